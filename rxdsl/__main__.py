@@ -1,0 +1,3 @@
+from rxdsl.cli.app import main
+
+main()

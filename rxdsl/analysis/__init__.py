@@ -1,0 +1,1 @@
+"""What follows from a definition without running it."""

@@ -1,0 +1,206 @@
+"""The commands. Each imports what it needs, so that the light ones answer at once."""
+
+import enum
+import os
+import sys
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from rxdsl.cli import messages
+from rxdsl.diagnostics import suggest
+from rxdsl.errors import ArgumentError, Error, ModelError, ModelWarning, SimulationError
+from rxdsl.resources import shipped
+from rxdsl.version import __version__
+
+if TYPE_CHECKING:
+    from rxdsl.api import Model
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+ModelFile = Annotated[
+    Path, typer.Argument(metavar="MODEL", help="A .rxn or BioNetGen .net file, gzipped or not.")
+]
+MethodName = Annotated[
+    str | None, typer.Option(help="See `rxdsl methods`; by default the fastest exact one.")
+]
+MethodOptions = Annotated[
+    list[str] | None, typer.Option("--option", metavar="NAME=VALUE", help="An option of the method.")
+]
+
+
+def _option(help: str, *names: str, **details: Any) -> Any:
+    return typer.Option(*names, help=help, show_default=False, **details)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"rxdsl {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[bool, _option("Show the version.", "--version", callback=_show_version)] = False,
+) -> None:
+    """Compile and run stochastic models. Try: rxdsl examples sir > sir.rxn; rxdsl run sir.rxn"""
+
+
+def _load(path: Path) -> "Model":
+    from rxdsl.api import load
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ModelWarning)
+        model = load(path)
+    messages.show(model._definition.warnings)
+    return model
+
+
+@app.command()
+def run(
+    file: ModelFile,
+    until: Annotated[float | None, _option("The end time; inf runs until nothing can change.")] = None,
+    every: Annotated[float | None, _option("The time between samples.")] = None,
+    start: Annotated[float | None, _option("The start time.")] = None,
+    runs: Annotated[int | None, _option("How many runs.")] = None,
+    seed: Annotated[int | None, _option("Without one, a seed is drawn and reported.")] = None,
+    method: MethodName = None,
+    options: MethodOptions = None,
+    threads: Annotated[int | None, _option("By default, all cores.")] = None,
+    values: Annotated[
+        list[str] | None, _option("A parameter or an initial count.", "--set", metavar="NAME=VALUE")
+    ] = None,
+    record: Annotated[
+        list[str] | None, _option("Keep only this variable; repeat for more.", metavar="NAME")
+    ] = None,
+    output: Annotated[Path | None, _option("Write the samples to a CSV file.", "--output", "-o")] = None,
+    events: Annotated[Path | None, _option("Write every firing to a CSV file.")] = None,
+) -> None:
+    """Simulate a model. A terminal gets a summary, and a pipe gets CSV."""
+    from rxdsl.cli import arguments, summary
+    from rxdsl.runtime.result import check_destination, write_table
+
+    arguments.check_distinct(file, output, events)
+    for path in filter(None, (output, events)):
+        check_destination(path)
+    model = _load(file)
+    params, initial = arguments.overrides(model._definition, values or ())
+    result = model.run(
+        until,
+        every,
+        start=start,
+        runs=runs,
+        seed=seed,
+        threads=threads,
+        method=method,
+        options=arguments.assignments("--option", options or ()),
+        params=params,
+        initial=initial,
+        record=record or None,
+        events=True if events else None,
+    )
+    if output:
+        result.save(output)
+    if events:
+        write_table(result.events, events)
+    if sys.stdout.isatty():
+        summary.show(result)
+    elif not output:
+        result.to_pandas().to_csv(sys.stdout, index=False, na_rep="NaN", lineterminator="\n")
+    print(summary.footer(result), file=sys.stderr)
+
+
+class Emit(enum.StrEnum):
+    KERNEL = "kernel"
+    GRAPH = "graph"
+    EQUATIONS = "equations"
+    PLAN = "plan"
+
+
+@app.command("compile")
+def compile_(
+    file: ModelFile,
+    method: MethodName = None,
+    options: MethodOptions = None,
+    emit: Annotated[
+        Emit, typer.Option(help="The Numba module, the dependency graph in DOT, the equations or the plan.")
+    ] = Emit.KERNEL,
+    output: Annotated[Path | None, _option("Write to a file.", "--output", "-o")] = None,
+) -> None:
+    """Show what the compiler makes of a model."""
+    from rxdsl.cli import arguments
+    from rxdsl.formats.dot import as_dot
+    from rxdsl.formats.output import write_text
+
+    arguments.check_distinct(file, output)
+    model = _load(file)
+    plan = model._plan(method, arguments.assignments("--option", options or ()))
+    if emit == Emit.EQUATIONS:
+        from rxdsl.analysis.equations import describe
+
+        text = describe(model._definition)
+    elif emit == Emit.GRAPH:
+        text = as_dot(model.dependency_graph())
+    else:
+        text = plan.module.source if emit == Emit.KERNEL else str(plan)
+    if output:
+        write_text(output, text)
+    else:
+        sys.stdout.write(text)
+
+
+@app.command()
+def check(file: ModelFile) -> None:
+    """Look for faults in a model without running it."""
+    model = _load(file)
+    model._check()
+    print(f"{file}: ok, {model._size()}")
+
+
+@app.command()
+def methods(
+    file: Annotated[Path | None, typer.Argument(metavar="[MODEL]", show_default=False)] = None,
+) -> None:
+    """List the methods, or say how each suits a model."""
+    from rxdsl.methods import METHODS
+
+    if file:
+        messages.columns(_load(file)._plan("auto", None).verdicts().items())
+        return
+    rows = [("auto", "exact", "the fastest exact method for the model")]
+    for method in METHODS.values():
+        extras = "".join(f"; option {name}: {option.purpose}" for name, option in method.options.items())
+        rows.append((method.name, "exact" if method.exact else "approximate", method.summary + extras))
+    messages.columns(rows)
+
+
+@app.command()
+def examples(name: Annotated[str | None, typer.Argument(show_default=False)] = None) -> None:
+    """List the example models, or print one."""
+    texts = {path.stem: path.read_text(encoding="utf-8") for path in sorted(shipped("models").glob("*.rxn"))}
+    if name is None:
+        messages.columns((stem, text.partition("\n")[0].lstrip("# ")) for stem, text in texts.items())
+    elif name.removesuffix(".rxn") in texts:
+        sys.stdout.write(texts[name.removesuffix(".rxn")])
+    else:
+        raise ArgumentError.of(f"there is no example `{name}`", suggest(name, texts, "examples"))
+
+
+def main() -> None:
+    """Exits with 2 for a fault in the input, 1 for a failed run and 130 for Ctrl-C."""
+    for stream in (sys.stdout, sys.stderr):
+        if not stream.isatty():  # files and pipes get UTF-8, whatever the locale
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")  # type: ignore[union-attr]
+    try:
+        app(prog_name="rxdsl")
+    except Error as error:
+        messages.show(error.diagnostics)
+        sys.exit(1 if isinstance(error, SimulationError) and not isinstance(error, ModelError) else 2)
+    except MemoryError:
+        sys.exit("error: out of memory; ask for fewer runs, samples or events")
+    except (KeyboardInterrupt, SystemExit) as reason:
+        if getattr(reason, "code", 130) != 130:
+            raise
+        print("interrupted", file=sys.stderr, flush=True)
+        os._exit(130)  # without waiting for a compilation to finish

@@ -1,0 +1,54 @@
+"""Reads the options of the command line that have a syntax of their own."""
+
+import itertools
+from collections.abc import Iterable
+from pathlib import Path
+
+from rxdsl.diagnostics import Source, Span, suggest
+from rxdsl.errors import ArgumentError, ModelError, Report
+from rxdsl.model.definition import Definition
+from rxdsl.model.evaluation import evaluate
+from rxdsl.model.expressions import Reads
+from rxdsl.model.scope import Context, Scope
+from rxdsl.syntax.parser import parse_expression
+
+
+def assignments(flag: str, texts: Iterable[str]) -> dict[str, float]:
+    """`name=value`, where the value may be an expression such as 1/7."""
+    found = {}
+    for text in texts:
+        name, _, value = (part.strip() for part in text.rpartition("="))
+        if not name or not value:
+            raise ArgumentError.of(f"`{flag} {text}` is not of the form NAME=VALUE")
+        if name in found:
+            raise ArgumentError.of(f"`{flag}` gives `{name}` twice")
+        report = Report(Source(flag, value))
+        try:
+            expr = Scope(report).resolve(
+                parse_expression(report, Span(0, len(value))), Context(flag, Reads.NOTHING)
+            )
+            report.check()
+        except ModelError:
+            hint = f"give one number for each `{flag}`, as in `{flag} {name}=0.5`"
+            raise ArgumentError.of(f"in `{flag} {text}`, `{value}` is not a number", hint) from None
+        found[name] = float(evaluate(expr, {}))
+    return found
+
+
+def overrides(definition: Definition, texts: Iterable[str]) -> tuple[dict[str, float], dict[str, float]]:
+    """The parameters and the initial counts that `--set` gives."""
+    given = assignments("--set", texts)
+    names = [*definition.parameters, *definition.species]
+    for name in given.keys() - names:
+        raise ArgumentError.of(
+            f"the model has no parameter or species `{name}`", suggest(name, names, "names")
+        )
+    params = {name: value for name, value in given.items() if name in definition.parameters}
+    return params, {name: value for name, value in given.items() if name not in params}
+
+
+def check_distinct(*paths: Path | None) -> None:
+    """An output must overwrite neither an input nor another output."""
+    for one, other in itertools.combinations(filter(None, paths), 2):
+        if one.resolve() == other.resolve():
+            raise ArgumentError.of(f"{other} is named twice, and would be overwritten")

@@ -1,0 +1,31 @@
+"""Prints diagnostics and lists. Text from a model is never read as markup."""
+
+import sys
+from collections.abc import Iterable, Sequence
+
+from rxdsl.diagnostics import Diagnostic
+
+_COLOURS = {"error": "red", "warning": "yellow", "note": "cyan"}
+
+
+def show(diagnostics: Sequence[Diagnostic]) -> None:
+    if not diagnostics:
+        return
+    from rich.console import Console
+    from rich.text import Text
+
+    console = Console(file=sys.stderr, soft_wrap=True)
+    for position, diagnostic in enumerate(diagnostics):
+        text, colour = Text("\n" * bool(position) + str(diagnostic)), _COLOURS[diagnostic.severity]
+        text.highlight_regex(r"\A\n?.*", "bold")
+        text.highlight_regex(rf"\b{diagnostic.severity}:", colour)
+        text.highlight_regex(r"(?m)(?<= )\^+$", f"bold {colour}")
+        text.highlight_regex(r"(?m)^  (hint:|[ \d]+ \|)", "cyan")
+        console.print(text)
+
+
+def columns(rows: Iterable[Sequence[str]]) -> None:
+    rows = list(rows)
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        print("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())

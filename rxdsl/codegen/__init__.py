@@ -1,0 +1,1 @@
+"""Writes, caches and loads the Numba module of a model."""

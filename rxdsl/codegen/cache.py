@@ -1,0 +1,118 @@
+"""Loads generated modules, and keeps their machine code on disk.
+
+An entry is a folder named by the module's fingerprint. It holds the source, for Numba to key its own
+cache on and for people to read, and a checksum of each piece of machine code. What is executed is
+always the source in memory, and machine code that fails its checksum is built again.
+"""
+
+import concurrent.futures
+import contextlib
+import hashlib
+import os
+import sys
+import threading
+import types
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import platformdirs
+
+from rxdsl.codegen.module import Module
+from rxdsl.formats.output import replacing
+from rxdsl.kernels.jit import entry
+from rxdsl.kernels.structs import Struct
+
+Advance = Callable[[Any, int], bool]
+_SOURCE_TIME = 10**9  # Numba discards its cache when the source's time changes, so every writer sets this one
+_lock = threading.Lock()
+_loaded: dict[str, "LoadedKernel"] = {}
+
+
+def cache_folder() -> Path:
+    chosen = os.environ.get("RXDSL_CACHE_DIR")
+    return Path(chosen).expanduser().absolute() if chosen else platformdirs.user_cache_path("rxdsl")
+
+
+class LoadedKernel:
+    """The namespace of a generated module. With a `folder`, its machine code is kept there."""
+
+    def __init__(self, namespace: dict[str, Any], folder: Path | None = None) -> None:
+        self.namespace, self._folder = namespace, folder
+        self._compiled: dict[Any, concurrent.futures.Future[Advance]] = {}
+
+    def compiled_for(self, engine: Struct) -> Advance:
+        """Compiles in another thread, because LLVM is deaf to Ctrl-C and its callbacks swallow it."""
+        kind = engine._numba_type_
+        with _lock:
+            if kind not in self._compiled:
+                pool = concurrent.futures.ThreadPoolExecutor(1, "rxdsl-compiler")
+                self._compiled[kind] = pool.submit(self._compile, kind)
+                pool.shutdown(wait=False)
+        while not concurrent.futures.wait([self._compiled[kind]], 0.1).done:
+            pass  # a wait without a time limit cannot be interrupted on Windows
+        return self._compiled[kind].result()
+
+    def _compile(self, kind: Any) -> Advance:
+        # Numba names its files after the function. Two processes that add different signatures to
+        # one index can each get the other's code, so every signature has a function of its own.
+        original = self.namespace["advance"]
+        function = types.FunctionType(original.__code__, original.__globals__)
+        function.__qualname__ = f"advance_{kind.name}"
+        if self._folder is not None:
+            with contextlib.suppress(OSError):  # a cache that cannot be written only costs time
+                return _compile_cached(function, kind, self._folder)
+        return entry(function, kind)
+
+
+def _compile_cached(function: Callable[..., Any], kind: Any, folder: Path) -> Advance:
+    def files() -> list[Path]:
+        return sorted(folder.glob(f"__pycache__/*{function.__qualname__}*.nb[ci]"))
+
+    def checksum() -> bytes:
+        return hashlib.sha256(b"".join(path.read_bytes() for path in files())).hexdigest().encode()
+
+    seal = folder / f"{function.__qualname__}.sha256"
+    expected = seal.read_bytes() if seal.exists() else None
+    if expected != checksum():
+        for path in files():
+            path.unlink(missing_ok=True)
+    advance = entry(function, kind, cache=True)
+    if expected != (found := checksum()):
+        with replacing(seal) as draft:
+            draft.write_bytes(found)
+    return advance
+
+
+def load(module: Module) -> LoadedKernel:
+    with _lock:
+        if module.fingerprint not in _loaded:
+            folder = _store(module)
+            python = sys.modules[f"rxdsl_{module.fingerprint}"] = types.ModuleType(
+                f"rxdsl_{module.fingerprint}"
+            )
+            exec(
+                compile(module.bare, str(folder / "kernel.py") if folder else "<kernel>", "exec"),
+                vars(python),
+            )
+            _loaded[module.fingerprint] = LoadedKernel(vars(python), folder)
+        return _loaded[module.fingerprint]
+
+
+def _store(module: Module) -> Path | None:
+    """The folder of a module's entry, or None if there can be none."""
+    try:
+        root = cache_folder()
+        root.mkdir(0o700, parents=True, exist_ok=True)
+        folder = root / module.fingerprint
+        folder.mkdir(0o700, exist_ok=True)
+        if hasattr(os, "geteuid") and folder.stat().st_uid != os.geteuid():
+            return None  # never run machine code that someone else put there
+        path, source = folder / "kernel.py", module.bare.encode()
+        if not (path.exists() and path.read_bytes() == source):
+            with replacing(path) as draft:
+                draft.write_bytes(source)
+                os.utime(draft, (_SOURCE_TIME, _SOURCE_TIME))
+        return folder
+    except (OSError, RuntimeError):  # the latter if there is no home folder
+        return None

@@ -1,0 +1,34 @@
+"""Writes the code behind a table of formulas: one branch for each shape."""
+
+from rxdsl.codegen.printer import IntervalPrinter, Printer, indented
+from rxdsl.model.expressions import Expr
+from rxdsl.spaces.slots import FormulaTable, slots_read
+
+
+def formulas_class(name: str, purpose: str, table: FormulaTable, bounds: bool = False) -> list[str]:
+    """No code is needed, and none is returned, if each formula is a single slot."""
+    if len(table.shapes) == 1:
+        return []
+    lines = [f'"""{purpose} `a0`, `a1`, ... are the slots that a formula reads."""', ""]
+    lines += ["def value(self, formula, x, t, random):", *indented(_branches(table, Printer, "x[{0}]"))]
+    if bounds:
+        reading = "low[{0}], high[{0}]"
+        lines += [
+            "",
+            "def bounds(self, formula, low, high):",
+            *indented(_branches(table, IntervalPrinter, reading)),
+        ]
+    return [f"class {name}(Formulas):", *indented(lines)]
+
+
+def _branches(table: FormulaTable, printer: type[Printer], reading: str) -> list[str]:
+    lines = ["shape, first, slots = self.shapes[formula], self.first[formula], self.slots"]
+    for number, shape in enumerate(table.shapes[1:], 1):
+        lines += [f"if shape == {number}:", *indented(_branch(shape, printer, reading))]
+    return [*lines, f"return {reading.format('slots[first]')}"]
+
+
+def _branch(shape: Expr, printer: type[Printer], reading: str) -> list[str]:
+    lines = [f"a{index} = {reading.format(f'slots[first + {index}]')}" for index in slots_read(shape)]
+    result = printer([shape], lines, "a{}".format).code(shape).as_number()
+    return [*lines, f"return {result.text}"]

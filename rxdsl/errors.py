@@ -1,0 +1,103 @@
+"""The exceptions, and the collector that lets one pass report many faults."""
+
+import contextlib
+from collections.abc import Iterator
+
+from rxdsl.diagnostics import Diagnostic, Source, Span
+
+MOST_ERRORS = 20
+
+
+class Error(Exception):
+    """The base of every error that rxdsl raises on purpose. `line` and `column` count from 1, or are None."""
+
+    def __init__(self, *diagnostics: Diagnostic) -> None:
+        super().__init__(*diagnostics)
+        self.diagnostics = diagnostics
+        self.line, self.column = diagnostics[0].position
+
+    @classmethod
+    def of(
+        cls, message: str, hint: str | None = None, source: Source | None = None, span: Span | None = None
+    ) -> "Error":
+        return cls(Diagnostic(message, hint, source, span))
+
+    def __str__(self) -> str:
+        text = "\n\n".join(map(str, self.diagnostics))
+        return text.removeprefix("error: ")
+
+
+class ModelError(Error):
+    """A fault in a model, or in the values given for its parameters and counts."""
+
+
+class DataError(Error):
+    """A fault in a data file."""
+
+
+class MethodError(Error):
+    """A method that does not exist, or cannot simulate this model."""
+
+
+class SimulationError(Error):
+    """A run that could not go on."""
+
+
+class ArgumentError(Error, ValueError):
+    """An argument of a call, or an option of a command, that makes no sense."""
+
+
+class UnknownVariableError(Error, KeyError):
+    """A name that a result does not hold."""
+
+
+class ConstantRateError(ModelError, SimulationError):
+    """A rate that is invalid in every state: a fault in the model that would stop any run."""
+
+
+class ModelWarning(UserWarning):
+    """Something legal that is probably not what was meant."""
+
+
+class Report:
+    """Gathers the diagnostics of one source."""
+
+    def __init__(self, source: Source) -> None:
+        self.source = source
+        self.errors: list[Diagnostic] = []
+        self.warnings: list[Diagnostic] = []
+
+    def fault(self, span: Span, message: str, hint: str | None = None) -> Error:
+        """An error to raise inside `recovering`."""
+        return ModelError.of(message, hint, self.source, span)
+
+    def error(self, span: Span, message: str, hint: str | None = None) -> None:
+        self._add(Diagnostic(message, hint, self.source, span))
+
+    def warn(self, span: Span, message: str, hint: str | None = None) -> None:
+        self.warnings.append(Diagnostic(message, hint, self.source, span, "warning"))
+
+    @contextlib.contextmanager
+    def recovering(self) -> Iterator[None]:
+        """Note an error raised in the block, and go on after it."""
+        try:
+            yield
+        except ModelError as error:
+            if len(self.errors) >= MOST_ERRORS:
+                self.check()
+            for diagnostic in error.diagnostics:
+                self._add(diagnostic)
+
+    def _add(self, diagnostic: Diagnostic) -> None:
+        if diagnostic not in self.errors:
+            self.errors.append(diagnostic)
+        if len(self.errors) >= MOST_ERRORS:
+            self.check()
+
+    def check(self) -> None:
+        """Raise the errors, if there are any, in the order of the text."""
+        errors = sorted(self.errors, key=lambda error: error.span or (0, 0))
+        if len(errors) >= MOST_ERRORS:
+            errors.append(Diagnostic(f"stopped after {MOST_ERRORS} errors", severity="note"))
+        if errors:
+            raise ModelError(*errors)

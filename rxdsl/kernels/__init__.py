@@ -1,0 +1,1 @@
+"""Numba building blocks. Nothing here knows about models, Lark or sympy."""

@@ -1,0 +1,174 @@
+"""Everything that happens on schedule or on a condition rather than at a rate.
+
+At one instant, the timed events fire in the order of the file. Then the `when` events whose
+conditions have turned true fire, in that order too, and so on until no condition changes. Only then
+is `stop when` tested.
+"""
+
+import numpy as np
+
+from rxdsl.kernels.formulas import Formulas
+from rxdsl.kernels.jit import cold
+from rxdsl.kernels.maths import INF, NAN, floor
+from rxdsl.kernels.run import Run
+from rxdsl.kernels.status import BAD_ACTION, COUNT_LIMIT, ENDLESS, RUNNING, as_count
+from rxdsl.kernels.structs import Struct
+from rxdsl.kernels.views import Array
+
+SET_VALUE, SET_COUNT, MOVE_COUNT, MOVE_PERCENT = range(4)
+ACTION = np.dtype([("kind", "u4"), ("target", "u4"), ("source", "u4")], align=True)
+# Firing n of a timer is at (first + n * step) / scale: with whole numbers there, `at 0.1 every 0.1`
+# meets the sample at 0.3. A step of 0 means one firing.
+TIMER = np.dtype([("first", "f8"), ("step", "f8"), ("scale", "f8"), ("reads_time", "i8")], align=True)
+MOST_ROUNDS = 100_000
+
+
+class EmptyAgenda(Struct):
+    """The agenda of a model without events. It compiles to nothing."""
+
+    def start(self, run: Run) -> None:
+        """Prepare for a new run, and fire what is due at its start."""
+
+    def ring(self, run: Run) -> None:
+        """Fire what is due at `run.alarm`."""
+
+    def settle(self, run: Run) -> None:
+        """React to the conditions, and set the next alarm."""
+
+    def is_tripped(self, run: Run) -> bool:
+        """Whether a condition has changed since `settle`."""
+        return False
+
+    def can_change(self, run: Run) -> bool:
+        """Whether anything scheduled could change the present state."""
+        return False
+
+
+class Agenda(EmptyAgenda):
+    """Events are numbered timers first. Condition `i` belongs to event `len(timers) + i`, or else stops."""
+
+    timers: Array
+    conditions: Formulas
+    truths: int  # the slot where the last value of the first condition is kept
+    thresholds: Formulas  # times at which a condition may change by itself
+    first_action: Array  # per event
+    actions: Array
+    amounts: Formulas  # per action
+    firings: Array  # per timer: the number of the next
+    due: Array  # per timer
+    turned: Array  # per condition: it has just turned true
+    read: Array  # per action: its amount, read before the event changes anything
+
+    def start(self, run: Run) -> None:
+        for event in range(len(self.timers)):
+            timer = self.timers[event]
+            skipped = floor((run.time * timer.scale - timer.first) / timer.step) if timer.step > 0.0 else 0.0
+            self.firings[event] = max(skipped - 1.0, 0.0)
+            self._wind(event)
+            while self.due[event] < run.time:
+                self._wind(event)
+        self.ring(run)
+
+    def _wind(self, event: int) -> None:
+        timer, n = self.timers[event], self.firings[event]
+        self.due[event] = (
+            (timer.first + n * timer.step) / timer.scale if n == 0.0 or timer.step > 0.0 else INF
+        )
+        self.firings[event] = n + 1.0
+
+    @cold
+    def ring(self, run: Run) -> None:
+        for event in range(len(self.timers)):
+            if self.due[event] <= run.time and run.status == RUNNING:
+                self._wind(event)
+                self._fire(event, run)
+        self.settle(run)
+
+    def _holds(self, condition: int, run: Run) -> float:
+        return 1.0 if self.conditions.value(condition, run.x, run.time, run.random) != 0.0 else 0.0
+
+    def is_tripped(self, run: Run) -> bool:
+        for condition in range(len(self.turned)):
+            if self._holds(condition, run) != run.x[self.truths + condition]:
+                return True
+        return False
+
+    @cold
+    def settle(self, run: Run) -> None:
+        triggers = len(self.first_action) - 1 - len(self.timers)
+        rounds, fired = 0, True
+        while fired and run.status == RUNNING:
+            rounds, fired = rounds + 1, False
+            for condition in range(len(self.turned)):
+                truth = self._holds(condition, run)
+                self.turned[condition] = truth > run.x[self.truths + condition]
+                run.x[self.truths + condition] = truth
+            for trigger in range(triggers):
+                if self.turned[trigger] and run.status == RUNNING:
+                    fired = True
+                    self._fire(len(self.timers) + trigger, run)
+                    if rounds > MOST_ROUNDS:
+                        run.fail(ENDLESS, len(self.timers) + trigger, 0.0)
+        for stop in range(triggers, len(self.turned)):
+            if run.x[self.truths + stop] != 0.0 and run.status == RUNNING:
+                run.finish(run.time)
+        run.alarm = self._next_threshold(run)
+        for event in range(len(self.timers)):
+            run.alarm = min(run.alarm, self.due[event])
+
+    def _next_threshold(self, run: Run) -> float:
+        """`t >= 5` changes at 5, and `t > 5` at the float after it."""
+        soonest = INF
+        for threshold in range(len(self.thresholds.shapes)):
+            time = self.thresholds.value(threshold, run.x, run.time, run.random)
+            if time >= run.time:
+                soonest = min(soonest, time if time > run.time else np.nextafter(time, INF))
+        return soonest
+
+    @cold
+    def _amount(self, index: int, run: Run) -> float:
+        """The value that an action assigns or the number that it moves; NaN if that is not valid."""
+        action = self.actions[index]
+        value = run.offence = self.amounts.value(index, run.x, run.time, run.random)
+        if action.kind == SET_VALUE:
+            return value if abs(value) < INF else NAN
+        if action.kind == MOVE_PERCENT:
+            return (
+                floor(value * run.x[action.source] / 100.0 + (0.5 + 1e-9)) if 0.0 <= value <= 100.0 else NAN
+            )
+        return as_count(value)
+
+    @cold
+    def _fire(self, event: int, run: Run) -> None:
+        x = run.x
+        for index in range(self.first_action[event], self.first_action[event + 1]):
+            self.read[index] = self._amount(index, run)
+            if self.read[index] != self.read[index]:
+                run.fail(BAD_ACTION, index, run.offence)
+                return
+        for index in range(self.first_action[event], self.first_action[event + 1]):
+            action, value = self.actions[index], self.read[index]
+            if action.kind >= MOVE_COUNT:
+                moved = min(value, x[action.source])
+                value = x[action.target] + moved
+                if value >= COUNT_LIMIT:
+                    run.fail(BAD_ACTION, index, value)
+                    return
+                x[action.source] -= moved
+            if value != x[action.target]:
+                x[action.target] = value
+                run.last_change = run.time
+
+    def can_change(self, run: Run) -> bool:
+        for event in range(len(self.timers)):
+            if self.due[event] == INF:
+                continue
+            for index in range(self.first_action[event], self.first_action[event + 1]):
+                action, value = self.actions[index], self._amount(index, run)
+                if action.kind >= MOVE_COUNT:
+                    idle = value == 0.0 or run.x[action.source] == 0.0
+                else:
+                    idle = value == run.x[action.target]
+                if self.timers[event].reads_time or not idle:
+                    return True
+        return self._next_threshold(run) < INF

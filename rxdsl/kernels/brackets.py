@@ -1,0 +1,159 @@
+"""A well-mixed population for the rejection SSA (Thanh, Priami and Zunino, 2014).
+
+Each count stays inside a bracket, and the sampler holds only upper bounds on the rates. A draw
+fires if it falls below the true rate, so most firings update nothing.
+
+Brackets tune themselves. Leaving one costs a pass over the rates that read the count, and widens
+it. Rejections are charged to the count that caused them, and narrow its bracket once they have cost
+as much as such a pass. A bound that has become too high is lowered only when a draw finds it so:
+a species that flickers between 0 and 1 does not keep moving its reactions in and out of the sampler.
+"""
+
+import numpy as np
+
+from rxdsl.kernels.jit import cold
+from rxdsl.kernels.maths import INF, floor
+from rxdsl.kernels.reactions import FORMULA, Reactions
+from rxdsl.kernels.run import Run
+from rxdsl.kernels.samplers.ceilings import Ceilings
+from rxdsl.kernels.status import RATE_LIMIT
+from rxdsl.kernels.structs import Struct
+from rxdsl.kernels.views import Array
+
+FIRST_MARGIN = 0.1  # of the count
+READERS_PER_REJECTION = 8  # so many bounds are checked in the time that one rejection takes
+
+
+class BracketedPopulation(Struct):
+    reactions: Reactions
+    counts: int  # the slots before this are counts; the bracket of any other is a point
+    two_sided: Array  # per slot: a formula reads it. Elementary rates rise with counts, and need no `low`
+    low: Array
+    high: Array
+    margins: Array
+    charges: Array  # rejections since the bracket last moved
+    moved: Array  # scratch
+
+    def start(self, run: Run, sampler: Ceilings) -> int:
+        for slot in range(len(run.x)):
+            self.margins[slot] = floor(FIRST_MARGIN * run.x[slot]) if slot < self.counts else 0.0
+            self._centre(slot, run.x[slot])
+        for channel in range(len(self.reactions.rates)):
+            sampler.set(channel, self._bound(channel, run), run)
+        return len(self.reactions.rates)
+
+    def _centre(self, slot: int, value: float) -> None:
+        margin = self.margins[slot]
+        self.high[slot] = value + margin
+        self.low[slot] = value - min(margin, abs(value)) if self.two_sided[slot] else -INF
+        self.charges[slot] = 0
+
+    def _bound(self, channel: int, run: Run) -> float:
+        entry, high = self.reactions.rates[channel], self.high
+        if entry.a != FORMULA:
+            bound = high[entry.k] * high[entry.a] * (high[entry.b] - (1.0 if entry.a == entry.b else 0.0))
+            if bound <= RATE_LIMIT:
+                return bound
+        return self._careful_bound(channel, run)
+
+    def _operands(self, channel: int) -> int:
+        entry, first = self.reactions.rates[channel], self.reactions.formulas.first
+        return first[entry.k + 1] - first[entry.k] if entry.a == FORMULA else 2
+
+    def _operand(self, channel: int, index: int) -> int:
+        entry, formulas = self.reactions.rates[channel], self.reactions.formulas
+        if entry.a == FORMULA:
+            return np.int64(formulas.slots[formulas.first[entry.k] + index])
+        return np.int64(entry.b if index else entry.a)
+
+    @cold
+    def _careful_bound(self, channel: int, run: Run) -> float:
+        """Where the brackets admit an invalid rate they shrink to points, so that none goes unreported."""
+        entry = self.reactions.rates[channel]
+        width = 0.0
+        for index in range(self._operands(channel)):
+            slot = self._operand(channel, index)
+            width += self.high[slot] - self.low[slot]
+        if entry.a == FORMULA and width > 0.0:
+            least, most = self.reactions.formulas.bounds(entry.k, self.low, self.high)
+            if least >= 0.0 and most <= RATE_LIMIT:
+                return most
+        for index in range(self._operands(channel)):
+            slot = self._operand(channel, index)
+            self.margins[slot] = 0.0
+            self._narrow(slot, run)
+        return self.reactions.checked_rate(channel, run)
+
+    def _narrow(self, slot: int, run: Run) -> None:
+        """The new bracket lies inside the old one, so every bound still holds."""
+        low, high = self.low[slot], self.high[slot]
+        if low <= run.x[slot] <= high:
+            self._centre(slot, run.x[slot])
+            self.low[slot], self.high[slot] = max(low, self.low[slot]), min(high, self.high[slot])
+
+    def fire(self, channel: int, run: Run, sampler: Ceilings) -> int:
+        if sampler.level < self.reactions.rate(channel, run):
+            self.reactions.apply(channel, run)
+            return channel
+        bound = self._bound(channel, run)
+        if sampler.level < bound:
+            self._charge(channel, run)
+        else:
+            sampler.set(channel, bound, run)
+        return -1
+
+    def _charge(self, channel: int, run: Run) -> None:
+        """Blame a rejection on the loosest bracket that the channel reads."""
+        worst, looseness = 0, -1.0
+        for index in range(self._operands(channel)):
+            slot = self._operand(channel, index)
+            value = run.x[slot]
+            width = self.high[slot] - (self.low[slot] if self.two_sided[slot] else value)
+            if width > looseness * (abs(value) + 0.01):
+                worst, looseness = slot, width / (abs(value) + 0.01)
+        self.charges[worst] += READERS_PER_REJECTION
+        if (
+            self.charges[worst]
+            > 16 + self.reactions.first_reader[worst + 1] - self.reactions.first_reader[worst]
+        ):
+            self.margins[worst] = floor(0.5 * self.margins[worst])
+            self._narrow(worst, run)
+
+    def _has_left(self, slot: int, run: Run) -> bool:
+        return (run.x[slot] > self.high[slot]) | (run.x[slot] < self.low[slot])
+
+    def after_firing(self, channel: int, run: Run, sampler: Ceilings) -> None:
+        reactions, effect = self.reactions, self.reactions.effects[channel]
+        left = self._has_left(effect.slot0, run) | self._has_left(effect.slot1, run)
+        left |= self._has_left(effect.slot2, run) | self._has_left(effect.slot3, run)
+        if left | (effect.extras < effect.end):
+            first, end = reactions.first_change[channel], reactions.first_change[channel + 1]
+            self._follow(reactions.changed, np.int64(first), np.int64(end), run, sampler)
+
+    def after_events(self, run: Run, sampler: Ceilings) -> None:
+        self._follow(self.reactions.assigned, 0, len(self.reactions.assigned), run, sampler)
+
+    @cold
+    def _follow(self, slots: Array, first: int, end: int, run: Run, sampler: Ceilings) -> None:
+        """Move the brackets that counts have left, then raise the bounds that read them."""
+        reactions = self.reactions
+        for index in range(first, end):
+            slot = np.int64(slots[index])
+            self.moved[index - first] = self._has_left(slot, run)
+            if self.moved[index - first]:
+                if slot < self.counts:
+                    self.margins[slot] = min(2.0 * self.margins[slot] + 1.0, floor(0.25 * run.x[slot]) + 4.0)
+                self._centre(slot, run.x[slot])
+        for index in range(first, end):
+            if self.moved[index - first]:
+                for reader in range(
+                    reactions.first_reader[slots[index]], reactions.first_reader[slots[index] + 1]
+                ):
+                    channel = np.int64(reactions.readers[reader])
+                    sampler.raise_to(channel, self._bound(channel, run), run)
+
+    def is_exhausted(self, run: Run, wait: float) -> bool:
+        for channel in range(len(self.reactions.rates)):  # noqa: SIM110 (Numba has no generators)
+            if self.reactions.rate(channel, run) > 0.0:
+                return False
+        return True

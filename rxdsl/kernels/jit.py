@@ -1,0 +1,90 @@
+"""How kernel code is compiled.
+
+Numba optimises each function and turns it into machine code, then does both again for every
+caller. A kernel is some fifty small functions, several calls deep, so that costs many seconds.
+A `routine` is only translated to LLVM IR; the `entry` that needs it optimises everything once.
+
+Kernels never allocate, so Numba's reference counting is switched off.
+"""
+
+import functools
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numba
+from numba.core import codegen, compiler, types
+from numba.core.registry import cpu_target
+from numba.core.typing import templates
+from numba.extending import intrinsic, lower_builtin
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+class _Unoptimised(codegen.JITCodeLibrary):
+    """LLVM IR that is only ever linked into an entry point."""
+
+    def _optimize_functions(self, ll_module: Any) -> None:
+        pass
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+@functools.cache
+def _translate(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+    flags = compiler.Flags()
+    flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = flags.no_rewrites = True
+    flags.nrt = False
+    flags.error_model = "numpy"
+    flags.forceinline = not getattr(function, "cold", False)
+    typing, target = cpu_target.typing_context, cpu_target.target_context
+    library = _Unoptimised(target.codegen(), function.__qualname__)
+    return compiler.compile_extra(typing, target, function, arguments, None, flags, {}, library=library)
+
+
+def signature_of(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+    """Type a call to a routine or to a struct's method."""
+    return _translate(function, tuple(map(types.unliteral, arguments))).signature
+
+
+def emit_call(function: Callable[..., Any], context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    """Generate the call that `signature_of` typed."""
+    callee = _translate(function, tuple(signature.args))
+    context.add_linking_libs([callee.library])
+    if numba.config.BOUNDSCHECK:  # the only source of exceptions in a kernel
+        return context.call_internal(builder, callee.fndesc, callee.signature, values)
+    return context.call_internal_no_propagate(builder, callee.fndesc, callee.signature, values)[1]
+
+
+def routine(function: Function) -> Function:
+    """Let kernels call `function`, with positional arguments. It is inlined unless marked `cold`."""
+
+    class Template(templates.AbstractTemplate):
+        key = function
+
+        def generic(self, arguments: tuple[Any, ...], _: Any) -> Any:
+            return signature_of(function, arguments)
+
+    templates.infer_global(function, types.Function(Template))
+    lower_builtin(function, types.VarArg(types.Any))(functools.partial(emit_call, function))
+    return function
+
+
+def cold(function: Function) -> Function:
+    """Keep a routine or a method that seldom runs out of the loops that call it."""
+    function.cold = True  # type: ignore[attr-defined]
+    return function
+
+
+def primitive(definition: Callable[..., Any]) -> Callable[..., Any]:
+    """Define an operation by its LLVM instructions, as `numba.extending.intrinsic` does."""
+    return intrinsic(definition)
+
+
+def entry(function: Callable[..., Any], struct: Any, cache: bool = False) -> Callable[..., Any]:
+    """Compile `function(struct, steps)`, which Python calls. It releases the GIL."""
+    options = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+    return numba.njit((struct, types.int64), cache=cache, **options)(function)

@@ -1,0 +1,121 @@
+"""The life of one run, whatever the method: its start, its clock, its samples and its end."""
+
+from typing import TYPE_CHECKING
+
+from rxdsl.kernels.jit import cold
+from rxdsl.kernels.maths import INF
+from rxdsl.kernels.random import Random
+from rxdsl.kernels.recorder import Log, Recorder
+from rxdsl.kernels.status import IDLE, RUNNING
+from rxdsl.kernels.structs import Struct
+from rxdsl.kernels.views import Array, take_ticket
+
+if TYPE_CHECKING:
+    from rxdsl.kernels.agenda import EmptyAgenda
+
+
+class Job(Struct):
+    """What all threads share. Each takes the next run from `tickets` when it has room for one."""
+
+    key: Array
+    runs: int
+    tickets: Array
+    start: float
+    until: float  # finite: the largest float stands for "no end"
+    initial: Array
+    recorder: Recorder
+
+
+class Run(Struct):
+    job: Job
+    x: Array  # the slots: counts, then whatever else expressions read
+    random: Random
+    agenda: "EmptyAgenda"
+    log: Log
+    status: int = IDLE
+    number: int = 0
+    time: float = 0.0
+    carry: float = 0.0  # what rounding took from `time`, so that very short waits still add up
+    last_change: float = 0.0
+    alarm: float = INF  # when the agenda next needs attention
+    horizon: float = 0.0  # up to here there is no sample, alarm or end
+    next_sample: int = 0
+    events: int = 0
+    culprit: int = 0
+    offence: float = 0.0  # the value that caused a fault
+
+    @cold
+    def begin(self) -> bool:
+        """Take the next run, if one is left. An event may end it at once."""
+        job = self.job
+        self.number = take_ticket(job.tickets)
+        if self.number >= job.runs:
+            return False
+        self.random.seed(job.key, self.number)
+        for slot in range(len(self.x)):
+            self.x[slot] = job.initial[slot]
+        self.status = RUNNING
+        self.time = self.last_change = job.start
+        self.carry = 0.0
+        self.next_sample = self.events = 0
+        self.agenda.start(self)
+        self.look_ahead()
+        return True
+
+    def look_ahead(self) -> None:
+        self.horizon = min(self.job.recorder.times[self.next_sample], min(self.alarm, self.job.until))
+
+    def elapse(self, wait: float) -> bool:
+        """Let `wait` pass, unless an alarm or the end comes first: then call `interrupt`."""
+        step = wait + self.carry
+        due = self.time + step
+        due = due if due > self.time else self.time
+        if due > self.horizon and not self._sample_before(due):
+            return False
+        self.carry = step - (due - self.time)
+        self.time = due
+        return True
+
+    @cold
+    def _sample_before(self, due: float) -> bool:
+        self.next_sample = self.job.recorder.sample(
+            self.number, self.x, self.next_sample, min(due, self.alarm)
+        )
+        self.look_ahead()
+        return due <= self.horizon
+
+    @cold
+    def interrupt(self, exhausted: bool) -> None:
+        """Go to the alarm or the end. `exhausted` says that every rate is zero."""
+        if exhausted and not self.agenda.can_change(self):
+            self.finish(self.last_change)
+        elif self.alarm > self.job.until:
+            self.finish(self.job.until)
+        else:
+            self.time, self.carry = self.alarm, 0.0
+            self.agenda.ring(self)
+            self.look_ahead()
+
+    def fired(self, rule: int) -> bool:
+        """Account for a firing. Returns whether it set off events, which may have changed any rate."""
+        self.events += 1
+        self.last_change = self.time
+        if self.log.is_on():
+            self.log.add(self.number, self.time, rule)
+        return self.check_conditions()
+
+    def check_conditions(self) -> bool:
+        if self.status != RUNNING or not self.agenda.is_tripped(self):
+            return False
+        self.agenda.settle(self)
+        self.look_ahead()
+        return True
+
+    @cold
+    def finish(self, stop_time: float) -> None:
+        self.job.recorder.sample(self.number, self.x, self.next_sample, INF)
+        self.job.recorder.close(self.number, self.x, stop_time, self.events)
+        self.status = IDLE
+
+    def fail(self, status: int, culprit: int, offence: float) -> None:
+        self.status, self.culprit, self.offence = status, culprit, offence

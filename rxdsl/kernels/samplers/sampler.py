@@ -1,0 +1,27 @@
+"""What the loop asks of a sampler."""
+
+from typing import Self
+
+from rxdsl.kernels.run import Run
+from rxdsl.kernels.structs import Struct
+
+
+class Sampler(Struct):
+    @classmethod
+    def sized(cls, channels: int) -> Self:
+        raise NotImplementedError
+
+    def clear(self) -> None:
+        """Make every rate zero, and forget all history: a run must not depend on the one before."""
+        raise NotImplementedError
+
+    def set(self, channel: int, rate: float, run: Run) -> None:
+        """`rate` is finite and not negative."""
+        raise NotImplementedError
+
+    def draw(self, run: Run) -> tuple[float, int]:
+        """The wait until the next firing, infinite if every rate is zero, and its channel."""
+        raise NotImplementedError
+
+    def spent(self, channel: int, run: Run) -> None:
+        """The draw came to pass, and the rates have been updated. An alarm discards a draw instead."""

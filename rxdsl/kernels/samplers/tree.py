@@ -1,0 +1,45 @@
+"""A binary tree of partial sums."""
+
+from typing import Self
+
+from rxdsl.kernels.maths import INF
+from rxdsl.kernels.run import Run
+from rxdsl.kernels.samplers.sampler import Sampler
+from rxdsl.kernels.views import Array, allocate
+
+
+class SumTree(Sampler):
+    """Node `n` is the sum of nodes `2n` and `2n + 1`, always added afresh: differences would drift."""
+
+    sums: Array
+    leaves: int
+
+    @classmethod
+    def sized(cls, channels: int) -> Self:
+        leaves = 1 << max(channels - 1, 0).bit_length()
+        return cls(sums=allocate(2 * leaves), leaves=leaves)
+
+    def clear(self) -> None:
+        for node in range(len(self.sums)):
+            self.sums[node] = 0.0
+
+    def set(self, channel: int, rate: float, run: Run) -> None:
+        node = self.leaves + channel
+        if self.sums[node] != rate:
+            self.sums[node] = total = rate
+            while node > 1:
+                total += self.sums[node ^ 1]
+                node >>= 1
+                self.sums[node] = total
+
+    def draw(self, run: Run) -> tuple[float, int]:
+        total = self.sums[1]
+        if total == 0.0:
+            return INF, 0
+        point, node = run.random.uniform() * total, 1
+        while node < self.leaves:
+            left = self.sums[2 * node]
+            right = (point >= left) & (self.sums[2 * node + 1] > 0.0)  # rounding must not pick a zero
+            point -= left * right
+            node = 2 * node + right
+        return run.random.exponential() / total, node - self.leaves

@@ -1,0 +1,56 @@
+"""A list of weights with their total, searched from the front."""
+
+from typing import Self
+
+from rxdsl.kernels.jit import cold
+from rxdsl.kernels.structs import Struct
+from rxdsl.kernels.views import Array, allocate
+
+WEAR_LIMIT = 2.0**14  # keeps the relative error of the total below 2^-38
+
+
+class Weights(Struct):
+    """The total is a running sum, computed afresh before its rounding errors can matter."""
+
+    values: Array
+    count: int
+    running: float = 0.0
+    wear: float = 0.0  # times 2^-52, a bound on the error of `running`
+
+    @classmethod
+    def sized(cls, count: int) -> Self:
+        return cls(values=allocate(count), count=count)
+
+    def clear(self, count: int) -> None:
+        for index in range(self.count):
+            self.values[index] = 0.0
+        self.count = count
+        self.running = self.wear = 0.0
+
+    def set(self, index: int, weight: float) -> None:
+        self.wear += self.running + weight
+        self.running += weight - self.values[index]
+        self.values[index] = weight
+
+    def total(self) -> float:
+        if not self.wear * (1.0 / WEAR_LIMIT) <= self.running:
+            self._add_up()
+        return self.running
+
+    @cold
+    def _add_up(self) -> None:
+        total = 0.0
+        for index in range(self.count):
+            total += self.values[index]
+        self.running, self.wear = total, 0.0
+
+    def find(self, point: float) -> tuple[int, float]:
+        """The weight that covers a point below the total, and how far into it the point lies."""
+        for index in range(self.count):
+            if point < self.values[index]:
+                return index, point
+            point -= self.values[index]
+        index = self.count - 1  # rounding put the point beyond the last weight
+        while self.values[index] == 0.0:
+            index -= 1
+        return index, 0.5 * self.values[index]

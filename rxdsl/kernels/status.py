@@ -1,0 +1,21 @@
+"""The states of a run, the faults that end one, and the limits behind them."""
+
+from rxdsl.kernels.jit import routine
+from rxdsl.kernels.maths import NAN, floor
+
+IDLE, RUNNING = 0, 1
+BAD_RATE = 2  # Python finds the rule from the state
+BAD_BURST = 3  # the culprit is a burst
+OVERFLOW = 4  # the culprit is a rule
+BAD_ACTION = 5  # the culprit is an action of an event
+ENDLESS = 6  # the culprit is an event
+
+COUNT_LIMIT = 2.0**53  # counts are floats, which hold every whole number below this
+RATE_LIMIT = 1e300  # so that a sum of rates is finite
+
+
+@routine
+def as_count(value: float) -> float:
+    """`value` as a count, forgiving rounding errors as in 0.29 * 100; NaN if it is none."""
+    whole = floor(value + 0.5) if value < 2.0**52 else value
+    return whole if abs(value - whole) <= 1e-9 + 1e-15 * whole and 0.0 <= whole < COUNT_LIMIT else NAN

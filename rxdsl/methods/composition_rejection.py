@@ -1,0 +1,15 @@
+"""Composition and rejection (Masuda and Vestergaard 2022, section 4.5 and Box 7).
+
+A draw and a change of rate each cost O(1), as long as the rates span few powers of two.
+"""
+
+from rxdsl.kernels.samplers.octaves import Octaves
+from rxdsl.methods.engines import LoopEngine
+from rxdsl.methods.method import Method
+
+METHOD = Method(
+    name="composition-rejection",
+    summary="groups of rates within a factor of two, and rejection inside a group",
+    engine=lambda tables, options: LoopEngine(Octaves),
+    drawback="it recomputes every rate that a firing changes",
+)

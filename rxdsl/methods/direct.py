@@ -1,0 +1,67 @@
+"""Gillespie's direct method (Masuda and Vestergaard 2022, sections 3.3 and 4.6).
+
+It computes every rate at every step, which beats all bookkeeping while there are few. Small models
+become straight-line code that advances one run in each SIMD lane.
+"""
+
+import numpy as np
+
+from rxdsl.codegen.lanes import step_class
+from rxdsl.kernels.lanes import BLOCKS, Lanes, block_memory
+from rxdsl.kernels.samplers.linear import Linear, Recycling
+from rxdsl.kernels.simd import WIDTH
+from rxdsl.methods.engines import Engine, LoopEngine, Machine, Parts
+from rxdsl.methods.method import Method, Options, Switch
+from rxdsl.model.expressions import walk
+from rxdsl.spaces.population import PopulationTables
+
+MOST_OPERATIONS = 800  # beyond this, straight-line code takes too long to compile for what it gains
+
+
+def operations(tables: PopulationTables) -> int:
+    """About how many arithmetic operations one step of straight-line code takes."""
+    definition = tables.definition
+    if 5 * len(definition.rules) > MOST_OPERATIONS:
+        return 5 * len(definition.rules)
+    formulas = [*map(tables.rate, range(len(definition.rules))), *tables.events.conditions.formulas]
+    arithmetic = sum(max(len(expr.args) - 1, 1) for expr in walk(formulas) if expr.args)
+    return arithmetic + sum(2 + len(definition.changes(rule)) for rule in definition.rules)
+
+
+class LaneEngine(Engine):
+    description = (
+        "`Step.step` is one step of the direct method as straight-line code. The engine "
+        f"({Lanes.__module__}) calls it for several runs at once, one in each SIMD lane."
+    )
+
+    def rates_class(self, tables: PopulationTables) -> list[str]:
+        return step_class(tables)
+
+    def assemble(self, parts: Parts) -> Machine:
+        tables, lanes = parts.tables, min(parts.share, BLOCKS * WIDTH)
+        blocks = []
+        for first in range(0, lanes, WIDTH):
+            memory = block_memory(len(tables.slots.contents), len(tables.definition.rules))
+            runs = [parts.run(np.asarray(memory["x"])[:, lane]) for lane in range(min(WIDTH, lanes - first))]
+            blocks.append(parts.generated["Step"](runs=runs, **memory))
+        engine = Lanes(blocks=blocks, reactions=parts.reactions(), counts=tables.slots.counts, lanes=lanes)
+        return Machine(engine, [run for block in blocks for run in block.runs])
+
+
+def _engine(tables: PopulationTables, options: Options) -> Engine:
+    if options["recycle"]:
+        return LoopEngine(Recycling)
+    return (
+        LaneEngine()
+        if tables.definition.rules and operations(tables) <= MOST_OPERATIONS
+        else LoopEngine(Linear)
+    )
+
+
+METHOD = Method(
+    name="direct",
+    summary="linear search; small models run one to a SIMD lane",
+    engine=_engine,
+    drawback="its cost an event grows with the number of rules",
+    options={"recycle": Switch("take the wait and the rule from one random number")},
+)

@@ -1,0 +1,61 @@
+"""Evaluates expressions in Python, on numbers or on NumPy arrays, as the kernels would."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from rxdsl.model.expressions import Expr, fold
+
+
+def _truth(test: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda *args: test(*args) * 1.0
+
+
+def _ways(count: Any, picked: Any) -> Any:
+    result = count
+    for taken in range(1, int(picked)):
+        result = result * np.maximum(count - taken, 0.0) / (taken + 1)
+    return result
+
+
+# Name -> (number of arguments, value). `min` and `max` also take more.
+FUNCTIONS: dict[str, tuple[int, Callable[..., Any]]] = {
+    "if": (3, lambda condition, yes, no: np.where(condition != 0, yes, no)[()]),
+    **{
+        name: (1, getattr(np, name))
+        for name in ["exp", "log", "log10", "sqrt", "sin", "cos", "tan", "tanh", "abs", "floor", "ceil"]
+    },
+    "min": (2, np.minimum),
+    "max": (2, np.maximum),
+    "mod": (2, lambda a, b: a - b * np.floor(np.divide(a, b))),
+    "hill": (3, lambda x, k, n: 1.0 / (1.0 + np.power(np.divide(k, x), n))),
+}
+_OPERATIONS: dict[str, Callable[..., Any]] = {
+    "+": lambda *terms: functools.reduce(np.add, terms),
+    "neg": np.negative,
+    "*": np.multiply,
+    "/": np.divide,
+    "^": np.power,
+    "<": _truth(np.less),
+    "<=": _truth(np.less_equal),
+    ">": _truth(np.greater),
+    ">=": _truth(np.greater_equal),
+    "==": _truth(np.equal),
+    "!=": _truth(np.not_equal),
+    "and": _truth(np.logical_and),
+    "or": _truth(np.logical_or),
+    "not": _truth(np.logical_not),
+    "let": lambda value: value,
+    "ways": _ways,
+    **{name: value for name, (_, value) in FUNCTIONS.items()},
+}
+
+
+def evaluate(expr: Expr, known: dict[Expr, Any]) -> Any:
+    """`known` holds the value of each parameter, species or time that is read, and gains the results."""
+    if expr.op == "number":
+        return expr.value
+    with np.errstate(all="ignore"):
+        return fold(expr, lambda e, args: e.value if e.op == "number" else _OPERATIONS[e.op](*args), known)

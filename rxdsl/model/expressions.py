@@ -1,0 +1,130 @@
+"""Expressions, kept exactly as written.
+
+Nothing is simplified or reordered: algebra would turn `floor((X + 1) / 3)` into a sum that rounds
+differently, and `X / X` into 1. Equal expressions are one object, so a chain of `let`s that would
+expand exponentially stays small, and every walk is a loop rather than a recursion.
+"""
+
+import enum
+import weakref
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+
+
+class Reads(enum.IntFlag):
+    NOTHING = 0
+    PARAMETERS = enum.auto()
+    COUNTS = enum.auto()
+    TIME = enum.auto()
+    CHANCE = enum.auto()
+
+
+DRAWS = {"geometric": ("mean",), "poisson": ("mean",), "binomial": ("n", "p")}
+COMPARISONS = {"<", "<=", ">", ">=", "==", "!="}
+_OWN_READS = {"parameter": Reads.PARAMETERS, "species": Reads.COUNTS, "time": Reads.TIME}
+_OWN_READS |= dict.fromkeys(DRAWS, Reads.CHANCE)
+
+
+class Expr:
+    """An operation on `args`.
+
+    `value` is the float of a "number", the name of a "parameter", a "species" or a "let" (whose one
+    argument is its definition), and for a draw whatever tells it from other draws. "+" takes any
+    number of arguments and adds from the left; subtraction is the addition of a "neg".
+    """
+
+    __slots__ = ("__weakref__", "args", "op", "reads", "value")
+    _known: "weakref.WeakValueDictionary[Any, Expr]" = weakref.WeakValueDictionary()
+    op: str
+    args: tuple["Expr", ...]
+    value: Any
+    reads: int
+
+    def __new__(cls, op: str, args: tuple["Expr", ...] = (), value: Any = None) -> "Expr":
+        key = (op, value, *map(id, args))
+        expr = cls._known.get(key)
+        if expr is None:
+            expr = cls._known[key] = super().__new__(cls)
+            expr.op, expr.args, expr.value, expr.reads = op, args, value, int(_OWN_READS.get(op, 0))
+            for arg in args:
+                expr.reads |= arg.reads
+        return expr
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Expr, (self.op, self.args, self.value)
+
+    def __repr__(self) -> str:
+        return f"Expr({self.op!r}, {self.value!r})" if self.value is not None else f"Expr({self.op!r}, ...)"
+
+
+def apply(op: str, *args: Expr) -> Expr:
+    return Expr(op, args)
+
+
+def number(value: float) -> Expr:
+    return Expr("number", (), float(value) + 0.0)
+
+
+def parameter(name: str) -> Expr:
+    return Expr("parameter", (), name)
+
+
+def species(name: str) -> Expr:
+    return Expr("species", (), name)
+
+
+TIME = Expr("time")
+ZERO, ONE = number(0), number(1)
+
+
+def unwrapped(expr: Expr) -> Expr:
+    """The definition behind a `let`."""
+    while expr.op == "let":
+        expr = expr.args[0]
+    return expr
+
+
+def walk(roots: Iterable[Expr], is_leaf: Callable[[Expr], bool] = lambda _: False) -> Iterator[Expr]:
+    """Each distinct subexpression once, arguments first, without looking inside a leaf."""
+    seen: set[Expr] = set()
+    stack = [(root, False) for root in reversed(list(roots))]
+    while stack:
+        expr, ready = stack.pop()
+        if ready:
+            yield expr
+        elif expr not in seen:
+            seen.add(expr)
+            stack.append((expr, True))
+            if not is_leaf(expr):
+                stack.extend((arg, False) for arg in reversed(expr.args))
+
+
+def fold(root: Expr, combine: Callable[[Expr, list[T]], T], known: dict[Expr, T] | None = None) -> T:
+    """Combine the results for the arguments of each subexpression. `known` holds results, and gains them."""
+    results = {} if known is None else known
+    if root not in results:
+        for expr in walk([root], results.__contains__):
+            if expr not in results:
+                results[expr] = combine(expr, [results[arg] for arg in expr.args])
+    return results[root]
+
+
+def substitute(root: Expr, known: dict[Expr, Expr]) -> Expr:
+    return fold(root, lambda expr, args: Expr(expr.op, tuple(args), expr.value), known)
+
+
+def leaves(root: Expr, op: str) -> list[Expr]:
+    return [expr for expr in walk([root]) if expr.op == op]
+
+
+def factors(root: Expr) -> list[Expr]:
+    """The distinct factors above the line of a product or a quotient, without whole powers."""
+    found, stack = {}, [root]
+    while stack:
+        expr = unwrapped(stack.pop())
+        if expr not in found:
+            found[expr] = None
+            stack.extend(expr.args if expr.op == "*" else expr.args[:1] if expr.op in ("/", "^") else ())
+    return [expr for expr in found if expr.op not in ("*", "/", "^")]

@@ -1,0 +1,53 @@
+"""Expressions and rules as `.rxn` text."""
+
+from rxdsl.model.definition import Rule, Side
+from rxdsl.model.expressions import COMPARISONS, DRAWS, Expr, fold
+
+OR, AND, NOT, COMPARISON, SUM, PRODUCT, SIGN, POWER, ATOM = range(9)
+_INFIX = {"or": OR, "and": AND, "*": PRODUCT, "/": PRODUCT}
+Text = tuple[str, int]  # and how tightly it binds
+
+
+def bracketed(text: Text, least: int) -> str:
+    return text[0] if text[1] >= least else f"({text[0]})"
+
+
+def _combine(expr: Expr, args: list[Text]) -> Text:
+    op = expr.op
+    if op == "number":
+        return repr(expr.value).removesuffix(".0"), ATOM if expr.value >= 0 else SIGN
+    if op in ("parameter", "species", "let"):
+        return expr.value, ATOM
+    if op == "time":
+        return "t", ATOM
+    if op == "+":
+        terms = [bracketed(args[0], PRODUCT)]
+        for term, text in zip(expr.args[1:], args[1:], strict=True):
+            terms.append(f"- {text[0][1:]}" if term.op == "neg" else f"+ {bracketed(text, PRODUCT)}")
+        return " ".join(terms), SUM
+    if op == "neg":
+        return "-" + bracketed(args[0], SIGN), SIGN
+    if op == "not":
+        return "not " + bracketed(args[0], NOT), NOT
+    if op == "^":
+        return f"{bracketed(args[0], ATOM)}^{bracketed(args[1], SIGN)}", POWER
+    if op in COMPARISONS:
+        return f"{bracketed(args[0], SUM)} {op} {bracketed(args[1], SUM)}", COMPARISON
+    if op in _INFIX:
+        return f"{bracketed(args[0], _INFIX[op])} {op} {bracketed(args[1], _INFIX[op] + 1)}", _INFIX[op]
+    names = [f"{name}=" for name in DRAWS[op]] if op in DRAWS else [""] * len(args)
+    return f"{op}({', '.join(name + text for name, (text, _) in zip(names, args, strict=True))})", ATOM
+
+
+def show(expr: Expr) -> str:
+    return fold(expr, _combine)[0]
+
+
+def _terms(side: Side) -> list[str]:
+    return [name if count == 1 else f"{count} {name}" for name, count in side]
+
+
+def show_reaction(rule: Rule) -> str:
+    """A rule without its label and timing."""
+    products = _terms(rule.products) + [f"({show(burst.size)}) {burst.species}" for burst in rule.bursts]
+    return f"{' + '.join(_terms(rule.reactants)) or 0} -> {' + '.join(products) or 0}"

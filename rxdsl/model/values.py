@@ -1,0 +1,167 @@
+"""The numbers that a run starts from: parameters and initial counts, with any overrides."""
+
+import dataclasses
+import math
+import numbers
+import sys
+from collections.abc import Mapping
+from typing import Any
+
+from rxdsl.diagnostics import Span, number, suggest
+from rxdsl.errors import Error, ModelError, Report
+from rxdsl.model import expressions
+from rxdsl.model.definition import Amount, Definition, Rest, Value
+from rxdsl.model.evaluation import evaluate
+from rxdsl.model.expressions import Expr
+
+COUNT_LIMIT = 2**53
+FLOAT_MAX = sys.float_info.max
+
+
+def count_problem(value: float) -> str | None:
+    """Why `value` is not a count. Rounding errors, as in 0.29 * 100, are forgiven."""
+    if value >= COUNT_LIMIT:
+        return "a count must be below 2^53, about 9e15"
+    if not math.isfinite(value) or abs(value - round(value)) > 1e-9 + 1e-15 * abs(value):
+        return "a count must be a whole number"
+    return "a count cannot be negative" if round(value) < 0 else None
+
+
+class Values:
+    """The parameters of one call of `run`, and what follows from them."""
+
+    def __init__(self, definition: Definition, overrides: Mapping[str, Any] | None = None) -> None:
+        self.definition = definition
+        self.overrides = _checked(definition, overrides, "parameter")
+        self.known: dict[Expr, Any] = {}
+        for name, (expr, _) in definition.parameters.items():
+            value = self.overrides[name] if name in self.overrides else self.of(expr)
+            self.known[expressions.parameter(name)] = value
+
+    def of(self, expr: Expr) -> float:
+        return float(evaluate(expr, self.known))
+
+    def fault(self, span: Span | None, message: str, hint: str | None = None) -> Error:
+        return ModelError.of(message, hint, self.definition.source if span else None, span)
+
+    def check_parameter(self, name: str) -> None:
+        expr, span = self.definition.parameters[name]
+        reads = (self.known[read] for read in expressions.leaves(expr, "parameter"))
+        if math.isnan(self.known[expressions.parameter(name)]) and not any(map(math.isnan, reads)):
+            raise self.fault(
+                span, f"`{name}` is not a number", "look for 0/0, or the root or logarithm of a negative"
+            )
+
+    def count(self, what: str, value: float, span: Span | None) -> int:
+        if problem := count_problem(value):
+            hint = (
+                "round it, as in `floor(x + 0.5)`"
+                if span and "whole" in problem and math.isfinite(value)
+                else None
+            )
+            raise self.fault(span, f"{what} is {number(value)}, but {problem}", hint)
+        return round(value)
+
+    def amount(self, name: str, amount: Amount) -> float:
+        """An initial count, or a percentage."""
+        value = self.of(amount.expr)
+        if not amount.percent:
+            return self.count(f"`{name}`", value, amount.span)
+        if not 0 <= value <= 100:
+            raise self.fault(
+                amount.span, f"`{name}` is {number(value)}%, but a percentage lies between 0 and 100"
+            )
+        return value
+
+    def counts(self, overrides: Mapping[str, Any] | None, size: int | None) -> dict[str, int]:
+        """The initial count of each species, among `size` individuals."""
+        given = _checked(self.definition, overrides, "species")
+        counts, rest, percent = dict.fromkeys(self.definition.species, 0), None, 0.0
+        for name, (initial, _) in self.definition.species.items():
+            if name in given:
+                counts[name] = self.count(f"the initial `{name}`", given[name], None)
+            elif isinstance(initial, Amount) and not initial.percent:
+                counts[name] = int(self.amount(name, initial))
+            elif size is None:
+                word = "`rest`" if isinstance(initial, Rest) else "a percentage"
+                raise self.fault(
+                    initial.span,
+                    f"{word} needs the size of the population",
+                    "add a line such as `population 1000`",
+                )
+            elif isinstance(initial, Rest):
+                rest = name, initial.span
+            else:  # rounding the running total makes 50% and 50% of 5 come to 5
+                before, percent = percent, percent + self.amount(name, initial)
+                if percent > 100 + 1e-9:
+                    raise self.fault(initial.span, f"the percentages add up to {number(percent)}")
+                counts[name] = share(percent, size) - share(before, size)
+        if rest and size is not None:
+            if (total := sum(counts.values())) > size:
+                raise self.fault(
+                    rest[1], f"there is no rest: the other species number {total}, in a population of {size}"
+                )
+            counts[rest[0]] = size - total
+        return counts
+
+    def population(self) -> int | None:
+        given = self.definition.population
+        return None if given is None else self.count("the population", self.of(given.expr), given.span)
+
+    def schedule(self, time: Value, every: Value | None) -> tuple[float, float]:
+        """The first time of an event and its period, or 0."""
+        first, period = self.of(time.expr), self.of(every.expr) if every else 0.0
+        if math.isnan(first) or first == -math.inf:
+            raise self.fault(time.span, f"the time of this event is {number(first)}")
+        if every and not period > 0:
+            raise self.fault(
+                every.span, f"the period of this event is {number(period)}, but it must be positive"
+            )
+        return first, period if period < math.inf else 0.0
+
+
+def share(percent: float, size: float) -> int:
+    """To the nearest individual; a half rounds up."""
+    return math.floor(percent * size / 100 + (0.5 + 1e-9))
+
+
+def _checked(definition: Definition, overrides: Mapping[str, Any] | None, kind: str) -> dict[str, float]:
+    argument, other = ("params", "initial") if kind == "parameter" else ("initial", "params")
+    names, others = (definition.parameters, definition.species)[:: 1 if kind == "parameter" else -1]
+    if overrides is not None and not hasattr(overrides, "items"):
+        raise ModelError.of(f"`{argument}` must map names to numbers, not be {overrides!r}")
+    checked = {}
+    for name, value in () if overrides is None else overrides.items():
+        if name not in names:
+            plural = "parameters" if kind == "parameter" else "species"
+            hint = f"give it in `{other}=`" if name in others else suggest(str(name), names, plural)
+            raise ModelError.of(f"the model has no {kind} `{name}`", hint)
+        value = value.item() if getattr(value, "shape", None) == () else value
+        if not isinstance(value, numbers.Real) or value != value:
+            raise ModelError.of(f"`{name}` must be a number, not {value!r}")
+        checked[name] = math.inf if value > FLOAT_MAX else -math.inf if value < -FLOAT_MAX else float(value)
+    return checked
+
+
+def check_values(definition: Definition, report: Report) -> None:
+    """Report what is wrong with the model's own numbers. What needs a space waits until it runs."""
+    if report.errors:  # expressions may hold stand-ins, so only plain numbers can be judged
+        for name, (initial, _) in definition.species.items():
+            if isinstance(initial, Amount) and initial.expr.op == "number":
+                with report.recovering():
+                    Values(dataclasses.replace(definition, parameters={})).amount(name, initial)
+        return
+    values = Values(definition)
+    for name in definition.parameters:
+        with report.recovering():
+            values.check_parameter(name)
+    for name, (initial, _) in definition.species.items():
+        if isinstance(initial, Amount):
+            with report.recovering():
+                values.amount(name, initial)
+    for event in definition.timed_events:
+        with report.recovering():
+            values.schedule(event.time, event.every)
+    if definition.population and not report.errors:
+        with report.recovering():
+            values.counts(None, values.population())

@@ -1,0 +1,1 @@
+"""Runs a plan: settings, threads, faults and results."""

@@ -1,0 +1,133 @@
+"""Decides what the kernel stores, and computes the recorded variables from it.
+
+The kernel stores weighted sums of slots. Any other observable is computed from such sums by NumPy
+afterwards, so what is recorded never changes the kernel.
+"""
+
+import math
+import os
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from rxdsl.diagnostics import suggest
+from rxdsl.errors import ArgumentError
+from rxdsl.kernels.recorder import Recorder
+from rxdsl.kernels.views import Array
+from rxdsl.model import expressions
+from rxdsl.model.evaluation import evaluate
+from rxdsl.model.expressions import TIME, Expr, fold, walk
+from rxdsl.model.values import Values
+from rxdsl.runtime.settings import Settings
+from rxdsl.spaces.slots import Slots, ragged
+
+Sum = dict[int, float]  # slot -> weight
+VALUES_AT_ONCE = 2**20  # bounds the temporary arrays of an observable
+
+
+class Columns:
+    """How to get some named variables out of a kernel. It does not depend on any value."""
+
+    def __init__(self, slots: Slots, names: Iterable[str]) -> None:
+        self._slots = slots
+        self._sums: dict[Expr, Sum | None] = {}
+        self._known: dict[Expr, Expr] = {}
+        for name, index in slots.parameters.items():
+            value = Expr("slot", (), index)
+            if name in slots.pins:
+                formula = expressions.substitute(slots.definition.parameters[name].expr, self._known)
+                value = expressions.apply("if", Expr("slot", (), slots.pins[name]), value, formula)
+            self._known[expressions.parameter(name)] = value
+        self.variables = {name: expressions.substitute(self._meaning(name), self._known) for name in names}
+        for expr in self.variables.values():
+            fold(expr, self._as_sum, self._sums)
+        self.stored = [expr for expr in walk(self.variables.values(), self._is_sum) if self._is_sum(expr)]
+        sums = [self._sums[expr] or {} for expr in self.stored]
+        self.first, self.terms = ragged([list(terms) for terms in sums])
+        self.weights = np.array([weight for terms in sums for weight in terms.values()], float)
+        self.is_count = np.array([expr.op == "species" for expr in self.stored], np.int8)
+
+    def _meaning(self, name: str) -> Expr:
+        definition = self._slots.definition
+        if name in definition.species:
+            return expressions.species(name)
+        if name in definition.parameters and name not in ("run", "time"):
+            return expressions.parameter(name)
+        if name not in definition.lets:
+            known = [*definition.recorded, *definition.species, *definition.lets, *definition.parameters]
+            raise ArgumentError.of(
+                f"there is no `{name}` to record", suggest(name, dict.fromkeys(known), "names")
+            )
+        return definition.lets[name]
+
+    def _is_sum(self, expr: Expr) -> bool:
+        return self._sums[expr] is not None
+
+    def _as_sum(self, expr: Expr, args: list[Sum | None]) -> Sum | None:
+        """Whole multiples of counts add up exactly, in any order."""
+        if expr.op in ("species", "slot"):
+            return {self._slots.species[expr.value] if expr.op == "species" else expr.value: 1.0}
+        parts = [arg for arg in args if arg is not None and max(arg) < self._slots.counts]
+        factor = -1.0 if expr.op == "neg" else 1.0
+        if expr.op == "*" and len(parts) == 1:
+            other = expr.args[args[0] is not None]
+            if other.op != "number" or not other.value.is_integer():
+                return None
+            factor = other.value
+        elif expr.op not in ("+", "neg", "let") or len(parts) < len(args):
+            return None
+        total: Sum = {}
+        for part in parts:
+            for index, weight in part.items():
+                total[index] = total.get(index, 0.0) + factor * weight
+        return total
+
+    def recorder(self, settings: Settings) -> Recorder:
+        shape = len(self.stored), settings.runs, len(settings.times)
+        _check_memory(8 * settings.runs * (max(len(self.stored), len(self.variables)) * (shape[2] + 1) + 2))
+        return Recorder(
+            times=np.append(settings.times, math.inf),
+            first=self.first,
+            slots=self.terms,
+            weights=self.weights,
+            is_count=self.is_count,
+            samples=np.empty(shape, np.int64),
+            final=np.empty(shape[:2], np.int64),
+            stop_times=np.empty(settings.runs),
+            event_counts=np.empty(settings.runs, np.int64),
+        )
+
+    def read(self, stored: Array, time: Array, values: Values) -> dict[str, Array]:
+        """The variables, from the columns that the kernel stored. `time` has the shape of a column."""
+        columns = {
+            expr: column if is_count else column.view(float)
+            for expr, column, is_count in zip(self.stored, stored, self.is_count, strict=True)
+        }
+        variables = {}
+        for name, expr in self.variables.items():
+            if expr not in columns:
+                variables[name] = _compute(expr, columns | {TIME: time}, values)
+            elif expr.op == "let" and abs(columns[expr]).max() < 2**62:
+                variables[name] = columns[expr].astype(np.int64)
+            else:
+                variables[name] = columns[expr]
+        return variables
+
+
+def _compute(expr: Expr, columns: dict[Expr, Array], values: Values) -> Array:
+    result = np.empty(columns[TIME].shape)
+    read = [part for part in walk([expr], columns.__contains__) if part in columns]
+    rows = max(VALUES_AT_ONCE * len(result) // result.size, 1)
+    for first in range(0, len(result), rows):
+        known: dict[Expr, Any] = values.known | {
+            part: columns[part][first : first + rows] * 1.0 for part in read
+        }
+        result[first : first + rows] = evaluate(expr, known)
+    return result
+
+
+def _check_memory(size: int) -> None:
+    if hasattr(os, "sysconf") and size > (memory := os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")):
+        message = f"the result would take {size / 1e9:,.1f} GB, and this machine has {memory / 1e9:,.1f} GB"
+        raise ArgumentError.of(message, "ask for fewer runs or samples, or name what to keep with `record`")

@@ -1,0 +1,168 @@
+"""Checks the arguments of a run, and fills in those that were left out."""
+
+import math
+import numbers
+import os
+import secrets
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rxdsl.diagnostics import number
+from rxdsl.errors import ArgumentError, Error, ModelError, SimulationError
+from rxdsl.kernels.views import Array
+from rxdsl.model.expressions import Expr
+from rxdsl.model.values import Values
+from rxdsl.spaces.events import as_fractions
+
+INTERVALS = 100  # between the samples, unless `every` or `times` says otherwise
+MOST_SAMPLES = 10**9
+MOST_THREADS = 1024
+Progress = bool | Callable[[float], Any] | None
+
+
+@dataclass(frozen=True)
+class Settings:
+    start: float
+    until: float
+    times: Array
+    runs: int
+    seed: int
+    threads: int
+    events: bool
+    progress: Progress
+
+
+class Arguments:
+    """What the caller gave, or else the model's `simulate` line. None means not given."""
+
+    def __init__(self, given: Mapping[str, Any], values: Values) -> None:
+        self.given = {name: value for name, value in given.items() if value is not None}
+        self._values, self._defaults = values, values.definition.defaults
+
+    def get(self, name: str, default: Any = None) -> Any:
+        if name in self.given or name not in self._defaults:
+            return self.given.get(name, default)
+        value = self._defaults[name].value
+        return self._values.of(value) if isinstance(value, Expr) else value
+
+    def fault(self, name: str, message: str, hint: str | None = None) -> Error:
+        if name in self.given or name not in self._defaults:
+            return ArgumentError.of(message, hint)
+        return ModelError.of(message, hint, self._values.definition.source, self._defaults[name].span)
+
+    def _invalid(self, name: str, wanted: str) -> Error:
+        value = self.get(name)
+        return self.fault(
+            name,
+            f"`{name}` must be {wanted}, not {number(value) if isinstance(value, float) else repr(value)}",
+        )
+
+    def real(self, name: str, default: Any, wanted: str, is_valid: Callable[[float], bool]) -> Any:
+        value = _plain(self.get(name))
+        if value is None:
+            return default
+        if isinstance(value, bool) or not isinstance(value, numbers.Real):
+            raise self._invalid(name, wanted)
+        value = float(value) if isinstance(value, float) or abs(value) < 1e308 else math.nan  # type: ignore[operator]
+        if not is_valid(value):
+            raise self._invalid(name, wanted)
+        return value
+
+    def whole(self, name: str, default: int, least: int) -> int:
+        value = _plain(self.get(name, default))
+        is_whole = isinstance(value, int) or (isinstance(value, float) and value.is_integer())
+        if isinstance(value, bool) or not is_whole or value < least:
+            raise self._invalid(name, f"a whole number of at least {least}")
+        return int(value)
+
+    def switch(self, name: str) -> bool:
+        value = _plain(self.get(name, False))
+        if not isinstance(value, bool | int | float) or value not in (0, 1):
+            raise self._invalid(name, "true or false")
+        return bool(value)
+
+
+def _plain(value: Any) -> Any:
+    """The Python number in one of NumPy's or xarray's."""
+    return value.item() if getattr(value, "shape", None) == () else value
+
+
+def resolve(arguments: Arguments) -> Settings:
+    start = arguments.real("start", 0.0, "a finite number", math.isfinite)
+    until, times = _listed_times(arguments, start) if "times" in arguments.given else _grid(arguments, start)
+    if start < until < math.inf and until - start < 2**20 * math.ulp(max(abs(start), abs(until))):
+        message = (
+            f"the clock is too coarse for a run of length {number(until - start)} at t = {number(start)}"
+        )
+        raise SimulationError.of(message, "measure time from nearer the start")
+    progress = arguments.get("progress")
+    return Settings(
+        start=start,
+        until=until,
+        times=times,
+        runs=arguments.whole("runs", 1, least=1),
+        seed=arguments.whole("seed", secrets.randbits(48), least=0),
+        threads=min(arguments.whole("threads", _cores(), least=1), MOST_THREADS),
+        events=arguments.switch("events"),
+        progress=progress if progress is None or callable(progress) else arguments.switch("progress"),
+    )
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _until(arguments: Arguments, start: float) -> float | None:
+    return arguments.real(
+        "until", None, f"a time from the start, {number(start)}, on", lambda until: until >= start
+    )
+
+
+def _grid(arguments: Arguments, start: float) -> tuple[float, Array]:
+    until = _until(arguments, start)
+    if until is None:
+        hint = "give `until` (`--until` on the command line), or add a line such as `simulate until = 100`"
+        raise ArgumentError.of("the run has no end time", hint)
+    every = arguments.real("every", None, "a positive number", lambda every: 0 < every < math.inf)
+    if until == start:
+        return until, np.array([start])
+    if until == math.inf:
+        return until, np.array([start, until])
+    if every is None:
+        first, last, scale = as_fractions(start, until)
+        times = (first * INTERVALS + (last - first) * np.arange(INTERVALS + 1)) / (scale * INTERVALS)
+        if not np.isfinite(times).all():
+            times = np.linspace(start, until, INTERVALS + 1)
+    else:
+        steps = (until - start) / every
+        if steps > MOST_SAMPLES:
+            raise arguments.fault("every", f"`every` asks for {steps:.3g} samples a run", "sample less often")
+        first, step, scale = as_fractions(start, every)
+        times = (first + step * np.arange(math.floor(steps + 1e-6) + 1)) / scale
+    times[0] = start
+    if len(times) > 1 and (every is None or abs(times[-1] - until) <= 1e-6 * every):
+        times[-1] = until
+    return until, times
+
+
+def _listed_times(arguments: Arguments, start: float) -> tuple[float, Array]:
+    if "every" in arguments.given:
+        raise ArgumentError.of("give `every` or `times`, not both")
+    try:
+        times = np.array(arguments.given["times"], dtype=float, ndmin=1)
+    except (TypeError, ValueError):
+        raise ArgumentError.of("`times` must be a list of numbers") from None
+    if times.ndim != 1 or not len(times) or not np.isfinite(times).all():
+        raise ArgumentError.of("`times` must be a list of one or more finite numbers")
+    if (np.diff(times) <= 0).any():
+        raise ArgumentError.of("`times` must increase")
+    until = _until(arguments, start) if "until" in arguments.given else None
+    if times[0] < start or (until is not None and times[-1] > until):
+        end = "" if until is None else f", and `until`, {number(until)}"
+        raise ArgumentError.of(
+            f"`times` must lie {'between' if end else 'after'} `start`, {number(start)}{end}"
+        )
+    return float(times[-1]) if until is None else until, times

@@ -1,0 +1,1 @@
+"""Lowers a definition to the tables that kernels read."""

@@ -1,0 +1,104 @@
+"""Lowers the rules of a well-mixed population: each is one channel."""
+
+import functools
+
+import numpy as np
+
+from rxdsl.kernels import reactions
+from rxdsl.model.definition import Burst, Definition, MassAction, Rule
+from rxdsl.model.expressions import ONE, Expr, apply, number
+from rxdsl.spaces.events import EventTables
+from rxdsl.spaces.slots import FormulaTable, Slots, guarded, ragged, slot, slots_read
+
+# Up to here each rule has a slot of its own for its constant, even if another has the same value.
+# Code that names the slots then survives any edit of the numbers.
+FEW_RULES = 256
+
+
+class PopulationTables:
+    """The arrays of `kernels.reactions.Reactions`, and what is needed to generate the rest."""
+
+    def __init__(self, definition: Definition) -> None:
+        self.definition = definition
+        self.slots = slots = Slots(definition)
+        self._ones = slots.fresh(ONE), slots.fresh(ONE)
+        self._formulas: list[Expr] = []
+        self._extras: list[tuple[int, float, Expr]] = []
+        self.bursts: dict[int, Burst] = {}  # by the number of the extra
+        rows = [self._rate(rule) for rule in definition.rules]
+        effects = [self._effect(rule) for rule in definition.rules]
+        self.formulas = FormulaTable.of(self._formulas)
+        self.extra_amounts = FormulaTable.of(amount for _, _, amount in self._extras)
+        self.events = EventTables(definition, slots)
+
+        readers: list[list[int]] = [[] for _ in slots.contents]
+        for channel, (k, a, b) in enumerate(rows):
+            for index in (
+                slots_read(self._formulas[k]) if a == reactions.FORMULA else {a, b}.difference(self._ones)
+            ):
+                readers[index].append(channel)
+        first_reader, all_readers = ragged(readers)
+        first_change, changed = ragged([changed for _, changed in effects])
+        self.arrays = {
+            "rates": np.array(rows, reactions.RATE),
+            "effects": np.array([row for row, _ in effects], reactions.EFFECT),
+            "extra_slots": np.array([target for target, _, _ in self._extras], np.uint32),
+            "extra_signs": np.array([sign for _, sign, _ in self._extras], float),
+            "first_change": first_change,
+            "changed": changed,
+            "first_reader": first_reader,
+            "readers": all_readers,
+            "assigned": self.events.assigned,
+        }
+
+    def _rate(self, rule: Rule) -> tuple[int, int, int]:
+        slots, expr = self.slots, rule.timing[0]
+        order = sum(count for _, count in rule.reactants)
+        if order <= (2 if isinstance(rule.timing, MassAction) else 0) and not slots.varies(expr):
+            picked = [slots.species[name] for name, count in rule.reactants for _ in range(count)]
+            a, b = (*picked, *self._ones)[:2]
+            expr = apply("/", expr, number(2)) if a == b else expr
+            return (
+                slots.fresh(expr) if len(self.definition.rules) <= FEW_RULES else slots.constant(expr),
+                a,
+                b,
+            )
+        rate = slots.bind(expr)
+        needs = [(slot(slots.species[name]), count) for name, count in rule.reactants]
+        if isinstance(rule.timing, MassAction):
+            for count, picked_count in needs:
+                rate = apply(
+                    "*", rate, count if picked_count == 1 else apply("ways", count, number(picked_count))
+                )
+        self._formulas.append(guarded(rate, needs))
+        return len(self._formulas) - 1, reactions.FORMULA, 0
+
+    def _effect(self, rule: Rule) -> tuple[tuple[int, ...], list[int]]:
+        """A row of the table of effects, and the slots that change."""
+        species, first = self.slots.species, len(self._extras)
+        targets: list[int] = []
+        amounts: list[int] = []
+        for name, change in self.definition.changes(rule).items():
+            if len(targets) < reactions.INLINE and abs(change) <= reactions.LARGEST_INLINE:
+                targets.append(species[name])
+                amounts.append(change)
+            else:
+                self._extras.append((species[name], np.sign(change), self.slots.bind(number(abs(change)))))
+        for burst in self.definition.bursts(rule):
+            self.bursts[len(self._extras)] = burst
+            self._extras.append((species[burst.species], 1.0, self.slots.bind(burst.size)))
+        changed = list(dict.fromkeys(targets + [target for target, _, _ in self._extras[first:]]))
+        spare = reactions.INLINE - len(targets)
+        return (*targets, *self._ones[:1] * spare, *amounts, *(0,) * spare, first, len(self._extras)), changed
+
+    def is_elementary(self, channel: int) -> bool:
+        return bool(self.arrays["rates"][channel]["a"] != reactions.FORMULA)
+
+    def rate(self, channel: int) -> Expr:
+        """The rate of a channel, as an expression of slots."""
+        k, a, b = self.arrays["rates"][channel].tolist()
+        if a == reactions.FORMULA:
+            return self._formulas[k]
+        second = apply("+", slot(b), apply("neg", ONE)) if a == b else slot(b)
+        factors = [slot(k), slot(a), second][: 3 - (a in self._ones) - (b in self._ones)]
+        return functools.reduce(functools.partial(apply, "*"), factors)

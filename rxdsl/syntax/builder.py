@@ -1,0 +1,152 @@
+"""Turns each production of the grammar into a node of the tree, as Lark reduces it."""
+
+from typing import Any
+
+import lark
+
+from rxdsl.diagnostics import Span
+from rxdsl.syntax import tree
+from rxdsl.syntax.tree import Node
+
+_SPELLINGS = {"**": "^", "≤": "<=", "≥": ">=", "≠": "!="}
+
+
+def _span(first: Any, last: Any) -> Span:
+    """From the start of one token or node to the end of another."""
+    start = first.start_pos if isinstance(first, lark.Token) else first.span.start
+    return Span(start, last.start_pos + len(last) if isinstance(last, lark.Token) else last.span.end)
+
+
+@lark.v_args(inline=True)
+class Builder(lark.Transformer[lark.Token, Any]):
+    def several(self, *items: Any) -> tuple[Any, ...]:
+        return items
+
+    def name(self, token: lark.Token) -> tree.Name:
+        return tree.Name(str(token), _span(token, token))
+
+    def number(self, token: lark.Token) -> tree.Number:
+        return tree.Number(float(token), _span(token, token))
+
+    def string(self, token: lark.Token) -> tree.String:
+        return tree.String(token[1:-1], _span(token, token))
+
+    def attribute(self, owner: tree.Name, field: tree.Name) -> tree.Attribute:
+        return tree.Attribute(owner, field, _span(owner, field))
+
+    def group(self, opening: lark.Token, inner: Node, closing: lark.Token) -> tree.Group:
+        return tree.Group(inner, _span(opening, closing))
+
+    def call(self, function: tree.Name, _: lark.Token, arguments: Any, closing: lark.Token) -> tree.Call:
+        return tree.Call(function, arguments or (), _span(function, closing))
+
+    def listing(self, opening: lark.Token, arguments: Any, closing: lark.Token) -> tree.Listing:
+        return tree.Listing(arguments or (), _span(opening, closing))
+
+    def positional(self, value: Node) -> tree.Argument:
+        return tree.Argument(None, value)
+
+    def named(self, name: tree.Name, value: Node) -> tree.Argument:
+        return tree.Argument(name, value)
+
+    def where(self, keyword: lark.Token, value: Node) -> tree.Argument:
+        return tree.Argument(self.name(keyword), value)
+
+    def prefix(self, operator: lark.Token, operand: Node) -> tree.Prefix:
+        return tree.Prefix(str(operator), operand, _span(operator, operand))
+
+    def chain(self, *items: Any) -> tree.Chain:
+        operators = tuple(_SPELLINGS.get(token, str(token)) for token in items[1::2])
+        return tree.Chain(items[::2], operators, _span(items[0], items[-1]))
+
+    def binding(self, name: tree.Name, value: Node) -> tree.Binding:
+        return tree.Binding(name, value)
+
+    def amount(self, value: Node, percent: lark.Token | None) -> tree.Amount:
+        return tree.Amount(value, percent is not None, _span(value, percent or value))
+
+    def each(self, keyword: lark.Token) -> tuple[Span, None]:
+        return _span(keyword, keyword), None
+
+    def at(self, patch: Node) -> tuple[None, Node]:
+        return None, patch
+
+    def initial(self, name: tree.Name, amount: tree.Amount | None, placement: Any) -> tree.Initial:
+        return tree.Initial(name, amount, *(placement or (None, None)))
+
+    def transfer(self, amount: tree.Amount, source: tree.Name, target: tree.Name) -> tree.Transfer:
+        return tree.Transfer(amount, source, target)
+
+    def nothing(self, _: lark.Token) -> tuple[()]:
+        return ()
+
+    def term(self, coefficient: Any, species: tree.Name, node: tree.Name | None) -> tree.Term:
+        return tree.Term(coefficient, species, node)
+
+    def one_way(self) -> bool:
+        return False
+
+    def both_ways(self) -> bool:
+        return True
+
+    def at_rate(self, *parts: Any) -> tree.AtRate:
+        return tree.AtRate(*parts)
+
+    def after(self, law: Node) -> tree.After:
+        return tree.After(law)
+
+    def on_clock(self, clock: tree.Name, _open: Any, node: Any, _close: Any, chance: Any) -> tree.OnClock:
+        return tree.OnClock(clock, node, chance)
+
+    def by_chance(self, chance: Node) -> tree.ByChance:
+        return tree.ByChance(chance)
+
+    def update(self, target: tree.Attribute, value: Node) -> tree.Update:
+        return tree.Update(target, value)
+
+    def rule(
+        self, label: Any, left: Any, reversible: bool, right: Any, timing: Any, updates: Any
+    ) -> tree.Rule:
+        return tree.Rule(label, left, reversible, right, timing, updates or ())
+
+    def parameters(self, bindings: Any) -> tree.Bindings:
+        return tree.Bindings("param", bindings)
+
+    def lets(self, bindings: Any) -> tree.Bindings:
+        return tree.Bindings("let", bindings)
+
+    def observables(self, bindings: Any) -> tree.Bindings:
+        return tree.Bindings("observe", bindings)
+
+    def series(self, bindings: Any) -> tree.Bindings:
+        return tree.Bindings("series", bindings)
+
+    def settings(self, bindings: Any) -> tree.Bindings:
+        return tree.Bindings("simulate", bindings)
+
+    def node_variables(self, _: lark.Token, bindings: Any) -> tree.Bindings:
+        return tree.Bindings("node", bindings)
+
+    def species(self, initials: Any) -> tree.Species:
+        return tree.Species(initials, constant=False)
+
+    def constant_species(self, initials: Any) -> tree.Species:
+        return tree.Species(initials, constant=True)
+
+    def space(self, keyword: lark.Token, value: Node) -> tree.Space:
+        return tree.Space(self.name(keyword), value)
+
+    def clock(self, name: tree.Name, per: lark.Token, law: Node) -> tree.Clock:
+        return tree.Clock(name, str(per), law)
+
+    def move(self, species: Any, rate: Node) -> tree.Move:
+        return tree.Move(species, rate)
+
+    def timed_event(self, *parts: Any) -> tree.TimedEvent:
+        return tree.TimedEvent(*parts)
+
+    def triggered_event(self, *parts: Any) -> tree.TriggeredEvent:
+        return tree.TriggeredEvent(*parts)
+
+    def stop(self, condition: Node) -> tree.Stop:
+        return tree.Stop(condition)

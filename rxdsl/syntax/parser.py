@@ -1,0 +1,74 @@
+"""Parses a `.rxn` text, statement by statement."""
+
+import functools
+import re
+from typing import Any
+
+import lark
+
+from rxdsl.diagnostics import Span
+from rxdsl.errors import Report
+from rxdsl.resources import shipped
+from rxdsl.syntax import tree
+from rxdsl.syntax.builder import Builder
+from rxdsl.syntax.mistakes import KEYWORDS, explain
+from rxdsl.syntax.splitter import split
+
+# A keyword that is followed by one of these is a species or a label that opens a rule.
+_OPENS_STATEMENT = re.compile(rf"(?:{'|'.join(KEYWORDS)})\b(?!\s*(?:\+|->|→|<->|⇌|:|\[))")
+_RULE_ARROW = re.compile("->|→|⇌")
+
+
+@functools.cache
+def _parser() -> lark.Lark:
+    grammar = (shipped("grammars") / "rxn.lark").read_text(encoding="utf-8")
+    return lark.Lark(grammar, parser="lalr", start=["statement", "rule", "expression"], transformer=Builder())
+
+
+def parse_file(report: Report) -> tree.File:
+    """Parse `report.source`, leaving out and reporting the statements that have errors."""
+    statements, doubtful = [], set()
+    for span, balanced in split(report.source.text, report):
+        text, body = report.source.quote(span), None
+        if balanced:
+            with report.recovering():
+                body = _parse(report, span, "statement" if _OPENS_STATEMENT.match(text) else "rule")
+        if body is not None:
+            statements.append(tree.Statement(body, span))
+        elif _OPENS_STATEMENT.match(text.lstrip()) or not _RULE_ARROW.search(text):
+            doubtful.update(re.findall(r"\w+", text))
+    return tree.File(tuple(statements), frozenset(doubtful))
+
+
+def parse_expression(report: Report, span: Span) -> tree.Node:
+    return _parse(report, span, "expression")
+
+
+def _parse(report: Report, span: Span, start: str) -> Any:
+    session = _parser().parse_interactive(report.source.quote(span), start)
+    seen: list[lark.Token] = []
+    try:
+        for token in session.lexer_thread.lex(session.parser_state):
+            token.start_pos += span.start
+            seen.append(token)
+            offset = token.start_pos
+            session.feed_token(token)
+        offset = span.end
+        return session.feed_eof()
+    except lark.UnexpectedInput as error:
+        if isinstance(error, lark.UnexpectedCharacters):
+            offset = span.start + error.pos_in_stream  # type: ignore[operator]
+        elif isinstance(error, lark.UnexpectedToken) and error.token.type != "$END":
+            if seen and error.token is seen[-1]:
+                seen.pop()
+            else:
+                offset = span.start + error.token.start_pos
+        raise explain(report, span, start, offset, seen, _acceptable(seen, start)) from None
+
+
+def _acceptable(seen: list[lark.Token], start: str) -> set[str]:
+    """What could have followed. A failed step may already have reduced, so the tokens are fed afresh."""
+    session = _parser().parse_interactive("", start)
+    for token in seen:
+        session.feed_token(token)
+    return session.accepts()

@@ -1,0 +1,54 @@
+"""Cuts a text into statements, so that an error in one does not hide those in the others."""
+
+import re
+from collections.abc import Iterator
+
+from rxdsl.diagnostics import Span
+from rxdsl.errors import Report
+
+_PIECE = re.compile(r"""#[^\n]*|"[^"\n]*"|'[^'\n]*'|[^\s#"'()\[\]]+(?:[ \t]+[^\s#"'()\[\]]+)*|\n|\S""")
+_CLOSERS = {"(": ")", "[": "]"}
+
+
+def split(text: str, report: Report) -> Iterator[tuple[Span, bool]]:
+    """Each statement, without a closing comment, and whether its brackets match."""
+    position = 0
+    while position < len(text):
+        span, problem = _scan(text, position)
+        if problem is not None:
+            report.error(*problem)
+            line_end = text.find("\n", problem[0].start)
+            span = Span(position, len(text) if line_end < 0 else line_end)
+        if span is None:
+            return
+        yield span, problem is None
+        position = span.end
+
+
+def _scan(text: str, position: int) -> tuple[Span | None, tuple[Span, str, str | None] | None]:
+    start = end = -1
+    opened: list[Span] = []
+    for match in _PIECE.finditer(text, position):
+        piece = match[0]
+        if piece == "\n" and start >= 0 and not opened:
+            break
+        if piece == "\n" or piece[0] == "#":
+            continue
+        start, end = match.start() if start < 0 else start, match.end()
+        if piece in _CLOSERS:
+            opened.append(Span(*match.span()))
+        elif piece in (")", "]"):
+            if not opened:
+                return None, (Span(*match.span()), f"this `{piece}` closes nothing", None)
+            if _CLOSERS[text[opened[-1].start]] != piece:
+                break
+            opened.pop()
+        elif piece in ('"', "'"):
+            hint = (
+                "a name cannot contain `'`" if text[match.start() - 1].isalnum() else f"end it with {piece}"
+            )
+            return None, (Span(*match.span()), "this quotation is never closed", hint)
+    if opened:
+        bracket = text[opened[-1].start]
+        return None, (opened[-1], f"this `{bracket}` is never closed", f"add the `{_CLOSERS[bracket]}`")
+    return Span(start, end) if start >= 0 else None, None
