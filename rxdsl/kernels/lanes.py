@@ -1,16 +1,21 @@
 """The direct method with one run in each SIMD lane.
 
-A generated `Block.step` computes all rates and fires one reaction in each of WIDTH runs, without a
-branch. A lane whose step needs more than that (a sample, an alarm, a burst, a log entry, a fault) is
-held back, and `Lanes` takes the same step for it in scalar code, from the same numbers. So a run does
-not depend on its lane, on its neighbours, or on which steps were held.
+A step of WIDTH runs is six short passes without a branch, two of them generated. Each pass goes
+over all blocks before the next begins: the processor then overlaps the blocks, whereas one long
+pass would leave it waiting for sums and quotients.
+
+A lane whose step needs more (an alarm, a burst, a log entry, a fault) is held back, and takes the
+same step in scalar code from the same numbers. So a run does not depend on its lane, on its
+neighbours, or on which steps were held.
 """
+
+import math
 
 import numpy as np
 
 from rxdsl.kernels import simd
-from rxdsl.kernels.jit import cold
-from rxdsl.kernels.maths import INF, NAN, log_of_normal
+from rxdsl.kernels.jit import cold, routine
+from rxdsl.kernels.maths import INF, NAN, log_series, split_octave
 from rxdsl.kernels.random import one_to_two, xoshiro
 from rxdsl.kernels.reactions import Reactions
 from rxdsl.kernels.run import Run
@@ -19,171 +24,210 @@ from rxdsl.kernels.status import BAD_RATE, COUNT_LIMIT, IDLE, RUNNING
 from rxdsl.kernels.structs import Struct
 from rxdsl.kernels.views import Array
 
-# Rows of `Block.clock`. OFFSET turns a number in [1, 2) into a choice; it is NaN in an empty lane.
-TIME, CARRY, HORIZON, EVENTS, OFFSET, DOSE, CHOICE, TOTAL = range(8)
-ROWS = 8
-BLOCKS = 4  # independent blocks keep the processor busy while one waits for a sum or a quotient
+# Rows of `Block.clock`. OFFSET turns a number in [1, 2) into a CHOICE; it is NaN in an empty lane.
+# POINT is CHOICE times TOTAL, or NaN if the vector code must not fire.
+TIME, CARRY, HORIZON, EVENTS, OFFSET, DOSE, RATIO, CHOICE, TOTAL, POINT = range(10)
+ROWS = 10
+LN2 = math.log(2)
+MIDDLE = 1.5 * 2.0**52  # around here, consecutive floats are consecutive integers
+BLOCKS = 8
+
+
+@routine
+def plus(count: simd.Lanes, change: simd.Lanes) -> simd.Lanes:
+    """A count plus a small integer. AVX2 has no instruction that converts 64-bit integers."""
+    return count - MIDDLE + simd.as_float(change + simd.as_int(MIDDLE))
 
 
 class Block(Struct):
     """WIDTH runs side by side. Bit `i` of a mask stands for lane `i`."""
 
     x: Packed
-    sums: Packed  # running sums of the rates, saved when a lane is held
+    sums: Packed  # running sums of the rates
     clock: Packed
     streams: Packed
     clock_cells: Array  # the same memory, a number at a time
     stream_cells: Array
     runs: list[Run]  # `runs[i].x` is lane `i` of `x`
+    reactions: Reactions
+    counts: int  # the slots before this are counts
     live: int = 0
-    held: int = 0
-    tripped: int = 0  # lanes where the step changed the truth of a condition
 
-    def step(self) -> None:
-        """Generated for each model."""
+    def add_rates(self) -> None:
+        """Generated: fills `sums` and calls `aim`."""
+
+    def fire(self) -> int:
+        """Generated: fires the reactions at `point()`. Returns the lanes where a condition changed."""
+        return 0
 
     def draw(self) -> None:
         s = self.streams
         first, a, b, c, d = xoshiro(s[0], s[1], s[2], s[3])
         second, s[0], s[1], s[2], s[3] = xoshiro(a, b, c, d)
-        self.clock[DOSE] = 0.0 - log_of_normal(one_to_two(first) - (1.0 - 2.0**-53))
         self.clock[CHOICE] = one_to_two(second) - self.clock[OFFSET]
+        self.clock[DOSE] = one_to_two(first) - (1.0 - 2.0**-53)
 
-    def point(self, total: simd.Lanes) -> simd.Lanes:
-        """A uniform point below the total rate."""
-        return self.clock[CHOICE] * total
+    def start_logarithm(self) -> None:
+        e, m = split_octave(self.clock[DOSE])
+        self.clock[DOSE], self.clock[RATIO] = e * -LN2, (m - 1.0) / (m + 1.0)
 
-    def elapse(self, total: simd.Lanes, ordinary: simd.Lanes) -> simd.Lanes:
-        """`Run.elapse`, for the lanes that need nothing else. Returns which those are."""
-        clock = self.clock
-        time = clock[TIME]
-        wait = clock[DOSE] / total
-        step = wait + clock[CARRY]
-        due = time + step
-        due = where(due > time, due, time)
-        going = ordinary & (wait > 0.0) & (due <= clock[HORIZON])
-        self.held = self.live & ~lane_bits(going)
-        if self.held:
-            clock[TOTAL] = total
-            clock[CARRY] = where(going, step - (due - time), clock[CARRY])
-            clock[TIME] = where(going, due, time)
-            clock[EVENTS] = where(going, clock[EVENTS] + 1.0, clock[EVENTS])
-        else:
-            clock[CARRY] = step - (due - time)
-            clock[TIME] = due
-            clock[EVENTS] += 1.0
-        return going
+    def finish_logarithm(self) -> None:
+        """DOSE becomes minus the logarithm of a uniform number in (0, 1)."""
+        s = self.clock[RATIO]
+        self.clock[DOSE] = self.clock[DOSE] - (s + s) - s * log_series(s)
 
-    def watch(self, changed: simd.Lanes) -> None:
-        self.tripped = self.live & ~self.held & lane_bits(changed)
+    def aim(self, total: simd.Lanes) -> simd.Lanes:
+        """Pick a uniform point below the total rate, which is NaN if a rate is invalid."""
+        self.clock[TOTAL] = total
+        self.clock[POINT] = point = self.clock[CHOICE] * total
+        return point
+
+    def hold_unless(self, plain: simd.Lanes) -> None:
+        self.clock[POINT] = where(plain, self.clock[POINT], NAN)
+
+    def point(self) -> simd.Lanes:
+        return self.clock[POINT]
 
     def now(self) -> simd.Lanes:
         return self.clock[TIME]
 
-    def pull(self, lane: int) -> None:
-        """Bring a lane's `Run` up to date."""
-        run, cells = self.runs[lane], self.clock_cells
-        run.time, run.carry = cells[TIME * WIDTH + lane], cells[CARRY * WIDTH + lane]
-        if cells[EVENTS * WIDTH + lane] > 0.0:
-            run.events += int(cells[EVENTS * WIDTH + lane])
-            run.last_change = run.time
-            cells[EVENTS * WIDTH + lane] = 0.0
-
-    def push(self, lane: int, by_hand: bool) -> None:
-        """Give a run back to its lane. With `by_hand`, its next step is held."""
-        run, cells = self.runs[lane], self.clock_cells
-        cells[TIME * WIDTH + lane], cells[CARRY * WIDTH + lane] = run.time, run.carry
-        cells[HORIZON * WIDTH + lane] = -INF if by_hand else run.horizon
-
-    @cold
-    def fill(self, lane: int) -> None:
-        """Start the next run in a lane, or leave the lane empty."""
-        run = self.runs[lane]
-        running = run.status == IDLE and run.begin()
-        self.live = self.live | (1 << lane) if running else self.live & ~(1 << lane)
-        self.clock_cells[OFFSET * WIDTH + lane] = 1.0 if running else NAN
-        self.clock_cells[EVENTS * WIDTH + lane] = 0.0
-        for word in range(4):
-            self.stream_cells[word * WIDTH + lane] = run.random.bits()
-
-
-class Lanes(Struct):
-    blocks: list[Block]
-    reactions: Reactions
-    counts: int  # the slots before this are counts
-    lanes: int  # how many to use, so that a few runs spread over the threads
-    started: int = 0
-    failed: int = 0
-
-    def advance(self, steps: int) -> bool:
-        """Work for about `steps` steps, at most 2^30. Returns False when no run is left, or after a fault."""
-        blocks = self.blocks
-        self._visit_all()
-        busy = 1
-        while steps > 0 and busy and not self.failed:
-            busy = 0
-            for index in range(len(blocks)):
-                if blocks[index].live:
-                    blocks[index].draw()
-            for index in range(len(blocks)):
-                block = blocks[index]
-                if block.live:
-                    block.step()
-                    busy += WIDTH
-                    if block.held | block.tripped:
-                        self._serve(block)
-            steps -= busy
-        self._visit_all()
-        return busy > 0 and not self.failed
-
-    @cold
-    def _visit_all(self) -> None:
-        for number in range(self.lanes):
-            block, lane = self.blocks[number // WIDTH], number % WIDTH
-            if not self.started:
-                block.fill(lane)
-            elif block.live >> lane & 1:
-                block.pull(lane)
-            self._resume(block, lane)
-        self.started = 1
-
-    @cold
-    def _serve(self, block: Block) -> None:
-        waiting = block.held | block.tripped
+    def elapse(self) -> None:
+        """`Run.elapse` in every lane."""
+        clock = self.clock
+        time = clock[TIME]
+        wait = clock[DOSE] / clock[TOTAL]
+        step = wait + clock[CARRY]
+        due = time + step
+        due = where(due > time, due, time)
+        plain = (wait > 0.0) & (clock[POINT] >= 0.0)
+        waiting = self.live & ~lane_bits(plain & (due <= clock[HORIZON]))
+        if not waiting:
+            clock[CARRY], clock[TIME] = step - (due - time), due
+            clock[EVENTS] += 1.0
+            return
+        held = waiting & ~lane_bits(plain & (clock[HORIZON] > -INF))
         for lane in range(WIDTH):
-            if waiting >> lane & 1:
-                run = block.runs[lane]
-                block.pull(lane)
-                if block.held >> lane & 1 and run.status == RUNNING:
-                    self._step(block, lane, run)
-                else:
-                    run.check_conditions()
-                if run.status == IDLE:
-                    block.fill(lane)
-                self._resume(block, lane)
+            if (waiting & ~held) >> lane & 1:
+                run = self.runs[lane]
+                held |= (not run.sample_before(in_lane(due, lane))) << lane
+                self.clock_cells[HORIZON * WIDTH + lane] = run.horizon
+        going = simd.lane_mask(~held)
+        clock[CARRY] = where(going, step - (due - time), clock[CARRY])
+        clock[TIME] = where(going, due, time)
+        clock[EVENTS] += where(going, 1.0, 0.0)
+        if held:
+            self.hold_unless(going)
+            self.serve(held, True)
 
-    def _step(self, block: Block, lane: int, run: Run) -> None:
-        total = block.clock_cells[TOTAL * WIDTH + lane]
+    def finish_step(self) -> None:
+        tripped = self.fire() & self.live
+        if tripped:
+            self.serve(tripped, False)
+
+    @cold
+    def advance(self, steps: int) -> None:
+        """With no other block to overlap, the passes are quicker as one."""
+        while steps > 0 and self.live:
+            steps -= WIDTH
+            self.draw()
+            self.start_logarithm()
+            self.add_rates()
+            self.finish_logarithm()
+            self.elapse()
+            self.finish_step()
+
+    @cold
+    def serve(self, lanes: int, step: bool) -> None:
+        """Bring runs up to date; take their step, or else test their conditions; give them back."""
+        cells = self.clock_cells
+        for lane in range(WIDTH):
+            if lanes >> lane & 1:
+                run = self.runs[lane]
+                if self.live >> lane & 1:
+                    run.time, run.carry = cells[TIME * WIDTH + lane], cells[CARRY * WIDTH + lane]
+                    if cells[EVENTS * WIDTH + lane] > 0.0:
+                        run.events += int(cells[EVENTS * WIDTH + lane])
+                        run.last_change = run.time
+                    if step and run.status == RUNNING:
+                        self._step(lane, run)
+                    else:
+                        run.check_conditions()
+                if run.status == IDLE:
+                    self._fill(lane, run)
+                cells[TIME * WIDTH + lane], cells[CARRY * WIDTH + lane] = run.time, run.carry
+                cells[EVENTS * WIDTH + lane] = 0.0
+                cells[HORIZON * WIDTH + lane] = run.horizon if self._can_go_unchecked(run) else -INF
+
+    def _step(self, lane: int, run: Run) -> None:
+        total = self.clock_cells[TOTAL * WIDTH + lane]
         if not 0.0 <= total < INF:
             run.fail(BAD_RATE, 0, total)
-        elif run.elapse(block.clock_cells[DOSE * WIDTH + lane] / abs(total)):
-            point = block.clock_cells[CHOICE * WIDTH + lane] * total
+        elif run.elapse(self.clock_cells[DOSE * WIDTH + lane] / abs(total)):
+            point = self.clock_cells[CHOICE * WIDTH + lane] * total
             channel = 0
-            for index in range(len(block.sums) - 1):
-                channel += point >= in_lane(block.sums[index], lane)
+            for index in range(len(self.sums) - 1):
+                channel += point >= in_lane(self.sums[index], lane)
             self.reactions.apply(channel, run)
             run.fired(channel)
         else:
             run.interrupt(total == 0.0)
 
-    def _resume(self, block: Block, lane: int) -> None:
-        """The vector step checks no count. It needs more than 2^30 steps to get from half the limit to it."""
-        run = block.runs[lane]
+    def _fill(self, lane: int, run: Run) -> None:
+        """Start the next run in a lane, or leave the lane empty."""
+        running = run.begin()
+        self.live = self.live | (1 << lane) if running else self.live & ~(1 << lane)
+        self.clock_cells[OFFSET * WIDTH + lane] = 1.0 if running else NAN
+        for word in range(4):
+            self.stream_cells[word * WIDTH + lane] = run.random.bits()
+
+    def _can_go_unchecked(self, run: Run) -> bool:
+        """The vector code checks no count. It needs over 2^30 steps to get from half the limit to it."""
         largest = 0.0
         for slot in range(self.counts):
             largest = max(largest, run.x[slot])
-        self.failed |= run.status > RUNNING
-        block.push(lane, run.status != RUNNING or run.log.is_on() or largest > 0.5 * COUNT_LIMIT)
+        return run.status == RUNNING and not run.log.is_on() and largest <= 0.5 * COUNT_LIMIT
+
+
+class Lanes(Struct):
+    blocks: list[Block]
+
+    def advance(self, steps: int) -> bool:
+        """Work for about `steps` steps, at most 2^30. Returns False when no run is left."""
+        blocks, busy = self.blocks, self._visit(len(self.blocks))
+        while steps > 0 and busy > 1:
+            steps -= busy * WIDTH
+            for index in range(busy):
+                blocks[index].draw()
+            for index in range(busy):
+                blocks[index].start_logarithm()
+            for index in range(busy):
+                blocks[index].add_rates()
+            for index in range(busy):
+                blocks[index].finish_logarithm()
+            for index in range(busy):
+                blocks[index].elapse()
+            for index in range(busy):
+                blocks[index].finish_step()
+            busy = self._without_empty(busy)
+        if busy == 1:
+            blocks[0].advance(steps)
+        return self._visit(busy) > 0
+
+    def _visit(self, busy: int) -> int:
+        for index in range(busy):
+            self.blocks[index].serve((1 << len(self.blocks[index].runs)) - 1, False)
+        return self._without_empty(busy)
+
+    def _without_empty(self, busy: int) -> int:
+        """Move the blocks that have run out of work behind the others, and count the others."""
+        blocks, index = self.blocks, 0
+        while index < busy:
+            if blocks[index].live:
+                index += 1
+            else:
+                busy -= 1
+                blocks[index], blocks[busy] = blocks[busy], blocks[index]
+        return busy
 
 
 def block_memory(slots: int, channels: int) -> dict[str, Array]:

@@ -35,25 +35,29 @@ LARGEST_SMALL_POWER = 32.0
 
 
 @routine
-def log_of_normal(x: Lanes) -> Lanes:
-    """The logarithm of a number known to be positive, finite and not subnormal."""
+def split_octave(x: Lanes) -> tuple[Lanes, Lanes]:
+    """(e, m) such that x = 2^e m with m within a factor sqrt(2) of 1. `x` is positive and not subnormal."""
     bits = as_bits(x) + (ONE - SQRT_HALF)
-    exponent = as_float((bits >> 52) | TWO_TO_52) - (2.0**52 + 1023.0)
-    f = as_float((bits & MANTISSA) + SQRT_HALF) - 1.0
-    s = f / (f + 2.0)
+    return as_float((bits >> 52) | TWO_TO_52) - (2.0**52 + 1023.0), as_float((bits & MANTISSA) + SQRT_HALF)
+
+
+@routine
+def log_series(s: Lanes) -> Lanes:
+    """log(m) / s - 2, where s = (m - 1) / (m + 1). The coefficients are a Chebyshev fit."""
     w = s * s
     w2 = w * w
-    # A Chebyshev fit to (2 atanh(s) / s - 2) / w.
     low = 0.666666666666667 + w * 0.39999999999899444 + w2 * (0.2857142862600327 + w * 0.22222211130259878)
     high = 0.18182889455674947 + w * 0.15331710618210773 + w2 * 0.14616585424888623
-    rest = w * (low + w2 * w2 * high)
-    return exponent * LN2_HIGH + (f - (s * (f - rest) - exponent * LN2_LOW))
+    return w * (low + w2 * w2 * high)
 
 
 @routine
 def log(x: Lanes) -> Lanes:
     tiny = x < 2.0**-1022
-    value = log_of_normal(where(tiny, x * 2.0**54, x)) - where(tiny, 37.42994775023705, 0.0)
+    e, m = split_octave(where(tiny, x * 2.0**54, x))
+    e, f = where(tiny, e - 54.0, e), m - 1.0
+    s = f / (m + 1.0)
+    value = e * LN2_HIGH + (f - (s * (f - log_series(s)) - e * LN2_LOW))
     return where(x > 0.0, where(x < INF, value, x), where(x == 0.0, -INF, NAN))
 
 

@@ -70,14 +70,15 @@ class Run(Struct):
         step = wait + self.carry
         due = self.time + step
         due = due if due > self.time else self.time
-        if due > self.horizon and not self._sample_before(due):
+        if due > self.horizon and not self.sample_before(due):
             return False
         self.carry = step - (due - self.time)
         self.time = due
         return True
 
     @cold
-    def _sample_before(self, due: float) -> bool:
+    def sample_before(self, due: float) -> bool:
+        """Record the samples that precede `due`. Returns whether no alarm or end does."""
         self.next_sample = self.job.recorder.sample(
             self.number, self.x, self.next_sample, min(due, self.alarm)
         )

@@ -89,7 +89,7 @@ for _names, _real, _whole in [
     ("sub isub", "fsub", "sub"),
     ("mul imul", "fmul", "mul"),
     ("truediv", "fdiv", None),
-    ("neg", "fneg", None),
+    ("neg", "fneg", "neg"),
     ("and_ iand", None, "and_"),
     ("or_ ior", None, "or_"),
     ("xor ixor", None, "xor"),
@@ -170,3 +170,14 @@ def lane_bits(_: Any, mask: Any) -> Any:
 def in_lane(_: Any, vector: Any, lane: Any) -> Any:
     """One number of a vector."""
     return vector.element(vector, types.int64), lambda _, builder, __, v: builder.extract_element(*v)
+
+
+@primitive
+def lane_mask(_: Any, bits: Any) -> Any:
+    """The inverse of `lane_bits`."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        low = builder.trunc(values[0], ir.IntType(WIDTH))
+        return builder.bitcast(low, context.get_value_type(signature.return_type))
+
+    return VECTORS[types.boolean](types.int64), generate

@@ -30,7 +30,7 @@ def operations(tables: PopulationTables) -> int:
 
 class LaneEngine(Engine):
     description = (
-        "`Step.step` is one step of the direct method as straight-line code. The engine "
+        "`Step` is one step of the direct method as straight-line code. The engine "
         f"({Lanes.__module__}) calls it for several runs at once, one in each SIMD lane."
     )
 
@@ -39,13 +39,12 @@ class LaneEngine(Engine):
 
     def assemble(self, parts: Parts) -> Machine:
         tables, lanes = parts.tables, min(parts.share, BLOCKS * WIDTH)
-        blocks = []
+        blocks, reactions, counts = [], parts.reactions(), tables.slots.counts
         for first in range(0, lanes, WIDTH):
             memory = block_memory(len(tables.slots.contents), len(tables.definition.rules))
             runs = [parts.run(np.asarray(memory["x"])[:, lane]) for lane in range(min(WIDTH, lanes - first))]
-            blocks.append(parts.generated["Step"](runs=runs, **memory))
-        engine = Lanes(blocks=blocks, reactions=parts.reactions(), counts=tables.slots.counts, lanes=lanes)
-        return Machine(engine, [run for block in blocks for run in block.runs])
+            blocks.append(parts.generated["Step"](runs=runs, reactions=reactions, counts=counts, **memory))
+        return Machine(Lanes(blocks=blocks), [run for block in blocks for run in block.runs])
 
 
 def _engine(tables: PopulationTables, options: Options) -> Engine:

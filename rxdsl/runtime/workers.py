@@ -43,10 +43,10 @@ class Worker:
                     tuple(column[: log.size].copy() for column in (log.runs, log.times, log.rules))
                 )
                 log.size = 0
+            if failed := [run for run in self.machine.runs if run.status > RUNNING]:
+                raise explain(self._tables, min(failed, key=lambda run: run.number))
             for watchdog in self._watchdogs if spent > SLICE / 20 else ():
                 watchdog.check()
-        if failed := [run for run in self.machine.runs if run.status > RUNNING]:
-            raise explain(self._tables, min(failed, key=lambda run: run.number))
 
 
 def run_all(workers: Sequence[Worker], advance: Advance, tick: Callable[[], object]) -> None:
