@@ -1,8 +1,8 @@
 """The public surface: drives a model from text through its plan and kernel to a result."""
 
 import functools
+import math
 import os
-import sys
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -85,7 +85,7 @@ class Model:
         method: str | None = None,
         options: Mapping[str, Any] | None = None,
         params: Mapping[str, float] | None = None,
-        initial: Mapping[str, int] | None = None,
+        initial: Mapping[str, float] | None = None,
         record: Iterable[str] | None = None,
         events: bool | None = None,
         network: Any = None,
@@ -109,8 +109,14 @@ class Model:
         progress        True or False for a bar, or a function that gets the fraction done
         """
         values = Values(self._definition, params)
-        given = {"until": until, "every": every, "times": times, "start": start, "runs": runs, "seed": seed}
-        given |= {"threads": threads, "events": events, "summary": summary, "progress": progress}
+        given: dict[str, Any] = {"until": until, "every": every, "times": times, "start": start, "runs": runs}
+        given |= {
+            "seed": seed,
+            "threads": threads,
+            "events": events,
+            "summary": summary,
+            "progress": progress,
+        }
         arguments = settings.Arguments(given, values)
         _refuse(network=network, contacts=contacts, patches=patches, sweep=sweep, executor=executor)
         _refuse(summary=arguments.switch("summary") or None)
@@ -139,14 +145,8 @@ class Model:
     def _check(self) -> None:
         """Raise what `run` would for the model's own values and settings, without compiling it."""
         values, tables = Values(self._definition), self._plan(None, None).tables
-        chosen = settings.resolve(
-            settings.Arguments(
-                {}
-                if "until" in self._definition.defaults
-                else {"until": sys.float_info.max, "every": sys.float_info.max},
-                values,
-            )
-        )
+        endless = {} if "until" in self._definition.defaults else {"until": math.inf}
+        chosen = settings.resolve(settings.Arguments(endless, values))
         state = tables.slots.initial(values, values.counts(None, values.population()))
         faults.check_start(tables, values, state, chosen.start)
 

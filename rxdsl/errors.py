@@ -14,7 +14,8 @@ class Error(Exception):
     def __init__(self, *diagnostics: Diagnostic) -> None:
         super().__init__(*diagnostics)
         self.diagnostics = diagnostics
-        self.line, self.column = diagnostics[0].position
+        self.line: int | None = diagnostics[0].position[0]
+        self.column: int | None = diagnostics[0].position[1]
 
     @classmethod
     def of(

@@ -74,7 +74,7 @@ class Algebra:
         return {name: sympy.Add(*parts) for name, parts in terms.items()}
 
     def _mean(self, size: Expr) -> Any:
-        """The mean of a sum or a product of independent draws follows from theirs; that of others does not."""
+        """Only sums and products of independent draws have a mean that follows from theirs."""
         for part in walk([size]):
             random = [bool(arg.reads & Reads.CHANCE) for arg in part.args]
             if any(random) and not (

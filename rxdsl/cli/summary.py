@@ -47,7 +47,6 @@ def show(result: Result) -> None:
 def footer(result: Result) -> str:
     runs, events = len(result._runs), int(result._event_counts.sum())
     pace = f" ({events / result._seconds / 1e6:.3g} million a second)" if result._seconds > 0.005 else ""
-    return (
-        f"{runs:,} run{'s' * (runs > 1)}, method {result.method} ({'exact' if result.exact else 'approximate'}), "
-        f"seed {result.seed}, {events:,} event{'s' * (events != 1)} in {result._seconds:.2g} s{pace}"
-    )
+    kind, count = "exact" if result.exact else "approximate", f"{events:,} event{'s' * (events != 1)}"
+    head = f"{runs:,} run{'s' * (runs > 1)}, method {result.method} ({kind}), seed {result.seed}"
+    return f"{head}, {count} in {result._seconds:.2g} s{pace}"

@@ -26,7 +26,8 @@ def step_class(tables: PopulationTables) -> list[str]:
     for channel, rule in enumerate(definition.rules):
         for name, change in definition.changes(rule).items():
             changes[channel, slots.species[name]] = change
-    special = (abs(changes) > LARGEST_INLINE).any(1) | [bool(definition.bursts(rule)) for rule in definition.rules]
+    has_bursts = np.array([bool(definition.bursts(rule)) for rule in definition.rules])
+    special = has_bursts | (abs(changes) > LARGEST_INLINE).any(1)
     changes[special] = 0
     body = [
         '"""Every variable is a vector, with one number for each run."""',
@@ -94,9 +95,16 @@ def _conditions(tables: PopulationTables) -> list[str]:
     conditions = tables.events.conditions.formulas
     if not conditions:
         return ["return 0"]
-    lines = ["", "# Compare each condition with its last value.", "t = self.now()", *_loads(tables, conditions)]
+    lines = [
+        "",
+        "# Compare each condition with its last value.",
+        "t = self.now()",
+        *_loads(tables, conditions),
+    ]
     printer = Printer(conditions, lines, _read)
     for position, condition in enumerate(conditions):
         truth = printer.code(condition).as_truth().within(ATOM)
-        lines.append(f"changed {'|' * bool(position)}= {truth} ^ (x[{tables.events.truths + position}] != 0.0)")
+        lines.append(
+            f"changed {'|' * bool(position)}= {truth} ^ (x[{tables.events.truths + position}] != 0.0)"
+        )
     return [*lines, "return simd.lane_bits(changed)"]

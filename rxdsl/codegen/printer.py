@@ -106,9 +106,8 @@ class IntervalPrinter(Printer):
         if expr.op == "+":
             total = args[0]
             for term in args[1:]:
-                total = Code(
-                    f"{function}({(self._name(total) if len(total.text) > LONGEST else total).text}, {term.text})"
-                )
+                total = self._name(total) if len(total.text) > LONGEST else total
+                total = Code(f"{function}({total.text}, {term.text})")
             return total
         ordered = args[::-1] if expr.op in (">", ">=") else args
         return Code(f"{function}({', '.join(arg.text for arg in ordered)})")

@@ -166,7 +166,7 @@ class Agenda(EmptyAgenda):
             for index in range(self.first_action[event], self.first_action[event + 1]):
                 action, value = self.actions[index], self._amount(index, run)
                 if action.kind >= MOVE_COUNT:
-                    idle = value == 0.0 or run.x[action.source] == 0.0
+                    idle = value * run.x[action.source] == 0.0
                 else:
                     idle = value == run.x[action.target]
                 if self.timers[event].reads_time or not idle:

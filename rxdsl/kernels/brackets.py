@@ -9,8 +9,6 @@ as much as such a pass. A bound that has become too high is lowered only when a 
 a species that flickers between 0 and 1 does not keep moving its reactions in and out of the sampler.
 """
 
-import numpy as np
-
 from rxdsl.kernels.jit import cold
 from rxdsl.kernels.maths import INF, floor
 from rxdsl.kernels.reactions import FORMULA, Reactions
@@ -18,10 +16,10 @@ from rxdsl.kernels.run import Run
 from rxdsl.kernels.samplers.ceilings import Ceilings
 from rxdsl.kernels.status import RATE_LIMIT
 from rxdsl.kernels.structs import Struct
-from rxdsl.kernels.views import Array
+from rxdsl.kernels.views import Array, widen
 
 FIRST_MARGIN = 0.1  # of the count
-READERS_PER_REJECTION = 8  # so many bounds are checked in the time that one rejection takes
+READERS_PER_REJECTION = 24  # a rejection is charged as much as checking this many bounds
 
 
 class BracketedPopulation(Struct):
@@ -63,8 +61,8 @@ class BracketedPopulation(Struct):
     def _operand(self, channel: int, index: int) -> int:
         entry, formulas = self.reactions.rates[channel], self.reactions.formulas
         if entry.a == FORMULA:
-            return np.int64(formulas.slots[formulas.first[entry.k] + index])
-        return np.int64(entry.b if index else entry.a)
+            return widen(formulas.slots[formulas.first[entry.k] + index])
+        return widen(entry.b if index else entry.a)
 
     @cold
     def _careful_bound(self, channel: int, run: Run) -> float:
@@ -128,7 +126,7 @@ class BracketedPopulation(Struct):
         left |= self._has_left(effect.slot2, run) | self._has_left(effect.slot3, run)
         if left | (effect.extras < effect.end):
             first, end = reactions.first_change[channel], reactions.first_change[channel + 1]
-            self._follow(reactions.changed, np.int64(first), np.int64(end), run, sampler)
+            self._follow(reactions.changed, widen(first), widen(end), run, sampler)
 
     def after_events(self, run: Run, sampler: Ceilings) -> None:
         self._follow(self.reactions.assigned, 0, len(self.reactions.assigned), run, sampler)
@@ -138,7 +136,7 @@ class BracketedPopulation(Struct):
         """Move the brackets that counts have left, then raise the bounds that read them."""
         reactions = self.reactions
         for index in range(first, end):
-            slot = np.int64(slots[index])
+            slot = widen(slots[index])
             self.moved[index - first] = self._has_left(slot, run)
             if self.moved[index - first]:
                 if slot < self.counts:
@@ -149,7 +147,7 @@ class BracketedPopulation(Struct):
                 for reader in range(
                     reactions.first_reader[slots[index]], reactions.first_reader[slots[index] + 1]
                 ):
-                    channel = np.int64(reactions.readers[reader])
+                    channel = widen(reactions.readers[reader])
                     sampler.raise_to(channel, self._bound(channel, run), run)
 
     def is_exhausted(self, run: Run, wait: float) -> bool:

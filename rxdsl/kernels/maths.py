@@ -6,24 +6,12 @@ would serve one lane at a time. Nothing is fused or reordered, so results do not
 
 import numpy as np
 
+from rxdsl.kernels import simd
 from rxdsl.kernels.jit import routine
-from rxdsl.kernels.simd import (
-    Lanes,
-    as_bits,
-    as_float,
-    cos,
-    fabs,
-    floor,
-    lane_bits,
-    libm_pow,
-    sin,
-    where,
-)
+from rxdsl.kernels.simd import Lanes, as_bits, as_float, lane_bits, libm_pow
 
-__all__ = [
-    *("INF", "NAN", "ceil", "cos", "exp", "fabs", "floor", "hill", "log", "log10", "maximum", "minimum"),
-    *("mod", "power", "sin", "sqrt", "tan", "tanh", "ways", "where"),
-]
+ceil, cos, fabs, floor, log10 = simd.ceil, simd.cos, simd.fabs, simd.floor, simd.log10
+sin, sqrt, where = simd.sin, simd.sqrt, simd.where
 
 INF, NAN = float("inf"), float("nan")
 LN2_HIGH, LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10  # whole multiples of the first are exact

@@ -9,7 +9,7 @@ from rxdsl.kernels.run import Run
 from rxdsl.kernels.samplers.sampler import Sampler
 from rxdsl.kernels.status import BAD_BURST, BAD_RATE, COUNT_LIMIT, OVERFLOW, RATE_LIMIT, RUNNING, as_count
 from rxdsl.kernels.structs import Struct
-from rxdsl.kernels.views import Array
+from rxdsl.kernels.views import Array, widen
 
 # An elementary rate is x[k] * x[a] * x[b], or x[k] * x[a] * (x[a] - 1) if a == b. A missing reactant
 # is a slot that holds 1. Any other rate is formula number `k`, marked by `a == FORMULA`.
@@ -18,15 +18,9 @@ FORMULA = 2**32 - 1
 # Applying four changes, some of them zero, is quicker than a loop of unpredictable length.
 INLINE = 4
 EFFECT = np.dtype(
-    [
-        *((f"slot{i}", "u4") for i in range(INLINE)),
-        *((f"by{i}", "i2") for i in range(INLINE)),
-        (
-            "extras",
-            "u4",
-        ),
-    ]
-    + [("end", "u4")],
+    [(f"slot{i}", "u4") for i in range(INLINE)]
+    + [(f"by{i}", "i2") for i in range(INLINE)]
+    + [("extras", "u4"), ("end", "u4")],
     align=True,
 )
 LARGEST_INLINE = 2**15 - 1
@@ -104,7 +98,7 @@ class Population(Struct):
     def _refresh(self, slot: int, run: Run, sampler: Sampler) -> None:
         reactions = self.reactions
         for index in range(reactions.first_reader[slot], reactions.first_reader[slot + 1]):
-            reader = np.int64(reactions.readers[index])
+            reader = widen(reactions.readers[index])
             sampler.set(reader, reactions.checked_rate(reader, run), run)
 
     def after_firing(self, channel: int, run: Run, sampler: Sampler) -> None:

@@ -110,7 +110,7 @@ class Struct:
             else:
                 kind, self._words[2 * position], self._words[2 * position + 1] = self._describe(values[name])
                 kinds.append(kind)
-        self._numba_type_ = _struct_type(type(self), tuple(kinds))
+        self._numba_type_ = _struct_type(self._name, tuple(kinds))
 
     def _describe(self, value: Any) -> tuple[Any, int, int]:
         """The Numba type of a field that is not a number, its address and its length."""
@@ -130,8 +130,8 @@ class Struct:
 
 
 @functools.cache
-def _struct_type(owner: type[Struct], kinds: tuple[Any, ...]) -> StructType:
-    return StructType(owner._name, dict(zip(owner._fields, kinds, strict=True)))
+def _struct_type(owner: str, kinds: tuple[Any, ...]) -> StructType:
+    return StructType(owner, dict(zip(_CLASSES[owner]._fields, kinds, strict=True)))
 
 
 @functools.cache

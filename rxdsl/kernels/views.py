@@ -124,3 +124,9 @@ def take_ticket(_: Any, counter: Any) -> Any:
         return builder.atomic_rmw("add", place, WORD(1), "monotonic")
 
     return types.int64(counter), generate
+
+
+@primitive
+def widen(_: Any, index: Any) -> Any:
+    """A narrow integer from a table, as an int64. Numba's `int` keeps it narrow."""
+    return types.int64(types.int64), lambda _context, _builder, _signature, values: values[0]

@@ -1,8 +1,11 @@
 """What every method declares."""
 
+import numbers
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
+
+import numpy as np
 
 from rxdsl.diagnostics import suggest
 from rxdsl.errors import MethodError
@@ -20,10 +23,7 @@ class Switch:
     default: bool = False
 
     def check(self, name: str, value: Any) -> bool:
-        if not (isinstance(value, bool | int) or getattr(value, "dtype", None) == "bool") or value not in (
-            0,
-            1,
-        ):
+        if not isinstance(value, numbers.Real | np.bool_) or value not in (0, 1):
             raise MethodError.of(f"the option `{name}` must be true or false, not {value!r}")
         return bool(value)
 

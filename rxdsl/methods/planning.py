@@ -15,7 +15,7 @@ from rxdsl.spaces.population import PopulationTables
 
 # Measured by benchmarks/crossover.py. The choice cannot look at the number of runs, or run 0 would
 # depend on it, so this lies between the crossover for one run and that for an ensemble.
-MOST_OPERATIONS_FOR_DIRECT = 300
+MOST_OPERATIONS_FOR_DIRECT = 350
 
 
 @dataclass(frozen=True)
@@ -75,9 +75,10 @@ def make_plan(tables: PopulationTables, name: Any, options: Any) -> Plan:
             f"there is no method `{name}`", suggest(str(name), ["auto", *METHODS], "methods")
         )
     method = fastest(tables)[0] if name == "auto" else METHODS[name]
-    if name == "auto" and (foreign := [option for option in options or () if option not in method.options]):
-        if owners := [other.name for other in METHODS.values() if foreign[0] in other.options]:
-            message = f"`auto` chose `{method.name}`, which has no option `{foreign[0]}`"
+    for option in options or ():
+        owners = [other.name for other in METHODS.values() if option in other.options]
+        if name == "auto" and owners and method.name not in owners:
+            message = f"`auto` chose `{method.name}`, which has no option `{option}`"
             raise MethodError.of(message, f"ask for {listed(owners, 'or')}")
     checked = method.checked_options(options or {})
     return Plan(tables, method, checked, method.engine(tables, checked), requested=name != "auto")

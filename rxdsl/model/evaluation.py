@@ -22,7 +22,7 @@ def _ways(count: Any, picked: Any) -> Any:
 
 # Name -> (number of arguments, value). `min` and `max` also take more.
 FUNCTIONS: dict[str, tuple[int, Callable[..., Any]]] = {
-    "if": (3, lambda condition, yes, no: np.where(condition != 0, yes, no)[()]),
+    "if": (3, lambda condition, yes, no: np.positive(np.where(condition != 0, yes, no))),
     **{
         name: (1, getattr(np, name))
         for name in ["exp", "log", "log10", "sqrt", "sin", "cos", "tan", "tanh", "abs", "floor", "ceil"]

@@ -8,7 +8,7 @@ expand exponentially stays small, and every walk is a loop rather than a recursi
 import enum
 import weakref
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 T = TypeVar("T")
 
@@ -36,7 +36,7 @@ class Expr:
     """
 
     __slots__ = ("__weakref__", "args", "op", "reads", "value")
-    _known: "weakref.WeakValueDictionary[Any, Expr]" = weakref.WeakValueDictionary()
+    _known: ClassVar["weakref.WeakValueDictionary[Any, Expr]"] = weakref.WeakValueDictionary()
     op: str
     args: tuple["Expr", ...]
     value: Any
@@ -121,7 +121,8 @@ def leaves(root: Expr, op: str) -> list[Expr]:
 
 def factors(root: Expr) -> list[Expr]:
     """The distinct factors above the line of a product or a quotient, without whole powers."""
-    found, stack = {}, [root]
+    found: dict[Expr, None] = {}
+    stack = [root]
     while stack:
         expr = unwrapped(stack.pop())
         if expr not in found:

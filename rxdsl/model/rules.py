@@ -100,9 +100,10 @@ def _timing(scope: Scope, node: tree.Node, reactants: Side) -> MassAction | Prop
     if expr.reads & Reads.COUNTS:
         repeated = [f.value for f in factors(expr) if f.op == "species" and f.value in dict(reactants)]
         if repeated:
+            text = " ".join(scope.report.source.quote(node.span).split())
             scope.report.warn(
                 node.span,
                 f"`@` already multiplies by the reactant `{repeated[-1]}`, so it counts twice here",
-                f"if this is the whole rate, write `@ propensity({' '.join(scope.report.source.quote(node.span).split())})`",
+                f"if this is the whole rate, write `@ propensity({text})`",
             )
     return MassAction(expr, node.span)

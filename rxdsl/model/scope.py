@@ -146,8 +146,8 @@ class Scope:
             case tree.Group(inner, _):
                 return self._resolve(inner, context, depth + 1)
             case tree.Prefix(operator, operand, _):
-                inner = self._resolve(operand, context, depth + 1)
-                return inner if operator == "+" else apply("neg" if operator == "-" else "not", inner)
+                expr = self._resolve(operand, context, depth + 1)
+                return expr if operator == "+" else apply("neg" if operator == "-" else "not", expr)
             case tree.Chain(operands, operators, _):
                 return _chain([self._resolve(operand, context, depth + 1) for operand in operands], operators)
             case tree.Call():
@@ -225,7 +225,8 @@ class Scope:
 
     def named_arguments(self, call: tree.Call, names: tuple[str, ...]) -> list[tree.Node]:
         """The arguments in the order of `names`. Only a sole argument may go without its name."""
-        function, given = call.function.text, {}
+        function = call.function.text
+        given: dict[str, tree.Node] = {}
         usage = f"write `{function}({', '.join(f'{name}=...' for name in names)})`"
         for name, value in call.arguments:
             if name is None and (len(names) > 1 or given):

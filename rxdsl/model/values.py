@@ -37,6 +37,8 @@ class Values:
         for name, (expr, _) in definition.parameters.items():
             value = self.overrides[name] if name in self.overrides else self.of(expr)
             self.known[expressions.parameter(name)] = value
+            if self.overrides and math.isnan(value):  # the model's own values were checked when it was read
+                self.check_parameter(name)
 
     def of(self, expr: Expr) -> float:
         return float(evaluate(expr, self.known))
@@ -120,6 +122,11 @@ class Values:
         return first, period if period < math.inf else 0.0
 
 
+def as_float(value: Any) -> float:
+    """Python's integers can be too large for `float`."""
+    return math.inf if value > FLOAT_MAX else -math.inf if value < -FLOAT_MAX else float(value)
+
+
 def share(percent: float, size: float) -> int:
     """To the nearest individual; a half rounds up."""
     return math.floor(percent * size / 100 + (0.5 + 1e-9))
@@ -139,7 +146,7 @@ def _checked(definition: Definition, overrides: Mapping[str, Any] | None, kind: 
         value = value.item() if getattr(value, "shape", None) == () else value
         if not isinstance(value, numbers.Real) or value != value:
             raise ModelError.of(f"`{name}` must be a number, not {value!r}")
-        checked[name] = math.inf if value > FLOAT_MAX else -math.inf if value < -FLOAT_MAX else float(value)
+        checked[name] = as_float(value)
     return checked
 
 

@@ -54,7 +54,8 @@ def check_start(tables: PopulationTables, values: Values, x: Array, start: float
     for channel in elementary[~((constants >= 0) & (constants <= status.RATE_LIMIT))][:1]:
         rule = tables.definition.rules[channel]
         value = values.of(rule.timing[0])
-        message = f"the rate constant of `{rule.label}` is {number(value)} at t = {number(start)}, with {_state(tables, x, rule)}"
+        moment = f"at t = {number(start)}, with {_state(tables, x, rule)}"
+        message = f"the rate constant of `{rule.label}` is {number(value)} {moment}"
         hint = "a rate cannot be negative" if value < 0 else _rate_hint(value)
         raise ConstantRateError.of(message, hint, tables.definition.source, rule.timing.span)
 

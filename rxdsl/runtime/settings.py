@@ -14,7 +14,7 @@ from rxdsl.diagnostics import number
 from rxdsl.errors import ArgumentError, Error, ModelError, SimulationError
 from rxdsl.kernels.views import Array
 from rxdsl.model.expressions import Expr
-from rxdsl.model.values import Values
+from rxdsl.model.values import Values, as_float
 from rxdsl.spaces.events import as_fractions
 
 INTERVALS = 100  # between the samples, unless `every` or `times` says otherwise
@@ -66,7 +66,7 @@ class Arguments:
             return default
         if isinstance(value, bool) or not isinstance(value, numbers.Real):
             raise self._invalid(name, wanted)
-        value = float(value) if isinstance(value, float) or abs(value) < 1e308 else math.nan  # type: ignore[operator]
+        value = as_float(value)
         if not is_valid(value):
             raise self._invalid(name, wanted)
         return value

@@ -97,6 +97,6 @@ def as_fractions(first: float, step: float) -> tuple[float, float, float]:
     if math.isfinite(first):
         a, b = (Fraction(value).limit_denominator(10**9) for value in (first, step))
         scale = math.lcm(a.denominator, b.denominator)
-        if (float(a), float(b)) == (first, step) and max(abs(a), b, 1) * scale < 2**53:
+        if (float(a), float(b)) == (first, step) and (abs(a) + b + 1) * scale < 2**53:
             return float(a * scale), float(b * scale), float(scale)
     return first, step, 1.0

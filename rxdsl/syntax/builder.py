@@ -13,8 +13,8 @@ _SPELLINGS = {"**": "^", "≤": "<=", "≥": ">=", "≠": "!="}
 
 def _span(first: Any, last: Any) -> Span:
     """From the start of one token or node to the end of another."""
-    start = first.start_pos if isinstance(first, lark.Token) else first.span.start
-    return Span(start, last.start_pos + len(last) if isinstance(last, lark.Token) else last.span.end)
+    start = first.start_pos if hasattr(first, "start_pos") else first.span.start
+    return Span(start, last.start_pos + len(last) if hasattr(last, "start_pos") else last.span.end)
 
 
 @lark.v_args(inline=True)

@@ -30,7 +30,8 @@ KEYWORDS = {
 _RULE = "infection: S + I -> 2 I @ beta"
 _OPERATORS = {"PLUS", "MINUS", "TIMES", "SLASH", "POWER", "COMPARISON", "AND", "OR"}
 _DESCRIPTIONS = {
-    "NAME": "a name", "PLUS": "`+`", "_ARROW": "`->`", "EQUAL": "`=`", "COMMA": "`,`", "COLON": "`:`", "AT": "`@`",
+    "NAME": "a name", "PLUS": "`+`", "_ARROW": "`->`", "EQUAL": "`=`", "COMMA": "`,`",
+    "COLON": "`:`", "AT": "`@`",
     "CLOSE": "`)`", "CLOSE_LIST": "`]`", "_SPECIES": "`species`", "_WHEN": "`when`", "_EVERY": "`every`",
     "_OF": "`of`", "_PER": "`per`", "NODE": "`node`", "EDGE": "`edge`", "_AFTER": "`after`",
     "$END": "the end of the line",
@@ -123,7 +124,8 @@ def _hint(found: str, previous: lark.Token, acceptable: set[str]) -> str | None:
     if in_expression and found in ("if", "?"):
         return "write `if(condition, a, b)`"
     if in_expression and re.match(r"[\w(]", found):
-        return "is a `*` or a `,` missing?" if "COMMA" in acceptable else "is a `*` missing?"
+        other = "a `:` or " if "COLON" in acceptable else "a `,` or " if "COMMA" in acceptable else ""
+        return f"is {other}a `*` missing?"
     if found == "*" and not in_expression:
         return "write a coefficient without `*`, as in `2 A`"
     return None

@@ -7,7 +7,7 @@ import numpy as np
 from rxdsl.kernels.jit import cold
 from rxdsl.kernels.samplers.weights import Weights
 from rxdsl.kernels.structs import Struct
-from rxdsl.kernels.views import Array, allocate
+from rxdsl.kernels.views import Array, allocate, widen
 
 NO_BAG = 0
 BAG = np.dtype([("start", "i8"), ("size", "i4"), ("room", "i4"), ("rank", "i8")], align=True)
@@ -48,7 +48,7 @@ class Bags(Struct):
         self.weights.clear(0)
 
     def member(self, bag: int, place: int) -> int:
-        return np.int64(self.members[self.bags[bag].start + place])
+        return widen(self.members[self.bags[bag].start + place])
 
     def add(self, channel: int, bag: int) -> None:
         """Call `weigh` afterwards."""
@@ -89,7 +89,7 @@ class Bags(Struct):
     def find(self, point: float) -> tuple[int, float]:
         """As `Weights.find`. Heavy bags work their way to the front, where the search meets them first."""
         rank, rest = self.weights.find(point)
-        bag = np.int64(self.ranked[rank])
+        bag = widen(self.ranked[rank])
         if self.weights.values[rank] > 2.0 * self.weights.values[max(rank - 1, 0)]:
             self._swap(rank, rank - 1)
         return bag, rest

@@ -2,13 +2,12 @@
 
 from typing import Self
 
-import numpy as np
-
 from rxdsl.kernels.maths import INF
 from rxdsl.kernels.run import Run
 from rxdsl.kernels.samplers.bags import NO_BAG, Bags
 from rxdsl.kernels.samplers.sampler import Sampler
 from rxdsl.kernels.simd import as_float, as_int
+from rxdsl.kernels.views import widen
 
 SHIFT = 51  # a bag's number is the leading bits of its ceiling: the exponent and one more
 
@@ -34,7 +33,7 @@ class Ceilings(Sampler):
         self.bags.weigh(bag, as_float(bag << SHIFT) * self.bags.bags[bag].size)
 
     def set(self, channel: int, rate: float, run: Run) -> None:
-        old, new = np.int64(self.bags.seats[channel].bag), (as_int(abs(rate)) + ((1 << SHIFT) - 1)) >> SHIFT
+        old, new = widen(self.bags.seats[channel].bag), (as_int(abs(rate)) + ((1 << SHIFT) - 1)) >> SHIFT
         if old != new:
             if old != NO_BAG:
                 self.bags.remove(channel)
@@ -45,7 +44,7 @@ class Ceilings(Sampler):
 
     def raise_to(self, channel: int, rate: float, run: Run) -> None:
         """`set`, unless the channel's ceiling is high enough already."""
-        if rate > as_float(np.int64(self.bags.seats[channel].bag) << SHIFT):
+        if rate > as_float(widen(self.bags.seats[channel].bag) << SHIFT):
             self.set(channel, rate, run)
 
     def draw(self, run: Run) -> tuple[float, int]:

@@ -10,7 +10,7 @@ from rxdsl.kernels.run import Run
 from rxdsl.kernels.samplers.bags import NO_BAG, Bags
 from rxdsl.kernels.samplers.sampler import Sampler
 from rxdsl.kernels.simd import as_bits, as_int
-from rxdsl.kernels.views import Array, allocate
+from rxdsl.kernels.views import Array, allocate, widen
 
 
 class EqualRates(Sampler):
@@ -44,9 +44,9 @@ class EqualRates(Sampler):
 
     def _bag_for(self, rate: float) -> int:
         bucket = self._bucket(rate)
-        bag = np.int64(self.buckets[bucket])
+        bag = widen(self.buckets[bucket])
         while bag != NO_BAG and self.rates[bag] != rate:
-            bag = np.int64(self.links[bag])
+            bag = widen(self.links[bag])
         if bag == NO_BAG:
             if self.free == NO_BAG:
                 self.issued = bag = self.issued + 1
@@ -69,7 +69,7 @@ class EqualRates(Sampler):
 
     def set(self, channel: int, rate: float, run: Run) -> None:
         bags = self.bags
-        old = np.int64(bags.seats[channel].bag)
+        old = widen(bags.seats[channel].bag)
         if self.rates[old] == rate:
             return
         if old != NO_BAG:

@@ -9,7 +9,7 @@ from rxdsl.kernels.run import Run
 from rxdsl.kernels.samplers.bags import NO_BAG, Bags
 from rxdsl.kernels.samplers.sampler import Sampler
 from rxdsl.kernels.simd import as_float, as_int
-from rxdsl.kernels.views import Array, allocate
+from rxdsl.kernels.views import Array, allocate, widen
 
 OCTAVES = 2048
 LOW_BITS = 26
@@ -57,7 +57,7 @@ class Octaves(Sampler):
         if rate == before:
             return
         self.rates[channel] = rate
-        old, new = np.int64(self.bags.seats[channel].bag), as_int(abs(rate)) >> 52
+        old, new = widen(self.bags.seats[channel].bag), as_int(abs(rate)) >> 52
         if old != NO_BAG:
             self._tally(old, before, -1)
             if old != new:

@@ -6,7 +6,7 @@ import numpy as np
 
 from rxdsl.kernels.run import Run
 from rxdsl.kernels.structs import Struct
-from rxdsl.kernels.views import Array, allocate
+from rxdsl.kernels.views import Array, allocate, widen
 
 ABSENT = -1
 
@@ -49,19 +49,19 @@ class Queue(Struct):
         step = wait + run.carry
         time = run.time + step
         self.carries[item] = step - (time - run.time)
-        position = np.int64(self.positions[item])
+        position = widen(self.positions[item])
         if position == ABSENT:
             position = self.size
             self.size += 1
         self._sift(position, item, time)
 
     def cancel(self, item: int) -> None:
-        position = np.int64(self.positions[item])
+        position = widen(self.positions[item])
         if position != ABSENT:
             self.positions[item] = ABSENT
             self.size -= 1
             if position < self.size:
-                self._sift(position, np.int64(self.items[self.size]), self.times[self.size])
+                self._sift(position, widen(self.items[self.size]), self.times[self.size])
 
     def _precedes(self, position: int, item: int, time: float) -> bool:
         if self.times[position] == time:
@@ -76,14 +76,14 @@ class Queue(Struct):
         """Fill a hole in the heap, moving it up or down to where `time` belongs."""
         while hole > 0 and not self._precedes((hole - 1) >> 1, item, time):
             parent = (hole - 1) >> 1
-            self._put(hole, np.int64(self.items[parent]), self.times[parent])
+            self._put(hole, widen(self.items[parent]), self.times[parent])
             hole = parent
         while 2 * hole + 1 < self.size:
             child = 2 * hole + 1
             if child + 1 < self.size:
-                child += self._precedes(child + 1, np.int64(self.items[child]), self.times[child])
+                child += self._precedes(child + 1, widen(self.items[child]), self.times[child])
             if not self._precedes(child, item, time):
                 break
-            self._put(hole, np.int64(self.items[child]), self.times[child])
+            self._put(hole, widen(self.items[child]), self.times[child])
             hole = child
         self._put(hole, item, time)

@@ -1,0 +1,43 @@
+"""Every exact method on reaction networks of growing size: the measurements behind `auto`.
+
+python benchmarks/crossover.py
+"""
+
+import random
+
+from timing import nanoseconds_an_event
+
+import rxdsl
+from rxdsl.methods.direct import operations
+
+
+def network(rules: int, count: int) -> rxdsl.Model:
+    """Random reversible conversions and exchanges, which keep about `count` of each species."""
+    chance, size = random.Random(rules), max(4, rules // 3)
+    lines = ["species " + ", ".join(f"X{i} = {count}" for i in range(size))]
+    for _ in range(rules // 2):
+        a, b, c, d = (f"X{i}" for i in chance.sample(range(size), 4))
+        k = 10 ** chance.uniform(-1, 1)
+        pair = chance.random() < 0.5
+        lines.append(
+            f"{a} + {b} <-> {c} + {d} @ {k / count}, {k / count}" if pair else f"{a} <-> {b} @ {k}, {k}"
+        )
+    return rxdsl.parse("\n".join(lines))
+
+
+def main() -> None:
+    print("ns an event; `direct` is given for one run and for 32")
+    for count in (3, 1000):
+        for rules in (4, 8, 16, 24, 32, 48, 64, 96, 256, 2048):
+            model, until = network(rules, count), 2e5 / (rules * count)
+            times = {name: nanoseconds_an_event(model, until=until, method=name) for name in model.methods()}
+            times["direct x32"] = nanoseconds_an_event(model, until=until / 8, runs=32, method="direct")
+            figures = "  ".join(f"{name} {time:.0f}" for name, time in times.items())
+            print(
+                f"count {count:4}  rules {rules:4}  operations {operations(model._tables):5}  {figures}",
+                flush=True,
+            )
+
+
+if __name__ == "__main__":
+    main()

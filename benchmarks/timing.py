@@ -1,0 +1,24 @@
+"""Timing that the benchmarks share."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+import rxdsl
+
+
+def cpu_seconds(call: Callable[[], Any], repeats: int = 3) -> tuple[float, Any]:
+    """The least CPU time of a few calls, and the last result."""
+    best = float("inf")
+    for _ in range(repeats):
+        began = time.process_time()
+        result = call()
+        best = min(best, time.process_time() - began)
+    return best, result
+
+
+def nanoseconds_an_event(model: rxdsl.Model, repeats: int = 3, **arguments: Any) -> float:
+    """On one thread, through `Model.run`, with the kernel compiled and the samples recorded."""
+    model.run(**arguments | {"until": 0, "runs": 1})
+    seconds, result = cpu_seconds(lambda: model.run(seed=1, threads=1, **arguments), repeats)
+    return 1e9 * seconds / int(result.event_count.sum())

@@ -1,0 +1,124 @@
+import io
+import os
+import select
+import signal
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+
+import rxdsl
+from rxdsl.cli.app import main
+
+posix = pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal")
+
+
+@pytest.fixture
+def command(tmp_path, monkeypatch, capsys):
+    """Runs `rxdsl` in a folder that holds sir.rxn, and returns its status and its two outputs."""
+
+    def command(line):
+        monkeypatch.setattr(sys, "argv", ["rxdsl", *line.split()])
+        with pytest.raises(SystemExit) as caught:
+            main()
+        return caught.value.code, *capsys.readouterr()
+
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "sir.rxn").write_text(command("examples sir")[1], encoding="utf-8")
+    return command
+
+
+def test_a_pipe_gets_csv_and_nothing_else(command):
+    status, out, err = command("run sir.rxn --runs 3 --until 4 --every 2 --seed 7 --set beta=1/2 --set I=9")
+    expected = rxdsl.load("sir.rxn").run(
+        runs=3, until=4, every=2, seed=7, params={"beta": 0.5}, initial={"I": 9}
+    )
+    assert status == 0 and out.startswith("run,time,S,I,R\n") and "seed 7" in err
+    pd.testing.assert_frame_equal(pd.read_csv(io.StringIO(out)), expected.to_pandas())
+
+
+def test_files(command):
+    status, out, _ = command("run sir.rxn --runs 1 --until inf --record R -o out.csv --events log.csv")
+    assert (status, out) == (0, "")
+    assert pd.read_csv("out.csv")["R"].iloc[-1] == (pd.read_csv("log.csv")["rule"] == "recovery").sum()
+
+
+@pytest.mark.parametrize(
+    ("line", "expected"),
+    [
+        ("compile sir.rxn", "class Step"),
+        ("compile sir.rxn --method direct --option recycle=true", "Recycling"),
+        ("compile sir.rxn --emit graph", '"infection" -> "recovery";'),
+        ("compile sir.rxn --emit equations", "dR/dt = I*mu"),
+        ("compile sir.rxn --emit plan", "not chosen"),
+        ("check sir.rxn", "ok, 3 species, 2 rules"),
+        ("methods", "composition-rejection"),
+        ("methods sir.rxn", "chosen"),
+        ("examples", "lotka_volterra"),
+        ("--version", rxdsl.__version__),
+    ],
+)
+def test_other_commands(command, line, expected):
+    status, out, err = command(line)
+    assert (status, err) == (0, "") and expected in out
+
+
+@pytest.mark.parametrize(
+    ("line", "expected"),
+    [
+        ("run absent.rxn", "no such file"),
+        ("run sir.rxn --set betta=1", "did you mean `beta`"),
+        ("run sir.rxn --set beta", "NAME=VALUE"),
+        ("run sir.rxn --set beta=fast", "not a number"),
+        ("run sir.rxn --set beta=-1", "infection"),
+        ("run sir.rxn --runs 0", "at least 1"),
+        ("run sir.rxn --until soon", "Invalid value"),
+        ("run sir.rxn --method fast", "no method"),
+        ("run sir.rxn -o nowhere/out.csv", "no folder"),
+        ("run sir.rxn -o out.xlsx", ".csv"),
+        ("compile sir.rxn -o sir.rxn", "overwritten"),
+        ("examples sri", "sir"),
+    ],
+)
+def test_mistakes_exit_with_2(command, line, expected):
+    status, out, err = command(line)
+    assert (status, out) == (2, "") and expected in err
+
+
+def test_warnings_and_failed_runs(command, tmp_path):
+    (tmp_path / "odd.rxn").write_text("species X = 1\nX -> 0 @ X  # [bold]\nat 1: X = 0.5")
+    status, _, err = command("check odd.rxn")
+    assert status == 0 and "odd.rxn:2:10: warning" in err and "[bold]" in err
+    status, out, err = command("run odd.rxn --until 2 --method tree")
+    assert (status, out) == (1, "") and "sets `X` to 0.5" in err
+
+
+def on_terminal(line, until_seen):
+    """Starts the command on a pseudo-terminal, and waits for a text to appear."""
+    master, slave = os.openpty()
+    environment = os.environ | {"TERM": "xterm", "PYTHONUTF8": "1"}
+    process = subprocess.Popen(
+        [sys.executable, "-m", "rxdsl", *line.split()], stdout=slave, stderr=slave, env=environment
+    )
+    seen = b""
+    while until_seen.encode() not in seen:
+        if not select.select([master], [], [], 60)[0]:
+            process.kill()
+            pytest.fail(f"no {until_seen!r} in {seen!r}")
+        seen += os.read(master, 65536)
+    return process, seen.decode(errors="replace")
+
+
+@posix
+def test_a_terminal_gets_a_summary(command):
+    process, screen = on_terminal("run sir.rxn", "events in")
+    assert process.wait() == 0 and "█" in screen and "run,time" not in screen
+
+
+@posix
+@pytest.mark.parametrize("runs", [1, 64])
+def test_a_long_run_shows_progress_and_obeys_ctrl_c(command, runs):
+    process, _ = on_terminal(f"run sir.rxn --set N=1e12 --runs {runs}", "simulating")
+    process.send_signal(signal.SIGINT)
+    assert process.wait(30) == 130

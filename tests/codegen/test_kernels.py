@@ -1,0 +1,90 @@
+import importlib.util
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import rxdsl
+
+TEXT = "param k = 2\nspecies X = 5\nbirth: 0 -> X @ k * hill(X, 3, 2) + 0.5\ndeath: X -> 0 @ 0.1"
+
+
+def fingerprint(text, method=None):
+    return rxdsl.parse(text)._plan(method, None).module.fingerprint
+
+
+def test_a_kernel_depends_on_structure_alone():
+    assert rxdsl.parse(TEXT).compile().source == rxdsl.parse(TEXT.replace("k = 2", "k = 7")).compile().source
+    for old, new in ("0.1", "0.5"), ("X", "Y"), ("= 5", "= 6"), ("birth", "import_os"):
+        assert fingerprint(TEXT) == fingerprint(TEXT.replace(old, new))
+    assert fingerprint(TEXT) != fingerprint(TEXT.replace("+ 0.5", "* 0.5")) != fingerprint(TEXT, "tree")
+    assert "birth" not in rxdsl.parse(TEXT)._plan(None, None).module.bare
+
+
+def test_rate_laws_compile_once_for_each_shape():
+    def chain(size):
+        return "".join(
+            f"species X{i}\nX{i} -> 0 @ propensity({i + 1} * X{i} / ({i}.5 + X{i}))\n" for i in range(size)
+        )
+
+    assert fingerprint(chain(100)) == fingerprint(chain(500))
+
+
+def test_the_module_can_be_imported_and_called(tmp_path):
+    model, path = rxdsl.parse(TEXT), tmp_path / "kernel.py"
+    path.write_text(model.compile("tree").source, encoding="utf-8")
+    specification = importlib.util.spec_from_file_location("kernel", path)
+    kernel = importlib.util.module_from_spec(specification)
+    specification.loader.exec_module(kernel)
+    assert kernel.run(model, until=5, seed=1)["X"].equals(model.run(until=5, seed=1, method="tree")["X"])
+    with pytest.raises(rxdsl.ModelError, match="another model"):
+        kernel.run(rxdsl.parse("species X"), until=1)
+
+
+EXPRESSIONS = [
+    "X - (Y - 2) - -X", "X / (Y + 1) / 2", "X / ((Y + 1) / 2)", "-X^2 + (-X)^3 + 2^Y", "-(X + Y) * 2", "1 - X * Y",
+    "(X > Y) + (not X) - (X == Y or X and Y)", "not (X < 2 and Y < 2) and X != 3", "if(X, Y, X >= Y)",
+    "min(X, Y, 2) + max(X, Y) + abs(X - Y)", "mod(X - 4, Y + 1) + floor(X / 2) + ceil(Y / 3)", "hill(X, Y + 1, 2)",
+    "exp(-X) + log(1 + Y) + log10(1 + X) + sqrt(Y)", "sin(X) + cos(Y) + tan(X) + tanh(Y)", "(X + 1)^0.5 + t",
+    " + ".join(f"X * {i}" for i in range(40)),
+]  # fmt: skip
+
+
+def test_generated_code_agrees_with_numpy():
+    """Events assign with the kernel's code, and observables are computed by NumPy."""
+    lines = ["species X, Y", "at 1 every 1: X = mod(X + 1, 5), Y = floor(t / 5)"]
+    for i, text in enumerate(EXPRESSIONS):
+        lines += [f"param kernel{i} = 0", f"at 0 every 1: kernel{i} = {text}", f"let numpy{i} = {text}"]
+    names = [f"{side}{i}" for side in ("kernel", "numpy") for i in range(len(EXPRESSIONS))]
+    result = rxdsl.parse("\n".join(lines)).run(until=24, every=1, record=names)
+    for i, text in enumerate(EXPRESSIONS):
+        np.testing.assert_allclose(
+            result[f"kernel{i}"], result[f"numpy{i}"], rtol=1e-14, atol=1e-14, err_msg=text
+        )
+
+
+SCRIPT = """
+import sys, rxdsl
+from rxdsl.kernels import jit
+result = rxdsl.parse(f"species X\\n0 -> X @ {sys.argv[1]}").run(until=1, seed=1, method="first-reaction")
+print(int(result._final["X"][0]), jit._translate.cache_info().misses > 0)
+"""
+
+
+def launch(cache, rate=100, **variables):
+    environment = os.environ | {"RXDSL_CACHE_DIR": str(cache)} | variables
+    count, compiled = subprocess.check_output(
+        [sys.executable, "-c", SCRIPT, str(rate)], env=environment
+    ).split()
+    return int(count), compiled == b"True"
+
+
+def test_the_disk_cache(tmp_path):
+    count, compiled = launch(tmp_path)
+    assert compiled and launch(tmp_path) == (count, False) and launch(tmp_path, rate=0) == (0, False)
+    (code,) = tmp_path.rglob("*.nbc")
+    code.write_bytes(code.read_bytes()[:-2000] + bytes(2000))
+    assert launch(tmp_path) == (count, True) and launch(tmp_path) == (count, False)
+    assert launch(code / "not a folder") == (count, True)

@@ -1,0 +1,21 @@
+import os
+import tempfile
+
+import hypothesis
+import pytest
+
+hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+hypothesis.settings.load_profile("seeded")
+pytest.register_assert_rewrite("theory")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--update-messages", action="store_true", help="rewrite tests/bad_models/*.txt")
+
+
+def pytest_configure(config):
+    """Kernels are cached in a folder of the test run's own, which parallel workers share."""
+    if not hasattr(config, "workerinput"):
+        folder = tempfile.TemporaryDirectory(prefix="rxdsl-tests-")
+        config.add_cleanup(folder.cleanup)
+        os.environ["RXDSL_CACHE_DIR"] = os.environ.get("RXDSL_TEST_CACHE_DIR", folder.name)

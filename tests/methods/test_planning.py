@@ -1,0 +1,46 @@
+import pytest
+
+import rxdsl
+from rxdsl.methods import METHODS
+
+SMALL = "species X\n0 -> X @ 1"
+LARGE = "species X, Y\n" + "X + Y -> 0 @ 1\n" * 200
+
+
+def test_auto_goes_by_size_and_the_plan_says_why():
+    for text, name in (SMALL, "direct"), (LARGE, "rssa"):
+        plan = rxdsl.parse(text)._plan(None, None)
+        assert plan.method.name == name and plan.verdicts().keys() == METHODS.keys()
+        assert [method for method, verdict in plan.verdicts().items() if verdict.startswith("chosen")] == [
+            name
+        ]
+    assert "though `auto` would" in rxdsl.parse(SMALL)._plan("tree", None).verdicts()["direct"]
+
+
+def test_the_model_may_name_its_method():
+    for spelling in "next-reaction", '"next-reaction"':
+        assert (
+            rxdsl.parse(f"{SMALL}\nsimulate method = {spelling}")._plan(None, None).method.name
+            == "next-reaction"
+        )
+    with pytest.raises(rxdsl.MethodError) as caught:
+        rxdsl.parse(f"{SMALL}\nsimulate method = fast").run(until=1)
+    assert caught.value.line == 3
+
+
+@pytest.mark.parametrize(
+    ("text", "arguments", "message"),
+    [
+        (SMALL, {"method": "nextreaction"}, "did you mean `next-reaction`"),
+        (SMALL, {"method": 3}, "no method"),
+        (SMALL, {"options": {"recyle": True}}, "did you mean `recycle`"),
+        (SMALL, {"options": {"recycle": "yes"}}, "true or false"),
+        (SMALL, {"options": ["recycle"]}, "must map"),
+        (SMALL, {"method": "tree", "options": {"recycle": True}}, "no option `recycle`"),
+        (LARGE, {"options": {"recycle": True}}, "ask for `direct`"),
+    ],
+    ids=range(7),
+)
+def test_refusals(text, arguments, message):
+    with pytest.raises(rxdsl.MethodError, match=message):
+        rxdsl.parse(text).run(until=1, **arguments)

@@ -1,0 +1,79 @@
+import math
+
+import pytest
+from scipy import stats
+from theory import EXACT, assert_counts
+
+import rxdsl
+
+FRAGILE = """
+param top = 1e9, root = 1e9, pole = -1, size = 1, mean = 1, k = 1, goal = 1e18
+species X, P
+grow: 0 -> X @ min(top - X, 1) + 0 * sqrt(root - X) + 1e-9 / abs(X - pole)
+burst: 0 -> (size + poisson(mean=mean)) P @ k
+stop when X >= goal
+"""
+
+
+@pytest.mark.parametrize("method", EXACT)
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"params": {"top": 22.5}}, r"rate of `grow` is -0\.49\d* at t = [\d.]+ in run \d+, with X = 23"),
+        ({"params": {"root": 30}}, "rate of `grow` is NaN .* X = 31"),
+        ({"params": {"pole": 40}}, "rate of `grow` is inf .* X = 40"),
+        ({"params": {"size": 0.5, "mean": 0}}, "`burst` would make 0.5 of `P`"),
+        ({"params": {"mean": -1}}, "argument of the draw"),
+        ({"params": {"k": -2}}, "rate constant of `burst` is -2"),
+        (
+            {"initial": {"X": 2**53 - 3}, "params": {"top": 1e17, "root": 1e17}},
+            "`grow` makes the count of `X` overflow",
+        ),
+        ({"params": {"size": 2**50}}, "`burst` makes the count of `P` overflow"),
+    ],
+    ids=range(8),
+)
+def test_a_fault_names_its_rule_time_and_state(method, arguments, message):
+    with pytest.raises(rxdsl.SimulationError, match=message) as caught:
+        rxdsl.parse(FRAGILE).run(until=500, runs=9, seed=1, method=method, **arguments)
+    assert caught.value.line in (4, 5)
+
+
+@pytest.mark.parametrize("method", EXACT)
+def test_a_rate_in_the_state_that_stops_the_run_does_not_matter(method):
+    result = rxdsl.parse(FRAGILE).run(
+        until=500, runs=9, seed=1, method=method, params={"top": 2.5, "goal": 3}
+    )
+    assert (result.final["X"] == 3).all()
+
+
+@pytest.mark.parametrize(
+    ("text", "arguments", "message"),
+    [
+        ("at 1: X = 2.5", {}, "sets `X` to 2.5 at t = 1"),
+        ("at 1: X = -1", {}, "cannot be negative"),
+        ("param k = 1\nat 1: k = 1/0", {}, "sets `k` to inf"),
+        ("species Y\nat 1: 150% of X -> Y", {}, "moves 150% of `X`"),
+        ("species Y = 1\nwhen Y: Y = 0, X = 1\nwhen X: X = 0, Y = 1", {}, "setting each other off"),
+        ("at 1 every 1e-30: X = 1", {}, "too coarse"),
+        ("0 -> X @ 1", {"start": 1e17, "until": 1e17 + 1024}, "too coarse"),
+        ("0 -> X @ 1e200", {}, "too coarse .* `r1`"),
+        ("species A = 1\nA <-> X @ 1e20, 1e20", {}, "too coarse"),
+        ("species A = 2\n2 A -> 3 A @ 1", {"until": math.inf}, "too coarse"),
+    ],
+)
+def test_runs_that_cannot_go_on(text, arguments, message):
+    with pytest.raises(rxdsl.SimulationError, match=message):
+        rxdsl.parse(f"species X\n{text}").run(**{"until": 10, "seed": 1, "method": "tree"} | arguments)
+
+
+@pytest.mark.parametrize("method", ["direct", "next-reaction", "rssa"])
+def test_waits_below_the_resolution_of_the_clock_add_up(method):
+    model = rxdsl.parse("species G, X\nG -> G + X @ 1\nat 2^57: G = 1")  # floats are 32 apart there
+    result = model.run(times=[2.0**57 + 64], runs=2000, seed=1, method=method)
+    assert_counts(result.final["X"], stats.poisson(64 + 16))
+
+
+def test_an_endless_wait_for_absorption_is_refused():
+    with pytest.raises(rxdsl.Error, match="never end"):
+        rxdsl.parse("species X\n0 -> X @ 1").run(until=math.inf)
