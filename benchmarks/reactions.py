@@ -53,9 +53,8 @@ def main() -> int:
     ]
     for label, ratio, target in ratios:
         print(f"{label}: {ratio:.1f}x (target {target})")
-    print(
-        f"sir, 10,000 runs, against rebop: {rebop_seconds(sir, 200, 150, 150) / our_seconds(sir, 10_000):.0f}x"
-    )
+    short = rebop_seconds(sir, 200, 150, 150) / our_seconds(sir, 10_000)
+    print(f"sir, 10,000 runs, against rebop: {short:.0f}x")
     for name, runs in ("vilar", 256), ("vilar", 1), ("sir", 10_000), ("gene_expression", 2000):
         model = rxdsl.load(MODELS / f"{name}.rxn")
         print(f"{name}, {runs:,} runs: {nanoseconds_an_event(model, runs=runs):.1f} ns an event")
