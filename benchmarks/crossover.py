@@ -19,9 +19,7 @@ def network(rules: int, count: int) -> rxdsl.Model:
         a, b, c, d = (f"X{i}" for i in chance.sample(range(size), 4))
         k = 10 ** chance.uniform(-1, 1)
         pair = chance.random() < 0.5
-        lines.append(
-            f"{a} + {b} <-> {c} + {d} @ {k / count}, {k / count}" if pair else f"{a} <-> {b} @ {k}, {k}"
-        )
+        lines.append(f"{a} + {b} <-> {c} + {d} @ {k / count}, {k / count}" if pair else f"{a} <-> {b} @ {k}, {k}")
     return rxdsl.parse("\n".join(lines))
 
 
@@ -33,10 +31,8 @@ def main() -> None:
             times = {name: nanoseconds_an_event(model, until=until, method=name) for name in model.methods()}
             times["direct x32"] = nanoseconds_an_event(model, until=until / 8, runs=32, method="direct")
             figures = "  ".join(f"{name} {time:.0f}" for name, time in times.items())
-            print(
-                f"count {count:4}  rules {rules:4}  operations {operations(model._tables):5}  {figures}",
-                flush=True,
-            )
+            cost = operations(model._plan(None, None).tables)
+            print(f"count {count:4}  rules {rules:4}  operations {cost:5}  {figures}", flush=True)
 
 
 if __name__ == "__main__":

@@ -6,7 +6,7 @@ from rxdsl.errors import DataError, Error, MethodError, ModelError, SimulationEr
 from rxdsl.version import __version__
 
 if TYPE_CHECKING:
-    from rxdsl.api import Model, load, parse
+    from rxdsl.api import Model, load, parse, read_network
 
 __all__ = [
     "DataError",
@@ -18,6 +18,7 @@ __all__ = [
     "__version__",
     "load",
     "parse",
+    "read_network",
 ]
 
 

@@ -1,6 +1,5 @@
 """The public surface: drives a model from text through its plan and kernel to a result."""
 
-import functools
 import math
 import os
 import warnings
@@ -13,28 +12,29 @@ from rxdsl.analysis.dependencies import dependency_graph
 from rxdsl.codegen import cache
 from rxdsl.diagnostics import Source
 from rxdsl.errors import ArgumentError, MethodError, ModelError, ModelWarning
+from rxdsl.formats.graphs import read_network
 from rxdsl.formats.models import read_model, read_rxn
 from rxdsl.methods import METHODS
-from rxdsl.methods.planning import Plan, make_plan
-from rxdsl.model.definition import Definition
+from rxdsl.methods.planning import Plan, accepting, check_accepts, make_plan
+from rxdsl.model.definition import Amount, Definition
 from rxdsl.model.values import Values
 from rxdsl.runtime import faults, settings
 from rxdsl.runtime.recording import Columns
 from rxdsl.runtime.result import Result
 from rxdsl.runtime.simulation import simulate
-from rxdsl.spaces.population import PopulationTables
+from rxdsl.spaces.choice import Spaces
 
 if TYPE_CHECKING:
     import networkx
 
+__all__ = ["Model", "load", "parse", "read_network"]
+
 
 def parse(text: str) -> "Model":
-    """The model that a `.rxn` text describes."""
+    """The model that a `.rxn` text describes. Paths in it are relative to the current folder."""
     if not isinstance(text, str):
-        raise ArgumentError.of(
-            f"`parse` takes the text of a model, not {type(text).__name__}", "`load` takes a path"
-        )
-    return _with_warnings(read_rxn(Source("<text>", text)))
+        raise ArgumentError.of(f"`parse` takes the text of a model, not {type(text).__name__}", "`load` takes a path")
+    return _with_warnings(read_rxn(Source("<text>", text), Path.cwd()))
 
 
 def load(path: str | os.PathLike[str]) -> "Model":
@@ -61,7 +61,7 @@ class Model:
     """A checked model. Running it never changes it."""
 
     def __init__(self, definition: Definition) -> None:
-        self._definition = definition
+        self._definition, self._spaces = definition, Spaces(definition)
         self._plans: dict[str, Plan] = {}
         self._columns: dict[tuple[str, ...], Columns] = {}
         self._kernel: cache.LoadedKernel | None = None
@@ -85,9 +85,10 @@ class Model:
         method: str | None = None,
         options: Mapping[str, Any] | None = None,
         params: Mapping[str, float] | None = None,
-        initial: Mapping[str, float] | None = None,
+        initial: Mapping[str, Any] | None = None,
         record: Iterable[str] | None = None,
         events: bool | None = None,
+        per_node: bool | None = None,
         network: Any = None,
         contacts: Any = None,
         patches: Any = None,
@@ -98,37 +99,34 @@ class Model:
     ) -> Result:
         """Simulate the model. An argument left out comes from its `simulate` line, if it is there.
 
-        until, every    the end time (`inf`: until nothing can change) and the time between samples
-        times, start    the times of the samples, in place of `every`; the start time, 0 by default
-        runs, seed      run `i` depends only on the model, its inputs, the method, the seed and `i`
-        threads         all cores by default
-        method, options see `methods`; by default "auto", the fastest exact method
-        params, initial values for parameters, and initial counts for species
-        record          the names to keep; by default the species and the observables
-        events          also keep every firing, in `result.events`
-        progress        True or False for a bar, or a function that gets the fraction done
+        until, every      the end time (`inf`: until nothing can change) and the time between samples
+        times, start      the times of the samples, in place of `every`; the start time, 0 by default
+        runs, seed        run `i` depends only on the model, its inputs, the method, the seed and `i`
+        threads           all cores by default
+        method, options   see `methods`; by default "auto", the fastest exact method
+        params, initial   values for parameters; for species a count, a list of nodes or counts by patch
+        record            the names to keep; by default the species and the observables
+        events            also keep every firing, in `result.events`
+        per_node          also keep the state of each node or the counts in each patch, in `result.per_node`
+        network, patches  a graph in place of the model's own space: anything that `read_network` takes
+        progress          True or False for a bar, or a function that gets the fraction done
         """
         values = Values(self._definition, params)
         given: dict[str, Any] = {"until": until, "every": every, "times": times, "start": start, "runs": runs}
-        given |= {
-            "seed": seed,
-            "threads": threads,
-            "events": events,
-            "summary": summary,
-            "progress": progress,
-        }
-        arguments = settings.Arguments(given, values)
-        _refuse(network=network, contacts=contacts, patches=patches, sweep=sweep, executor=executor)
-        _refuse(summary=arguments.switch("summary") or None)
-        plan = self._plan(method, options)
-        state = plan.tables.slots.initial(values, values.counts(initial, values.population()))
-        chosen, columns = settings.resolve(arguments), self._recording(record)
-        return simulate(plan, self._kernel or cache.load(plan.module), columns, values, state, chosen)
+        given |= {"seed": seed, "threads": threads, "events": events, "per_node": per_node, "progress": progress}
+        arguments = settings.Arguments(given | {"summary": summary}, values)
+        _refuse(sweep=sweep, executor=executor, summary=arguments.switch("summary") or None)
+        chosen = settings.resolve(arguments)
+        kind, graph = self._spaces.choose(values, network=network, contacts=contacts, patches=patches)
+        plan = self._plan(method, options, kind)
+        check_accepts(plan.method, plan.tables, graph)
+        setup, columns = plan.tables.prepare(values, initial, graph), self._recording(record, plan)
+        return simulate(plan, self._load(plan), columns, values, setup, chosen)
 
     def methods(self, network: Any = None, contacts: Any = None, patches: Any = None) -> list[str]:
-        """The names of the methods that can simulate the model."""
-        _refuse(network=network, contacts=contacts, patches=patches)
-        return list(METHODS)
+        """The names of the methods that can simulate the model, in its own space or in the one given."""
+        kind, graph = self._spaces.choose(Values(self._definition), network=network, contacts=contacts, patches=patches)
+        return accepting(self._spaces.tables(kind if graph else self._spaces.implied()), graph)
 
     def compile(self, method: str | None = None, options: Mapping[str, Any] | None = None) -> Kernel:
         """The kernel that `run` would use."""
@@ -139,43 +137,47 @@ class Model:
         return dependency_graph(self._definition)
 
     def _size(self) -> str:
-        rules = len(self._definition.rules)
+        rules = len(self._definition.rules) + len(self._definition.moves)
         return f"{len(self._definition.species):,} species, {rules:,} rule{'s' * (rules != 1)}"
 
-    def _check(self) -> None:
-        """Raise what `run` would for the model's own values and settings, without compiling it."""
-        values, tables = Values(self._definition), self._plan(None, None).tables
-        endless = {} if "until" in self._definition.defaults else {"until": math.inf}
-        chosen = settings.resolve(settings.Arguments(endless, values))
-        state = tables.slots.initial(values, values.counts(None, values.population()))
-        faults.check_start(tables, values, state, chosen.start)
+    def _check(self) -> bool:
+        """Raise what `run` would, without compiling. Returns False if the model still waits for a space."""
+        definition, values, plan = self._definition, Values(self._definition), self._plan(None, None)
+        endless = {} if "until" in definition.defaults else {"until": math.inf}
+        start = settings.resolve(settings.Arguments(endless, values)).start
+        counted = all(isinstance(initial, Amount) and not initial.percent for initial, _ in definition.species.values())
+        if not (definition.graph or definition.population or (counted and plan.tables.kind == "population")):
+            return False
+        faults.check_start(
+            plan.tables, values, plan.tables.prepare(values, None, self._spaces.choose(values)[1]).x, start
+        )
+        return True
 
-    @functools.cached_property
-    def _tables(self) -> PopulationTables:
-        return PopulationTables(self._definition)
-
-    def _plan(self, method: str | None, options: Mapping[str, Any] | None) -> Plan:
+    def _plan(self, method: str | None, options: Mapping[str, Any] | None, kind: str | None = None) -> Plan:
         default = self._definition.defaults.get("method") if method is None else None
         name = default.value if default else "auto" if method is None else method
-        key = repr((name, options))
+        kind = kind or self._spaces.implied()
+        key = repr((name, options, kind))
         if key not in self._plans:
             if default and name not in ("auto", *METHODS):
                 hint = f"the methods are auto, {', '.join(METHODS)}"
-                raise MethodError.of(
-                    f"there is no method `{name}`", hint, self._definition.source, default.span
-                )
-            self._plans[key] = make_plan(self._tables, name, options)
+                raise MethodError.of(f"there is no method `{name}`", hint, self._definition.source, default.span)
+            self._plans[key] = make_plan(self._spaces.tables(kind), name, options)
         return self._plans[key]
 
-    def _recording(self, record: Iterable[str] | None) -> Columns:
+    def _load(self, plan: Plan) -> cache.LoadedKernel:
+        if self._kernel and self._kernel.namespace["FINGERPRINT"] != plan.module.fingerprint:
+            message = "this kernel was generated for another model or space, or by another installation of rxdsl"
+            raise ModelError.of(message, "generate it again with `rxdsl compile`")
+        return self._kernel or cache.load(plan.module)
+
+    def _recording(self, record: Iterable[str] | None, plan: Plan) -> Columns:
         if not isinstance(record, Iterable | None):
             raise ArgumentError.of(f"`record` must be a list of names, not {record!r}")
-        record = (
-            self._definition.recorded if record is None else [record] if isinstance(record, str) else record
-        )
+        record = self._definition.recorded if record is None else [record] if isinstance(record, str) else record
         names = tuple(map(str, record))
-        if names not in self._columns:
-            self._columns[names] = Columns(self._tables.slots, names)
+        if names not in self._columns:  # every space gives the same slots to what can be recorded
+            self._columns[names] = Columns(plan.tables.slots, names)
         return self._columns[names]
 
 
@@ -185,14 +187,8 @@ def _refuse(**arguments: Any) -> None:
             raise ArgumentError.of(f"`{name}` is not supported yet")
 
 
-def run_with_kernel(
-    namespace: dict[str, Any], model: Model | str | os.PathLike[str], **arguments: Any
-) -> Result:
+def run_with_kernel(namespace: dict[str, Any], model: Model | str | os.PathLike[str], **arguments: Any) -> Result:
     """The `run` of a generated module, which passes its own namespace."""
     model = Model((model if isinstance(model, Model) else load(model))._definition)
-    method, options = namespace["METHOD"], namespace["OPTIONS"]
-    if model._plan(method, options).module.fingerprint != namespace["FINGERPRINT"]:
-        message = "this kernel was generated for another model, or by another installation of rxdsl"
-        raise ModelError.of(message, "generate it again with `rxdsl compile`")
     model._kernel = namespace.setdefault("_loaded", cache.LoadedKernel(namespace))
-    return model.run(method=method, options=options, **arguments)
+    return model.run(**{"method": namespace["METHOD"], "options": namespace["OPTIONS"]} | arguments)

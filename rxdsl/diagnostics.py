@@ -36,6 +36,10 @@ class Source:
     def line_of(self, span: Span) -> int:
         return self.position(span.start)[0]
 
+    def line_span(self, line: int) -> Span:
+        start = self._line_starts[min(line, len(self._line_starts)) - 1]
+        return Span(start, self.text.find("\n", start) % (len(self.text) + 1))
+
     def quote(self, span: Span) -> str:
         return self.text[span.start : span.end]
 
@@ -121,10 +125,4 @@ def joined(words: list[str], last: str = "and") -> str:
 def number(value: float) -> str:
     """A number as a person would write it."""
     value = float(value)
-    return (
-        "NaN"
-        if value != value
-        else str(int(value))
-        if value.is_integer() and abs(value) < 1e16
-        else f"{value:.12g}"
-    )
+    return "NaN" if value != value else str(int(value)) if value.is_integer() and abs(value) < 1e16 else f"{value:.12g}"

@@ -60,6 +60,10 @@ class ModelWarning(UserWarning):
     """Something legal that is probably not what was meant."""
 
 
+class DataNotice(UserWarning):
+    """What was done to make sense of a data file."""
+
+
 class Report:
     """Gathers the diagnostics of one source."""
 

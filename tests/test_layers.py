@@ -8,7 +8,19 @@ from pathlib import Path
 import rxdsl
 
 LAYERS = [
-    *("version", "resources", "diagnostics", "errors", "kernels", "syntax", "model", "analysis", "formats"),
+    *(
+        "version",
+        "resources",
+        "diagnostics",
+        "errors",
+        "kernels",
+        "laws",
+        "graphs",
+        "syntax",
+        "model",
+        "analysis",
+        "formats",
+    ),
     *("spaces", "codegen", "methods", "runtime", "api", "__init__", "cli", "__main__"),
 ]
 ROOT = Path(rxdsl.__file__).parent
@@ -34,7 +46,7 @@ def test_imports_go_one_way():
 
 
 def test_the_package_exports_only_the_contract():
-    names = {"parse", "load", "Error", "ModelError", "DataError", "MethodError", "SimulationError"}
+    names = {"parse", "load", "read_network", "Error", "ModelError", "DataError", "MethodError", "SimulationError"}
     assert set(rxdsl.__all__) == names | {"Model", "__version__"}
     assert all(getattr(rxdsl, name) for name in names)
 

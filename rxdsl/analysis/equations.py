@@ -16,9 +16,7 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "neg": operator.neg,
     "*": operator.mul,
     "/": operator.truediv,
-    "^": lambda base, exponent: sympy.Pow(
-        base, exponent, evaluate=not (base.is_number and exponent.is_number)
-    ),
+    "^": lambda base, exponent: sympy.Pow(base, exponent, evaluate=not (base.is_number and exponent.is_number)),
     "geometric": lambda mean: mean,  # a draw stands for its mean
     "poisson": lambda mean: mean,
     "binomial": operator.mul,
@@ -44,6 +42,8 @@ class Algebra:
             self.lets[expr.value] = args[0]
         if expr.op in ("parameter", "species", "let", "time"):
             return sympy.Symbol(expr.value or "t")
+        if expr.op == "local":
+            return sympy.Symbol(str(expr.value))
         if expr.op in COMPARISONS or expr.op in ("and", "or", "not"):
             return sympy.Symbol(f"({printing.show(expr)})")
         # Other functions stay as written: sympy's own would try to decide or expand them.
@@ -60,7 +60,7 @@ class Algebra:
             for taken in range(count)
         ]
         orderings = math.prod(math.factorial(count) for _, count in rule.reactants)
-        return sympy.Mul(rate, *factors, sympy.Rational(1, orderings))
+        return sympy.Mul(rate, *factors, sympy.Rational(rule.orderings, orderings))
 
     def mean_field(self) -> dict[str, Any]:
         """The time derivative of each species, for large counts and between events."""
@@ -77,9 +77,7 @@ class Algebra:
         """Only sums and products of independent draws have a mean that follows from theirs."""
         for part in walk([size]):
             random = [bool(arg.reads & Reads.CHANCE) for arg in part.args]
-            if any(random) and not (
-                part.op in ("+", "neg", "*", *DRAWS) or (part.op == "/" and not random[1])
-            ):
+            if any(random) and not (part.op in ("+", "neg", "*", *DRAWS) or (part.op == "/" and not random[1])):
                 return sympy.Symbol(f"mean({printing.show(size)})")
         return self.convert(size)
 
@@ -90,12 +88,11 @@ def show(expr: Any) -> str:
 
 def describe(definition: Definition) -> str:
     algebra = Algebra(definition)
-    lines = ["# Rates"]
+    where = "within one patch, moves apart" if definition.graph and definition.graph.keyword == "patches" else ""
+    where = where or ("as if the network were complete" if definition.graph else "")
+    lines = [f"# Rates{', ' * bool(where)}{where}"]
     lines += [f"{rule.label}: {show(algebra.propensity(rule))}" for rule in definition.rules]
-    lines += [
-        "",
-        "# Mean-field equations, for large counts" + " and between events" * bool(definition.events),
-    ]
+    lines += ["", "# Mean-field equations, for large counts" + " and between events" * bool(definition.events)]
     lines += [f"d{name}/dt = {show(change)}" for name, change in algebra.mean_field().items()]
     if algebra.lets:
         lines += ["", "# where", *(f"{name} = {show(value)}" for name, value in algebra.lets.items())]

@@ -19,12 +19,8 @@ if TYPE_CHECKING:
     from rxdsl.api import Model
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-ModelFile = Annotated[
-    Path, typer.Argument(metavar="MODEL", help="A .rxn or BioNetGen .net file, gzipped or not.")
-]
-MethodName = Annotated[
-    str | None, typer.Option(help="See `rxdsl methods`; by default the fastest exact one.")
-]
+ModelFile = Annotated[Path, typer.Argument(metavar="MODEL", help="A .rxn or BioNetGen .net file, gzipped or not.")]
+MethodName = Annotated[str | None, typer.Option(help="See `rxdsl methods`; by default the fastest exact one.")]
 MethodOptions = Annotated[
     list[str] | None, typer.Option("--option", metavar="NAME=VALUE", help="An option of the method.")
 ]
@@ -41,9 +37,7 @@ def _show_version(asked: bool) -> None:
 
 
 @app.callback()
-def _root(
-    version: Annotated[bool, _option("Show the version.", "--version", callback=_show_version)] = False,
-) -> None:
+def _root(version: Annotated[bool, _option("Show the version.", "--version", callback=_show_version)] = False) -> None:
     """Compile and run stochastic models. Try: rxdsl examples sir > sir.rxn; rxdsl run sir.rxn"""
 
 
@@ -71,9 +65,11 @@ def run(
     values: Annotated[
         list[str] | None, _option("A parameter or an initial count.", "--set", metavar="NAME=VALUE")
     ] = None,
-    record: Annotated[
-        list[str] | None, _option("Keep only this variable; repeat for more.", metavar="NAME")
-    ] = None,
+    record: Annotated[list[str] | None, _option("Keep only this variable; repeat for more.", metavar="NAME")] = None,
+    network: Annotated[Path | None, _option("Run on this graph.", metavar="FILE")] = None,
+    patches: Annotated[Path | None, _option("Run in patches joined by this graph.", metavar="FILE")] = None,
+    directed: Annotated[bool, _option("That graph is directed.", "--directed")] = False,
+    nodes: Annotated[Path | None, _option("A table of the attributes of its nodes.", metavar="FILE")] = None,
     output: Annotated[Path | None, _option("Write the samples to a CSV file.", "--output", "-o")] = None,
     events: Annotated[Path | None, _option("Write every firing to a CSV file.")] = None,
 ) -> None:
@@ -81,7 +77,7 @@ def run(
     from rxdsl.cli import arguments, summary
     from rxdsl.runtime.result import check_destination, write_table
 
-    arguments.check_distinct(file, output, events)
+    arguments.check_distinct(file, network, patches, nodes, output, events)
     for path in filter(None, (output, events)):
         check_destination(path)
     model = _load(file)
@@ -98,6 +94,7 @@ def run(
         params=params,
         initial=initial,
         record=record or None,
+        **arguments.graph(directed, nodes, network=network, patches=patches),
         events=True if events else None,
     )
     if output:
@@ -154,14 +151,12 @@ def compile_(
 def check(file: ModelFile) -> None:
     """Look for faults in a model without running it."""
     model = _load(file)
-    model._check()
-    print(f"{file}: ok, {model._size()}")
+    lacking = "" if model._check() else "; it still needs a `population`, a network or patches"
+    print(f"{file}: ok, {model._size()}{lacking}")
 
 
 @app.command()
-def methods(
-    file: Annotated[Path | None, typer.Argument(metavar="[MODEL]", show_default=False)] = None,
-) -> None:
+def methods(file: Annotated[Path | None, typer.Argument(metavar="[MODEL]", show_default=False)] = None) -> None:
     """List the methods, or say how each suits a model."""
     from rxdsl.methods import METHODS
 
@@ -193,7 +188,8 @@ def main() -> None:
         if not stream.isatty():  # files and pipes get UTF-8, whatever the locale
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")  # type: ignore[union-attr]
     try:
-        app(prog_name="rxdsl")
+        with messages.showing_notices():
+            app(prog_name="rxdsl")
     except Error as error:
         messages.show(error.diagnostics)
         sys.exit(1 if isinstance(error, SimulationError) and not isinstance(error, ModelError) else 2)

@@ -3,9 +3,11 @@
 import itertools
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 from rxdsl.diagnostics import Source, Span, suggest
 from rxdsl.errors import ArgumentError, ModelError, Report
+from rxdsl.formats.graphs import read_network
 from rxdsl.model.definition import Definition
 from rxdsl.model.evaluation import evaluate
 from rxdsl.model.expressions import Reads
@@ -24,9 +26,7 @@ def assignments(flag: str, texts: Iterable[str]) -> dict[str, float]:
             raise ArgumentError.of(f"`{flag}` gives `{name}` twice")
         report = Report(Source(flag, value))
         try:
-            expr = Scope(report).resolve(
-                parse_expression(report, Span(0, len(value))), Context(flag, Reads.NOTHING)
-            )
+            expr = Scope(report).resolve(parse_expression(report, Span(0, len(value))), Context(flag, Reads.NOTHING))
             report.check()
         except ModelError:
             hint = f"give one number for each `{flag}`, as in `{flag} {name}=0.5`"
@@ -40,9 +40,7 @@ def overrides(definition: Definition, texts: Iterable[str]) -> tuple[dict[str, f
     given = assignments("--set", texts)
     names = [*definition.parameters, *definition.species]
     for name in given.keys() - names:
-        raise ArgumentError.of(
-            f"the model has no parameter or species `{name}`", suggest(name, names, "names")
-        )
+        raise ArgumentError.of(f"the model has no parameter or species `{name}`", suggest(name, names, "names"))
     params = {name: value for name, value in given.items() if name in definition.parameters}
     return params, {name: value for name, value in given.items() if name not in params}
 
@@ -52,3 +50,11 @@ def check_distinct(*paths: Path | None) -> None:
     for one, other in itertools.combinations(filter(None, paths), 2):
         if one.resolve() == other.resolve():
             raise ArgumentError.of(f"{other} is named twice, and would be overwritten")
+
+
+def graph(directed: bool, nodes: Path | None, **paths: Path | None) -> dict[str, Any]:
+    """The `network` or the `patches` argument of `run`."""
+    if (directed or nodes) and not any(paths.values()):
+        hint = 'in the model, write `file("edges.csv", directed=true, nodes="people.csv")`'
+        raise ArgumentError.of("`--directed` and `--nodes` go with `--network` or `--patches`", hint)
+    return {kind: read_network(path, directed or None, nodes) for kind, path in paths.items() if path}

@@ -1,9 +1,13 @@
 """Prints diagnostics and lists. Text from a model is never read as markup."""
 
+import contextlib
 import sys
-from collections.abc import Iterable, Sequence
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
 
 from rxdsl.diagnostics import Diagnostic
+from rxdsl.errors import DataNotice
 
 _COLOURS = {"error": "red", "warning": "yellow", "note": "cyan"}
 
@@ -22,6 +26,22 @@ def show(diagnostics: Sequence[Diagnostic]) -> None:
         text.highlight_regex(r"(?m)(?<= )\^+$", f"bold {colour}")
         text.highlight_regex(r"(?m)^  (hint:|[ \d]+ \|)", "cyan")
         console.print(text)
+
+
+@contextlib.contextmanager
+def showing_notices() -> Iterator[None]:
+    """Print what was done to a data file as a note, not as a Python warning."""
+    usual = warnings.showwarning
+
+    def showwarning(message: Any, category: type[Warning], *rest: Any, **more: Any) -> None:
+        if category is DataNotice:
+            show([Diagnostic(str(message), severity="note")])
+        else:
+            usual(message, category, *rest, **more)
+
+    with warnings.catch_warnings(action="always", category=DataNotice):
+        warnings.showwarning = showwarning
+        yield
 
 
 def columns(rows: Iterable[Sequence[str]]) -> None:

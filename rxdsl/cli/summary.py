@@ -19,8 +19,7 @@ def sparkline(values: Array) -> str:
     finite = points[np.isfinite(points)]
     low, high = finite.min(initial=0.0), finite.max(initial=0.0)
     return "".join(
-        BARS[round((x - low) / (high - low or 1) * (len(BARS) - 1))] if np.isfinite(x) else " "
-        for x in points
+        BARS[round((x - low) / (high - low or 1) * (len(BARS) - 1))] if np.isfinite(x) else " " for x in points
     )
 
 

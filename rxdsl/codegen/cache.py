@@ -88,13 +88,8 @@ def load(module: Module) -> LoadedKernel:
     with _lock:
         if module.fingerprint not in _loaded:
             folder = _store(module)
-            python = sys.modules[f"rxdsl_{module.fingerprint}"] = types.ModuleType(
-                f"rxdsl_{module.fingerprint}"
-            )
-            exec(
-                compile(module.bare, str(folder / "kernel.py") if folder else "<kernel>", "exec"),
-                vars(python),
-            )
+            python = sys.modules[f"rxdsl_{module.fingerprint}"] = types.ModuleType(f"rxdsl_{module.fingerprint}")
+            exec(compile(module.bare, str(folder / "kernel.py") if folder else "<kernel>", "exec"), vars(python))
             _loaded[module.fingerprint] = LoadedKernel(vars(python), folder)
         return _loaded[module.fingerprint]
 

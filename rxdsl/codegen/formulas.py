@@ -4,20 +4,26 @@ from rxdsl.codegen.printer import IntervalPrinter, Printer, indented
 from rxdsl.model.expressions import Expr
 from rxdsl.spaces.slots import FormulaTable, slots_read
 
+_PURPOSES = {
+    "Rates": "The rates that are more than a constant times the number of matches.",
+    "Bursts": "The coefficients that are computed at each firing.",
+    "Conditions": "The conditions of `when` and `stop when`.",
+    "Thresholds": "The moments that conditions compare the time with.",
+    "Amounts": "What events assign or move.",
+    "Variables": "The values that node variables are given.",
+    "Arguments": "The arguments of laws that vary during a run.",
+}
 
-def formulas_class(name: str, purpose: str, table: FormulaTable, bounds: bool = False) -> list[str]:
+
+def formulas_class(name: str, table: FormulaTable, bounds: bool = False) -> list[str]:
     """No code is needed, and none is returned, if each formula is a single slot."""
     if len(table.shapes) == 1:
         return []
-    lines = [f'"""{purpose} `a0`, `a1`, ... are the slots that a formula reads."""', ""]
+    lines = [f'"""{_PURPOSES[name]} `a0`, `a1`, ... are the slots that a formula reads."""', ""]
     lines += ["def value(self, formula, x, t, random):", *indented(_branches(table, Printer, "x[{0}]"))]
     if bounds:
         reading = "low[{0}], high[{0}]"
-        lines += [
-            "",
-            "def bounds(self, formula, low, high):",
-            *indented(_branches(table, IntervalPrinter, reading)),
-        ]
+        lines += ["", "def bounds(self, formula, low, high):", *indented(_branches(table, IntervalPrinter, reading))]
     return [f"class {name}(Formulas):", *indented(lines)]
 
 

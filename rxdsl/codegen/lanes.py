@@ -95,16 +95,9 @@ def _conditions(tables: PopulationTables) -> list[str]:
     conditions = tables.events.conditions.formulas
     if not conditions:
         return ["return 0"]
-    lines = [
-        "",
-        "# Compare each condition with its last value.",
-        "t = self.now()",
-        *_loads(tables, conditions),
-    ]
+    lines = ["", "# Compare each condition with its last value.", "t = self.now()", *_loads(tables, conditions)]
     printer = Printer(conditions, lines, _read)
     for position, condition in enumerate(conditions):
         truth = printer.code(condition).as_truth().within(ATOM)
-        lines.append(
-            f"changed {'|' * bool(position)}= {truth} ^ (x[{tables.events.truths + position}] != 0.0)"
-        )
+        lines.append(f"changed {'|' * bool(position)}= {truth} ^ (x[{tables.events.truths + position}] != 0.0)")
     return [*lines, "return simd.lane_bits(changed)"]

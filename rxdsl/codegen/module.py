@@ -5,7 +5,7 @@ import hashlib
 import re
 import sys
 import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -63,15 +63,11 @@ class Module:
         return _without_comments(self.source)
 
 
-def write_module(
-    method: str, options: Mapping[str, Any], description: str, classes: Sequence[list[str]]
-) -> Module:
+def write_module(method: str, options: Mapping[str, Any], description: str, classes: Iterable[list[str]]) -> Module:
     code = "".join("\n\n" + "\n".join(lines) + "\n" for lines in classes if lines)
     bare = _without_comments(code)
     imports = "".join(f"{line}\n" for pattern, line in _IMPORTS.items() if re.search(pattern, bare))
-    fingerprint = hashlib.sha256(repr((_build(), method, options, description, bare)).encode()).hexdigest()[
-        :32
-    ]
+    fingerprint = hashlib.sha256(repr((_build(), method, options, description, bare)).encode()).hexdigest()[:32]
     source = _TEMPLATE.format(
         version=__version__,
         method=method,

@@ -37,9 +37,7 @@ class Printer:
     `lines` gains the assignments that an expression needs before it.
     """
 
-    def __init__(
-        self, roots: Sequence[Expr], lines: list[str], read: Callable[[int], str], prefix: str = "v"
-    ) -> None:
+    def __init__(self, roots: Sequence[Expr], lines: list[str], read: Callable[[int], str], prefix: str = "v") -> None:
         self.lines, self._read = lines, read
         self._uses = collections.Counter([*roots, *(arg for expr in walk(roots) for arg in expr.args)])
         self._names = (f"{prefix}{index}" for index in itertools.count())
@@ -49,9 +47,7 @@ class Printer:
         for expr in walk([root], self._done.__contains__):
             if expr not in self._done:
                 code = self._combine(expr, [self._done[arg] for arg in expr.args])
-                named = expr.args and (
-                    self._uses[expr] > 1 or (len(code.text) > LONGEST and expr is not root)
-                )
+                named = expr.args and (self._uses[expr] > 1 or (len(code.text) > LONGEST and expr is not root))
                 self._done[expr] = self._name(code) if named or expr.op in DRAWS else code
         return self._done[root]
 
@@ -82,9 +78,7 @@ class Printer:
             return self._sum(values)
         arguments = ", ".join(value.text for value in values)
         return Code(
-            f"draws.{op}(random, {arguments})"
-            if op in DRAWS
-            else f"maths.{_FUNCTIONS.get(op, op)}({arguments})"
+            f"draws.{op}(random, {arguments})" if op in DRAWS else f"maths.{_FUNCTIONS.get(op, op)}({arguments})"
         )
 
     def _sum(self, terms: list[Code]) -> Code:

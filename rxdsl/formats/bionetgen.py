@@ -77,24 +77,19 @@ def _blocks(report: Report) -> dict[str, list[Row]]:
             if row := patterns[block].fullmatch(text, *span):
                 blocks[block].append(row)
             else:
-                report.error(
-                    span, f"cannot read this line of `{block}`", f"it should look like `{_ROWS[block][1]}`"
-                )
+                report.error(span, f"cannot read this line of `{block}`", f"it should look like `{_ROWS[block][1]}`")
         elif block and block not in _DESCRIPTIVE and not refused:
             refused = True
             report.error(opening, f"BioNetGen's `{block}` block is not supported")
         elif not block and line.replace(" ", "") != 'substanceUnits("Number")':
             report.error(
-                span,
-                f"`{re.split(r'[ (]', line)[0] or line}` is not supported outside a block of a `.net` file",
+                span, f"`{re.split(r'[ (]', line)[0] or line}` is not supported outside a block of a `.net` file"
             )
     if block and block != "model":
         report.error(opening, f"this block has no `end {block}`", "is the file cut short?")
     elif not (blocks.get("species") and "reactions" in blocks):
         hint = "make a `.net` file from a `.bngl` model with BioNetGen's `generate_network`"
-        report.error(
-            opening, "this is not a generated network: it needs a `species` and a `reactions` block", hint
-        )
+        report.error(opening, "this is not a generated network: it needs a `species` and a `reactions` block", hint)
     report.check()
     return {name: blocks.get(name, []) for name in _NETWORK}
 
@@ -113,23 +108,17 @@ class _Reader:
     def _translate(self, node: tree.Node) -> tree.Node:
         """From BioNetGen's expressions to ours."""
         match node:
-            case tree.Name("_pi" | "_e" as name, span) | tree.Call(
-                tree.Name("_pi" | "_e" as name, _), (), span
-            ):
+            case tree.Name("_pi" | "_e" as name, span) | tree.Call(tree.Name("_pi" | "_e" as name, _), (), span):
                 return tree.Number(math.pi if name == "_pi" else math.e, span)
             case tree.Prefix("-", tree.Chain(_, ("^",), _), span) | tree.Chain(
                 (_, tree.Chain(_, ("^",), _)), ("^",), span
             ):
-                raise self.report.fault(
-                    span, "programs differ on the order of these operations", "add brackets"
-                )
+                raise self.report.fault(span, "programs differ on the order of these operations", "add brackets")
             case tree.Call(tree.Name("log", span), _, _):
                 raise self.report.fault(span, "the base of `log` is ambiguous", "write `ln` or `log10`")
             case tree.Call(function, arguments, span):
                 arguments = tuple(tree.Argument(name, self._translate(value)) for name, value in arguments)
-                return tree.Call(
-                    function._replace(text="log") if function.text == "ln" else function, arguments, span
-                )
+                return tree.Call(function._replace(text="log") if function.text == "ln" else function, arguments, span)
             case tree.Chain(operands, operators, span):
                 return tree.Chain(tuple(map(self._translate, operands)), operators, span)
             case tree.Group(inner, span):
@@ -141,9 +130,7 @@ class _Reader:
     def _value(self, row: Row) -> Expr:
         if row["value"] not in self.values:
             if law := _RATE_LAW.match(row["value"]):
-                self.report.error(
-                    Span(*row.span("value")), f"BioNetGen's `{law[1]}` rate law is not supported"
-                )
+                self.report.error(Span(*row.span("value")), f"BioNetGen's `{law[1]}` rate law is not supported")
             self.values[row["value"]] = number(0) if law else self.scope.resolve(self._parse(row), _CONSTANT)
         return self.values[row["value"]]
 
@@ -188,9 +175,7 @@ class _Reader:
             with self.report.recovering():
                 label, reactants, rate = f"r{int(row['index'])}", self._side(row, "left"), self._value(row)
                 if label in rules:
-                    raise self.report.fault(
-                        Span(*row.span("index")), f"there are two reactions number {row['index']}"
-                    )
+                    raise self.report.fault(Span(*row.span("index")), f"there are two reactions number {row['index']}")
                 orderings = math.prod(math.factorial(min(count, 170)) for _, count in reactants)
                 rate = apply("*", number(orderings), rate) if orderings > 1 else rate
                 timing = MassAction(rate, Span(*row.span("value")))
@@ -207,7 +192,5 @@ class _Reader:
                     count = expressions.species(self._species(index, row, "members"))
                     terms.append(apply("*", number(int(weight)), count) if weight else count)
                 if self.scope.declare(self._name(row), "observable"):
-                    groups[row["name"]] = Expr(
-                        "let", (apply("+", *terms) if terms else number(0),), row["name"]
-                    )
+                    groups[row["name"]] = Expr("let", (apply("+", *terms) if terms else number(0),), row["name"])
         return groups

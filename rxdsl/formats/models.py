@@ -12,9 +12,9 @@ from rxdsl.model.definition import Definition
 from rxdsl.syntax.parser import parse_file
 
 
-def read_rxn(source: Source) -> Definition:
+def read_rxn(source: Source, folder: Path) -> Definition:
     report = Report(dataclasses.replace(source, text=without_typography(tidy(source.text))))
-    return build(parse_file(report), report)
+    return build(parse_file(report), report, folder)
 
 
 def read_model(path: Path) -> Definition:
@@ -22,4 +22,4 @@ def read_model(path: Path) -> Definition:
     source = read_source(path, ModelError)
     if source.text.lstrip().startswith("<"):
         raise ModelError.of("SBML and other XML files are not supported yet", source=source)
-    return bionetgen.read_network(source) if bionetgen.is_network(source) else read_rxn(source)
+    return bionetgen.read_network(source) if bionetgen.is_network(source) else read_rxn(source, path.absolute().parent)

@@ -45,8 +45,6 @@ def read_source(path: Path, error: type[Error]) -> Source:
     offset = source.text.find("\ufffd")
     while offset >= 0:
         if "#" not in source.text[source.text.rfind("\n", 0, offset) + 1 : offset]:
-            raise error.of(
-                "this character is not UTF-8", "save the file as UTF-8", source, Span(offset, offset + 1)
-            )
+            raise error.of("this character is not UTF-8", "save the file as UTF-8", source, Span(offset, offset + 1))
         offset = source.text.find("\ufffd", source.text.find("\n", offset) % (len(source.text) + 1))
     return source

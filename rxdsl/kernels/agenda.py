@@ -13,7 +13,7 @@ from rxdsl.kernels.maths import INF, NAN, floor
 from rxdsl.kernels.run import Run
 from rxdsl.kernels.status import BAD_ACTION, COUNT_LIMIT, ENDLESS, RUNNING, as_count
 from rxdsl.kernels.structs import Struct
-from rxdsl.kernels.views import Array
+from rxdsl.kernels.views import Array, widen
 
 SET_VALUE, SET_COUNT, MOVE_COUNT, MOVE_PERCENT = range(4)
 ACTION = np.dtype([("kind", "u4"), ("target", "u4"), ("source", "u4")], align=True)
@@ -71,9 +71,7 @@ class Agenda(EmptyAgenda):
 
     def _wind(self, event: int) -> None:
         timer, n = self.timers[event], self.firings[event]
-        self.due[event] = (
-            (timer.first + n * timer.step) / timer.scale if n == 0.0 or timer.step > 0.0 else INF
-        )
+        self.due[event] = (timer.first + n * timer.step) / timer.scale if n == 0.0 or timer.step > 0.0 else INF
         self.firings[event] = n + 1.0
 
     @cold
@@ -133,9 +131,7 @@ class Agenda(EmptyAgenda):
         if action.kind == SET_VALUE:
             return value if abs(value) < INF else NAN
         if action.kind == MOVE_PERCENT:
-            return (
-                floor(value * run.x[action.source] / 100.0 + (0.5 + 1e-9)) if 0.0 <= value <= 100.0 else NAN
-            )
+            return floor(value * run.x[action.source] / 100.0 + (0.5 + 1e-9)) if 0.0 <= value <= 100.0 else NAN
         return as_count(value)
 
     @cold
@@ -154,10 +150,12 @@ class Agenda(EmptyAgenda):
                 if value >= COUNT_LIMIT:
                     run.fail(BAD_ACTION, index, value)
                     return
+                run.crowd.transfer(widen(action.source), widen(action.target), moved, run)
                 x[action.source] -= moved
             if value != x[action.target]:
                 x[action.target] = value
                 run.last_change = run.time
+                run.revision += 1
 
     def can_change(self, run: Run) -> bool:
         for event in range(len(self.timers)):

@@ -80,7 +80,7 @@ class BracketedPopulation(Struct):
             slot = self._operand(channel, index)
             self.margins[slot] = 0.0
             self._narrow(slot, run)
-        return self.reactions.checked_rate(channel, run)
+        return self.reactions.checked_rate(channel, run.x, run)
 
     def _narrow(self, slot: int, run: Run) -> None:
         """The new bracket lies inside the old one, so every bound still holds."""
@@ -90,8 +90,8 @@ class BracketedPopulation(Struct):
             self.low[slot], self.high[slot] = max(low, self.low[slot]), min(high, self.high[slot])
 
     def fire(self, channel: int, run: Run, sampler: Ceilings) -> int:
-        if sampler.level < self.reactions.rate(channel, run):
-            self.reactions.apply(channel, run)
+        if sampler.level < self.reactions.rate(channel, run.x, run):
+            self.reactions.apply(channel, run.x, run)
             return channel
         bound = self._bound(channel, run)
         if sampler.level < bound:
@@ -110,10 +110,7 @@ class BracketedPopulation(Struct):
             if width > looseness * (abs(value) + 0.01):
                 worst, looseness = slot, width / (abs(value) + 0.01)
         self.charges[worst] += READERS_PER_REJECTION
-        if (
-            self.charges[worst]
-            > 16 + self.reactions.first_reader[worst + 1] - self.reactions.first_reader[worst]
-        ):
+        if self.charges[worst] > 16 + self.reactions.first_reader[worst + 1] - self.reactions.first_reader[worst]:
             self.margins[worst] = floor(0.5 * self.margins[worst])
             self._narrow(worst, run)
 
@@ -144,14 +141,12 @@ class BracketedPopulation(Struct):
                 self._centre(slot, run.x[slot])
         for index in range(first, end):
             if self.moved[index - first]:
-                for reader in range(
-                    reactions.first_reader[slots[index]], reactions.first_reader[slots[index] + 1]
-                ):
+                for reader in range(reactions.first_reader[slots[index]], reactions.first_reader[slots[index] + 1]):
                     channel = widen(reactions.readers[reader])
                     sampler.raise_to(channel, self._bound(channel, run), run)
 
     def is_exhausted(self, run: Run, wait: float) -> bool:
         for channel in range(len(self.reactions.rates)):  # noqa: SIM110 (Numba has no generators)
-            if self.reactions.rate(channel, run) > 0.0:
+            if self.reactions.rate(channel, run.x, run) > 0.0:
                 return False
         return True

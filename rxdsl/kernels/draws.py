@@ -1,4 +1,4 @@
-"""Random counts. Each function returns NaN for arguments that are out of range.
+"""Random numbers of standard laws. A function that draws a count returns NaN for arguments that are out of range.
 
 Large means use Hörmann's transformed rejection (PTRS and BTRS, 1993). Its test compares
 probabilities in Loader's saddle-point form, which keeps its digits where lgamma would lose them.
@@ -90,3 +90,22 @@ def binomial(random: Random, n: float, p: float) -> float:
     n, rarer = floor(n + 0.5), min(p, 1.0 - p)
     k = _rare_successes(random, n, rarer) if rarer > 0.0 else 0.0
     return k if p <= 0.5 else n - k
+
+
+@routine
+def normal(random: Random) -> float:
+    return math.sqrt(2.0 * random.exponential()) * math.cos(math.tau * random.uniform())
+
+
+@routine
+@cold
+def gamma(random: Random, shape: float) -> float:
+    """With scale 1, by the method of Marsaglia and Tsang."""
+    boost = math.exp(-random.exponential() / shape) if shape < 1.0 else 1.0
+    d = (shape + 1.0 if shape < 1.0 else shape) - 1.0 / 3.0
+    while True:
+        z = normal(random)
+        step = z / math.sqrt(9.0 * d)
+        growth = step * (3.0 + step * (3.0 + step))  # (1 + step)^3 - 1
+        if step > -1.0 and -random.exponential() < 0.5 * z * z + d * (3.0 * math.log1p(step) - growth):
+            return d * (1.0 + growth) * boost

@@ -80,10 +80,7 @@ def hill(x: Interval, k: Interval, n: Interval) -> Interval:
         return NAN, NAN
     least, most = k[0] / x[1], k[1] / x[0]
     low, high = _around(
-        1.0 / (1.0 + least ** n[0]),
-        1.0 / (1.0 + least ** n[1]),
-        1.0 / (1.0 + most ** n[0]),
-        1.0 / (1.0 + most ** n[1]),
+        1.0 / (1.0 + least ** n[0]), 1.0 / (1.0 + least ** n[1]), 1.0 / (1.0 + most ** n[0]), 1.0 / (1.0 + most ** n[1])
     )
     return _between(low, high)
 

@@ -161,13 +161,13 @@ class Block(Struct):
     def _step(self, lane: int, run: Run) -> None:
         total = self.clock_cells[TOTAL * WIDTH + lane]
         if not 0.0 <= total < INF:
-            run.fail(BAD_RATE, 0, total)
+            run.fail(BAD_RATE, -1, total)
         elif run.elapse(self.clock_cells[DOSE * WIDTH + lane] / abs(total)):
             point = self.clock_cells[CHOICE * WIDTH + lane] * total
             channel = 0
             for index in range(len(self.sums) - 1):
                 channel += point >= in_lane(self.sums[index], lane)
-            self.reactions.apply(channel, run)
+            self.reactions.apply(channel, run.x, run)
             run.fired(channel)
         else:
             run.interrupt(total == 0.0)

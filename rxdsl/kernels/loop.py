@@ -48,15 +48,16 @@ class Loop(Struct):
             while steps > 0 and run.status == RUNNING:
                 steps -= 1
                 wait, channel = sampler.draw(run)
+                revision = run.revision
                 if run.elapse(wait):
                     rule = space.fire(channel, run, sampler)
-                    disturbed = rule >= 0 and run.fired(rule)
-                    if rule >= 0 and run.status == RUNNING:
-                        space.after_firing(channel, run, sampler)
+                    if rule >= 0:
+                        run.fired(rule)
+                        if run.status == RUNNING:
+                            space.after_firing(channel, run, sampler)
                     sampler.spent(channel, run)
                 else:
                     run.interrupt(space.is_exhausted(run, wait))
-                    disturbed = True
-                if disturbed and run.status == RUNNING:
+                if run.revision != revision and run.status == RUNNING:
                     space.after_events(run, sampler)
         return True

@@ -78,6 +78,9 @@ class Random(Struct):
         """In [0, 1)."""
         return as_int(self.bits() >> 11) * 2.0**-53
 
+    def below(self, count: int) -> int:
+        return int(self.uniform() * count)
+
     def exponential(self) -> float:
         """Positive, with mean 1, by the ziggurat method of Marsaglia and Tsang."""
         offset = 0.0

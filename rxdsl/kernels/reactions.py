@@ -40,23 +40,23 @@ class Reactions(Struct):
     readers: Array  # channels whose rates read the slot
     assigned: Array  # slots that events may change
 
-    def rate(self, channel: int, run: Run) -> float:
-        entry, x = self.rates[channel], run.x
+    def rate(self, channel: int, x: Array, run: Run) -> float:
+        entry = self.rates[channel]
         if entry.a == FORMULA:
             return self.formulas.value(entry.k, x, run.time, run.random)
         return x[entry.k] * x[entry.a] * (x[entry.b] - (1.0 if entry.a == entry.b else 0.0))
 
-    def checked_rate(self, channel: int, run: Run) -> float:
-        rate = self.rate(channel, run)
+    def checked_rate(self, channel: int, x: Array, run: Run) -> float:
+        rate = self.rate(channel, x, run)
         if 0.0 <= rate <= RATE_LIMIT:
             return rate
         run.fail(BAD_RATE, channel, rate)
         return 0.0
 
-    def apply(self, channel: int, run: Run) -> None:
-        effect, x = self.effects[channel], run.x
+    def apply(self, channel: int, x: Array, run: Run) -> None:
+        effect = self.effects[channel]
         if effect.extras < effect.end:
-            self._apply_extras(channel, run)
+            self._apply_extras(channel, x, run)
             if run.status != RUNNING:
                 return
         x[effect.slot0] += effect.by0
@@ -67,8 +67,8 @@ class Reactions(Struct):
             run.fail(OVERFLOW, channel, 0.0)
 
     @cold
-    def _apply_extras(self, channel: int, run: Run) -> None:
-        effect, x = self.effects[channel], run.x
+    def _apply_extras(self, channel: int, x: Array, run: Run) -> None:
+        effect = self.effects[channel]
         for extra in range(effect.extras, effect.end):
             amount = self.extra_amounts.value(extra, x, run.time, run.random)
             self.drawn[extra] = as_count(amount)
@@ -88,18 +88,18 @@ class Population(Struct):
 
     def start(self, run: Run, sampler: Sampler) -> int:
         for channel in range(len(self.reactions.rates)):
-            sampler.set(channel, self.reactions.checked_rate(channel, run), run)
+            sampler.set(channel, self.reactions.checked_rate(channel, run.x, run), run)
         return len(self.reactions.rates)
 
     def fire(self, channel: int, run: Run, sampler: Sampler) -> int:
-        self.reactions.apply(channel, run)
+        self.reactions.apply(channel, run.x, run)
         return channel
 
     def _refresh(self, slot: int, run: Run, sampler: Sampler) -> None:
         reactions = self.reactions
         for index in range(reactions.first_reader[slot], reactions.first_reader[slot + 1]):
             reader = widen(reactions.readers[index])
-            sampler.set(reader, reactions.checked_rate(reader, run), run)
+            sampler.set(reader, reactions.checked_rate(reader, run.x, run), run)
 
     def after_firing(self, channel: int, run: Run, sampler: Sampler) -> None:
         reactions = self.reactions

@@ -1,5 +1,9 @@
 """What is kept of a run: samples on a grid, the final state, and on request every firing."""
 
+from typing import Self
+
+import numpy as np
+
 from rxdsl.kernels.simd import as_int
 from rxdsl.kernels.structs import Struct
 from rxdsl.kernels.views import Array
@@ -50,13 +54,25 @@ class Log(Struct):
     runs: Array
     times: Array
     rules: Array
+    nodes: Array
+    partners: Array
     size: int = 0
+
+    @classmethod
+    def sized(cls, room: int) -> Self:
+        rules, nodes, partners = np.empty((3, room), np.int32)
+        return cls(runs=np.empty(room, np.int64), times=np.empty(room), rules=rules, nodes=nodes, partners=partners)
+
+    def columns(self) -> tuple[Array, ...]:
+        return self.runs, self.times, self.rules, self.nodes, self.partners
 
     def is_on(self) -> bool:
         return len(self.runs) > 0
 
-    def add(self, run: int, time: float, rule: int) -> None:
+    def add(self, run: int, time: float, rule: int, node: int, partner: int) -> None:
         self.runs[self.size] = run
         self.times[self.size] = time
         self.rules[self.size] = rule
+        self.nodes[self.size] = node
+        self.partners[self.size] = partner
         self.size += 1

@@ -26,11 +26,25 @@ class Job(Struct):
     recorder: Recorder
 
 
+class Crowd(Struct):
+    """The individuals behind the counts. In a well-mixed population there is nothing more to know."""
+
+    def start(self, run: "Run") -> None:
+        """Place the individuals that `run.x` counts."""
+
+    def transfer(self, source: int, target: int, count: float, run: "Run") -> None:
+        """Change the species of individuals chosen at random. `run.x` is updated afterwards."""
+
+    def snapshot(self, run: "Run", first: int, end: int) -> None:
+        """Record some samples in detail. The one after the last is the final state."""
+
+
 class Run(Struct):
     job: Job
     x: Array  # the slots: counts, then whatever else expressions read
     random: Random
     agenda: "EmptyAgenda"
+    crowd: Crowd
     log: Log
     status: int = IDLE
     number: int = 0
@@ -41,6 +55,10 @@ class Run(Struct):
     horizon: float = 0.0  # up to here there is no sample, alarm or end
     next_sample: int = 0
     events: int = 0
+    revision: int = 0  # goes up whenever the agenda changes something
+    rule: int = -1  # the last that scalar code fired
+    node: int = -1  # where the last firing or fault was
+    partner: int = -1
     culprit: int = 0
     offence: float = 0.0  # the value that caused a fault
 
@@ -58,7 +76,9 @@ class Run(Struct):
         self.time = self.last_change = job.start
         self.carry = 0.0
         self.next_sample = self.events = 0
-        self.agenda.start(self)
+        self.crowd.start(self)
+        if self.status == RUNNING:
+            self.agenda.start(self)
         self.look_ahead()
         return True
 
@@ -79,11 +99,14 @@ class Run(Struct):
     @cold
     def sample_before(self, due: float) -> bool:
         """Record the samples that precede `due`. Returns whether no alarm or end does."""
-        self.next_sample = self.job.recorder.sample(
-            self.number, self.x, self.next_sample, min(due, self.alarm)
-        )
+        self._sample(min(due, self.alarm))
         self.look_ahead()
         return due <= self.horizon
+
+    def _sample(self, before: float) -> None:
+        first = self.next_sample
+        self.next_sample = self.job.recorder.sample(self.number, self.x, first, before)
+        self.crowd.snapshot(self, first, self.next_sample + (self.status == IDLE))
 
     @cold
     def interrupt(self, exhausted: bool) -> None:
@@ -97,26 +120,26 @@ class Run(Struct):
             self.agenda.ring(self)
             self.look_ahead()
 
-    def fired(self, rule: int) -> bool:
-        """Account for a firing. Returns whether it set off events, which may have changed any rate."""
+    def fired(self, rule: int) -> None:
+        """Account for a firing, and for the events that it sets off."""
         self.events += 1
+        self.rule = rule
         self.last_change = self.time
         if self.log.is_on():
-            self.log.add(self.number, self.time, rule)
-        return self.check_conditions()
+            self.log.add(self.number, self.time, rule, self.node, self.partner)
+        self.check_conditions()
 
-    def check_conditions(self) -> bool:
-        if self.status != RUNNING or not self.agenda.is_tripped(self):
-            return False
-        self.agenda.settle(self)
-        self.look_ahead()
-        return True
+    def check_conditions(self) -> None:
+        if self.status == RUNNING and self.agenda.is_tripped(self):
+            self.agenda.settle(self)
+            self.look_ahead()
 
     @cold
     def finish(self, stop_time: float) -> None:
-        self.job.recorder.sample(self.number, self.x, self.next_sample, INF)
-        self.job.recorder.close(self.number, self.x, stop_time, self.events)
         self.status = IDLE
+        self._sample(INF)
+        self.job.recorder.close(self.number, self.x, stop_time, self.events)
 
     def fail(self, status: int, culprit: int, offence: float) -> None:
-        self.status, self.culprit, self.offence = status, culprit, offence
+        if self.status == RUNNING:  # the first fault is the cause of any others
+            self.status, self.culprit, self.offence = status, culprit, offence

@@ -118,9 +118,7 @@ def where(_: Any, condition: Any, yes: Any, no: Any) -> Any:
 def _reinterpret(element: Any) -> Callable[..., Any]:
     def definition(_: Any, value: Any) -> Any:
         result = _like(element, value)
-        return result(value), lambda context, builder, _, v: builder.bitcast(
-            v[0], context.get_value_type(result)
-        )
+        return result(value), lambda context, builder, _, v: builder.bitcast(v[0], context.get_value_type(result))
 
     return primitive(definition)
 
@@ -138,9 +136,7 @@ def _call(name: str, *arguments: Any) -> Any:
         kind = context.get_value_type(result)
         suffix = f"v{WIDTH}f64" if isinstance(result, VectorType) else "f64"
         shape = ir.FunctionType(kind, [kind] * len(values))
-        return builder.call(
-            cgutils.get_or_insert_function(builder.module, shape, f"llvm.{name}.{suffix}"), values
-        )
+        return builder.call(cgutils.get_or_insert_function(builder.module, shape, f"llvm.{name}.{suffix}"), values)
 
     return result(*[result] * len(arguments)), generate
 

@@ -4,11 +4,14 @@ from rxdsl.kernels.jit import routine
 from rxdsl.kernels.maths import NAN, floor
 
 IDLE, RUNNING = 0, 1
-BAD_RATE = 2  # Python finds the rule from the state
+BAD_RATE = 2  # the culprit is a rule, or -1 if Python must find it from the state
 BAD_BURST = 3  # the culprit is a burst
 OVERFLOW = 4  # the culprit is a rule
 BAD_ACTION = 5  # the culprit is an action of an event
-ENDLESS = 6  # the culprit is an event
+BAD_VARIABLE = 6  # the culprit is a formula that gives a node variable its value
+BAD_ARGUMENT = 7  # the culprit is an argument of a law
+ENDLESS = 8  # the culprit is an event
+NO_BOUND = 9  # phantom events found no valid bound, and cannot fall back on exact rates
 
 COUNT_LIMIT = 2.0**53  # counts are floats, which hold every whole number below this
 RATE_LIMIT = 1e300  # so that a sum of rates is finite

@@ -19,7 +19,7 @@ list of structs. Numbers can be assigned, by Python and by kernels; other fields
 import functools
 import hashlib
 import inspect
-from typing import Any, ClassVar, dataclass_transform
+from typing import Any, ClassVar, dataclass_transform, get_origin
 
 import numba
 import numpy as np
@@ -78,7 +78,8 @@ class Struct:
     _name: ClassVar[str]
 
     def __init_subclass__(cls) -> None:
-        own = inspect.get_annotations(cls)
+        declared = inspect.get_annotations(cls)
+        own = {name: kind for name, kind in declared.items() if get_origin(kind) is not ClassVar}
         cls._fields = cls._fields | own
         cls._defaults = cls._defaults | {name: vars(cls)[name] for name in own if name in vars(cls)}
         for position, (name, kind) in enumerate(cls._fields.items()):

@@ -65,9 +65,7 @@ def _locate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         outside = builder.icmp_unsigned(">=", index, builder.extract_value(values[0], 1))
         with cgutils.if_unlikely(builder, outside):
             context.call_conv.return_user_exc(builder, IndexError, ("index is out of bounds",))
-    data = builder.bitcast(
-        builder.extract_value(values[0], 0), context.get_data_type(view.dtype).as_pointer()
-    )
+    data = builder.bitcast(builder.extract_value(values[0], 0), context.get_data_type(view.dtype).as_pointer())
     return builder.gep(data, [builder.mul(index, WORD(view.stride))], inbounds=True)
 
 
@@ -113,6 +111,17 @@ def _set_item(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 @lower_builtin(len, ViewType)
 def _length(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
     return builder.extract_value(values[0], 1)
+
+
+@primitive
+def section(_: Any, view: Any, first: Any, size: Any) -> Any:
+    """`view[first : first + size]`."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        data = builder.bitcast(_locate(context, builder, signature, values), cgutils.voidptr_t)
+        return builder.insert_value(builder.insert_value(values[0], data, 0), values[2], 1)
+
+    return view(view, types.int64, types.int64), generate
 
 
 @primitive

@@ -4,16 +4,19 @@ It computes every rate at every step, which beats all bookkeeping while there ar
 become straight-line code that advances one run in each SIMD lane.
 """
 
+from typing import Any
+
 import numpy as np
 
 from rxdsl.codegen.lanes import step_class
 from rxdsl.kernels.lanes import BLOCKS, Lanes, block_memory
 from rxdsl.kernels.samplers.linear import Linear, Recycling
 from rxdsl.kernels.simd import WIDTH
-from rxdsl.methods.engines import Engine, LoopEngine, Machine, Parts
+from rxdsl.methods.engines import Engine, LoopEngine, Machine
 from rxdsl.methods.method import Method, Options, Switch
 from rxdsl.model.expressions import walk
 from rxdsl.spaces.population import PopulationTables
+from rxdsl.spaces.tables import Parts
 
 MOST_OPERATIONS = 800  # beyond this, straight-line code takes too long to compile for what it gains
 
@@ -34,12 +37,12 @@ class LaneEngine(Engine):
         f"({Lanes.__module__}) calls it for several runs at once, one in each SIMD lane."
     )
 
-    def rates_class(self, tables: PopulationTables) -> list[str]:
-        return step_class(tables)
+    def classes(self, tables: Any) -> dict[str, list[str]]:
+        return super().classes(tables) | {"Rates": step_class(tables)}
 
     def assemble(self, parts: Parts) -> Machine:
         tables, lanes = parts.tables, min(parts.share, BLOCKS * WIDTH)
-        blocks, reactions, counts = [], parts.reactions(), tables.slots.counts
+        blocks, reactions, counts = [], tables.reactions(parts), tables.slots.counts
         for first in range(0, lanes, WIDTH):
             memory = block_memory(len(tables.slots.contents), len(tables.definition.rules))
             runs = [parts.run(np.asarray(memory["x"])[:, lane]) for lane in range(min(WIDTH, lanes - first))]
@@ -47,20 +50,18 @@ class LaneEngine(Engine):
         return Machine(Lanes(blocks=blocks), [run for block in blocks for run in block.runs])
 
 
-def _engine(tables: PopulationTables, options: Options) -> Engine:
+def _engine(tables: Any, options: Options) -> Engine:
     if options["recycle"]:
         return LoopEngine(Recycling)
-    return (
-        LaneEngine()
-        if tables.definition.rules and operations(tables) <= MOST_OPERATIONS
-        else LoopEngine(Linear)
-    )
+    if tables.kind == "population" and tables.rules and operations(tables) <= MOST_OPERATIONS:
+        return LaneEngine()
+    return LoopEngine(Linear)
 
 
 METHOD = Method(
     name="direct",
     summary="linear search; small models run one to a SIMD lane",
     engine=_engine,
-    drawback="its cost an event grows with the number of rules",
+    drawback="its cost an event grows with the number of channels",
     options={"recycle": Switch("take the wait and the rule from one random number")},
 )

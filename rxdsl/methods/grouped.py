@@ -11,5 +11,5 @@ METHOD = Method(
     name="grouped",
     summary="linear search over groups of channels with equal rates",
     engine=lambda tables, options: LoopEngine(EqualRates),
-    drawback="reactions seldom have equal rates, and each change of rate moves one to another group",
+    drawback="each change of rate moves a channel to another group",
 )

@@ -8,10 +8,11 @@ from typing import Any
 from rxdsl.codegen.module import Module, write_module
 from rxdsl.diagnostics import listed, suggest
 from rxdsl.errors import MethodError
+from rxdsl.graphs.network import Network
 from rxdsl.methods import METHODS, direct
 from rxdsl.methods.engines import Engine
 from rxdsl.methods.method import Method, Options
-from rxdsl.spaces.population import PopulationTables
+from rxdsl.spaces.tables import Tables
 
 # Measured by benchmarks/crossover.py. The choice cannot look at the number of runs, or run 0 would
 # depend on it, so this lies between the crossover for one run and that for an ensemble.
@@ -20,7 +21,7 @@ MOST_OPERATIONS_FOR_DIRECT = 350
 
 @dataclass(frozen=True)
 class Plan:
-    tables: PopulationTables
+    tables: Tables
     method: Method
     options: Options
     engine: Engine
@@ -28,26 +29,29 @@ class Plan:
 
     @functools.cached_property
     def module(self) -> Module:
-        return write_module(
-            self.method.name, self.options, self.engine.description, self.engine.classes(self.tables)
-        )
+        description = f"The model runs in {self.tables.description}. {self.engine.description}"
+        return write_module(self.method.name, self.options, description, self.engine.classes(self.tables).values())
 
     def verdicts(self) -> dict[str, str]:
         """For each method, why it was chosen or not."""
         best, reason = fastest(self.tables)
-        verdicts = {name: f"not chosen: {method.drawback}" for name, method in METHODS.items()}
+        verdicts = {
+            name: f"cannot run it: {refusal}"
+            if (refusal := method.refusal(self.tables, None))
+            else f"not chosen: {method.drawback}"
+            for name, method in METHODS.items()
+        }
         verdicts[best.name] = f"not chosen, though `auto` would: {reason}"
         verdicts[self.method.name] = "chosen: asked for" if self.requested else f"chosen: {reason}"
         return verdicts
 
     def __str__(self) -> str:
-        definition, formulas = self.tables.definition, self.tables.formulas
-        rules, width = len(definition.rules), max(map(len, METHODS))
+        tables, definition, width = self.tables, self.tables.definition, max(map(len, METHODS))
         lines = [
             f"model    {definition.source.name}",
-            "space    a well-mixed population",
+            f"space    {tables.description}",
             f"species  {len(definition.species):,}",
-            f"rules    {rules:,}, of which {rules - len(formulas.formulas):,} are elementary mass action",
+            f"rules    {len(tables.rules):,}, of which {(tables.constants >= 0).sum():,} are elementary mass action",
             f"events   {len(definition.events) + len(definition.stops):,}",
             f"method   {self.method.name}, {'exact' if self.method.exact else 'approximate'}",
             f"engine   {self.engine.description}",
@@ -57,24 +61,40 @@ class Plan:
         return "\n".join(lines) + "\n"
 
 
-def fastest(tables: PopulationTables) -> tuple[Method, str]:
+def fastest(tables: Any) -> tuple[Method, str]:
     """The exact method that `auto` picks, and why."""
+    if tables.kind == "patches":
+        return METHODS["tree"], "a firing changes few of many rates, and a tree updates those most cheaply"
+    if tables.kind == "network":
+        if tables.reads_neighbours:
+            return METHODS["tree"], "rates read `neighbors`, and a tree updates those of the neighbours most cheaply"
+        return METHODS[
+            "phantom"
+        ], "an event costs O(1) at any degree, and it changes to exact rates if phantoms dominate"
     cost, limit = direct.operations(tables), MOST_OPERATIONS_FOR_DIRECT
     if cost <= limit:
-        return METHODS[
-            "direct"
-        ], f"a step takes about {cost} operations, and up to {limit} nothing beats SIMD lanes"
+        return METHODS["direct"], f"a step takes about {cost} operations, and up to {limit} nothing beats SIMD lanes"
     return METHODS["rssa"], f"computing every rate would take about {cost:,} operations a step, over {limit}"
 
 
-def make_plan(tables: PopulationTables, name: Any, options: Any) -> Plan:
+def accepting(tables: Tables, network: Network | None) -> list[str]:
+    return [name for name, method in METHODS.items() if not method.refusal(tables, network)]
+
+
+def check_accepts(method: Method, tables: Tables, network: Network | None) -> None:
+    if refusal := method.refusal(tables, network):
+        others = accepting(tables, network)
+        hint = f"use {listed(others, 'or')}" if others else "no method can; use a smaller graph"
+        raise MethodError.of(f"`{method.name}` cannot simulate this model: {refusal}", hint)
+
+
+def make_plan(tables: Tables, name: Any, options: Any) -> Plan:
     if options is not None and not isinstance(options, Mapping):
         raise MethodError.of(f"`options` must map names to values, not be {options!r}")
     if not isinstance(name, str) or name not in ("auto", *METHODS):
-        raise MethodError.of(
-            f"there is no method `{name}`", suggest(str(name), ["auto", *METHODS], "methods")
-        )
+        raise MethodError.of(f"there is no method `{name}`", suggest(str(name), ["auto", *METHODS], "methods"))
     method = fastest(tables)[0] if name == "auto" else METHODS[name]
+    check_accepts(method, tables, None)
     for option in options or ():
         owners = [other.name for other in METHODS.values() if option in other.options]
         if name == "auto" and owners and method.name not in owners:

@@ -4,33 +4,32 @@ It wins on large networks, where one firing changes the rates of hundreds of rea
 their bounds. Interval arithmetic gives the bounds of rates that are not mass action.
 """
 
+from typing import Any
+
 import numpy as np
 
-from rxdsl.codegen.formulas import formulas_class
 from rxdsl.kernels.brackets import BracketedPopulation
-from rxdsl.kernels.loop import Space
+from rxdsl.kernels.run import Run
 from rxdsl.kernels.samplers.ceilings import Ceilings
 from rxdsl.kernels.views import allocate
-from rxdsl.methods.engines import LoopEngine, Parts
+from rxdsl.methods.engines import LoopEngine
 from rxdsl.methods.method import Method
-from rxdsl.spaces.population import PopulationTables
+from rxdsl.spaces.tables import Parts
 
 
 class BracketEngine(LoopEngine):
+    needs_bounds = True
+
     def __init__(self) -> None:
         super().__init__(Ceilings)
         self.description += f" The sampler holds bounds on the rates, from {BracketedPopulation.__module__}."
 
-    def rates_class(self, tables: PopulationTables) -> list[str]:
-        purpose = "The rates that are not elementary mass action, and their bounds."
-        return formulas_class("Rates", purpose, tables.formulas, bounds=True)
-
-    def space(self, parts: Parts) -> Space:
+    def space(self, parts: Parts, run: Run) -> Any:
         slots = len(parts.job.initial)
         two_sided = np.zeros(slots, np.int8)
-        two_sided[parts.tables.formulas.arrays["slots"]] = 1
-        return BracketedPopulation(  # type: ignore[return-value]  # it needs its own kind of sampler
-            reactions=parts.reactions(),
+        two_sided[parts.tables.rates.arrays["slots"]] = 1
+        return BracketedPopulation(
+            reactions=parts.tables.reactions(parts),
             counts=parts.tables.slots.counts,
             two_sided=two_sided,
             low=allocate(slots),
@@ -46,4 +45,5 @@ METHOD = Method(
     summary="bounds on the rates, updated rarely, and rejection",
     engine=lambda tables, options: BracketEngine(),
     drawback="its bookkeeping pays only with many rules",
+    spaces=("population",),
 )

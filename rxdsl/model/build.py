@@ -1,52 +1,59 @@
 """From a syntax tree to a definition, reporting every fault on the way."""
 
 from collections.abc import Sequence
+from pathlib import Path
 from typing import TypeVar
 
 from rxdsl.diagnostics import Span, suggest
 from rxdsl.errors import Report
-from rxdsl.model import events
-from rxdsl.model.definition import Amount, Default, Definition, Rest, Species, Value
-from rxdsl.model.expressions import ZERO, Reads
-from rxdsl.model.rules import build_rules
+from rxdsl.model import events, places
+from rxdsl.model.definition import Default, Definition, GraphLine, Rest, Species, Value
+from rxdsl.model.expressions import Reads
+from rxdsl.model.rules import build_moves, build_rules
 from rxdsl.model.scope import Context, Scope, not_yet
 from rxdsl.model.values import check_values
 from rxdsl.syntax import tree
 
-SETTINGS = ("until", "every", "start", "runs", "seed", "threads", "method", "events", "summary", "progress")
+SETTINGS = ("until", "every", "start", "runs", "seed", "threads", "method", "events", "per_node", "summary", "progress")
 _KINDS = {"param": "parameter", "let": "let", "observe": "observable"}
-_INITIAL = Context("an initial count", Reads.PARAMETERS, "put the value in a parameter, or use `rest`")
-_POPULATION = Context("the size of the population", Reads.PARAMETERS)
 _SETTING = Context("a setting", Reads.PARAMETERS)
 Body = TypeVar("Body")
 
 
-def build(file: tree.File, report: Report) -> Definition:
-    """Raises a `ModelError` with all that `report` holds, if it holds any error."""
+def build(file: tree.File, report: Report, folder: Path) -> Definition:
+    """Paths are relative to `folder`. Raises a `ModelError` with all that `report` holds, if it holds any error."""
 
     def all_of(kind: type[Body]) -> list[tuple[Body, Span]]:
         return [(body, span) for body, span in file.statements if isinstance(body, kind)]
 
+    def bindings(keyword: str) -> list[tree.Binding]:
+        return [one for body, _ in all_of(tree.Bindings) if body.keyword == keyword for one in body.bindings]
+
     scope = Scope(report, file.doubtful)
+    scope.variables = [name.text for name, _ in bindings("node")]
     initials = _declare(scope, file)
     species = {
-        initial.name.text: Species(_initial(scope, initial), constant) for initial, constant in initials
+        initial.name.text: Species(places.build_initial(scope, initial), constant) for initial, constant in initials
     }
     observables = [name for name, kind in scope.kinds.items() if kind == "observable"]
+    space = places.build_space(scope, all_of(tree.Space), folder)
+    rules = build_rules(scope, all_of(tree.Rule))
     definition = Definition(
         source=report.source,
         parameters=scope.parameters,
         species=species,
-        rules=build_rules(scope, all_of(tree.Rule)),
+        rules=rules,
         lets=scope.lets,
         recorded=(*species, *observables),
         timed_events=tuple(events.build_timed(scope, *event) for event in all_of(tree.TimedEvent)),
-        triggered_events=tuple(
-            events.build_triggered(scope, *event) for event in all_of(tree.TriggeredEvent)
-        ),
+        triggered_events=tuple(events.build_triggered(scope, *event) for event in all_of(tree.TriggeredEvent)),
         stops=tuple(events.build_condition(scope, stop.condition) for stop, _ in all_of(tree.Stop)),
-        population=_population(scope, all_of(tree.Space)),
-        defaults=_defaults(scope, [body for body, _ in all_of(tree.Bindings) if body.keyword == "simulate"]),
+        population=space if isinstance(space, Value) else None,
+        graph=space if isinstance(space, GraphLine) else None,
+        variables=places.build_variables(scope, bindings("node")),
+        moves=build_moves(scope, all_of(tree.Move), {rule.label for rule in rules}),
+        mentions=scope.mentions,
+        defaults=_defaults(scope, bindings("simulate")),
         warnings=tuple(report.warnings),
     )
     rests = [entry.initial for entry in species.values() if isinstance(entry.initial, Rest)]
@@ -71,58 +78,22 @@ def _declare(scope: Scope, file: tree.File) -> list[tuple[tree.Initial, bool]]:
                 case tree.Bindings(keyword, bindings) if keyword in _KINDS:
                     for name, value in bindings:
                         scope.declare(name, _KINDS[keyword], value)
-                case tree.Bindings("series" | "node" as keyword, bindings):
+                case tree.Bindings("series", bindings):
                     scope.doubtful.update(binding.name.text for binding in bindings)
-                    raise not_yet(scope.report, span, "series" if keyword == "series" else "node variables")
-                case tree.Clock() | tree.Move():
-                    raise not_yet(
-                        scope.report, span, "clocks" if isinstance(body, tree.Clock) else "patches (`move`)"
-                    )
+                    raise not_yet(scope.report, span, "series")
+                case tree.Clock():
+                    raise not_yet(scope.report, span, "clocks")
     scope.define_all()
     return initials
 
 
-def _initial(scope: Scope, initial: tree.Initial) -> Amount | Rest:
-    amount = initial.amount
-    if amount is None:
-        return Amount(ZERO, False, initial.name.span)
-    if place := initial.each or (initial.at and initial.at.span):
-        with scope.report.recovering():
-            raise not_yet(scope.report, place, "patches")
-    value = amount.value
-    if (
-        isinstance(value, tree.Name)
-        and value.text == "rest"
-        and "rest" not in scope.kinds
-        and not amount.percent
-    ):
-        return Rest(amount.span)
-    return Amount(scope.resolve(value, _INITIAL), amount.percent, amount.span)
-
-
-def _population(scope: Scope, spaces: Sequence[tuple[tree.Space, Span]]) -> Value | None:
-    for _, span in spaces[1:]:
-        line = scope.report.source.line_of(spaces[0][1])
-        scope.report.error(span, f"a model has one space, and line {line} already gives it")
-    for (keyword, value), _ in spaces[:1]:
-        with scope.report.recovering():
-            if keyword.text != "population":
-                raise not_yet(
-                    scope.report, keyword.span, {"network": "networks"}.get(keyword.text, keyword.text)
-                )
-            return scope.value(value, _POPULATION)
-    return None
-
-
-def _defaults(scope: Scope, lines: Sequence[tree.Bindings]) -> dict[str, Default]:
+def _defaults(scope: Scope, bindings: Sequence[tree.Binding]) -> dict[str, Default]:
     defaults: dict[str, Default] = {}
-    for name, node in (binding for line in lines for binding in line.bindings):
+    for name, node in bindings:
         text = scope.report.source.quote(node.span)
         if name.text not in SETTINGS:
             scope.report.error(
-                name.span,
-                f"`simulate` has no setting `{name.text}`",
-                suggest(name.text, SETTINGS, "settings"),
+                name.span, f"`simulate` has no setting `{name.text}`", suggest(name.text, SETTINGS, "settings")
             )
         elif name.text in defaults:
             scope.report.error(name.span, f"`{name.text}` is set twice")

@@ -3,10 +3,12 @@
 import functools
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import NamedTuple
 
 from rxdsl.diagnostics import Diagnostic, Source, Span
-from rxdsl.model.expressions import Expr, leaves, parameter
+from rxdsl.laws.law import Law
+from rxdsl.model.expressions import Expr, Local, leaves, parameter, walk
 
 Side = tuple[tuple[str, int], ...]  # each species once, with its coefficient
 
@@ -30,8 +32,38 @@ class Rest(NamedTuple):
     span: Span
 
 
+class Label(NamedTuple):
+    """The name of a node or a patch."""
+
+    value: Expr | str
+    span: Span
+
+
+class Listed(NamedTuple):
+    labels: tuple[Label, ...]
+    span: Span
+
+
+class Where(NamedTuple):
+    """The nodes for which a condition holds."""
+
+    expr: Expr
+    span: Span
+
+
+class Placed(NamedTuple):
+    """A count in one patch, or in each if `patch` is None."""
+
+    expr: Expr
+    patch: Label | None
+    span: Span
+
+
+Initial = Amount | Rest | Listed | Where | Placed
+
+
 class Species(NamedTuple):
-    initial: Amount | Rest
+    initial: Initial
     constant: bool = False
 
 
@@ -53,6 +85,28 @@ class Propensity(NamedTuple):
     span: Span
 
 
+class Member(NamedTuple):
+    """A node that a rule names, with its state before and after."""
+
+    name: str
+    before: str
+    after: str
+
+
+class Update(NamedTuple):
+    node: str
+    variable: str
+    value: Value
+
+
+class LawCall(NamedTuple):
+    """The value of a "law" expression, whose arguments are in the order of `form.ARGUMENTS`."""
+
+    form: type[Law]
+    span: Span
+    spans: tuple[Span, ...]  # of the arguments
+
+
 class Rule(NamedTuple):
     label: str
     reactants: Side
@@ -60,6 +114,13 @@ class Rule(NamedTuple):
     bursts: tuple[Burst, ...]
     timing: MassAction | Propensity
     span: Span
+    members: tuple[Member, ...] = ()
+    updates: tuple[Update, ...] = ()
+
+    @property
+    def orderings(self) -> int:
+        """How many matches a set of reactants is: a rule that names its nodes matches ordered pairs."""
+        return 2 if len(self.members) == 2 and len(self.reactants) == 1 else 1
 
 
 class Assignment(NamedTuple):
@@ -92,6 +153,15 @@ class TriggeredEvent(NamedTuple):
     span: Span
 
 
+class GraphLine(NamedTuple):
+    """A `network` or a `patches` line."""
+
+    keyword: str
+    function: str  # "file", or a generator
+    arguments: Mapping[str, Value | Path]
+    span: Span
+
+
 class Default(NamedTuple):
     """An entry of the `simulate` line."""
 
@@ -111,6 +181,10 @@ class Definition:
     triggered_events: tuple[TriggeredEvent, ...] = ()
     stops: tuple[Condition, ...] = ()
     population: Value | None = None
+    graph: GraphLine | None = None
+    variables: Mapping[str, Value] = field(default_factory=dict)  # of nodes; each reads only earlier ones
+    moves: tuple[Rule, ...] = ()  # each takes one individual out of its patch
+    mentions: Mapping[Local, Span] = field(default_factory=dict)  # the first of each
     defaults: Mapping[str, Default] = field(default_factory=dict)
     warnings: tuple[Diagnostic, ...] = ()
 
@@ -127,6 +201,17 @@ class Definition:
             if not found.isdisjoint(leaves(expr, "parameter")):
                 found.add(parameter(name))
         return tuple(name for name in self.parameters if parameter(name) in found)
+
+    @functools.cached_property
+    def laws(self) -> list[Expr]:
+        """Every call of a law."""
+        values = [*self.variables.values(), *(update.value for rule in self.rules for update in rule.updates)]
+        return [part for part in walk(value.expr for value in values) if part.op == "law"]
+
+    def mention(self, local: Local) -> Span:
+        """Where `local` first stands, under any name for its node."""
+        same = (span for known, span in self.mentions.items() if known._replace(owner=local.owner) == local)
+        return next(same)
 
     def changes(self, rule: Rule) -> dict[str, int]:
         """The net effect of a firing, bursts apart."""

@@ -4,22 +4,13 @@ from collections.abc import Sequence
 
 from rxdsl.diagnostics import Span
 from rxdsl.errors import Report
-from rxdsl.model.definition import (
-    Amount,
-    Assignment,
-    Condition,
-    Definition,
-    TimedEvent,
-    Transfer,
-    TriggeredEvent,
-)
+from rxdsl.model.calls import described
+from rxdsl.model.definition import Amount, Assignment, Condition, Definition, TimedEvent, Transfer, TriggeredEvent
 from rxdsl.model.expressions import COMPARISONS, TIME, Expr, Reads, leaves, unwrapped, walk
-from rxdsl.model.scope import STATE, Context, Scope, described
+from rxdsl.model.scope import STATE, Context, Scope
 from rxdsl.syntax import tree
 
-_SCHEDULE = Context(
-    "the time of an event", Reads.PARAMETERS, "use `when` for an event that waits for a condition"
-)
+_SCHEDULE = Context("the time of an event", Reads.PARAMETERS, "use `when` for an event that waits for a condition")
 _ACTION = Context("an event", STATE)
 _CONDITION = Context("a condition", STATE)
 
@@ -32,9 +23,7 @@ def build_timed(scope: Scope, event: tree.TimedEvent, span: Span) -> TimedEvent:
 def check_schedules(definition: Definition, report: Report) -> None:
     for event in definition.timed_events:
         for expr, span in filter(None, (event.time, event.every)):
-            if moving := [
-                read.value for read in leaves(expr, "parameter") if read.value in definition.varying
-            ]:
+            if moving := [read.value for read in leaves(expr, "parameter") if read.value in definition.varying]:
                 message = f"the time of an event cannot depend on `{moving[0]}`, which events change"
                 report.error(span, message, f"write `when t >= {moving[0]}: ...`")
 
@@ -64,16 +53,12 @@ def _threshold(expr: Expr) -> Expr | None:
     return None
 
 
-def _actions(
-    scope: Scope, written: Sequence[tree.Binding | tree.Transfer]
-) -> tuple[Assignment | Transfer, ...]:
+def _actions(scope: Scope, written: Sequence[tree.Binding | tree.Transfer]) -> tuple[Assignment | Transfer, ...]:
     actions: list[Assignment | Transfer] = []
     assigned: set[str] = set()
     for action in written:
         if isinstance(action, tree.Transfer):
-            amount = Amount(
-                scope.resolve(action.amount.value, _ACTION), action.amount.percent, action.amount.span
-            )
+            amount = Amount(scope.resolve(action.amount.value, _ACTION), action.amount.percent, action.amount.span)
             if scope.is_species(action.source) & scope.is_species(action.target):
                 actions.append(Transfer(amount, action.source.text, action.target.text))
             if action.source.text == action.target.text:
@@ -86,9 +71,7 @@ def _actions(
             hint = "an event can set a species or a parameter"
             scope.report.error(name.span, f"`{name.text}` is {described(kind)}, which cannot be set", hint)
         elif name.text in assigned:
-            scope.report.error(
-                name.span, f"this event sets `{name.text}` twice", "right sides are all read first"
-            )
+            scope.report.error(name.span, f"this event sets `{name.text}` twice", "right sides are all read first")
         else:
             assigned.add(name.text)
             actions.append(Assignment(Expr(kind, (), name.text), value))

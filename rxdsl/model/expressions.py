@@ -8,7 +8,7 @@ expand exponentially stays small, and every walk is a loop rather than a recursi
 import enum
 import weakref
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any, ClassVar, TypeVar
+from typing import Any, ClassVar, NamedTuple, TypeVar
 
 T = TypeVar("T")
 
@@ -19,19 +19,39 @@ class Reads(enum.IntFlag):
     COUNTS = enum.auto()
     TIME = enum.auto()
     CHANCE = enum.auto()
+    LOCAL = enum.auto()  # something of a node, an edge or a patch
+
+
+class Local(NamedTuple):
+    """The value of a "local" expression."""
+
+    kind: str  # "attribute", "is" (an attribute equals `text`), "neighbors", or a kind of degree
+    owner: str  # the name of a node, or "edge" or "patch"
+    name: str = ""  # of the attribute or the state
+    text: str = ""
+
+    def __str__(self) -> str:
+        if self.kind in ("attribute", "is"):
+            return (
+                f"{self.owner}.{self.name}"
+                if self.kind == "attribute"
+                else f'({self.owner}.{self.name} == "{self.text}")'
+            )
+        return f"{self.kind}({', '.join(filter(None, (self.owner, self.name)))})"
 
 
 DRAWS = {"geometric": ("mean",), "poisson": ("mean",), "binomial": ("n", "p")}
 COMPARISONS = {"<", "<=", ">", ">=", "==", "!="}
 _OWN_READS = {"parameter": Reads.PARAMETERS, "species": Reads.COUNTS, "time": Reads.TIME}
-_OWN_READS |= dict.fromkeys(DRAWS, Reads.CHANCE)
+_OWN_READS |= dict.fromkeys([*DRAWS, "law"], Reads.CHANCE) | {"local": Reads.LOCAL}
 
 
 class Expr:
     """An operation on `args`.
 
     `value` is the float of a "number", the name of a "parameter", a "species" or a "let" (whose one
-    argument is its definition), and for a draw whatever tells it from other draws. "+" takes any
+    argument is its definition), and for a draw whatever tells it from other draws; a "law" has
+    a `LawCall`, and a "local" a `Local`. "+" takes any
     number of arguments and adds from the left; subtraction is the addition of a "neg".
     """
 
@@ -117,6 +137,19 @@ def substitute(root: Expr, known: dict[Expr, Expr]) -> Expr:
 
 def leaves(root: Expr, op: str) -> list[Expr]:
     return [expr for expr in walk([root]) if expr.op == op]
+
+
+def locals_in(root: Expr) -> list[Local]:
+    return [leaf.value for leaf in leaves(root, "local")] if root.reads & Reads.LOCAL else []
+
+
+def with_owners(root: Expr, owners: dict[str, str]) -> Expr:
+    """`root` with other names for its nodes."""
+    renamed = {
+        Expr("local", (), local): Expr("local", (), local._replace(owner=owners.get(local.owner, local.owner)))
+        for local in locals_in(root)
+    }
+    return substitute(root, renamed) if renamed else root
 
 
 def factors(root: Expr) -> list[Expr]:

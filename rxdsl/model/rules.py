@@ -3,14 +3,15 @@
 from collections.abc import Sequence
 
 from rxdsl.diagnostics import Span
-from rxdsl.model.definition import Burst, MassAction, Propensity, Rule, Side
-from rxdsl.model.expressions import Reads, factors, number
+from rxdsl.model.definition import Burst, MassAction, Member, Propensity, Rule, Side, Update
+from rxdsl.model.expressions import Local, Reads, factors, number
 from rxdsl.model.scope import STATE, Context, Scope, not_yet
 from rxdsl.syntax import tree
 
 MOST_REACTANTS = 1000  # of one species; the number of ways to pick more overflows
-_RATE = Context("a rate", STATE)
-_COEFFICIENT = Context("a coefficient", STATE | Reads.CHANCE)
+_RATE = Context("a rate", STATE | Reads.LOCAL)
+_UPDATE = Context("an update", STATE | Reads.LOCAL | Reads.CHANCE, laws=True)
+_COEFFICIENT = Context("a coefficient", STATE | Reads.CHANCE | Reads.LOCAL, owners=("patch",))
 
 
 def build_rules(scope: Scope, written: Sequence[tuple[tree.Rule, Span]]) -> tuple[Rule, ...]:
@@ -19,9 +20,7 @@ def build_rules(scope: Scope, written: Sequence[tuple[tree.Rule, Span]]) -> tupl
     for rule, _ in written:
         if rule.label and taken.setdefault(rule.label.text, rule.label.span) != rule.label.span:
             line = scope.report.source.line_of(taken[rule.label.text])
-            scope.report.error(
-                rule.label.span, f"the label `{rule.label.text}` is already used on line {line}"
-            )
+            scope.report.error(rule.label.span, f"the label `{rule.label.text}` is already used on line {line}")
 
     def unused(label: str) -> str:
         while label in taken:
@@ -39,8 +38,6 @@ def build_rules(scope: Scope, written: Sequence[tuple[tree.Rule, Span]]) -> tupl
 
 def _build(scope: Scope, rule: tree.Rule, span: Span, forward: str, backward: str) -> list[Rule]:
     report, timing = scope.report, rule.timing
-    if named := next((term.node for term in (*rule.reactants, *rule.products) if term.node), None):
-        raise not_yet(report, named.span, "networks, and so named nodes,")
     reactants, _ = _side(scope, rule.reactants, consumed=True)
     products, bursts = _side(scope, rule.products, consumed=rule.reversible)
     if isinstance(timing, tree.After):
@@ -49,19 +46,83 @@ def _build(scope: Scope, rule: tree.Rule, span: Span, forward: str, backward: st
         raise not_yet(report, timing[0].span, "clocks and contacts (`on`, `chance`)")
     if timing.delay:
         raise not_yet(report, timing.delay.span, "delays")
-    if rule.updates:
-        raise not_yet(report, rule.updates[0].target.span, "node variables (`then`)")
     if timing.reverse and not rule.reversible:
         hint = "write `<->` for a reversible rule; the decimal mark is a point"
         raise report.fault(timing.reverse.span, "a one-way rule has one rate", hint)
     if rule.reversible and not timing.reverse:
-        raise report.fault(
-            timing.rate.span, "a reversible rule needs two rates", "write `@ forward, backward`"
-        )
-    rules = [Rule(forward, reactants, products, bursts, _timing(scope, timing.rate, reactants), span)]
+        raise report.fault(timing.rate.span, "a reversible rule needs two rates", "write `@ forward, backward`")
+    members = _members(scope, rule)
+    names = tuple(member.name for member in members)
+
+    def one_way(label: str, left: Side, right: Side, rate: tree.Node, members: tuple[Member, ...]) -> Rule:
+        owners = (*names, "patch", *["edge"] * (sum(count for _, count in left) == 2))
+        updates = _updates(scope, rule.updates, _UPDATE._replace(owners=owners))
+        return Rule(label, left, right, bursts, _timing(scope, rate, left, owners), span, members, updates)
+
+    rules = [one_way(forward, reactants, products, timing.rate, members)]
     if timing.reverse:
-        rules.append(Rule(backward, products, reactants, (), _timing(scope, timing.reverse, products), span))
+        if rule.updates:
+            raise report.fault(
+                rule.updates[0].target.span, "a rule with `then` cannot be reversible", "write two rules"
+            )
+        undone = tuple(Member(name, after, before) for name, before, after in members)
+        rules.append(one_way(backward, products, reactants, timing.reverse, undone))
     return rules
+
+
+def _members(scope: Scope, rule: tree.Rule) -> tuple[Member, ...]:
+    terms, fault = (*rule.reactants, *rule.products), scope.report.fault
+    if not any(term.node for term in terms):
+        return ()
+    before: dict[str, str] = {}
+    after: dict[str, str] = {}
+    for position, (coefficient, species, node) in enumerate(terms):
+        side = before if position < len(rule.reactants) else after
+        if node is None or coefficient:
+            hint = "write it as in `S[i] + I[j] -> I[i] + I[j]`"
+            raise fault(species.span, "a rule that names its nodes names each one, with no coefficient", hint)
+        if node.text in side or node.text in ("edge", "patch"):
+            raise fault(node.span, f"the name `{node.text}` is already taken")
+        if side is after and node.text not in before:
+            raise fault(node.span, f"there is no node `{node.text}` on the left side")
+        if len(side) == 2:
+            raise fault(species.span, "a rule can name one node, or the two ends of an edge")
+        side[node.text] = species.text
+    for term in rule.reactants:
+        if term.node and term.node.text not in after:
+            raise fault(
+                term.node.span, f"the node `{term.node.text}` is missing from the right side", "a node keeps a state"
+            )
+    return tuple(Member(name, state, after[name]) for name, state in before.items())
+
+
+def _updates(scope: Scope, written: Sequence[tree.Update], context: Context) -> tuple[Update, ...]:
+    updates: dict[tuple[str, str], Update] = {}
+    for (owner, field, span), node in written:
+        if owner.text in ("edge", "patch") or field.text not in scope.variables:
+            hint = f"declare it with `node {field.text} = 0`" if owner.text not in ("edge", "patch") else None
+            raise scope.report.fault(
+                span, f"`then` can set only node variables, and `{owner.text}.{field.text}` is none", hint
+            )
+        if (owner.text, field.text) in updates:
+            raise scope.report.fault(span, f"this rule sets `{owner.text}.{field.text}` twice")
+        scope.local(Local("attribute", owner.text, field.text), span, context)
+        updates[owner.text, field.text] = Update(owner.text, field.text, scope.value(node, context))
+    return tuple(updates.values())
+
+
+def build_moves(scope: Scope, written: Sequence[tuple[tree.Move, Span]], taken: set[str]) -> tuple[Rule, ...]:
+    """The rule that moves `S` is `move_S`."""
+    moves = []
+    for move, span in written:
+        for name in filter(scope.is_species, move.species):
+            label, leaving = f"move_{name.text}", ((name.text, 1),)
+            while label in taken:
+                label += "_"
+            taken.add(label)
+            with scope.report.recovering():
+                moves.append(Rule(label, leaving, (), (), _timing(scope, move.rate, leaving, ("patch",)), span))
+    return tuple(moves)
 
 
 def _side(scope: Scope, terms: Sequence[tree.Term], consumed: bool) -> tuple[Side, tuple[Burst, ...]]:
@@ -86,13 +147,13 @@ def _side(scope: Scope, terms: Sequence[tree.Term], consumed: bool) -> tuple[Sid
     return tuple(counts.items()), tuple(bursts)
 
 
-def _timing(scope: Scope, node: tree.Node, reactants: Side) -> MassAction | Propensity:
+def _timing(scope: Scope, node: tree.Node, reactants: Side, owners: tuple[str, ...]) -> MassAction | Propensity:
     whole = isinstance(node, tree.Call) and node.function.text == "propensity"
     if isinstance(node, tree.Call) and whole:
         if len(node.arguments) != 1 or node.arguments[0].name:
             raise scope.report.fault(node.span, "`propensity` takes one argument, the whole rate")
         node = node.arguments[0].value
-    expr = scope.resolve(node, _RATE)
+    expr = scope.resolve(node, _RATE._replace(owners=owners))
     if expr.reads & Reads.TIME:
         raise not_yet(scope.report, node.span, "rates that depend on the time")
     if whole:

@@ -6,12 +6,12 @@ import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from rxdsl.diagnostics import Span, listed, nearest, suggest
+from rxdsl.diagnostics import Span, nearest
 from rxdsl.errors import Error, Report
-from rxdsl.model import expressions
+from rxdsl.model import calls, expressions
 from rxdsl.model.definition import Value
 from rxdsl.model.evaluation import FUNCTIONS
-from rxdsl.model.expressions import COMPARISONS, DRAWS, ZERO, Expr, Reads, apply, number
+from rxdsl.model.expressions import COMPARISONS, ZERO, Expr, Local, Reads, apply, locals_in, number
 from rxdsl.syntax import tree
 
 RESERVED = {
@@ -22,8 +22,7 @@ RESERVED = {
     **dict.fromkeys(("and", "or", "not"), "an operator"),
 }
 _UNLESS_DECLARED = {"inf": math.inf, "true": 1.0, "false": 0.0}
-_NEEDS_NETWORK = ("degree", "neighbors", "age", "nodes")
-_OTHER_SPELLINGS = {"ln": "log(x)", "pow": "x^y", "round": "floor(x + 0.5)", "log2": "log(x) / log(2)"}
+_CAUSES = {Reads.LOCAL: "something of one node, edge or patch", Reads.TIME: "the time", Reads.COUNTS: "a count"}
 DEEPEST = 100
 
 
@@ -33,21 +32,27 @@ class Context(NamedTuple):
     what: str
     reads: Reads
     hint: str | None = None
+    owners: tuple[str, ...] | None = None  # whose attributes it may read; None for anyone's
+    bare_columns: bool = False  # an undeclared name is an attribute of the node
+    laws: bool = False  # it may draw from the laws of waiting times
 
 
 STATE = Reads.PARAMETERS | Reads.COUNTS | Reads.TIME
-_PARAMETER = Context("a parameter", Reads.PARAMETERS, "use `let` for a value that changes during a run")
-_LET = Context("a named expression", STATE)
+_CONTEXTS = {
+    "parameter": Context("a parameter", Reads.PARAMETERS, "use `let` for a value that changes during a run"),
+    "let": Context("a named expression", STATE | Reads.LOCAL),
+    "observable": Context("an observable", STATE),
+}
 
 
 class Scope:
-    def __init__(
-        self, report: Report, doubtful: Iterable[str] = (), reserved: Iterable[str] = RESERVED
-    ) -> None:
+    def __init__(self, report: Report, doubtful: Iterable[str] = (), reserved: Iterable[str] = RESERVED) -> None:
         self.report, self.doubtful, self.reserved = report, set(doubtful), set(reserved)
         self.kinds: dict[str, str] = {}
         self.parameters: dict[str, Value] = {}
         self.lets: dict[str, Expr] = {}
+        self.variables: list[str] = []  # of nodes, whose names are apart from all others
+        self.mentions: dict[Local, Span] = {}
         self._places: dict[str, Span] = {}
         built_in = {"t": expressions.TIME, "pi": number(math.pi)}
         self._meanings = {name: meaning for name, meaning in built_in.items() if name in self.reserved}
@@ -84,15 +89,13 @@ class Scope:
             except graphlib.CycleError as error:
                 cycle = error.args[1][::-1]
                 chain = " needs ".join(f"`{name}`" for name in cycle[:12])
-                self.report.error(
-                    self._places[cycle[0]], f"`{cycle[0]}` is defined in terms of itself", chain
-                )
+                self.report.error(self._places[cycle[0]], f"`{cycle[0]}` is defined in terms of itself", chain)
                 needs.update({name: [] for name in cycle})
         for name in order:
             if self.kinds[name] == "parameter":
-                self.parameters[name] = self.value(self._pending[name], _PARAMETER)
+                self.parameters[name] = self.value(self._pending[name], _CONTEXTS["parameter"])
             else:
-                body = self.resolve(self._pending[name], _LET)
+                body = self.resolve(self._pending[name], _CONTEXTS[self.kinds[name]])
                 self._meanings[name] = self.lets[name] = Expr("let", (body,), name)
 
     def is_species(self, name: tree.Name) -> bool:
@@ -101,7 +104,7 @@ class Scope:
         if kind is None:
             self.undeclared(name, "species")
         elif kind != "species":
-            self.report.error(name.span, f"`{name.text}` is {described(kind)}, not a species")
+            self.report.error(name.span, f"`{name.text}` is {calls.described(kind)}, not a species")
         return kind == "species"
 
     def undeclared(self, name: tree.Name, kind: str = "") -> None:
@@ -110,16 +113,14 @@ class Scope:
         self.doubtful.add(name.text)  # once is enough
         if name.text == "time":
             hint = "the time is `t`"
+        elif name.text in self.variables and not kind:
+            hint = f"a node variable is read through a node, as in `i.{name.text}`"
         elif match := nearest(name.text, (known for known, its in self.kinds.items() if kind in ("", its))):
             hint = f"did you mean `{match}`?"
         elif name.text in FUNCTIONS and not kind:
             hint = f"the function needs brackets: `{name.text}(...)`"
         else:
-            hint = (
-                f"declare it with `species {name.text}`"
-                if kind
-                else f"declare it with `param {name.text} = ...`"
-            )
+            hint = f"declare it with `species {name.text}`" if kind else f"declare it with `param {name.text} = ...`"
         self.report.error(name.span, f"`{name.text}` is not declared", hint)
 
     def value(self, node: tree.Node, context: Context) -> Value:
@@ -128,35 +129,57 @@ class Scope:
     def resolve(self, node: tree.Node, context: Context) -> Expr:
         """The meaning of an expression. After reporting an error, returns a stand-in."""
         with self.report.recovering():
-            return self._resolve(node, context, 0)
+            return self.meaning(node, context, 0)
         return ZERO
 
-    def _resolve(self, node: tree.Node, context: Context, depth: int) -> Expr:
+    def meaning(self, node: tree.Node, context: Context, depth: int) -> Expr:
+        """`resolve`, but raising its errors."""
+        fault = functools.partial(self.report.fault, node.span)
         if depth > DEEPEST:
-            raise self.report.fault(
-                node.span, f"this expression is nested over {DEEPEST} deep", "name its parts"
-            )
+            raise fault(f"this expression is nested over {DEEPEST} deep", "name its parts")
         match node:
-            case tree.Number(value, span):
+            case tree.Number(value, _):
                 if value == math.inf:
-                    raise self.report.fault(span, "this number is too large", "the largest is about 1.8e308")
+                    raise fault("this number is too large", "the largest is about 1.8e308")
                 return number(value)
             case tree.Name():
                 return self._look_up(node, context)
+            case tree.Attribute(owner, field, span):
+                return self.local(Local("attribute", owner.text, field.text), span, context)
             case tree.Group(inner, _):
-                return self._resolve(inner, context, depth + 1)
+                return self.meaning(inner, context, depth + 1)
             case tree.Prefix(operator, operand, _):
-                expr = self._resolve(operand, context, depth + 1)
+                expr = self.meaning(operand, context, depth + 1)
                 return expr if operator == "+" else apply("neg" if operator == "-" else "not", expr)
+            case tree.Chain(
+                (other, tree.String(text, _)) | (tree.String(text, _), other), ("==" | "!=" as operator,), span
+            ):
+                expr = self.meaning(other, context, depth + 1)
+                if expr.op != "local" or expr.value.kind != "attribute":
+                    raise fault("text can be compared only with a column", 'as in `i.role == "nurse"`')
+                expr = self.local(expr.value._replace(kind="is", text=text), span, context)
+                return expr if operator == "==" else apply("not", expr)
             case tree.Chain(operands, operators, _):
-                return _chain([self._resolve(operand, context, depth + 1) for operand in operands], operators)
+                return _chain([self.meaning(operand, context, depth + 1) for operand in operands], operators)
             case tree.Call():
-                return self._call(node, context, depth + 1)
-            case tree.Attribute():
-                raise not_yet(self.report, node.span, "attributes of nodes, edges and patches")
-        raise self.report.fault(
-            node.span, f"expected a number, found {'text' if isinstance(node, tree.String) else 'a list'}"
-        )
+                return calls.meaning(self, node, context, depth + 1)
+        raise fault(f"expected a number, found {'text' if isinstance(node, tree.String) else 'a list'}")
+
+    def local(self, local: Local, span: Span, context: Context) -> Expr:
+        if not context.reads & Reads.LOCAL:
+            raise self.report.fault(span, f"{context.what} cannot depend on {_CAUSES[Reads.LOCAL]}", context.hint)
+        self._check_owner(local, span, context)
+        self.mentions.setdefault(local, span)
+        return Expr("local", (), local)
+
+    def _check_owner(self, local: Local, span: Span, context: Context) -> None:
+        if context.owners is None or local.owner in context.owners:
+            return
+        if local.owner == "edge":
+            raise self.report.fault(span, f"`{local}` needs an edge, and {context.what} here has none")
+        known = [owner for owner in context.owners if owner not in ("edge", "patch")]
+        hint = f"the node here is `{known[0]}`" if len(known) == 1 else f"name it in the rule, as in `S[{local.owner}]`"
+        raise self.report.fault(span, f"`{local}` needs a node named `{local.owner}`", hint)
 
     def _look_up(self, name: tree.Name, context: Context) -> Expr:
         meaning = self._meanings.get(name.text)
@@ -165,83 +188,18 @@ class Scope:
                 return ZERO
             if name.text in _UNLESS_DECLARED:
                 return number(_UNLESS_DECLARED[name.text])
+            if context.bare_columns:
+                local = Local("degree", "node") if name.text == "degree" else Local("attribute", "node", name.text)
+                return self.local(local, name.span, context)
             self.undeclared(name)
             return ZERO
-        if forbidden := meaning.reads & ~context.reads:
-            cause = "the time" if forbidden & Reads.TIME else "a count"
-            subject = (
-                f"`{name.text}`, which reads {cause}"
-                if meaning.op == "let"
-                else f"`{name.text}`, which is {cause}"
-            )
-            raise self.report.fault(name.span, f"{context.what} cannot depend on {subject}", context.hint)
+        for reads, cause in _CAUSES.items() if meaning.reads & ~context.reads.value else ():
+            if meaning.reads & reads & ~context.reads:
+                subject = f"`{name.text}`, which {'reads' if meaning.op == 'let' else 'is'} {cause}"
+                raise self.report.fault(name.span, f"{context.what} cannot depend on {subject}", context.hint)
+        for local in locals_in(meaning) if context.owners is not None else ():
+            self._check_owner(local, name.span, context)
         return meaning
-
-    def _call(self, call: tree.Call, context: Context, depth: int) -> Expr:
-        name, fault = call.function.text, functools.partial(self.report.fault, call.function.span)
-        if name in DRAWS:
-            if not context.reads & Reads.CHANCE:
-                hint = f"a draw belongs in a product's coefficient: `0 -> ({name}(...)) P @ k`"
-                raise fault(f"{context.what} cannot be random", hint)
-            arguments = self.named_arguments(call, DRAWS[name])
-            return Expr(
-                name, tuple(self._resolve(node, context, depth) for node in arguments), call.span.start
-            )
-        if name not in FUNCTIONS:
-            raise self._not_a_function(call.function)
-        count = FUNCTIONS[name][0]
-        if named := next((argument.name for argument in call.arguments if argument.name), None):
-            raise self.report.fault(
-                named.span, f"the arguments of `{name}` have no names", "compare with `==`"
-            )
-        args = [self._resolve(argument.value, context, depth) for argument in call.arguments]
-        if name in ("min", "max") and len(args) >= count:
-            return functools.reduce(functools.partial(apply, name), args)
-        if len(args) != count:
-            usage = {"if": "if(condition, a, b)", "hill": "hill(x, k, n)"}.get(name)
-            wanted = f"{count} argument{'s' * (count > 1)}{' or more' * (name in ('min', 'max'))}"
-            raise fault(f"`{name}` takes {wanted}, not {len(args)}", usage and f"write `{usage}`")
-        return apply(name, *args)
-
-    def _not_a_function(self, function: tree.Name) -> Error:
-        name, fault = function.text, functools.partial(self.report.fault, function.span)
-        if name == "propensity":
-            return fault(
-                "`propensity(...)` must be the whole rate",
-                "write `@ propensity(2 * f)`, not `@ 2 * propensity(f)`",
-            )
-        if name in self.kinds:
-            return fault(
-                f"`{name}` is {described(self.kinds[name])}, not a function",
-                f"to multiply, write `{name} * (...)`",
-            )
-        if name in _NEEDS_NETWORK:
-            return not_yet(self.report, function.span, f"networks, and so `{name}(...)`,")
-        hint = f"write `{_OTHER_SPELLINGS[name]}`" if name in _OTHER_SPELLINGS else None
-        return fault(
-            f"there is no function `{name}`",
-            hint or suggest(name, [*FUNCTIONS, *DRAWS, "propensity"], "functions"),
-        )
-
-    def named_arguments(self, call: tree.Call, names: tuple[str, ...]) -> list[tree.Node]:
-        """The arguments in the order of `names`. Only a sole argument may go without its name."""
-        function = call.function.text
-        given: dict[str, tree.Node] = {}
-        usage = f"write `{function}({', '.join(f'{name}=...' for name in names)})`"
-        for name, value in call.arguments:
-            if name is None and (len(names) > 1 or given):
-                raise self.report.fault(value.span, f"this argument of `{function}` needs a name", usage)
-            if name is not None and (name.text not in names or name.text in given):
-                problem = "is given twice" if name.text in given else f"is not an argument of `{function}`"
-                raise self.report.fault(name.span, f"`{name.text}` {problem}", usage)
-            given[name.text if name else names[0]] = value
-        if missing := [name for name in names if name not in given]:
-            raise self.report.fault(call.span, f"`{function}` needs {listed(missing)}", usage)
-        return [given[name] for name in names]
-
-
-def described(kind: str) -> str:
-    return {"let": "a named expression", "observable": "an observable"}.get(kind, f"a {kind}")
 
 
 def not_yet(report: Report, span: Span, plural: str) -> Error:
@@ -253,8 +211,6 @@ def _chain(operands: list[Expr], operators: tuple[str, ...]) -> Expr:
     if operators[0] in ("+", "-"):
         return apply("+", operands[0], *(term if sign == "+" else apply("neg", term) for sign, term in pairs))
     if operators[0] in COMPARISONS:  # a < b < c
-        tests = [
-            apply(operator, left, right) for left, (operator, right) in zip(operands, pairs, strict=False)
-        ]
+        tests = [apply(operator, left, right) for left, (operator, right) in zip(operands, pairs, strict=False)]
         return functools.reduce(functools.partial(apply, "and"), tests)
     return functools.reduce(lambda left, pair: apply(pair[0], left, pair[1]), pairs, operands[0])

@@ -10,9 +10,9 @@ from typing import Any
 from rxdsl.diagnostics import Span, number, suggest
 from rxdsl.errors import Error, ModelError, Report
 from rxdsl.model import expressions
-from rxdsl.model.definition import Amount, Definition, Rest, Value
+from rxdsl.model.definition import Amount, Definition, Placed, Rest, Value
 from rxdsl.model.evaluation import evaluate
-from rxdsl.model.expressions import Expr
+from rxdsl.model.expressions import Expr, Reads
 
 COUNT_LIMIT = 2**53
 FLOAT_MAX = sys.float_info.max
@@ -32,13 +32,32 @@ class Values:
 
     def __init__(self, definition: Definition, overrides: Mapping[str, Any] | None = None) -> None:
         self.definition = definition
-        self.overrides = _checked(definition, overrides, "parameter")
+        self.overrides = {name: _real(name, value) for name, value in self.overrides_of(overrides, "parameter").items()}
         self.known: dict[Expr, Any] = {}
         for name, (expr, _) in definition.parameters.items():
             value = self.overrides[name] if name in self.overrides else self.of(expr)
             self.known[expressions.parameter(name)] = value
             if self.overrides and math.isnan(value):  # the model's own values were checked when it was read
                 self.check_parameter(name)
+        for law in definition.laws if self.overrides else ():
+            self.check_law(law)
+
+    def overrides_of(self, overrides: Mapping[str, Any] | None, kind: str) -> dict[str, Any]:
+        """`overrides`, whose names must be of one kind: "parameter" or "species"."""
+        argument, other, plural = (
+            ("params", "initial", "parameters") if kind == "parameter" else ("initial", "params", kind)
+        )
+        names, others = (self.definition.parameters, self.definition.species)[:: 1 if kind == "parameter" else -1]
+        if overrides is not None and not hasattr(overrides, "items"):
+            raise ModelError.of(f"`{argument}` must map names to numbers, not be {overrides!r}")
+        given = {} if overrides is None else dict(overrides.items())
+        for name in given.keys() - names.keys():
+            hint = f"give it in `{other}=`" if name in others else suggest(str(name), names, plural)
+            raise ModelError.of(f"the model has no {kind} `{name}`", hint)
+        return given
+
+    def given_count(self, name: str, value: Any) -> int:
+        return self.count(f"the initial `{name}`", _real(name, value), None)
 
     def of(self, expr: Expr) -> float:
         return float(evaluate(expr, self.known))
@@ -46,21 +65,26 @@ class Values:
     def fault(self, span: Span | None, message: str, hint: str | None = None) -> Error:
         return ModelError.of(message, hint, self.definition.source if span else None, span)
 
+    def check_law(self, law: Expr) -> None:
+        """Check the arguments that read only parameters. The kernel checks the others."""
+        form, _, spans = law.value
+        known: dict[str, float] = {}
+        for (name, domain), expr, span in zip(form.ARGUMENTS.items(), law.args, spans, strict=False):
+            if not expr.reads & ~Reads.PARAMETERS:
+                known[name] = value = self.of(expr)
+                least = known.get(domain.floor, -math.inf) if domain.floor else domain.least
+                if not least <= value <= domain.most:
+                    raise self.fault(span, invalid_argument(law, name, value))
+
     def check_parameter(self, name: str) -> None:
         expr, span = self.definition.parameters[name]
         reads = (self.known[read] for read in expressions.leaves(expr, "parameter"))
         if math.isnan(self.known[expressions.parameter(name)]) and not any(map(math.isnan, reads)):
-            raise self.fault(
-                span, f"`{name}` is not a number", "look for 0/0, or the root or logarithm of a negative"
-            )
+            raise self.fault(span, f"`{name}` is not a number", "look for 0/0, or the root or logarithm of a negative")
 
     def count(self, what: str, value: float, span: Span | None) -> int:
         if problem := count_problem(value):
-            hint = (
-                "round it, as in `floor(x + 0.5)`"
-                if span and "whole" in problem and math.isfinite(value)
-                else None
-            )
+            hint = "round it, as in `floor(x + 0.5)`" if span and "whole" in problem and math.isfinite(value) else None
             raise self.fault(span, f"{what} is {number(value)}, but {problem}", hint)
         return round(value)
 
@@ -70,26 +94,25 @@ class Values:
         if not amount.percent:
             return self.count(f"`{name}`", value, amount.span)
         if not 0 <= value <= 100:
-            raise self.fault(
-                amount.span, f"`{name}` is {number(value)}%, but a percentage lies between 0 and 100"
-            )
+            raise self.fault(amount.span, f"`{name}` is {number(value)}%, but a percentage lies between 0 and 100")
         return value
 
     def counts(self, overrides: Mapping[str, Any] | None, size: int | None) -> dict[str, int]:
-        """The initial count of each species, among `size` individuals."""
-        given = _checked(self.definition, overrides, "species")
+        """The initial count of each species, among `size` individuals. A space overrides those that it places."""
+        given = self.overrides_of(overrides, "species")
         counts, rest, percent = dict.fromkeys(self.definition.species, 0), None, 0.0
         for name, (initial, _) in self.definition.species.items():
             if name in given:
-                counts[name] = self.count(f"the initial `{name}`", given[name], None)
+                counts[name] = self.given_count(name, given[name])
             elif isinstance(initial, Amount) and not initial.percent:
                 counts[name] = int(self.amount(name, initial))
+            elif not isinstance(initial, Amount | Rest):
+                space = "patches" if isinstance(initial, Placed) else "network"
+                raise needs(self.definition, space, initial.span, f"this initial state of `{name}`")
             elif size is None:
                 word = "`rest`" if isinstance(initial, Rest) else "a percentage"
                 raise self.fault(
-                    initial.span,
-                    f"{word} needs the size of the population",
-                    "add a line such as `population 1000`",
+                    initial.span, f"{word} needs the size of the population", "add a line such as `population 1000`"
                 )
             elif isinstance(initial, Rest):
                 rest = name, initial.span
@@ -116,10 +139,27 @@ class Values:
         if math.isnan(first) or first == -math.inf:
             raise self.fault(time.span, f"the time of this event is {number(first)}")
         if every and not period > 0:
-            raise self.fault(
-                every.span, f"the period of this event is {number(period)}, but it must be positive"
-            )
+            raise self.fault(every.span, f"the period of this event is {number(period)}, but it must be positive")
         return first, period if period < math.inf else 0.0
+
+
+def needs(definition: Definition, space: str, span: Span, what: str) -> Error:
+    """For a part of a model that only makes sense in another space."""
+    line = "network ring(n=100)" if space == "network" else "patches lattice(rows=3, columns=3)"
+    hint = f"add a line such as `{line}`, or pass `{space}=` when you run the model"
+    return ModelError.of(f"{what} needs {'a ' * (space == 'network')}{space}", hint, definition.source, span)
+
+
+def invalid_argument(law: Expr, name: str, value: float) -> str:
+    form = law.value.form
+    return f"the `{name}` of `{form.NAME}` is {number(value)}, but it must be {form.ARGUMENTS[name].words}"
+
+
+def _real(name: str, value: Any) -> float:
+    value = value.item() if getattr(value, "shape", None) == () else value
+    if not isinstance(value, numbers.Real) or value != value:
+        raise ModelError.of(f"`{name}` must be a number, not {value!r}")
+    return as_float(value)
 
 
 def as_float(value: Any) -> float:
@@ -130,24 +170,6 @@ def as_float(value: Any) -> float:
 def share(percent: float, size: float) -> int:
     """To the nearest individual; a half rounds up."""
     return math.floor(percent * size / 100 + (0.5 + 1e-9))
-
-
-def _checked(definition: Definition, overrides: Mapping[str, Any] | None, kind: str) -> dict[str, float]:
-    argument, other = ("params", "initial") if kind == "parameter" else ("initial", "params")
-    names, others = (definition.parameters, definition.species)[:: 1 if kind == "parameter" else -1]
-    if overrides is not None and not hasattr(overrides, "items"):
-        raise ModelError.of(f"`{argument}` must map names to numbers, not be {overrides!r}")
-    checked = {}
-    for name, value in () if overrides is None else overrides.items():
-        if name not in names:
-            plural = "parameters" if kind == "parameter" else "species"
-            hint = f"give it in `{other}=`" if name in others else suggest(str(name), names, plural)
-            raise ModelError.of(f"the model has no {kind} `{name}`", hint)
-        value = value.item() if getattr(value, "shape", None) == () else value
-        if not isinstance(value, numbers.Real) or value != value:
-            raise ModelError.of(f"`{name}` must be a number, not {value!r}")
-        checked[name] = as_float(value)
-    return checked
 
 
 def check_values(definition: Definition, report: Report) -> None:
@@ -169,6 +191,10 @@ def check_values(definition: Definition, report: Report) -> None:
     for event in definition.timed_events:
         with report.recovering():
             values.schedule(event.time, event.every)
-    if definition.population and not report.errors:
+    for law in definition.laws:
+        with report.recovering():
+            values.check_law(law)
+    placed = any(not isinstance(initial, Amount | Rest) for initial, _ in definition.species.values())
+    if definition.population and not (report.errors or placed):
         with report.recovering():
             values.counts(None, values.population())

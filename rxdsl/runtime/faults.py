@@ -1,6 +1,7 @@
 """Explains why a run cannot start or could not go on."""
 
 import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -8,24 +9,30 @@ from rxdsl.analysis.dependencies import species_read
 from rxdsl.diagnostics import Span, number
 from rxdsl.errors import ArgumentError, ConstantRateError, Error, SimulationError
 from rxdsl.kernels import agenda, status
-from rxdsl.kernels.reactions import FORMULA
 from rxdsl.kernels.run import Run
 from rxdsl.kernels.views import Array
 from rxdsl.model.definition import Rule, Transfer
 from rxdsl.model.evaluation import evaluate
 from rxdsl.model.expressions import Reads
-from rxdsl.model.values import Values, count_problem
-from rxdsl.spaces.population import PopulationTables
+from rxdsl.model.values import Values, count_problem, invalid_argument
 from rxdsl.spaces.slots import slot
+from rxdsl.spaces.tables import Setup, Tables
 
 MOST_SHOWN = 10  # species in a message
 
 
-def _state(tables: PopulationTables, x: Array, rule: Rule | None = None) -> str:
+class Cause(NamedTuple):
+    words: str
+    span: Span | None
+    hint: str | None = None
+    rule: Rule | None = None
+    is_local: bool = True  # to a node, an edge or a patch, in a space that has them
+
+
+def _state(tables: Tables, x: Array, rule: Rule | None) -> str:
     """The counts and the changing parameters, starting with those that `rule` reads."""
-    places = tables.slots.species | {
-        name: i for name, i in tables.slots.parameters.items() if name not in tables.slots.pins
-    }
+    slots = tables.slots
+    places = slots.species | {name: index for name, index in slots.parameters.items() if name not in slots.pins}
     names = list(dict.fromkeys([*(species_read(rule) if rule else ()), *places]))
     shown = [f"{name} = {number(x[places[name]])}" for name in names[:MOST_SHOWN]]
     return ", ".join(shown + ["..."] * (len(names) > MOST_SHOWN))
@@ -39,20 +46,20 @@ def _rate_hint(rate: float) -> str:
     return "look for a division by zero; the largest rate is 1e300"
 
 
-def _rates(tables: PopulationTables, x: Array) -> Array:
+def _worst_rate(tables: Any, x: Array) -> tuple[int, float]:
+    """In a well-mixed population: a rule whose rate is invalid, or else the fastest."""
     known = {slot(index): value for index, value in enumerate(x.tolist())}
-    return np.array(
-        [evaluate(tables.rate(channel), known) for channel in range(len(tables.definition.rules))]
-    )
+    rates = np.array([evaluate(tables.rate(channel), known) for channel in range(len(tables.rules))])
+    channel = int(np.argmax(np.where(rates >= 0, rates, np.inf)))
+    return channel, rates[channel]
 
 
-def check_start(tables: PopulationTables, values: Values, x: Array, start: float) -> None:
+def check_start(tables: Tables, values: Values, x: Array, start: float) -> None:
     """Kernels take the constants of elementary rates on trust."""
-    rates = tables.arrays["rates"]
-    elementary = np.flatnonzero(rates["a"] != FORMULA)
-    constants = x[rates["k"][elementary]]
+    elementary = np.flatnonzero(tables.constants >= 0)
+    constants = x[tables.constants[elementary]]
     for channel in elementary[~((constants >= 0) & (constants <= status.RATE_LIMIT))][:1]:
-        rule = tables.definition.rules[channel]
+        rule = tables.rules[channel]
         value = values.of(rule.timing[0])
         moment = f"at t = {number(start)}, with {_state(tables, x, rule)}"
         message = f"the rate constant of `{rule.label}` is {number(value)} {moment}"
@@ -60,75 +67,86 @@ def check_start(tables: PopulationTables, values: Values, x: Array, start: float
         raise ConstantRateError.of(message, hint, tables.definition.source, rule.timing.span)
 
 
-def check_can_end(tables: PopulationTables, values: Values) -> None:
+def check_can_end(tables: Tables, values: Values) -> None:
     """Refuse to wait for the absorption of a model in which some rule plainly fires for ever."""
     definition = tables.definition
-    if definition.stops or definition.events:
-        return
-    for rule in definition.rules:
-        if not rule.reactants and not rule.timing[0].reads & Reads.COUNTS and values.of(rule.timing[0]) > 0:
+    for rule in () if definition.stops or definition.events else definition.rules:
+        if not rule.reactants and not rule.timing[0].reads & ~Reads.PARAMETERS and values.of(rule.timing[0]) > 0:
             message = f"with `until=inf` the run would never end, since `{rule.label}` can always fire"
-            raise ArgumentError.of(
-                message, "give a finite `until`, or add a `stop when`", definition.source, rule.span
-            )
+            raise ArgumentError.of(message, "give a finite `until`, or add a `stop when`", definition.source, rule.span)
 
 
-def explain(tables: PopulationTables, run: Run) -> Error:
-    definition, x, hint = tables.definition, run.x, None
-    rule = None
-    if run.status == status.BAD_RATE:
-        rates = _rates(tables, x)
-        channel = int(np.argmax(np.where(rates >= 0, rates, np.inf)))
-        rule, hint = definition.rules[channel], _rate_hint(rates[channel])
-        cause, span = f"the rate of `{rule.label}` is {number(rates[channel])}", rule.timing.span
-    elif run.status == status.BAD_BURST:
-        burst = tables.bursts[run.culprit]
-        rule = next(rule for rule in definition.rules if burst in rule.bursts)
-        cause, span = f"`{rule.label}` would make {number(run.offence)} of `{burst.species}`", burst.span
-        drawn = math.isnan(run.offence) and burst.size.reads & Reads.CHANCE
-        hint = "an argument of the draw is out of range" if drawn else count_problem(run.offence)
-    elif run.status == status.OVERFLOW:
-        rule = definition.rules[run.culprit]
-        name = next(name for name, index in tables.slots.species.items() if x[index] >= status.COUNT_LIMIT)
-        cause, span, hint = (
-            f"`{rule.label}` makes the count of `{name}` overflow",
-            rule.span,
-            count_problem(math.inf),
-        )
-    elif run.status == status.BAD_ACTION:
-        cause, span, hint = _bad_action(tables, run)
-    else:
-        cause, span = "events keep setting each other off", definition.events[run.culprit].span
-        hint = f"this one is still firing after {agenda.MOST_ROUNDS:,} rounds in which no time passed"
-    return SimulationError.of(f"{cause} {_moment(tables, run, rule)}", hint, definition.source, span)
+def explain(tables: Tables, setup: Setup, run: Run, cause: Cause | None = None) -> Error:
+    words, span, hint, rule, is_local = cause or _CAUSES[run.status](tables, run)
+    place, x = setup.scene(run) if is_local else ("", run.x)
+    message = f"{words}{place} at t = {number(run.time)} in run {run.number}, with {_state(tables, x, rule)}"
+    return SimulationError.of(message, hint, tables.definition.source, span)
 
 
-def _moment(tables: PopulationTables, run: Run, rule: Rule | None) -> str:
-    return f"at t = {number(run.time)} in run {run.number}, with {_state(tables, run.x, rule)}"
+def _bad_rate(tables: Tables, run: Run) -> Cause:
+    channel, rate = (run.culprit, run.offence) if run.culprit >= 0 else _worst_rate(tables, run.x)
+    rule = tables.rules[channel]
+    return Cause(f"the rate of `{rule.label}` is {number(rate)}", rule.timing.span, _rate_hint(rate), rule)
 
 
-def _bad_action(tables: PopulationTables, run: Run) -> tuple[str, Span, str | None]:
+def _bad_burst(tables: Any, run: Run) -> Cause:
+    burst = tables.bursts[run.culprit]
+    rule = next(rule for rule in tables.rules if burst in rule.bursts)
+    drawn = math.isnan(run.offence) and burst.size.reads & Reads.CHANCE
+    hint = "an argument of the draw is out of range" if drawn else count_problem(run.offence)
+    return Cause(f"`{rule.label}` would make {number(run.offence)} of `{burst.species}`", burst.span, hint, rule)
+
+
+def _overflow(tables: Tables, run: Run) -> Cause:
+    rule, name = tables.rules[run.culprit], list(tables.slots.species)[run.x[: tables.slots.counts].argmax()]
+    return Cause(f"`{rule.label}` makes the count of `{name}` overflow", rule.span, count_problem(math.inf), rule)
+
+
+def _bad_action(tables: Tables, run: Run) -> Cause:
     step, value = tables.events.steps[run.culprit], run.offence
-    action = step.action
+    action, hint = step.action, count_problem(value)
     if not isinstance(action, Transfer):
-        hint = (
-            count_problem(value)
-            if step.kind == agenda.SET_COUNT
-            else "a parameter that changes must stay finite"
-        )
-        return f"an event sets `{action.target.value}` to {number(value)}", action.value.span, hint
+        hint = hint if step.kind == agenda.SET_COUNT else "a parameter that changes must stay finite"
+        return Cause(f"an event sets `{action.target.value}` to {number(value)}", action.value.span, hint, None, False)
     if value >= status.COUNT_LIMIT:
-        return (
-            f"an event makes the count of `{action.target}` overflow",
-            action.amount.span,
-            count_problem(value),
-        )
-    hint = "a percentage lies between 0 and 100" if action.amount.percent else count_problem(value)
-    return (
-        f"an event moves {number(value)}{'%' * action.amount.percent} of `{action.source}`",
-        action.amount.span,
-        hint,
-    )
+        words = f"an event makes the count of `{action.target}` overflow"
+    else:
+        words = f"an event moves {number(value)}{'%' * action.amount.percent} of `{action.source}`"
+        hint = "a percentage lies between 0 and 100" if action.amount.percent else hint
+    return Cause(words, action.amount.span, hint, None, False)
+
+
+def _endless(tables: Tables, run: Run) -> Cause:
+    hint = f"this one is still firing after {agenda.MOST_ROUNDS:,} rounds in which no time passed"
+    return Cause("events keep setting each other off", tables.definition.events[run.culprit].span, hint, None, False)
+
+
+def _bad_variable(tables: Any, run: Run) -> Cause:
+    name, value = tables.settings[run.culprit]
+    return Cause(f"the variable `{name}` becomes {number(run.offence)}", value.span, "a node variable must be finite")
+
+
+def _bad_argument(tables: Any, run: Run) -> Cause:
+    law, name = tables.laws.varying[run.culprit]
+    span = law.value.spans[list(law.value.form.ARGUMENTS).index(name)]
+    return Cause(f"{invalid_argument(law, name, run.offence)}; this was", span)
+
+
+def _no_bound(tables: Tables, run: Run) -> Cause:
+    hint = "on a complete graph this large, a rate must be valid over the whole range of what it reads"
+    return Cause("a rate may be negative or infinite for some pair of nodes", None, hint, None, False)
+
+
+_CAUSES = {
+    status.BAD_RATE: _bad_rate,
+    status.BAD_BURST: _bad_burst,
+    status.OVERFLOW: _overflow,
+    status.BAD_ACTION: _bad_action,
+    status.ENDLESS: _endless,
+    status.BAD_VARIABLE: _bad_variable,
+    status.BAD_ARGUMENT: _bad_argument,
+    status.NO_BOUND: _no_bound,
+}
 
 
 class Watchdog:
@@ -140,31 +158,29 @@ class Watchdog:
 
     WINDOW = 2**24  # events
 
-    def __init__(self, tables: PopulationTables, run: Run, until: float) -> None:
-        self._tables, self._run = tables, run
+    def __init__(self, tables: Tables, run: Run, until: float) -> None:
+        self._tables, self.run = tables, run
         self._end = abs(until) if math.isfinite(until) else 0.0
         self._mark: tuple[int, int, float, Array] | None = None
 
-    def check(self) -> None:
-        run, counts = self._run, self._tables.slots.counts
+    def check(self) -> Cause | None:
+        run, counts = self.run, self._tables.slots.counts
         if run.status != status.RUNNING or run.events < self.WINDOW // 16:
-            return
+            return None
         if self._mark is not None and self._mark[0] == run.number:
             _, before, then, counts_then = self._mark
             events, elapsed = run.events - before, run.time - then
             if events < self.WINDOW:
-                return
+                return None
             draining = (counts_then - run.x[:counts]).max() > events / 1000
             if elapsed < events * math.ulp(max(abs(run.time), self._end)) and not draining:
-                raise self._stalled(events, elapsed)
+                return self._stalled(events, elapsed)
         self._mark = run.number, run.events, run.time, run.x[:counts].copy()
+        return None
 
-    def _stalled(self, events: int, elapsed: float) -> Error:
-        tables = self._tables
-        rule = tables.definition.rules[int(np.argmax(_rates(tables, self._run.x)))]
-        message = (
-            f"the clock is too coarse to advance to the end: {events:,} events took only {elapsed:.3g}, "
-            f"and `{rule.label}` is the fastest rule {_moment(tables, self._run, rule)}"
-        )
+    def _stalled(self, events: int, elapsed: float) -> Cause:
+        tables, run = self._tables, self.run
+        rule = tables.rules[_worst_rate(tables, run.x)[0] if tables.kind == "population" else run.rule]
+        words = f"the clock is too coarse to advance to the end: {events:,} events took only {elapsed:.3g}"
         hint = "look for a rate or a count that explodes; to run until nothing can change, use `until=inf`"
-        return SimulationError.of(message, hint, tables.definition.source, rule.span)
+        return Cause(f"{words}, and `{rule.label}` is firing", rule.span, hint, rule, False)

@@ -48,9 +48,7 @@ class _Bar:
 
             columns = *progress.Progress.get_default_columns(), progress.TimeElapsedColumn()
             screen = console.Console(stderr=True)
-            display = progress.Progress(
-                *columns, console=screen, transient=not self._keep, auto_refresh=False
-            )
+            display = progress.Progress(*columns, console=screen, transient=not self._keep, auto_refresh=False)
             self._display = self._cleanup.enter_context(display)
             self._task = display.add_task("simulating", total=1.0)
         self._display.update(self._task, completed=fraction, refresh=True)

@@ -17,7 +17,7 @@ from rxdsl.kernels.recorder import Recorder
 from rxdsl.kernels.views import Array
 from rxdsl.model import expressions
 from rxdsl.model.evaluation import evaluate
-from rxdsl.model.expressions import TIME, Expr, fold, walk
+from rxdsl.model.expressions import TIME, Expr, Reads, fold, walk
 from rxdsl.model.values import Values
 from rxdsl.runtime.settings import Settings
 from rxdsl.spaces.slots import Slots, ragged
@@ -56,9 +56,9 @@ class Columns:
             return expressions.parameter(name)
         if name not in definition.lets:
             known = [*definition.recorded, *definition.species, *definition.lets, *definition.parameters]
-            raise ArgumentError.of(
-                f"there is no `{name}` to record", suggest(name, dict.fromkeys(known), "names")
-            )
+            raise ArgumentError.of(f"there is no `{name}` to record", suggest(name, dict.fromkeys(known), "names"))
+        if definition.lets[name].reads & Reads.LOCAL:
+            raise ArgumentError.of(f"`{name}` differs from place to place, so it cannot be recorded")
         return definition.lets[name]
 
     def _is_sum(self, expr: Expr) -> bool:
@@ -85,7 +85,7 @@ class Columns:
 
     def recorder(self, settings: Settings) -> Recorder:
         shape = len(self.stored), settings.runs, len(settings.times)
-        _check_memory(8 * settings.runs * (max(len(self.stored), len(self.variables)) * (shape[2] + 1) + 2))
+        check_memory(8 * settings.runs * (max(len(self.stored), len(self.variables)) * (shape[2] + 1) + 2))
         return Recorder(
             times=np.append(settings.times, math.inf),
             first=self.first,
@@ -120,14 +120,12 @@ def _compute(expr: Expr, columns: dict[Expr, Array], values: Values) -> Array:
     read = [part for part in walk([expr], columns.__contains__) if part in columns]
     rows = max(VALUES_AT_ONCE * len(result) // result.size, 1)
     for first in range(0, len(result), rows):
-        known: dict[Expr, Any] = values.known | {
-            part: columns[part][first : first + rows] * 1.0 for part in read
-        }
+        known: dict[Expr, Any] = values.known | {part: columns[part][first : first + rows] * 1.0 for part in read}
         result[first : first + rows] = evaluate(expr, known)
     return result
 
 
-def _check_memory(size: int) -> None:
+def check_memory(size: int) -> None:
     if hasattr(os, "sysconf") and size > (memory := os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")):
         message = f"the result would take {size / 1e9:,.1f} GB, and this machine has {memory / 1e9:,.1f} GB"
         raise ArgumentError.of(message, "ask for fewer runs or samples, or name what to keep with `record`")

@@ -2,7 +2,7 @@
 
 import functools
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -14,23 +14,33 @@ from rxdsl.formats.output import check_writable, writing
 from rxdsl.kernels.views import Array
 
 if TYPE_CHECKING:
+    import networkx
     import pandas
     import xarray
 
 
 class EventLog(NamedTuple):
+    labels: list[str]
     runs: Array
     times: Array
     rules: Array
-    labels: list[str]
+    nodes: Array  # numbers, or -1
+    partners: Array
+
+
+class Places(NamedTuple):
+    """The nodes or patches of a run, and what was kept of each."""
+
+    kind: str
+    labels: Array
+    species: list[str]
+    detail: Array  # [run, sample and then the end, node] of states, or [..., patch, species] of counts
 
 
 def check_destination(path: Path) -> None:
     """Refuse a path that `Result.save` would."""
     if path.suffix.lower() in (".nc", ".parquet"):
-        raise ArgumentError.of(
-            f"cannot write {path}: only CSV is supported so far", "end the name with `.csv`"
-        )
+        raise ArgumentError.of(f"cannot write {path}: only CSV is supported so far", "end the name with `.csv`")
     if not path.name.lower().endswith((".csv", ".csv.gz")):
         raise ArgumentError.of(f"cannot tell the format of {path}", "end the name with `.csv` or `.csv.gz`")
     check_writable(path)
@@ -53,18 +63,15 @@ class Result:
         stop_times: Array,
         event_counts: Array,
         log: EventLog | None,
+        places: Places | None,
         method: str,
         exact: bool,
         seed: int,
         seconds: float,
     ) -> None:
         self._times, self._samples, self._final = times, samples, final
-        self._stop_times, self._event_counts, self._log, self._seconds = (
-            stop_times,
-            event_counts,
-            log,
-            seconds,
-        )
+        self._stop_times, self._event_counts, self._log, self._seconds = (stop_times, event_counts, log, seconds)
+        self._places = places
         self._runs = np.arange(len(stop_times))
         self.method, self.exact, self.seed = method, exact, seed
 
@@ -72,21 +79,15 @@ class Result:
         import xarray
 
         if name not in self._samples:
-            raise UnknownVariableError.of(
-                f"`{name}` was not recorded", suggest(str(name), self, "recorded variables")
-            )
-        return xarray.DataArray(
-            self._samples[name], {"run": self._runs, "time": self._times}, ("run", "time"), name
-        )
+            raise UnknownVariableError.of(f"`{name}` was not recorded", suggest(str(name), self, "recorded variables"))
+        return xarray.DataArray(self._samples[name], {"run": self._runs, "time": self._times}, ("run", "time"), name)
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._samples)
 
     def __repr__(self) -> str:
         size = f"{len(self._runs):,} runs x {len(self._times):,} samples"
-        return (
-            f"<rxdsl result: {size} of {listed(self) or 'nothing'}; method {self.method}, seed {self.seed}>"
-        )
+        return f"<rxdsl result: {size} of {listed(self) or 'nothing'}; method {self.method}, seed {self.seed}>"
 
     def _per_run(self, values: Array, name: str) -> "xarray.DataArray":
         import xarray
@@ -97,9 +98,7 @@ class Result:
         import xarray
 
         data = {name: (tuple(coordinates), values) for name, values in variables.items()}
-        return xarray.Dataset(
-            data, coordinates, {"method": self.method, "exact": self.exact, "seed": self.seed}
-        )
+        return xarray.Dataset(data, coordinates, {"method": self.method, "exact": self.exact, "seed": self.seed})
 
     @functools.cached_property
     def final(self) -> "xarray.Dataset":
@@ -123,16 +122,51 @@ class Result:
 
         if self._log is None:
             raise ArgumentError.of("the events were not kept", "run the model with `events=True`")
-        rules = pandas.Categorical.from_codes(self._log.rules, self._log.labels)
-        nobody = pandas.Categorical.from_codes(np.full(len(rules), -1, np.int8), [])
-        columns = {
-            "run": self._log.runs,
-            "time": self._log.times,
-            "rule": rules,
-            "node": nobody,
-            "partner": nobody,
-        }
-        return pandas.DataFrame(columns)
+        log = self._log
+        labels = pandas.Index(self._places.labels if self._places else [], tupleize_cols=False)
+        nodes, partners = (pandas.Categorical.from_codes(codes, labels) for codes in (log.nodes, log.partners))
+        rules = pandas.Categorical.from_codes(log.rules, log.labels)
+        return pandas.DataFrame({"run": log.runs, "time": log.times, "rule": rules, "node": nodes, "partner": partners})
+
+    def transmission_tree(self, run: int = 0, rules: Iterable[str] | None = None) -> "networkx.DiGraph":
+        """Who changed whom in one run on a network: edges with a `time` and a `rule`, from the event log.
+
+        A node hangs from the partner that first changed it by one of `rules` (by default any edge rule).
+        """
+        import networkx
+
+        if not self._places or self._places.kind != "network":
+            raise ArgumentError.of("a transmission tree needs a network")
+        log = self.events
+        if run not in range(len(self._runs)):
+            raise ArgumentError.of(f"there is no run {run!r}", f"the runs are numbered 0 to {len(self._runs) - 1}")
+        known = list(log["rule"].cat.categories)
+        chosen = known if rules is None else [rules] if isinstance(rules, str) else list(rules)
+        for label in set(chosen).difference(known):
+            raise ArgumentError.of(f"there is no rule `{label}`", suggest(str(label), known, "rules"))
+        log, tree = log[(log["run"] == run) & log["rule"].isin(chosen) & log["partner"].notna()], networkx.DiGraph()
+        for time, rule, node, partner in zip(*(log[name].tolist() for name in log.columns[1:]), strict=True):
+            if node not in tree:
+                tree.add_edge(partner, node, time=time, rule=rule)
+        return tree
+
+    def _by_node(self, samples: int | slice, **coordinates: Any) -> "xarray.Dataset":
+        if not self._places or not len(self._places.detail):
+            raise ArgumentError.of("the single nodes were not kept", "run the model with `per_node=True`")
+        kind, labels, species, detail = self._places
+        detail = detail[:, samples]
+        arrays = {name: detail == i if kind == "network" else detail[..., i] for i, name in enumerate(species)}
+        dimension = "node" if kind == "network" else "patch"
+        return self._dataset(arrays, **coordinates, **{dimension + "_" * (dimension in species): labels})
+
+    @functools.cached_property
+    def per_node(self) -> "xarray.Dataset":
+        """For each species, whether each `node` is in that state, or its count in each `patch`."""
+        return self._by_node(slice(-1), run=self._runs, time=self._times)
+
+    @functools.cached_property
+    def final_per_node(self) -> "xarray.Dataset":
+        return self._by_node(-1, run=self._runs)
 
     def to_xarray(self) -> "xarray.Dataset":
         return self._dataset(self._samples, run=self._runs, time=self._times)

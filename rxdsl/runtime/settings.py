@@ -32,6 +32,7 @@ class Settings:
     seed: int
     threads: int
     events: bool
+    per_node: bool
     progress: Progress
 
 
@@ -56,8 +57,7 @@ class Arguments:
     def _invalid(self, name: str, wanted: str) -> Error:
         value = self.get(name)
         return self.fault(
-            name,
-            f"`{name}` must be {wanted}, not {number(value) if isinstance(value, float) else repr(value)}",
+            name, f"`{name}` must be {wanted}, not {number(value) if isinstance(value, float) else repr(value)}"
         )
 
     def real(self, name: str, default: Any, wanted: str, is_valid: Callable[[float], bool]) -> Any:
@@ -94,9 +94,7 @@ def resolve(arguments: Arguments) -> Settings:
     start = arguments.real("start", 0.0, "a finite number", math.isfinite)
     until, times = _listed_times(arguments, start) if "times" in arguments.given else _grid(arguments, start)
     if start < until < math.inf and until - start < 2**20 * math.ulp(max(abs(start), abs(until))):
-        message = (
-            f"the clock is too coarse for a run of length {number(until - start)} at t = {number(start)}"
-        )
+        message = f"the clock is too coarse for a run of length {number(until - start)} at t = {number(start)}"
         raise SimulationError.of(message, "measure time from nearer the start")
     progress = arguments.get("progress")
     return Settings(
@@ -107,6 +105,7 @@ def resolve(arguments: Arguments) -> Settings:
         seed=arguments.whole("seed", secrets.randbits(48), least=0),
         threads=min(arguments.whole("threads", _cores(), least=1), MOST_THREADS),
         events=arguments.switch("events"),
+        per_node=arguments.switch("per_node"),
         progress=progress if progress is None or callable(progress) else arguments.switch("progress"),
     )
 
@@ -116,9 +115,7 @@ def _cores() -> int:
 
 
 def _until(arguments: Arguments, start: float) -> float | None:
-    return arguments.real(
-        "until", None, f"a time from the start, {number(start)}, on", lambda until: until >= start
-    )
+    return arguments.real("until", None, f"a time from the start, {number(start)}, on", lambda until: until >= start)
 
 
 def _grid(arguments: Arguments, start: float) -> tuple[float, Array]:
@@ -162,7 +159,5 @@ def _listed_times(arguments: Arguments, start: float) -> tuple[float, Array]:
     until = _until(arguments, start) if "until" in arguments.given else None
     if times[0] < start or (until is not None and times[-1] > until):
         end = "" if until is None else f", and `until`, {number(until)}"
-        raise ArgumentError.of(
-            f"`times` must lie {'between' if end else 'after'} `start`, {number(start)}{end}"
-        )
+        raise ArgumentError.of(f"`times` must lie {'between' if end else 'after'} `start`, {number(start)}{end}")
     return float(times[-1]) if until is None else until, times

@@ -8,46 +8,50 @@ from collections.abc import Sequence
 import numpy as np
 
 from rxdsl.codegen.cache import LoadedKernel
+from rxdsl.errors import ArgumentError
 from rxdsl.kernels.random import key_for
 from rxdsl.kernels.recorder import Log
 from rxdsl.kernels.run import Job
 from rxdsl.kernels.status import RUNNING
 from rxdsl.kernels.views import Array, allocate
-from rxdsl.methods.engines import Parts
 from rxdsl.methods.planning import Plan
 from rxdsl.model.values import Values
 from rxdsl.runtime import faults
 from rxdsl.runtime.progress import reporting
-from rxdsl.runtime.recording import Columns
-from rxdsl.runtime.result import EventLog, Result
+from rxdsl.runtime.recording import Columns, check_memory
+from rxdsl.runtime.result import EventLog, Places, Result
 from rxdsl.runtime.settings import Settings
 from rxdsl.runtime.workers import LOG_ROOM, Worker, run_all
+from rxdsl.spaces.tables import Parts, Setup
 
 
 def simulate(
-    plan: Plan, kernel: LoadedKernel, columns: Columns, values: Values, initial: Array, settings: Settings
+    plan: Plan, kernel: LoadedKernel, columns: Columns, values: Values, setup: Setup, settings: Settings
 ) -> Result:
     tables = plan.tables
-    faults.check_start(tables, values, initial, settings.start)
+    faults.check_start(tables, values, setup.x, settings.start)
     if settings.until == math.inf:
         faults.check_can_end(tables, values)
     timers = tables.events.timers(values, settings.start, settings.until)
     recorder = columns.recorder(settings)
+    detail = _detail(setup, settings)
     job = Job(
         key=key_for(settings.seed),
         runs=settings.runs,
         tickets=allocate(1, np.int64),
         start=settings.start,
         until=min(settings.until, sys.float_info.max),
-        initial=initial,
+        initial=setup.x,
         recorder=recorder,
     )
     threads, room = min(settings.threads, settings.runs), LOG_ROOM * settings.events
     workers = []
     for _ in range(threads):
-        log = Log(runs=np.empty(room, np.int64), times=np.empty(room), rules=np.empty(room, np.int32))
-        parts = Parts(tables, kernel.namespace, job, timers, log, share=math.ceil(settings.runs / threads))
-        workers.append(Worker(plan.engine.assemble(parts), log, tables, settings.until))
+        log = Log.sized(room)
+        parts = Parts(
+            tables, setup, kernel.namespace, job, timers, detail, log, share=math.ceil(settings.runs / threads)
+        )
+        workers.append(Worker(plan.engine.assemble(parts), log, tables, setup, settings.until))
     advance = kernel.compiled_for(workers[0].machine.engine)
 
     began = time.perf_counter()
@@ -57,7 +61,7 @@ def simulate(
 
     grid = np.broadcast_to(settings.times, recorder.samples.shape[1:])
     if settings.times[-1] == math.inf:  # the last sample is the final state
-        recorder.samples[:, :, -1] = recorder.final
+        recorder.samples[:, :, -1], detail[:, -2] = recorder.final, detail[:, -1]
         grid = np.where(np.isinf(grid), recorder.stop_times[:, None], grid)
     return Result(
         times=settings.times,
@@ -66,11 +70,22 @@ def simulate(
         stop_times=recorder.stop_times,
         event_counts=recorder.event_counts,
         log=_gather_log(plan, workers) if settings.events else None,
+        places=Places(tables.kind, setup.network.labels, list(tables.slots.species), detail) if setup.network else None,
         method=plan.method.name,
         exact=plan.method.exact,
         seed=settings.seed,
         seconds=seconds,
     )
+
+
+def _detail(setup: Setup, settings: Settings) -> Array:
+    """Room for each node in each sample, and in the final state."""
+    if settings.per_node and setup.detail is None:
+        raise ArgumentError.of("`per_node` needs a network or patches")
+    shape, dtype = setup.detail or ((), np.uint8)
+    shape = (settings.runs * settings.per_node, len(settings.times) + 1, *shape)
+    check_memory(math.prod(shape) * np.dtype(dtype).itemsize)
+    return np.empty(shape, dtype)
 
 
 def _fraction_done(job: Job, workers: Sequence[Worker]) -> float:
@@ -81,9 +96,6 @@ def _fraction_done(job: Job, workers: Sequence[Worker]) -> float:
 
 def _gather_log(plan: Plan, workers: Sequence[Worker]) -> EventLog:
     pieces = [piece for worker in workers for piece in worker.logged]
-    nothing = np.empty(0, np.int64), np.empty(0), np.empty(0, np.int32)
-    runs, times, rules = (np.concatenate(column) for column in zip(nothing, *pieces, strict=True))
+    runs, *others = (np.concatenate(column) for column in zip(Log.sized(0).columns(), *pieces, strict=True))
     order = np.argsort(runs, kind="stable")
-    return EventLog(
-        runs[order], times[order], rules[order], [rule.label for rule in plan.tables.definition.rules]
-    )
+    return EventLog([rule.label for rule in plan.tables.rules], *(column[order] for column in (runs, *others)))

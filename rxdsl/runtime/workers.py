@@ -15,7 +15,7 @@ from rxdsl.kernels.status import RUNNING
 from rxdsl.kernels.views import Array
 from rxdsl.methods.engines import Machine
 from rxdsl.runtime.faults import Watchdog, explain
-from rxdsl.spaces.population import PopulationTables
+from rxdsl.spaces.tables import Setup, Tables
 
 SLICE = 0.02  # seconds
 FIRST_STEPS, MOST_STEPS = 2**10, 2**28
@@ -24,8 +24,8 @@ LOG_SPARE = 2**8  # a slice may take a few more steps than it was given
 
 
 class Worker:
-    def __init__(self, machine: Machine, log: Log, tables: PopulationTables, until: float) -> None:
-        self.machine, self._log, self._tables = machine, log, tables
+    def __init__(self, machine: Machine, log: Log, tables: Tables, setup: Setup, until: float) -> None:
+        self.machine, self._log, self._tables, self._setup = machine, log, tables, setup
         self._watchdogs = [Watchdog(tables, run, until) for run in machine.runs]
         self.logged: list[tuple[Array, ...]] = []
 
@@ -39,14 +39,13 @@ class Worker:
             spent = time.perf_counter() - began
             steps = max(1, min(most, 8 * steps, int(steps * SLICE / (spent + 1e-9))))
             if log.size:
-                self.logged.append(
-                    tuple(column[: log.size].copy() for column in (log.runs, log.times, log.rules))
-                )
+                self.logged.append(tuple(column[: log.size].copy() for column in log.columns()))
                 log.size = 0
             if failed := [run for run in self.machine.runs if run.status > RUNNING]:
-                raise explain(self._tables, min(failed, key=lambda run: run.number))
+                raise explain(self._tables, self._setup, min(failed, key=lambda run: run.number))
             for watchdog in self._watchdogs if spent > SLICE / 20 else ():
-                watchdog.check()
+                if cause := watchdog.check():
+                    raise explain(self._tables, self._setup, watchdog.run, cause)
 
 
 def run_all(workers: Sequence[Worker], advance: Advance, tick: Callable[[], object]) -> None:

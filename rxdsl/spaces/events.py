@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rxdsl.diagnostics import number
-from rxdsl.errors import SimulationError
+from rxdsl.errors import ModelError, SimulationError
 from rxdsl.kernels import agenda
 from rxdsl.kernels.views import Array
 from rxdsl.model.definition import Assignment, Definition, TimedEvent, Transfer
@@ -30,10 +30,7 @@ class Step(NamedTuple):
 class EventTables:
     def __init__(self, definition: Definition, slots: Slots) -> None:
         self.definition = definition
-        by_event = [
-            [step for action in event.actions for step in _steps(action, slots)]
-            for event in definition.events
-        ]
+        by_event = [[step for action in event.actions for step in _steps(action, slots)] for event in definition.events]
         self.steps = [step for steps in by_event for step in steps]
         self.first_action = np.cumsum([0, *map(len, by_event)])
         self.actions = np.array([step[:3] for step in self.steps], agenda.ACTION)
@@ -41,12 +38,18 @@ class EventTables:
         self.assigned = np.unique(np.array([step[1:3] for step in self.steps], np.uint32))
         conditions = [*(event.condition for event in definition.triggered_events), *definition.stops]
         self.conditions = FormulaTable.of(slots.bind(condition.expr) for condition in conditions)
-        self.thresholds = FormulaTable.of(
-            slots.bind(time) for condition in conditions for time in condition.thresholds
-        )
+        self.thresholds = FormulaTable.of(slots.bind(time) for condition in conditions for time in condition.thresholds)
         self.truths = len(slots.contents)
         for _ in conditions:
             slots.fresh(None)
+
+    def refuse_counts(self, reason: str) -> None:
+        """For a space where a count does not say which individuals there are."""
+        for step in self.steps:
+            if step.kind == agenda.SET_COUNT and isinstance(step.action, Assignment):
+                name, hint = step.action.target.value, "move individuals instead, as in `20% of S -> V`"
+                message = f"an event cannot set the count of `{name}` {reason}"
+                raise ModelError.of(message, hint, self.definition.source, step.action.value.span)
 
     @property
     def is_empty(self) -> bool:
@@ -57,34 +60,26 @@ class EventTables:
             [self._timer(event, values, start, until) for event in self.definition.timed_events], agenda.TIMER
         )
 
-    def _timer(
-        self, event: TimedEvent, values: Values, start: float, until: float
-    ) -> tuple[float, float, float, bool]:
+    def _timer(self, event: TimedEvent, values: Values, start: float, until: float) -> tuple[float, float, float, bool]:
         first, period = values.schedule(event.time, event.every)
         latest = max(abs(time) for time in (first, start, until) if math.isfinite(time))
         if period and first <= until and period < 4 * math.ulp(latest):
             message = f"the clock is too coarse to tell times {number(period)} apart at t = {number(latest)}"
             raise SimulationError.of(message, "use a longer period", self.definition.source, event.span)
-        amounts = [
-            action.value if isinstance(action, Assignment) else action.amount for action in event.actions
-        ]
+        amounts = [action.value if isinstance(action, Assignment) else action.amount for action in event.actions]
         return *as_fractions(first, period), any(amount.expr.reads & Reads.TIME for amount in amounts)
 
 
 def _steps(action: Assignment | Transfer, slots: Slots) -> Iterator[Step]:
     if isinstance(action, Transfer):
         kind = agenda.MOVE_PERCENT if action.amount.percent else agenda.MOVE_COUNT
-        yield Step(
-            kind, slots.species[action.target], slots.species[action.source], action.amount.expr, action
-        )
+        yield Step(kind, slots.species[action.target], slots.species[action.source], action.amount.expr, action)
         return
     name = action.target.value
     if action.target.op == "species":
         yield Step(agenda.SET_COUNT, slots.species[name], slots.species[name], action.value.expr, action)
     else:
-        yield Step(
-            agenda.SET_VALUE, slots.parameters[name], slots.parameters[name], action.value.expr, action
-        )
+        yield Step(agenda.SET_VALUE, slots.parameters[name], slots.parameters[name], action.value.expr, action)
     if name in slots.pins:
         yield Step(agenda.SET_VALUE, slots.pins[name], slots.pins[name], ONE, action)
 

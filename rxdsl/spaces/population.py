@@ -1,41 +1,48 @@
 """Lowers the rules of a well-mixed population: each is one channel."""
 
 import functools
+from typing import Any
 
 import numpy as np
 
+from rxdsl.graphs.network import Network
 from rxdsl.kernels import reactions
+from rxdsl.kernels.loop import Space
+from rxdsl.kernels.views import Array, allocate
 from rxdsl.model.definition import Burst, Definition, MassAction, Rule
 from rxdsl.model.expressions import ONE, Expr, apply, number
+from rxdsl.model.values import Values, needs
 from rxdsl.spaces.events import EventTables
 from rxdsl.spaces.slots import FormulaTable, Slots, guarded, ragged, slot, slots_read
+from rxdsl.spaces.tables import Overrides, Parts, Setup, Tables
 
 # Up to here each rule has a slot of its own for its constant, even if another has the same value.
 # Code that names the slots then survives any edit of the numbers.
 FEW_RULES = 256
 
 
-class PopulationTables:
+class PopulationTables(Tables):
     """The arrays of `kernels.reactions.Reactions`, and what is needed to generate the rest."""
 
+    kind, description = "population", "a well-mixed population"
+
     def __init__(self, definition: Definition) -> None:
-        self.definition = definition
+        self._refuse_other_spaces(definition)
+        self.definition, self.rules = definition, (*definition.rules, *definition.moves)
         self.slots = slots = Slots(definition)
         self._ones = slots.fresh(ONE), slots.fresh(ONE)
         self._formulas: list[Expr] = []
         self._extras: list[tuple[int, float, Expr]] = []
         self.bursts: dict[int, Burst] = {}  # by the number of the extra
-        rows = [self._rate(rule) for rule in definition.rules]
-        effects = [self._effect(rule) for rule in definition.rules]
-        self.formulas = FormulaTable.of(self._formulas)
+        rows = [self._rate(rule) for rule in self.rules]
+        effects = [self._effect(rule) for rule in self.rules]
+        self.rates = FormulaTable.of(self._formulas)
         self.extra_amounts = FormulaTable.of(amount for _, _, amount in self._extras)
         self.events = EventTables(definition, slots)
 
         readers: list[list[int]] = [[] for _ in slots.contents]
         for channel, (k, a, b) in enumerate(rows):
-            for index in (
-                slots_read(self._formulas[k]) if a == reactions.FORMULA else {a, b}.difference(self._ones)
-            ):
+            for index in slots_read(self._formulas[k]) if a == reactions.FORMULA else {a, b}.difference(self._ones):
                 readers[index].append(channel)
         first_reader, all_readers = ragged(readers)
         first_change, changed = ragged([changed for _, changed in effects])
@@ -50,27 +57,46 @@ class PopulationTables:
             "readers": all_readers,
             "assigned": self.events.assigned,
         }
+        self.constants = np.array([-1 if a == reactions.FORMULA else k for k, a, _ in rows], np.int64)
+
+    def _refuse_other_spaces(self, definition: Definition) -> None:
+        for name, (_, span) in definition.variables.items():
+            raise needs(definition, "network", span, f"the node variable `{name}`")
+        for local, span in definition.mentions.items():
+            if local.owner != "patch" or self.kind != "patches":
+                raise needs(definition, "patches" if local.owner == "patch" else "network", span, f"`{local}`")
+        for move in definition.moves if self.kind != "patches" else ():
+            raise needs(definition, "patches", move.span, "`move`")
+
+    def formulas(self) -> dict[str, FormulaTable]:
+        return {"Rates": self.rates, "Bursts": self.extra_amounts} | super().formulas()
+
+    def prepare(self, values: Values, initial: Overrides, network: Network | None) -> Setup:
+        return PopulationSetup(self, self.slots.initial(values, values.counts(initial, values.population())))
+
+    def reactions(self, parts: Parts) -> reactions.Reactions:
+        return reactions.Reactions(
+            formulas=parts.formulas("Rates"),
+            extra_amounts=parts.formulas("Bursts"),
+            drawn=allocate(len(self.extra_amounts.formulas)),
+            **self.arrays,
+        )
 
     def _rate(self, rule: Rule) -> tuple[int, int, int]:
         slots, expr = self.slots, rule.timing[0]
+        expr = apply("*", number(2), expr) if rule.orderings > 1 and isinstance(rule.timing, MassAction) else expr
         order = sum(count for _, count in rule.reactants)
         if order <= (2 if isinstance(rule.timing, MassAction) else 0) and not slots.varies(expr):
             picked = [slots.species[name] for name, count in rule.reactants for _ in range(count)]
             a, b = (*picked, *self._ones)[:2]
             expr = apply("/", expr, number(2)) if a == b else expr
-            return (
-                slots.fresh(expr) if len(self.definition.rules) <= FEW_RULES else slots.constant(expr),
-                a,
-                b,
-            )
+            return (slots.fresh(expr) if len(self.rules) <= FEW_RULES else slots.constant(expr), a, b)
         rate = slots.bind(expr)
-        needs = [(slot(slots.species[name]), count) for name, count in rule.reactants]
+        reactants = [(slot(slots.species[name]), count) for name, count in rule.reactants]
         if isinstance(rule.timing, MassAction):
-            for count, picked_count in needs:
-                rate = apply(
-                    "*", rate, count if picked_count == 1 else apply("ways", count, number(picked_count))
-                )
-        self._formulas.append(guarded(rate, needs))
+            for count, picked_count in reactants:
+                rate = apply("*", rate, count if picked_count == 1 else apply("ways", count, number(picked_count)))
+        self._formulas.append(guarded(rate, reactants))
         return len(self._formulas) - 1, reactions.FORMULA, 0
 
     def _effect(self, rule: Rule) -> tuple[tuple[int, ...], list[int]]:
@@ -102,3 +128,11 @@ class PopulationTables:
         second = apply("+", slot(b), apply("neg", ONE)) if a == b else slot(b)
         factors = [slot(k), slot(a), second][: 3 - (a in self._ones) - (b in self._ones)]
         return functools.reduce(functools.partial(apply, "*"), factors)
+
+
+class PopulationSetup(Setup):
+    def __init__(self, tables: PopulationTables, x: Array) -> None:
+        self.tables, self.x, self.channels = tables, x, len(tables.rules)
+
+    def space(self, parts: Parts, crowd: Any) -> Space:
+        return reactions.Population(reactions=self.tables.reactions(parts))

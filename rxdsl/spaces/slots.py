@@ -13,7 +13,7 @@ import numpy as np
 from rxdsl.kernels.views import Array
 from rxdsl.model import expressions
 from rxdsl.model.definition import Definition
-from rxdsl.model.expressions import DRAWS, Expr, Reads, apply, fold, number, walk
+from rxdsl.model.expressions import DRAWS, Expr, Local, Reads, apply, fold, number, walk
 from rxdsl.model.printing import show
 from rxdsl.model.values import Values
 
@@ -36,6 +36,8 @@ class Slots:
         self.species = {name: index for index, name in enumerate(definition.species)}
         self._bound = {expressions.species(name): slot(index) for name, index in self.species.items()}
         self._constants: dict[Expr, int] = {}
+        self.locals: dict[int, Local] = {}  # a space fills these slots for the node, edge or patch at hand
+        self.laws: dict[int, Expr] = {}  # and these with draws
         self.parameters: dict[str, int] = {}  # those that vary
         self.pins: dict[str, int] = {}  # holds 1 once an override or an event has replaced the definition
         for name in definition.varying:
@@ -59,6 +61,9 @@ class Slots:
             self._constants[expr] = self.fresh(expr)
         return self._constants[expr]
 
+    def is_constant(self, bound: Expr) -> bool:
+        return bound.op == "slot" and self._constants.get(self.contents[bound.value] or bound) == bound.value
+
     def varies(self, expr: Expr) -> bool:
         if expr.reads & ~Reads.PARAMETERS.value:
             return True
@@ -72,6 +77,13 @@ class Slots:
             return Expr("constant", (expr,))  # it gets a slot if it proves to be a largest one
         if expr.op == "let":
             return args[0]
+        if expr.op == "local":
+            self.locals[len(self.contents)] = expr.value
+            return slot(self.fresh(None))
+        if expr.op == "law":
+            law = Expr("law", tuple(map(self._place, args)), expr.value)
+            self.laws[len(self.contents)] = law
+            return slot(self.fresh(None))
         last = expr.args[-1] if expr.op in ("^", "hill") else None
         if last and last.op == "number" and last.value in range(LARGEST_EXPONENT + 1):
             return Expr(expr.op, (*map(self._place, args[:-1]), last))
@@ -87,9 +99,7 @@ class Slots:
     def initial(self, values: Values, counts: Mapping[str, int]) -> Array:
         x = np.zeros(len(self.contents))
         x[: self.counts] = [counts[name] for name in self.species]
-        x[self.counts :] = [
-            values.of(content) if content else 0.0 for content in self.contents[self.counts :]
-        ]
+        x[self.counts :] = [values.of(content) if content else 0.0 for content in self.contents[self.counts :]]
         x[[index for name, index in self.pins.items() if name in values.overrides]] = 1.0
         return x
 

@@ -104,9 +104,7 @@ class Builder(lark.Transformer[lark.Token, Any]):
     def update(self, target: tree.Attribute, value: Node) -> tree.Update:
         return tree.Update(target, value)
 
-    def rule(
-        self, label: Any, left: Any, reversible: bool, right: Any, timing: Any, updates: Any
-    ) -> tree.Rule:
+    def rule(self, label: Any, left: Any, reversible: bool, right: Any, timing: Any, updates: Any) -> tree.Rule:
         return tree.Rule(label, left, reversible, right, timing, updates or ())
 
     def parameters(self, bindings: Any) -> tree.Bindings:

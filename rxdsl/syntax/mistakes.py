@@ -44,9 +44,7 @@ _INSTEAD = {
     "<-": "write the rule from left to right with `->`",
     "{": "use round brackets", "\\": "a line goes on only inside brackets", "//": "a comment starts with `#`",
 }  # fmt: skip
-_WORD = re.compile(
-    "|".join([r"\w[\w.]*", *map(re.escape, sorted(_INSTEAD, key=len, reverse=True)), "->|==|."]), re.S
-)
+_WORD = re.compile("|".join([r"\w[\w.]*", *map(re.escape, sorted(_INSTEAD, key=len, reverse=True)), "->|==|."]), re.S)
 
 
 def explain(
@@ -63,16 +61,12 @@ def explain(
     previous = seen[-1] if seen else lark.Token("", "")
     wanted = _describe(acceptable)
     if found:
-        shown = (
-            f"`{found}`" if found.isprintable() else f"the character {unicodedata.name(found, ascii(found))}"
-        )
+        shown = f"`{found}`" if found.isprintable() else f"the character {unicodedata.name(found, ascii(found))}"
         message = f"expected {wanted}, found {shown}"
     else:
         message = f"expected {wanted} after `{previous}`" if seen else f"expected {wanted}"
     example = _RULE if start == "rule" else KEYWORDS.get(seen[0] if seen else "")
-    return report.fault(
-        span, message, _hint(found, previous, acceptable) or (example and f"for example `{example}`")
-    )
+    return report.fault(span, message, _hint(found, previous, acceptable) or (example and f"for example `{example}`"))
 
 
 def _not_a_statement(report: Report, statement: Span) -> Error:
@@ -85,9 +79,7 @@ def _not_a_statement(report: Report, statement: Span) -> Error:
         return report.fault(span, f"`{first[0]}` is given a value outside a declaration", hint)
     if re.match(r"\w\w+\s+\w", text) and (keyword := nearest(first[0], KEYWORDS)):
         return report.fault(span, f"`{first[0]}` does not start a statement", f"did you mean `{keyword}`?")
-    hint = _INSTEAD.get(
-        first[0], f"a rule looks like `{_RULE}`; a declaration starts with a word such as `param`"
-    )
+    hint = _INSTEAD.get(first[0], f"a rule looks like `{_RULE}`; a declaration starts with a word such as `param`")
     return report.fault(statement, "this is neither a rule nor a declaration", hint)
 
 

@@ -44,9 +44,7 @@ def _scan(text: str, position: int) -> tuple[Span | None, tuple[Span, str, str |
                 break
             opened.pop()
         elif piece in ('"', "'"):
-            hint = (
-                "a name cannot contain `'`" if text[match.start() - 1].isalnum() else f"end it with {piece}"
-            )
+            hint = "a name cannot contain `'`" if text[match.start() - 1].isalnum() else f"end it with {piece}"
             return None, (Span(*match.span()), "this quotation is never closed", hint)
     if opened:
         bracket = text[opened[-1].start]

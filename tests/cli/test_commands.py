@@ -31,9 +31,7 @@ def command(tmp_path, monkeypatch, capsys):
 
 def test_a_pipe_gets_csv_and_nothing_else(command):
     status, out, err = command("run sir.rxn --runs 3 --until 4 --every 2 --seed 7 --set beta=1/2 --set I=9")
-    expected = rxdsl.load("sir.rxn").run(
-        runs=3, until=4, every=2, seed=7, params={"beta": 0.5}, initial={"I": 9}
-    )
+    expected = rxdsl.load("sir.rxn").run(runs=3, until=4, every=2, seed=7, params={"beta": 0.5}, initial={"I": 9})
     assert status == 0 and out.startswith("run,time,S,I,R\n") and "seed 7" in err
     pd.testing.assert_frame_equal(pd.read_csv(io.StringIO(out)), expected.to_pandas())
 

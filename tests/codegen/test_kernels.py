@@ -25,9 +25,7 @@ def test_a_kernel_depends_on_structure_alone():
 
 def test_rate_laws_compile_once_for_each_shape():
     def chain(size):
-        return "".join(
-            f"species X{i}\nX{i} -> 0 @ propensity({i + 1} * X{i} / ({i}.5 + X{i}))\n" for i in range(size)
-        )
+        return "".join(f"species X{i}\nX{i} -> 0 @ propensity({i + 1} * X{i} / ({i}.5 + X{i}))\n" for i in range(size))
 
     assert fingerprint(chain(100)) == fingerprint(chain(500))
 
@@ -60,9 +58,7 @@ def test_generated_code_agrees_with_numpy():
     names = [f"{side}{i}" for side in ("kernel", "numpy") for i in range(len(EXPRESSIONS))]
     result = rxdsl.parse("\n".join(lines)).run(until=24, every=1, record=names)
     for i, text in enumerate(EXPRESSIONS):
-        np.testing.assert_allclose(
-            result[f"kernel{i}"], result[f"numpy{i}"], rtol=1e-14, atol=1e-14, err_msg=text
-        )
+        np.testing.assert_allclose(result[f"kernel{i}"], result[f"numpy{i}"], rtol=1e-14, atol=1e-14, err_msg=text)
 
 
 SCRIPT = """
@@ -75,9 +71,7 @@ print(int(result._final["X"][0]), jit._translate.cache_info().misses > 0)
 
 def launch(cache, rate=100, **variables):
     environment = os.environ | {"RXDSL_CACHE_DIR": str(cache)} | variables
-    count, compiled = subprocess.check_output(
-        [sys.executable, "-c", SCRIPT, str(rate)], env=environment
-    ).split()
+    count, compiled = subprocess.check_output([sys.executable, "-c", SCRIPT, str(rate)], env=environment).split()
     return int(count), compiled == b"True"
 
 

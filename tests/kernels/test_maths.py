@@ -9,24 +9,7 @@ from rxdsl.kernels.simd import WIDTH, Packed
 from rxdsl.kernels.structs import Struct
 from rxdsl.kernels.views import Array
 
-SPECIAL = [
-    0.0,
-    1.0,
-    -1.0,
-    2.0,
-    0.5,
-    9.0,
-    1e-310,
-    1e308,
-    np.inf,
-    -np.inf,
-    np.nan,
-    709.7,
-    710.0,
-    -745.0,
-    -800.0,
-    33.0,
-]
+SPECIAL = [0.0, 1.0, -1.0, 2.0, 0.5, 9.0, 1e-310, 1e308, np.inf, -np.inf, np.nan, 709.7, 710.0, -745.0, -800.0, 33.0]
 
 
 class Table(Struct):
@@ -53,9 +36,7 @@ def test_functions_match_numpy_and_vectors_match_single_numbers():
     alone = Table(x=x, n=n, out=np.empty((6, len(x))))
     entry(tabulate, alone._numba_type_)(alone, len(x))
     packed = Table(
-        x=Packed.zeros(len(x) // WIDTH),
-        n=Packed.zeros(len(x) // WIDTH),
-        out=Packed.zeros(6 * len(x) // WIDTH),
+        x=Packed.zeros(len(x) // WIDTH), n=Packed.zeros(len(x) // WIDTH), out=Packed.zeros(6 * len(x) // WIDTH)
     )
     packed.x.flat, packed.n.flat = x, n
     entry(tabulate, packed._numba_type_)(packed, len(x) // WIDTH)
@@ -63,9 +44,7 @@ def test_functions_match_numpy_and_vectors_match_single_numbers():
 
     with np.errstate(all="ignore"):
         expected = [np.exp(x), np.log(x), np.tanh(x), x**n, 1 / (1 + (2 / abs(x)) ** n), np.maximum(x, n)]
-    for got, wanted, tolerance in zip(
-        alone.out, expected, [5e-16, 5e-16, 5e-15, 1e-14, 2e-13, 0], strict=True
-    ):
+    for got, wanted, tolerance in zip(alone.out, expected, [5e-16, 5e-16, 5e-15, 1e-14, 2e-13, 0], strict=True):
         plain = np.isfinite(n) | (tolerance != 2e-13)
         np.testing.assert_allclose(got[plain], wanted[plain], rtol=tolerance, atol=1e-307)
     assert alone.out[3][(x == 9) & (n == 0.5)] == 3

@@ -30,9 +30,7 @@ def fill(sample, kind):
         elif kind == 2:
             sample.out[i] = draws.geometric(random, sample.a)
         else:
-            sample.out[i] = (
-                draws.poisson(random, sample.a) if kind == 3 else draws.binomial(random, sample.a, sample.b)
-            )
+            sample.out[i] = draws.poisson(random, sample.a) if kind == 3 else draws.binomial(random, sample.a, sample.b)
 
 
 @pytest.fixture(scope="module")

@@ -7,15 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
-from theory import (
-    EXACT,
-    assert_counts,
-    assert_distribution,
-    assert_law,
-    assert_mean,
-    final_states,
-    master_equation,
-)
+from theory import EXACT, assert_counts, assert_distribution, assert_law, assert_mean, final_states, master_equation
 
 import rxdsl
 
@@ -147,9 +139,9 @@ def test_many_channels_with_rates_far_apart(method):
     deaths = 1 + np.arange(150) % 3
     means = 150 * births / deaths * -np.expm1(-0.5 * deaths)
     totals = np.array([int(result.final[f"X{i}"].sum()) for i in range(150)])
-    uniforms = stats.poisson(means).cdf(totals - 1) + np.random.default_rng(0).random(150) * stats.poisson(
-        means
-    ).pmf(totals)
+    uniforms = stats.poisson(means).cdf(totals - 1) + np.random.default_rng(0).random(150) * stats.poisson(means).pmf(
+        totals
+    )
     assert_law(uniforms, stats.uniform.cdf)
     assert abs(totals.sum() - means.sum()) < 4.5 * math.sqrt(means.sum())
 

@@ -11,18 +11,13 @@ def test_auto_goes_by_size_and_the_plan_says_why():
     for text, name in (SMALL, "direct"), (LARGE, "rssa"):
         plan = rxdsl.parse(text)._plan(None, None)
         assert plan.method.name == name and plan.verdicts().keys() == METHODS.keys()
-        assert [method for method, verdict in plan.verdicts().items() if verdict.startswith("chosen")] == [
-            name
-        ]
+        assert [method for method, verdict in plan.verdicts().items() if verdict.startswith("chosen")] == [name]
     assert "though `auto` would" in rxdsl.parse(SMALL)._plan("tree", None).verdicts()["direct"]
 
 
 def test_the_model_may_name_its_method():
     for spelling in "next-reaction", '"next-reaction"':
-        assert (
-            rxdsl.parse(f"{SMALL}\nsimulate method = {spelling}")._plan(None, None).method.name
-            == "next-reaction"
-        )
+        assert rxdsl.parse(f"{SMALL}\nsimulate method = {spelling}")._plan(None, None).method.name == "next-reaction"
     with pytest.raises(rxdsl.MethodError) as caught:
         rxdsl.parse(f"{SMALL}\nsimulate method = fast").run(until=1)
     assert caught.value.line == 3

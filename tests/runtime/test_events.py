@@ -30,9 +30,7 @@ def test_events_refresh_what_depends_on_them(method):
     assert result["X"].max() == 1 and (result["Z"].sel(time=1) == 20).all()
     assert (result["V"] == [0, 5, 5, 8, 8]).all() and (result.stop_time == 2).all()
     for change in {"every": 0.001}, {"every": 2, "events": True}:
-        assert model.run(until=2, **how | {"runs": 50} | change).final.equals(
-            result.final.isel(run=slice(50))
-        )
+        assert model.run(until=2, **how | {"runs": 50} | change).final.equals(result.final.isel(run=slice(50)))
 
     pinned = model.run(until=100, params={"b": 4, "goal": 7}, **how)
     assert_law(pinned.stop_time, stats.gamma(7, scale=1 / 4).cdf)
@@ -78,10 +76,7 @@ def test_when_fires_at_the_start_and_each_time_it_turns_true():
 
 
 def test_stops_wait_for_the_events_of_their_instant():
-    assert (
-        run("species X = 1\nat 1: X = 0\nat 1: X = 2\nat 3: X = 0\nat 5: X = 1\nstop when not X").stop_time[0]
-        == 3
-    )
+    assert run("species X = 1\nat 1: X = 0\nat 1: X = 2\nat 3: X = 0\nat 5: X = 1\nstop when not X").stop_time[0] == 3
     assert run("species X = 1\n0 -> X @ 1\nstop when X", method="direct", runs=99).event_count.max() == 0
 
 

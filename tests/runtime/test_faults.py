@@ -41,9 +41,7 @@ def test_a_fault_names_its_rule_time_and_state(method, arguments, message):
 
 @pytest.mark.parametrize("method", EXACT)
 def test_a_rate_in_the_state_that_stops_the_run_does_not_matter(method):
-    result = rxdsl.parse(FRAGILE).run(
-        until=500, runs=9, seed=1, method=method, params={"top": 2.5, "goal": 3}
-    )
+    result = rxdsl.parse(FRAGILE).run(until=500, runs=9, seed=1, method=method, params={"top": 2.5, "goal": 3})
     assert (result.final["X"] == 3).all()
 
 

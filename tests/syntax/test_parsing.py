@@ -39,9 +39,7 @@ def test_rules_are_named_by_position():
     assert rules(text)[1] == ("r2", "B -> A", "2")
 
 
-WORDS = (
-    "delay after on chance then every each of per edge where rest lambda gamma in np E I N S if exp inf β 種"
-)
+WORDS = "delay after on chance then every each of per edge where rest lambda gamma in np E I N S if exp inf β 種"
 
 
 @pytest.mark.parametrize("name", [*KEYWORDS, *WORDS.split()])

@@ -28,12 +28,7 @@ class Queue(Struct):
     def sized(cls, items: int) -> Self:
         positions = allocate(items, np.int32)
         positions[:] = ABSENT
-        return cls(
-            times=allocate(items),
-            items=allocate(items, np.int32),
-            carries=allocate(items),
-            positions=positions,
-        )
+        return cls(times=allocate(items), items=allocate(items, np.int32), carries=allocate(items), positions=positions)
 
     def clear(self) -> None:
         for position in range(self.size):

@@ -23,5 +23,9 @@ class Sampler(Struct):
         """The wait until the next firing, infinite if every rate is zero, and its channel."""
         raise NotImplementedError
 
+    def level_under(self, rate: float, run: Run) -> float:
+        """A uniform number that says which part of the drawn channel's `rate` fires; none, if it is above."""
+        return run.random.uniform() * rate
+
     def spent(self, channel: int, run: Run) -> None:
         """The draw came to pass, and the rates have been updated. An alarm discards a draw instead."""

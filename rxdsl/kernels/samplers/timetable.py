@@ -29,9 +29,7 @@ class Timetable(Sampler):
         if rate != old:
             self.rates[channel] = rate
             queued = self.queue.positions[channel] != ABSENT
-            self._book(
-                channel, self.queue.wait(channel, run) * old if queued else run.random.exponential(), run
-            )
+            self._book(channel, self.queue.wait(channel, run) * old if queued else run.random.exponential(), run)
 
     def _book(self, channel: int, dose: float, run: Run) -> None:
         wait = dose / abs(self.rates[channel])

@@ -1,0 +1,196 @@
+"""Edge lists and tables of nodes, from files, DataFrames and arrays."""
+
+import dataclasses
+import re
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rxdsl.diagnostics import Diagnostic, Source, Span
+from rxdsl.errors import DataError
+from rxdsl.formats.tables import Cells, Table
+from rxdsl.graphs.columns import Blame, Column, as_number, from_values, label_array, plain_labels
+from rxdsl.graphs.network import Network, from_edges
+from rxdsl.kernels.views import Array
+
+_SOURCES, _TARGETS = "source|src|from|origin|sender", "target|tgt|dst|dest|destination|to|receiver"
+_ENDS = [
+    tuple(rf"({words})(node)?(id|name|label)?" for words in (_SOURCES, _TARGETS)),
+    (r"[a-z]{2,}1|[a-z]*node[ai]", r"[a-z]{2,}2|[a-z]*node[bj]"),
+    ("i", "j"),
+    ("u", "v"),
+]
+_IDS = ("id", "node", "nodeid", "name", "label", "patch", "vertex")
+_INDEX = re.compile(r"|Unnamed: 0")
+
+
+class Labels(NamedTuple):
+    """A column of nodes: positions in `distinct`, or the labels themselves if that is None."""
+
+    values: Array
+    distinct: Sequence[Any] | None
+
+
+def _squeezed(title: str) -> str:
+    return re.sub(r"[\s_.-]", "", title.lower())
+
+
+def _named_ends(titles: Sequence[str]) -> tuple[int, int] | None:
+    squeezed = [_squeezed(title) for title in titles]
+    for patterns in _ENDS:
+        found = [[index for index, title in enumerate(squeezed) if re.fullmatch(end, title)] for end in patterns]
+        if all(found):
+            return found[0][0], found[1][0]
+    return None
+
+
+def _ends(titles: Sequence[str]) -> tuple[int, int]:
+    first = int(len(titles) > 2 and _INDEX.fullmatch(titles[0]) is not None)
+    return _named_ends(titles) or (first, first + 1)
+
+
+def _title(title: str) -> str:
+    return "weight" if title.lower() in ("weight", "weights") else title
+
+
+def _has_header(table: Table) -> bool:
+    """By its names, or by a word above a column of numbers."""
+    head, rows = table.sample[0], [row for row in table.sample[1:] if len(row) == table.width]
+    if _named_ends(head) and not set(head) & {cell for row in rows for cell in row}:
+        return True
+    numeric = [
+        bool(rows) and all(as_number(row[i].replace(",", ".")) is not None for row in rows) for i in range(table.width)
+    ]
+    return any(numeric) and all(as_number(cell.replace(",", ".")) is None for cell in head)
+
+
+def number_nodes(columns: Sequence[Labels]) -> tuple[Array, list[Array]]:
+    """The labels, sorted if they are integers, and each column as positions among them."""
+    import pandas
+
+    if all(column.distinct is None for column in columns):
+        codes, labels = pandas.factorize(np.concatenate([column.values for column in columns]), sort=True)
+        return labels, np.split(codes.astype(np.int32), len(columns))
+    columns = [Labels(*pandas.factorize(column.values)) if column.distinct is None else column for column in columns]
+    names = [name for column in columns for name in (() if column.distinct is None else column.distinct)]
+    if any(isinstance(name, str) for name in names):
+        names = plain_labels([str(name) for name in names])
+    labels = label_array(list(dict.fromkeys(names)))
+    labels = labels if labels.dtype == object else np.sort(labels)
+    positions = {label: position for position, label in enumerate(labels.tolist())}
+    numbers = np.array([positions[name] for name in names], np.int32)
+    starts = np.cumsum([0, *(len(column.distinct) for column in columns)])  # type: ignore[arg-type]
+    return labels, [numbers[start:][column.values] for start, column in zip(starts, columns, strict=False)]
+
+
+def _file_labels(table: Table, cells: Cells) -> Labels:
+    if cells.texts and "" in cells.texts:
+        raise DataError(table.blame(int(np.argmax(cells.values == cells.texts.index(""))), "a node has no label here"))
+    return Labels(*cells)
+
+
+def read_edge_list(source: Source, directed: bool, header: bool | None) -> Network:
+    table = Table(source)
+    if table.comments and re.match(r"%\s*bip\b", table.comments[0]):
+        hint = "number the nodes of one side after those of the other, and remove this line"
+        raise DataError.of("in a bipartite KONECT file the two sides share their numbers", hint, source, Span(0, 1))
+    if table.width < 2:
+        raise DataError(table.blame(0, "an edge needs two nodes", "separate them by a space, a tab, `,` or `;`"))
+    has_header = _has_header(table) if header is None else header
+    titles = table.sample[0] if has_header else ["", "", "weight", *(f"column{i}" for i in range(4, table.width + 1))]
+    remark = table.split(table.comments[-1].lstrip("#% \t")) if table.comments and not has_header else []
+    titles = remark if len(remark) == table.width and _named_ends(remark) else titles[: table.width]
+    ends = _ends(titles) if has_header or titles is remark else (0, 1)
+    cells = table.read(has_header)
+    labels, (sources, targets) = number_nodes([_file_labels(table, cells[index]) for index in ends])
+    columns = {}
+    for index, title in enumerate(map(_title, titles)):
+        if index not in ends and title:
+            # Without a header, a third column that starts with text is not a weight.
+            weighs = title == "weight" and (
+                has_header or as_number(table.sample[0][index].replace(",", ".")) is not None
+            )
+            columns[title] = table.column(title, cells[index], must_be_numbers=weighs)
+    del cells
+    network = from_edges(source.name, labels, sources, targets, directed, columns, blame=table.blame)
+    if header is None and not has_header and _looks_like_header(table, sources, targets):
+        doubt = "took the first row for an edge; if it is a header, pass `header=true`"
+        network = dataclasses.replace(network, notice="; ".join(filter(None, [network.notice, doubt])))
+    return network
+
+
+def _looks_like_header(table: Table, sources: Array, targets: Array) -> bool:
+    """Two words that no other row has."""
+    words = all(as_number(cell) is None for cell in table.sample[0][:2])
+    return words and len(sources) > 1 and not np.isin([sources[0], targets[0]], np.r_[sources[1:], targets[1:]]).any()
+
+
+def _frame_labels(values: Any, blame: Blame) -> Labels:
+    import pandas
+
+    codes, distinct = pandas.factorize(values)
+    if (codes < 0).any():
+        raise DataError(blame(int(codes.argmin()), "a node has no label", None))
+    names = distinct.tolist()
+    if all(isinstance(name, int) or (isinstance(name, float) and name.is_integer()) for name in names):
+        whole = label_array([int(name) for name in names])
+        return Labels(whole[codes], None) if whole.dtype != object else Labels(codes, names)
+    return Labels(codes, names)
+
+
+def _blame_row(row: int, message: str, hint: str | None) -> Diagnostic:
+    return Diagnostic(f"in row {row} (counting from 0), {message}", hint)
+
+
+def from_frame(frame: Any, directed: bool) -> Network:
+    if frame.shape[1] < 2:
+        raise DataError.of("a table of edges needs two columns of nodes")
+    titles = [str(title) for title in frame.columns]
+    if titles == [str(index) for index in range(len(titles))]:
+        titles[2:3] = ["weight"] * (len(titles) > 2)
+    ends = _ends(titles)
+    labels, (sources, targets) = number_nodes([_frame_labels(frame.iloc[:, index], _blame_row) for index in ends])
+    columns = {_title(title): from_values(frame.iloc[:, i]) for i, title in enumerate(titles) if i not in ends}
+    return from_edges("<table>", labels, sources, targets, directed, columns, blame=_blame_row)
+
+
+def _id_column(titles: Sequence[str]) -> int:
+    squeezed = [_squeezed(title) for title in titles]
+    return next((squeezed.index(name) for name in _IDS if name in squeezed), -1)
+
+
+def with_node_table(network: Network, nodes: Any) -> Network:
+    """Adds the columns of a `Source` or a DataFrame. A node that only the table lists has no edges."""
+    blame: Blame = _blame_row
+    if isinstance(nodes, Source):
+        table = Table(nodes)
+        titles, blame = table.sample[0], table.blame
+        if any(as_number(title) is not None for title in titles) or network.find(titles[0]) is not None:
+            raise DataError(table.blame(0, "a table of nodes needs a header", "add a first line such as `id,age`"))
+        cells, key = table.read(True), max(_id_column(titles), 0)
+        ids = _file_labels(table, cells[key])
+        columns = {title: table.column(title, cells[i]) for i, title in enumerate(titles) if i != key and title}
+    else:
+        titles = [str(title) for title in nodes.columns]
+        key = _id_column(titles)
+        ids = _frame_labels(nodes.index if key < 0 else nodes.iloc[:, key], blame)
+        columns = {title: from_values(nodes.iloc[:, i]) for i, title in enumerate(titles) if i != key}
+    listed = ids.values.tolist() if ids.distinct is None else [ids.distinct[code] for code in ids.values]
+    numbers = {str(label): number for number, label in enumerate(network.labels.tolist())}
+    labels, rows = network.labels.tolist(), [-1] * network.n_nodes
+    for row, label in enumerate(listed):
+        number = numbers.setdefault(str(label), len(labels))
+        if number == len(labels):
+            labels.append(label)
+            rows.append(row)
+        elif rows[number] >= 0:
+            raise DataError(blame(row, f"the node `{label}` is listed twice", None))
+        rows[number] = row
+    if network.n_nodes and max(rows[: network.n_nodes]) < 0:
+        hint = "name the column of labels `id`, or make it the first column or the index"
+        raise DataError.of(f"the table of nodes lists none of the nodes of {network.name}", hint)
+    places = np.array([*range(network.n_nodes), *[-1] * (len(labels) - network.n_nodes)])
+    merged: dict[str, Column] = {title: column.take(places) for title, column in network.node_columns.items()}
+    merged |= {title: column.take(np.array(rows)) for title, column in columns.items()}
+    return dataclasses.replace(network, labels=label_array(labels), node_columns=merged)

@@ -1,0 +1,148 @@
+"""Delimited text: the one reader behind edge lists and tables of nodes."""
+
+import collections
+import csv
+import io
+import itertools
+import re
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rxdsl.diagnostics import Diagnostic, Source, Span
+from rxdsl.errors import DataError
+from rxdsl.graphs.columns import Column, as_number, from_texts
+from rxdsl.kernels.views import Array
+
+SAMPLE = 200  # rows that decide the layout
+_LINE = re.compile(r"^.*[^\s,;].*$", re.M)
+_COMMENT = re.compile(r"^[^\S\n]*[#%].*", re.M)
+_EMPTY_ROW = re.compile(r"\n(?:[^\S\n]|[,;])+(?=\n|\Z)")
+_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")
+_DECIMAL_COMMA = re.compile(r"[+-]?[0-9]+,[0-9]+([eE][+-]?[0-9]+)?")
+
+
+class Cells(NamedTuple):
+    """One column: integers, or else positions in `texts`."""
+
+    values: Array
+    texts: list[str] | None
+
+
+class Table:
+    """Lines that start with `#` or `%` are comments. Call `read` once it is known whether there is a header."""
+
+    def __init__(self, source: Source) -> None:
+        self.source, text = source, source.text
+        first = next((line for line in _LINE.finditer(text) if not _COMMENT.match(line[0])), None)
+        if first is None:
+            raise DataError.of("the file has no rows", source=source, span=Span(0, 0))
+        self.comments = [line.strip() for line in text[: first.start()].splitlines() if line.strip()]
+        self._start, self._skipped = first.start(), 0
+        lines = [re.sub(r'"[^"]*"', "", line[0]) for line in itertools.islice(self._lines(), SAMPLE)]
+        self.delimiter = _delimiter(lines)
+        self.sample = [self.split(line[0]) for line in itertools.islice(self._lines(), SAMPLE)]
+        self.width = len(self.sample[0])
+
+    def _lines(self) -> Iterator[re.Match[str]]:
+        return (line for line in _LINE.finditer(self.source.text, self._start) if not _COMMENT.match(line[0]))
+
+    def split(self, line: str) -> list[str]:
+        if self.delimiter == " ":
+            line = re.sub(r"\s+#(\s.*)?$", "", line).strip().replace("\t", " ")
+        try:
+            cells = next(csv.reader([line], delimiter=self.delimiter, skipinitialspace=True), [])
+        except csv.Error:
+            cells = [line]
+        return [cell.strip() for cell in cells]
+
+    def blame(self, row: int, message: str, hint: str | None = None) -> Diagnostic:
+        """A message about a row; -1 is the header."""
+        line = next(itertools.islice(self._lines(), row + self._skipped, None))
+        return Diagnostic(message, hint, self.source, Span(*line.span()))
+
+    def read(self, has_header: bool) -> list[Cells]:
+        import pandas
+
+        self._skipped, rows = int(has_header), self.sample[has_header:]
+        if not rows:
+            return [Cells(np.empty(0, np.int64), None)] * self.width
+        self._check_widths(len(rows))
+        data = self._body()
+        # pandas would read `007` and `+7` as 7.
+        plain = not re.search(rb"[\s,;\"](?:[+]|-?0)[0-9]", data)
+        whole = [plain and all(_INTEGER.fullmatch(row[index]) for row in rows) for index in range(self.width)]
+        for kinds in (whole, [False] * self.width):
+            try:
+                frame = pandas.read_csv(
+                    io.BytesIO(data),
+                    sep=r"\s+" if self.delimiter == " " else self.delimiter,
+                    header=None,
+                    dtype={index: np.int64 if kind else "category" for index, kind in enumerate(kinds)},
+                    na_filter=False,
+                    skipinitialspace=True,
+                )
+            except (ValueError, OverflowError):
+                self._check_widths(None)
+            else:
+                if all(frame[index].dtype == np.int64 for index, kind in enumerate(kinds) if kind):
+                    return self._cells(frame)
+        raise DataError.of("cannot split the file into cells", "is a quotation left open?", self.source)
+
+    def _body(self) -> bytes:
+        text = "\n" + self.source.text[next(itertools.islice(self._lines(), self._skipped, None)).start() :]
+        if "#" in text or "%" in text:
+            text = _COMMENT.sub("", text)
+            text = re.sub(r"[ \t]#([ \t].*)?$", "", text, flags=re.M) if self.delimiter == " " else text
+        return _EMPTY_ROW.sub("", text).encode()
+
+    def _cells(self, frame: Any) -> list[Cells]:
+        columns = [
+            Cells(cells.to_numpy(), None)
+            if cells.dtype == np.int64
+            else Cells(cells.cat.codes.to_numpy(), [text.strip() for text in cells.cat.categories])
+            for _, cells in frame.items()
+        ]
+        if "" in (columns[-1].texts or ()):  # pandas fills up short rows
+            self._check_widths(None)
+        return columns
+
+    def _check_widths(self, rows: int | None) -> None:
+        for row, line in enumerate(itertools.islice(self._lines(), self._skipped, rows and rows + self._skipped)):
+            if (found := len(self.split(line[0]))) != self.width:
+                model = "the header" if self._skipped else "the first row"
+                message = f"this row has {found} cell{'s' * (found != 1)}, and {model} has {self.width}"
+                raise DataError(self.blame(row, message))
+
+    def column(self, title: str, cells: Cells, must_be_numbers: bool = False) -> Column:
+        """Numbers or text. A column that is mostly numbers, or has gaps, is flawed."""
+        if cells.texts is None:
+            return Column(cells.values.astype(float))
+        texts = cells.texts
+        commas = [text for text in texts if _DECIMAL_COMMA.fullmatch(text)]
+        if self.delimiter == ";" or any(len(text.partition(",")[2]) != 3 or text[0] == "0" for text in commas):
+            texts = [text.replace(",", ".") if _DECIMAL_COMMA.fullmatch(text) else text for text in texts]
+        column = from_texts(cells.values, texts)
+        odd = np.array([as_number(text) is None for text in texts])[cells.values]
+        if not odd.any() or (odd.mean() > 0.5 and column.texts and not must_be_numbers):
+            return column
+        row = int(odd.argmax())
+        text = texts[cells.values[row]]
+        flaw = self.blame(
+            row, f"`{title}` is `{text}` here, which is not a number" if text else f"`{title}` is empty here"
+        )
+        if must_be_numbers:
+            raise DataError(flaw)
+        return column._replace(flaw=flaw)
+
+
+def _delimiter(lines: list[str]) -> str:
+    """The first mark that most lines have the same number of."""
+    for mark in "\t;,":
+        counts = collections.Counter(line.strip(" ").count(mark) for line in lines)
+        if mark in lines[0].strip() and counts[0] < len(lines) / 2:
+            # Tabs and spaces may be mixed, unless a cell holds a space or is empty.
+            uneven = len(counts) > 1 and len({len(line.split()) for line in lines}) == 1
+            return " " if mark == "\t" and uneven else mark
+    return " "

@@ -1,0 +1,1 @@
+"""Graphs as data: their arrays, labels and columns, and the generators."""

@@ -1,0 +1,132 @@
+"""The graphs that a model can name. Their nodes are numbered from 0."""
+
+import dataclasses
+import itertools
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rxdsl.graphs.columns import Column
+from rxdsl.graphs.network import Network, from_edges
+from rxdsl.kernels.views import Array
+
+MOST_NODES, MOST_EDGES = 10**8, 10**8
+
+
+class InvalidArgumentError(Exception):
+    """Holds the name of an argument, and what it must be."""
+
+
+class Generator(NamedTuple):
+    make: Callable[..., Network]
+    arguments: tuple[str, ...]
+    defaults: Mapping[str, float]
+
+
+def _whole(name: str, value: float, least: int, most: float = MOST_NODES) -> int:
+    if not (least <= value <= most and abs(value - round(value)) < 1e-9):
+        raise InvalidArgumentError(name, f"a whole number from {least} to {most:,.0f}")
+    return round(value)
+
+
+def _within(name: str, value: float, most: float) -> float:
+    if not 0 <= value <= most:
+        raise InvalidArgumentError(name, f"between 0 and {most:,.0f}")
+    return value
+
+
+def _check_size(name: str, edges: float) -> None:
+    if edges > MOST_EDGES:
+        raise InvalidArgumentError(name, f"small enough for the graph to have at most {MOST_EDGES:,} edges")
+
+
+def _network(n: int, sources: Array, targets: Array) -> Network:
+    return dataclasses.replace(from_edges("", np.arange(n), sources, targets), notice=None)
+
+
+def _with_networkx(function: str, n: int, *arguments: Any, seed: float) -> Network:
+    import networkx
+
+    graph = getattr(networkx, function)(*arguments, seed=_whole("seed", seed, 0, 2**53))
+    ends = np.fromiter(itertools.chain.from_iterable(graph.edges), np.int32)
+    return _network(n, ends[::2], ends[1::2])
+
+
+def complete(n: float) -> Network:
+    return Network("", np.arange(_whole("n", n, 1)), None)
+
+
+def random_regular(n: float, degree: float, seed: float) -> Network:
+    n = _whole("n", n, 1)
+    degree = _whole("degree", degree, 0, n - 1)
+    if n * degree % 2:
+        raise InvalidArgumentError("degree", "even when `n` is odd")
+    _check_size("degree", n * degree / 2)
+    return _with_networkx("random_regular_graph", n, degree, n, seed=seed)
+
+
+def erdos_renyi(n: float, degree: float, seed: float) -> Network:
+    """Each pair is joined with the probability that gives this mean degree."""
+    n = _whole("n", n, 1)
+    _check_size("degree", n * _within("degree", degree, n - 1) / 2)
+    chance, pairs = np.random.default_rng(_whole("seed", seed, 0, 2**53)), n * (n - 1) // 2
+    chosen = chance.choice(pairs, chance.binomial(pairs, degree / max(n - 1, 1)), replace=False, shuffle=False)
+    gaps, sources = np.divmod(chosen, n)  # each pair is one node and a step of at most n / 2 around a ring
+    return _network(n, sources, (sources + gaps + 1) % n)
+
+
+def barabasi_albert(n: float, m: float, seed: float) -> Network:
+    n = _whole("n", n, 2)
+    m = _whole("m", m, 1, n - 1)
+    _check_size("m", n * m)
+    return _with_networkx("barabasi_albert_graph", n, n, m, seed=seed)
+
+
+def watts_strogatz(n: float, degree: float, p: float, seed: float) -> Network:
+    n = _whole("n", n, 3)
+    degree = _whole("degree", degree, 2, n - 1)
+    if degree % 2:
+        raise InvalidArgumentError("degree", "even")
+    _check_size("degree", n * degree / 2)
+    return _with_networkx("watts_strogatz_graph", n, n, degree, _within("p", p, 1), seed=seed)
+
+
+def lattice(rows: float, columns: float, periodic: float) -> Network:
+    """Nodes are numbered row by row, and have the columns `row` and `column`."""
+    rows, columns = _whole("rows", rows, 1), _whole("columns", columns, 1)
+    _check_size("columns", 2 * rows * columns)
+    if periodic not in (0, 1):
+        raise InvalidArgumentError("periodic", "true or false")
+    grid = np.arange(rows * columns).reshape(rows, columns)
+    padded = np.pad(grid, (0, 1), "wrap") if periodic else grid
+    sources = np.concatenate([padded[:rows, :-1].ravel(), padded[:-1, :columns].ravel()])
+    targets = np.concatenate([padded[:rows, 1:].ravel(), padded[1:, :columns].ravel()])
+    row, column = np.divmod(grid.ravel() * 1.0, columns)
+    places = {"row": Column(row), "column": Column(column)}
+    return dataclasses.replace(_network(grid.size, sources, targets), node_columns=places)
+
+
+def ring(n: float) -> Network:
+    nodes = np.arange(_whole("n", n, 1))
+    return _network(len(nodes), nodes, np.roll(nodes, 1))
+
+
+def star(n: float) -> Network:
+    """Node 0 and n - 1 leaves."""
+    nodes = np.arange(_whole("n", n, 1))
+    return _network(len(nodes), np.zeros_like(nodes), nodes)
+
+
+def path(n: float) -> Network:
+    nodes = np.arange(_whole("n", n, 1))
+    return _network(len(nodes), nodes[:-1], nodes[1:])
+
+
+def _generator(make: Callable[..., Network]) -> Generator:
+    arguments = make.__code__.co_varnames[: make.__code__.co_argcount]
+    return Generator(make, arguments, {name: 0.0 for name in ("seed", "periodic") if name in arguments})
+
+
+_ALL = (complete, random_regular, erdos_renyi, barabasi_albert, watts_strogatz, lattice, ring, star, path)
+GENERATORS = {make.__name__: _generator(make) for make in _ALL}

@@ -1,0 +1,153 @@
+"""A graph, ready for a kernel."""
+
+import functools
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from rxdsl.diagnostics import Diagnostic, joined
+from rxdsl.graphs.columns import Blame, Column
+from rxdsl.kernels.graph import Graph
+from rxdsl.kernels.views import Array
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Network:
+    """`ends` has one row for each distinct edge, in order, or is None for a complete graph."""
+
+    name: str
+    labels: Array
+    ends: Array | None
+    directed: bool = False
+    node_columns: Mapping[str, Column] = field(default_factory=dict)
+    edge_columns: Mapping[str, Column] = field(default_factory=dict)
+    notice: str | None = None  # what was dropped or merged
+
+    @property
+    def n_nodes(self) -> int:
+        return len(self.labels)
+
+    @property
+    def n_edges(self) -> int:
+        return self.n_nodes * (self.n_nodes - 1) // 2 if self.ends is None else len(self.ends)
+
+    @property
+    def n_arcs(self) -> int:
+        return self.n_edges * (1 if self.directed else 2)
+
+    def __repr__(self) -> str:
+        kind = "directed network" if self.directed else "network"
+        return f"<rxdsl {kind} {self.name}: {self.n_nodes:,} nodes, {self.n_edges:,} edges>"
+
+    def find(self, label: Any) -> int | None:
+        """The number of a node. The label 3 and the text "3" are the same."""
+        if self.labels.dtype == object:
+            return self._numbers.get(str(label))
+        text = str(label)
+        if not re.fullmatch("0|-?[1-9][0-9]{0,17}", text):
+            return None
+        number = int(self._order[min(np.searchsorted(self.labels, int(text), sorter=self._order), self.n_nodes - 1)])
+        return number if self.labels[number] == int(text) else None
+
+    @functools.cached_property
+    def _order(self) -> Array:
+        return np.argsort(self.labels, kind="stable")
+
+    @functools.cached_property
+    def _numbers(self) -> dict[str, int]:
+        return {str(label): number for number, label in enumerate(self.labels)}
+
+    def _keys(self, reverse: bool = False) -> Array:
+        """For each arc, a number that sorts by its source and then by its target."""
+        assert self.ends is not None
+        one, other = self.ends.T[:: -1 if reverse else 1]
+        keys = one.astype(np.int64) << 32 | other
+        return keys if self.directed else np.concatenate([keys, other.astype(np.int64) << 32 | one])
+
+    def _adjacency(self, reverse: bool) -> tuple[Array, Array]:
+        if self.ends is None:
+            return np.empty(0, np.uint32), np.empty(0, np.uint32)
+        keys = self._keys(reverse)
+        keys.sort()
+        first = np.searchsorted(keys, np.arange(self.n_nodes + 1, dtype=np.int64) << 32)
+        return first.astype(np.uint32), keys.astype(np.uint32)
+
+    @functools.cached_property
+    def outward(self) -> tuple[Array, Array]:
+        """Where the arcs of each node start, and the node that each leads to."""
+        return self._adjacency(reverse=False)
+
+    @functools.cached_property
+    def inward(self) -> tuple[Array, Array]:
+        return self._adjacency(reverse=True) if self.directed else self.outward
+
+    @functools.cached_property
+    def _in_arcs(self) -> Array:
+        return np.argsort(self.outward[1], kind="stable").astype(np.uint32)
+
+    @functools.cached_property
+    def _edge_of_arc(self) -> Array:
+        return (np.argsort(self._keys()) % max(self.n_edges, 1)).astype(np.uint32)
+
+    def on_arcs(self, values: Array) -> Array:
+        """From a value for each edge to one for each arc."""
+        return values[self._edge_of_arc]
+
+    def degrees(self, inward: bool) -> Array:
+        if self.ends is None:
+            return np.full(self.n_nodes, self.n_nodes - 1.0)
+        return np.diff((self.inward if inward else self.outward)[0]).astype(float)
+
+    def kernel(self, with_in_arcs: bool = False) -> Graph:
+        return Graph(
+            nodes=self.n_nodes,
+            arcs=self.n_arcs,
+            complete=self.ends is None,
+            first_out=self.outward[0],
+            heads=self.outward[1],
+            first_in=self.inward[0],
+            tails=self.inward[1],
+            in_arcs=self._in_arcs if with_in_arcs else np.empty(0, np.uint32),
+        )
+
+
+def from_edges(
+    name: str,
+    labels: Array,
+    sources: Array,
+    targets: Array,
+    directed: bool = False,
+    columns: Mapping[str, Column] | None = None,
+    node_columns: Mapping[str, Column] | None = None,
+    blame: Blame = lambda row, message, hint: Diagnostic(message, hint),
+) -> Network:
+    """Drops self-loops, and merges rows for the same edge. `sources` and `targets` index `labels`."""
+    low, high = (sources, targets) if directed else (np.minimum(sources, targets), np.maximum(sources, targets))
+    keys = np.where(low == high, -1, low.astype(np.int64) << 32 | high)
+    rows = np.argsort(keys, kind="stable")
+    keys = keys[rows]
+    loops = int(np.searchsorted(keys, 0))
+    rows, keys = rows[loops:], keys[loops:]
+    is_first = np.diff(keys, prepend=-1) != 0
+    kept, merged = rows[is_first], {}
+    for title, column in (columns or {}).items():
+        values = column.values[rows]
+        differs = np.flatnonzero(~is_first[1:] & (values[1:] != values[:-1]))
+        flaw = column.flaw
+        if len(differs) and not flaw:
+            earlier, later = rows[differs[0]], rows[differs[0] + 1]
+            edge = f"`{labels[sources[later]]}` and `{labels[targets[later]]}`"
+            message = (
+                f"the edge between {edge} has `{title}` {column.show(later)} here and {column.show(earlier)} before"
+            )
+            hint = "give each edge once" + ", or read the graph with `directed=true`" * (not directed)
+            flaw = blame(int(later), message, hint)
+        merged[title] = Column(values[is_first], column.texts, flaw)
+    repeats = len(rows) - len(kept)
+    done = [f"dropped {loops:,} self-loop{'s' * (loops > 1)}"] * bool(loops)
+    done += [f"merged {repeats:,} repeated edge{'s' * (repeats > 1)}"] * bool(repeats)
+    ends = np.stack([low[kept], high[kept]], axis=1).astype(np.int32)
+    return Network(name, labels, ends, directed, node_columns or {}, merged, joined(done) or None)

@@ -1,0 +1,111 @@
+"""The states and variables of the nodes, and what formulas read of them."""
+
+import numpy as np
+
+from rxdsl.kernels.formulas import Formulas
+from rxdsl.kernels.graph import Graph
+from rxdsl.kernels.jit import cold
+from rxdsl.kernels.laws import Laws
+from rxdsl.kernels.maths import INF
+from rxdsl.kernels.run import Crowd, Run
+from rxdsl.kernels.status import BAD_VARIABLE, RUNNING
+from rxdsl.kernels.views import Array, widen
+
+SOURCE, TARGET = 0, 1  # the ends of an arc; for a rule of one node, both are that node
+COLUMN, VARIABLE, NEIGHBOURS, EDGE_COLUMN, DRAW = range(5)
+# A formula reads only slots. Before it is evaluated, its *program* copies local values into them.
+OPERAND = np.dtype([("kind", "u2"), ("end", "u2"), ("column", "u4"), ("slot", "u4")], align=True)
+MOST_STATES = 255
+
+
+class Nodes(Crowd):
+    graph: Graph
+    states: Array
+    variables: Array  # [variable, node]
+    neighbours: Array  # [node, tally]: how many arcs come from nodes in some state
+    tallies: Array  # per state: its column in `neighbours`, or -1
+    tallied: int
+    columns: Array  # [column, node]
+    edge_columns: Array  # [column, arc]
+    first_operand: Array  # per program
+    operands: Array
+    laws: Laws
+    settings: Formulas  # the first value of each variable, whose program has its number; then the updates
+    template: Array  # states at the start, where unnamed nodes are in the most common one
+    unnamed: Array
+    scattered: Array  # per state: how many unnamed nodes are then drawn for it
+    samples: Array  # [run, sample, node], or empty
+    samples_a_run: int
+
+    def start(self, run: Run) -> None:
+        for node in range(len(self.states)):
+            self.states[node] = self.template[node]
+        for state in range(len(self.scattered)):
+            left = self.scattered[state]
+            while left > 0:
+                node = self.unnamed[run.random.below(len(self.unnamed))]
+                if self.states[node] == self.template[node]:
+                    self.states[node] = state
+                    left -= 1
+        for variable in range(len(self.variables) // len(self.states)):
+            for node in range(len(self.states)):
+                if run.status == RUNNING:
+                    run.node, run.partner = node, -1
+                    self.load(variable, node, node, 0, run)
+                    self.variables[variable * len(self.states) + node] = self.setting(variable, run)
+
+    def setting(self, formula: int, run: Run) -> float:
+        value = self.settings.value(formula, run.x, run.time, run.random)
+        if not abs(value) < INF:
+            run.fail(BAD_VARIABLE, formula, value)
+        return value
+
+    @cold
+    def transfer(self, source: int, target: int, count: float, run: Run) -> None:
+        among = run.x[source]
+        for node in range(len(self.states) if count > 0.0 else 0):
+            if self.states[node] == source:
+                if run.random.uniform() * among < count:
+                    self.states[node] = target
+                    count -= 1.0
+                among -= 1.0
+
+    def snapshot(self, run: Run, first: int, end: int) -> None:
+        for sample in range(first, end if len(self.samples) else first):
+            row = (run.number * self.samples_a_run + sample) * len(self.states)
+            for node in range(len(self.states)):
+                self.samples[row + node] = self.states[node]
+
+    def neighbours_in(self, node: int, state: int, run: Run) -> float:
+        if self.graph.complete:
+            return run.x[state] - (self.states[node] == state)
+        return float(self.neighbours[node * self.tallied + self.tallies[state]])
+
+    def tell_neighbours(self, node: int, state: int, change: int) -> None:
+        """Keep `neighbours` true when a node enters a state or leaves it."""
+        graph, tally = self.graph, self.tallies[state]
+        if tally >= 0 and not graph.complete:
+            for arc in range(graph.first_out[node], graph.first_out[node + 1]):
+                self.neighbours[graph.heads[arc] * self.tallied + tally] += change
+
+    def count_neighbours(self) -> None:
+        for index in range(len(self.neighbours)):
+            self.neighbours[index] = 0
+        for node in range(len(self.states)):
+            self.tell_neighbours(node, widen(self.states[node]), 1)
+
+    def load(self, program: int, source: int, target: int, arc: int, run: Run) -> None:
+        for index in range(self.first_operand[program], self.first_operand[program + 1]):
+            operand = self.operands[index]
+            node = target if operand.end == TARGET else source
+            if operand.kind == COLUMN:
+                value = self.columns[operand.column * len(self.states) + node]
+            elif operand.kind == VARIABLE:
+                value = self.variables[operand.column * len(self.states) + node]
+            elif operand.kind == EDGE_COLUMN:
+                value = self.edge_columns[operand.column * self.graph.arcs + arc]
+            elif operand.kind == NEIGHBOURS:
+                value = self.neighbours_in(node, widen(operand.column), run)
+            else:
+                value = self.laws.sample(widen(operand.column), run)
+            run.x[operand.slot] = value

@@ -1,0 +1,136 @@
+"""Well-mixed populations on the nodes of a graph. Each rule in each patch is a channel.
+
+Every patch has slots of its own, laid out as `run.x`, whose counts are the totals. A move is a rule
+that takes an individual out of its patch; this module puts it into another.
+"""
+
+from rxdsl.kernels import draws
+from rxdsl.kernels.graph import Graph, bisect
+from rxdsl.kernels.jit import cold
+from rxdsl.kernels.maths import INF
+from rxdsl.kernels.reactions import Reactions
+from rxdsl.kernels.run import Crowd, Run
+from rxdsl.kernels.samplers.sampler import Sampler
+from rxdsl.kernels.status import COUNT_LIMIT, OVERFLOW, RUNNING
+from rxdsl.kernels.structs import Struct
+from rxdsl.kernels.views import Array, section, widen
+
+
+class Patches(Crowd):
+    count: int
+    species: int
+    slots: Array  # [patch, slot]
+    template: Array  # likewise, at the start and before the scattered individuals arrive
+    scattered: Array  # per species
+    chosen: Array  # scratch, per patch
+    samples: Array  # [run, sample, patch, species], or empty
+    samples_a_run: int
+
+    def of(self, patch: int, run: Run) -> Array:
+        return section(self.slots, patch * len(run.x), len(run.x))
+
+    def start(self, run: Run) -> None:
+        for index in range(len(self.slots)):
+            self.slots[index] = self.template[index]
+        for species in range(self.species):
+            left = self.scattered[species]
+            for patch in range(self.count if left > 0.0 else 0):
+                arriving = draws.binomial(run.random, left, 1.0 / (self.count - patch))
+                self.of(patch, run)[species] += arriving
+                left -= arriving
+
+    @cold
+    def transfer(self, source: int, target: int, count: float, run: Run) -> None:
+        """Choose each individual by chance, then correct the number in the same way until it is right."""
+        for patch in range(self.count):
+            self.chosen[patch] = 0.0
+        total = 0.0
+        while total != count:
+            adding = total < count
+            chance = (count - total) / (run.x[source] - total) if adding else (total - count) / total
+            for patch in range(self.count):
+                among = self.of(patch, run)[source] - self.chosen[patch] if adding else self.chosen[patch]
+                change = draws.binomial(run.random, among, chance) * (1.0 if adding else -1.0)
+                self.chosen[patch] += change
+                total += change
+        for patch in range(self.count):
+            self.of(patch, run)[source] -= self.chosen[patch]
+            self.of(patch, run)[target] += self.chosen[patch]
+
+    def snapshot(self, run: Run, first: int, end: int) -> None:
+        for sample in range(first, end if len(self.samples) else first):
+            for patch in range(self.count):
+                row = ((run.number * self.samples_a_run + sample) * self.count + patch) * self.species
+                for species in range(self.species):
+                    self.samples[row + species] = int(self.of(patch, run)[species])
+
+
+class Metapopulation(Struct):
+    reactions: Reactions
+    patches: Patches
+    graph: Graph
+    weights: Array  # per arc: the running sum over the arcs that leave its patch; empty if all are equal
+    has_exit: Array  # per patch
+    moved: Array  # per rule: the species that it moves, or -1
+    revision: int = 0
+
+    def start(self, run: Run, sampler: Sampler) -> int:
+        self.after_events(run, sampler)
+        return self.patches.count * len(self.moved)
+
+    @cold
+    def after_events(self, run: Run, sampler: Sampler) -> None:
+        assigned, self.revision = self.reactions.assigned, run.revision
+        for patch in range(self.patches.count):
+            for index in range(len(assigned)):
+                if assigned[index] >= self.patches.species:
+                    self.patches.of(patch, run)[assigned[index]] = run.x[assigned[index]]
+            for rule in range(len(self.moved)):
+                self._refresh(patch, rule, run, sampler)
+
+    def _refresh(self, patch: int, rule: int, run: Run, sampler: Sampler) -> None:
+        if run.status == RUNNING and (self.moved[rule] < 0 or self.has_exit[patch]):
+            rate = self.reactions.checked_rate(rule, self.patches.of(patch, run), run)
+            sampler.set(patch * len(self.moved) + rule, rate, run)
+            if run.status != RUNNING:
+                run.node, run.partner = patch, -1
+
+    def fire(self, channel: int, run: Run, sampler: Sampler) -> int:
+        reactions, (patch, rule) = self.reactions, divmod(channel, len(self.moved))
+        x = self.patches.of(patch, run)
+        run.node, run.partner = patch, -1
+        if self.moved[rule] >= 0:
+            run.partner = self._destination(patch, run)
+            x[self.moved[rule]] -= 1.0
+            self.patches.of(run.partner, run)[self.moved[rule]] += 1.0
+            return rule
+        for index in range(reactions.first_change[rule], reactions.first_change[rule + 1]):
+            run.x[reactions.changed[index]] -= x[reactions.changed[index]]
+        reactions.apply(rule, x, run)
+        for index in range(reactions.first_change[rule], reactions.first_change[rule + 1]):
+            run.x[reactions.changed[index]] += x[reactions.changed[index]]
+            if run.x[reactions.changed[index]] >= COUNT_LIMIT:
+                run.fail(OVERFLOW, rule, 0.0)
+        return rule
+
+    def _destination(self, patch: int, run: Run) -> int:
+        first, end = self.graph.out_range(patch)
+        if len(self.weights):
+            return self.graph.head(
+                patch, bisect(self.weights, first, end, run.random.uniform() * self.weights[end - 1])
+            )
+        return self.graph.head(patch, first + run.random.below(end - first))
+
+    def after_firing(self, channel: int, run: Run, sampler: Sampler) -> None:
+        reactions, patch, destination = self.reactions, run.node, run.partner
+        rule = channel - patch * len(self.moved)
+        if run.revision != self.revision:
+            return  # `after_events` follows
+        for side in range(1 + (destination >= 0)):
+            for change in range(reactions.first_change[rule], reactions.first_change[rule + 1]):
+                slot = reactions.changed[change]
+                for index in range(reactions.first_reader[slot], reactions.first_reader[slot + 1]):
+                    self._refresh(destination if side else patch, widen(reactions.readers[index]), run, sampler)
+
+    def is_exhausted(self, run: Run, wait: float) -> bool:
+        return wait == INF

@@ -1,0 +1,91 @@
+"""Phantom events on a network (Masuda and Vestergaard 2022, section 4.7).
+
+An event costs O(1) whatever the degrees, so it wins unless nearly all attempts fail; and then it
+changes to exact rates by itself. A rate that reads `neighbors` needs those counts kept up anyway,
+so such a model goes to the general loop.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from rxdsl.graphs.network import Network
+from rxdsl.kernels.networks import nodes
+from rxdsl.kernels.networks.attempts import RANGE, Attempts
+from rxdsl.kernels.networks.phantom import PhantomNetwork
+from rxdsl.kernels.networks.rules import NODE, NetworkRules
+from rxdsl.kernels.run import Run
+from rxdsl.kernels.samplers.ceilings import Ceilings
+from rxdsl.kernels.samplers.tree import SumTree
+from rxdsl.kernels.views import allocate
+from rxdsl.methods.engines import Engine, LoopEngine
+from rxdsl.methods.method import Method, Options, too_many_arcs
+from rxdsl.spaces.network import NetworkTables
+from rxdsl.spaces.network_setup import NetworkSetup
+from rxdsl.spaces.slots import slots_read
+from rxdsl.spaces.tables import Parts
+
+
+class PhantomEngine(LoopEngine):
+    needs_bounds = True
+
+    def __init__(self) -> None:
+        super().__init__(Ceilings)
+        self.description += f" The sampler holds the rates of attempts, from {PhantomNetwork.__module__}."
+
+    def channels(self, parts: Parts) -> int:
+        network = parts.setup.network
+        return network.n_nodes if too_many_arcs(parts.tables, network) else parts.setup.channels
+
+    def space(self, parts: Parts, run: Run) -> Any:
+        exact, network = parts.setup.space(parts, run.crowd), parts.setup.network
+        stored = network.ends is not None or parts.tables.has_arc_rules
+        return PhantomNetwork(
+            rules=exact.rules,
+            attempts=_attempts(parts.tables, parts.setup, exact.rules),
+            exact=exact,
+            has_exact=not too_many_arcs(parts.tables, network),
+            allowance=100 + 2 * network.n_nodes + min(network.n_arcs, 10**8) // 2 * stored,
+        )
+
+
+def _attempts(tables: NetworkTables, setup: NetworkSetup, rules: NetworkRules) -> Attempts:
+    slots, table = tables.slots, tables.table
+    has_table = (table["kind"] != NODE) & (table["is_local"] == 1) & (setup.network.ends is not None)
+    variables = tables.operands[tables.operands["kind"] == nodes.VARIABLE]
+    varying = {*range(slots.counts), *slots.parameters.values(), *variables["slot"].tolist()}
+    read = [set(slots_read(formula)) for formula in tables.rates.formulas]
+    on_edges = set().union(*(slots for slots, kind in zip(read, table["kind"], strict=True) if kind != NODE))
+    updated = set(tables.updates["variable"][len(tables.variables) :].tolist())
+    watched = updated & {int(operand["column"]) for operand in variables if operand["slot"] in on_edges}
+    return Attempts(
+        rules=rules,
+        limits=allocate(len(table)),
+        tables=np.where(has_table, np.cumsum(has_table) - 1, -1),
+        sums=allocate((int(has_table.sum()), setup.network.n_arcs)),
+        is_fixed=np.array([varying.isdisjoint(slots) for slots in read], np.int8),
+        watched=tables.counts_read,
+        is_updated=np.array([variable in watched for variable in tables.variables.values()], np.int8),
+        ranges=allocate(len(tables.variables), RANGE),
+        column_ranges=np.array([(column.min(), column.max()) for column in setup.columns], RANGE),
+        low=allocate(len(setup.x)),
+        high=allocate(len(setup.x)),
+    )
+
+
+def _engine(tables: NetworkTables, options: Options) -> Engine:
+    return LoopEngine(SumTree) if tables.reads_neighbours else PhantomEngine()
+
+
+def _objection(tables: NetworkTables, network: Network | None) -> str | None:
+    return too_many_arcs(tables, network) if tables.reads_neighbours else None
+
+
+METHOD = Method(
+    name="phantom",
+    summary="attempts along all edges, some of which change nothing; O(1) at any degree",
+    engine=_engine,
+    drawback="a rate reads `neighbors`, so every firing must visit the neighbours anyway",
+    spaces=("network",),
+    objection=_objection,
+)

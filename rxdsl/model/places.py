@@ -1,0 +1,118 @@
+"""Checks where a model runs, and where its individuals start."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from rxdsl.diagnostics import Span, suggest
+from rxdsl.graphs.generators import GENERATORS
+from rxdsl.model.calls import named_arguments
+from rxdsl.model.definition import Amount, GraphLine, Initial, Label, Listed, Placed, Rest, Value, Where
+from rxdsl.model.expressions import ZERO, Reads, locals_in, number, with_owners
+from rxdsl.model.scope import Context, Scope, not_yet
+from rxdsl.syntax import tree
+
+_INITIAL = Context("an initial count", Reads.PARAMETERS, "put the value in a parameter, or use `rest`")
+_EACH = _INITIAL._replace(reads=Reads.PARAMETERS | Reads.LOCAL, owners=("patch",))
+_WHERE = Context("a choice of nodes", Reads.PARAMETERS | Reads.LOCAL, owners=("node",), bare_columns=True)
+_VARIABLE = Context("the first value of a node variable", Reads.PARAMETERS | Reads.LOCAL | Reads.CHANCE, laws=True)
+_SPACE = Context("the space", Reads.PARAMETERS)
+_FILE_ARGUMENTS = ("path", "directed", "nodes", "header")
+
+
+def build_initial(scope: Scope, initial: tree.Initial) -> Initial:
+    amount = initial.amount
+    if amount is None:
+        return Amount(ZERO, False, initial.name.span)
+    value = amount.value
+    if initial.each or initial.at:
+        if amount.percent:
+            scope.report.error(amount.span, "a patch has no size to take a percentage of")
+        span = Span(amount.span.start, initial.each.end if initial.each else initial.at.span.end)  # type: ignore[union-attr]
+        return Placed(scope.resolve(value, _EACH), initial.at and _label(scope, initial.at), span)
+    if isinstance(value, tree.Name) and value.text == "rest" and "rest" not in scope.kinds and not amount.percent:
+        return Rest(amount.span)
+    if isinstance(value, tree.Call) and value.function.text == "nodes" and not amount.percent:
+        return _nodes(scope, value)
+    return Amount(scope.resolve(value, _INITIAL), amount.percent, amount.span)
+
+
+def _nodes(scope: Scope, call: tree.Call) -> Listed | Where:
+    match call.arguments:
+        case (tree.Argument(tree.Name("where", _), condition),):
+            expr = scope.resolve(condition, _WHERE)
+            for local in locals_in(expr):
+                if local.kind == "neighbors" or local.name in scope.variables:
+                    scope.report.error(condition.span, f"`{local}` has no value before the nodes have their states")
+            return Where(expr, call.span)
+    for name, _ in call.arguments:
+        if name:
+            hint = 'write `nodes(3, "bob")` or `nodes(where role == "nurse")`'
+            scope.report.error(name.span, "`nodes` takes a list of labels, or one condition", hint)
+    return Listed(tuple(_label(scope, value) for name, value in call.arguments if not name), call.span)
+
+
+def _label(scope: Scope, node: tree.Node) -> Label:
+    text = scope.report.source.quote(node.span)
+    if isinstance(node, tree.String) or text.isdecimal():  # all its digits, and any zeros before them
+        return Label(node.value if isinstance(node, tree.String) else text, node.span)
+    if isinstance(node, tree.Name) and text not in scope.kinds:
+        scope.report.error(node.span, f"`{text}` is not declared", f'if it is a label, write `"{text}"`')
+        return Label(text, node.span)
+    return Label(scope.resolve(node, _INITIAL), node.span)
+
+
+def build_variables(scope: Scope, bindings: Sequence[tree.Binding]) -> dict[str, Value]:
+    """In the first value of a variable, any name for a node means the node itself."""
+    variables: dict[str, Value] = {}
+    for name, node in bindings:
+        expr, span = scope.value(node, _VARIABLE)
+        for local in locals_in(expr):
+            if local.owner in ("edge", "patch") or local.kind == "neighbors":
+                scope.report.error(span, f"the first value of a node variable cannot depend on `{local}`")
+            elif local.name in scope.variables and local.name not in variables:
+                scope.report.error(span, f"`{local}` has no value yet", "declare it before this variable")
+        if name.text in variables:
+            scope.report.error(name.span, f"the node variable `{name.text}` is declared twice")
+        variables[name.text] = Value(with_owners(expr, {local.owner: "node" for local in locals_in(expr)}), span)
+    return variables
+
+
+def build_space(scope: Scope, spaces: Sequence[tuple[tree.Space, Span]], folder: Path) -> Value | GraphLine | None:
+    for _, span in spaces[1:]:
+        line = scope.report.source.line_of(spaces[0][1])
+        scope.report.error(span, f"a model has one space, and line {line} already gives it")
+    for (keyword, node), span in spaces[:1]:
+        with scope.report.recovering():
+            if keyword.text == "contacts":
+                raise not_yet(scope.report, keyword.span, "contacts")
+            if keyword.text == "population":
+                return scope.value(node, _SPACE)
+            return GraphLine(keyword.text, *_graph(scope, node, folder), span)
+    return None
+
+
+def _graph(scope: Scope, node: tree.Node, folder: Path) -> tuple[str, dict[str, Value | Path]]:
+    def path(node: tree.Node) -> Path:
+        if not isinstance(node, tree.String):
+            raise scope.report.fault(node.span, "expected the path of a file in quotes")
+        return folder / node.value
+
+    if isinstance(node, tree.String):
+        return "file", {"path": path(node)}
+    if not isinstance(node, tree.Call):
+        hint = 'as in `"edges.csv"` or `ring(n=100)`'
+        raise scope.report.fault(node.span, "expected a path in quotes, or a graph generator", hint)
+    name = node.function.text
+    if name == "file":
+        given = named_arguments(scope.report, node, _FILE_ARGUMENTS, _FILE_ARGUMENTS[1:], unnamed=1)
+        return name, {
+            title: path(value) if title in ("path", "nodes") else scope.value(value, _SPACE)
+            for title, value in given.items()
+        }
+    if name not in GENERATORS:
+        hint = suggest(name, ["file", *GENERATORS], "choices")
+        raise scope.report.fault(node.function.span, f"there is no graph generator `{name}`", hint)
+    _, titles, defaults = GENERATORS[name]
+    given = named_arguments(scope.report, node, titles, defaults, unnamed=len(titles))
+    arguments: dict[str, Value | Path] = {title: Value(number(value), node.span) for title, value in defaults.items()}
+    return name, arguments | {title: scope.value(value, _SPACE) for title, value in given.items()}

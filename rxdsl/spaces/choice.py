@@ -1,0 +1,97 @@
+"""Decides where a model runs, and gets the graph."""
+
+import dataclasses
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from rxdsl.diagnostics import number
+from rxdsl.errors import ArgumentError, DataError
+from rxdsl.formats.graphs import read_network
+from rxdsl.graphs.generators import GENERATORS, InvalidArgumentError
+from rxdsl.graphs.network import Network
+from rxdsl.model.definition import Definition, GraphLine, Listed, Placed, Value, Where
+from rxdsl.model.values import Values
+from rxdsl.spaces.network import NetworkTables
+from rxdsl.spaces.patches import PatchTables
+from rxdsl.spaces.population import PopulationTables
+from rxdsl.spaces.tables import Tables
+
+_TABLES: dict[str, Callable[[Definition], Tables]] = {
+    "population": PopulationTables,
+    "network": NetworkTables,
+    "patches": PatchTables,
+}
+
+
+class Spaces:
+    """The tables of a definition in each space, and the graph of its own line, made when first needed."""
+
+    def __init__(self, definition: Definition) -> None:
+        self._definition = definition
+        self._tables: dict[str, Tables] = {}
+        self._graph: tuple[Any, Network] | None = None
+
+    def tables(self, kind: str) -> Tables:
+        if kind not in self._tables:
+            self._tables[kind] = _TABLES[kind](self._definition)
+        return self._tables[kind]
+
+    def implied(self) -> str:
+        """The model's own space; or without one, the kind that it is written for."""
+        definition = self._definition
+        if definition.graph or definition.population:
+            return definition.graph.keyword if definition.graph else "population"
+        initials = {type(species.initial) for species in definition.species.values()}
+        if definition.moves or Placed in initials or any(local.owner == "patch" for local in definition.mentions):
+            return "patches"
+        return "network" if definition.variables or definition.mentions or initials & {Listed, Where} else "population"
+
+    def choose(self, values: Values, **given: Any) -> tuple[str, Network | None]:
+        """The kind of space and its graph, from the arguments of a call or else from the model."""
+        given = {kind: source for kind, source in given.items() if source is not None}
+        if len(given) > 1:
+            raise ArgumentError.of(f"a run has one space, so give only one of {' and '.join(given)}")
+        if "contacts" in given:
+            raise ArgumentError.of("`contacts` is not supported yet")
+        for kind, source in given.items():
+            return kind, read_network(source)
+        line = self._definition.graph
+        return (line.keyword, self._own_graph(line, values)) if line else ("population", None)
+
+    def _own_graph(self, line: GraphLine, values: Values) -> Network:
+        arguments = {
+            name: values.of(given.expr) if isinstance(given, Value) else given for name, given in line.arguments.items()
+        }
+        for path in arguments.values():
+            if isinstance(path, Path) and not os.path.exists(path):
+                hint = "a path is relative to the model's file"
+                raise DataError.of(f"there is no file {path}", hint, self._definition.source, line.span)
+        key = arguments, [path.stat().st_mtime_ns for path in arguments.values() if isinstance(path, Path)]
+        if self._graph is None or self._graph[0] != key:
+            self._graph = key, (_read if line.function == "file" else _generate)(line, arguments, values)
+        return self._graph[1]
+
+
+def _invalid(line: GraphLine, values: Values, name: str, wanted: str) -> Exception:
+    given = line.arguments[name]
+    assert isinstance(given, Value)
+    return values.fault(given.span, f"`{name}` is {number(values.of(given.expr))}, but it must be {wanted}")
+
+
+def _read(line: GraphLine, arguments: dict[str, Any], values: Values) -> Network:
+    switches = {name: arguments[name] for name in ("directed", "header") if name in arguments}
+    for name, value in switches.items():
+        if value not in (0, 1):
+            raise _invalid(line, values, name, "true or false")
+    return read_network(
+        arguments["path"], nodes=arguments.get("nodes"), **{name: bool(on) for name, on in switches.items()}
+    )
+
+
+def _generate(line: GraphLine, arguments: dict[str, Any], values: Values) -> Network:
+    try:
+        return dataclasses.replace(GENERATORS[line.function].make(**arguments), name=f"`{line.function}`")
+    except InvalidArgumentError as error:
+        raise _invalid(line, values, *error.args) from None

@@ -1,0 +1,116 @@
+"""Lowers a model on a network to tables that do not depend on the graph."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from rxdsl.errors import ModelError
+from rxdsl.graphs.network import Network
+from rxdsl.kernels.networks import nodes
+from rxdsl.kernels.networks.rules import ARC, NODE, POOLED, RULE, UPDATE
+from rxdsl.model.definition import Definition, Value
+from rxdsl.model.expressions import Expr, Local, locals_in
+from rxdsl.model.values import Values, needs
+from rxdsl.spaces.events import EventTables
+from rxdsl.spaces.laws import LawTables
+from rxdsl.spaces.network_rules import Oriented, orient
+from rxdsl.spaces.network_setup import NetworkSetup
+from rxdsl.spaces.slots import FormulaTable, Slots, ragged, slots_read
+from rxdsl.spaces.tables import Overrides, Setup, Tables
+
+
+class NetworkTables(Tables):
+    kind, description = "network", "a network"
+
+    def __init__(self, definition: Definition) -> None:
+        self.definition, self.rules, self.slots = definition, definition.rules, Slots(definition)
+        self._refuse_other_spaces()
+        self.oriented = [orient(definition, rule) for rule in definition.rules]
+        self.variables = {name: index for index, name in enumerate(definition.variables)}
+        self.columns: dict[Local, int] = {}
+        self.edge_columns: dict[Local, int] = {}
+        # What gives a variable its value: first the declarations, then the updates.
+        self.settings: list[tuple[str, Value]] = list(definition.variables.items())
+        self._bound_settings = [self.slots.bind(value.expr) for _, value in self.settings]
+        self._programs = [[bound] for bound in self._bound_settings]
+        self._updates = [(nodes.TARGET, index) for index in self.variables.values()]
+        self._rates: list[Expr] = []
+        self.table = np.array([self._row(rule) for rule in self.oriented], RULE)
+        self.constants = self.table["constant"]
+        self.rates, self.values = FormulaTable.of(self._rates), FormulaTable.of(self._bound_settings)
+        self.updates = np.array(self._updates, UPDATE)
+        self.laws = LawTables(list(self.slots.laws.values()), self.slots)
+        self.events = EventTables(definition, self.slots)
+        self.events.refuse_counts("on a network")
+        programs = [self._operands(formulas) for formulas in self._programs]
+        self.first_operand = np.cumsum([0, *map(len, programs)])
+        self.operands = np.array([operand for program in programs for operand in program], nodes.OPERAND)
+        self._index_rules()
+
+    def _refuse_other_spaces(self) -> None:
+        definition = self.definition
+        for move in definition.moves:
+            raise needs(definition, "patches", move.span, "`move`")
+        for local, span in definition.mentions.items():
+            if local.owner == "patch":
+                raise needs(definition, "patches", span, f"`{local}`")
+        if len(definition.species) > nodes.MOST_STATES:
+            raise ModelError.of(f"a node can have at most {nodes.MOST_STATES} states", None, definition.source)
+
+    def _row(self, rule: Oriented) -> tuple[int, ...]:
+        slots, first = self.slots, len(self.settings)
+        self._rates.append(slots.bind(rule.rate))
+        for node, name, value in rule.updates:
+            self.settings.append((name, value))
+            self._bound_settings.append(slots.bind(value.expr))
+            self._updates.append((nodes.SOURCE if node == "source" else nodes.TARGET, self.variables[name]))
+        self._programs += [self._rates[-1:], self._bound_settings[first:]]
+        owners = {local.owner for local in locals_in(rule.rate)}
+        states = rule.source.before, rule.target.before, rule.source.after, rule.target.after
+        source, target, new_source, new_target = (slots.species[state] for state in states)
+        return (
+            NODE if not rule.is_edge else POOLED if owners <= {"target"} else ARC,
+            *(source, target, new_source if rule.is_edge else source, new_target),
+            *(rule.is_edge and rule.touches(rule.source), rule.touches(rule.target), bool(owners)),
+            self._rates[-1].value if slots.is_constant(self._rates[-1]) else -1,
+            *(len(self._programs) - 2, first, len(self.settings)),
+        )
+
+    def _operands(self, formulas: Sequence[Expr]) -> list[tuple[int, int, int, int]]:
+        """Local values first, since the arguments of a draw may read them."""
+        read = dict.fromkeys(index for formula in formulas for index in slots_read(formula))
+        draws = [index for index in read if index in self.slots.laws]
+        read |= dict.fromkeys(index for draw in draws for index in slots_read(self.slots.laws[draw]))
+        operands = [(*self._source_of(self.slots.locals[index]), index) for index in read if index in self.slots.locals]
+        return operands + [(nodes.DRAW, 0, list(self.slots.laws).index(index), index) for index in draws]
+
+    def _source_of(self, local: Local) -> tuple[int, int, int]:
+        end = nodes.SOURCE if local.owner == "source" else nodes.TARGET
+        if local.owner == "edge":
+            return nodes.EDGE_COLUMN, end, self.edge_columns.setdefault(local, len(self.edge_columns))
+        if local.kind == "neighbors":
+            return nodes.NEIGHBOURS, end, self.slots.species[local.name]
+        if local.kind == "attribute" and local.name in self.variables:
+            return nodes.VARIABLE, end, self.variables[local.name]
+        return nodes.COLUMN, end, self.columns.setdefault(local._replace(owner="node"), len(self.columns))
+
+    def _index_rules(self) -> None:
+        table, states = self.table, range(self.slots.counts)
+        counted = self.operands["column"][self.operands["kind"] == nodes.NEIGHBOURS]
+        self.reads_neighbours = len(counted) > 0
+        self.tallied = np.union1d(counted, table["source"][table["kind"] == POOLED]).astype(np.int64)
+        self.has_arc_rules = bool((table["kind"] == ARC).any())
+        local = np.array([any(one.kind == "neighbors" for one in locals_in(rule.rate)) for rule in self.oriented], bool)
+        self.arcs_read_neighbours = bool((local & (table["kind"] == ARC)).any())
+        owned = table["kind"] != ARC
+        self.listens = np.isin(states, table["target"][owned & (local | (table["kind"] == POOLED))]).astype(np.int8)
+        self.by_source = ragged([np.flatnonzero(table["source"] == state).tolist() for state in states])
+        self.owned = ragged([np.flatnonzero(owned & (table["target"] == state)).tolist() for state in states])
+        self.counts_read = np.array(sorted({i for i in self.rates.arrays["slots"] if i < self.slots.counts}), np.int64)
+
+    def formulas(self) -> dict[str, FormulaTable]:
+        return {"Rates": self.rates, "Variables": self.values, "Arguments": self.laws.formulas} | super().formulas()
+
+    def prepare(self, values: Values, initial: Overrides, network: Network | None) -> Setup:
+        assert network is not None
+        return NetworkSetup(self, values, initial, network)

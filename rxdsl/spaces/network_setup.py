@@ -1,0 +1,134 @@
+"""Puts a model on one graph: the columns that it reads, and the states that its nodes start in."""
+
+from collections.abc import Collection
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from rxdsl.diagnostics import Span
+from rxdsl.graphs.network import Network
+from rxdsl.kernels.networks.exact import ExactNetwork
+from rxdsl.kernels.networks.nodes import MOST_STATES, Nodes
+from rxdsl.kernels.networks.rules import NetworkRules
+from rxdsl.kernels.run import Run
+from rxdsl.kernels.views import Array, allocate
+from rxdsl.model.definition import Amount, Listed, Placed, Where
+from rxdsl.model.values import Values, needs
+from rxdsl.spaces.data import Data
+from rxdsl.spaces.network_rules import SHARE_OF_AN_ARC
+from rxdsl.spaces.tables import Overrides, Parts, Setup
+
+if TYPE_CHECKING:
+    from rxdsl.spaces.network import NetworkTables
+
+UNNAMED = MOST_STATES
+
+
+class NetworkSetup(Setup):
+    network: Network
+
+    def __init__(self, tables: "NetworkTables", values: Values, initial: Overrides, network: Network) -> None:
+        self.tables, self.network, self.data = tables, network, Data(network, values, "node")
+        self.channels = network.n_nodes + network.n_arcs * tables.has_arc_rules
+        self.detail = (network.n_nodes,), np.uint8
+        values.known[SHARE_OF_AN_ARC] = 1.0 if network.directed else 0.5
+        for name in tables.variables.keys() & network.node_columns.keys():
+            message = f"`{name}` is both a node variable and a column of {network.name}"
+            raise values.fault(tables.definition.variables[name].span, message, "rename the variable")
+        self.data.check_texts([*(rule.rate for rule in tables.oriented), *(value.expr for _, value in tables.settings)])
+        self.columns = np.array([self.data.read(local) for local in tables.columns], float)
+        self.edge_columns = np.array([network.on_arcs(self.data.read(local)) for local in tables.edge_columns], float)
+        self.graph = network.kernel(tables.has_arc_rules or bool(tables.edge_columns))
+        self.x = tables.slots.initial(values, self._place(values.overrides_of(initial, "species")))
+
+    def _named(self, name: str, given: dict[str, Any]) -> tuple[Array, Span | None] | None:
+        """The nodes that start in a state, if they are named rather than counted."""
+        initial = self.tables.definition.species[name].initial
+        if name in given:
+            listed = isinstance(given[name], Collection) and not isinstance(given[name], str)
+            listed = listed and getattr(given[name], "shape", None) != ()
+            return (np.array([self.data.find(label, None) for label in given[name]], int), None) if listed else None
+        if isinstance(initial, Placed):
+            raise needs(self.tables.definition, "patches", initial.span, f"this initial state of `{name}`")
+        if isinstance(initial, Listed):
+            return np.array([self.data.locate(label) for label in initial.labels], int), initial.span
+        return (np.flatnonzero(self.data.evaluate(initial.expr)), initial.span) if isinstance(initial, Where) else None
+
+    def _place(self, given: dict[str, Any]) -> dict[str, int]:
+        """Lay the template of initial states. Returns the counts."""
+        values, species, size = self.data.values, self.tables.slots.species, self.network.n_nodes
+        self.template, named = np.full(size, UNNAMED, np.uint8), {}
+        for name, state in species.items():
+            if found := self._named(name, given):
+                nodes, span = found
+                for node in nodes[self.template[nodes] != UNNAMED][:1]:
+                    other = list(species)[self.template[node]]
+                    raise values.fault(span, f"the {self.data.name(node)} cannot start in both `{other}` and `{name}`")
+                self.template[nodes], named[name] = state, len(np.unique(nodes))
+        counts = values.counts(given | named, size)
+        if (total := sum(counts.values())) != size:
+            initials = [entry.initial for entry in self.tables.definition.species.values()]
+            span = next(
+                (one.span for one in initials if not isinstance(one, Amount) or values.of(one.expr)), initials[0].span
+            )
+            message = f"the initial states are for {total:,} nodes, and {self.network.name} has {size:,}"
+            raise values.fault(span, message, f"let one state take the others, as in `{next(iter(species))} = rest`")
+        self.scattered = np.array([0 if name in named else count for name, count in counts.items()], np.int64)
+        self.unnamed = np.flatnonzero(self.template == UNNAMED).astype(np.uint32)
+        common = int(self.scattered.argmax())
+        self.template[self.unnamed], self.scattered[common] = common, 0
+        return counts
+
+    def crowd(self, parts: Parts) -> Nodes:
+        tables, size = self.tables, self.network.n_nodes
+        tallies = np.full(tables.slots.counts, -1, np.int32)
+        tallies[tables.tallied] = range(len(tables.tallied))
+        return Nodes(
+            graph=self.graph,
+            states=allocate(size, np.uint8),
+            variables=allocate((len(tables.variables), size)),
+            neighbours=allocate((size, len(tables.tallied)), np.int32),
+            tallies=tallies,
+            tallied=len(tables.tallied),
+            columns=self.columns,
+            edge_columns=self.edge_columns,
+            first_operand=tables.first_operand,
+            operands=tables.operands,
+            laws=tables.laws.kernel(parts.formulas("Arguments")),
+            settings=parts.formulas("Variables"),
+            template=self.template,
+            unnamed=self.unnamed,
+            scattered=self.scattered,
+            samples=parts.detail,
+            samples_a_run=parts.detail.shape[1],
+        )
+
+    def rules(self, parts: Parts, nodes: Nodes) -> NetworkRules:
+        tables = self.tables
+        return NetworkRules(
+            nodes=nodes,
+            table=tables.table,
+            rates=parts.formulas("Rates"),
+            updates=tables.updates,
+            read=allocate(len(tables.updates)),
+            first_by_source=tables.by_source[0],
+            by_source=tables.by_source[1],
+        )
+
+    def space(self, parts: Parts, crowd: Any) -> ExactNetwork:
+        tables = self.tables
+        return ExactNetwork(
+            rules=self.rules(parts, crowd),
+            first_owned=tables.owned[0],
+            owned=tables.owned[1],
+            listens=tables.listens,
+            has_arc_rules=tables.has_arc_rules,
+            arcs_read_neighbours=tables.arcs_read_neighbours,
+            reads_counts=len(tables.counts_read) > 0,
+        )
+
+    def scene(self, run: Run) -> tuple[str, Array]:
+        labels = self.network.labels
+        if run.partner < 0:
+            return f" at {self.data.name(run.node)}", run.x
+        return f" on the edge from `{labels[run.partner]}` to `{labels[run.node]}`", run.x

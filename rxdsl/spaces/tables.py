@@ -1,0 +1,101 @@
+"""What every space provides.
+
+`Tables` follow from a definition alone, and decide the generated code. A `Setup` adds the values and
+the graph of one call of `run`. `Parts` makes the structs that one thread works on.
+"""
+
+import abc
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from rxdsl.graphs.network import Network
+from rxdsl.kernels.agenda import Agenda, EmptyAgenda
+from rxdsl.kernels.formulas import Formulas
+from rxdsl.kernels.loop import Space
+from rxdsl.kernels.random import Random
+from rxdsl.kernels.recorder import Log
+from rxdsl.kernels.run import Crowd, Job, Run
+from rxdsl.kernels.views import Array, allocate
+from rxdsl.model.definition import Definition, Rule
+from rxdsl.model.values import Values
+from rxdsl.spaces.events import EventTables
+from rxdsl.spaces.slots import FormulaTable, Slots
+
+Overrides = Mapping[str, Any] | None
+
+
+class Tables(abc.ABC):
+    kind: ClassVar[str]  # "population", "network" or "patches"
+    description: ClassVar[str]
+    definition: Definition
+    rules: Sequence[Rule]  # as the kernel numbers them
+    slots: Slots
+    events: EventTables
+    constants: Array  # per rule: the slot of a rate constant that the kernel takes on trust, or -1
+
+    def formulas(self) -> dict[str, FormulaTable]:
+        """Each table of formulas, by the name of its generated class."""
+        events = self.events
+        return {"Conditions": events.conditions, "Thresholds": events.thresholds, "Amounts": events.amounts}
+
+    @abc.abstractmethod
+    def prepare(self, values: Values, initial: Overrides, network: Network | None) -> "Setup": ...
+
+
+class Setup(abc.ABC):
+    x: Array  # the slots at the start
+    channels: int
+    network: Network | None = None
+    detail: tuple[tuple[int, ...], Any] | None = None  # the shape and type of a sample for each node
+
+    def crowd(self, parts: "Parts") -> Crowd:
+        return Crowd()
+
+    @abc.abstractmethod
+    def space(self, parts: "Parts", crowd: Any) -> Space:
+        """The space that gives a sampler exact rates."""
+
+    def scene(self, run: Run) -> tuple[str, Array]:
+        """Where a fault arose, in words, and the slots there."""
+        return "", run.x
+
+
+@dataclass(frozen=True)
+class Parts:
+    tables: Any  # the `Tables` and the `Setup` of whichever space
+    setup: Any
+    generated: Mapping[str, Any]  # the namespace of the generated module
+    job: Job
+    timers: Array
+    detail: Array  # [run, sample, ...], or empty
+    log: Log
+    share: int  # of the runs, if each thread did as many
+
+    def formulas(self, name: str) -> Formulas:
+        return self.generated.get(name, Formulas)(**self.tables.formulas()[name].arrays)
+
+    def run(self, x: Array | None = None) -> Run:
+        x = allocate(len(self.job.initial)) if x is None else x
+        crowd = self.setup.crowd(self)
+        return Run(job=self.job, x=x, random=Random(), agenda=self._agenda(), crowd=crowd, log=self.log)
+
+    def _agenda(self) -> EmptyAgenda:
+        events = self.tables.events
+        if events.is_empty:
+            return EmptyAgenda()
+        return Agenda(
+            timers=self.timers,
+            conditions=self.formulas("Conditions"),
+            truths=events.truths,
+            thresholds=self.formulas("Thresholds"),
+            first_action=events.first_action,
+            actions=events.actions,
+            amounts=self.formulas("Amounts"),
+            firings=allocate(len(self.timers)),
+            due=allocate(len(self.timers)),
+            turned=allocate(len(events.conditions.formulas), np.int8),
+            read=allocate(len(events.actions)),
+        )
