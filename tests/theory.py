@@ -8,7 +8,12 @@ from scipy import stats
 
 from rxdsl.methods import METHODS
 
-EXACT = [name for name, method in METHODS.items() if method.exact]
+
+def methods_in(space):
+    return [name for name, method in METHODS.items() if method.exact and space in method.spaces]
+
+
+EXACT = methods_in("population")
 LEAST_P = 1e-5
 MOST_Z = 4.5
 

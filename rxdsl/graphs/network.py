@@ -49,7 +49,7 @@ class Network:
         text = str(label)
         if not re.fullmatch("0|-?[1-9][0-9]{0,17}", text):
             return None
-        number = int(self._order[min(np.searchsorted(self.labels, int(text), sorter=self._order), self.n_nodes - 1)])
+        number = int(self._order[np.searchsorted(self.labels, int(text), sorter=self._order) % self.n_nodes])
         return number if self.labels[number] == int(text) else None
 
     @functools.cached_property

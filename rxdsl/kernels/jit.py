@@ -23,6 +23,12 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 class _Unoptimised(codegen.JITCodeLibrary):
     """LLVM IR that is only ever linked into an entry point."""
 
+    def add_ir_module(self, ir_module: Any) -> None:
+        for function in ir_module.functions:
+            if function.blocks and "alwaysinline" not in function.attributes:
+                function.attributes.add("noinline")
+        super().add_ir_module(ir_module)
+
     def _optimize_functions(self, ll_module: Any) -> None:
         pass
 
@@ -56,7 +62,13 @@ def emit_call(function: Callable[..., Any], context: Any, builder: Any, signatur
     context.add_linking_libs([callee.library])
     if numba.config.BOUNDSCHECK:  # the only source of exceptions in a kernel
         return context.call_internal(builder, callee.fndesc, callee.signature, values)
-    return context.call_internal_no_propagate(builder, callee.fndesc, callee.signature, values)[1]
+    # Numba's own call clears room for the result and for an exception on each entry to the caller.
+    declared, result = context.declare_function(builder.module, callee.fndesc), callee.signature.return_type
+    with builder.goto_entry_block():
+        room = builder.alloca(context.call_conv.get_return_type(result).pointee)
+    arguments = context.get_arg_packer(callee.signature.args).as_arguments(builder, values)
+    builder.call(declared, [room, declared.args[1].type(None), *arguments])
+    return context.get_returned_value(builder, result, builder.load(room))
 
 
 def routine(function: Function) -> Function:

@@ -125,6 +125,21 @@ def section(_: Any, view: Any, first: Any, size: Any) -> Any:
 
 
 @primitive
+def prefetch(_: Any, view: Any, index: Any) -> Any:
+    """Start to fetch an element into the cache. Any index is harmless."""
+
+    def generate(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        size = context.get_abi_sizeof(context.get_data_type(view.dtype)) * view.stride
+        place = builder.gep(builder.extract_value(values[0], 0), [builder.mul(values[1], WORD(size))])
+        shape = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
+        hint = cgutils.get_or_insert_function(builder.module, shape, "llvm.prefetch.p0")
+        builder.call(hint, [place, *map(cgutils.int32_t, (0, 3, 1))])  # to read, into every level, data
+        return context.get_dummy_value()
+
+    return types.none(view, types.int64), generate
+
+
+@primitive
 def take_ticket(_: Any, counter: Any) -> Any:
     """Return `counter[0]` and add one to it, atomically."""
 

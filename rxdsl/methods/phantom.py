@@ -12,10 +12,10 @@ import numpy as np
 from rxdsl.graphs.network import Network
 from rxdsl.kernels.networks import nodes
 from rxdsl.kernels.networks.attempts import RANGE, Attempts
-from rxdsl.kernels.networks.phantom import PhantomNetwork
+from rxdsl.kernels.networks.phantom import AIM, PhantomNetwork
 from rxdsl.kernels.networks.rules import NODE, NetworkRules
 from rxdsl.kernels.run import Run
-from rxdsl.kernels.samplers.ceilings import Ceilings
+from rxdsl.kernels.samplers.seating import BATCH, Seating
 from rxdsl.kernels.samplers.tree import SumTree
 from rxdsl.kernels.views import allocate
 from rxdsl.methods.engines import Engine, LoopEngine
@@ -30,7 +30,7 @@ class PhantomEngine(LoopEngine):
     needs_bounds = True
 
     def __init__(self) -> None:
-        super().__init__(Ceilings)
+        super().__init__(Seating)
         self.description += f" The sampler holds the rates of attempts, from {PhantomNetwork.__module__}."
 
     def channels(self, parts: Parts) -> int:
@@ -43,6 +43,8 @@ class PhantomEngine(LoopEngine):
         return PhantomNetwork(
             rules=exact.rules,
             attempts=_attempts(parts.tables, parts.setup, exact.rules),
+            aims=allocate(BATCH, AIM),
+            has_updates=len(parts.tables.updates) > len(parts.tables.variables),
             exact=exact,
             has_exact=not too_many_arcs(parts.tables, network),
             allowance=100 + 2 * network.n_nodes + min(network.n_arcs, 10**8) // 2 * stored,
@@ -61,6 +63,7 @@ def _attempts(tables: NetworkTables, setup: NetworkSetup, rules: NetworkRules) -
     return Attempts(
         rules=rules,
         limits=allocate(len(table)),
+        inverses=allocate(len(table)),
         tables=np.where(has_table, np.cumsum(has_table) - 1, -1),
         sums=allocate((int(has_table.sum()), setup.network.n_arcs)),
         is_fixed=np.array([varying.isdisjoint(slots) for slots in read], np.int8),

@@ -10,6 +10,7 @@ import pytest
 
 import rxdsl
 from rxdsl.cli.app import main
+from rxdsl.resources import shipped
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal")
 
@@ -40,6 +41,18 @@ def test_files(command):
     status, out, _ = command("run sir.rxn --runs 1 --until inf --record R -o out.csv --events log.csv")
     assert (status, out) == (0, "")
     assert pd.read_csv("out.csv")["R"].iloc[-1] == (pd.read_csv("log.csv")["rule"] == "recovery").sum()
+
+
+def test_a_graph_from_the_command_line(command, tmp_path):
+    (tmp_path / "edges.txt").write_text("a b\nb b\nb c\n")
+    status, out, err = command("run sir.rxn --network edges.txt --directed --runs 1 --set I=1 --method tree")
+    assert status == 0 and "0,0.0,2,1,0" in out and "note: edges.txt: dropped 1 self-loop" in err
+
+
+@pytest.mark.parametrize("name", [path.stem for path in sorted(shipped("models").glob("*.rxn"))])
+def test_every_example_passes_its_check(command, name):
+    status, out, err = command(f"check {shipped('models') / name}.rxn")
+    assert (status, err) == (0, "") and "still needs" not in out
 
 
 @pytest.mark.parametrize(

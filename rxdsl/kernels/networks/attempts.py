@@ -19,6 +19,7 @@ class Attempts(Struct):
 
     rules: NetworkRules
     limits: Array  # per rule that reads nothing local: the bound for one match
+    inverses: Array  # of those
     tables: Array  # per rule: its row of `sums`, or -1
     sums: Array  # [table, arc]: the running sum of the bounds over the arcs that leave a node
     is_fixed: Array  # per rule: its table is the same throughout all runs
@@ -47,6 +48,7 @@ class Attempts(Struct):
         for rule in range(len(rules.table)):
             if not rules.table[rule].is_local:
                 self.limits[rule] = self.bound(rule, 0, 0, 0, run)
+                self.inverses[rule] = min(1.0 / self.limits[rule], 1e308)
             elif self.tables[rule] >= 0:
                 visited += 0 if self.is_fixed[rule] else graph.arcs
                 if not (self.is_fixed[rule] and self.has_fixed_tables):

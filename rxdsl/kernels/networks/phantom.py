@@ -9,17 +9,24 @@ phantoms again after a while that doubles each time. That is also how it finds a
 changes depend on counts of work, never on the wall clock, so a run can be repeated.
 """
 
+import numpy as np
+
 from rxdsl.kernels.graph import bisect
 from rxdsl.kernels.jit import cold
+from rxdsl.kernels.maths import INF, where
 from rxdsl.kernels.networks.attempts import Attempts
 from rxdsl.kernels.networks.exact import ExactNetwork
 from rxdsl.kernels.networks.rules import NODE, NetworkRules
 from rxdsl.kernels.run import Run
-from rxdsl.kernels.samplers.ceilings import Ceilings
+from rxdsl.kernels.samplers.seating import Seating
 from rxdsl.kernels.status import NO_BOUND
 from rxdsl.kernels.structs import Struct
-from rxdsl.kernels.views import widen
+from rxdsl.kernels.views import Array, prefetch, widen
 
+# What a source in some state attempts. It fires if its target is in the state that it needs.
+AIM = np.dtype(
+    [*((name, "i8") for name in ("source", "state", "rule", "arc", "target", "needs")), ("level", "f8")], align=True
+)
 PHANTOM_COST = 3  # in units of the work that exact rates need for one neighbour
 FIRING_COST = 6  # of exact rates, beside the neighbours
 FIRST_STAY = 8  # with exact rates, in multiples of the allowance
@@ -31,24 +38,26 @@ class PhantomNetwork(Struct):
     exact: ExactNetwork
     has_exact: int  # false where that would need a channel for each pair of a large complete graph
     allowance: int  # about the cost of a change of mode, which is worth losing before making one
+    aims: Array  # per ticket of the sampler
+    has_updates: int  # of variables, which can outdate an aim
     is_exact: int = 0
     credit: int = 0
     stay: int = 0
     revision: int = 0
 
-    def start(self, run: Run, sampler: Ceilings) -> int:
+    def start(self, run: Run, sampler: Seating) -> int:
         self.is_exact, self.credit, self.stay = 0, self.allowance, FIRST_STAY * self.allowance
         self._lay(run, sampler)
         return self.rules.nodes.graph.nodes
 
-    def after_events(self, run: Run, sampler: Ceilings) -> None:
+    def after_events(self, run: Run, sampler: Seating) -> None:
         if self.is_exact:
             self.exact.after_events(run, sampler)
         else:
             self._lay(run, sampler)
 
     @cold
-    def _lay(self, run: Run, sampler: Ceilings) -> int:
+    def _lay(self, run: Run, sampler: Seating) -> int:
         """Give every node its bound. Returns the cost."""
         rules, states = self.rules, self.rules.nodes.states
         self.revision = run.revision
@@ -62,7 +71,7 @@ class PhantomNetwork(Struct):
         return cost
 
     @cold
-    def _give_up(self, run: Run, sampler: Ceilings) -> None:
+    def _give_up(self, run: Run, sampler: Seating) -> None:
         if self.has_exact:
             self.is_exact, self.credit, self.stay = 1, self.stay, 2 * self.stay
             sampler.clear()
@@ -74,7 +83,7 @@ class PhantomNetwork(Struct):
         else:
             self.credit, self.stay = self.stay, 2 * self.stay
 
-    def _refresh(self, node: int, run: Run, sampler: Ceilings) -> int:
+    def _refresh(self, node: int, run: Run, sampler: Seating) -> int:
         """Returns the degree."""
         rules, state, total = self.rules, self.rules.nodes.states[node], 0.0
         first, end = rules.nodes.graph.out_range(node)
@@ -83,42 +92,74 @@ class PhantomNetwork(Struct):
         sampler.set(node, total, run)
         return end - first
 
-    def fire(self, channel: int, run: Run, sampler: Ceilings) -> int:
+    def fire(self, channel: int, run: Run, sampler: Seating) -> int:
         if self.is_exact:
             return self._fire_exactly(channel, run, sampler)
-        rules, state, level = self.rules, self.rules.nodes.states[channel], sampler.level
-        first, end = rules.nodes.graph.out_range(channel)
-        for index in range(rules.first_by_source[state], rules.first_by_source[state + 1]):
-            rule = widen(rules.by_source[index])
-            bound = self.attempts.of_rule(rule, channel, first, end, run)
-            if level < bound:
-                target, arc = channel, 0
-                if rules.table[rule].kind != NODE:
-                    arc, level = self._pick_arc(rule, first, end, bound, level)
-                    target = rules.nodes.graph.head(channel, arc)
-                entry = rules.table[rule]
-                matches = rules.nodes.states[target] == entry.target
-                if matches and (entry.constant >= 0 or level < rules.rate(rule, channel, target, arc, run)):
-                    rules.apply(rule, channel, target, arc, run)
-                    return rule
-                break
-            level -= bound
+        rules, states, aim = self.rules, self.rules.nodes.states, self.aims[sampler.used - 1]
+        if sampler.used == 1:
+            self._aim_all(0, sampler.issued, run, sampler)
+        elif (aim.source != channel) | (aim.state != states[channel]) | self.has_updates:
+            self._aim_all(sampler.used - 1, sampler.used, run, sampler)
+        if states[aim.target] == where(sampler.level < INF, aim.needs, -1):
+            rule, target = aim.rule, aim.target
+            if rules.table[rule].constant >= 0 or max(aim.level, 0.0) < rules.rate(rule, channel, target, aim.arc, run):
+                rules.apply(rule, channel, target, aim.arc, run)
+                return rule
         self.credit -= PHANTOM_COST
         if self.credit < 0:
             self._give_up(run, sampler)
         return -1
 
-    def _pick_arc(self, rule: int, first: int, end: int, bound: float, level: float) -> tuple[int, float]:
-        """The arc whose part of `bound` holds `level`, and how far into that part it lies."""
-        row = self.attempts.tables[rule] * self.rules.nodes.graph.arcs
-        if row < 0:
-            each = bound / (end - first)
-            offset = min(int(level / each), end - first - 1)
-            return first + offset, max(level - offset * each, 0.0)
-        arc = bisect(self.attempts.sums, row + first, row + end, level) - row
-        return arc, level - self.attempts.sums[row + arc - 1] if arc > first else level
+    @cold
+    def _aim_all(self, first: int, end: int, run: Run, sampler: Seating) -> None:
+        """Find what some tickets would attempt. Each step waits for memory, and in a batch the waits overlap."""
+        nodes, graph = self.rules.nodes, self.rules.nodes.graph
+        for number in range(first, end):
+            self.aims[number].source = source = max(sampler.holder(number), 0)
+            prefetch(nodes.states, source)
+            prefetch(graph.first_out, source)
+            prefetch(sampler.bags.seats, source)
+        for number in range(first, end):
+            self._aim(number, sampler.tickets[number].level, run)
+        for number in range(first, end if graph.arcs else first):
+            aim = self.aims[number]
+            aim.target = target = where(aim.target < 0, graph.head(aim.source, aim.arc), aim.target)
+            prefetch(nodes.states, target)
+            prefetch(graph.first_out, target)
+            prefetch(sampler.bags.seats, target)
 
-    def after_firing(self, channel: int, run: Run, sampler: Ceilings) -> None:
+    def _aim(self, number: int, level: float, run: Run) -> None:
+        """Find the rule and the arc whose part of the source's bound holds `level`, with few branches."""
+        rules, aim, graph = self.rules, self.aims[number], self.rules.nodes.graph
+        aim.state = state = rules.nodes.states[aim.source]
+        first, end = graph.out_range(aim.source)
+        chosen, depth, width = -1, 0.0, 1.0
+        for index in range(rules.first_by_source[state], rules.first_by_source[state + 1]):
+            rule = widen(rules.by_source[index])
+            bound = self.attempts.of_rule(rule, aim.source, first, end, run)
+            inside = (level >= 0.0) & (level < bound)
+            chosen, depth, width = where(inside, rule, chosen), where(inside, level, depth), where(inside, bound, width)
+            level -= bound
+        aim.rule = rule = max(chosen, 0)
+        on_edge = (chosen >= 0) & (rules.table[rule].kind != NODE)
+        aim.needs, aim.target = where(chosen >= 0, widen(rules.table[rule].target), -1), where(on_edge, -1, aim.source)
+        if not rules.table[rule].is_local:
+            offset = min(int(depth * self.attempts.inverses[rule]), end - first - 1)
+            aim.arc = where(on_edge, first + offset, 0)
+            if rules.table[rule].constant < 0:
+                aim.level = depth - offset * self.attempts.limits[rule] if on_edge else depth
+        elif not on_edge:
+            aim.arc, aim.level = 0, depth
+        elif self.attempts.tables[rule] < 0:
+            offset = min(int(depth / width * (end - first)), end - first - 1)
+            aim.arc, aim.level = first + offset, depth - offset * width / (end - first)
+        else:
+            row = self.attempts.tables[rule] * graph.arcs
+            aim.arc = bisect(self.attempts.sums, row + first, row + end, depth) - row
+            aim.level = depth - self.attempts.sums[row + aim.arc - 1] if aim.arc > first else depth
+        prefetch(graph.heads, aim.arc)
+
+    def after_firing(self, channel: int, run: Run, sampler: Seating) -> None:
         if self.is_exact:
             self._follow_exactly(channel, run, sampler)
         elif run.revision == self.revision:  # or else `after_events` follows
@@ -134,15 +175,15 @@ class PhantomNetwork(Struct):
                         self._give_up(run, sampler)
 
     @cold
-    def _refresh_cold(self, node: int, run: Run, sampler: Ceilings) -> int:
+    def _refresh_cold(self, node: int, run: Run, sampler: Seating) -> int:
         return self._refresh(node, run, sampler)
 
     @cold
-    def _fire_exactly(self, channel: int, run: Run, sampler: Ceilings) -> int:
+    def _fire_exactly(self, channel: int, run: Run, sampler: Seating) -> int:
         return self.exact.fire(channel, run, sampler)
 
     @cold
-    def _follow_exactly(self, channel: int, run: Run, sampler: Ceilings) -> None:
+    def _follow_exactly(self, channel: int, run: Run, sampler: Seating) -> None:
         first, end = self.rules.nodes.graph.out_range(run.node)
         self.credit -= FIRING_COST + (self.rules.nodes.graph.nodes if self.exact.reads_counts else end - first)
         if self.credit < 0:

@@ -56,6 +56,3 @@ class Ceilings(Sampler):
         place = min(int(rest / ceiling), self.bags.bags[bag].size - 1)
         self.level = max(rest - place * ceiling, 0.0)
         return run.random.exponential() / total, self.bags.member(bag, place)
-
-    def level_under(self, rate: float, run: Run) -> float:
-        return self.level
