@@ -19,6 +19,6 @@ def cpu_seconds(call: Callable[[], Any], repeats: int = 3) -> tuple[float, Any]:
 
 def nanoseconds_an_event(model: rxdsl.Model, repeats: int = 3, **arguments: Any) -> float:
     """On one thread, through `Model.run`, with the kernel compiled and the samples recorded."""
-    model.run(**arguments | {"until": 0, "runs": 1})
+    model.run(**arguments | {"until": 0, "runs": 1})  # compiles, and makes the graph
     seconds, result = cpu_seconds(lambda: model.run(seed=1, threads=1, **arguments), repeats)
     return 1e9 * seconds / int(result.event_count.sum())

@@ -24,6 +24,8 @@ __all__ = [
 
 def __getattr__(name: str) -> Any:
     """Numba is imported on first use, so that `rxdsl --help` and `rxdsl examples` answer at once."""
+    if name in ("load_result", "read_contacts"):
+        raise AttributeError(f"`rxdsl.{name}` is not supported yet")
     if name not in __all__:
         raise AttributeError(f"module 'rxdsl' has no attribute {name!r}")
     from rxdsl import api

@@ -23,6 +23,7 @@ from rxdsl.runtime.recording import Columns
 from rxdsl.runtime.result import Result
 from rxdsl.runtime.simulation import simulate
 from rxdsl.spaces.choice import Spaces
+from rxdsl.spaces.events import HAS_NO_END
 
 if TYPE_CHECKING:
     import networkx
@@ -117,6 +118,7 @@ class Model:
         arguments = settings.Arguments(given | {"summary": summary}, values)
         _refuse(sweep=sweep, executor=executor, summary=arguments.switch("summary") or None)
         chosen = settings.resolve(arguments)
+        values.known[HAS_NO_END] = float(chosen.until == math.inf)
         kind, graph = self._spaces.choose(values, network=network, contacts=contacts, patches=patches)
         plan = self._plan(method, options, kind)
         check_accepts(plan.method, plan.tables, graph)
@@ -144,13 +146,13 @@ class Model:
         """Raise what `run` would, without compiling. Returns False if the model still waits for a space."""
         definition, values, plan = self._definition, Values(self._definition), self._plan(None, None)
         endless = {} if "until" in definition.defaults else {"until": math.inf}
-        start = settings.resolve(settings.Arguments(endless, values)).start
+        chosen = settings.resolve(settings.Arguments(endless, values))
+        values.known[HAS_NO_END] = 0.0
         counted = all(isinstance(initial, Amount) and not initial.percent for initial, _ in definition.species.values())
         if not (definition.graph or definition.population or (counted and plan.tables.kind == "population")):
             return False
-        faults.check_start(
-            plan.tables, values, plan.tables.prepare(values, None, self._spaces.choose(values)[1]).x, start
-        )
+        setup = plan.tables.prepare(values, None, self._spaces.choose(values)[1])
+        faults.check_start(plan.tables, values, setup.x, chosen.start, chosen.start if endless else chosen.until)
         return True
 
     def _plan(self, method: str | None, options: Mapping[str, Any] | None, kind: str | None = None) -> Plan:

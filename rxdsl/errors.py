@@ -61,7 +61,7 @@ class ModelWarning(UserWarning):
 
 
 class DataNotice(UserWarning):
-    """What was done to make sense of a data file."""
+    """What was done to make sense of a data file or an argument."""
 
 
 class Report:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from rxdsl.cli import messages
-from rxdsl.diagnostics import suggest
+from rxdsl.diagnostics import listed, suggest
 from rxdsl.errors import ArgumentError, Error, ModelError, ModelWarning, SimulationError
 from rxdsl.resources import shipped
 from rxdsl.version import __version__
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from rxdsl.api import Model
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+_UNBUILT = ("--contacts", "--sweep", "--plot", "--scheduler")
 ModelFile = Annotated[Path, typer.Argument(metavar="MODEL", help="A .rxn or BioNetGen .net file, gzipped or not.")]
 MethodName = Annotated[str | None, typer.Option(help="See `rxdsl methods`; by default the fastest exact one.")]
 MethodOptions = Annotated[
@@ -72,11 +73,14 @@ def run(
     nodes: Annotated[Path | None, _option("A table of the attributes of its nodes.", metavar="FILE")] = None,
     output: Annotated[Path | None, _option("Write the samples to a CSV file.", "--output", "-o")] = None,
     events: Annotated[Path | None, _option("Write every firing to a CSV file.")] = None,
+    unbuilt: Annotated[list[str] | None, typer.Option(*_UNBUILT, hidden=True)] = None,
 ) -> None:
     """Simulate a model. A terminal gets a summary, and a pipe gets CSV."""
     from rxdsl.cli import arguments, summary
     from rxdsl.runtime.result import check_destination, write_table
 
+    if unbuilt:
+        raise ArgumentError.of(f"{listed(_UNBUILT)} are not supported yet")
     arguments.check_distinct(file, network, patches, nodes, output, events)
     for path in filter(None, (output, events)):
         check_destination(path)
@@ -182,6 +186,11 @@ def examples(name: Annotated[str | None, typer.Argument(show_default=False)] = N
         raise ArgumentError.of(f"there is no example `{name}`", suggest(name, texts, "examples"))
 
 
+@app.command(hidden=True)
+def convert(files: list[str]) -> None:
+    raise ArgumentError.of("`convert` is not supported yet")
+
+
 def main() -> None:
     """Exits with 2 for a fault in the input, 1 for a failed run and 130 for Ctrl-C."""
     for stream in (sys.stdout, sys.stderr):
@@ -189,10 +198,18 @@ def main() -> None:
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")  # type: ignore[union-attr]
     try:
         with messages.showing_notices():
-            app(prog_name="rxdsl")
+            try:
+                app(prog_name="rxdsl")
+            finally:
+                sys.stdout.flush()
     except Error as error:
         messages.show(error.diagnostics)
         sys.exit(1 if isinstance(error, SimulationError) and not isinstance(error, ModelError) else 2)
+    except BrokenPipeError:
+        os._exit(1)
+    except OSError as error:
+        sys.stdout = None  # or Python would try to flush it again
+        sys.exit(f"error: cannot write the output: {error.strerror or error}")
     except MemoryError:
         sys.exit("error: out of memory; ask for fewer runs, samples or events")
     except (KeyboardInterrupt, SystemExit) as reason:

@@ -22,6 +22,8 @@ def assignments(flag: str, texts: Iterable[str]) -> dict[str, float]:
         name, _, value = (part.strip() for part in text.rpartition("="))
         if not name or not value:
             raise ArgumentError.of(f"`{flag} {text}` is not of the form NAME=VALUE")
+        if "=" in name:
+            raise ArgumentError.of(f"`{flag} {text}` gives several values", f"repeat `{flag}` for each")
         if name in found:
             raise ArgumentError.of(f"`{flag}` gives `{name}` twice")
         report = Report(Source(flag, value))
@@ -29,7 +31,7 @@ def assignments(flag: str, texts: Iterable[str]) -> dict[str, float]:
             expr = Scope(report).resolve(parse_expression(report, Span(0, len(value))), Context(flag, Reads.NOTHING))
             report.check()
         except ModelError:
-            hint = f"give one number for each `{flag}`, as in `{flag} {name}=0.5`"
+            hint = f"give one number for each `{flag}`, as in `{flag} {name}=2`"
             raise ArgumentError.of(f"in `{flag} {text}`, `{value}` is not a number", hint) from None
         found[name] = float(evaluate(expr, {}))
     return found

@@ -32,6 +32,7 @@ _ROWS = {
 }
 _RATE_LAW = re.compile(r"(?:.*\*)?(Sat|MM|Hill|Arrhenius|FunctionProduct)[\s(]")
 _CONSTANT = Context("a value in a BioNetGen file", Reads.PARAMETERS)
+_GENERATE = "make a `.net` file from a `.bngl` model with BioNetGen's `generate_network`"
 Row = re.Match[str]
 
 
@@ -45,8 +46,8 @@ def read_network(source: Source) -> Definition:
     reader = _Reader(report)
     reader.read_parameters(blocks["parameters"])
     species = reader.read_species(blocks["species"])
-    rules = reader.read_reactions(blocks["reactions"])
     groups = reader.read_groups(blocks["groups"])
+    rules = reader.read_reactions(blocks["reactions"])
     definition = Definition(source, reader.scope.parameters, species, rules, groups, tuple(groups or species))
     check_values(definition, report)
     report.check()
@@ -85,11 +86,14 @@ def _blocks(report: Report) -> dict[str, list[Row]]:
             report.error(
                 span, f"`{re.split(r'[ (]', line)[0] or line}` is not supported outside a block of a `.net` file"
             )
-    if block and block != "model":
+    if block == "model":
+        report.error(opening, "a generated network has no `model` block", _GENERATE)
+    elif block:
         report.error(opening, f"this block has no `end {block}`", "is the file cut short?")
     elif not (blocks.get("species") and "reactions" in blocks):
-        hint = "make a `.net` file from a `.bngl` model with BioNetGen's `generate_network`"
-        report.error(opening, "this is not a generated network: it needs a `species` and a `reactions` block", hint)
+        report.error(
+            opening, "this is not a generated network: it needs a `species` and a `reactions` block", _GENERATE
+        )
     report.check()
     return {name: blocks.get(name, []) for name in _NETWORK}
 
@@ -114,6 +118,8 @@ class _Reader:
                 (_, tree.Chain(_, ("^",), _)), ("^",), span
             ):
                 raise self.report.fault(span, "programs differ on the order of these operations", "add brackets")
+            case tree.Name(name, span) if self.scope.kinds.get(name) == "observable":
+                raise self.report.fault(span, f"a rate that reads the group `{name}` is not supported")
             case tree.Call(tree.Name("log", span), _, _):
                 raise self.report.fault(span, "the base of `log` is ambiguous", "write `ln` or `log10`")
             case tree.Call(function, arguments, span):

@@ -102,7 +102,7 @@ def read_edge_list(source: Source, directed: bool, header: bool | None) -> Netwo
     remark = table.split(table.comments[-1].lstrip("#% \t")) if table.comments and not has_header else []
     titles = remark if len(remark) == table.width and _named_ends(remark) else titles[: table.width]
     ends = _ends(titles) if has_header or titles is remark else (0, 1)
-    cells = table.read(has_header)
+    cells = table.read(has_header, ends)
     labels, (sources, targets) = number_nodes([_file_labels(table, cells[index]) for index in ends])
     columns = {}
     for index, title in enumerate(map(_title, titles)):
@@ -168,7 +168,8 @@ def with_node_table(network: Network, nodes: Any) -> Network:
         titles, blame = table.sample[0], table.blame
         if any(as_number(title) is not None for title in titles) or network.find(titles[0]) is not None:
             raise DataError(table.blame(0, "a table of nodes needs a header", "add a first line such as `id,age`"))
-        cells, key = table.read(True), max(_id_column(titles), 0)
+        key = max(_id_column(titles), 0)
+        cells = table.read(True, [key])
         ids = _file_labels(table, cells[key])
         columns = {title: table.column(title, cells[i]) for i, title in enumerate(titles) if i != key and title}
     else:

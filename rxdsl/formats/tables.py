@@ -5,7 +5,7 @@ import csv
 import io
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +15,7 @@ from rxdsl.errors import DataError
 from rxdsl.graphs.columns import Column, as_number, from_texts
 from rxdsl.kernels.views import Array
 
+CHUNK = 500_000
 SAMPLE = 200  # rows that decide the layout
 _LINE = re.compile(r"^.*[^\s,;].*$", re.M)
 _COMMENT = re.compile(r"^[^\S\n]*[#%].*", re.M)
@@ -24,7 +25,7 @@ _DECIMAL_COMMA = re.compile(r"[+-]?[0-9]+,[0-9]+([eE][+-]?[0-9]+)?")
 
 
 class Cells(NamedTuple):
-    """One column: integers, or else positions in `texts`."""
+    """One column: numbers, or else positions in `texts`."""
 
     values: Array
     texts: list[str] | None
@@ -62,32 +63,25 @@ class Table:
         line = next(itertools.islice(self._lines(), row + self._skipped, None))
         return Diagnostic(message, hint, self.source, Span(*line.span()))
 
-    def read(self, has_header: bool) -> list[Cells]:
-        import pandas
-
+    def read(self, has_header: bool, labels: Collection[int]) -> list[Cells]:
+        """The columns that hold `labels` are never read as floats."""
         self._skipped, rows = int(has_header), self.sample[has_header:]
         if not rows:
             return [Cells(np.empty(0, np.int64), None)] * self.width
         self._check_widths(len(rows))
         data = self._body()
-        # pandas would read `007` and `+7` as 7.
-        plain = not re.search(rb"[\s,;\"](?:[+]|-?0)[0-9]", data)
-        whole = [plain and all(_INTEGER.fullmatch(row[index]) for row in rows) for index in range(self.width)]
-        for kinds in (whole, [False] * self.width):
+        padded = re.search(rb"[\s,;\"](?:[+]|-?0)[0-9]", data)  # pandas would read `007` and `+7` as 7
+        kinds: list[Any] = []
+        for index, cells in enumerate(zip(*rows, strict=True)):
+            if index in labels:
+                kinds.append(np.int64 if not padded and all(map(_INTEGER.fullmatch, cells)) else object)
+            else:
+                kinds.append(object if None in map(as_number, cells) else float)
+        for attempt in (kinds, [object] * self.width):
             try:
-                frame = pandas.read_csv(
-                    io.BytesIO(data),
-                    sep=r"\s+" if self.delimiter == " " else self.delimiter,
-                    header=None,
-                    dtype={index: np.int64 if kind else "category" for index, kind in enumerate(kinds)},
-                    na_filter=False,
-                    skipinitialspace=True,
-                )
+                return self._parse(data, attempt)
             except (ValueError, OverflowError):
                 self._check_widths(None)
-            else:
-                if all(frame[index].dtype == np.int64 for index, kind in enumerate(kinds) if kind):
-                    return self._cells(frame)
         raise DataError.of("cannot split the file into cells", "is a quotation left open?", self.source)
 
     def _body(self) -> bytes:
@@ -97,16 +91,28 @@ class Table:
             text = re.sub(r"[ \t]#([ \t].*)?$", "", text, flags=re.M) if self.delimiter == " " else text
         return _EMPTY_ROW.sub("", text).encode()
 
-    def _cells(self, frame: Any) -> list[Cells]:
-        columns = [
-            Cells(cells.to_numpy(), None)
-            if cells.dtype == np.int64
-            else Cells(cells.cat.codes.to_numpy(), [text.strip() for text in cells.cat.categories])
-            for _, cells in frame.items()
-        ]
-        if "" in (columns[-1].texts or ()):  # pandas fills up short rows
+    def _parse(self, data: bytes, kinds: list[Any]) -> list[Cells]:
+        """In chunks, so that only the distinct texts are ever held as strings."""
+        import pandas
+
+        separator = r"\s+" if self.delimiter == " " else self.delimiter
+        layout = {"sep": separator, "header": None, "na_filter": False, "skipinitialspace": True}
+        pieces: list[list[Array]] = [[] for _ in kinds]
+        texts: list[dict[str, int]] = [{} for _ in kinds]
+        options = {"dtype": dict(enumerate(kinds)), "float_precision": "round_trip", "chunksize": CHUNK}
+        for frame in pandas.read_csv(io.BytesIO(data), **layout, **options):
+            for kind, known, column, (_, cells) in zip(kinds, texts, pieces, frame.items(), strict=True):
+                if kind is object:
+                    codes, distinct = pandas.factorize(cells.to_numpy())
+                    numbers = [known.setdefault(text.strip(), len(known)) for text in distinct]
+                    column.append(np.array(numbers, np.int32)[codes])
+                elif cells.dtype == kind and np.isfinite(cells).all():
+                    column.append(cells.to_numpy())
+                else:
+                    raise ValueError
+        if "" in texts[-1]:  # pandas fills up short rows
             self._check_widths(None)
-        return columns
+        return [Cells(np.concatenate(column), list(known) or None) for column, known in zip(pieces, texts, strict=True)]
 
     def _check_widths(self, rows: int | None) -> None:
         for row, line in enumerate(itertools.islice(self._lines(), self._skipped, rows and rows + self._skipped)):

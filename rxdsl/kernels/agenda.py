@@ -20,6 +20,7 @@ ACTION = np.dtype([("kind", "u4"), ("target", "u4"), ("source", "u4")], align=Tr
 # Firing n of a timer is at (first + n * step) / scale: with whole numbers there, `at 0.1 every 0.1`
 # meets the sample at 0.3. A step of 0 means one firing.
 TIMER = np.dtype([("first", "f8"), ("step", "f8"), ("scale", "f8"), ("reads_time", "i8")], align=True)
+NEED = np.dtype([("slot", "u4"), ("count", "u4")], align=True)
 MOST_ROUNDS = 100_000
 
 
@@ -43,6 +44,14 @@ class EmptyAgenda(Struct):
         """Whether anything scheduled could change the present state."""
         return False
 
+    def is_frozen(self, run: Run) -> bool:
+        """Whether no count can change any more, whatever events do to parameters."""
+        return False
+
+    def only_repeats(self, run: Run) -> bool:
+        """Whether all that is still scheduled is periodic."""
+        return False
+
 
 class Agenda(EmptyAgenda):
     """Events are numbered timers first. Condition `i` belongs to event `len(timers) + i`, or else stops."""
@@ -54,6 +63,8 @@ class Agenda(EmptyAgenda):
     first_action: Array  # per event
     actions: Array
     amounts: Formulas  # per action
+    first_need: Array  # per rule that has an effect, into `needs`
+    needs: Array
     firings: Array  # per timer: the number of the next
     due: Array  # per timer
     turned: Array  # per condition: it has just turned true
@@ -154,7 +165,8 @@ class Agenda(EmptyAgenda):
                 x[action.source] -= moved
             if value != x[action.target]:
                 x[action.target] = value
-                run.last_change = run.time
+                if action.kind != SET_VALUE or not self._is_starved(run):
+                    run.last_change = run.time
                 run.revision += 1
 
     def can_change(self, run: Run) -> bool:
@@ -170,3 +182,29 @@ class Agenda(EmptyAgenda):
                 if self.timers[event].reads_time or not idle:
                     return True
         return self._next_threshold(run) < INF
+
+    @cold
+    def _is_starved(self, run: Run) -> bool:
+        """Whether every rule lacks a reactant."""
+        for rule in range(len(self.first_need) - 1):
+            lacking = False
+            for index in range(self.first_need[rule], self.first_need[rule + 1]):
+                lacking |= run.x[self.needs[index].slot] < self.needs[index].count
+            if not lacking:
+                return False
+        return True
+
+    def is_frozen(self, run: Run) -> bool:
+        for event in range(len(self.first_action) - 1):
+            if event >= len(self.timers) or self.due[event] < INF:
+                for index in range(self.first_action[event], self.first_action[event + 1]):
+                    action = self.actions[index]
+                    if action.kind == SET_COUNT or (action.kind != SET_VALUE and run.x[action.source] > 0.0):
+                        return False
+        return self._is_starved(run)
+
+    def only_repeats(self, run: Run) -> bool:
+        for event in range(len(self.timers)):
+            if self.timers[event].step == 0.0 and self.due[event] < INF:
+                return False
+        return self._next_threshold(run) == INF

@@ -1,5 +1,6 @@
 """The life of one run, whatever the method: its start, its clock, its samples and its end."""
 
+import sys
 from typing import TYPE_CHECKING
 
 from rxdsl.kernels.jit import cold
@@ -14,6 +15,9 @@ if TYPE_CHECKING:
     from rxdsl.kernels.agenda import EmptyAgenda
 
 
+NO_END = sys.float_info.max
+
+
 class Job(Struct):
     """What all threads share. Each takes the next run from `tickets` when it has room for one."""
 
@@ -21,7 +25,7 @@ class Job(Struct):
     runs: int
     tickets: Array
     start: float
-    until: float  # finite: the largest float stands for "no end"
+    until: float  # finite: NO_END stands for infinity
     initial: Array
     recorder: Recorder
 
@@ -111,9 +115,14 @@ class Run(Struct):
     @cold
     def interrupt(self, exhausted: bool) -> None:
         """Go to the alarm or the end. `exhausted` says that every rate is zero."""
-        if exhausted and not self.agenda.can_change(self):
+        over = self.alarm > self.job.until
+        endless = self.job.until == NO_END and self.job.recorder.times[self.next_sample] == INF
+        if exhausted and (
+            not self.agenda.can_change(self)
+            or ((over or (endless and self.agenda.only_repeats(self))) and self.agenda.is_frozen(self))
+        ):
             self.finish(self.last_change)
-        elif self.alarm > self.job.until:
+        elif over:
             self.finish(self.job.until)
         else:
             self.time, self.carry = self.alarm, 0.0

@@ -1,5 +1,6 @@
 """From a syntax tree to a definition, reporting every fault on the way."""
 
+import dataclasses
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TypeVar
@@ -54,7 +55,6 @@ def build(file: tree.File, report: Report, folder: Path) -> Definition:
         moves=build_moves(scope, all_of(tree.Move), {rule.label for rule in rules}),
         mentions=scope.mentions,
         defaults=_defaults(scope, bindings("simulate")),
-        warnings=tuple(report.warnings),
     )
     rests = [entry.initial for entry in species.values() if isinstance(entry.initial, Rest)]
     for rest in rests[1:]:
@@ -64,7 +64,7 @@ def build(file: tree.File, report: Report, folder: Path) -> Definition:
     events.check_schedules(definition, report)
     check_values(definition, report)
     report.check()
-    return definition
+    return dataclasses.replace(definition, warnings=tuple(report.warnings))
 
 
 def _declare(scope: Scope, file: tree.File) -> list[tuple[tree.Initial, bool]]:

@@ -220,6 +220,10 @@ class Definition:
             net[name] = net.get(name, 0) + count
         return {name: count for name, count in net.items() if count and not self.species[name].constant}
 
+    def has_effect(self, rule: Rule) -> bool:
+        swaps = any(member.before != member.after for member in rule.members)
+        return bool(self.changes(rule) or self.bursts(rule) or rule.updates or swaps)
+
     def bursts(self, rule: Rule) -> list[Burst]:
         """The bursts that have an effect."""
         return [burst for burst in rule.bursts if not self.species[burst.species].constant]

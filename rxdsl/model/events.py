@@ -75,4 +75,9 @@ def _actions(scope: Scope, written: Sequence[tree.Binding | tree.Transfer]) -> t
         else:
             assigned.add(name.text)
             actions.append(Assignment(Expr(kind, (), name.text), value))
+    moved = {name for action in actions if isinstance(action, Transfer) for name in (action.source, action.target)}
+    for name, _ in (action for action in written if isinstance(action, tree.Binding) and action.name.text in moved):
+        scope.report.error(
+            name.span, f"this event both sets `{name.text}` and moves individuals of it", "use two events"
+        )
     return tuple(actions)

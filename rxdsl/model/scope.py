@@ -113,6 +113,8 @@ class Scope:
         self.doubtful.add(name.text)  # once is enough
         if name.text == "time":
             hint = "the time is `t`"
+        elif name.text == "rest":
+            hint = "`rest` stands alone, as in `species S = rest`"
         elif name.text in self.variables and not kind:
             hint = f"a node variable is read through a node, as in `i.{name.text}`"
         elif match := nearest(name.text, (known for known, its in self.kinds.items() if kind in ("", its))):

@@ -4,13 +4,13 @@ import dataclasses
 import math
 import numbers
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from rxdsl.diagnostics import Span, number, suggest
 from rxdsl.errors import Error, ModelError, Report
 from rxdsl.model import expressions
-from rxdsl.model.definition import Amount, Definition, Placed, Rest, Value
+from rxdsl.model.definition import Amount, Definition, Placed, Rest, Transfer, Value
 from rxdsl.model.evaluation import evaluate
 from rxdsl.model.expressions import Expr, Reads
 
@@ -172,6 +172,19 @@ def share(percent: float, size: float) -> int:
     return math.floor(percent * size / 100 + (0.5 + 1e-9))
 
 
+def _plain_amounts(definition: Definition) -> Iterator[tuple[str, Amount]]:
+    """The numbers of individuals in events and coefficients that read nothing at all."""
+    amounts = [
+        (burst.species, Amount(burst.size, False, burst.span)) for rule in definition.rules for burst in rule.bursts
+    ]
+    for action in (action for event in definition.events for action in event.actions):
+        if isinstance(action, Transfer):
+            amounts.append((action.source, action.amount))
+        elif action.target.op == "species":
+            amounts.append((action.target.value, Amount(action.value.expr, False, action.value.span)))
+    return ((name, amount) for name, amount in amounts if not amount.expr.reads)
+
+
 def check_values(definition: Definition, report: Report) -> None:
     """Report what is wrong with the model's own numbers. What needs a space waits until it runs."""
     if report.errors:  # expressions may hold stand-ins, so only plain numbers can be judged
@@ -191,10 +204,16 @@ def check_values(definition: Definition, report: Report) -> None:
     for event in definition.timed_events:
         with report.recovering():
             values.schedule(event.time, event.every)
+    for what, amount in _plain_amounts(definition):
+        with report.recovering():
+            values.amount(what, amount)
     for law in definition.laws:
         with report.recovering():
             values.check_law(law)
     placed = any(not isinstance(initial, Amount | Rest) for initial, _ in definition.species.values())
     if definition.population and not (report.errors or placed):
         with report.recovering():
-            values.counts(None, values.population())
+            size = values.population() or 0
+            if (total := sum(values.counts(None, size).values())) > size:
+                message = f"the species number {total:,} at the start, in a population of {size:,}"
+                report.warn(definition.population.span, message, "`population` only sets what `rest` and `%` refer to")

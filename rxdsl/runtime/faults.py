@@ -54,24 +54,21 @@ def _worst_rate(tables: Any, x: Array) -> tuple[int, float]:
     return channel, rates[channel]
 
 
-def check_start(tables: Tables, values: Values, x: Array, start: float) -> None:
-    """Kernels take the constants of elementary rates on trust."""
-    elementary = np.flatnonzero(tables.constants >= 0)
-    constants = x[tables.constants[elementary]]
-    for channel in elementary[~((constants >= 0) & (constants <= status.RATE_LIMIT))][:1]:
+def check_start(tables: Tables, values: Values, x: Array, start: float, until: float) -> None:
+    """Refuse a run that is bound to fail, or never to end. Kernels take rate constants on trust."""
+    definition, trusted = tables.definition, np.append(x, math.nan)[tables.constants]
+    for channel in np.flatnonzero(~((trusted >= 0) & (trusted <= status.RATE_LIMIT))).tolist():
         rule = tables.rules[channel]
-        value = values.of(rule.timing[0])
-        moment = f"at t = {number(start)}, with {_state(tables, x, rule)}"
-        message = f"the rate constant of `{rule.label}` is {number(value)} {moment}"
-        hint = "a rate cannot be negative" if value < 0 else _rate_hint(value)
-        raise ConstantRateError.of(message, hint, tables.definition.source, rule.timing.span)
-
-
-def check_can_end(tables: Tables, values: Values) -> None:
-    """Refuse to wait for the absorption of a model in which some rule plainly fires for ever."""
-    definition = tables.definition
-    for rule in () if definition.stops or definition.events else definition.rules:
-        if not rule.reactants and not rule.timing[0].reads & ~Reads.PARAMETERS and values.of(rule.timing[0]) > 0:
+        value = 0.0 if tables.slots.varies(rule.timing[0]) else values.of(rule.timing[0])
+        if tables.constants[channel] >= 0 or not 0 <= value <= status.RATE_LIMIT:
+            moment = f"at t = {number(start)}, with {_state(tables, x, rule)}"
+            message = f"the rate constant of `{rule.label}` is {number(value)} {moment}"
+            hint = "a rate cannot be negative" if value < 0 else _rate_hint(value)
+            raise ConstantRateError.of(message, hint, definition.source, rule.timing.span)
+    tables.events.timers(values, start, until)
+    for rule in definition.rules if until == math.inf and not definition.stops else ():
+        steady = not rule.reactants and definition.has_effect(rule) and not tables.slots.varies(rule.timing[0])
+        if steady and values.of(rule.timing[0]) > 0:
             message = f"with `until=inf` the run would never end, since `{rule.label}` can always fire"
             raise ArgumentError.of(message, "give a finite `until`, or add a `stop when`", definition.source, rule.span)
 

@@ -78,7 +78,7 @@ class Result:
     def __getitem__(self, name: str) -> "xarray.DataArray":
         import xarray
 
-        if name not in self._samples:
+        if not isinstance(name, str) or name not in self._samples:
             raise UnknownVariableError.of(f"`{name}` was not recorded", suggest(str(name), self, "recorded variables"))
         return xarray.DataArray(self._samples[name], {"run": self._runs, "time": self._times}, ("run", "time"), name)
 
@@ -188,6 +188,9 @@ class Result:
                 for x in self._final.values()
             ]
         return pandas.DataFrame(rows, list(self._final), ["mean", "sd", "min", "median", "max"])
+
+    def plot(self) -> None:
+        raise ArgumentError.of("plots are not supported yet", 'xarray can draw one: `result["I"].mean("run").plot()`')
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the table of `to_pandas` as CSV."""

@@ -4,6 +4,7 @@ import math
 import numbers
 import os
 import secrets
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -11,14 +12,14 @@ from typing import Any
 import numpy as np
 
 from rxdsl.diagnostics import number
-from rxdsl.errors import ArgumentError, Error, ModelError, SimulationError
+from rxdsl.errors import ArgumentError, DataNotice, Error, ModelError, SimulationError
 from rxdsl.kernels.views import Array
 from rxdsl.model.expressions import Expr
 from rxdsl.model.values import Values, as_float
 from rxdsl.spaces.events import as_fractions
 
 INTERVALS = 100  # between the samples, unless `every` or `times` says otherwise
-MOST_SAMPLES = 10**9
+MOST_SAMPLES = 10**8
 MOST_THREADS = 1024
 Progress = bool | Callable[[float], Any] | None
 
@@ -121,12 +122,16 @@ def _until(arguments: Arguments, start: float) -> float | None:
 def _grid(arguments: Arguments, start: float) -> tuple[float, Array]:
     until = _until(arguments, start)
     if until is None:
-        hint = "give `until` (`--until` on the command line), or add a line such as `simulate until = 100`"
+        hint = "give `until` (`--until` on the command line), or in a `.rxn` file `simulate until = 100`"
         raise ArgumentError.of("the run has no end time", hint)
     every = arguments.real("every", None, "a positive number", lambda every: 0 < every < math.inf)
     if until == start:
         return until, np.array([start])
+    if "every" not in arguments.given and every and every > until - start:
+        every = None  # the model's own spacing suits a longer run
     if until == math.inf:
+        if "every" in arguments.given:
+            warnings.warn("with no end time `every` has no effect; use `times`", DataNotice, stacklevel=4)
         return until, np.array([start, until])
     if every is None:
         first, last, scale = as_fractions(start, until)
@@ -157,6 +162,8 @@ def _listed_times(arguments: Arguments, start: float) -> tuple[float, Array]:
     if (np.diff(times) <= 0).any():
         raise ArgumentError.of("`times` must increase")
     until = _until(arguments, start) if "until" in arguments.given else None
+    if until is not None and until < times[-1] <= until + 4 * math.ulp(until):
+        until = float(times[-1])
     if times[0] < start or (until is not None and times[-1] > until):
         end = "" if until is None else f", and `until`, {number(until)}"
         raise ArgumentError.of(f"`times` must lie {'between' if end else 'after'} `start`, {number(start)}{end}")

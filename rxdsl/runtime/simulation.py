@@ -1,7 +1,6 @@
 """Carries out a plan."""
 
 import math
-import sys
 import time
 from collections.abc import Sequence
 
@@ -11,7 +10,7 @@ from rxdsl.codegen.cache import LoadedKernel
 from rxdsl.errors import ArgumentError
 from rxdsl.kernels.random import key_for
 from rxdsl.kernels.recorder import Log
-from rxdsl.kernels.run import Job
+from rxdsl.kernels.run import NO_END, Job
 from rxdsl.kernels.status import RUNNING
 from rxdsl.kernels.views import Array, allocate
 from rxdsl.methods.planning import Plan
@@ -29,9 +28,7 @@ def simulate(
     plan: Plan, kernel: LoadedKernel, columns: Columns, values: Values, setup: Setup, settings: Settings
 ) -> Result:
     tables = plan.tables
-    faults.check_start(tables, values, setup.x, settings.start)
-    if settings.until == math.inf:
-        faults.check_can_end(tables, values)
+    faults.check_start(tables, values, setup.x, settings.start, settings.until)
     timers = tables.events.timers(values, settings.start, settings.until)
     recorder = columns.recorder(settings)
     detail = _detail(setup, settings)
@@ -40,7 +37,7 @@ def simulate(
         runs=settings.runs,
         tickets=allocate(1, np.int64),
         start=settings.start,
-        until=min(settings.until, sys.float_info.max),
+        until=min(settings.until, NO_END),
         initial=setup.x,
         recorder=recorder,
     )

@@ -12,9 +12,11 @@ from rxdsl.errors import ModelError, SimulationError
 from rxdsl.kernels import agenda
 from rxdsl.kernels.views import Array
 from rxdsl.model.definition import Assignment, Definition, TimedEvent, Transfer
-from rxdsl.model.expressions import ONE, Expr, Reads
+from rxdsl.model.expressions import ONE, Expr, Reads, apply, parameter
 from rxdsl.model.values import Values
-from rxdsl.spaces.slots import FormulaTable, Slots
+from rxdsl.spaces.slots import FormulaTable, Slots, guarded, slot
+
+HAS_NO_END = parameter("has no end")
 
 
 class Step(NamedTuple):
@@ -37,10 +39,17 @@ class EventTables:
         self.amounts = FormulaTable.of(slots.bind(step.amount) for step in self.steps)
         self.assigned = np.unique(np.array([step[1:3] for step in self.steps], np.uint32))
         conditions = [*(event.condition for event in definition.triggered_events), *definition.stops]
-        self.conditions = FormulaTable.of(slots.bind(condition.expr) for condition in conditions)
+        acting = [rule for rule in (*definition.rules, *definition.moves) if definition.has_effect(rule)]
+        needs = [[(slots.species[name], count) for name, count in rule.reactants] for rule in acting]
+        self.first_need = np.cumsum([0, *map(len, needs)])
+        self.needs = np.array([need for rule in needs for need in rule], agenda.NEED)
+        tests = [slots.bind(condition.expr) for condition in conditions]
+        if len(acting) < len(definition.rules) + len(definition.moves) and not definition.events and all(needs):
+            tests.append(_is_starved(needs, slots))
+        self.conditions = FormulaTable.of(tests)
         self.thresholds = FormulaTable.of(slots.bind(time) for condition in conditions for time in condition.thresholds)
         self.truths = len(slots.contents)
-        for _ in conditions:
+        for _ in tests:
             slots.fresh(None)
 
     def refuse_counts(self, reason: str) -> None:
@@ -68,6 +77,14 @@ class EventTables:
             raise SimulationError.of(message, "use a longer period", self.definition.source, event.span)
         amounts = [action.value if isinstance(action, Assignment) else action.amount for action in event.actions]
         return *as_fractions(first, period), any(amount.expr.reads & Reads.TIME for amount in amounts)
+
+
+def _is_starved(needs: list[list[tuple[int, int]]], slots: Slots) -> Expr:
+    """Ends a run without an end time when only rules that change nothing can still fire."""
+    test = slots.bind(HAS_NO_END)
+    for rule in dict.fromkeys(map(tuple, needs)):
+        test = apply("and", test, apply("not", guarded(ONE, [(slot(index), count) for index, count in rule])))
+    return test
 
 
 def _steps(action: Assignment | Transfer, slots: Slots) -> Iterator[Step]:

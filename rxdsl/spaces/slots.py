@@ -67,7 +67,9 @@ class Slots:
     def varies(self, expr: Expr) -> bool:
         if expr.reads & ~Reads.PARAMETERS.value:
             return True
-        return bool(self.parameters) and self._fold(expr).op != "constant"
+        return bool(self.parameters) and any(
+            leaf.value in self.parameters for leaf in expressions.leaves(expr, "parameter")
+        )
 
     def _fold(self, expr: Expr) -> Expr:
         return fold(expr, self._combine, self._bound)

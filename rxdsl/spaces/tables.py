@@ -94,6 +94,8 @@ class Parts:
             first_action=events.first_action,
             actions=events.actions,
             amounts=self.formulas("Amounts"),
+            first_need=events.first_need,
+            needs=events.needs,
             firings=allocate(len(self.timers)),
             due=allocate(len(self.timers)),
             turned=allocate(len(events.conditions.formulas), np.int8),

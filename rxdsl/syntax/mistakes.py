@@ -108,11 +108,15 @@ def _hint(found: str, previous: lark.Token, acceptable: set[str]) -> str | None:
     if previous.type == "SLASH" and found == "/":
         return "a comment starts with `#`; whole division is `floor(a / b)`"
     if previous.type == "COMMA" and found[:1].isdigit():
-        return "the decimal mark is a point, as in `0.5`"
+        return "a number has no commas: write `0.5` or `1000`"
+    if in_expression and found == "=" and "_EVERY" in acceptable:
+        return "give just the time, as in `at 5: X = 10`"
+    if re.fullmatch("[eE][0-9]+", previous) and "AT" in acceptable:
+        return "put a coefficient with an exponent in brackets, as in `(1e3) B`"
     if in_expression and found == "=":
         return "compare with `==`; separate declarations with `,`"
     if in_expression and found == "%":
-        return "a remainder is `mod(a, b)`"
+        return "`%` goes only with an initial count or a transfer; a remainder is `mod(a, b)`"
     if in_expression and found in ("if", "?"):
         return "write `if(condition, a, b)`"
     if in_expression and re.match(r"[\w(]", found):

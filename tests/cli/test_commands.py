@@ -89,6 +89,8 @@ def test_other_commands(command, line, expected):
         ("run sir.rxn -o nowhere/out.csv", "no folder"),
         ("run sir.rxn -o out.xlsx", ".csv"),
         ("compile sir.rxn -o sir.rxn", "overwritten"),
+        ("run sir.rxn --plot out.png", "not supported yet"),
+        ("run sir.rxn --set beta=1,mu=2", "repeat"),
         ("examples sri", "sir"),
     ],
 )
@@ -98,7 +100,7 @@ def test_mistakes_exit_with_2(command, line, expected):
 
 
 def test_warnings_and_failed_runs(command, tmp_path):
-    (tmp_path / "odd.rxn").write_text("species X = 1\nX -> 0 @ X  # [bold]\nat 1: X = 0.5")
+    (tmp_path / "odd.rxn").write_text("species X = 1\nX -> 0 @ X  # [bold]\nat 1: X = t / 2")
     status, _, err = command("check odd.rxn")
     assert status == 0 and "odd.rxn:2:10: warning" in err and "[bold]" in err
     status, out, err = command("run odd.rxn --until 2 --method tree")

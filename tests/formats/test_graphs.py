@@ -104,7 +104,7 @@ def test_flawed_columns_are_errors_only_where_they_are_read(read):
         ("% bip unweighted\n1 1\n", "bipartite", 1),
         ("*Vertices 2\n*Edges\n1 3\n", "from 1 to 2", 3),
         ("<graphml>\n<graph>\n</graphml>", "as GraphML", 3),
-        ("graph [\nnode [ id 1 ]\nedge [ source ]\n]", "as GML", 3),
+        ("graph [\nnode [ id 1 ]\nedge [ source ]\n]", "as GML", 4),
     ],
     ids=range(11),
 )

@@ -60,7 +60,7 @@ def test_periodic_events_meet_the_grid():
 
 
 def test_transfers_take_what_there_is():
-    result = run("species S = 7, V\nat 1 every 1: 5 of S -> V", until=math.inf)
+    result = run("species S = 7, V\nat 1 every 1: 5 of S -> V", until=math.inf, every=None)
     assert path(result, "V") == [0, 7] and result.stop_time[0] == 2
     assert run("species S = 7, V\nat 1 every 1: 5 of S -> V", until=2.5).stop_time[0] == 2
 
@@ -68,6 +68,22 @@ def test_transfers_take_what_there_is():
 def test_a_run_with_an_event_to_come_is_not_absorbed():
     assert run("species X\nat 20: X = 1").stop_time[0] == 10
     assert run("species X\nat 5: X = 1").stop_time[0] == 5
+
+
+@pytest.mark.parametrize(
+    ("line", "until"),
+    [
+        ("at 1000: b = 0", 150),
+        ("at 100: b = 0", 150),
+        ("stop when t >= 100 and I > 50", 50),
+        ("at 0 every 7: b = 1e-3\nat 5 every 7: b = 1e-4", math.inf),
+        ("constant species F = 1\nF -> 0 @ 1", math.inf),
+    ],
+)
+def test_what_cannot_change_a_count_does_not_delay_absorption(line, until):
+    text = f"param b = 1e-3\nspecies S = 100, I = 1\nS + I -> 2 I @ b\nlast: I -> 0 @ 1\n{line}"
+    result = run(text, until=until, every=None, events=True)
+    assert result.stop_time[0] == result.events.query("rule == 'last'")["time"].max() < 50
 
 
 def test_when_fires_at_the_start_and_each_time_it_turns_true():

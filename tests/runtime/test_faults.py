@@ -48,11 +48,12 @@ def test_a_rate_in_the_state_that_stops_the_run_does_not_matter(method):
 @pytest.mark.parametrize(
     ("text", "arguments", "message"),
     [
-        ("at 1: X = 2.5", {}, "sets `X` to 2.5 at t = 1"),
-        ("at 1: X = -1", {}, "cannot be negative"),
+        ("at 1: X = X + 2.5", {}, "sets `X` to 2.5 at t = 1"),
+        ("at 1: X = X - 1", {}, "cannot be negative"),
         ("param k = 1\nat 1: k = 1/0", {}, "sets `k` to inf"),
-        ("species Y\nat 1: 150% of X -> Y", {}, "moves 150% of `X`"),
+        ("species Y\nat 1: 150 * t% of X -> Y", {}, "moves 150% of `X`"),
         ("species Y = 1\nwhen Y: Y = 0, X = 1\nwhen X: X = 0, Y = 1", {}, "setting each other off"),
+        ("3 X -> 0 @ -1", {}, "rate constant of `r1` is -1"),
         ("at 1 every 1e-30: X = 1", {}, "too coarse"),
         ("0 -> X @ 1", {"start": 1e17, "until": 1e17 + 1024}, "too coarse"),
         ("0 -> X @ 1e200", {}, "too coarse .* `r1`"),

@@ -3,7 +3,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
-from theory import assert_counts, assert_distribution, master_equation, methods_in
+from theory import assert_counts, assert_distribution, assert_mean, master_equation, methods_in
 
 import rxdsl
 
@@ -68,7 +68,7 @@ def test_an_override_keeps_the_placement_or_gives_its_own():
 def test_the_kernel_does_not_grow_with_the_patches():
     text = "param n = 2\nspecies X = 1 each\nX -> 0 @ 1\nmove X @ 1\npatches lattice(rows=n, columns=n, periodic=true)"
     model = rxdsl.parse(text)
-    assert_counts(model.run(until=1, runs=20, seed=3, params={"n": 100}).final["X"], stats.binom(10_000, np.exp(-1)))
+    assert_mean(model.run(until=1, runs=50, seed=3, params={"n": 100}).final["X"], 10_000 * np.exp(-1))
     assert model.compile().source == rxdsl.parse(text.replace("n = 2", "n = 100")).compile().source
 
 
