@@ -99,7 +99,7 @@ class Table:
         layout = {"sep": separator, "header": None, "na_filter": False, "skipinitialspace": True}
         pieces: list[list[Array]] = [[] for _ in kinds]
         texts: list[dict[str, int]] = [{} for _ in kinds]
-        options = {"dtype": dict(enumerate(kinds)), "float_precision": "round_trip", "chunksize": CHUNK}
+        options = {"dtype": dict(enumerate(kinds)), "chunksize": CHUNK}
         for frame in pandas.read_csv(io.BytesIO(data), **layout, **options):
             for kind, known, column, (_, cells) in zip(kinds, texts, pieces, frame.items(), strict=True):
                 if kind is object:
