@@ -15,7 +15,8 @@ from rxdsl.errors import ArgumentError, MethodError, ModelError, ModelWarning
 from rxdsl.formats.graphs import read_network
 from rxdsl.formats.models import read_model, read_rxn
 from rxdsl.methods import METHODS
-from rxdsl.methods.planning import Plan, accepting, check_accepts, make_plan
+from rxdsl.methods.method import Problem
+from rxdsl.methods.planning import Plan, accepting, choose
 from rxdsl.model.definition import Amount, Definition
 from rxdsl.model.values import Values
 from rxdsl.runtime import faults, settings
@@ -64,7 +65,7 @@ class Model:
     def __init__(self, definition: Definition) -> None:
         self._definition, self._spaces = definition, Spaces(definition)
         self._plans: dict[str, Plan] = {}
-        self._columns: dict[tuple[str, ...], Columns] = {}
+        self._columns: dict[Any, Columns] = {}
         self._kernel: cache.LoadedKernel | None = None
 
     def __repr__(self) -> str:
@@ -120,15 +121,15 @@ class Model:
         chosen = settings.resolve(arguments)
         values.known[HAS_NO_END] = float(chosen.until == math.inf)
         kind, graph = self._spaces.choose(values, network=network, contacts=contacts, patches=patches)
-        plan = self._plan(method, options, kind)
-        check_accepts(plan.method, plan.tables, graph)
+        plan = self._plan(method, options, Problem(self._spaces, values, kind, graph))
         setup, columns = plan.tables.prepare(values, initial, graph), self._recording(record, plan)
         return simulate(plan, self._load(plan), columns, values, setup, chosen)
 
     def methods(self, network: Any = None, contacts: Any = None, patches: Any = None) -> list[str]:
         """The names of the methods that can simulate the model, in its own space or in the one given."""
-        kind, graph = self._spaces.choose(Values(self._definition), network=network, contacts=contacts, patches=patches)
-        return accepting(self._spaces.tables(kind if graph else self._spaces.implied()), graph)
+        problem = self._problem()
+        kind, graph = self._spaces.choose(problem.values, network=network, contacts=contacts, patches=patches)
+        return accepting(problem._replace(kind=kind, network=graph) if graph else problem)
 
     def compile(self, method: str | None = None, options: Mapping[str, Any] | None = None) -> Kernel:
         """The kernel that `run` would use."""
@@ -155,16 +156,19 @@ class Model:
         faults.check_start(plan.tables, values, setup.x, chosen.start, chosen.start if endless else chosen.until)
         return True
 
-    def _plan(self, method: str | None, options: Mapping[str, Any] | None, kind: str | None = None) -> Plan:
-        default = self._definition.defaults.get("method") if method is None else None
-        name = default.value if default else "auto" if method is None else method
-        kind = kind or self._spaces.implied()
-        key = repr((name, options, kind))
+    def _problem(self) -> Problem:
+        """The model as it stands, without reading its graph."""
+        return Problem(self._spaces, Values(self._definition), self._spaces.implied())
+
+    def _plan(self, name: str | None, options: Mapping[str, Any] | None, problem: Problem | None = None) -> Plan:
+        default, problem = self._definition.defaults.get("method") if name is None else None, problem or self._problem()
+        if default and default.value not in ("auto", *METHODS):
+            hint = f"the methods are auto, {', '.join(METHODS)}"
+            raise MethodError.of(f"there is no method `{default.value}`", hint, self._definition.source, default.span)
+        method, options = choose(problem, default.value if default else "auto" if name is None else name, options)
+        key, tables = repr((method.name, options, problem.kind)), method.tables(problem)
         if key not in self._plans:
-            if default and name not in ("auto", *METHODS):
-                hint = f"the methods are auto, {', '.join(METHODS)}"
-                raise MethodError.of(f"there is no method `{name}`", hint, self._definition.source, default.span)
-            self._plans[key] = make_plan(self._spaces.tables(kind), name, options)
+            self._plans[key] = Plan(tables, method, options, method.engine(tables, options))
         return self._plans[key]
 
     def _load(self, plan: Plan) -> cache.LoadedKernel:
@@ -178,9 +182,9 @@ class Model:
             raise ArgumentError.of(f"`record` must be a list of names, not {record!r}")
         record = self._definition.recorded if record is None else [record] if isinstance(record, str) else record
         names = tuple(map(str, record))
-        if names not in self._columns:  # every space gives the same slots to what can be recorded
-            self._columns[names] = Columns(plan.tables.slots, names)
-        return self._columns[names]
+        if (names, plan.tables) not in self._columns:
+            self._columns[names, plan.tables] = Columns(plan.tables.slots, names)
+        return self._columns[names, plan.tables]
 
 
 def _refuse(**arguments: Any) -> None:

@@ -7,10 +7,13 @@ import scipy.sparse.linalg
 from scipy import stats
 
 from rxdsl.methods import METHODS
+from rxdsl.methods.method import Clocks
 
 
 def methods_in(space):
-    return [name for name, method in METHODS.items() if method.exact and space in method.spaces]
+    """The exact methods that are made for constant rates. Those made for clocks have tests of their own."""
+    suited = (method for method in METHODS.values() if method.exact and method.clocks != Clocks.ALWAYS)
+    return [method.name for method in suited if space in method.spaces]
 
 
 EXACT = methods_in("population")

@@ -7,8 +7,9 @@ from typing import Any
 
 import sympy
 
+from rxdsl.errors import ModelError
 from rxdsl.model import printing
-from rxdsl.model.definition import Definition, MassAction, Rule
+from rxdsl.model.definition import Definition, MassAction, Propensity, Rule
 from rxdsl.model.expressions import COMPARISONS, DRAWS, Expr, Reads, fold, walk
 
 _OPERATIONS: dict[str, Callable[..., Any]] = {
@@ -42,8 +43,8 @@ class Algebra:
             self.lets[expr.value] = args[0]
         if expr.op in ("parameter", "species", "let", "time"):
             return sympy.Symbol(expr.value or "t")
-        if expr.op == "local":
-            return sympy.Symbol(str(expr.value))
+        if expr.op in ("local", "series", "law"):
+            return sympy.Symbol(printing.show(expr))
         if expr.op in COMPARISONS or expr.op in ("and", "or", "not"):
             return sympy.Symbol(f"({printing.show(expr)})")
         # Other functions stay as written: sympy's own would try to decide or expand them.
@@ -87,6 +88,10 @@ def show(expr: Any) -> str:
 
 
 def describe(definition: Definition) -> str:
+    for rule in definition.rules:
+        if rule.delay or not isinstance(rule.timing, MassAction | Propensity):
+            message = f"`{rule.label}` has a waiting time, so the model has no rate equations"
+            raise ModelError.of(message, None, definition.source, rule.span)
     algebra = Algebra(definition)
     where = "within one patch, moves apart" if definition.graph and definition.graph.keyword == "patches" else ""
     where = where or ("as if the network were complete" if definition.graph else "")

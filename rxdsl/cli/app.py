@@ -144,7 +144,7 @@ def compile_(
     elif emit == Emit.GRAPH:
         text = as_dot(model.dependency_graph())
     else:
-        text = plan.module.source if emit == Emit.KERNEL else str(plan)
+        text = plan.module.source if emit == Emit.KERNEL else plan.describe(model._problem())
     if output:
         write_text(output, text)
     else:
@@ -165,7 +165,8 @@ def methods(file: Annotated[Path | None, typer.Argument(metavar="[MODEL]", show_
     from rxdsl.methods import METHODS
 
     if file:
-        messages.columns(_load(file)._plan("auto", None).verdicts().items())
+        model = _load(file)
+        messages.columns(model._plan("auto", None).verdicts(model._problem()).items())
         return
     rows = [("auto", "exact", "the fastest exact method for the model")]
     for method in METHODS.values():

@@ -11,6 +11,7 @@ _PURPOSES = {
     "Thresholds": "The moments that conditions compare the time with.",
     "Amounts": "What events assign or move.",
     "Variables": "The values that node variables are given.",
+    "Curves": "The hazards and survival functions that are expressions; `t` is the age.",
     "Arguments": "The arguments of laws that vary during a run.",
 }
 
@@ -23,7 +24,7 @@ def formulas_class(name: str, table: FormulaTable, bounds: bool = False) -> list
     lines += ["def value(self, formula, x, t, random):", *indented(_branches(table, Printer, "x[{0}]"))]
     if bounds:
         reading = "low[{0}], high[{0}]"
-        lines += ["", "def bounds(self, formula, low, high):", *indented(_branches(table, IntervalPrinter, reading))]
+        lines += ["", "def bounds(self, formula, low, high, t):", *indented(_branches(table, IntervalPrinter, reading))]
     return [f"class {name}(Formulas):", *indented(lines)]
 
 

@@ -60,6 +60,8 @@ class Printer:
         op = expr.op
         if op in ("slot", "number", "time"):
             return Code(self._read(expr.value) if op == "slot" else "t" if op == "time" else repr(expr.value))
+        if op == "series":
+            return Code(f"self.series.at({expr.value.number}, t)")
         if op == "not":
             return Code(f"~{args[0].as_truth().within(ATOM)}", SIGN, True)
         if op in ("and", "or"):
@@ -96,6 +98,8 @@ class IntervalPrinter(Printer):
     def _combine(self, expr: Expr, args: list[Code]) -> Code:
         if expr.op in ("slot", "number"):
             return Code(self._read(expr.value) if expr.op == "slot" else f"({expr.value!r}, {expr.value!r})")
+        if expr.op in ("time", "series"):
+            return Code("t" if expr.op == "time" else f"self.series.over({expr.value.number}, t)")
         function = f"intervals.{_INTERVAL_FUNCTIONS.get(expr.op, expr.op)}"
         if expr.op == "+":
             total = args[0]

@@ -6,6 +6,7 @@ from pathlib import Path
 from rxdsl.diagnostics import Source
 from rxdsl.errors import ModelError, Report
 from rxdsl.formats import bionetgen
+from rxdsl.formats.numbers import read_numbers
 from rxdsl.formats.text import read_source, tidy, without_typography
 from rxdsl.model.build import build
 from rxdsl.model.definition import Definition
@@ -14,7 +15,7 @@ from rxdsl.syntax.parser import parse_file
 
 def read_rxn(source: Source, folder: Path) -> Definition:
     report = Report(dataclasses.replace(source, text=without_typography(tidy(source.text))))
-    return build(parse_file(report), report, folder)
+    return build(parse_file(report), report, folder, read_numbers)
 
 
 def read_model(path: Path) -> Definition:

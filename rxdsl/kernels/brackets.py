@@ -73,7 +73,7 @@ class BracketedPopulation(Struct):
             slot = self._operand(channel, index)
             width += self.high[slot] - self.low[slot]
         if entry.a == FORMULA and width > 0.0:
-            least, most = self.reactions.formulas.bounds(entry.k, self.low, self.high)
+            least, most = self.reactions.formulas.bounds(entry.k, self.low, self.high, (run.time, run.time))
             if least >= 0.0 and most <= RATE_LIMIT:
                 return most
         for index in range(self._operands(channel)):

@@ -2,6 +2,7 @@
 
 from rxdsl.kernels.intervals import Interval
 from rxdsl.kernels.random import Random
+from rxdsl.kernels.series import Series
 from rxdsl.kernels.structs import Struct
 from rxdsl.kernels.views import Array
 
@@ -15,10 +16,11 @@ class Formulas(Struct):
     shapes: Array
     first: Array
     slots: Array
+    series: Series
 
     def value(self, formula: int, x: Array, t: float, random: Random) -> float:
         return x[self.slots[self.first[formula]]]
 
-    def bounds(self, formula: int, low: Array, high: Array) -> Interval:
+    def bounds(self, formula: int, low: Array, high: Array, t: Interval) -> Interval:
         slot = self.slots[self.first[formula]]
         return low[slot], high[slot]

@@ -1,34 +1,107 @@
 """The laws that a model draws from, behind one interface. Each is defined in `rxdsl.laws`."""
 
+from typing import Any
+
 import numpy as np
 
 from rxdsl.kernels.formulas import Formulas
 from rxdsl.kernels.jit import cold
 from rxdsl.kernels.maths import NAN
+from rxdsl.kernels.random import GOLDEN
 from rxdsl.kernels.run import Run
+from rxdsl.kernels.simd import as_bits, as_int
 from rxdsl.kernels.status import BAD_ARGUMENT
 from rxdsl.kernels.structs import Struct
 from rxdsl.kernels.views import Array
 
 # An argument is valid from `least`, or from the value in the slot `floor` if that is not -1, to `most`.
 ARGUMENT = np.dtype([("slot", "i4"), ("floor", "i4"), ("least", "f8"), ("most", "f8")], align=True)
+# Why a clock starts: with the run, for a new match, or because it has just fired.
+AT_START, NEW, AGAIN = range(3)
+
+
+class Clock(Struct):
+    """A law as a clock. Subclasses add the options, so that a kernel holds only what it uses."""
+
+    law: Any
+
+    def wait(self, channel: int, why: int, run: Run) -> float:
+        return self.law.sample(run)
+
+    def rate(self, channel: int, why: int, run: Run) -> float:
+        """For a mixture of exponentials, the rate of this one wait."""
+        return self.law.rate(run)
+
+    def first_age(self, why: int, run: Run) -> float:
+        return 0.0
+
+
+class EquilibriumClock(Clock):
+    def wait(self, channel: int, why: int, run: Run) -> float:
+        return self.law.residual(run) if why == AT_START else self.law.sample(run)
+
+    def rate(self, channel: int, why: int, run: Run) -> float:
+        return self.law.residual_rate(run) if why == AT_START else self.law.rate(run)
+
+    def first_age(self, why: int, run: Run) -> float:
+        """In equilibrium the time since the last firing has the law of the time until the next."""
+        return self.law.residual(run) if why == AT_START else 0.0
+
+
+class ClockWithMemory(Clock):
+    """Here `law` is a clock without memory."""
+
+    memory: int  # the slot of the probability of keeping the rate
+    kept: Array  # per channel
+
+    def wait(self, channel: int, why: int, run: Run) -> float:
+        return run.random.exponential() / self.rate(channel, why, run)
+
+    def rate(self, channel: int, why: int, run: Run) -> float:
+        if why != AGAIN or run.random.uniform() >= run.x[self.memory]:
+            self.kept[channel] = self.law.rate(channel, why, run)
+        return self.kept[channel]
 
 
 class NoLaw(Struct):
     """The end of a chain of `Choice`s."""
 
-    def sample(self, index: int, run: Run) -> float:
+    def wait(self, law: int, channel: int, why: int, run: Run) -> float:
+        return NAN
+
+    def rate(self, law: int, channel: int, why: int, run: Run) -> float:
+        return NAN
+
+    def first_age(self, law: int, why: int, run: Run) -> float:
+        return NAN
+
+    def hazard(self, law: int, age: float, run: Run) -> float:
+        return NAN
+
+    def cumulative(self, law: int, age: float, run: Run) -> float:
         return NAN
 
 
 class Choice(NoLaw):
-    """A list of laws of different types: number 0, and the rest."""
+    """A list of clocks of different types: number 0, and the rest."""
 
-    first: Struct
+    first: Clock
     rest: NoLaw
 
-    def sample(self, index: int, run: Run) -> float:
-        return self.first.sample(run) if index == 0 else self.rest.sample(index - 1, run)  # type: ignore[attr-defined]
+    def wait(self, law: int, channel: int, why: int, run: Run) -> float:
+        return self.rest.wait(law - 1, channel, why, run) if law else self.first.wait(channel, why, run)
+
+    def rate(self, law: int, channel: int, why: int, run: Run) -> float:
+        return self.rest.rate(law - 1, channel, why, run) if law else self.first.rate(channel, why, run)
+
+    def first_age(self, law: int, why: int, run: Run) -> float:
+        return self.rest.first_age(law - 1, why, run) if law else self.first.first_age(why, run)
+
+    def hazard(self, law: int, age: float, run: Run) -> float:
+        return self.rest.hazard(law - 1, age, run) if law else self.first.law.hazard(age, run)
+
+    def cumulative(self, law: int, age: float, run: Run) -> float:
+        return self.rest.cumulative(law - 1, age, run) if law else self.first.law.cumulative(age, run)
 
 
 class Laws(Struct):
@@ -39,16 +112,17 @@ class Laws(Struct):
     arguments: Array
     formulas: Formulas  # per argument
 
-    def read_arguments(self, law: int, run: Run) -> bool:
-        for index in range(self.first_argument[law], self.first_argument[law + 1]):
-            argument = self.arguments[index]
-            run.x[argument.slot] = value = self.formulas.value(index, run.x, run.time, run.random)
-            least = argument.least if argument.floor < 0 else run.x[argument.floor]
-            if not least <= value <= argument.most:
-                run.fail(BAD_ARGUMENT, index, value)
-                return False
-        return True
+    def read_arguments(self, law: int, x: Array, run: Run) -> int:
+        """Evaluate them in the state `x`. Returns a number that differs if they do."""
+        return self._compute(law, x, run) if self.first_argument[law] < self.first_argument[law + 1] else 0
 
     @cold
-    def sample(self, law: int, run: Run) -> float:
-        return self.choices.sample(law, run) if self.read_arguments(law, run) else 0.0
+    def _compute(self, law: int, x: Array, run: Run) -> int:
+        digest = GOLDEN
+        for index in range(self.first_argument[law], self.first_argument[law + 1]):
+            argument = self.arguments[index]
+            run.x[argument.slot] = value = self.formulas.value(index, x, run.time, run.random)
+            if not (argument.least if argument.floor < 0 else run.x[argument.floor]) <= value <= argument.most:
+                run.fail(BAD_ARGUMENT, index, value)
+            digest = (digest ^ (digest >> 29) ^ as_bits(value)) * GOLDEN
+        return as_int(digest)

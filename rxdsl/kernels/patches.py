@@ -22,6 +22,7 @@ class Patches(Crowd):
     slots: Array  # [patch, slot]
     template: Array  # likewise, at the start and before the scattered individuals arrive
     scattered: Array  # per species
+    departed: Array  # [patch, species]: moved by events, for a space that keeps individuals
     chosen: Array  # scratch, per patch
     samples: Array  # [run, sample, patch, species], or empty
     samples_a_run: int
@@ -32,6 +33,8 @@ class Patches(Crowd):
     def start(self, run: Run) -> None:
         for index in range(len(self.slots)):
             self.slots[index] = self.template[index]
+        for index in range(len(self.departed)):
+            self.departed[index] = 0.0
         for species in range(self.species):
             left = self.scattered[species]
             for patch in range(self.count if left > 0.0 else 0):
@@ -43,8 +46,8 @@ class Patches(Crowd):
     def transfer(self, source: int, target: int, count: float, run: Run) -> None:
         """Choose each individual by chance, then correct the number in the same way until it is right."""
         for patch in range(self.count):
-            self.chosen[patch] = 0.0
-        total = 0.0
+            self.chosen[patch] = count if self.count == 1 else 0.0
+        total = count if self.count == 1 else 0.0
         while total != count:
             adding = total < count
             chance = (count - total) / (run.x[source] - total) if adding else (total - count) / total
@@ -56,6 +59,7 @@ class Patches(Crowd):
         for patch in range(self.count):
             self.of(patch, run)[source] -= self.chosen[patch]
             self.of(patch, run)[target] += self.chosen[patch]
+            self.departed[patch * self.species + source] += self.chosen[patch]
 
     def snapshot(self, run: Run, first: int, end: int) -> None:
         for sample in range(first, end if len(self.samples) else first):
@@ -78,17 +82,24 @@ class Metapopulation(Struct):
         self.after_events(run, sampler)
         return self.patches.count * len(self.moved)
 
-    @cold
-    def after_events(self, run: Run, sampler: Sampler) -> None:
+    def copy_parameters(self, run: Run) -> None:
         assigned, self.revision = self.reactions.assigned, run.revision
         for patch in range(self.patches.count):
             for index in range(len(assigned)):
                 if assigned[index] >= self.patches.species:
                     self.patches.of(patch, run)[assigned[index]] = run.x[assigned[index]]
+
+    @cold
+    def after_events(self, run: Run, sampler: Sampler) -> None:
+        self.copy_parameters(run)
+        for patch in range(self.patches.count):
             for rule in range(len(self.moved)):
                 self._refresh(patch, rule, run, sampler)
 
     def _refresh(self, patch: int, rule: int, run: Run, sampler: Sampler) -> None:
+        self.set_rate(patch, rule, run, sampler)
+
+    def set_rate(self, patch: int, rule: int, run: Run, sampler: Sampler) -> None:
         if run.status == RUNNING and (self.moved[rule] < 0 or self.has_exit[patch]):
             rate = self.reactions.checked_rate(rule, self.patches.of(patch, run), run)
             sampler.set(patch * len(self.moved) + rule, rate, run)
@@ -96,14 +107,18 @@ class Metapopulation(Struct):
                 run.node, run.partner = patch, -1
 
     def fire(self, channel: int, run: Run, sampler: Sampler) -> int:
-        reactions, (patch, rule) = self.reactions, divmod(channel, len(self.moved))
-        x = self.patches.of(patch, run)
+        patch, rule = divmod(channel, len(self.moved))
+        self.apply(patch, rule, run)
+        return rule
+
+    def apply(self, patch: int, rule: int, run: Run) -> None:
+        reactions, x = self.reactions, self.patches.of(patch, run)
         run.node, run.partner = patch, -1
         if self.moved[rule] >= 0:
             run.partner = self._destination(patch, run)
             x[self.moved[rule]] -= 1.0
             self.patches.of(run.partner, run)[self.moved[rule]] += 1.0
-            return rule
+            return
         for index in range(reactions.first_change[rule], reactions.first_change[rule + 1]):
             run.x[reactions.changed[index]] -= x[reactions.changed[index]]
         reactions.apply(rule, x, run)
@@ -111,7 +126,6 @@ class Metapopulation(Struct):
             run.x[reactions.changed[index]] += x[reactions.changed[index]]
             if run.x[reactions.changed[index]] >= COUNT_LIMIT:
                 run.fail(OVERFLOW, rule, 0.0)
-        return rule
 
     def _destination(self, patch: int, run: Run) -> int:
         first, end = self.graph.out_range(patch)
@@ -122,10 +136,11 @@ class Metapopulation(Struct):
         return self.graph.head(patch, first + run.random.below(end - first))
 
     def after_firing(self, channel: int, run: Run, sampler: Sampler) -> None:
-        reactions, patch, destination = self.reactions, run.node, run.partner
-        rule = channel - patch * len(self.moved)
-        if run.revision != self.revision:
-            return  # `after_events` follows
+        if run.revision == self.revision:  # or else `after_events` follows
+            self.refresh_readers(run, sampler)
+
+    def refresh_readers(self, run: Run, sampler: Sampler) -> None:
+        reactions, rule, patch, destination = self.reactions, run.rule, run.node, run.partner
         for side in range(1 + (destination >= 0)):
             for change in range(reactions.first_change[rule], reactions.first_change[rule + 1]):
                 slot = reactions.changed[change]

@@ -12,6 +12,9 @@ BAD_VARIABLE = 6  # the culprit is a formula that gives a node variable its valu
 BAD_ARGUMENT = 7  # the culprit is an argument of a law
 ENDLESS = 8  # the culprit is an event
 NO_BOUND = 9  # phantom events found no valid bound, and cannot fall back on exact rates
+BAD_WAIT = 10  # the culprit is a law
+BAD_CHANCE = 11  # the culprit is a rule
+NO_ROOM = 12  # for more individuals; Python makes more and starts again
 
 COUNT_LIMIT = 2.0**53  # counts are floats, which hold every whole number below this
 RATE_LIMIT = 1e300  # so that a sum of rates is finite

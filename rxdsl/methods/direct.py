@@ -13,7 +13,7 @@ from rxdsl.kernels.lanes import BLOCKS, Lanes, block_memory
 from rxdsl.kernels.samplers.linear import Linear, Recycling
 from rxdsl.kernels.simd import WIDTH
 from rxdsl.methods.engines import Engine, LoopEngine, Machine
-from rxdsl.methods.method import Method, Options, Switch
+from rxdsl.methods.method import Method, Option, Options
 from rxdsl.model.expressions import walk
 from rxdsl.spaces.population import PopulationTables
 from rxdsl.spaces.tables import Parts
@@ -63,5 +63,5 @@ METHOD = Method(
     summary="linear search; small models run one to a SIMD lane",
     engine=_engine,
     drawback="its cost an event grows with the number of channels",
-    options={"recycle": Switch("take the wait and the rule from one random number")},
+    options={"recycle": Option("take the wait and the rule from one random number")},
 )

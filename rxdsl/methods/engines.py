@@ -4,6 +4,7 @@ import abc
 from typing import Any, NamedTuple
 
 from rxdsl.codegen.formulas import formulas_class
+from rxdsl.kernels.clocks.scheduler import Scheduler
 from rxdsl.kernels.loop import Loop
 from rxdsl.kernels.run import Run
 from rxdsl.kernels.samplers.sampler import Sampler
@@ -25,7 +26,7 @@ class Engine(abc.ABC):
     def classes(self, tables: Tables) -> dict[str, list[str]]:
         """The source of each generated class."""
         return {
-            name: formulas_class(name, table, bounds=self.needs_bounds and name == "Rates")
+            name: formulas_class(name, table, bounds=name == "Curves" or (self.needs_bounds and name == "Rates"))
             for name, table in tables.formulas().items()
         }
 
@@ -43,12 +44,23 @@ class LoopEngine(Engine):
             f"{sampler.__module__}.{sampler.__name__}."
         )
 
-    def space(self, parts: Parts, run: Run) -> Any:
+    def space(self, parts: Parts, run: Run, sampler: Any) -> Any:
         return parts.setup.space(parts, run.crowd)
 
-    def channels(self, parts: Parts) -> int:
-        return parts.setup.channels
+    def make_sampler(self, parts: Parts, run: Run) -> Sampler:
+        return self.sampler.sized(parts.setup.channels)
 
     def assemble(self, parts: Parts) -> Machine:
-        run, sampler = parts.run(), self.sampler.sized(self.channels(parts))
-        return Machine(Loop(run=run, space=self.space(parts, run), sampler=sampler), [run])
+        run = parts.run()
+        sampler = self.make_sampler(parts, run)
+        return Machine(Loop(run=run, space=self.space(parts, run, sampler), sampler=sampler), [run])
+
+
+class ClockEngine(LoopEngine):
+    """The general loop, with a sampler that also keeps clocks."""
+
+    sampler: type[Scheduler]
+    needs_bounds = True
+
+    def make_sampler(self, parts: Parts, run: Run) -> Sampler:
+        return self.sampler.for_laws(parts.setup.channels, parts.setup.laws(parts, run.crowd))

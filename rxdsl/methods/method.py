@@ -1,9 +1,10 @@
 """What every method declares."""
 
+import enum
 import numbers
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,33 +12,70 @@ from rxdsl.diagnostics import joined, suggest
 from rxdsl.errors import MethodError
 from rxdsl.graphs.network import Network
 from rxdsl.methods.engines import Engine
-from rxdsl.spaces.tables import Tables
+from rxdsl.model.definition import LawCall
+from rxdsl.model.values import Values
+from rxdsl.spaces.choice import Spaces
 
 Options = Mapping[str, Any]
 MOST_IMPLIED_ARCS = 30_000_000
 _PLACES = {"population": "in a well-mixed population", "network": "on a network", "patches": "in patches"}
 
 
-def too_many_arcs(tables: Any, network: Network | None) -> str | None:
+class Clocks(enum.Enum):
+    """When a method lowers a model to tables with clocks."""
+
+    NEVER = enum.auto()
+    IF_NEEDED = enum.auto()
+    ALWAYS = enum.auto()
+
+
+class Problem(NamedTuple):
+    """A model with its values, in a space. The graph is None if there is none, or none yet."""
+
+    spaces: Spaces
+    values: Values
+    kind: str
+    network: Network | None = None
+
+
+class Inputs(NamedTuple):
+    """A problem as one method would lower it."""
+
+    tables: Any
+    values: Values
+    network: Network | None
+
+    def describe(self, call: LawCall) -> str:
+        return f"the `{call.form.NAME}` on line {self.values.definition.source.line_of(call.span)}"
+
+
+def too_many_arcs(inputs: Inputs) -> str | None:
     """A complete graph stores no edges, but exact rates may need a channel for each."""
-    if tables.kind == "network" and tables.has_arc_rules and network and network.ends is None:
-        return (
-            f"it would keep a rate for each of {network.n_arcs:,} pairs" if network.n_arcs > MOST_IMPLIED_ARCS else None
-        )
+    tables, _, network = inputs
+    is_implied = tables.kind == "network" and tables.has_arc_rules and network and network.ends is None
+    if is_implied and network and network.n_arcs > MOST_IMPLIED_ARCS:
+        return f"it would keep a rate for each of {network.n_arcs:,} pairs"
     return None
 
 
+def varies_in_time(inputs: Inputs) -> str | None:
+    if inputs.values.definition.varies_in_time:
+        return "a rate depends on the time, a series or an age"
+    return too_many_arcs(inputs)
+
+
 @dataclass(frozen=True)
-class Switch:
-    """An option that is on or off."""
-
+class Option:
     purpose: str
-    default: bool = False
+    choices: tuple[Any, ...] = (False, True)  # the first is the default
 
-    def check(self, name: str, value: Any) -> bool:
-        if not isinstance(value, numbers.Real | np.bool_) or value not in (0, 1):
-            raise MethodError.of(f"the option `{name}` must be true or false, not {value!r}")
-        return bool(value)
+    def check(self, name: str, value: Any) -> Any:
+        if not isinstance(value, numbers.Real | np.bool_) or value not in self.choices:
+            wanted = joined(
+                [str(choice).lower() for choice in self.choices[:: -1 if False in self.choices else 1]], "or"
+            )
+            raise MethodError.of(f"the option `{name}` must be {wanted}, not {value!r}")
+        return self.choices[self.choices.index(value)]
 
 
 @dataclass(frozen=True)
@@ -47,20 +85,27 @@ class Method:
     engine: Callable[[Any, Options], Engine]  # from the tables of one of its spaces
     drawback: str  # why `auto` passes it over, where it does
     exact: bool = True
-    options: Mapping[str, Switch] = field(default_factory=dict)
+    options: Mapping[str, Option] = field(default_factory=dict)
     spaces: tuple[str, ...] = tuple(_PLACES)
-    objection: Callable[[Any, Network | None], str | None] = too_many_arcs
+    clocks: Clocks = Clocks.NEVER
+    objection: Callable[[Inputs], str | None] = too_many_arcs
 
-    def refusal(self, tables: Tables, network: Network | None) -> str | None:
+    def tables(self, problem: Problem) -> Any:
+        return problem.spaces.tables(
+            problem.kind, self.clocks == Clocks.ALWAYS or problem.values.definition.needs_clocks
+        )
+
+    def refusal(self, problem: Problem) -> str | None:
         """Why the method cannot simulate a model, if it cannot."""
-        if tables.kind not in self.spaces:
+        if problem.kind not in self.spaces:
             return f"it works only {joined([_PLACES[space] for space in self.spaces], 'or')}"
-        return self.objection(tables, network)
+        if self.clocks == Clocks.NEVER and problem.values.definition.needs_clocks:
+            return "it needs rates that are constant between events, with no waiting times, delays or ages"
+        return self.objection(Inputs(self.tables(problem), problem.values, problem.network))
 
     def checked_options(self, given: Options) -> dict[str, Any]:
         for name in given:
             if name not in self.options:
-                raise MethodError.of(
-                    f"`{self.name}` has no option `{name}`", suggest(str(name), self.options, "options")
-                )
-        return {name: option.check(name, given.get(name, option.default)) for name, option in self.options.items()}
+                hint = suggest(str(name), self.options, "options")
+                raise MethodError.of(f"`{self.name}` has no option `{name}`", hint)
+        return {name: option.check(name, given.get(name, option.choices[0])) for name, option in self.options.items()}

@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from rxdsl.graphs.network import Network
 from rxdsl.kernels.networks import nodes
 from rxdsl.kernels.networks.attempts import RANGE, Attempts
 from rxdsl.kernels.networks.phantom import AIM, PhantomNetwork
@@ -19,7 +18,7 @@ from rxdsl.kernels.samplers.seating import BATCH, Seating
 from rxdsl.kernels.samplers.tree import SumTree
 from rxdsl.kernels.views import allocate
 from rxdsl.methods.engines import Engine, LoopEngine
-from rxdsl.methods.method import Method, Options, too_many_arcs
+from rxdsl.methods.method import Inputs, Method, Options, too_many_arcs
 from rxdsl.spaces.network import NetworkTables
 from rxdsl.spaces.network_setup import NetworkSetup
 from rxdsl.spaces.slots import slots_read
@@ -33,11 +32,13 @@ class PhantomEngine(LoopEngine):
         super().__init__(Seating)
         self.description += f" The sampler holds the rates of attempts, from {PhantomNetwork.__module__}."
 
-    def channels(self, parts: Parts) -> int:
-        network = parts.setup.network
-        return network.n_nodes if too_many_arcs(parts.tables, network) else parts.setup.channels
+    def _has_exact(self, parts: Parts) -> bool:
+        return not too_many_arcs(Inputs(parts.tables, parts.setup.data.values, parts.setup.network))
 
-    def space(self, parts: Parts, run: Run) -> Any:
+    def make_sampler(self, parts: Parts, run: Run) -> Seating:
+        return Seating.sized(parts.setup.channels if self._has_exact(parts) else parts.setup.network.n_nodes)
+
+    def space(self, parts: Parts, run: Run, sampler: Any) -> Any:
         exact, network = parts.setup.space(parts, run.crowd), parts.setup.network
         stored = network.ends is not None or parts.tables.has_arc_rules
         return PhantomNetwork(
@@ -46,7 +47,7 @@ class PhantomEngine(LoopEngine):
             aims=allocate(BATCH, AIM),
             has_updates=len(parts.tables.updates) > len(parts.tables.variables),
             exact=exact,
-            has_exact=not too_many_arcs(parts.tables, network),
+            has_exact=self._has_exact(parts),
             allowance=100 + 2 * network.n_nodes + min(network.n_arcs, 10**8) // 2 * stored,
         )
 
@@ -80,8 +81,8 @@ def _engine(tables: NetworkTables, options: Options) -> Engine:
     return LoopEngine(SumTree) if tables.reads_neighbours else PhantomEngine()
 
 
-def _objection(tables: NetworkTables, network: Network | None) -> str | None:
-    return too_many_arcs(tables, network) if tables.reads_neighbours else None
+def _objection(inputs: Inputs) -> str | None:
+    return too_many_arcs(inputs) if inputs.tables.reads_neighbours else None
 
 
 METHOD = Method(

@@ -8,10 +8,9 @@ from typing import Any
 from rxdsl.codegen.module import Module, write_module
 from rxdsl.diagnostics import listed, suggest
 from rxdsl.errors import MethodError
-from rxdsl.graphs.network import Network
 from rxdsl.methods import METHODS, direct
 from rxdsl.methods.engines import Engine
-from rxdsl.methods.method import Method, Options
+from rxdsl.methods.method import Method, Options, Problem
 from rxdsl.spaces.tables import Tables
 
 # Measured by benchmarks/crossover.py. The choice cannot look at the number of runs, or run 0 would
@@ -25,27 +24,24 @@ class Plan:
     method: Method
     options: Options
     engine: Engine
-    requested: bool  # or else chosen by `auto`
 
     @functools.cached_property
     def module(self) -> Module:
         description = f"The model runs in {self.tables.description}. {self.engine.description}"
         return write_module(self.method.name, self.options, description, self.engine.classes(self.tables).values())
 
-    def verdicts(self) -> dict[str, str]:
+    def verdicts(self, problem: Problem) -> dict[str, str]:
         """For each method, why it was chosen or not."""
-        best, reason = fastest(self.tables)
-        verdicts = {
-            name: f"cannot run it: {refusal}"
-            if (refusal := method.refusal(self.tables, None))
-            else f"not chosen: {method.drawback}"
-            for name, method in METHODS.items()
-        }
+        best, reason = fastest(problem)
+        verdicts = {}
+        for name, method in METHODS.items():
+            refusal = method.refusal(problem)
+            verdicts[name] = f"cannot run it: {refusal}" if refusal else f"not chosen: {method.drawback}"
         verdicts[best.name] = f"not chosen, though `auto` would: {reason}"
-        verdicts[self.method.name] = "chosen: asked for" if self.requested else f"chosen: {reason}"
+        verdicts[self.method.name] = f"chosen: {reason if self.method is best else 'asked for'}"
         return verdicts
 
-    def __str__(self) -> str:
+    def describe(self, problem: Problem) -> str:
         tables, definition, width = self.tables, self.tables.definition, max(map(len, METHODS))
         lines = [
             f"model    {definition.source.name}",
@@ -56,13 +52,18 @@ class Plan:
             f"method   {self.method.name}, {'exact' if self.method.exact else 'approximate'}",
             f"engine   {self.engine.description}",
             "",
-            *(f"{name:{width}}  {verdict}" for name, verdict in self.verdicts().items()),
+            *(f"{name:{width}}  {verdict}" for name, verdict in self.verdicts(problem).items()),
         ]
         return "\n".join(lines) + "\n"
 
 
-def fastest(tables: Any) -> tuple[Method, str]:
+def fastest(problem: Problem) -> tuple[Method, str]:
     """The exact method that `auto` picks, and why."""
+    if problem.values.definition.needs_clocks:
+        if not METHODS["event-driven"].refusal(problem):
+            return METHODS["event-driven"], "each wait is settled when it starts, so few need to be scheduled"
+        return METHODS["next-reaction"], "it takes every waiting time and rate, at O(log n) an event"
+    tables: Any = problem.spaces.tables(problem.kind)
     if tables.kind == "patches":
         return METHODS["tree"], "a firing changes few of many rates, and a tree updates those most cheaply"
     if tables.kind == "network":
@@ -77,28 +78,24 @@ def fastest(tables: Any) -> tuple[Method, str]:
     return METHODS["rssa"], f"computing every rate would take about {cost:,} operations a step, over {limit}"
 
 
-def accepting(tables: Tables, network: Network | None) -> list[str]:
-    return [name for name, method in METHODS.items() if not method.refusal(tables, network)]
+def accepting(problem: Problem) -> list[str]:
+    return [name for name, method in METHODS.items() if not method.refusal(problem)]
 
 
-def check_accepts(method: Method, tables: Tables, network: Network | None) -> None:
-    if refusal := method.refusal(tables, network):
-        others = accepting(tables, network)
-        hint = f"use {listed(others, 'or')}" if others else "no method can; use a smaller graph"
-        raise MethodError.of(f"`{method.name}` cannot simulate this model: {refusal}", hint)
-
-
-def make_plan(tables: Tables, name: Any, options: Any) -> Plan:
+def choose(problem: Problem, name: Any, options: Any) -> tuple[Method, Options]:
+    """The method of that name, if it accepts the problem, and all its options."""
     if options is not None and not isinstance(options, Mapping):
         raise MethodError.of(f"`options` must map names to values, not be {options!r}")
     if not isinstance(name, str) or name not in ("auto", *METHODS):
         raise MethodError.of(f"there is no method `{name}`", suggest(str(name), ["auto", *METHODS], "methods"))
-    method = fastest(tables)[0] if name == "auto" else METHODS[name]
-    check_accepts(method, tables, None)
+    method = fastest(problem)[0] if name == "auto" else METHODS[name]
+    if refusal := method.refusal(problem):
+        others = [other for other in accepting(problem) if METHODS[other].exact]
+        hint = f"use {listed(others, 'or')}" if others else "no method can; use a smaller graph"
+        raise MethodError.of(f"`{method.name}` cannot simulate this model: {refusal}", hint)
     for option in options or ():
         owners = [other.name for other in METHODS.values() if option in other.options]
         if name == "auto" and owners and method.name not in owners:
             message = f"`auto` chose `{method.name}`, which has no option `{option}`"
             raise MethodError.of(message, f"ask for {listed(owners, 'or')}")
-    checked = method.checked_options(options or {})
-    return Plan(tables, method, checked, method.engine(tables, checked), requested=name != "auto")
+    return method, method.checked_options(options or {})

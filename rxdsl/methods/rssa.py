@@ -24,7 +24,7 @@ class BracketEngine(LoopEngine):
         super().__init__(Ceilings)
         self.description += f" The sampler holds bounds on the rates, from {BracketedPopulation.__module__}."
 
-    def space(self, parts: Parts, run: Run) -> Any:
+    def space(self, parts: Parts, run: Run, sampler: Any) -> Any:
         slots = len(parts.job.initial)
         two_sided = np.zeros(slots, np.int8)
         two_sided[parts.tables.rates.arrays["slots"]] = 1

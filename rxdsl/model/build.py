@@ -1,17 +1,18 @@
 """From a syntax tree to a definition, reporting every fault on the way."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TypeVar
 
 from rxdsl.diagnostics import Span, suggest
 from rxdsl.errors import Report
-from rxdsl.model import events, places
+from rxdsl.kernels.views import Array
+from rxdsl.model import events, places, timing
 from rxdsl.model.definition import Default, Definition, GraphLine, Rest, Species, Value
 from rxdsl.model.expressions import Reads
 from rxdsl.model.rules import build_moves, build_rules
-from rxdsl.model.scope import Context, Scope, not_yet
+from rxdsl.model.scope import Context, Scope
 from rxdsl.model.values import check_values
 from rxdsl.syntax import tree
 
@@ -21,7 +22,9 @@ _SETTING = Context("a setting", Reads.PARAMETERS)
 Body = TypeVar("Body")
 
 
-def build(file: tree.File, report: Report, folder: Path) -> Definition:
+def build(
+    file: tree.File, report: Report, folder: Path, read_numbers: Callable[[Path, tuple[str, ...]], Array]
+) -> Definition:
     """Paths are relative to `folder`. Raises a `ModelError` with all that `report` holds, if it holds any error."""
 
     def all_of(kind: type[Body]) -> list[tuple[Body, Span]]:
@@ -31,14 +34,16 @@ def build(file: tree.File, report: Report, folder: Path) -> Definition:
         return [one for body, _ in all_of(tree.Bindings) if body.keyword == keyword for one in body.bindings]
 
     scope = Scope(report, file.doubtful)
+    scope.folder, scope.read_numbers = folder, read_numbers
     scope.variables = [name.text for name, _ in bindings("node")]
     initials = _declare(scope, file)
     species = {
         initial.name.text: Species(places.build_initial(scope, initial), constant) for initial, constant in initials
     }
     observables = [name for name, kind in scope.kinds.items() if kind == "observable"]
-    space = places.build_space(scope, all_of(tree.Space), folder)
-    rules = build_rules(scope, all_of(tree.Rule))
+    space = places.build_space(scope, all_of(tree.Space))
+    clocks = timing.build_clocks(scope, all_of(tree.Clock))
+    rules = build_rules(scope, all_of(tree.Rule), clocks)
     definition = Definition(
         source=report.source,
         parameters=scope.parameters,
@@ -53,6 +58,8 @@ def build(file: tree.File, report: Report, folder: Path) -> Definition:
         graph=space if isinstance(space, GraphLine) else None,
         variables=places.build_variables(scope, bindings("node")),
         moves=build_moves(scope, all_of(tree.Move), {rule.label for rule in rules}),
+        clocks=clocks,
+        series=tuple(scope.series),
         mentions=scope.mentions,
         defaults=_defaults(scope, bindings("simulate")),
     )
@@ -70,7 +77,7 @@ def build(file: tree.File, report: Report, folder: Path) -> Definition:
 def _declare(scope: Scope, file: tree.File) -> list[tuple[tree.Initial, bool]]:
     """Declare every name. Returns each species with whether it is constant."""
     initials = []
-    for body, span in file.statements:
+    for body, _ in file.statements:
         with scope.report.recovering():
             match body:
                 case tree.Species(written, constant):
@@ -79,10 +86,8 @@ def _declare(scope: Scope, file: tree.File) -> list[tuple[tree.Initial, bool]]:
                     for name, value in bindings:
                         scope.declare(name, _KINDS[keyword], value)
                 case tree.Bindings("series", bindings):
-                    scope.doubtful.update(binding.name.text for binding in bindings)
-                    raise not_yet(scope.report, span, "series")
-                case tree.Clock():
-                    raise not_yet(scope.report, span, "clocks")
+                    for name, value in bindings:
+                        scope.declare_series(name, value)
     scope.define_all()
     return initials
 

@@ -1,21 +1,22 @@
 """The meaning of a call in an expression: a function, a draw, or something of a node."""
 
 import functools
-from collections.abc import Collection, Sequence
 from typing import TYPE_CHECKING
 
-from rxdsl.diagnostics import joined, listed, suggest
-from rxdsl.errors import Error, Report
+from rxdsl.diagnostics import listed, suggest
+from rxdsl.errors import Error
 from rxdsl.laws import LAWS
-from rxdsl.model.definition import LawCall
+from rxdsl.model.arguments import named_arguments
 from rxdsl.model.evaluation import FUNCTIONS
-from rxdsl.model.expressions import DRAWS, Expr, Local, Reads, apply, number
+from rxdsl.model.expressions import DRAWS, ENTERED, TIME, Expr, Local, Reads, apply, number
+from rxdsl.model.laws import law_expression
 from rxdsl.syntax import tree
 
 if TYPE_CHECKING:
     from rxdsl.model.scope import Context, Scope
 
 OF_NODES = {
+    "age": "age(i)",
     "degree": "degree(i)",
     "in_degree": "in_degree(i)",
     "out_degree": "out_degree(i)",
@@ -42,9 +43,12 @@ def meaning(scope: "Scope", call: tree.Call, context: "Context", depth: int) -> 
         return Expr(name, tuple(scope.meaning(given[title], context, depth) for title in DRAWS[name]), call.span.start)
     if name in LAWS and (context.laws or name not in scope.kinds):
         if not context.laws:
-            hint = "a law gives values to node variables; a coefficient may draw from " + listed(DRAWS, "or")
+            hint = (
+                "a law follows `after` or `delay`, or gives a node variable its value; a coefficient may draw from "
+                + listed(DRAWS, "or")
+            )
             raise fault(f"{context.what} cannot be drawn from `{name}`", hint)
-        return law(scope, call, context, depth)
+        return law_expression(scope, call, context, is_clock=False, depth=depth)
     raise _not_a_function(scope, call.function)
 
 
@@ -72,24 +76,12 @@ def _of_node(scope: "Scope", call: tree.Call, context: "Context") -> Expr:
         )
     if len(names) > 1 and not scope.is_species(names[1]):
         return number(0)
+    if kind == "age":
+        if not context.reads & Reads.TIME:
+            raise scope.report.fault(call.span, f"{context.what} cannot depend on the age of a node", context.hint)
+        entered = scope.local(Local("attribute", names[0].text, ENTERED), call.span, context)
+        return Expr("let", (apply("+", TIME, apply("neg", entered)),), f"age({names[0].text})")
     return scope.local(Local(kind, *(name.text for name in names)), call.span, context)
-
-
-def law(scope: "Scope", call: tree.Call, context: "Context", depth: int) -> Expr:
-    """Of the ways to write a law, the one that has most of the arguments given."""
-    forms = LAWS[call.function.text]
-    titles = {name.text for name, _ in call.arguments if name}
-    form = max(forms, key=lambda form: len(titles & form.ARGUMENTS.keys()))
-    usage = "write " + joined([_usage(form.NAME, form.ARGUMENTS) for form in forms], "or")
-    unnamed = int(len(forms) == len(form.ARGUMENTS) == 1)
-    given = named_arguments(scope.report, call, tuple(form.ARGUMENTS), form.DEFAULTS, unnamed, usage)
-    inner = context._replace(what=f"an argument of `{form.NAME}`", reads=context.reads & ~Reads.CHANCE, laws=False)
-    args = [
-        scope.meaning(given[title], inner, depth) if title in given else number(form.DEFAULTS[title])
-        for title in form.ARGUMENTS
-    ]
-    spans = tuple(given.get(title, call).span for title in form.ARGUMENTS)
-    return Expr("law", tuple(args), LawCall(form, call.span, spans))
 
 
 def _not_a_function(scope: "Scope", function: tree.Name) -> Error:
@@ -102,41 +94,6 @@ def _not_a_function(scope: "Scope", function: tree.Name) -> Error:
         return fault(f"`{name}` is {described(scope.kinds[name])}, not a function", hint)
     if name == "nodes":
         return fault("`nodes(...)` must be the whole initial state of a species")
-    if name == "age":
-        return fault("ages are not supported yet")
     known = [*FUNCTIONS, *DRAWS, *OF_NODES, *LAWS, "propensity"]
     hint = f"write `{_OTHER_SPELLINGS[name]}`" if name in _OTHER_SPELLINGS else suggest(name, known, "functions")
     return fault(f"there is no function `{name}`", hint)
-
-
-def _usage(function: str, titles: Collection[str]) -> str:
-    return f"`{function}({', '.join(f'{title}=...' for title in titles)})`"
-
-
-def named_arguments(
-    report: Report,
-    call: tree.Call,
-    titles: Sequence[str],
-    optional: Collection[str] = (),
-    unnamed: int | None = None,
-    usage: str | None = None,
-) -> dict[str, tree.Node]:
-    """The arguments by title. The first `unnamed` may go without theirs; by default, only a sole one may."""
-    function, unnamed = call.function.text, int(len(titles) == 1) if unnamed is None else unnamed
-    usage = usage or f"write {_usage(function, titles)}"
-    given: dict[str, tree.Node] = {}
-    for position, (name, value) in enumerate(call.arguments):
-        if name is None and (position >= unnamed or list(given) != list(titles[:position])):
-            problem = (
-                f"`{function}` has too many arguments"
-                if position >= len(titles)
-                else f"this argument of `{function}` needs a name"
-            )
-            raise report.fault(value.span, problem, usage)
-        if name is not None and (name.text not in titles or name.text in given):
-            problem = "is given twice" if name.text in given else f"is not an argument of `{function}`"
-            raise report.fault(name.span, f"`{name.text}` {problem}", usage)
-        given[name.text if name else titles[position]] = value
-    if missing := [title for title in titles if title not in given and title not in optional]:
-        raise report.fault(call.span, f"`{function}` needs {listed(missing)}", usage)
-    return given

@@ -1,14 +1,17 @@
 """A checked model: what `.rxn` text and the other formats are all read into."""
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from rxdsl.diagnostics import Diagnostic, Source, Span
+from rxdsl.kernels.views import Array
 from rxdsl.laws.law import Law
-from rxdsl.model.expressions import Expr, Local, leaves, parameter, walk
+from rxdsl.model.expressions import ENTERED, Expr, Local, Reads, leaves, parameter, walk
 
 Side = tuple[tuple[str, int], ...]  # each species once, with its coefficient
 
@@ -99,12 +102,73 @@ class Update(NamedTuple):
     value: Value
 
 
+@dataclass(frozen=True, eq=False)
+class Numbers:
+    """The columns of a file."""
+
+    columns: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """The value of a "series" expression."""
+
+    name: str
+    number: int
+    is_linear: bool
+    times: Array
+    values: Array
+
+    def at(self, t: Any) -> Any:
+        if self.is_linear:
+            return np.interp(t, self.times, self.values)
+        return self.values[np.maximum(np.searchsorted(self.times, t, "right") - 1, 0)]
+
+
 class LawCall(NamedTuple):
-    """The value of a "law" expression, whose arguments are in the order of `form.ARGUMENTS`."""
+    """The value of a "law" expression."""
 
     form: type[Law]
     span: Span
-    spans: tuple[Span, ...]  # of the arguments
+    arguments: tuple[Value, ...] = ()  # in the order of `form.ARGUMENTS`
+    parts: tuple["LawCall", ...] = ()
+    curve: Value | None = None  # an expression in which the time stands for the age
+    data: Numbers | None = None
+    equilibrium: bool = False
+    restart: bool = False
+    memory: Value | None = None
+
+    def walk(self) -> Iterator["LawCall"]:
+        yield self
+        for part in self.parts:
+            yield from part.walk()
+
+    def with_expressions(self, change: Callable[[Expr], Expr]) -> "LawCall":
+        def changed(value: Any) -> Any:
+            return value and Value(change(value.expr), value.span)
+
+        parts, arguments = (part.with_expressions(change) for part in self.parts), map(changed, self.arguments)
+        return self._replace(
+            arguments=(*arguments,), parts=(*parts,), curve=changed(self.curve), memory=changed(self.memory)
+        )
+
+
+class After(NamedTuple):
+    law: Expr
+    span: Span
+
+
+class OnClock(NamedTuple):
+    chance: Expr
+    span: Span
+    clock: str
+    waker: str | None
+
+
+class NamedClock(NamedTuple):
+    per_edge: bool
+    law: Value
+    span: Span
 
 
 class Rule(NamedTuple):
@@ -112,10 +176,11 @@ class Rule(NamedTuple):
     reactants: Side
     products: Side
     bursts: tuple[Burst, ...]
-    timing: MassAction | Propensity
+    timing: MassAction | Propensity | After | OnClock
     span: Span
     members: tuple[Member, ...] = ()
     updates: tuple[Update, ...] = ()
+    delay: Value | None = None
 
     @property
     def orderings(self) -> int:
@@ -184,6 +249,8 @@ class Definition:
     graph: GraphLine | None = None
     variables: Mapping[str, Value] = field(default_factory=dict)  # of nodes; each reads only earlier ones
     moves: tuple[Rule, ...] = ()  # each takes one individual out of its patch
+    clocks: Mapping[str, NamedClock] = field(default_factory=dict)
+    series: tuple[Curve, ...] = ()
     mentions: Mapping[Local, Span] = field(default_factory=dict)  # the first of each
     defaults: Mapping[str, Default] = field(default_factory=dict)
     warnings: tuple[Diagnostic, ...] = ()
@@ -203,10 +270,33 @@ class Definition:
         return tuple(name for name in self.parameters if parameter(name) in found)
 
     @functools.cached_property
-    def laws(self) -> list[Expr]:
-        """Every call of a law."""
+    def waits(self) -> list[LawCall]:
+        """The law of each clock and delay."""
+        laws = [rule.timing.law for rule in self.rules if isinstance(rule.timing, After)]
+        values = [*(rule.delay for rule in self.rules if rule.delay), *(clock.law for clock in self.clocks.values())]
+        return [law.value for law in (*laws, *(value.expr for value in values))]
+
+    @functools.cached_property
+    def draws(self) -> list[LawCall]:
+        """The laws that node variables are drawn from."""
         values = [*self.variables.values(), *(update.value for rule in self.rules for update in rule.updates)]
-        return [part for part in walk(value.expr for value in values) if part.op == "law"]
+        return [part.value for part in walk(value.expr for value in values) if part.op == "law"]
+
+    @functools.cached_property
+    def varies_in_time(self) -> bool:
+        """Whether some rate depends on the time, a series or an age."""
+        timings = (rule.timing for rule in (*self.rules, *self.moves))
+        return any(
+            timing[0].reads & Reads.TIME.value for timing in timings if isinstance(timing, MassAction | Propensity)
+        )
+
+    @property
+    def has_ages(self) -> bool:
+        return any(local.name == ENTERED for local in self.mentions)
+
+    @property
+    def needs_clocks(self) -> bool:
+        return bool(self.waits) or self.varies_in_time or self.has_ages
 
     def mention(self, local: Local) -> Span:
         """Where `local` first stands, under any name for its node."""

@@ -53,9 +53,15 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
 }
 
 
+def _combine(expr: Expr, args: list[Any]) -> Any:
+    if expr.op in ("number", "series"):
+        return expr.value if expr.op == "number" else expr.value.at(*args)
+    return _OPERATIONS[expr.op](*args)
+
+
 def evaluate(expr: Expr, known: dict[Expr, Any]) -> Any:
     """`known` holds the value of each parameter, species or time that is read, and gains the results."""
     if expr.op == "number":
         return expr.value
     with np.errstate(all="ignore"):
-        return fold(expr, lambda e, args: e.value if e.op == "number" else _OPERATIONS[e.op](*args), known)
+        return fold(expr, _combine, known)

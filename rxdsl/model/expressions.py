@@ -22,6 +22,9 @@ class Reads(enum.IntFlag):
     LOCAL = enum.auto()  # something of a node, an edge or a patch
 
 
+ENTERED = "time of entry"  # a hidden variable behind `age(i)`: no name in a model has a space
+
+
 class Local(NamedTuple):
     """The value of a "local" expression."""
 
@@ -31,6 +34,8 @@ class Local(NamedTuple):
     text: str = ""
 
     def __str__(self) -> str:
+        if self.name == ENTERED:
+            return f"age({self.owner})"
         if self.kind in ("attribute", "is"):
             return (
                 f"{self.owner}.{self.name}"
@@ -51,7 +56,7 @@ class Expr:
 
     `value` is the float of a "number", the name of a "parameter", a "species" or a "let" (whose one
     argument is its definition), and for a draw whatever tells it from other draws; a "law" has
-    a `LawCall`, and a "local" a `Local`. "+" takes any
+    a `LawCall`, and a "local" a `Local`, and a "series" of the time a `Curve`. "+" takes any
     number of arguments and adds from the left; subtraction is the addition of a "neg".
     """
 
@@ -132,7 +137,11 @@ def fold(root: Expr, combine: Callable[[Expr, list[T]], T], known: dict[Expr, T]
 
 
 def substitute(root: Expr, known: dict[Expr, Expr]) -> Expr:
-    return fold(root, lambda expr, args: Expr(expr.op, tuple(args), expr.value), known)
+    def rebuilt(expr: Expr, args: list[Expr]) -> Expr:
+        value = expr.value.with_expressions(lambda inner: substitute(inner, known)) if expr.op == "law" else expr.value
+        return Expr(expr.op, tuple(args), value)
+
+    return fold(root, rebuilt, known)
 
 
 def leaves(root: Expr, op: str) -> list[Expr]:

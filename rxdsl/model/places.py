@@ -5,7 +5,7 @@ from pathlib import Path
 
 from rxdsl.diagnostics import Span, suggest
 from rxdsl.graphs.generators import GENERATORS
-from rxdsl.model.calls import named_arguments
+from rxdsl.model.arguments import named_arguments
 from rxdsl.model.definition import Amount, GraphLine, Initial, Label, Listed, Placed, Rest, Value, Where
 from rxdsl.model.expressions import ZERO, Reads, locals_in, number, with_owners
 from rxdsl.model.scope import Context, Scope, not_yet
@@ -77,7 +77,7 @@ def build_variables(scope: Scope, bindings: Sequence[tree.Binding]) -> dict[str,
     return variables
 
 
-def build_space(scope: Scope, spaces: Sequence[tuple[tree.Space, Span]], folder: Path) -> Value | GraphLine | None:
+def build_space(scope: Scope, spaces: Sequence[tuple[tree.Space, Span]]) -> Value | GraphLine | None:
     for _, span in spaces[1:]:
         line = scope.report.source.line_of(spaces[0][1])
         scope.report.error(span, f"a model has one space, and line {line} already gives it")
@@ -87,18 +87,13 @@ def build_space(scope: Scope, spaces: Sequence[tuple[tree.Space, Span]], folder:
                 raise not_yet(scope.report, keyword.span, "contacts")
             if keyword.text == "population":
                 return scope.value(node, _SPACE)
-            return GraphLine(keyword.text, *_graph(scope, node, folder), span)
+            return GraphLine(keyword.text, *_graph(scope, node), span)
     return None
 
 
-def _graph(scope: Scope, node: tree.Node, folder: Path) -> tuple[str, dict[str, Value | Path]]:
-    def path(node: tree.Node) -> Path:
-        if not isinstance(node, tree.String):
-            raise scope.report.fault(node.span, "expected the path of a file in quotes")
-        return folder / node.value
-
+def _graph(scope: Scope, node: tree.Node) -> tuple[str, dict[str, Value | Path]]:
     if isinstance(node, tree.String):
-        return "file", {"path": path(node)}
+        return "file", {"path": scope.path(node)}
     if not isinstance(node, tree.Call):
         hint = 'as in `"edges.csv"` or `ring(n=100)`'
         raise scope.report.fault(node.span, "expected a path in quotes, or a graph generator", hint)
@@ -106,7 +101,7 @@ def _graph(scope: Scope, node: tree.Node, folder: Path) -> tuple[str, dict[str, 
     if name == "file":
         given = named_arguments(scope.report, node, _FILE_ARGUMENTS, _FILE_ARGUMENTS[1:], unnamed=1)
         return name, {
-            title: path(value) if title in ("path", "nodes") else scope.value(value, _SPACE)
+            title: scope.path(value) if title in ("path", "nodes") else scope.value(value, _SPACE)
             for title, value in given.items()
         }
     if name not in GENERATORS:

@@ -18,6 +18,8 @@ def _combine(expr: Expr, args: list[Text]) -> Text:
         return repr(expr.value).removesuffix(".0"), ATOM if expr.value >= 0 else SIGN
     if op in ("parameter", "species", "let"):
         return expr.value, ATOM
+    if op in ("series", "law"):
+        return expr.value.name if op == "series" else f"{expr.value.form.NAME}(...)", ATOM
     if op == "local":
         return str(expr.value), ATOM
     if op == "time":
@@ -37,8 +39,7 @@ def _combine(expr: Expr, args: list[Text]) -> Text:
         return f"{bracketed(args[0], SUM)} {op} {bracketed(args[1], SUM)}", COMPARISON
     if op in _INFIX:
         return f"{bracketed(args[0], _INFIX[op])} {op} {bracketed(args[1], _INFIX[op] + 1)}", _INFIX[op]
-    op, titles = (expr.value.form.NAME, expr.value.form.ARGUMENTS) if op == "law" else (op, DRAWS.get(op))
-    names = [f"{name}=" for name in titles] if titles else [""] * len(args)
+    names = [f"{name}=" for name in DRAWS[op]] if op in DRAWS else [""] * len(args)
     return f"{op}({', '.join(name + text for name, (text, _) in zip(names, args, strict=True))})", ATOM
 
 

@@ -1,20 +1,22 @@
 """Checks the rules of a model."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from rxdsl.diagnostics import Span
-from rxdsl.model.definition import Burst, MassAction, Member, Propensity, Rule, Side, Update
-from rxdsl.model.expressions import Local, Reads, factors, number
+from rxdsl.model.definition import Burst, Member, NamedClock, Rule, Side, Update
+from rxdsl.model.expressions import Local, Reads, number
 from rxdsl.model.scope import STATE, Context, Scope, not_yet
+from rxdsl.model.timing import after, on_clock, rate, wait
 from rxdsl.syntax import tree
 
 MOST_REACTANTS = 1000  # of one species; the number of ways to pick more overflows
-_RATE = Context("a rate", STATE | Reads.LOCAL)
 _UPDATE = Context("an update", STATE | Reads.LOCAL | Reads.CHANCE, laws=True)
 _COEFFICIENT = Context("a coefficient", STATE | Reads.CHANCE | Reads.LOCAL, owners=("patch",))
 
 
-def build_rules(scope: Scope, written: Sequence[tuple[tree.Rule, Span]]) -> tuple[Rule, ...]:
+def build_rules(
+    scope: Scope, written: Sequence[tuple[tree.Rule, Span]], clocks: Mapping[str, NamedClock]
+) -> tuple[Rule, ...]:
     """A rule without a label is named by its position. The way back of `bind` is `bind_reverse`."""
     taken: dict[str, Span] = {}
     for rule, _ in written:
@@ -32,41 +34,52 @@ def build_rules(scope: Scope, written: Sequence[tuple[tree.Rule, Span]]) -> tupl
         forward = rule.label.text if rule.label else unused(f"r{len(rules) + 1}")
         backward = unused(f"{forward}_reverse" if rule.label else f"r{len(rules) + 2}")
         with scope.report.recovering():
-            rules += _build(scope, rule, span, forward, backward)
+            rules += _build(scope, rule, span, forward, backward, clocks)
     return tuple(rules)
 
 
-def _build(scope: Scope, rule: tree.Rule, span: Span, forward: str, backward: str) -> list[Rule]:
+def _build(
+    scope: Scope, rule: tree.Rule, span: Span, forward: str, backward: str, clocks: Mapping[str, NamedClock]
+) -> list[Rule]:
     report, timing = scope.report, rule.timing
     reactants, _ = _side(scope, rule.reactants, consumed=True)
     products, bursts = _side(scope, rule.products, consumed=rule.reversible)
-    if isinstance(timing, tree.After):
-        raise not_yet(report, timing.law.span, "waiting times (`after`)")
+    members = _members(scope, rule)
+    is_pair = sum(count for _, count in reactants) == 2
+    owners = (*(member.name for member in members), "patch", *["edge"] * is_pair)
+    updates = _updates(scope, rule.updates, _UPDATE._replace(owners=owners))
+    if isinstance(timing, tree.ByChance):
+        raise not_yet(report, timing.chance.span, "contacts, and so `chance` without a clock,")
     if not isinstance(timing, tree.AtRate):
-        raise not_yet(report, timing[0].span, "clocks and contacts (`on`, `chance`)")
-    if timing.delay:
-        raise not_yet(report, timing.delay.span, "delays")
+        if rule.reversible:
+            raise report.fault(span, "only a rule with `@` can be reversible", "write two rules")
+        when = (
+            after(scope, timing.law, owners)
+            if isinstance(timing, tree.After)
+            else on_clock(scope, timing, clocks, owners)
+        )
+        return [Rule(forward, reactants, products, bursts, when, span, members, updates)] if when else []
+    if timing.delay and rule.reversible:
+        raise report.fault(timing.delay.span, "a rule with a delay cannot be reversible", "write two rules")
     if timing.reverse and not rule.reversible:
         hint = "write `<->` for a reversible rule; the decimal mark is a point"
         raise report.fault(timing.reverse.span, "a one-way rule has one rate", hint)
     if rule.reversible and not timing.reverse:
         raise report.fault(timing.rate.span, "a reversible rule needs two rates", "write `@ forward, backward`")
-    members = _members(scope, rule)
-    names = tuple(member.name for member in members)
-
-    def one_way(label: str, left: Side, right: Side, rate: tree.Node, members: tuple[Member, ...]) -> Rule:
-        owners = (*names, "patch", *["edge"] * (sum(count for _, count in left) == 2))
-        updates = _updates(scope, rule.updates, _UPDATE._replace(owners=owners))
-        return Rule(label, left, right, bursts, _timing(scope, rate, left, owners), span, members, updates)
-
-    rules = [one_way(forward, reactants, products, timing.rate, members)]
+    delay = wait(scope, timing.delay, ("patch",)) if timing.delay else None
+    if delay and (delay.expr.value.equilibrium or delay.expr.value.memory):
+        raise report.fault(delay.span, "a delay happens once, so it has no `equilibrium` or `memory`")
+    forth = rate(scope, timing.rate, reactants, owners)
+    rules = [Rule(forward, reactants, products, bursts, forth, span, members, updates, delay)]
     if timing.reverse:
         if rule.updates:
             raise report.fault(
                 rule.updates[0].target.span, "a rule with `then` cannot be reversible", "write two rules"
             )
-        undone = tuple(Member(name, after, before) for name, before, after in members)
-        rules.append(one_way(backward, products, reactants, timing.reverse, undone))
+        undone = tuple(Member(name, later, before) for name, before, later in members)
+        rules.append(
+            Rule(backward, products, reactants, (), rate(scope, timing.reverse, products, owners), span, undone)
+        )
     return rules
 
 
@@ -75,25 +88,25 @@ def _members(scope: Scope, rule: tree.Rule) -> tuple[Member, ...]:
     if not any(term.node for term in terms):
         return ()
     before: dict[str, str] = {}
-    after: dict[str, str] = {}
+    later: dict[str, str] = {}
     for position, (coefficient, species, node) in enumerate(terms):
-        side = before if position < len(rule.reactants) else after
+        side = before if position < len(rule.reactants) else later
         if node is None or coefficient:
             hint = "write it as in `S[i] + I[j] -> I[i] + I[j]`"
             raise fault(species.span, "a rule that names its nodes names each one, with no coefficient", hint)
         if node.text in side or node.text in ("edge", "patch"):
             raise fault(node.span, f"the name `{node.text}` is already taken")
-        if side is after and node.text not in before:
+        if side is later and node.text not in before:
             raise fault(node.span, f"there is no node `{node.text}` on the left side")
         if len(side) == 2:
             raise fault(species.span, "a rule can name one node, or the two ends of an edge")
         side[node.text] = species.text
     for term in rule.reactants:
-        if term.node and term.node.text not in after:
+        if term.node and term.node.text not in later:
             raise fault(
                 term.node.span, f"the node `{term.node.text}` is missing from the right side", "a node keeps a state"
             )
-    return tuple(Member(name, state, after[name]) for name, state in before.items())
+    return tuple(Member(name, state, later[name]) for name, state in before.items())
 
 
 def _updates(scope: Scope, written: Sequence[tree.Update], context: Context) -> tuple[Update, ...]:
@@ -121,7 +134,7 @@ def build_moves(scope: Scope, written: Sequence[tuple[tree.Move, Span]], taken: 
                 label += "_"
             taken.add(label)
             with scope.report.recovering():
-                moves.append(Rule(label, leaving, (), (), _timing(scope, move.rate, leaving, ("patch",)), span))
+                moves.append(Rule(label, leaving, (), (), rate(scope, move.rate, leaving, ("patch",)), span))
     return tuple(moves)
 
 
@@ -145,26 +158,3 @@ def _side(scope: Scope, terms: Sequence[tree.Term], consumed: bool) -> tuple[Sid
             if consumed and counts[name.text] > MOST_REACTANTS:
                 raise scope.report.fault(span, f"a rule may consume at most {MOST_REACTANTS} of a species")
     return tuple(counts.items()), tuple(bursts)
-
-
-def _timing(scope: Scope, node: tree.Node, reactants: Side, owners: tuple[str, ...]) -> MassAction | Propensity:
-    whole = isinstance(node, tree.Call) and node.function.text == "propensity"
-    if isinstance(node, tree.Call) and whole:
-        if len(node.arguments) != 1 or node.arguments[0].name:
-            raise scope.report.fault(node.span, "`propensity` takes one argument, the whole rate")
-        node = node.arguments[0].value
-    expr = scope.resolve(node, _RATE._replace(owners=owners))
-    if expr.reads & Reads.TIME:
-        raise not_yet(scope.report, node.span, "rates that depend on the time")
-    if whole:
-        return Propensity(expr, node.span)
-    if expr.reads & Reads.COUNTS:
-        repeated = [f.value for f in factors(expr) if f.op == "species" and f.value in dict(reactants)]
-        if repeated:
-            text = " ".join(scope.report.source.quote(node.span).split())
-            scope.report.warn(
-                node.span,
-                f"`@` already multiplies by the reactant `{repeated[-1]}`, so it counts twice here",
-                f"if this is the whole rate, write `@ propensity({text})`",
-            )
-    return MassAction(expr, node.span)

@@ -3,13 +3,17 @@
 import functools
 import graphlib
 import math
-from collections.abc import Iterable
+import os
+from collections.abc import Callable, Iterable
+from pathlib import Path
 from typing import NamedTuple
 
 from rxdsl.diagnostics import Span, nearest
-from rxdsl.errors import Error, Report
+from rxdsl.errors import DataError, Error, Report
+from rxdsl.kernels.views import Array
 from rxdsl.model import calls, expressions
-from rxdsl.model.definition import Value
+from rxdsl.model.arguments import named_arguments
+from rxdsl.model.definition import Curve, Numbers, Value
 from rxdsl.model.evaluation import FUNCTIONS
 from rxdsl.model.expressions import COMPARISONS, ZERO, Expr, Local, Reads, apply, locals_in, number
 from rxdsl.syntax import tree
@@ -34,6 +38,7 @@ class Context(NamedTuple):
     hint: str | None = None
     owners: tuple[str, ...] | None = None  # whose attributes it may read; None for anyone's
     bare_columns: bool = False  # an undeclared name is an attribute of the node
+    bare_age: bool = False  # `age` is the age of a clock
     laws: bool = False  # it may draw from the laws of waiting times
 
 
@@ -51,6 +56,9 @@ class Scope:
         self.kinds: dict[str, str] = {}
         self.parameters: dict[str, Value] = {}
         self.lets: dict[str, Expr] = {}
+        self.folder = Path()  # that paths are relative to
+        self.read_numbers: Callable[[Path, tuple[str, ...]], Array] | None = None
+        self.series: list[Curve] = []
         self.variables: list[str] = []  # of nodes, whose names are apart from all others
         self.mentions: dict[Local, Span] = {}
         self._places: dict[str, Span] = {}
@@ -98,6 +106,28 @@ class Scope:
                 body = self.resolve(self._pending[name], _CONTEXTS[self.kinds[name]])
                 self._meanings[name] = self.lets[name] = Expr("let", (body,), name)
 
+    def path(self, node: tree.Node) -> Path:
+        if not isinstance(node, tree.String):
+            raise self.report.fault(node.span, "expected the path of a file in quotes")
+        return self.folder / node.value
+
+    def numbers(self, node: tree.Node, titles: tuple[str, ...]) -> Numbers:
+        assert self.read_numbers is not None
+        if not os.path.exists(path := self.path(node)):
+            raise DataError.of(
+                f"there is no file {path}", "a path is relative to the model's file", self.report.source, node.span
+            )
+        return Numbers(self.read_numbers(path, titles))
+
+    def declare_series(self, name: tree.Name, node: tree.Node) -> None:
+        if not self.declare(name, "series"):
+            return
+        if not (isinstance(node, tree.Call) and node.function.text in ("steps", "linear")):
+            raise self.report.fault(node.span, "expected a series", 'write `steps("rain.csv")` or `linear("rain.csv")`')
+        times, values = self.numbers(named_arguments(self.report, node, ("path",))["path"], ("time", "value")).columns
+        self.series.append(Curve(name.text, len(self.series), node.function.text == "linear", times, values))
+        self._meanings[name.text] = self.lets[name.text] = Expr("series", (expressions.TIME,), self.series[-1])
+
     def is_species(self, name: tree.Name) -> bool:
         """Reports the name if it is not."""
         kind = self.kinds.get(name.text)
@@ -113,6 +143,8 @@ class Scope:
         self.doubtful.add(name.text)  # once is enough
         if name.text == "time":
             hint = "the time is `t`"
+        elif name.text == "age":
+            hint = "a rate reads `age(i)` of a named node; plain `age` belongs in `hazard(...)` and `survival(...)`"
         elif name.text == "rest":
             hint = "`rest` stands alone, as in `species S = rest`"
         elif name.text in self.variables and not kind:
@@ -184,6 +216,8 @@ class Scope:
         raise self.report.fault(span, f"`{local}` needs a node named `{local.owner}`", hint)
 
     def _look_up(self, name: tree.Name, context: Context) -> Expr:
+        if context.bare_age and name.text == "age":
+            return expressions.TIME
         meaning = self._meanings.get(name.text)
         if meaning is None:
             if name.text in self.kinds:  # part of a cycle, which has been reported
@@ -197,7 +231,7 @@ class Scope:
             return ZERO
         for reads, cause in _CAUSES.items() if meaning.reads & ~context.reads.value else ():
             if meaning.reads & reads & ~context.reads:
-                subject = f"`{name.text}`, which {'reads' if meaning.op == 'let' else 'is'} {cause}"
+                subject = f"`{name.text}`, which {'reads' if meaning.args else 'is'} {cause}"
                 raise self.report.fault(name.span, f"{context.what} cannot depend on {subject}", context.hint)
         for local in locals_in(meaning) if context.owners is not None else ():
             self._check_owner(local, name.span, context)

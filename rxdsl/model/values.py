@@ -10,9 +10,10 @@ from typing import Any
 from rxdsl.diagnostics import Span, number, suggest
 from rxdsl.errors import Error, ModelError, Report
 from rxdsl.model import expressions
-from rxdsl.model.definition import Amount, Definition, Placed, Rest, Transfer, Value
+from rxdsl.model.definition import Amount, Definition, LawCall, Placed, Rest, Transfer, Value
 from rxdsl.model.evaluation import evaluate
-from rxdsl.model.expressions import Expr, Reads
+from rxdsl.model.expressions import Expr
+from rxdsl.model.law_checks import facts
 
 COUNT_LIMIT = 2**53
 FLOAT_MAX = sys.float_info.max
@@ -39,8 +40,8 @@ class Values:
             self.known[expressions.parameter(name)] = value
             if self.overrides and math.isnan(value):  # the model's own values were checked when it was read
                 self.check_parameter(name)
-        for law in definition.laws if self.overrides else ():
-            self.check_law(law)
+        for law, is_wait in _laws(definition) if self.overrides else ():
+            facts(self, law, is_wait)
 
     def overrides_of(self, overrides: Mapping[str, Any] | None, kind: str) -> dict[str, Any]:
         """`overrides`, whose names must be of one kind: "parameter" or "species"."""
@@ -64,17 +65,6 @@ class Values:
 
     def fault(self, span: Span | None, message: str, hint: str | None = None) -> Error:
         return ModelError.of(message, hint, self.definition.source if span else None, span)
-
-    def check_law(self, law: Expr) -> None:
-        """Check the arguments that read only parameters. The kernel checks the others."""
-        form, _, spans = law.value
-        known: dict[str, float] = {}
-        for (name, domain), expr, span in zip(form.ARGUMENTS.items(), law.args, spans, strict=False):
-            if not expr.reads & ~Reads.PARAMETERS:
-                known[name] = value = self.of(expr)
-                least = known.get(domain.floor, -math.inf) if domain.floor else domain.least
-                if not least <= value <= domain.most:
-                    raise self.fault(span, invalid_argument(law, name, value))
 
     def check_parameter(self, name: str) -> None:
         expr, span = self.definition.parameters[name]
@@ -150,9 +140,8 @@ def needs(definition: Definition, space: str, span: Span, what: str) -> Error:
     return ModelError.of(f"{what} needs {'a ' * (space == 'network')}{space}", hint, definition.source, span)
 
 
-def invalid_argument(law: Expr, name: str, value: float) -> str:
-    form = law.value.form
-    return f"the `{name}` of `{form.NAME}` is {number(value)}, but it must be {form.ARGUMENTS[name].words}"
+def _laws(definition: Definition) -> list[tuple[LawCall, bool]]:
+    return [*((law, True) for law in definition.waits), *((law, False) for law in definition.draws)]
 
 
 def _real(name: str, value: Any) -> float:
@@ -207,9 +196,9 @@ def check_values(definition: Definition, report: Report) -> None:
     for what, amount in _plain_amounts(definition):
         with report.recovering():
             values.amount(what, amount)
-    for law in definition.laws:
+    for law, is_wait in _laws(definition):
         with report.recovering():
-            values.check_law(law)
+            facts(values, law, is_wait)
     placed = any(not isinstance(initial, Amount | Rest) for initial, _ in definition.species.values())
     if definition.population and not (report.errors or placed):
         with report.recovering():

@@ -14,7 +14,8 @@ from rxdsl.kernels.views import Array
 from rxdsl.model.definition import Rule, Transfer
 from rxdsl.model.evaluation import evaluate
 from rxdsl.model.expressions import Reads
-from rxdsl.model.values import Values, count_problem, invalid_argument
+from rxdsl.model.law_checks import invalid_argument
+from rxdsl.model.values import Values, count_problem
 from rxdsl.spaces.slots import slot
 from rxdsl.spaces.tables import Setup, Tables
 
@@ -33,7 +34,7 @@ def _state(tables: Tables, x: Array, rule: Rule | None) -> str:
     """The counts and the changing parameters, starting with those that `rule` reads."""
     slots = tables.slots
     places = slots.species | {name: index for name, index in slots.parameters.items() if name not in slots.pins}
-    names = list(dict.fromkeys([*(species_read(rule) if rule else ()), *places]))
+    names = [name for name in dict.fromkeys([*(species_read(rule) if rule else ()), *places]) if " " not in name]
     shown = [f"{name} = {number(x[places[name]])}" for name in names[:MOST_SHOWN]]
     return ", ".join(shown + ["..."] * (len(names) > MOST_SHOWN))
 
@@ -124,9 +125,22 @@ def _bad_variable(tables: Any, run: Run) -> Cause:
 
 
 def _bad_argument(tables: Any, run: Run) -> Cause:
-    law, name = tables.laws.varying[run.culprit]
-    span = law.value.spans[list(law.value.form.ARGUMENTS).index(name)]
-    return Cause(f"{invalid_argument(law, name, run.offence)}; this was", span)
+    call, title, given, domain, *_ = tables.laws.arguments[run.culprit]
+    return Cause(f"{invalid_argument(call, title, run.offence, domain)}; this was", given.span)
+
+
+def _bad_wait(tables: Any, run: Run) -> Cause:
+    call = list(tables.laws.numbers)[run.culprit]
+    if run.offence == 0:
+        return Cause("this clock keeps ticking and no time passes", call.span, None, None, False)
+    hint = "a hazard cannot be negative, a residual needs a finite mean, and rates need a shape of at most 1"
+    return Cause(f"this `{call.form.NAME}` gives no valid wait with the values it has", call.span, hint, None, False)
+
+
+def _bad_chance(tables: Tables, run: Run) -> Cause:
+    rule = tables.rules[run.culprit]
+    words = f"the chance of `{rule.label}` is {number(run.offence)}"
+    return Cause(words, rule.timing.span, "a chance lies between 0 and 1", rule)
 
 
 def _no_bound(tables: Tables, run: Run) -> Cause:
@@ -142,6 +156,8 @@ _CAUSES = {
     status.ENDLESS: _endless,
     status.BAD_VARIABLE: _bad_variable,
     status.BAD_ARGUMENT: _bad_argument,
+    status.BAD_WAIT: _bad_wait,
+    status.BAD_CHANCE: _bad_chance,
     status.NO_BOUND: _no_bound,
 }
 
@@ -177,7 +193,9 @@ class Watchdog:
 
     def _stalled(self, events: int, elapsed: float) -> Cause:
         tables, run = self._tables, self.run
-        rule = tables.rules[_worst_rate(tables, run.x)[0] if tables.kind == "population" else run.rule]
+        rule = tables.rules[
+            _worst_rate(tables, run.x)[0] if tables.kind == "population" and not tables.has_clocks else run.rule
+        ]
         words = f"the clock is too coarse to advance to the end: {events:,} events took only {elapsed:.3g}"
         hint = "look for a rate or a count that explodes; to run until nothing can change, use `until=inf`"
         return Cause(f"{words}, and `{rule.label}` is firing", rule.span, hint, rule, False)

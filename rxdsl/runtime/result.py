@@ -124,7 +124,10 @@ class Result:
             raise ArgumentError.of("the events were not kept", "run the model with `events=True`")
         log = self._log
         labels = pandas.Index(self._places.labels if self._places else [], tupleize_cols=False)
-        nodes, partners = (pandas.Categorical.from_codes(codes, labels) for codes in (log.nodes, log.partners))
+        nodes, partners = (
+            pandas.Categorical.from_codes(np.minimum(codes, len(labels) - 1), labels)
+            for codes in (log.nodes, log.partners)
+        )
         rules = pandas.Categorical.from_codes(log.rules, log.labels)
         return pandas.DataFrame({"run": log.runs, "time": log.times, "rule": rules, "node": nodes, "partner": partners})
 

@@ -9,7 +9,7 @@ import numpy as np
 from rxdsl.codegen.cache import LoadedKernel
 from rxdsl.errors import ArgumentError
 from rxdsl.kernels.random import key_for
-from rxdsl.kernels.recorder import Log
+from rxdsl.kernels.recorder import Log, Recorder
 from rxdsl.kernels.run import NO_END, Job
 from rxdsl.kernels.status import RUNNING
 from rxdsl.kernels.views import Array, allocate
@@ -20,7 +20,7 @@ from rxdsl.runtime.progress import reporting
 from rxdsl.runtime.recording import Columns, check_memory
 from rxdsl.runtime.result import EventLog, Places, Result
 from rxdsl.runtime.settings import Settings
-from rxdsl.runtime.workers import LOG_ROOM, Worker, run_all
+from rxdsl.runtime.workers import LOG_ROOM, NoRoomError, Worker, run_all
 from rxdsl.spaces.tables import Parts, Setup
 
 
@@ -32,6 +32,39 @@ def simulate(
     timers = tables.events.timers(values, settings.start, settings.until)
     recorder = columns.recorder(settings)
     detail = _detail(setup, settings)
+    while True:
+        try:
+            workers, seconds = _work(plan, kernel, setup, settings, timers, recorder, detail)
+            break
+        except NoRoomError as error:  # no run depends on how much room there is, so they can start again
+            setup.grow(*error.args)
+
+    grid = np.broadcast_to(settings.times, recorder.samples.shape[1:])
+    if settings.times[-1] == math.inf:  # the last sample is the final state
+        recorder.samples[:, :, -1], detail[:, -2] = recorder.final, detail[:, -1]
+        grid = np.where(np.isinf(grid), recorder.stop_times[:, None], grid)
+    return Result(
+        times=settings.times,
+        samples=columns.read(recorder.samples, grid, values),
+        final=columns.read(recorder.final, recorder.stop_times, values),
+        stop_times=recorder.stop_times,
+        event_counts=recorder.event_counts,
+        log=_gather_log(plan, workers) if settings.events else None,
+        places=Places(tables.kind, setup.network.labels, list(values.definition.species), detail)
+        if setup.network and setup.is_placed
+        else None,
+        method=plan.method.name,
+        exact=plan.method.exact,
+        seed=settings.seed,
+        seconds=seconds,
+    )
+
+
+def _work(
+    plan: Plan, kernel: LoadedKernel, setup: Setup, settings: Settings, timers: Array, recorder: Recorder, detail: Array
+) -> tuple[list[Worker], float]:
+    """Do all runs. Returns the workers, and the seconds that they took."""
+    tables = plan.tables
     job = Job(
         key=key_for(settings.seed),
         runs=settings.runs,
@@ -54,30 +87,12 @@ def simulate(
     began = time.perf_counter()
     with reporting(settings.progress, lambda: _fraction_done(job, workers)) as tick:
         run_all(workers, advance, tick)
-    seconds = time.perf_counter() - began
-
-    grid = np.broadcast_to(settings.times, recorder.samples.shape[1:])
-    if settings.times[-1] == math.inf:  # the last sample is the final state
-        recorder.samples[:, :, -1], detail[:, -2] = recorder.final, detail[:, -1]
-        grid = np.where(np.isinf(grid), recorder.stop_times[:, None], grid)
-    return Result(
-        times=settings.times,
-        samples=columns.read(recorder.samples, grid, values),
-        final=columns.read(recorder.final, recorder.stop_times, values),
-        stop_times=recorder.stop_times,
-        event_counts=recorder.event_counts,
-        log=_gather_log(plan, workers) if settings.events else None,
-        places=Places(tables.kind, setup.network.labels, list(tables.slots.species), detail) if setup.network else None,
-        method=plan.method.name,
-        exact=plan.method.exact,
-        seed=settings.seed,
-        seconds=seconds,
-    )
+    return workers, time.perf_counter() - began
 
 
 def _detail(setup: Setup, settings: Settings) -> Array:
     """Room for each node in each sample, and in the final state."""
-    if settings.per_node and setup.detail is None:
+    if settings.per_node and not (setup.detail and setup.is_placed):
         raise ArgumentError.of("`per_node` needs a network or patches")
     shape, dtype = setup.detail or ((), np.uint8)
     shape = (settings.runs * settings.per_node, len(settings.times) + 1, *shape)

@@ -11,7 +11,7 @@ from collections.abc import Callable, Sequence
 
 from rxdsl.codegen.cache import Advance
 from rxdsl.kernels.recorder import Log
-from rxdsl.kernels.status import RUNNING
+from rxdsl.kernels.status import NO_ROOM, RUNNING
 from rxdsl.kernels.views import Array
 from rxdsl.methods.engines import Machine
 from rxdsl.runtime.faults import Watchdog, explain
@@ -21,6 +21,10 @@ SLICE = 0.02  # seconds
 FIRST_STEPS, MOST_STEPS = 2**10, 2**28
 LOG_ROOM = 2**17
 LOG_SPARE = 2**8  # a slice may take a few more steps than it was given
+
+
+class NoRoomError(Exception):
+    """Holds the number of individuals that a run needs."""
 
 
 class Worker:
@@ -42,6 +46,8 @@ class Worker:
                 self.logged.append(tuple(column[: log.size].copy() for column in log.columns()))
                 log.size = 0
             if failed := [run for run in self.machine.runs if run.status > RUNNING]:
+                if failed[0].status == NO_ROOM:
+                    raise NoRoomError(int(min(failed[0].offence, 2**53)))
                 raise explain(self._tables, self._setup, min(failed, key=lambda run: run.number))
             for watchdog in self._watchdogs if spent > SLICE / 20 else ():
                 if cause := watchdog.check():

@@ -11,17 +11,21 @@ from rxdsl.errors import ArgumentError, DataError
 from rxdsl.formats.graphs import read_network
 from rxdsl.graphs.generators import GENERATORS, InvalidArgumentError
 from rxdsl.graphs.network import Network
-from rxdsl.model.definition import Definition, GraphLine, Listed, Placed, Value, Where
+from rxdsl.model.definition import After, Definition, GraphLine, Listed, Placed, Value, Where
+from rxdsl.model.expressions import ENTERED
 from rxdsl.model.values import Values
+from rxdsl.spaces.individuals import IndividualTables, PopulationOfIndividuals
+from rxdsl.spaces.matches import MatchTables
 from rxdsl.spaces.network import NetworkTables
 from rxdsl.spaces.patches import PatchTables
 from rxdsl.spaces.population import PopulationTables
 from rxdsl.spaces.tables import Tables
 
-_TABLES: dict[str, Callable[[Definition], Tables]] = {
-    "population": PopulationTables,
-    "network": NetworkTables,
-    "patches": PatchTables,
+# For each kind of space, its tables without clocks and with them.
+_TABLES: dict[str, tuple[Callable[[Definition], Tables], ...]] = {
+    "population": (PopulationTables, PopulationOfIndividuals),
+    "network": (NetworkTables, MatchTables),
+    "patches": (PatchTables, IndividualTables),
 }
 
 
@@ -30,13 +34,13 @@ class Spaces:
 
     def __init__(self, definition: Definition) -> None:
         self._definition = definition
-        self._tables: dict[str, Tables] = {}
+        self._tables: dict[tuple[str, bool], Tables] = {}
         self._graph: tuple[Any, Network] | None = None
 
-    def tables(self, kind: str) -> Tables:
-        if kind not in self._tables:
-            self._tables[kind] = _TABLES[kind](self._definition)
-        return self._tables[kind]
+    def tables(self, kind: str, clocks: bool = False) -> Tables:
+        if (kind, clocks) not in self._tables:
+            self._tables[kind, clocks] = _TABLES[kind][clocks](self._definition)
+        return self._tables[kind, clocks]
 
     def implied(self) -> str:
         """The model's own space; or without one, the kind that it is written for."""
@@ -46,7 +50,11 @@ class Spaces:
         initials = {type(species.initial) for species in definition.species.values()}
         if definition.moves or Placed in initials or any(local.owner == "patch" for local in definition.mentions):
             return "patches"
-        return "network" if definition.variables or definition.mentions or initials & {Listed, Where} else "population"
+        local = definition.variables or definition.clocks or any(one.name != ENTERED for one in definition.mentions)
+        pairs = any(
+            isinstance(rule.timing, After) and sum(dict(rule.reactants).values()) == 2 for rule in definition.rules
+        )
+        return "network" if local or pairs or initials & {Listed, Where} else "population"
 
     def choose(self, values: Values, **given: Any) -> tuple[str, Network | None]:
         """The kind of space and its graph, from the arguments of a call or else from the model."""

@@ -12,7 +12,7 @@ from rxdsl.graphs.network import Network
 from rxdsl.kernels.views import Array
 from rxdsl.model.definition import Label
 from rxdsl.model.evaluation import evaluate
-from rxdsl.model.expressions import Expr, Local, leaves, walk
+from rxdsl.model.expressions import ENTERED, Expr, Local, leaves, walk
 from rxdsl.model.values import Values
 
 
@@ -96,11 +96,8 @@ class Data:
                     raise self._fault(local, f"the column `{local.name}` holds text, not numbers", hint)
 
     def is_variable(self, local: Local) -> bool:
-        return (
-            local.kind == "attribute"
-            and local.owner not in ("edge", "patch")
-            and local.name in self.values.definition.variables
-        )
+        of_node = local.kind == "attribute" and local.owner not in ("edge", "patch")
+        return of_node and (local.name in self.values.definition.variables or local.name == ENTERED)
 
     def evaluate(self, expr: Expr) -> Array:
         """For each node, an expression of parameters and columns."""

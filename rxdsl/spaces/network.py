@@ -4,12 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from rxdsl.diagnostics import Span
 from rxdsl.errors import ModelError
 from rxdsl.graphs.network import Network
 from rxdsl.kernels.networks import nodes
 from rxdsl.kernels.networks.rules import ARC, NODE, POOLED, RULE, UPDATE
 from rxdsl.model.definition import Definition, Value
-from rxdsl.model.expressions import Expr, Local, locals_in
+from rxdsl.model.expressions import ENTERED, ONE, TIME, Expr, Local, locals_in
 from rxdsl.model.values import Values, needs
 from rxdsl.spaces.events import EventTables
 from rxdsl.spaces.laws import LawTables
@@ -26,11 +27,15 @@ class NetworkTables(Tables):
         self.definition, self.rules, self.slots = definition, definition.rules, Slots(definition)
         self._refuse_other_spaces()
         self.oriented = [orient(definition, rule) for rule in definition.rules]
-        self.variables = {name: index for index, name in enumerate(definition.variables)}
+        variables = dict(definition.variables)
+        if definition.has_ages:
+            variables[ENTERED] = Value(TIME, Span(0, 0))
+        self.variables = {name: index for index, name in enumerate(variables)}
+        self.laws = LawTables(self.slots)
         self.columns: dict[Local, int] = {}
         self.edge_columns: dict[Local, int] = {}
         # What gives a variable its value: first the declarations, then the updates.
-        self.settings: list[tuple[str, Value]] = list(definition.variables.items())
+        self.settings: list[tuple[str, Value]] = list(variables.items())
         self._bound_settings = [self.slots.bind(value.expr) for _, value in self.settings]
         self._programs = [[bound] for bound in self._bound_settings]
         self._updates = [(nodes.TARGET, index) for index in self.variables.values()]
@@ -39,7 +44,7 @@ class NetworkTables(Tables):
         self.constants = self.table["constant"]
         self.rates, self.values = FormulaTable.of(self._rates), FormulaTable.of(self._bound_settings)
         self.updates = np.array(self._updates, UPDATE)
-        self.laws = LawTables(list(self.slots.laws.values()), self.slots)
+        self._add_clocks()
         self.events = EventTables(definition, self.slots)
         self.events.refuse_counts("on a network")
         programs = [self._operands(formulas) for formulas in self._programs]
@@ -59,12 +64,13 @@ class NetworkTables(Tables):
 
     def _row(self, rule: Oriented) -> tuple[int, ...]:
         slots, first = self.slots, len(self.settings)
-        self._rates.append(slots.bind(rule.rate))
+        self._rates.append(slots.bind(ONE if rule.rate.op == "law" else rule.rate))
+        self._programs.append(self.clock_program(rule.rate) if rule.rate.op == "law" else self._rates[-1:])
         for node, name, value in rule.updates:
             self.settings.append((name, value))
             self._bound_settings.append(slots.bind(value.expr))
             self._updates.append((nodes.SOURCE if node == "source" else nodes.TARGET, self.variables[name]))
-        self._programs += [self._rates[-1:], self._bound_settings[first:]]
+        self._programs.append(self._bound_settings[first:])
         owners = {local.owner for local in locals_in(rule.rate)}
         states = rule.source.before, rule.target.before, rule.source.after, rule.target.after
         source, target, new_source, new_target = (slots.species[state] for state in states)
@@ -76,13 +82,23 @@ class NetworkTables(Tables):
             *(len(self._programs) - 2, first, len(self.settings)),
         )
 
+    def clock_program(self, law: Expr) -> list[Expr]:
+        """What must be loaded before a clock with this law starts."""
+        return self.laws.reads(self.laws.add(law.value, is_wait=True))
+
+    def _add_clocks(self) -> None:
+        """For the tables that have named clocks."""
+
     def _operands(self, formulas: Sequence[Expr]) -> list[tuple[int, int, int, int]]:
         """Local values first, since the arguments of a draw may read them."""
         read = dict.fromkeys(index for formula in formulas for index in slots_read(formula))
         draws = [index for index in read if index in self.slots.laws]
-        read |= dict.fromkeys(index for draw in draws for index in slots_read(self.slots.laws[draw]))
+        laws = [self.laws.add(self.slots.laws[index], is_wait=False) for index in draws]
+        read |= dict.fromkeys(
+            index for law in laws for formula in self.laws.reads(law) for index in slots_read(formula)
+        )
         operands = [(*self._source_of(self.slots.locals[index]), index) for index in read if index in self.slots.locals]
-        return operands + [(nodes.DRAW, 0, list(self.slots.laws).index(index), index) for index in draws]
+        return operands + [(nodes.DRAW, 0, law, index) for law, index in zip(laws, draws, strict=True)]
 
     def _source_of(self, local: Local) -> tuple[int, int, int]:
         end = nodes.SOURCE if local.owner == "source" else nodes.TARGET
@@ -109,7 +125,7 @@ class NetworkTables(Tables):
         self.counts_read = np.array(sorted({i for i in self.rates.arrays["slots"] if i < self.slots.counts}), np.int64)
 
     def formulas(self) -> dict[str, FormulaTable]:
-        return {"Rates": self.rates, "Variables": self.values, "Arguments": self.laws.formulas} | super().formulas()
+        return {"Rates": self.rates, "Variables": self.values} | self.laws.formulas | super().formulas()
 
     def prepare(self, values: Values, initial: Overrides, network: Network | None) -> Setup:
         assert network is not None

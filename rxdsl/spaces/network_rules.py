@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from rxdsl.errors import Error, ModelError
 from rxdsl.model import expressions
-from rxdsl.model.definition import Definition, MassAction, Member, Rule, Update
+from rxdsl.model.definition import Definition, MassAction, Member, Propensity, Rule, Update
 from rxdsl.model.expressions import Expr, apply, locals_in, substitute, with_owners
 
 # An undirected edge is two arcs, so `2 I -> ...` gets half its rate on each. No name in a model has a space.
@@ -17,8 +17,10 @@ class Oriented(NamedTuple):
     source: Member
     target: Member
     is_edge: bool
-    rate: Expr
+    rate: Expr  # or the law, or the chance
     updates: tuple[Update, ...]
+    symmetric: bool  # it matches an edge once, and either end may change
+    names: dict[str, str]  # from the rule's own names of its nodes
 
     def touches(self, member: Member) -> bool:
         return member.before != member.after or any(update.node == member.name for update in self.updates)
@@ -42,20 +44,24 @@ def orient(definition: Definition, rule: Rule) -> Oriented:
         )
 
     rate = renamed(rule.timing[0])
-    if is_edge and not rule.members and source.before == target.before:
+    symmetric = is_edge and not rule.members and source.before == target.before
+    if symmetric and isinstance(rule.timing, MassAction):
         rate = apply("*", rate, SHARE_OF_AN_ARC)
     updates = tuple(
         Update(owners[node], name, value._replace(expr=renamed(value.expr))) for node, name, value in rule.updates
     )
     source, target = source._replace(name=owners[source.name]), target._replace(name="target")
-    return Oriented(source, target, is_edge, rate, updates)
+    return Oriented(source, target, is_edge, rate, updates, symmetric, owners)
 
 
 def _members(definition: Definition, rule: Rule) -> tuple[Member, ...]:
     def fault(message: str, hint: str) -> Error:
         return ModelError.of(message, hint, definition.source, rule.span)
 
-    if not isinstance(rule.timing, MassAction):
+    if rule.delay:
+        hint = "give the wait a state of its own, as in `S + I -> E + I @ beta` and `E -> I after ...`"
+        raise ModelError.of("`delay` has no meaning on a network", hint, definition.source, rule.delay.span)
+    if isinstance(rule.timing, Propensity):
         hint = "write the rate for one node or one edge, as in `S + I -> 2 I @ beta`"
         raise ModelError.of("`propensity` has no meaning on a network", hint, definition.source, rule.timing.span)
     consumed, made = (sum(count for _, count in side) for side in (rule.reactants, rule.products))

@@ -32,13 +32,13 @@ class NetworkSetup(Setup):
         self.channels = network.n_nodes + network.n_arcs * tables.has_arc_rules
         self.detail = (network.n_nodes,), np.uint8
         values.known[SHARE_OF_AN_ARC] = 1.0 if network.directed else 0.5
-        for name in tables.variables.keys() & network.node_columns.keys():
+        for name in tables.definition.variables.keys() & network.node_columns.keys():
             message = f"`{name}` is both a node variable and a column of {network.name}"
             raise values.fault(tables.definition.variables[name].span, message, "rename the variable")
         self.data.check_texts([*(rule.rate for rule in tables.oriented), *(value.expr for _, value in tables.settings)])
         self.columns = np.array([self.data.read(local) for local in tables.columns], float)
         self.edge_columns = np.array([network.on_arcs(self.data.read(local)) for local in tables.edge_columns], float)
-        self.graph = network.kernel(tables.has_arc_rules or bool(tables.edge_columns))
+        self.graph = network.kernel(tables.has_clocks or tables.has_arc_rules or bool(tables.edge_columns))
         self.x = tables.slots.initial(values, self._place(values.overrides_of(initial, "species")))
 
     def _named(self, name: str, given: dict[str, Any]) -> tuple[Array, Span | None] | None:
@@ -94,7 +94,7 @@ class NetworkSetup(Setup):
             edge_columns=self.edge_columns,
             first_operand=tables.first_operand,
             operands=tables.operands,
-            laws=tables.laws.kernel(parts.formulas("Arguments")),
+            laws=tables.laws.kernel(parts, self.channels),
             settings=parts.formulas("Variables"),
             template=self.template,
             unnamed=self.unnamed,

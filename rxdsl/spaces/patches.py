@@ -23,7 +23,8 @@ class PatchTables(PopulationTables):
 
     def __init__(self, definition: Definition) -> None:
         super().__init__(definition)
-        self.events.refuse_counts("in patches")
+        if self.kind == "patches":
+            self.events.refuse_counts("in patches")
         for move in definition.moves:
             if not definition.changes(move):
                 raise Values(definition).fault(move.span, f"`{move.reactants[0][0]}` is constant, so it cannot move")
@@ -55,7 +56,7 @@ class PatchSetup(Setup):
             expr for rule in tables.rules for expr in (rule.timing[0], *(b.size for b in rule.bursts))
         )
         for index, local in slots.locals.items():
-            self.template[:, index] = self.data.read(local)
+            self.template[:, index] = self.data.read(local) if local.owner == "patch" else 0.0
         self.weights, self.has_exit = np.empty(0), (network.degrees(inward=False) > 0).astype(np.int8)
         if definition.moves and "weight" in network.edge_columns:
             self._weigh_moves()
@@ -104,20 +105,18 @@ class PatchSetup(Setup):
             slots=allocate(self.template.shape),
             template=self.template,
             scattered=self.scattered,
+            departed=allocate((self.network.n_nodes, self.tables.slots.counts)),
             chosen=allocate(self.network.n_nodes),
             samples=parts.detail,
             samples_a_run=parts.detail.shape[1],
         )
 
     def space(self, parts: Parts, crowd: Any) -> Space:
-        return Metapopulation(
-            reactions=self.tables.reactions(parts),
-            patches=crowd,
-            graph=self.network.kernel(),
-            weights=self.weights,
-            has_exit=self.has_exit,
-            moved=self.tables.moved,
-        )
+        return Metapopulation(**self.fields(parts, crowd))
+
+    def fields(self, parts: Parts, crowd: Patches) -> dict[str, Any]:
+        shared = {"graph": self.network.kernel(), "weights": self.weights, "has_exit": self.has_exit}
+        return {"reactions": self.tables.reactions(parts), "patches": crowd, "moved": self.tables.moved, **shared}
 
     def scene(self, run: Run) -> tuple[str, Array]:
         assert isinstance(run.crowd, Patches)

@@ -10,7 +10,7 @@ from rxdsl.kernels import reactions
 from rxdsl.kernels.loop import Space
 from rxdsl.kernels.views import Array, allocate
 from rxdsl.model.definition import Burst, Definition, MassAction, Rule
-from rxdsl.model.expressions import ONE, Expr, apply, number
+from rxdsl.model.expressions import ENTERED, ONE, Expr, apply, number
 from rxdsl.model.values import Values, needs
 from rxdsl.spaces.events import EventTables
 from rxdsl.spaces.slots import FormulaTable, Slots, guarded, ragged, slot, slots_read
@@ -60,10 +60,12 @@ class PopulationTables(Tables):
         self.constants = np.array([-1 if a == reactions.FORMULA else k for k, a, _ in rows], np.int64)
 
     def _refuse_other_spaces(self, definition: Definition) -> None:
+        for name, clock in definition.clocks.items():
+            raise needs(definition, "network", clock.span, f"the clock `{name}`")
         for name, (_, span) in definition.variables.items():
             raise needs(definition, "network", span, f"the node variable `{name}`")
         for local, span in definition.mentions.items():
-            if local.owner != "patch" or self.kind != "patches":
+            if (local.owner != "patch" or self.kind != "patches") and local.name != ENTERED:
                 raise needs(definition, "patches" if local.owner == "patch" else "network", span, f"`{local}`")
         for move in definition.moves if self.kind != "patches" else ():
             raise needs(definition, "patches", move.span, "`move`")

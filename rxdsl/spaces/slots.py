@@ -12,7 +12,7 @@ import numpy as np
 
 from rxdsl.kernels.views import Array
 from rxdsl.model import expressions
-from rxdsl.model.definition import Definition
+from rxdsl.model.definition import Definition, LawCall
 from rxdsl.model.expressions import DRAWS, Expr, Local, Reads, apply, fold, number, walk
 from rxdsl.model.printing import show
 from rxdsl.model.values import Values
@@ -37,7 +37,7 @@ class Slots:
         self._bound = {expressions.species(name): slot(index) for name, index in self.species.items()}
         self._constants: dict[Expr, int] = {}
         self.locals: dict[int, Local] = {}  # a space fills these slots for the node, edge or patch at hand
-        self.laws: dict[int, Expr] = {}  # and these with draws
+        self.laws: dict[int, LawCall] = {}  # and these with draws
         self.parameters: dict[str, int] = {}  # those that vary
         self.pins: dict[str, int] = {}  # holds 1 once an override or an event has replaced the definition
         for name in definition.varying:
@@ -83,8 +83,7 @@ class Slots:
             self.locals[len(self.contents)] = expr.value
             return slot(self.fresh(None))
         if expr.op == "law":
-            law = Expr("law", tuple(map(self._place, args)), expr.value)
-            self.laws[len(self.contents)] = law
+            self.laws[len(self.contents)] = expr.value
             return slot(self.fresh(None))
         last = expr.args[-1] if expr.op in ("^", "hill") else None
         if last and last.op == "number" and last.value in range(LARGEST_EXPONENT + 1):

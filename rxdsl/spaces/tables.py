@@ -5,7 +5,8 @@ the graph of one call of `run`. `Parts` makes the structs that one thread works 
 """
 
 import abc
-from collections.abc import Mapping, Sequence
+import functools
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -18,6 +19,7 @@ from rxdsl.kernels.loop import Space
 from rxdsl.kernels.random import Random
 from rxdsl.kernels.recorder import Log
 from rxdsl.kernels.run import Crowd, Job, Run
+from rxdsl.kernels.series import Series
 from rxdsl.kernels.views import Array, allocate
 from rxdsl.model.definition import Definition, Rule
 from rxdsl.model.values import Values
@@ -30,11 +32,28 @@ Overrides = Mapping[str, Any] | None
 class Tables(abc.ABC):
     kind: ClassVar[str]  # "population", "network" or "patches"
     description: ClassVar[str]
+    has_clocks: ClassVar[bool] = False
     definition: Definition
     rules: Sequence[Rule]  # as the kernel numbers them
     slots: Slots
     events: EventTables
     constants: Array  # per rule: the slot of a rate constant that the kernel takes on trust, or -1
+
+    @functools.cached_property
+    def series(self) -> Series:
+        curves = self.definition.series
+
+        def joined(columns: Iterable[Array]) -> Array:
+            return np.concatenate([np.empty(0), *columns])
+
+        return Series(
+            first=np.cumsum([0, *(len(curve.times) for curve in curves)]),
+            is_linear=np.array([curve.is_linear for curve in curves], np.int8),
+            times=joined(curve.times for curve in curves),
+            values=joined(curve.values for curve in curves),
+            later_least=joined(np.minimum.accumulate(curve.values[::-1])[::-1] for curve in curves),
+            later_most=joined(np.maximum.accumulate(curve.values[::-1])[::-1] for curve in curves),
+        )
 
     def formulas(self) -> dict[str, FormulaTable]:
         """Each table of formulas, by the name of its generated class."""
@@ -49,6 +68,7 @@ class Setup(abc.ABC):
     x: Array  # the slots at the start
     channels: int
     network: Network | None = None
+    is_placed = True  # on that graph; a population may borrow one
     detail: tuple[tuple[int, ...], Any] | None = None  # the shape and type of a sample for each node
 
     def crowd(self, parts: "Parts") -> Crowd:
@@ -57,6 +77,10 @@ class Setup(abc.ABC):
     @abc.abstractmethod
     def space(self, parts: "Parts", crowd: Any) -> Space:
         """The space that gives a sampler exact rates."""
+
+    def grow(self, needed: int) -> None:
+        """Make room for more individuals."""
+        raise NotImplementedError
 
     def scene(self, run: Run) -> tuple[str, Array]:
         """Where a fault arose, in words, and the slots there."""
@@ -75,7 +99,7 @@ class Parts:
     share: int  # of the runs, if each thread did as many
 
     def formulas(self, name: str) -> Formulas:
-        return self.generated.get(name, Formulas)(**self.tables.formulas()[name].arrays)
+        return self.generated.get(name, Formulas)(series=self.tables.series, **self.tables.formulas()[name].arrays)
 
     def run(self, x: Array | None = None) -> Run:
         x = allocate(len(self.job.initial)) if x is None else x

@@ -146,6 +146,13 @@ def test_many_channels_with_rates_far_apart(method):
     assert abs(totals.sum() - means.sum()) < 4.5 * math.sqrt(means.sum())
 
 
+@pytest.mark.parametrize("method", ["laplace", "nmga-exact"])
+@settings(max_examples=5)
+@given(st.lists(REACTIONS, min_size=2, max_size=6), st.tuples(*[st.integers(1, 6)] * 3))
+def test_methods_for_clocks_take_constant_rates_too(method, reactions, initial):
+    check_mass_action(reactions, initial, {"method": method})
+
+
 def test_methods_are_not_aliases():
     model = rxdsl.parse(LAWS)
     runs = {tuple(model.run(until=5, runs=20, seed=1, **how).event_count.values) for how in VARIANTS}

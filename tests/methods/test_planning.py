@@ -9,10 +9,11 @@ LARGE = "species X, Y\n" + "X + Y -> 0 @ 1\n" * 200
 
 def test_auto_goes_by_size_and_the_plan_says_why():
     for text, name in (SMALL, "direct"), (LARGE, "rssa"):
-        plan = rxdsl.parse(text)._plan(None, None)
-        assert plan.method.name == name and plan.verdicts().keys() == METHODS.keys()
-        assert [method for method, verdict in plan.verdicts().items() if verdict.startswith("chosen")] == [name]
-    assert "though `auto` would" in rxdsl.parse(SMALL)._plan("tree", None).verdicts()["direct"]
+        model = rxdsl.parse(text)
+        verdicts = model._plan(None, None).verdicts(model._problem())
+        assert verdicts.keys() == METHODS.keys() and "only on a network" in verdicts["phantom"]
+        assert [method for method, verdict in verdicts.items() if verdict.startswith("chosen")] == [name]
+        assert "though `auto` would" in model._plan("tree", None).verdicts(model._problem())[name]
 
 
 def test_the_model_may_name_its_method():

@@ -91,7 +91,7 @@ class Attempts(Struct):
         for index in range(rates.first[rule], rates.first[rule + 1]):
             width += self.high[rates.slots[index]] - self.low[rates.slots[index]]
         if width > 0.0:
-            least, most = rates.bounds(rule, self.low, self.high)
+            least, most = rates.bounds(rule, self.low, self.high, (run.time, run.time))
         else:
             least = most = rates.value(rule, self.high, NAN, run.random)
         if least >= 0.0 and most <= RATE_LIMIT:

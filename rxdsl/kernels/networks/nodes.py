@@ -5,7 +5,7 @@ import numpy as np
 from rxdsl.kernels.formulas import Formulas
 from rxdsl.kernels.graph import Graph
 from rxdsl.kernels.jit import cold
-from rxdsl.kernels.laws import Laws
+from rxdsl.kernels.laws import NEW, Laws
 from rxdsl.kernels.maths import INF
 from rxdsl.kernels.run import Crowd, Run
 from rxdsl.kernels.status import BAD_VARIABLE, RUNNING
@@ -94,6 +94,11 @@ class Nodes(Crowd):
         for node in range(len(self.states)):
             self.tell_neighbours(node, widen(self.states[node]), 1)
 
+    @cold
+    def _draw(self, law: int, run: Run) -> float:
+        self.laws.read_arguments(law, run.x, run)
+        return self.laws.choices.wait(law, 0, NEW, run) if run.status == RUNNING else 0.0
+
     def load(self, program: int, source: int, target: int, arc: int, run: Run) -> None:
         for index in range(self.first_operand[program], self.first_operand[program + 1]):
             operand = self.operands[index]
@@ -107,5 +112,5 @@ class Nodes(Crowd):
             elif operand.kind == NEIGHBOURS:
                 value = self.neighbours_in(node, widen(operand.column), run)
             else:
-                value = self.laws.sample(widen(operand.column), run)
+                value = self._draw(widen(operand.column), run)
             run.x[operand.slot] = value

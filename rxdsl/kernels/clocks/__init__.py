@@ -1,0 +1,1 @@
+"""Waiting times that are not exponential, and rates that vary in time."""

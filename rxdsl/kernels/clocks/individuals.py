@@ -1,0 +1,181 @@
+"""Patches, or one well-mixed population, in which some individuals have clocks or ages.
+
+Individuals are kept only for the species that need them. After a firing or an event their number is
+made to agree with the count: those who leave are chosen uniformly, and the others keep their clocks.
+"""
+
+import numpy as np
+
+from rxdsl.kernels.clocks.scheduler import Scheduler
+from rxdsl.kernels.jit import cold
+from rxdsl.kernels.laws import AGAIN, AT_START, NEW
+from rxdsl.kernels.patches import Metapopulation
+from rxdsl.kernels.run import Run
+from rxdsl.kernels.samplers.bags import Bags
+from rxdsl.kernels.status import BAD_RATE, NO_ROOM, RUNNING
+from rxdsl.kernels.views import Array, widen
+
+# A rule is a channel of its patch, or of each individual of the species that owns it.
+STEADY, VARYING, CLOCK, AGED = range(4)
+TIMING = np.dtype([(name, "i4") for name in ("kind", "law", "owner", "place", "restarts", "leaves")], align=True)
+
+
+class Individuals(Metapopulation):
+    timings: Array  # per rule
+    first_personal: Array  # per species, into `personal`
+    personal: Array  # rules
+    stride: int  # channels for each individual
+    entered: int  # the slot for the time at which an individual entered its species
+    is_single: int  # one population rather than patches
+    bags: Bags  # of individuals, by patch and species
+    births: Array
+    digests: Array  # per personal channel: of the arguments that its clock started with
+    free: Array
+    freed: int = 0
+    issued: int = 0
+
+    def _bag(self, patch: int, species: int) -> int:
+        return 1 + patch * self.patches.species + species
+
+    def _channel(self, individual: int, rule: int) -> int:
+        return self.patches.count * len(self.moved) + individual * self.stride + self.timings[rule].place
+
+    def start(self, run: Run, sampler: Scheduler) -> int:  # type: ignore[override]
+        self.bags.clear()
+        self.freed = self.issued = 0
+        self._follow_events(AT_START, run, sampler)
+        return self.patches.count * len(self.moved) + self.issued
+
+    def after_events(self, run: Run, sampler: Scheduler) -> None:  # type: ignore[override]
+        self._follow_events(NEW, run, sampler)
+
+    @cold
+    def _follow_events(self, why: int, run: Run, sampler: Scheduler) -> None:
+        for species in range(self.patches.species if self.is_single else 0):
+            self.patches.slots[species] = run.x[species]
+        self.copy_parameters(run)
+        for patch in range(self.patches.count):
+            for species in range(self.patches.species):
+                self._reconcile(patch, species, why, run, sampler)
+            for rule in range(len(self.moved)):
+                self._refresh(patch, rule, run, sampler)
+
+    @cold
+    def _reconcile(self, patch: int, species: int, why: int, run: Run, sampler: Scheduler) -> None:
+        if self.first_personal[species] == self.first_personal[species + 1]:
+            return
+        bag, count = self._bag(patch, species), self.patches.of(patch, run)[species]
+        entry = self.bags.bags[bag]
+        staying = max(min(entry.size - self.patches.departed[bag - 1], count), 0.0)
+        self.patches.departed[bag - 1] = 0.0
+        while entry.size > staying:
+            self._remove(self.bags.member(bag, run.random.below(entry.size)), run, sampler)
+        while entry.size < count and run.status == RUNNING:
+            if self.freed == 0 and self.issued == len(self.births):
+                run.fail(NO_ROOM, species, self.issued + count - entry.size)
+                return
+            if self.freed:
+                self.freed -= 1
+                individual = widen(self.free[self.freed])
+            else:
+                individual, self.issued = self.issued, self.issued + 1
+            self.bags.add(individual, bag)
+            self.births[individual] = run.time
+            for index in range(self.first_personal[species], self.first_personal[species + 1]):
+                self._wind(individual, widen(self.personal[index]), patch, why, run, sampler)
+
+    def _take_out(self, individual: int) -> int:
+        bag = widen(self.bags.seats[individual].bag)
+        self.bags.remove(individual)
+        self.bags.weigh(bag, 0.0)
+        return (bag - 1) % self.patches.species
+
+    @cold
+    def _remove(self, individual: int, run: Run, sampler: Scheduler) -> None:
+        species = self._take_out(individual)
+        for index in range(self.first_personal[species], self.first_personal[species + 1]):
+            sampler.stop(self._channel(individual, widen(self.personal[index])), run)
+        self.free[self.freed] = individual
+        self.freed += 1
+
+    @cold
+    def _wind(self, individual: int, rule: int, patch: int, why: int, run: Run, sampler: Scheduler) -> None:
+        """Start an individual's channel. If `why` is -1, a clock goes on unless it must restart."""
+        timing, channel, x = self.timings[rule], self._channel(individual, rule), self.patches.of(patch, run)
+        if timing.kind == AGED:
+            x[self.entered] = self.births[individual]
+            self._offer(channel, rule, patch, run, sampler)
+        elif why >= 0 or timing.restarts:
+            digest = sampler.laws.read_arguments(widen(timing.law), x, run)
+            if run.status == RUNNING and (why >= 0 or digest != self.digests[channel]):
+                sampler.start(channel, widen(timing.law), why if why >= 0 else NEW, run)
+            if timing.restarts:
+                self.digests[channel] = digest
+            if run.status != RUNNING:
+                run.node, run.partner = patch, -1
+
+    @cold
+    def _offer(self, channel: int, rule: int, patch: int, run: Run, sampler: Scheduler) -> None:
+        formulas, formula, x = self.reactions.formulas, widen(self.reactions.rates[rule].k), self.patches.of(patch, run)
+        if run.status == RUNNING and not sampler.offer(channel, formulas, formula, x, run) >= 0.0:
+            run.node, run.partner = patch, -1
+            run.fail(BAD_RATE, rule, self.reactions.rate(rule, x, run))
+
+    @cold
+    def _refresh(self, patch: int, rule: int, run: Run, sampler: Scheduler) -> None:  # type: ignore[override]
+        timing = self.timings[rule]
+        if timing.kind == STEADY:
+            self.set_rate(patch, rule, run, sampler)
+        elif timing.kind == VARYING:
+            if self.moved[rule] < 0 or self.has_exit[patch]:
+                self._offer(patch * len(self.moved) + rule, rule, patch, run, sampler)
+        elif timing.kind == AGED or timing.restarts:
+            bag = self._bag(patch, widen(timing.owner))
+            for place in range(self.bags.bags[bag].size):
+                self._wind(self.bags.member(bag, place), rule, patch, -1, run, sampler)
+
+    def _locate(self, channel: int) -> tuple[int, int, int]:
+        """The patch, the rule, and the individual or -1."""
+        shared = self.patches.count * len(self.moved)
+        if channel < shared:
+            return channel // len(self.moved), channel % len(self.moved), -1
+        individual, place = divmod(channel - shared, self.stride)
+        patch, species = divmod(widen(self.bags.seats[individual].bag) - 1, self.patches.species)
+        return patch, widen(self.personal[self.first_personal[species] + place]), individual
+
+    def fire(self, channel: int, run: Run, sampler: Scheduler) -> int:  # type: ignore[override]
+        patch, rule, individual = self._locate(channel)
+        timing, x = self.timings[rule], self.patches.of(patch, run)
+        if timing.kind == AGED:
+            x[self.entered] = self.births[individual]
+        if timing.kind in (AGED, VARYING):
+            run.node = patch
+            if not sampler.accepts(channel, self.reactions.checked_rate(rule, x, run)):
+                self._offer(channel, rule, patch, run, sampler)
+                return -1
+        self.apply(patch, rule, run)
+        if timing.leaves:
+            self._remove(individual, run, sampler)
+        elif individual >= 0:
+            self._wind(individual, rule, patch, AGAIN, run, sampler)
+        if run.partner >= 0:
+            self._carry(widen(self.moved[rule]), patch, run.partner, run, sampler)
+        for index in range(self.reactions.first_change[rule], self.reactions.first_change[rule + 1]):
+            self._reconcile(patch, widen(self.reactions.changed[index]), NEW, run, sampler)
+        return rule
+
+    @cold
+    def _carry(self, species: int, origin: int, destination: int, run: Run, sampler: Scheduler) -> None:
+        bag = self._bag(origin, species)
+        if self.bags.bags[bag].size:
+            individual = self.bags.member(bag, run.random.below(self.bags.bags[bag].size))
+            self._take_out(individual)
+            self.bags.add(individual, self._bag(destination, species))
+            for index in range(self.first_personal[species], self.first_personal[species + 1]):
+                self._wind(individual, widen(self.personal[index]), destination, -1, run, sampler)
+
+    def after_firing(self, channel: int, run: Run, sampler: Scheduler) -> None:  # type: ignore[override]
+        if run.revision == self.revision:  # or else `after_events` follows
+            self.refresh_readers(run, sampler)
+            if self.timings[run.rule].kind == VARYING:
+                self._refresh(run.node, run.rule, run, sampler)

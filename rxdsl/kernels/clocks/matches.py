@@ -1,0 +1,198 @@
+"""A network on which every match of a rule is a channel of its own, so that it can have a clock."""
+
+import numpy as np
+
+from rxdsl.kernels.clocks.scheduler import Scheduler
+from rxdsl.kernels.jit import cold
+from rxdsl.kernels.laws import AGAIN, AT_START, NEW
+from rxdsl.kernels.maths import INF
+from rxdsl.kernels.networks.rules import NODE, NetworkRules
+from rxdsl.kernels.run import Run
+from rxdsl.kernels.status import BAD_RATE, RUNNING
+from rxdsl.kernels.structs import Struct
+from rxdsl.kernels.views import Array, widen
+
+STEADY, VARYING, CLOCK, ON_TICK = range(4)
+# `place` counts among the node rules or among the edge rules. The two arcs of an undirected edge
+# share the clock of a `symmetric` rule. `certain` is for the event-driven method.
+TIMING = np.dtype([(name, "i4") for name in ("kind", "law", "place", "restarts", "symmetric", "certain")], align=True)
+
+
+class Matches(Struct):
+    rules: NetworkRules
+    timings: Array  # per rule
+    node_rules: Array  # without those on ticks
+    edge_rules: Array
+    first_channel: int  # those before it belong to named clocks
+    entered: int  # the variable that holds when a node entered its state, or -1
+    reads_counts: int  # then every firing may change every rate
+    reads_neighbours: int
+    running: Array  # per channel
+    digests: Array  # per channel, if any clock restarts: of the arguments that it started with
+    known: Array  # per node: the state that its channels are for
+    active: int = 0  # channels that are running
+
+    def channel_of(self, rule: int, node_or_arc: int) -> int:
+        place = self.first_channel + self.timings[rule].place
+        if self.rules.table[rule].kind == NODE:
+            return place + node_or_arc * len(self.node_rules)
+        return place + len(self.known) * len(self.node_rules) + node_or_arc * len(self.edge_rules)
+
+    def locate(self, channel: int) -> tuple[int, int, int, int]:
+        """The rule, the source, the target and the arc."""
+        offset, graph = channel - self.first_channel, self.rules.nodes.graph
+        if offset < len(self.known) * len(self.node_rules):
+            node, place = divmod(offset, len(self.node_rules))
+            return widen(self.node_rules[place]), node, node, 0
+        arc, place = divmod(offset - len(self.known) * len(self.node_rules), len(self.edge_rules))
+        source = graph.source_of(arc)
+        return widen(self.edge_rules[place]), source, graph.head(source, arc), arc
+
+    def fits(self, rule: int, source: int, target: int) -> bool:
+        entry, states = self.rules.table[rule], self.rules.nodes.states
+        return states[source] == entry.source and states[target] == entry.target
+
+    def has_channel(self, rule: int, source: int, target: int) -> bool:
+        return self.fits(rule, source, target) and not (self.timings[rule].symmetric and source > target)
+
+    def read_arguments(self, rule: int, source: int, target: int, arc: int, run: Run, sampler: Scheduler) -> int:
+        self.rules.nodes.load(widen(self.rules.table[rule].program), source, target, arc, run)
+        return sampler.laws.read_arguments(widen(self.timings[rule].law), run.x, run)
+
+    def start(self, run: Run, sampler: Scheduler) -> int:
+        return self.start_matches(run, sampler)
+
+    def start_matches(self, run: Run, sampler: Scheduler) -> int:
+        for channel in range(len(self.running)):
+            self.running[channel] = 0
+        self.active = 0
+        for node in range(len(self.known)):
+            self.known[node] = self.rules.nodes.states[node]
+        self._follow_events(AT_START, run, sampler)
+        return len(self.running)
+
+    def after_events(self, run: Run, sampler: Scheduler) -> None:
+        self._follow_events(NEW, run, sampler)
+
+    @cold
+    def _follow_events(self, why: int, run: Run, sampler: Scheduler) -> None:
+        self.rules.nodes.count_neighbours()
+        for node in range(len(self.known)):
+            self.note_state(node, run)
+        self._refresh_all(why, run, sampler)
+
+    def note_state(self, node: int, run: Run) -> None:
+        nodes = self.rules.nodes
+        if self.known[node] != nodes.states[node]:
+            self.known[node] = nodes.states[node]
+            if self.entered >= 0:
+                nodes.variables[self.entered * len(self.known) + node] = run.time
+
+    @cold
+    def _refresh_all(self, why: int, run: Run, sampler: Scheduler) -> None:
+        for node in range(len(self.known)):
+            self._refresh_node(node, False, why, run, sampler)
+
+    @cold
+    def _refresh_node(self, node: int, inward_too: bool, why: int, run: Run, sampler: Scheduler) -> None:
+        graph = self.rules.nodes.graph
+        for index in range(len(self.node_rules)):
+            self._refresh(widen(self.node_rules[index]), node, node, node, why, run, sampler)
+        for index in range(len(self.edge_rules)):
+            rule = widen(self.edge_rules[index])
+            first, end = graph.out_range(node)
+            for arc in range(first, end):
+                self._refresh(rule, node, graph.head(node, arc), arc, why, run, sampler)
+            first, end = graph.in_range(node)
+            for other in range(first, end if inward_too else first):
+                self._refresh(rule, graph.tail(node, other), node, graph.in_arc(node, other), why, run, sampler)
+
+    def _refresh(self, rule: int, source: int, target: int, place: int, why: int, run: Run, sampler: Scheduler) -> None:
+        """`place` is the node of a node rule, or the arc of an edge rule."""
+        channel = self.channel_of(rule, place)
+        if self.has_channel(rule, source, target):
+            self._wind(channel, rule, source, target, place, why, run, sampler)
+        elif self.running[channel]:
+            sampler.stop(channel, run)
+            self._mark(channel, False)
+
+    def _mark(self, channel: int, running: bool) -> None:
+        self.active += running - self.running[channel]
+        self.running[channel] = running
+
+    @cold
+    def _wind(
+        self, channel: int, rule: int, source: int, target: int, arc: int, why: int, run: Run, sampler: Scheduler
+    ) -> None:
+        rules, timing = self.rules, self.timings[rule]
+        if run.status != RUNNING:
+            return
+        if timing.kind == STEADY:
+            rate = rules.rate(rule, source, target, arc, run)
+            sampler.set(channel, rate, run)
+            self._mark(channel, rate > 0.0)
+        elif timing.kind == VARYING:
+            rules.nodes.load(widen(rules.table[rule].program), source, target, arc, run)
+            outcome = sampler.offer(channel, rules.rates, rule, run.x, run)
+            if outcome != outcome:
+                run.fail(BAD_RATE, rule, rules.rates.value(rule, run.x, run.time, run.random))
+            self._mark(channel, outcome > 0.0)
+        elif timing.restarts or not self.running[channel]:
+            digest = self.read_arguments(rule, source, target, arc, run, sampler)
+            if run.status == RUNNING and (not self.running[channel] or digest != self.digests[channel]):
+                sampler.start(channel, widen(timing.law), why, run)
+            if timing.restarts:
+                self.digests[channel] = digest
+            self._mark(channel, True)
+        if run.status != RUNNING:
+            run.node, run.partner = target, source if source != target else -1
+
+    def apply(self, rule: int, source: int, target: int, arc: int, run: Run) -> None:
+        """Either end of a symmetric rule may be the one that changes."""
+        nodes = self.rules.nodes
+        if self.timings[rule].symmetric and run.random.uniform() < 0.5:
+            source, target = target, source
+        self.rules.apply(rule, source, target, arc, run)
+        for node in (source, target):
+            if self.reads_neighbours and self.known[node] != nodes.states[node]:
+                nodes.tell_neighbours(node, widen(self.known[node]), -1)
+                nodes.tell_neighbours(node, widen(nodes.states[node]), 1)
+            self.note_state(node, run)
+
+    def fire(self, channel: int, run: Run, sampler: Scheduler) -> int:
+        return self.fire_match(channel, run, sampler)
+
+    def fire_match(self, channel: int, run: Run, sampler: Scheduler) -> int:
+        rule, source, target, arc = self.locate(channel)
+        kind = self.timings[rule].kind
+        fires = kind != VARYING or sampler.accepts(channel, self.rules.rate(rule, source, target, arc, run))
+        if fires:
+            self.apply(rule, source, target, arc, run)
+        if kind != STEADY and self.fits(rule, source, target):
+            self._mark(channel, False)
+            self._wind(channel, rule, source, target, arc, AGAIN, run, sampler)
+        return rule if fires else -1
+
+    def after_firing(self, channel: int, run: Run, sampler: Scheduler) -> None:
+        self.follow_firing(run, sampler)
+
+    def follow_firing(self, run: Run, sampler: Scheduler) -> None:
+        """This runs even if events follow, since a match that has ended must lose its clock."""
+        entry, source, target = self.rules.table[run.rule], run.partner, run.node
+        if self.reads_counts:
+            self._refresh_all(NEW, run, sampler)
+            return
+        if entry.touches_target:
+            self._refresh_around(target, run, sampler)
+        if entry.touches_source:
+            self._refresh_around(source, run, sampler)
+
+    def _refresh_around(self, node: int, run: Run, sampler: Scheduler) -> None:
+        graph = self.rules.nodes.graph
+        self._refresh_node(node, True, NEW, run, sampler)
+        first, end = graph.out_range(node)
+        for arc in range(first, end if self.reads_neighbours else first):
+            self._refresh_node(graph.head(node, arc), True, NEW, run, sampler)
+
+    def is_exhausted(self, run: Run, wait: float) -> bool:
+        return wait == INF

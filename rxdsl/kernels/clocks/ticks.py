@@ -1,0 +1,147 @@
+"""Named clocks on a network. They tick whatever the states are, and rules act on their ticks."""
+
+import numpy as np
+
+from rxdsl.kernels.clocks.matches import Matches
+from rxdsl.kernels.clocks.scheduler import Scheduler
+from rxdsl.kernels.jit import cold
+from rxdsl.kernels.laws import AGAIN, AT_START, NEW
+from rxdsl.kernels.maths import INF
+from rxdsl.kernels.networks.nodes import SOURCE, TARGET
+from rxdsl.kernels.networks.rules import NODE
+from rxdsl.kernels.run import Run
+from rxdsl.kernels.status import BAD_CHANCE, BAD_WAIT, RUNNING
+from rxdsl.kernels.views import Array, widen
+
+NAMED = np.dtype([(name, "i8") for name in ("per_edge", "law", "program", "restarts", "first", "end")], align=True)
+EITHER = 2  # end of a rule may be the node that woke
+LISTENER = np.dtype([("rule", "i8"), ("clock", "i8"), ("waker", "i8"), ("reads_time", "i8")], align=True)
+
+
+class TickingMatches(Matches):
+    """The channels of a clock go from its `first` to its `end`: one for each node, or for each arc."""
+
+    clocks: Array
+    listeners: Array  # the rules on ticks, in the order of the file
+    directed: int
+    idle: int = 0  # ticks since the last firing
+    patience: int = 0
+    checked: float = 0.0  # when the idle ticks were last looked into
+
+    def start(self, run: Run, sampler: Scheduler) -> int:
+        self.idle, self.patience, self.checked = 0, self.first_channel + 16, -INF
+        cost = self.start_matches(run, sampler)
+        self._wind_all(AT_START, run, sampler)
+        return cost
+
+    def _ends(self, clock: int, channel: int) -> tuple[int, int, int]:
+        graph, place = self.rules.nodes.graph, channel - self.clocks[clock].first
+        if not self.clocks[clock].per_edge:
+            return place, place, 0
+        source = graph.source_of(place)
+        return source, graph.head(source, place), place
+
+    @cold
+    def _wind_all(self, why: int, run: Run, sampler: Scheduler) -> None:
+        for clock in range(len(self.clocks)):
+            named = self.clocks[clock]
+            for channel in range(named.first, named.end if why == AT_START or named.restarts else named.first):
+                self._wind_clock(clock, channel, why, run, sampler)
+
+    @cold
+    def _wind_clock(self, clock: int, channel: int, why: int, run: Run, sampler: Scheduler) -> None:
+        named, (source, target, arc) = self.clocks[clock], self._ends(clock, channel)
+        if run.status == RUNNING and (self.directed or source <= target):
+            self.rules.nodes.load(named.program, source, target, arc, run)
+            digest = sampler.laws.read_arguments(named.law, run.x, run)
+            if run.status == RUNNING and (why != NEW or digest != self.digests[channel]):
+                sampler.start(channel, named.law, why, run)
+            if named.restarts:
+                self.digests[channel] = digest
+            if run.status != RUNNING:
+                run.node, run.partner = target, source if source != target else -1
+
+    def fire(self, channel: int, run: Run, sampler: Scheduler) -> int:
+        if channel >= self.first_channel:
+            return self.fire_match(channel, run, sampler)
+        clock = 0
+        while channel >= self.clocks[clock].end:
+            clock += 1
+        rule = self._tick(clock, channel, run)
+        self._wind_clock(clock, channel, AGAIN, run, sampler)
+        self.idle = 0 if rule >= 0 else self.idle + 1
+        if self.idle > self.patience:
+            self._look_into_idleness(clock, run)
+        return rule
+
+    def _tick(self, clock: int, channel: int, run: Run) -> int:
+        """Of the rules on this clock, the first that fits and passes its chance applies."""
+        graph, (waker, other, arc) = self.rules.nodes.graph, self._ends(clock, channel)
+        outward = True
+        if not self.clocks[clock].per_edge:
+            (first, end), (first_in, end_in) = graph.out_range(waker), graph.in_range(waker)
+            choices = end - first + (end_in - first_in) * self.directed
+            offset = run.random.below(choices)
+            outward = offset < end - first
+            if choices and outward:
+                arc, other = first + offset, graph.head(waker, first + offset)
+            elif choices:
+                index = first_in + offset - (end - first)
+                arc, other = graph.in_arc(waker, index), graph.tail(waker, index)
+        for index in range(len(self.listeners)):
+            listener, rule = self.listeners[index], self.listeners[index].rule
+            if listener.clock != clock:
+                continue
+            source = target = waker
+            fits = self.fits(rule, waker, waker)
+            if self.rules.table[rule].kind != NODE:
+                forth = other != waker and outward and listener.waker != TARGET and self.fits(rule, waker, other)
+                back = other != waker and not (outward and self.directed) and listener.waker != SOURCE
+                back = back and self.fits(rule, other, waker)
+                forth = forth and not (back and run.random.uniform() < 0.5)
+                fits, source, target = forth or back, waker if forth else other, other if forth else waker
+            if fits and run.random.uniform() < self._chance(rule, source, target, arc, run):
+                self.apply(rule, source, target, arc, run)
+                return rule
+        return -1
+
+    @cold
+    def _chance(self, rule: int, source: int, target: int, arc: int, run: Run) -> float:
+        self.rules.nodes.load(widen(self.rules.table[rule].program), source, target, arc, run)
+        chance = self.rules.rates.value(rule, run.x, run.time, run.random)
+        if not 0.0 <= chance <= 1.0 and run.status == RUNNING:
+            run.node, run.partner = target, source if source != target else -1
+            run.fail(BAD_CHANCE, rule, chance)
+        return chance
+
+    @cold
+    def _look_into_idleness(self, clock: int, run: Run) -> None:
+        if self.is_exhausted(run, 0.0) and not run.agenda.can_change(run) and run.status == RUNNING:
+            run.finish(run.last_change)
+        elif run.time == self.checked:
+            run.fail(BAD_WAIT, self.clocks[clock].law, 0.0)
+        self.idle, self.checked = 0, run.time
+
+    def after_firing(self, channel: int, run: Run, sampler: Scheduler) -> None:
+        self.follow_firing(run, sampler)
+        self._wind_all(NEW, run, sampler)
+
+    def after_events(self, run: Run, sampler: Scheduler) -> None:
+        self._follow_events(NEW, run, sampler)
+        self._wind_all(NEW, run, sampler)
+
+    @cold
+    def is_exhausted(self, run: Run, wait: float) -> bool:
+        if wait == INF or self.active:
+            return wait == INF
+        graph = self.rules.nodes.graph
+        for index in range(len(self.listeners)):
+            rule, timed = self.listeners[index].rule, self.listeners[index].reads_time
+            entry = self.rules.table[rule]
+            for node in range(len(self.known) if run.x[entry.target] > 0.0 else 0):
+                first, end = (0, 1) if entry.kind == NODE else graph.out_range(node)
+                for arc in range(first, end if self.known[node] == entry.source else first):
+                    other = node if entry.kind == NODE else graph.head(node, arc)
+                    if self.fits(rule, node, other) and (timed or self._chance(rule, node, other, arc, run) > 0.0):
+                        return False
+        return True

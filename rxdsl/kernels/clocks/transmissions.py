@@ -1,0 +1,114 @@
+"""The event-driven method (Kiss, Miller and Simon 2017), for any rules whose waits are settled when they start.
+
+A node that enters a state first draws its own clocks, and so knows when it will have left at the latest.
+A transmission is scheduled only if it comes before that. Nothing is ever cancelled: a match that has
+ended is passed over when its time comes.
+"""
+
+from rxdsl.kernels.clocks.matches import CLOCK, Matches
+from rxdsl.kernels.clocks.timetable import ClockTimetable
+from rxdsl.kernels.jit import cold
+from rxdsl.kernels.laws import AGAIN, AT_START, NEW
+from rxdsl.kernels.maths import INF
+from rxdsl.kernels.run import Run
+from rxdsl.kernels.samplers.queue import ABSENT, Queue
+from rxdsl.kernels.status import RUNNING
+from rxdsl.kernels.views import Array, prefetch, widen
+
+
+class Transmissions(Matches):
+    queue: Queue  # of the scheduler
+    gone: Array  # per node: a time by which it is certain to have left its state
+    seen: Array  # per node: the state that its channels were scheduled for
+
+    def start(self, run: Run, sampler: ClockTimetable) -> int:  # type: ignore[override]
+        for node in range(len(self.known)):
+            self.known[node] = self.rules.nodes.states[node]
+            self._enter(node, AT_START, run, sampler)
+        for node in range(len(self.known)):
+            self._reach_out(node, False, AT_START, run, sampler)
+        return len(self.known)
+
+    @cold
+    def after_events(self, run: Run, sampler: ClockTimetable) -> None:  # type: ignore[override]
+        for node in range(len(self.known)):
+            self.note_state(node, run)
+            if self.seen[node] != self.known[node]:
+                self.gone[node] = INF
+        for node in range(len(self.known)):
+            if self.seen[node] != self.known[node]:
+                self._enter(node, NEW, run, sampler)
+                self._reach_out(node, True, NEW, run, sampler)
+
+    def _enter(self, node: int, why: int, run: Run, sampler: ClockTimetable) -> None:
+        self.gone[node], self.seen[node] = INF, self.known[node]
+        for index in range(len(self.node_rules)):
+            if self.rules.table[self.node_rules[index]].source == self.known[node]:
+                self._schedule(widen(self.node_rules[index]), node, node, node, why, run, sampler)
+
+    def _reach_out(self, node: int, inward_too: bool, why: int, run: Run, sampler: ClockTimetable) -> None:
+        graph = self.rules.nodes.graph
+        for index in range(len(self.edge_rules)):
+            rule = widen(self.edge_rules[index])
+            first, end = graph.out_range(node) if self.rules.table[rule].source == self.known[node] else (0, 0)
+            for arc in range(first, end):
+                prefetch(self.gone, graph.head(node, arc))
+            for arc in range(first, end):
+                if self.has_channel(rule, node, graph.head(node, arc)):
+                    self._schedule(rule, node, graph.head(node, arc), arc, why, run, sampler)
+            is_target = inward_too and self.rules.table[rule].target == self.known[node]
+            first, end = graph.in_range(node) if is_target else (0, 0)
+            for other in range(first, end):
+                if self.has_channel(rule, graph.tail(node, other), node):
+                    self._schedule(rule, graph.tail(node, other), node, graph.in_arc(node, other), why, run, sampler)
+
+    @cold
+    def _schedule(
+        self, rule: int, source: int, target: int, place: int, why: int, run: Run, sampler: ClockTimetable
+    ) -> None:
+        timing, channel, wait = self.timings[rule], self.channel_of(rule, place), INF
+        if run.status != RUNNING:
+            return
+        if timing.kind != CLOCK:
+            wait = run.random.exponential() / abs(self.rules.rate(rule, source, target, place, run))
+        else:
+            self.read_arguments(rule, source, target, place, run, sampler)
+            wait = sampler.wait(channel, widen(timing.law), why, run) if run.status == RUNNING else INF
+        if run.status != RUNNING:
+            run.node, run.partner = target, source if source != target else -1
+        due = run.time + wait
+        if wait < INF and due <= min(self.gone[source], self.gone[target]):
+            sampler.book(channel, wait, run)
+            if timing.certain and (source == target or due < self.gone[source]):
+                self.gone[target] = due
+        elif self.queue.positions[channel] != ABSENT:
+            sampler.book(channel, INF, run)
+
+    def fire(self, channel: int, run: Run, sampler: ClockTimetable) -> int:  # type: ignore[override]
+        rule, source, target, arc = self.locate(channel)
+        sampler.book(channel, INF, run)
+        if not self.fits(rule, source, target):
+            return -1
+        self.apply(rule, source, target, arc, run)
+        if self.fits(rule, source, target):
+            self._schedule(rule, source, target, source if source == target else arc, AGAIN, run, sampler)
+        moved_source, moved_target = self.seen[source] != self.known[source], self.seen[target] != self.known[target]
+        if moved_target:
+            self._enter(target, NEW, run, sampler)
+        if moved_source and source != target:
+            self._enter(source, NEW, run, sampler)
+            self._reach_out(source, True, NEW, run, sampler)
+        if moved_target:
+            self._reach_out(target, True, NEW, run, sampler)
+        return rule
+
+    def after_firing(self, channel: int, run: Run, sampler: ClockTimetable) -> None:  # type: ignore[override]
+        pass
+
+    @cold
+    def is_exhausted(self, run: Run, wait: float) -> bool:
+        for position in range(self.queue.size):
+            rule, source, target, _ = self.locate(widen(self.queue.items[position]))
+            if self.fits(rule, source, target):
+                return False
+        return True

@@ -1,0 +1,47 @@
+"""The lognormal law."""
+
+import math
+from collections.abc import Sequence
+
+from rxdsl.kernels import draws
+from rxdsl.kernels.run import Run
+from rxdsl.kernels.special import log_normal_tail
+from rxdsl.laws.law import FINITE, NOT_MONOTONE, POSITIVE, Facts, Known, Law
+
+
+class Lognormal(Law):
+    NAME = "lognormal"
+    ARGUMENTS = {"mu": FINITE, "sigma": POSITIVE}
+
+    @staticmethod
+    def facts(given: Known, parts: Sequence[Facts]) -> Facts:
+        return Facts(NOT_MONOTONE, head=math.inf, has_inverse_biased=True)
+
+    def mu_and_sigma(self, run: Run) -> tuple[float, float]:
+        return self.argument(0, run), self.argument(1, run)
+
+    def _biased(self, power: float, run: Run) -> float:
+        """A draw from the density times the value to a power."""
+        mu, sigma = self.mu_and_sigma(run)
+        return math.exp(mu + sigma * (power * sigma + draws.normal(run.random)))
+
+    def sample(self, run: Run) -> float:
+        return self._biased(0.0, run)
+
+    def residual(self, run: Run) -> float:
+        return run.random.uniform() * self._biased(1.0, run)
+
+    def inverse_biased(self, run: Run) -> float:
+        return self._biased(-1.0, run)
+
+    def cumulative(self, age: float, run: Run) -> float:
+        mu, sigma = self.mu_and_sigma(run)
+        return -log_normal_tail((math.log(age) - mu) / sigma)
+
+
+class LognormalByMoments(Lognormal):
+    ARGUMENTS = {"mean": POSITIVE, "sd": POSITIVE}
+
+    def mu_and_sigma(self, run: Run) -> tuple[float, float]:
+        variance = math.log1p((self.argument(1, run) / self.argument(0, run)) ** 2)
+        return math.log(self.argument(0, run)) - 0.5 * variance, math.sqrt(variance)

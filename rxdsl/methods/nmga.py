@@ -1,0 +1,38 @@
+"""The non-Markovian Gillespie algorithm (Masuda and Vestergaard 2022, section 5.2), exact and approximate.
+
+Both look at every clock at every event. The approximation is good when many clocks run.
+"""
+
+from rxdsl.kernels.clocks.hazards import FirstOrder, JointSurvival, SecondOrder
+from rxdsl.methods.engines import ClockEngine
+from rxdsl.methods.method import Clocks, Inputs, Method, Option, varies_in_time
+from rxdsl.model.law_checks import facts
+
+
+def _objection(inputs: Inputs) -> str | None:
+    for call in inputs.values.definition.waits:
+        if call.memory:
+            return f"it knows clocks by their ages, and {inputs.describe(call)} has `memory`"
+        if not facts(inputs.values, call).has_density:
+            return f"it needs hazards, and {inputs.describe(call)} has no density"
+    return varies_in_time(inputs)
+
+
+EXACT = Method(
+    name="nmga-exact",
+    summary="solves the joint survival function of all clocks; O(n) an event",
+    engine=lambda tables, options: ClockEngine(JointSurvival),
+    drawback="it evaluates every clock many times at every event",
+    clocks=Clocks.ALWAYS,
+    objection=_objection,
+)
+METHOD = Method(
+    name="nmga",
+    summary="holds every hazard fixed, or linear, until the next event; O(n) an event",
+    engine=lambda tables, options: ClockEngine(FirstOrder if options["order"] == 1 else SecondOrder),
+    drawback="it is approximate",
+    exact=False,
+    options={"order": Option("1 or 2, the order of the expansion", (1, 2))},
+    clocks=Clocks.ALWAYS,
+    objection=_objection,
+)

@@ -1,0 +1,96 @@
+"""Checks the values of a law's arguments, as far as they are known before a run."""
+
+import math
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from rxdsl.diagnostics import number
+from rxdsl.laws.law import Domain, Facts
+from rxdsl.model.definition import LawCall, Value
+from rxdsl.model.evaluation import evaluate
+from rxdsl.model.expressions import TIME, Reads
+
+if TYPE_CHECKING:
+    from rxdsl.model.values import Values
+
+MEMORY = Domain("between 0 and 1", 0.0, 1.0)
+_AGES = np.unique(np.r_[0, np.geomspace(1e-12, 1e12, 5000), np.linspace(0, 100, 5001)])
+
+
+def domains(call: LawCall, is_wait: bool) -> Mapping[str, Domain]:
+    """A node variable may be negative, and a time may not."""
+    domains = dict(call.form.ARGUMENTS)
+    if is_wait and "low" in domains:
+        domains["low"] = Domain("finite and not negative", 0.0)
+    return domains
+
+
+def invalid_argument(call: LawCall, title: str, value: float, domain: Domain) -> str:
+    return f"the `{title}` of `{call.form.NAME}` is {number(value)}, but it must be {domain.words}"
+
+
+def _known(
+    values: "Values", call: LawCall, title: str, given: Value, domain: Domain, others: Mapping[str, float]
+) -> float:
+    if given.expr.reads & ~Reads.PARAMETERS:
+        return math.nan
+    value = values.of(given.expr)
+    if value != value or value < (others[domain.floor] if domain.floor else domain.least) or value > domain.most:
+        raise values.fault(given.span, invalid_argument(call, title, value, domain))
+    return value
+
+
+def facts(values: "Values", call: LawCall, is_wait: bool = True) -> Facts:
+    """Raises a `ModelError` that points at an argument, if one is invalid."""
+    known: dict[str, float] = {}
+    for (title, domain), given in zip(domains(call, is_wait).items(), call.arguments, strict=True):
+        known[title] = _known(values, call, title, given, domain, known)
+    if call.form.NAME == "mixture" and not any(known.values()):
+        raise values.fault(call.span, "the last two weights of a mixture cannot both be 0")
+    if call.curve:
+        known["tail"] = _tail(values, call, call.curve)
+    parts = [facts(values, part, is_wait or call.form.NAME != "mixture") for part in call.parts]
+    result = call.form.facts(known, parts)
+    if (call.equilibrium and result.tail <= 1) or (call.form.NAME == "residual" and parts[0].tail <= 1):
+        span, word = (call.span, "equilibrium") if call.equilibrium else (call.parts[0].span, "residual")
+        raise values.fault(
+            span, f"this law has no finite mean, so it has no {word}", "its tail must fall faster than 1 / age"
+        )
+    if call.memory:
+        _known(values, call, "memory", call.memory, MEMORY, {})
+        if why := unmixed(call, result):
+            raise values.fault(call.memory.span, f"`memory` needs a mixture of exponentials, and here {why}")
+    return result
+
+
+def unmixed(call: LawCall, facts: Facts) -> str | None:
+    """Why a clock cannot be run from rates."""
+    unknown = call.equilibrium and not facts.has_residual_rate
+    return facts.unmixed or ("rxdsl cannot draw the rates of its equilibrium" if unknown else None)
+
+
+def _tail(values: "Values", call: LawCall, curve: Value) -> float:
+    """Check an expression of the age on a grid. Returns the exponent with which its survival falls."""
+    if curve.expr.reads & ~(Reads.PARAMETERS | Reads.TIME):
+        return math.nan
+    ages = np.r_[_AGES, 1e13]
+    found = np.broadcast_to(evaluate(curve.expr, values.known | {TIME: ages}), ages.shape)
+    if call.form.NAME == "hazard":
+        # Beyond an age that nobody reaches, overflow does no harm.
+        with np.errstate(all="ignore"):
+            reached = np.r_[True, np.nancumsum(np.minimum(found[1:], found[:-1]) * np.diff(ages))[:-1] < 700, False]
+        for index in np.flatnonzero(~(found >= 0) & np.r_[False, reached[:-1]])[:1]:
+            raise values.fault(curve.span, f"this hazard is {number(found[index])} at age {number(ages[index])}")
+        return float(found[-1] * ages[-1]) * (1 - 1e-9)
+    if not abs(found[0] - 1) <= 1e-9:
+        raise values.fault(curve.span, f"a survival function starts at 1, and this one at {number(found[0])}")
+    alive = np.r_[True, np.minimum.accumulate(found[:-1]) > 0]
+    for index in np.flatnonzero(
+        ~((np.diff(found, prepend=1) <= 1e-12) & (found >= 0)) & (alive | (found != 0) & (found == found))
+    )[:1]:
+        problem = "rises" if found[index] >= 0 else f"is {number(found[index])}"
+        hint = "hold it at zero with `max(..., 0)`" if found[index] < 0 else None
+        raise values.fault(curve.span, f"this survival function {problem} at age {number(ages[index])}", hint)
+    return math.log10(found[-2] / found[-1]) * (1 - 1e-9) if found[-1] > 0 else math.inf

@@ -1,0 +1,73 @@
+"""Checks what makes a rule fire: a rate, a waiting time, or the tick of a named clock."""
+
+from collections.abc import Mapping, Sequence
+
+from rxdsl.diagnostics import Span, suggest
+from rxdsl.model.definition import After, MassAction, NamedClock, OnClock, Propensity, Side, Value
+from rxdsl.model.expressions import ONE, Reads, factors, locals_in, with_owners
+from rxdsl.model.laws import law_expression
+from rxdsl.model.scope import STATE, Context, Scope
+from rxdsl.syntax import tree
+
+_RATE = Context("a rate", STATE | Reads.LOCAL)
+
+
+def rate(scope: Scope, node: tree.Node, reactants: Side, owners: tuple[str, ...]) -> MassAction | Propensity:
+    whole = isinstance(node, tree.Call) and node.function.text == "propensity"
+    if isinstance(node, tree.Call) and whole:
+        if len(node.arguments) != 1 or node.arguments[0].name:
+            raise scope.report.fault(node.span, "`propensity` takes one argument, the whole rate")
+        node = node.arguments[0].value
+    expr = scope.resolve(node, _RATE._replace(owners=owners))
+    if whole:
+        return Propensity(expr, node.span)
+    for factor in factors(expr) if expr.reads & Reads.COUNTS else ():
+        if factor.op == "species" and factor.value in dict(reactants):
+            text = " ".join(scope.report.source.quote(node.span).split())
+            message = f"`@` already multiplies by the reactant `{factor.value}`, so it counts twice here"
+            scope.report.warn(node.span, message, f"if this is the whole rate, write `@ propensity({text})`")
+            break
+    return MassAction(expr, node.span)
+
+
+def wait(scope: Scope, node: tree.Node, owners: tuple[str, ...] | None) -> Value:
+    return Value(law_expression(scope, node, _RATE._replace(owners=owners), is_clock=True), node.span)
+
+
+def after(scope: Scope, node: tree.Node, owners: tuple[str, ...]) -> After:
+    return After(*wait(scope, node, owners))
+
+
+def on_clock(
+    scope: Scope, timing: tree.OnClock, clocks: Mapping[str, NamedClock], owners: tuple[str, ...]
+) -> OnClock | None:
+    (name, span), node, chance = timing
+    if name not in clocks:
+        if name not in scope.doubtful:
+            hint = suggest(name, clocks, "clocks") if clocks else f"declare it with `clock {name} per node after ...`"
+            scope.report.error(span, f"there is no clock `{name}`", hint)
+        return None
+    if clocks[name].per_edge and (node or "edge" not in owners):
+        raise scope.report.fault(span, f"`{name}` ticks on edges, so it wakes no single node")
+    if node and (node.text not in owners or node.text in ("edge", "patch")):
+        raise scope.report.fault(node.span, f"the rule names no node `{node.text}`")
+    value = scope.value(chance, _RATE._replace(what="a chance", owners=owners)) if chance else Value(ONE, span)
+    return OnClock(*value, name, node and node.text)
+
+
+def build_clocks(scope: Scope, written: Sequence[tuple[tree.Clock, Span]]) -> dict[str, NamedClock]:
+    """The law of a node's clock may read the node under any name, and that of an edge's may read `edge`."""
+    clocks: dict[str, NamedClock] = {}
+    for (name, per, node), span in written:
+        scope.doubtful.add(name.text)
+        with scope.report.recovering():
+            if name.text in clocks:
+                raise scope.report.fault(name.span, f"the clock `{name.text}` is declared twice")
+            law = wait(scope, node, ("edge",) if per == "edge" else None)
+            owners = {local.owner for local in locals_in(law.expr)} if per == "node" else set()
+            if owners & {"edge", "patch"}:
+                raise scope.report.fault(node.span, "the clock of a node can read only that node")
+            renamed = with_owners(law.expr, dict.fromkeys(owners, "node"))
+            clocks[name.text] = NamedClock(per == "edge", law._replace(expr=renamed), span)
+            scope.doubtful.discard(name.text)
+    return clocks
