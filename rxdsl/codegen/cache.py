@@ -7,12 +7,13 @@ always the source in memory, and machine code that fails its checksum is built a
 
 import concurrent.futures
 import contextlib
+import gc
 import hashlib
 import os
 import sys
 import threading
 import types
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -59,10 +60,23 @@ class LoadedKernel:
         original = self.namespace["advance"]
         function = types.FunctionType(original.__code__, original.__globals__)
         function.__qualname__ = f"advance_{kind.name}"
-        if self._folder is not None:
-            with contextlib.suppress(OSError):  # a cache that cannot be written only costs time
-                return _compile_cached(function, kind, self._folder)
-        return entry(function, kind)
+        with _without_collection():
+            if self._folder is not None:
+                with contextlib.suppress(OSError):  # a cache that cannot be written only costs time
+                    return _compile_cached(function, kind, self._folder)
+            return entry(function, kind)
+
+
+@contextlib.contextmanager
+def _without_collection() -> Iterator[None]:
+    """The compiler makes so many objects that looking for cycles among them takes a tenth of its time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def _compile_cached(function: Callable[..., Any], kind: Any, folder: Path) -> Advance:

@@ -20,6 +20,12 @@ from numba.extending import intrinsic, lower_builtin
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
+_UNUSED_PASSES = {
+    *("WithLifting", "InlineClosureLikes", "RewriteDynamicRaises", "MakeFunctionToJitFunction", "InlineInlinables"),
+    *("FindLiterallyCalls", "LiteralUnroll", "LiteralPropagationSubPipelinePass", "InlineOverloads", "AnnotateTypes"),
+}
+
+
 class _Unoptimised(codegen.JITCodeLibrary):
     """LLVM IR that is only ever linked into an entry point."""
 
@@ -39,6 +45,16 @@ class _Unoptimised(codegen.JITCodeLibrary):
         self._finalized = True
 
 
+class _Pipeline(compiler.CompilerBase):
+    """Numba's usual passes, without those for features that kernels do not use."""
+
+    def define_pipelines(self) -> list[Any]:
+        pipeline = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
+        pipeline.passes[:] = [step for step in pipeline.passes if step[0].__name__ not in _UNUSED_PASSES]
+        pipeline.finalize()
+        return [pipeline]
+
+
 @functools.cache
 def _translate(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
     flags = compiler.Flags()
@@ -48,7 +64,9 @@ def _translate(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
     flags.forceinline = not getattr(function, "cold", False)
     typing, target = cpu_target.typing_context, cpu_target.target_context
     library = _Unoptimised(target.codegen(), function.__qualname__)
-    return compiler.compile_extra(typing, target, function, arguments, None, flags, {}, library=library)
+    return compiler.compile_extra(
+        typing, target, function, arguments, None, flags, {}, library=library, pipeline_class=_Pipeline
+    )
 
 
 def signature_of(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:

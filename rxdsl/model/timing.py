@@ -25,7 +25,9 @@ def rate(scope: Scope, node: tree.Node, reactants: Side, owners: tuple[str, ...]
         if factor.op == "species" and factor.value in dict(reactants):
             text = " ".join(scope.report.source.quote(node.span).split())
             message = f"`@` already multiplies by the reactant `{factor.value}`, so it counts twice here"
-            scope.report.warn(node.span, message, f"if this is the whole rate, write `@ propensity({text})`")
+            scope.report.warn(
+                node.span, message, f"drop that factor; or in a well-mixed rule, write `@ propensity({text})`"
+            )
             break
     return MassAction(expr, node.span)
 

@@ -118,7 +118,7 @@ species A = rest, B = nodes(0)
 node hits = 0
 A[i] + B[j] -> A[i] + B[j] @ (i.hits < 1) * k / degree(j) then i.hits = i.hits + 1
 A[i] + B[j] -> B[i] + B[j] @ (0.2 + i.hits + j.hits) * (1 + (i.team == j.team)) {more}
-B[i] -> A[i] @ 0.3 * B * (1 + (i.team == "red")) then i.hits = 0
+B[i] -> A[i] @ 0.3 * (4 - A) * (1 + (i.team == "red")) then i.hits = 0
 """
 TEAMS = pd.DataFrame({"id": range(4), "team": ["red", "blue", "red", "blue"]})
 
