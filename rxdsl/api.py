@@ -24,7 +24,6 @@ from rxdsl.runtime.recording import Columns
 from rxdsl.runtime.result import Result
 from rxdsl.runtime.simulation import simulate
 from rxdsl.spaces.choice import Spaces
-from rxdsl.spaces.events import HAS_NO_END
 
 if TYPE_CHECKING:
     import networkx
@@ -119,7 +118,6 @@ class Model:
         arguments = settings.Arguments(given | {"summary": summary}, values)
         _refuse(sweep=sweep, executor=executor, summary=arguments.switch("summary") or None)
         chosen = settings.resolve(arguments)
-        values.known[HAS_NO_END] = float(chosen.until == math.inf)
         kind, graph = self._spaces.choose(values, network=network, contacts=contacts, patches=patches)
         plan = self._plan(method, options, Problem(self._spaces, values, kind, graph))
         setup, columns = plan.tables.prepare(values, initial, graph), self._recording(record, plan)
@@ -148,7 +146,6 @@ class Model:
         definition, values, plan = self._definition, Values(self._definition), self._plan(None, None)
         endless = {} if "until" in definition.defaults else {"until": math.inf}
         chosen = settings.resolve(settings.Arguments(endless, values))
-        values.known[HAS_NO_END] = 0.0
         counted = all(isinstance(initial, Amount) and not initial.percent for initial, _ in definition.species.values())
         if not (definition.graph or definition.population or (counted and plan.tables.kind == "population")):
             return False

@@ -85,6 +85,12 @@ class Network:
         return self._adjacency(reverse=True) if self.directed else self.outward
 
     @functools.cached_property
+    def sources(self) -> Array:
+        """The node that each arc leaves."""
+        first = self.outward[0]
+        return np.repeat(np.arange(max(len(first) - 1, 0), dtype=np.uint32), np.diff(first))
+
+    @functools.cached_property
     def _in_arcs(self) -> Array:
         return np.argsort(self.outward[1], kind="stable").astype(np.uint32)
 
@@ -110,6 +116,7 @@ class Network:
             heads=self.outward[1],
             first_in=self.inward[0],
             tails=self.inward[1],
+            sources=self.sources if with_in_arcs else np.empty(0, np.uint32),
             in_arcs=self._in_arcs if with_in_arcs else np.empty(0, np.uint32),
         )
 

@@ -10,7 +10,7 @@ import numpy as np
 from rxdsl.kernels.formulas import Formulas
 from rxdsl.kernels.jit import cold
 from rxdsl.kernels.maths import INF, NAN, floor
-from rxdsl.kernels.run import Run
+from rxdsl.kernels.run import NO_END, Run
 from rxdsl.kernels.status import BAD_ACTION, COUNT_LIMIT, ENDLESS, RUNNING, as_count
 from rxdsl.kernels.structs import Struct
 from rxdsl.kernels.views import Array, widen
@@ -65,6 +65,7 @@ class Agenda(EmptyAgenda):
     amounts: Formulas  # per action
     first_need: Array  # per rule that has an effect, into `needs`
     needs: Array
+    has_idle_rules: int
     firings: Array  # per timer: the number of the next
     due: Array  # per timer
     turned: Array  # per condition: it has just turned true
@@ -100,7 +101,13 @@ class Agenda(EmptyAgenda):
         for condition in range(len(self.turned)):
             if self._holds(condition, run) != run.x[self.truths + condition]:
                 return True
-        return False
+        return self._only_idles(run)
+
+    def _only_idles(self, run: Run) -> bool:
+        """Whether a run without an end time has nothing left but rules that change nothing."""
+        if not (self.has_idle_rules and run.job.until == NO_END):
+            return False
+        return self.is_frozen(run) and self.only_repeats(run)
 
     @cold
     def settle(self, run: Run) -> None:
@@ -121,6 +128,8 @@ class Agenda(EmptyAgenda):
         for stop in range(triggers, len(self.turned)):
             if run.x[self.truths + stop] != 0.0 and run.status == RUNNING:
                 run.finish(run.time)
+        if run.status == RUNNING and self._only_idles(run):
+            run.finish(run.last_change)
         run.alarm = self._next_threshold(run)
         for event in range(len(self.timers)):
             run.alarm = min(run.alarm, self.due[event])

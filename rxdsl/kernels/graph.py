@@ -28,7 +28,8 @@ class Graph(Struct):
     heads: Array
     first_in: Array  # into `tails` and `in_arcs`
     tails: Array
-    in_arcs: Array  # empty unless the model needs it
+    in_arcs: Array  # these two are empty unless the model needs them
+    sources: Array  # per arc
 
     def out_range(self, node: int) -> tuple[int, int]:
         if self.complete:
@@ -58,4 +59,4 @@ class Graph(Struct):
     def source_of(self, arc: int) -> int:
         if self.complete:
             return arc // (self.nodes - 1)
-        return bisect(self.first_out, 1, self.nodes + 1, arc) - 1
+        return widen(self.sources[arc])

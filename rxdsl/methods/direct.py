@@ -53,7 +53,12 @@ class LaneEngine(Engine):
 def _engine(tables: Any, options: Options) -> Engine:
     if options["recycle"]:
         return LoopEngine(Recycling)
-    if tables.kind == "population" and tables.rules and operations(tables) <= MOST_OPERATIONS:
+    if (
+        tables.kind == "population"
+        and tables.rules
+        and not tables.events.has_idle_rules
+        and operations(tables) <= MOST_OPERATIONS
+    ):
         return LaneEngine()
     return LoopEngine(Linear)
 

@@ -12,11 +12,9 @@ from rxdsl.errors import ModelError, SimulationError
 from rxdsl.kernels import agenda
 from rxdsl.kernels.views import Array
 from rxdsl.model.definition import Assignment, Definition, TimedEvent, Transfer
-from rxdsl.model.expressions import ONE, Expr, Reads, apply, parameter
+from rxdsl.model.expressions import ONE, Expr, Reads
 from rxdsl.model.values import Values
-from rxdsl.spaces.slots import FormulaTable, Slots, guarded, slot
-
-HAS_NO_END = parameter("has no end")
+from rxdsl.spaces.slots import FormulaTable, Slots
 
 
 class Step(NamedTuple):
@@ -43,13 +41,12 @@ class EventTables:
         needs = [[(slots.species[name], count) for name, count in rule.reactants] for rule in acting]
         self.first_need = np.cumsum([0, *map(len, needs)])
         self.needs = np.array([need for rule in needs for need in rule], agenda.NEED)
-        tests = [slots.bind(condition.expr) for condition in conditions]
-        if len(acting) < len(definition.rules) + len(definition.moves) and not definition.events and all(needs):
-            tests.append(_is_starved(needs, slots))
-        self.conditions = FormulaTable.of(tests)
+        # Rules that change nothing would keep a run without an end time going for ever.
+        self.has_idle_rules = len(acting) < len(definition.rules) + len(definition.moves)
+        self.conditions = FormulaTable.of(slots.bind(condition.expr) for condition in conditions)
         self.thresholds = FormulaTable.of(slots.bind(time) for condition in conditions for time in condition.thresholds)
         self.truths = len(slots.contents)
-        for _ in tests:
+        for _ in conditions:
             slots.fresh(None)
 
     def refuse_counts(self, reason: str) -> None:
@@ -62,7 +59,7 @@ class EventTables:
 
     @property
     def is_empty(self) -> bool:
-        return not (self.steps or self.conditions.formulas)
+        return not (self.steps or self.conditions.formulas or self.has_idle_rules)
 
     def timers(self, values: Values, start: float, until: float) -> Array:
         return np.array(
@@ -77,14 +74,6 @@ class EventTables:
             raise SimulationError.of(message, "use a longer period", self.definition.source, event.span)
         amounts = [action.value if isinstance(action, Assignment) else action.amount for action in event.actions]
         return *as_fractions(first, period), any(amount.expr.reads & Reads.TIME for amount in amounts)
-
-
-def _is_starved(needs: list[list[tuple[int, int]]], slots: Slots) -> Expr:
-    """Ends a run without an end time when only rules that change nothing can still fire."""
-    test = slots.bind(HAS_NO_END)
-    for rule in dict.fromkeys(map(tuple, needs)):
-        test = apply("and", test, apply("not", guarded(ONE, [(slot(index), count) for index, count in rule])))
-    return test
 
 
 def _steps(action: Assignment | Transfer, slots: Slots) -> Iterator[Step]:

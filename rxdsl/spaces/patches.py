@@ -93,8 +93,7 @@ class PatchSetup(Setup):
         for row in np.flatnonzero(~((weights >= 0) & (weights < 1e300)) | (column.texts is not None))[:1]:
             message = f"in {network.name}, {self.data.describe(row, True)} has the weight {column.show(row)}"
             raise DataError.of(message, f"moves need weights from 0 to {number(1e300)}")
-        sources = np.repeat(np.arange(network.n_nodes), np.diff(network.outward[0]))
-        weights = network.on_arcs(weights)
+        sources, weights = network.sources, network.on_arcs(weights)
         self.weights = np.array(pandas.Series(weights).groupby(sources).cumsum(), float)
         self.has_exit = (np.bincount(sources, weights, network.n_nodes) > 0).astype(np.int8)
 

@@ -120,6 +120,7 @@ class Parts:
             amounts=self.formulas("Amounts"),
             first_need=events.first_need,
             needs=events.needs,
+            has_idle_rules=events.has_idle_rules,
             firings=allocate(len(self.timers)),
             due=allocate(len(self.timers)),
             turned=allocate(len(events.conditions.formulas), np.int8),

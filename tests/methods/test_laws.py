@@ -43,7 +43,10 @@ def test_random_mass_action_as_tables(how, reactions, initial):
 
 
 @settings(max_examples=5)
-@given(st.lists(REACTIONS, min_size=3, max_size=6), st.tuples(*[st.integers(1, 6)] * 3))
+@given(
+    st.lists(REACTIONS.filter(lambda r: sorted(r[0]) != sorted(r[1])), min_size=3, max_size=6),
+    st.tuples(*[st.integers(1, 6)] * 3),
+)
 def test_random_mass_action_in_lanes(reactions, initial):
     check_mass_action(reactions, initial, {"method": "direct"})
 

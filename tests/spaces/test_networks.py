@@ -38,7 +38,7 @@ def changed(state, **letters):
 
 def check_rules(method, graph, start, rules, weighted):
     """A rule is (states before, states after, rate). The rate of an edge rule may be times the weight."""
-    lines = ["species A, B, C"]
+    lines = ["species A, B, C", "A -> A @ 1"]  # with an idle rule in all of them, the models share a kernel
     for before, after, rate in rules:
         sides = (
             " + ".join(f"{state}[{node}]" for state, node in zip(side, "ij", strict=False)) for side in (before, after)

@@ -53,6 +53,7 @@ class Transmissions(Matches):
             first, end = graph.out_range(node) if self.rules.table[rule].source == self.known[node] else (0, 0)
             for arc in range(first, end):
                 prefetch(self.gone, graph.head(node, arc))
+                prefetch(self.queue.positions, self.channel_of(rule, arc))
             for arc in range(first, end):
                 if self.has_channel(rule, node, graph.head(node, arc)):
                     self._schedule(rule, node, graph.head(node, arc), arc, why, run, sampler)
@@ -87,6 +88,7 @@ class Transmissions(Matches):
     def fire(self, channel: int, run: Run, sampler: ClockTimetable) -> int:  # type: ignore[override]
         rule, source, target, arc = self.locate(channel)
         sampler.book(channel, INF, run)
+        self._fetch_next()
         if not self.fits(rule, source, target):
             return -1
         self.apply(rule, source, target, arc, run)
@@ -94,6 +96,7 @@ class Transmissions(Matches):
             self._schedule(rule, source, target, source if source == target else arc, AGAIN, run, sampler)
         moved_source, moved_target = self.seen[source] != self.known[source], self.seen[target] != self.known[target]
         if moved_target:
+            prefetch(self.rules.nodes.graph.heads, self.rules.nodes.graph.out_range(target)[0])
             self._enter(target, NEW, run, sampler)
         if moved_source and source != target:
             self._enter(source, NEW, run, sampler)
@@ -102,13 +105,20 @@ class Transmissions(Matches):
             self._reach_out(target, True, NEW, run, sampler)
         return rule
 
+    def _fetch_next(self) -> None:
+        """Start to load the ends of the arc that is likely to come next."""
+        arc = (self.queue.item_at(0) - len(self.known) * len(self.node_rules)) // max(len(self.edge_rules), 1)
+        prefetch(self.queue.positions, self.queue.item_at(0))
+        prefetch(self.rules.nodes.graph.sources, arc)
+        prefetch(self.rules.nodes.graph.heads, arc)
+
     def after_firing(self, channel: int, run: Run, sampler: ClockTimetable) -> None:  # type: ignore[override]
         pass
 
     @cold
     def is_exhausted(self, run: Run, wait: float) -> bool:
         for position in range(self.queue.size):
-            rule, source, target, _ = self.locate(widen(self.queue.items[position]))
+            rule, source, target, _ = self.locate(self.queue.item_at(position))
             if self.fits(rule, source, target):
                 return False
         return True

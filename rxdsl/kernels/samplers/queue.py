@@ -6,9 +6,10 @@ import numpy as np
 
 from rxdsl.kernels.run import Run
 from rxdsl.kernels.structs import Struct
-from rxdsl.kernels.views import Array, allocate, widen
+from rxdsl.kernels.views import Array, allocate, prefetch, widen
 
 ABSENT = -1
+ENTRY = np.dtype([("time", "f8"), ("carry", "f8"), ("item", "i8")], align=True)
 
 
 class Queue(Struct):
@@ -18,9 +19,7 @@ class Queue(Struct):
     channels with rates of 1e17 would tie at time 1, and the same one would always win.
     """
 
-    times: Array  # per position in the heap
-    items: Array  # per position
-    carries: Array  # per item
+    heap: Array
     positions: Array  # per item, or ABSENT
     size: int = 0
 
@@ -28,27 +27,30 @@ class Queue(Struct):
     def sized(cls, items: int) -> Self:
         positions = allocate(items, np.int32)
         positions[:] = ABSENT
-        return cls(times=allocate(items), items=allocate(items, np.int32), carries=allocate(items), positions=positions)
+        return cls(heap=allocate(items, ENTRY), positions=positions)
 
     def clear(self) -> None:
         for position in range(self.size):
-            self.positions[self.items[position]] = ABSENT
+            self.positions[self.item_at(position)] = ABSENT
         self.size = 0
+
+    def item_at(self, position: int) -> int:
+        """The one at 0 is due first."""
+        return self.heap[position].item
 
     def wait(self, item: int, run: Run) -> float:
         """How long until an item of the queue is due."""
-        return max(self.times[self.positions[item]] - run.time + (self.carries[item] - run.carry), 0.0)
+        entry = self.heap[self.positions[item]]
+        return max(entry.time - run.time + (entry.carry - run.carry), 0.0)
 
     def schedule(self, item: int, wait: float, run: Run) -> None:
         """Add an item, or move it. `wait` is finite."""
         step = wait + run.carry
-        time = run.time + step
-        self.carries[item] = step - (time - run.time)
-        position = widen(self.positions[item])
+        time, position = run.time + step, widen(self.positions[item])
         if position == ABSENT:
             position = self.size
             self.size += 1
-        self._sift(position, item, time)
+        self._sift(position, item, time, step - (time - run.time))
 
     def cancel(self, item: int) -> None:
         position = widen(self.positions[item])
@@ -56,29 +58,34 @@ class Queue(Struct):
             self.positions[item] = ABSENT
             self.size -= 1
             if position < self.size:
-                self._sift(position, widen(self.items[self.size]), self.times[self.size])
+                last = self.heap[self.size]
+                self._sift(position, last.item, last.time, last.carry)
 
-    def _precedes(self, position: int, item: int, time: float) -> bool:
-        if self.times[position] == time:
-            return self.carries[self.items[position]] < self.carries[item]
-        return self.times[position] < time
+    def _precedes(self, position: int, time: float, carry: float) -> bool:
+        entry = self.heap[position]
+        return (entry.time < time) | ((entry.time == time) & (entry.carry < carry))
 
-    def _put(self, position: int, item: int, time: float) -> None:
-        self.times[position], self.items[position] = time, item
+    def _put(self, position: int, item: int, time: float, carry: float) -> None:
+        entry = self.heap[position]
+        entry.item, entry.time, entry.carry = item, time, carry
         self.positions[item] = position
 
-    def _sift(self, hole: int, item: int, time: float) -> None:
-        """Fill a hole in the heap, moving it up or down to where `time` belongs."""
-        while hole > 0 and not self._precedes((hole - 1) >> 1, item, time):
-            parent = (hole - 1) >> 1
-            self._put(hole, widen(self.items[parent]), self.times[parent])
-            hole = parent
+    def _move(self, source: int, hole: int) -> int:
+        entry = self.heap[source]
+        self._put(hole, entry.item, entry.time, entry.carry)
+        return source
+
+    def _sift(self, hole: int, item: int, time: float, carry: float) -> None:
+        """Fill a hole in the heap, moving it up or down to where the time belongs."""
+        while hole > 0 and not self._precedes((hole - 1) >> 1, time, carry):
+            hole = self._move((hole - 1) >> 1, hole)
         while 2 * hole + 1 < self.size:
+            for descendant in (7, 9, 12, 14):  # the cache lines three levels down
+                prefetch(self.heap, 8 * hole + descendant)
             child = 2 * hole + 1
             if child + 1 < self.size:
-                child += self._precedes(child + 1, widen(self.items[child]), self.times[child])
-            if not self._precedes(child, item, time):
+                child += self._precedes(child + 1, self.heap[child].time, self.heap[child].carry)
+            if not self._precedes(child, time, carry):
                 break
-            self._put(hole, widen(self.items[child]), self.times[child])
-            hole = child
-        self._put(hole, item, time)
+            hole = self._move(child, hole)
+        self._put(hole, item, time, carry)

@@ -6,7 +6,7 @@ from rxdsl.kernels.maths import INF
 from rxdsl.kernels.run import Run
 from rxdsl.kernels.samplers.queue import ABSENT, Queue
 from rxdsl.kernels.samplers.sampler import Sampler
-from rxdsl.kernels.views import Array, allocate, widen
+from rxdsl.kernels.views import Array, allocate
 
 
 class Timetable(Sampler):
@@ -41,7 +41,7 @@ class Timetable(Sampler):
     def draw(self, run: Run) -> tuple[float, int]:
         if self.queue.size == 0:
             return INF, 0
-        channel = widen(self.queue.items[0])
+        channel = self.queue.item_at(0)
         return self.queue.wait(channel, run), channel
 
     def spent(self, channel: int, run: Run) -> None:
