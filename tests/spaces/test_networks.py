@@ -186,6 +186,13 @@ def test_phantom_agrees_with_exact_rates_on_a_large_graph(beta):
         assert stats.ttest_ind(statistic(ours), statistic(theirs)).pvalue > 1e-5
 
 
+def test_events_that_change_nothing_leave_phantom_runs_independent():
+    """Each such event discards a draw, and so may split a batch of them."""
+    model = rxdsl.parse(SIR + "network complete(3)\nat 0 every 0.01: mu = 0.01")
+    one, other = (model.run(until=50, runs=200, seed=5, threads=n, params={"beta": 0.01}) for n in (1, 3))
+    assert one.stop_time.equals(other.stop_time)
+
+
 def test_a_large_complete_graph_stores_no_edges():
     text = "species S = rest, I = 1%\nnode s = uniform(low=0, high=2)\nS[i] + I[j] -> I[i] + I[j] @ 1e-5 * j.s * i.s\n"
     model = rxdsl.parse(text + "network complete(100000)")

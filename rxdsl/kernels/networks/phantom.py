@@ -40,6 +40,7 @@ class PhantomNetwork(Struct):
     allowance: int  # about the cost of a change of mode, which is worth losing before making one
     aims: Array  # per ticket of the sampler
     has_updates: int  # of variables, which can outdate an aim
+    aimed: int = 0  # the batch of tickets that `aims` are for
     is_exact: int = 0
     credit: int = 0
     stay: int = 0
@@ -96,7 +97,8 @@ class PhantomNetwork(Struct):
         if self.is_exact:
             return self._fire_exactly(channel, run, sampler)
         rules, states, aim = self.rules, self.rules.nodes.states, self.aims[sampler.used - 1]
-        if sampler.used == 1:
+        if sampler.batches != self.aimed:
+            self.aimed = sampler.batches
             self._aim_all(0, sampler.issued, run, sampler)
         elif (aim.source != channel) | (aim.state != states[channel]) | self.has_updates:
             self._aim_all(sampler.used - 1, sampler.used, run, sampler)

@@ -38,6 +38,7 @@ class Seating(Sampler):
     tickets: Array  # the batch
     rows: int = 0
     draws: int = 0  # from this table
+    batches: int = 0
     issued: int = 0
     used: int = 0
     empty: float = INF  # the weight of the empty seats; infinite when a bag has too few
@@ -103,6 +104,7 @@ class Seating(Sampler):
                 self.guide[part] = index
         self.issued, self.used = BATCH if guided else 1, 0
         self.draws += self.issued
+        self.batches += 1
         for number in range(self.issued):
             uniform = run.random.uniform()
             point, index = uniform * total, widen(self.guide[int(uniform * GUIDES)]) if guided else 0
