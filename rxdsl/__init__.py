@@ -6,7 +6,7 @@ from rxdsl.errors import DataError, Error, MethodError, ModelError, SimulationEr
 from rxdsl.version import __version__
 
 if TYPE_CHECKING:
-    from rxdsl.api import Model, load, parse, read_network
+    from rxdsl.api import Model, load, parse, read_contacts, read_network
 
 __all__ = [
     "DataError",
@@ -18,13 +18,14 @@ __all__ = [
     "__version__",
     "load",
     "parse",
+    "read_contacts",
     "read_network",
 ]
 
 
 def __getattr__(name: str) -> Any:
     """Numba is imported on first use, so that `rxdsl --help` and `rxdsl examples` answer at once."""
-    if name in ("load_result", "read_contacts"):
+    if name == "load_result":
         raise AttributeError(f"`rxdsl.{name}` is not supported yet")
     if name not in __all__:
         raise AttributeError(f"module 'rxdsl' has no attribute {name!r}")

@@ -12,6 +12,7 @@ from rxdsl.analysis.dependencies import dependency_graph
 from rxdsl.codegen import cache
 from rxdsl.diagnostics import Source
 from rxdsl.errors import ArgumentError, MethodError, ModelError, ModelWarning
+from rxdsl.formats.contacts import read_contacts
 from rxdsl.formats.graphs import read_network
 from rxdsl.formats.models import read_model, read_rxn
 from rxdsl.methods import METHODS
@@ -28,7 +29,7 @@ from rxdsl.spaces.choice import Spaces
 if TYPE_CHECKING:
     import networkx
 
-__all__ = ["Model", "load", "parse", "read_network"]
+__all__ = ["Model", "load", "parse", "read_contacts", "read_network"]
 
 
 def parse(text: str) -> "Model":
@@ -110,6 +111,7 @@ class Model:
         events            also keep every firing, in `result.events`
         per_node          also keep the state of each node or the counts in each patch, in `result.per_node`
         network, patches  a graph in place of the model's own space: anything that `read_network` takes
+        contacts          likewise, what `read_contacts` returns or takes
         progress          True or False for a bar, or a function that gets the fraction done
         """
         values = Values(self._definition, params)

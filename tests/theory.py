@@ -70,3 +70,14 @@ def assert_mean(values, expected):
 
 def final_states(result, names):
     return list(zip(*(result.final[name].values.tolist() for name in names), strict=True))
+
+
+def node_states(result):
+    """Per run, a string with the state of each node."""
+    final = result.final_per_node
+    letters = np.array(list(final))[np.argmax([final[name].values for name in final], axis=0)]
+    return ["".join(row) for row in letters]
+
+
+def changed(state, **letters):
+    return "".join(letters.get(f"n{node}", letter) for node, letter in enumerate(state))

@@ -19,7 +19,8 @@ if TYPE_CHECKING:
     from rxdsl.api import Model
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-_UNBUILT = ("--contacts", "--sweep", "--plot", "--scheduler")
+_UNBUILT = ("--sweep", "--plot", "--scheduler")
+_CONTACTS = {"rich_help_panel": "With --contacts"}
 ModelFile = Annotated[Path, typer.Argument(metavar="MODEL", help="A .rxn or BioNetGen .net file, gzipped or not.")]
 MethodName = Annotated[str | None, typer.Option(help="See `rxdsl methods`; by default the fastest exact one.")]
 MethodOptions = Annotated[
@@ -69,8 +70,15 @@ def run(
     record: Annotated[list[str] | None, _option("Keep only this variable; repeat for more.", metavar="NAME")] = None,
     network: Annotated[Path | None, _option("Run on this graph.", metavar="FILE")] = None,
     patches: Annotated[Path | None, _option("Run in patches joined by this graph.", metavar="FILE")] = None,
-    directed: Annotated[bool, _option("That graph is directed.", "--directed")] = False,
+    contacts: Annotated[Path | None, _option("Run on these contacts.", metavar="FILE")] = None,
+    directed: Annotated[bool, _option("The edges of that file are directed.", "--directed")] = False,
     nodes: Annotated[Path | None, _option("A table of the attributes of its nodes.", metavar="FILE")] = None,
+    columns: Annotated[str | None, _option("The columns of the contacts, as in t,i,j.", **_CONTACTS)] = None,
+    resolution: Annotated[float | None, _option("How long a row lasts.", **_CONTACTS)] = None,
+    origin: Annotated[str | None, _option("The time or date that becomes 0.", **_CONTACTS)] = None,
+    loop: Annotated[bool, _option("Repeat the contacts.", "--loop", **_CONTACTS)] = False,
+    offset: Annotated[str | None, _option("How far into them a run starts, or `random`.", **_CONTACTS)] = None,
+    date_format: Annotated[str | None, _option("As in %d/%m/%Y %H:%M.", **_CONTACTS)] = None,
     output: Annotated[Path | None, _option("Write the samples to a CSV file.", "--output", "-o")] = None,
     events: Annotated[Path | None, _option("Write every firing to a CSV file.")] = None,
     unbuilt: Annotated[list[str] | None, typer.Option(*_UNBUILT, hidden=True)] = None,
@@ -81,11 +89,13 @@ def run(
 
     if unbuilt:
         raise ArgumentError.of(f"{listed(_UNBUILT)} are not supported yet")
-    arguments.check_distinct(file, network, patches, nodes, output, events)
+    arguments.check_distinct(file, network, contacts, patches, nodes, output, events)
     for path in filter(None, (output, events)):
         check_destination(path)
     model = _load(file)
     params, initial = arguments.overrides(model._definition, values or ())
+    layout = {"columns": columns, "resolution": resolution, "origin": origin, "date_format": date_format}
+    layout |= {"loop": loop or None, "offset": offset}
     result = model.run(
         until,
         every,
@@ -98,7 +108,7 @@ def run(
         params=params,
         initial=initial,
         record=record or None,
-        **arguments.graph(directed, nodes, network=network, patches=patches),
+        **arguments.graph(directed, nodes, layout, network=network, contacts=contacts, patches=patches),
         events=True if events else None,
     )
     if output:
@@ -155,7 +165,7 @@ def compile_(
 def check(file: ModelFile) -> None:
     """Look for faults in a model without running it."""
     model = _load(file)
-    lacking = "" if model._check() else "; it still needs a `population`, a network or patches"
+    lacking = "" if model._check() else "; it still needs a `population`, a network, contacts or patches"
     print(f"{file}: ok, {model._size()}{lacking}")
 
 

@@ -7,7 +7,9 @@ from typing import Any
 
 from rxdsl.diagnostics import Source, Span, suggest
 from rxdsl.errors import ArgumentError, ModelError, Report
+from rxdsl.formats.contacts import read_contacts
 from rxdsl.formats.graphs import read_network
+from rxdsl.graphs.columns import as_number
 from rxdsl.model.definition import Definition
 from rxdsl.model.evaluation import evaluate
 from rxdsl.model.expressions import Reads
@@ -54,9 +56,21 @@ def check_distinct(*paths: Path | None) -> None:
             raise ArgumentError.of(f"{other} is named twice, and would be overwritten")
 
 
-def graph(directed: bool, nodes: Path | None, **paths: Path | None) -> dict[str, Any]:
-    """The `network` or the `patches` argument of `run`."""
+def graph(directed: bool, nodes: Path | None, layout: dict[str, Any], **paths: Path | None) -> dict[str, Any]:
+    """The `network`, `contacts` or `patches` argument of `run`."""
     if (directed or nodes) and not any(paths.values()):
         hint = 'in the model, write `file("edges.csv", directed=true, nodes="people.csv")`'
-        raise ArgumentError.of("`--directed` and `--nodes` go with `--network` or `--patches`", hint)
-    return {kind: read_network(path, directed or None, nodes) for kind, path in paths.items() if path}
+        raise ArgumentError.of("`--directed` and `--nodes` go with `--network`, `--contacts` or `--patches`", hint)
+    layout = {name: value for name, value in layout.items() if value is not None}
+    for name in () if paths["contacts"] else layout:
+        hint = f'in the model, write `contacts file("tij.dat", {name}=...)`'
+        raise ArgumentError.of(f"`--{name.replace('_', '-')}` goes with `--contacts`", hint)
+    for name in layout.keys() & {"origin", "offset"}:
+        layout[name] = layout[name] if as_number(layout[name]) is None else as_number(layout[name])
+    return {
+        kind: read_contacts(path, directed=directed, nodes=nodes, **layout)
+        if kind == "contacts"
+        else read_network(path, directed or None, nodes)
+        for kind, path in paths.items()
+        if path
+    }

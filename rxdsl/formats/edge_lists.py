@@ -11,7 +11,7 @@ from rxdsl.diagnostics import Diagnostic, Source, Span
 from rxdsl.errors import DataError
 from rxdsl.formats.tables import Cells, Table
 from rxdsl.graphs.columns import Blame, Column, as_number, from_values, label_array, plain_labels
-from rxdsl.graphs.network import Network, from_edges
+from rxdsl.graphs.network import AnyNetwork, Network, from_edges
 from rxdsl.kernels.views import Array
 
 _SOURCES, _TARGETS = "source|src|from|origin|sender", "target|tgt|dst|dest|destination|to|receiver"
@@ -32,14 +32,14 @@ class Labels(NamedTuple):
     distinct: Sequence[Any] | None
 
 
-def _squeezed(title: str) -> str:
-    return re.sub(r"[\s_.-]", "", title.lower())
+def squeezed(title: str) -> str:
+    return re.sub(r"[\s_.()\[\]-]", "", title.lower())
 
 
-def _named_ends(titles: Sequence[str]) -> tuple[int, int] | None:
-    squeezed = [_squeezed(title) for title in titles]
-    for patterns in _ENDS:
-        found = [[index for index, title in enumerate(squeezed) if re.fullmatch(end, title)] for end in patterns]
+def named_ends(titles: Sequence[str], spellings: Sequence[tuple[str, ...]] = _ENDS) -> tuple[int, int] | None:
+    names = [squeezed(title) for title in titles]
+    for patterns in spellings:
+        found = [[index for index, title in enumerate(names) if re.fullmatch(end, title)] for end in patterns]
         if all(found):
             return found[0][0], found[1][0]
     return None
@@ -47,17 +47,33 @@ def _named_ends(titles: Sequence[str]) -> tuple[int, int] | None:
 
 def _ends(titles: Sequence[str]) -> tuple[int, int]:
     first = int(len(titles) > 2 and _INDEX.fullmatch(titles[0]) is not None)
-    return _named_ends(titles) or (first, first + 1)
+    return named_ends(titles) or (first, first + 1)
 
 
 def _title(title: str) -> str:
     return "weight" if title.lower() in ("weight", "weights") else title
 
 
+def data_titles(titles: Sequence[str]) -> list[str]:
+    """The names that a model reads columns by. An index has none."""
+    return ["" if _INDEX.fullmatch(title) else _title(title) for title in titles]
+
+
+def rows_of(source: Any) -> Any:
+    return source if isinstance(source, np.ndarray | dict) else list(source)
+
+
+def refuse_bipartite(table: Table) -> None:
+    if table.comments and re.match(r"%\s*bip\b", table.comments[0]):
+        message = "in a bipartite KONECT file the two sides share their numbers"
+        hint = "number the nodes of one side after those of the other, and remove this line"
+        raise DataError.of(message, hint, table.source, Span(0, 1))
+
+
 def _has_header(table: Table) -> bool:
     """By its names, or by a word above a column of numbers."""
     head, rows = table.sample[0], [row for row in table.sample[1:] if len(row) == table.width]
-    if _named_ends(head) and not set(head) & {cell for row in rows for cell in row}:
+    if named_ends(head) and not set(head) & {cell for row in rows for cell in row}:
         return True
     numeric = [
         bool(rows) and all(as_number(row[i].replace(",", ".")) is not None for row in rows) for i in range(table.width)
@@ -84,7 +100,7 @@ def number_nodes(columns: Sequence[Labels]) -> tuple[Array, list[Array]]:
     return labels, [numbers[start:][column.values] for start, column in zip(starts, columns, strict=False)]
 
 
-def _file_labels(table: Table, cells: Cells) -> Labels:
+def file_labels(table: Table, cells: Cells) -> Labels:
     if cells.texts and "" in cells.texts:
         raise DataError(table.blame(int(np.argmax(cells.values == cells.texts.index(""))), "a node has no label here"))
     return Labels(*cells)
@@ -92,18 +108,16 @@ def _file_labels(table: Table, cells: Cells) -> Labels:
 
 def read_edge_list(source: Source, directed: bool, header: bool | None) -> Network:
     table = Table(source)
-    if table.comments and re.match(r"%\s*bip\b", table.comments[0]):
-        hint = "number the nodes of one side after those of the other, and remove this line"
-        raise DataError.of("in a bipartite KONECT file the two sides share their numbers", hint, source, Span(0, 1))
+    refuse_bipartite(table)
     if table.width < 2:
         raise DataError(table.blame(0, "an edge needs two nodes", "separate them by a space, a tab, `,` or `;`"))
     has_header = _has_header(table) if header is None else header
     titles = table.sample[0] if has_header else ["", "", "weight", *(f"column{i}" for i in range(4, table.width + 1))]
     remark = table.split(table.comments[-1].lstrip("#% \t")) if table.comments and not has_header else []
-    titles = remark if len(remark) == table.width and _named_ends(remark) else titles[: table.width]
+    titles = remark if len(remark) == table.width and named_ends(remark) else titles[: table.width]
     ends = _ends(titles) if has_header or titles is remark else (0, 1)
     cells = table.read(has_header, ends)
-    labels, (sources, targets) = number_nodes([_file_labels(table, cells[index]) for index in ends])
+    labels, (sources, targets) = number_nodes([file_labels(table, cells[index]) for index in ends])
     columns = {}
     for index, title in enumerate(map(_title, titles)):
         if index not in ends and title:
@@ -126,7 +140,7 @@ def _looks_like_header(table: Table, sources: Array, targets: Array) -> bool:
     return words and len(sources) > 1 and not np.isin([sources[0], targets[0]], np.r_[sources[1:], targets[1:]]).any()
 
 
-def _frame_labels(values: Any, blame: Blame) -> Labels:
+def frame_labels(values: Any, blame: Blame) -> Labels:
     import pandas
 
     codes, distinct = pandas.factorize(values)
@@ -139,7 +153,7 @@ def _frame_labels(values: Any, blame: Blame) -> Labels:
     return Labels(codes, names)
 
 
-def _blame_row(row: int, message: str, hint: str | None) -> Diagnostic:
+def blame_row(row: int, message: str, hint: str | None) -> Diagnostic:
     return Diagnostic(f"in row {row} (counting from 0), {message}", hint)
 
 
@@ -150,19 +164,19 @@ def from_frame(frame: Any, directed: bool) -> Network:
     if titles == [str(index) for index in range(len(titles))]:
         titles[2:3] = ["weight"] * (len(titles) > 2)
     ends = _ends(titles)
-    labels, (sources, targets) = number_nodes([_frame_labels(frame.iloc[:, index], _blame_row) for index in ends])
+    labels, (sources, targets) = number_nodes([frame_labels(frame.iloc[:, index], blame_row) for index in ends])
     columns = {_title(title): from_values(frame.iloc[:, i]) for i, title in enumerate(titles) if i not in ends}
-    return from_edges("<table>", labels, sources, targets, directed, columns, blame=_blame_row)
+    return from_edges("<table>", labels, sources, targets, directed, columns, blame=blame_row)
 
 
 def _id_column(titles: Sequence[str]) -> int:
-    squeezed = [_squeezed(title) for title in titles]
-    return next((squeezed.index(name) for name in _IDS if name in squeezed), -1)
+    names = [squeezed(title) for title in titles]
+    return next((names.index(name) for name in _IDS if name in names), -1)
 
 
-def with_node_table(network: Network, nodes: Any) -> Network:
+def with_node_table(network: AnyNetwork, nodes: Any) -> AnyNetwork:
     """Adds the columns of a `Source` or a DataFrame. A node that only the table lists has no edges."""
-    blame: Blame = _blame_row
+    blame: Blame = blame_row
     if isinstance(nodes, Source):
         table = Table(nodes)
         titles, blame = table.sample[0], table.blame
@@ -170,12 +184,12 @@ def with_node_table(network: Network, nodes: Any) -> Network:
             raise DataError(table.blame(0, "a table of nodes needs a header", "add a first line such as `id,age`"))
         key = max(_id_column(titles), 0)
         cells = table.read(True, [key])
-        ids = _file_labels(table, cells[key])
+        ids = file_labels(table, cells[key])
         columns = {title: table.column(title, cells[i]) for i, title in enumerate(titles) if i != key and title}
     else:
         titles = [str(title) for title in nodes.columns]
         key = _id_column(titles)
-        ids = _frame_labels(nodes.index if key < 0 else nodes.iloc[:, key], blame)
+        ids = frame_labels(nodes.index if key < 0 else nodes.iloc[:, key], blame)
         columns = {title: from_values(nodes.iloc[:, i]) for i, title in enumerate(titles) if i != key}
     listed = ids.values.tolist() if ids.distinct is None else [ids.distinct[code] for code in ids.values]
     numbers = {str(label): number for number, label in enumerate(network.labels.tolist())}

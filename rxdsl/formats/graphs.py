@@ -15,7 +15,8 @@ from rxdsl.formats import edge_lists
 from rxdsl.formats.pajek import read_pajek
 from rxdsl.formats.text import read_source
 from rxdsl.graphs.columns import Column, from_values, label_array, plain_labels
-from rxdsl.graphs.network import Network, from_edges
+from rxdsl.graphs.contacts import Contacts
+from rxdsl.graphs.network import AnyNetwork, Network, from_edges
 
 
 def read_network(
@@ -29,13 +30,12 @@ def read_network(
     nodes     a table of the attributes of nodes: a path or a DataFrame
     header    whether an edge list starts with the names of its columns, if that cannot be told
     """
+    if isinstance(source, Contacts):
+        raise DataError.of(f"{source.name} holds contacts, not a fixed graph", "pass it as `contacts=`")
     network = source if isinstance(source, Network) else _read(source, directed, header)
     if directed is not None and network.directed != directed:
         raise DataError.of("a network that has been read cannot change its direction", "read its source again")
-    if nodes is not None:
-        if not (_is_path(nodes) or hasattr(nodes, "columns")):
-            raise DataError.of(f"`nodes` must be a path or a DataFrame, not {type(nodes).__name__}")
-        network = edge_lists.with_node_table(network, read_source(Path(nodes), DataError) if _is_path(nodes) else nodes)
+    network = with_nodes(network, nodes)
     if not network.n_nodes:
         raise DataError.of(f"{network.name} has no nodes")
     if network.notice and not isinstance(source, Network):
@@ -43,12 +43,20 @@ def read_network(
     return network
 
 
-def _is_path(source: Any) -> bool:
+def with_nodes(network: AnyNetwork, nodes: Any) -> AnyNetwork:
+    if nodes is None:
+        return network
+    if not (is_path(nodes) or hasattr(nodes, "columns")):
+        raise DataError.of(f"`nodes` must be a path or a DataFrame, not {type(nodes).__name__}")
+    return edge_lists.with_node_table(network, read_source(Path(nodes), DataError) if is_path(nodes) else nodes)
+
+
+def is_path(source: Any) -> bool:
     return isinstance(source, str | os.PathLike)
 
 
 def _read(source: Any, directed: bool | None, header: bool | None) -> Network:
-    if _is_path(source):
+    if is_path(source):
         return _from_file(read_source(Path(source), DataError), directed, header)
     if hasattr(source, "is_directed"):
         return _from_networkx(source, directed, "<NetworkX graph>")
@@ -60,7 +68,7 @@ def _read(source: Any, directed: bool | None, header: bool | None) -> Network:
     if isinstance(source, pandas.DataFrame):
         return edge_lists.from_frame(source, bool(directed))
     try:
-        frame = pandas.DataFrame(source if isinstance(source, np.ndarray) else list(source))
+        frame = pandas.DataFrame(edge_lists.rows_of(source))
     except (TypeError, ValueError):
         raise DataError.of(f"cannot read a graph from {type(source).__name__}") from None
     rows, width = frame.shape

@@ -58,6 +58,16 @@ class Table:
             cells = [line]
         return [cell.strip() for cell in cells]
 
+    def spread(self, has_header: bool, most: int) -> list[list[str]]:
+        """Well-formed rows from all over the file."""
+        self._skipped, text = int(has_header), self.source.text
+        lines = list(itertools.islice(self._lines(), self._skipped, most))
+        if lines and len(lines) + self._skipped == most:
+            places = np.linspace(lines[0].start(), len(text), most, dtype=int)
+            found = (_LINE.search(text, text.rfind("\n", 0, place) + 1) for place in places)
+            lines = [line for line in found if line and not _COMMENT.match(line[0])]
+        return [cells for line in lines if len(cells := self.split(line[0])) == self.width]
+
     def blame(self, row: int, message: str, hint: str | None = None) -> Diagnostic:
         """A message about a row; -1 is the header."""
         line = next(itertools.islice(self._lines(), row + self._skipped, None))
@@ -121,14 +131,18 @@ class Table:
                 message = f"this row has {found} cell{'s' * (found != 1)}, and {model} has {self.width}"
                 raise DataError(self.blame(row, message))
 
+    def with_decimal_points(self, texts: list[str]) -> list[str]:
+        """Commas stay where they could all be separating thousands."""
+        commas = [text for text in texts if _DECIMAL_COMMA.fullmatch(text)]
+        if self.delimiter == ";" or any(len(text.partition(",")[2]) != 3 or text[0] == "0" for text in commas):
+            return [text.replace(",", ".") if _DECIMAL_COMMA.fullmatch(text) else text for text in texts]
+        return texts
+
     def column(self, title: str, cells: Cells, must_be_numbers: bool = False) -> Column:
         """Numbers or text. A column that is mostly numbers, or has gaps, is flawed."""
         if cells.texts is None:
             return Column(cells.values.astype(float))
-        texts = cells.texts
-        commas = [text for text in texts if _DECIMAL_COMMA.fullmatch(text)]
-        if self.delimiter == ";" or any(len(text.partition(",")[2]) != 3 or text[0] == "0" for text in commas):
-            texts = [text.replace(",", ".") if _DECIMAL_COMMA.fullmatch(text) else text for text in texts]
+        texts = self.with_decimal_points(cells.texts)
         column = from_texts(cells.values, texts)
         odd = np.array([as_number(text) is None for text in texts])[cells.values]
         if not odd.any() or (odd.mean() > 0.5 and column.texts and not must_be_numbers):

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rxdsl.graphs.columns import Column
+from rxdsl.graphs.contacts import Contacts, Rows, from_rows
 from rxdsl.graphs.network import Network, from_edges
 from rxdsl.kernels.views import Array
 
@@ -34,6 +35,12 @@ def _within(name: str, value: float, most: float) -> float:
     if not 0 <= value <= most:
         raise InvalidArgumentError(name, f"between 0 and {most:,.0f}")
     return value
+
+
+def _switch(name: str, value: float) -> bool:
+    if value not in (0, 1):
+        raise InvalidArgumentError(name, "true or false")
+    return bool(value)
 
 
 def _check_size(name: str, edges: float) -> None:
@@ -96,10 +103,8 @@ def lattice(rows: float, columns: float, periodic: float) -> Network:
     """Nodes are numbered row by row, and have the columns `row` and `column`."""
     rows, columns = _whole("rows", rows, 1), _whole("columns", columns, 1)
     _check_size("columns", 2 * rows * columns)
-    if periodic not in (0, 1):
-        raise InvalidArgumentError("periodic", "true or false")
     grid = np.arange(rows * columns).reshape(rows, columns)
-    padded = np.pad(grid, (0, 1), "wrap") if periodic else grid
+    padded = np.pad(grid, (0, 1), "wrap") if _switch("periodic", periodic) else grid
     sources = np.concatenate([padded[:rows, :-1].ravel(), padded[:-1, :columns].ravel()])
     targets = np.concatenate([padded[:rows, 1:].ravel(), padded[1:, :columns].ravel()])
     row, column = np.divmod(grid.ravel() * 1.0, columns)
@@ -123,10 +128,40 @@ def path(n: float) -> Network:
     return _network(len(nodes), nodes[:-1], nodes[1:])
 
 
+def activity_driven(
+    n: float, steps: float, eta: float, exponent: float, low: float, m: float, seed: float, loop: float
+) -> Contacts:
+    """As in Vestergaard and Génois (2015). In each step, node i meets `m` others with probability eta * z_i.
+
+    The density of z is proportional to z^-exponent from `low` to 1.
+    """
+    n, steps = _whole("n", n, 2), _whole("steps", steps, 1, 10**12 // n)
+    m, chance = _whole("m", m, 1, n - 1), np.random.default_rng(_whole("seed", seed, 0, 2**53))
+    if not 0 < low <= 1:
+        raise InvalidArgumentError("low", "above 0 and at most 1")
+    power, uniform = 1 - _within("exponent", exponent, 100), chance.random(n)
+    z = low * (np.exp(np.log1p(uniform * np.expm1(-power * np.log(low))) / power) if power else low**-uniform)
+    activity = _within("eta", eta, 1 / low) * z
+    _check_size("steps", np.minimum(activity, 1).sum() * steps * m)
+    counts = chance.binomial(steps, np.minimum(activity, 1))
+    if not counts.any():
+        raise InvalidArgumentError("steps", "large enough for some contact to happen")
+    times = np.concatenate([chance.choice(steps, count, replace=False) for count in counts[counts > 0]]) * 1.0
+    sources = np.repeat(np.arange(n, dtype=np.int32), counts)
+    gaps = np.empty((m, len(sources)), np.int32)
+    for index, top in enumerate(range(n - m, n)):  # Floyd's way to pick m distinct numbers from 1 to n - 1
+        picked = chance.integers(1, top + 1, len(sources))
+        gaps[index] = np.where((gaps[:index] == picked).any(axis=0), top, picked)
+    rows = Rows(np.tile(sources, m), ((sources + gaps) % n).ravel(), np.tile(times, m))
+    contacts = from_rows("", np.arange(n), rows, 1.0, 0.0, _switch("loop", loop))
+    return dataclasses.replace(contacts, period=float(steps), node_columns={"activity": Column(activity)}, notice=None)
+
+
 def _generator(make: Callable[..., Network]) -> Generator:
     arguments = make.__code__.co_varnames[: make.__code__.co_argcount]
-    return Generator(make, arguments, {name: 0.0 for name in ("seed", "periodic") if name in arguments})
+    return Generator(make, arguments, {name: 0.0 for name in ("seed", "periodic", "loop") if name in arguments})
 
 
 _ALL = (complete, random_regular, erdos_renyi, barabasi_albert, watts_strogatz, lattice, ring, star, path)
 GENERATORS = {make.__name__: _generator(make) for make in _ALL}
+CONTACT_GENERATORS = {"activity_driven": _generator(activity_driven)}

@@ -4,7 +4,7 @@ import functools
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -95,12 +95,17 @@ class Network:
         return np.argsort(self.outward[1], kind="stable").astype(np.uint32)
 
     @functools.cached_property
-    def _edge_of_arc(self) -> Array:
+    def edge_of_arc(self) -> Array:
         return (np.argsort(self._keys()) % max(self.n_edges, 1)).astype(np.uint32)
 
     def on_arcs(self, values: Array) -> Array:
         """From a value for each edge to one for each arc."""
-        return values[self._edge_of_arc]
+        return values[self.edge_of_arc]
+
+    def ends_of(self, row: int) -> Array:
+        """The labels of the edge that a row of `edge_columns` belongs to."""
+        assert self.ends is not None
+        return self.labels[self.ends[row]]
 
     def degrees(self, inward: bool) -> Array:
         if self.ends is None:
@@ -119,6 +124,9 @@ class Network:
             sources=self.sources if with_in_arcs else np.empty(0, np.uint32),
             in_arcs=self._in_arcs if with_in_arcs else np.empty(0, np.uint32),
         )
+
+
+AnyNetwork = TypeVar("AnyNetwork", bound=Network)
 
 
 def from_edges(

@@ -100,6 +100,11 @@ class Run(Struct):
         self.time = due
         return True
 
+    def wait_until(self, due: float) -> float:
+        """A wait that does not overshoot a time. Whoever fires then sets the clock to the time itself."""
+        self.carry, wait = 0.0, max(due - self.time, 0.0)
+        return wait if self.time + wait <= due else wait * (1.0 - 2.0**-52)
+
     @cold
     def sample_before(self, due: float) -> bool:
         """Record the samples that precede `due`. Returns whether no alarm or end does."""

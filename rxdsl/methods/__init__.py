@@ -11,8 +11,12 @@ from rxdsl.methods import (
     nmga,
     phantom,
     rssa,
+    temporal,
     tree,
 )
 
-_MODULES = (direct, first_reaction, next_reaction, tree, grouped, composition_rejection, rssa, phantom, event_driven)
-METHODS = {method.name: method for method in (*(module.METHOD for module in (*_MODULES, laplace, nmga)), nmga.EXACT)}
+_ALL = (
+    *(module.METHOD for module in (direct, first_reaction, next_reaction, tree, grouped, composition_rejection, rssa)),
+    *(phantom.METHOD, event_driven.METHOD, laplace.METHOD, nmga.METHOD, nmga.EXACT, temporal.METHOD),
+)
+METHODS = {method.name: method for method in _ALL}

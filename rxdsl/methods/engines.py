@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from rxdsl.codegen.formulas import formulas_class
 from rxdsl.kernels.clocks.scheduler import Scheduler
+from rxdsl.kernels.contacts.switching import Switching
 from rxdsl.kernels.loop import Loop
 from rxdsl.kernels.run import Run
 from rxdsl.kernels.samplers.sampler import Sampler
@@ -64,3 +65,17 @@ class ClockEngine(LoopEngine):
 
     def make_sampler(self, parts: Parts, run: Run) -> Sampler:
         return self.sampler.for_laws(parts.setup.channels, parts.setup.laws(parts, run.crowd))
+
+
+class SwitchingEngine(ClockEngine):
+    """The general loop on contacts."""
+
+    def __init__(self, sampler: type[Scheduler], prune: bool = True) -> None:
+        super().__init__(sampler)
+        self._prune = prune
+        self.description += f" The contacts are followed by {Switching.__module__}."
+
+    def assemble(self, parts: Parts) -> Machine:
+        run = parts.run()
+        switching = parts.setup.switching(parts, run.crowd, self.make_sampler(parts, run), self._prune)
+        return Machine(Loop(run=run, space=switching, sampler=switching), [run])

@@ -1,4 +1,4 @@
-"""Event-driven simulation on a network (Masuda and Vestergaard 2022, sections 4.7 and 5.5).
+"""Event-driven simulation on a network or on contacts (Masuda and Vestergaard 2022, sections 4.7 and 5.5).
 
 It schedules only the transmissions that can happen, and never cancels one. It wins wherever each wait
 is settled when its match begins.
@@ -8,24 +8,55 @@ from typing import Any
 
 import numpy as np
 
+from rxdsl.graphs.contacts import Contacts
 from rxdsl.kernels.clocks.timetable import ClockTimetable
 from rxdsl.kernels.clocks.transmissions import Transmissions
-from rxdsl.kernels.run import Run
+from rxdsl.kernels.contacts.transmissions import ContactTransmissions, TrialsFirst
+from rxdsl.kernels.loop import Loop
 from rxdsl.kernels.views import allocate
-from rxdsl.methods.engines import ClockEngine
+from rxdsl.methods.engines import ClockEngine, Machine
 from rxdsl.methods.method import Clocks, Inputs, Method, too_many_arcs
+from rxdsl.model.definition import After, ByChance
 from rxdsl.spaces.tables import Parts
 
 
 class EventDrivenEngine(ClockEngine):
-    def __init__(self) -> None:
+    def __init__(self, space: type[Transmissions]) -> None:
         super().__init__(ClockTimetable)
         self.needs_bounds = False
-        self.description += f" What is scheduled is decided by {Transmissions.__module__}."
+        self.description += f" What is scheduled is decided by {space.__module__}."
 
-    def space(self, parts: Parts, run: Run, sampler: Any) -> Any:
-        nodes, fields = parts.setup.network.n_nodes, parts.setup.fields(parts, run.crowd)
-        return Transmissions(**fields, queue=sampler.table.queue, gone=allocate(nodes), seen=allocate(nodes, np.uint8))
+    def assemble(self, parts: Parts) -> Machine:
+        run, setup, nodes = parts.run(), parts.setup, parts.setup.network.n_nodes
+        sampler: Any = self.make_sampler(parts, run)
+        fields = setup.fields(parts, run.crowd)
+        fields |= {"queue": sampler.table.queue, "gone": allocate(nodes), "seen": allocate(nodes, np.uint8)}
+        space: Any = Transmissions
+        if parts.tables.kind == "contacts":
+            space, fields = ContactTransmissions, fields | setup.exposures()
+            sampler = TrialsFirst(**{name: getattr(sampler, name) for name in sampler._fields}, trials=fields["trials"])
+        return Machine(Loop(run=run, space=space(**fields), sampler=sampler), [run])
+
+
+def _objection_on_contacts(inputs: Inputs) -> str | None:
+    tables, _, contacts = inputs
+    if tables.nodes_react:
+        return "it keeps no degrees of the moment"
+    for local in tables.edge_columns:
+        if isinstance(contacts, Contacts) and contacts.varies(local.name):
+            return f"`{local.name}` differs between the contacts of one pair"
+    tried: set[frozenset[str]] = set()
+    for rule, oriented in zip(tables.rules, tables.oriented, strict=True):
+        if oriented.is_edge and isinstance(rule.timing, After):
+            return f"the clock of `{rule.label}` starts anew in each contact"
+        if isinstance(rule.timing, ByChance):
+            if cause := tables.unsettled(oriented.rate):
+                return f"the chance of `{rule.label}` follows {cause}"
+            pair = frozenset(name for name, _ in rule.reactants)
+            if pair in tried or rule.orderings == 2:
+                return f"`{rule.label}` is one of several things that a trial of the same two states may do"
+            tried.add(pair)
+    return None
 
 
 def _objection(inputs: Inputs) -> str | None:
@@ -37,15 +68,17 @@ def _objection(inputs: Inputs) -> str | None:
     for rule, oriented in zip(tables.rules, tables.oriented, strict=True):
         if oriented.rate in tables.followed and (cause := tables.unsettled(oriented.rate)):
             return f"`{rule.label}` follows {cause}, so its waits cannot be settled in advance"
-    return too_many_arcs(inputs)
+    return _objection_on_contacts(inputs) if tables.kind == "contacts" else too_many_arcs(inputs)
 
 
 METHOD = Method(
     name="event-driven",
     summary="schedules each transmission that comes before its source recovers",
-    engine=lambda tables, options: EventDrivenEngine(),
+    engine=lambda tables, options: EventDrivenEngine(
+        ContactTransmissions if tables.kind == "contacts" else Transmissions
+    ),
     drawback="with constant rates, phantom events need no heap",
-    spaces=("network",),
+    spaces=("network", "contacts"),
     clocks=Clocks.ALWAYS,
     objection=_objection,
 )

@@ -12,13 +12,19 @@ from rxdsl.diagnostics import joined, suggest
 from rxdsl.errors import MethodError
 from rxdsl.graphs.network import Network
 from rxdsl.methods.engines import Engine
-from rxdsl.model.definition import LawCall
-from rxdsl.model.values import Values
+from rxdsl.model.definition import Definition, LawCall
+from rxdsl.model.law_checks import facts
+from rxdsl.model.values import Values, as_float
 from rxdsl.spaces.choice import Spaces
 
 Options = Mapping[str, Any]
 MOST_IMPLIED_ARCS = 30_000_000
-_PLACES = {"population": "in a well-mixed population", "network": "on a network", "patches": "in patches"}
+_PLACES = {
+    "population": "in a well-mixed population",
+    "network": "on a network",
+    "contacts": "on contacts",
+    "patches": "in patches",
+}
 
 
 class Clocks(enum.Enum):
@@ -64,16 +70,44 @@ def varies_in_time(inputs: Inputs) -> str | None:
     return too_many_arcs(inputs)
 
 
+def without_hazards(inputs: Inputs) -> str | None:
+    for call in inputs.values.definition.waits:
+        if call.memory:
+            return f"it knows clocks by their ages, and {inputs.describe(call)} has `memory`"
+        if not facts(inputs.values, call).has_density:
+            return f"it needs hazards, and {inputs.describe(call)} has no density"
+    return None
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """An option that is a number."""
+
+    purpose: str
+    default: float | None
+    wanted: str = "a number that is not negative"
+    is_valid: Callable[[float], bool] = lambda value: value >= 0
+
+    def check(self, name: str, value: Any) -> float | None:
+        if value is None:
+            return self.default
+        if not isinstance(value, numbers.Real) or isinstance(value, bool) or not self.is_valid(as_float(value)):
+            raise MethodError.of(f"the option `{name}` must be {self.wanted}, not {value!r}")
+        return as_float(value)
+
+
 @dataclass(frozen=True)
 class Option:
     purpose: str
     choices: tuple[Any, ...] = (False, True)  # the first is the default
 
+    @property
+    def default(self) -> Any:
+        return self.choices[0]
+
     def check(self, name: str, value: Any) -> Any:
         if not isinstance(value, numbers.Real | np.bool_) or value not in self.choices:
-            wanted = joined(
-                [str(choice).lower() for choice in self.choices[:: -1 if False in self.choices else 1]], "or"
-            )
+            wanted = "true or false" if False in self.choices else joined(list(map(str, self.choices)), "or")
             raise MethodError.of(f"the option `{name}` must be {wanted}, not {value!r}")
         return self.choices[self.choices.index(value)]
 
@@ -85,10 +119,14 @@ class Method:
     engine: Callable[[Any, Options], Engine]  # from the tables of one of its spaces
     drawback: str  # why `auto` passes it over, where it does
     exact: bool = True
-    options: Mapping[str, Option] = field(default_factory=dict)
-    spaces: tuple[str, ...] = tuple(_PLACES)
+    options: Mapping[str, Option | Quantity] = field(default_factory=dict)
+    spaces: tuple[str, ...] = ("population", "network", "patches")
     clocks: Clocks = Clocks.NEVER
     objection: Callable[[Inputs], str | None] = too_many_arcs
+    approximates_clocks: bool = False  # it is exact only with constant rates
+
+    def is_exact(self, definition: Definition) -> bool:
+        return self.exact and not (self.approximates_clocks and definition.needs_clocks)
 
     def tables(self, problem: Problem) -> Any:
         return problem.spaces.tables(
@@ -108,4 +146,4 @@ class Method:
             if name not in self.options:
                 hint = suggest(str(name), self.options, "options")
                 raise MethodError.of(f"`{self.name}` has no option `{name}`", hint)
-        return {name: option.check(name, given.get(name, option.choices[0])) for name, option in self.options.items()}
+        return {name: option.check(name, given.get(name, option.default)) for name, option in self.options.items()}

@@ -6,13 +6,22 @@ time, delay or rate that varies in time, in every space.
 
 from rxdsl.kernels.clocks.timetable import ClockTimetable
 from rxdsl.kernels.samplers.timetable import Timetable
-from rxdsl.methods.engines import ClockEngine, LoopEngine
-from rxdsl.methods.method import Clocks, Method
+from rxdsl.methods.engines import ClockEngine, LoopEngine, SwitchingEngine
+from rxdsl.methods.method import Clocks, Method, Options
+from rxdsl.spaces.tables import Tables
+
+
+def _engine(tables: Tables, options: Options) -> LoopEngine:
+    if tables.kind == "contacts":
+        return SwitchingEngine(ClockTimetable)
+    return ClockEngine(ClockTimetable) if tables.has_clocks else LoopEngine(Timetable)
+
 
 METHOD = Method(
     name="next-reaction",
     summary="putative times in an indexed heap; takes any waiting time and any rate",
-    engine=lambda tables, options: ClockEngine(ClockTimetable) if tables.has_clocks else LoopEngine(Timetable),
+    engine=_engine,
     drawback="it reorders a heap for every rate that a firing changes",
+    spaces=("population", "network", "contacts", "patches"),
     clocks=Clocks.IF_NEEDED,
 )

@@ -5,17 +5,11 @@ Both look at every clock at every event. The approximation is good when many clo
 
 from rxdsl.kernels.clocks.hazards import FirstOrder, JointSurvival, SecondOrder
 from rxdsl.methods.engines import ClockEngine
-from rxdsl.methods.method import Clocks, Inputs, Method, Option, varies_in_time
-from rxdsl.model.law_checks import facts
+from rxdsl.methods.method import Clocks, Inputs, Method, Option, varies_in_time, without_hazards
 
 
 def _objection(inputs: Inputs) -> str | None:
-    for call in inputs.values.definition.waits:
-        if call.memory:
-            return f"it knows clocks by their ages, and {inputs.describe(call)} has `memory`"
-        if not facts(inputs.values, call).has_density:
-            return f"it needs hazards, and {inputs.describe(call)} has no density"
-    return varies_in_time(inputs)
+    return without_hazards(inputs) or varies_in_time(inputs)
 
 
 EXACT = Method(

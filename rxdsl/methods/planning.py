@@ -49,7 +49,7 @@ class Plan:
             f"species  {len(definition.species):,}",
             f"rules    {len(tables.rules):,}, of which {(tables.constants >= 0).sum():,} are elementary mass action",
             f"events   {len(definition.events) + len(definition.stops):,}",
-            f"method   {self.method.name}, {'exact' if self.method.exact else 'approximate'}",
+            f"method   {self.method.name}, {'exact' if self.method.is_exact(definition) else 'approximate'}",
             f"engine   {self.engine.description}",
             "",
             *(f"{name:{width}}  {verdict}" for name, verdict in self.verdicts(problem).items()),
@@ -59,9 +59,12 @@ class Plan:
 
 def fastest(problem: Problem) -> tuple[Method, str]:
     """The exact method that `auto` picks, and why."""
-    if problem.values.definition.needs_clocks:
+    needs_clocks = problem.values.definition.needs_clocks
+    if needs_clocks or problem.kind == "contacts":
         if not METHODS["event-driven"].refusal(problem):
             return METHODS["event-driven"], "each wait is settled when it starts, so few need to be scheduled"
+        if not needs_clocks:
+            return METHODS["temporal"], "the rates are constant, so a contact that comes or goes draws no random number"
         return METHODS["next-reaction"], "it takes every waiting time and rate, at O(log n) an event"
     tables: Any = problem.spaces.tables(problem.kind)
     if tables.kind == "patches":
@@ -90,7 +93,7 @@ def choose(problem: Problem, name: Any, options: Any) -> tuple[Method, Options]:
         raise MethodError.of(f"there is no method `{name}`", suggest(str(name), ["auto", *METHODS], "methods"))
     method = fastest(problem)[0] if name == "auto" else METHODS[name]
     if refusal := method.refusal(problem):
-        others = [other for other in accepting(problem) if METHODS[other].exact]
+        others = [other for other in accepting(problem) if METHODS[other].is_exact(problem.values.definition)]
         hint = f"use {listed(others, 'or')}" if others else "no method can; use a smaller graph"
         raise MethodError.of(f"`{method.name}` cannot simulate this model: {refusal}", hint)
     for option in options or ():

@@ -165,6 +165,13 @@ class OnClock(NamedTuple):
     waker: str | None
 
 
+class ByChance(NamedTuple):
+    """One trial at the start of each contact."""
+
+    chance: Expr
+    span: Span
+
+
 class NamedClock(NamedTuple):
     per_edge: bool
     law: Value
@@ -176,7 +183,7 @@ class Rule(NamedTuple):
     reactants: Side
     products: Side
     bursts: tuple[Burst, ...]
-    timing: MassAction | Propensity | After | OnClock
+    timing: MassAction | Propensity | After | OnClock | ByChance
     span: Span
     members: tuple[Member, ...] = ()
     updates: tuple[Update, ...] = ()
@@ -219,11 +226,11 @@ class TriggeredEvent(NamedTuple):
 
 
 class GraphLine(NamedTuple):
-    """A `network` or a `patches` line."""
+    """A `network`, `contacts` or `patches` line."""
 
     keyword: str
     function: str  # "file", or a generator
-    arguments: Mapping[str, Value | Path]
+    arguments: Mapping[str, Value | Path | str | tuple[str, ...]]
     span: Span
 
 
@@ -289,6 +296,10 @@ class Definition:
         return any(
             timing[0].reads & Reads.TIME.value for timing in timings if isinstance(timing, MassAction | Propensity)
         )
+
+    @property
+    def trials(self) -> list[Rule]:
+        return [rule for rule in self.rules if isinstance(rule.timing, ByChance)]
 
     @property
     def has_ages(self) -> bool:

@@ -1,14 +1,14 @@
 """Checks where a model runs, and where its individuals start."""
 
-from collections.abc import Sequence
-from pathlib import Path
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 from rxdsl.diagnostics import Span, suggest
-from rxdsl.graphs.generators import GENERATORS
+from rxdsl.graphs.generators import CONTACT_GENERATORS, GENERATORS
 from rxdsl.model.arguments import named_arguments
 from rxdsl.model.definition import Amount, GraphLine, Initial, Label, Listed, Placed, Rest, Value, Where
 from rxdsl.model.expressions import ZERO, Reads, locals_in, number, with_owners
-from rxdsl.model.scope import Context, Scope, not_yet
+from rxdsl.model.scope import Context, Scope
 from rxdsl.syntax import tree
 
 _INITIAL = Context("an initial count", Reads.PARAMETERS, "put the value in a parameter, or use `rest`")
@@ -17,6 +17,7 @@ _WHERE = Context("a choice of nodes", Reads.PARAMETERS | Reads.LOCAL, owners=("n
 _VARIABLE = Context("the first value of a node variable", Reads.PARAMETERS | Reads.LOCAL | Reads.CHANCE, laws=True)
 _SPACE = Context("the space", Reads.PARAMETERS)
 _FILE_ARGUMENTS = ("path", "directed", "nodes", "header")
+_CONTACT_ARGUMENTS = ("path", "columns", "resolution", "origin", "loop", "offset", "directed", "nodes", "date_format")
 
 
 def build_initial(scope: Scope, initial: tree.Initial) -> Initial:
@@ -83,31 +84,47 @@ def build_space(scope: Scope, spaces: Sequence[tuple[tree.Space, Span]]) -> Valu
         scope.report.error(span, f"a model has one space, and line {line} already gives it")
     for (keyword, node), span in spaces[:1]:
         with scope.report.recovering():
-            if keyword.text == "contacts":
-                raise not_yet(scope.report, keyword.span, "contacts")
             if keyword.text == "population":
                 return scope.value(node, _SPACE)
-            return GraphLine(keyword.text, *_graph(scope, node), span)
+            return GraphLine(keyword.text, *_graph(scope, node, keyword.text == "contacts"), span)
     return None
 
 
-def _graph(scope: Scope, node: tree.Node) -> tuple[str, dict[str, Value | Path]]:
+def _graph(scope: Scope, node: tree.Node, of_contacts: bool) -> tuple[str, dict[str, Any]]:
     if isinstance(node, tree.String):
         return "file", {"path": scope.path(node)}
+    generators, others = (CONTACT_GENERATORS, GENERATORS)[:: 1 if of_contacts else -1]
     if not isinstance(node, tree.Call):
-        hint = 'as in `"edges.csv"` or `ring(n=100)`'
+        hint = 'as in `"tij.dat"`' if of_contacts else 'as in `"edges.csv"` or `ring(n=100)`'
         raise scope.report.fault(node.span, "expected a path in quotes, or a graph generator", hint)
     name = node.function.text
+    defaults: Mapping[str, float] = {}
+    titles: Sequence[str]
     if name == "file":
-        given = named_arguments(scope.report, node, _FILE_ARGUMENTS, _FILE_ARGUMENTS[1:], unnamed=1)
-        return name, {
-            title: scope.path(value) if title in ("path", "nodes") else scope.value(value, _SPACE)
-            for title, value in given.items()
-        }
-    if name not in GENERATORS:
-        hint = suggest(name, ["file", *GENERATORS], "choices")
-        raise scope.report.fault(node.function.span, f"there is no graph generator `{name}`", hint)
-    _, titles, defaults = GENERATORS[name]
-    given = named_arguments(scope.report, node, titles, defaults, unnamed=len(titles))
-    arguments: dict[str, Value | Path] = {title: Value(number(value), node.span) for title, value in defaults.items()}
-    return name, arguments | {title: scope.value(value, _SPACE) for title, value in given.items()}
+        titles = _CONTACT_ARGUMENTS if of_contacts else _FILE_ARGUMENTS
+        given = named_arguments(scope.report, node, titles, titles[1:], unnamed=1)
+    elif name in generators:
+        _, titles, defaults = generators[name]
+        extra = ("offset",) * of_contacts
+        given = named_arguments(scope.report, node, (*titles, *extra), (*defaults, *extra), unnamed=len(titles))
+    else:
+        hint = suggest(name, ["file", *generators], "choices")
+        hint = f"it goes with `{'network' if of_contacts else 'contacts'}`" if name in others else hint
+        noun = "generator of contacts" if of_contacts else "graph generator"
+        raise scope.report.fault(node.function.span, f"there is no {noun} `{name}`", hint)
+    arguments = {title: Value(number(value), node.span) for title, value in defaults.items()}
+    return name, arguments | {title: _argument(scope, title, value) for title, value in given.items()}
+
+
+def _argument(scope: Scope, title: str, node: tree.Node) -> Any:
+    if title in ("path", "nodes"):
+        return scope.path(node)
+    if title == "offset" and isinstance(node, tree.Name) and node.text == "random" and "random" not in scope.kinds:
+        return node.text
+    if title in ("columns", "origin", "offset", "date_format") and isinstance(node, tree.String):
+        return node.value
+    if title == "date_format":
+        raise scope.report.fault(node.span, "expected a format in quotes", 'as in `"%d/%m/%Y %H:%M"`')
+    if title == "columns" and isinstance(node, tree.Listing):
+        return tuple(scope.report.source.quote(value.span).strip("\"'") for _, value in node.arguments)
+    return scope.value(node, _SPACE)

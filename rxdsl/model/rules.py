@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from rxdsl.diagnostics import Span
 from rxdsl.model.definition import Burst, Member, NamedClock, Rule, Side, Update
 from rxdsl.model.expressions import Local, Reads, number
-from rxdsl.model.scope import STATE, Context, Scope, not_yet
-from rxdsl.model.timing import after, on_clock, rate, wait
+from rxdsl.model.scope import STATE, Context, Scope
+from rxdsl.model.timing import rate, wait, without_rate
 from rxdsl.syntax import tree
 
 MOST_REACTANTS = 1000  # of one species; the number of ways to pick more overflows
@@ -48,16 +48,10 @@ def _build(
     is_pair = sum(count for _, count in reactants) == 2
     owners = (*(member.name for member in members), "patch", *["edge"] * is_pair)
     updates = _updates(scope, rule.updates, _UPDATE._replace(owners=owners))
-    if isinstance(timing, tree.ByChance):
-        raise not_yet(report, timing.chance.span, "contacts, and so `chance` without a clock,")
     if not isinstance(timing, tree.AtRate):
         if rule.reversible:
             raise report.fault(span, "only a rule with `@` can be reversible", "write two rules")
-        when = (
-            after(scope, timing.law, owners)
-            if isinstance(timing, tree.After)
-            else on_clock(scope, timing, clocks, owners)
-        )
+        when = without_rate(scope, timing, clocks, owners)
         return [Rule(forward, reactants, products, bursts, when, span, members, updates)] if when else []
     if timing.delay and rule.reversible:
         raise report.fault(timing.delay.span, "a rule with a delay cannot be reversible", "write two rules")

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from rxdsl.diagnostics import Span, nearest
-from rxdsl.errors import DataError, Error, Report
+from rxdsl.errors import DataError, Report
 from rxdsl.kernels.views import Array
 from rxdsl.model import calls, expressions
 from rxdsl.model.arguments import named_arguments
@@ -236,10 +236,6 @@ class Scope:
         for local in locals_in(meaning) if context.owners is not None else ():
             self._check_owner(local, name.span, context)
         return meaning
-
-
-def not_yet(report: Report, span: Span, plural: str) -> Error:
-    return report.fault(span, f"{plural} are not supported yet")
 
 
 def _chain(operands: list[Expr], operators: tuple[str, ...]) -> Expr:

@@ -3,13 +3,14 @@
 from collections.abc import Mapping, Sequence
 
 from rxdsl.diagnostics import Span, suggest
-from rxdsl.model.definition import After, MassAction, NamedClock, OnClock, Propensity, Side, Value
+from rxdsl.model.definition import After, ByChance, MassAction, NamedClock, OnClock, Propensity, Side, Value
 from rxdsl.model.expressions import ONE, Reads, factors, locals_in, with_owners
 from rxdsl.model.laws import law_expression
 from rxdsl.model.scope import STATE, Context, Scope
 from rxdsl.syntax import tree
 
 _RATE = Context("a rate", STATE | Reads.LOCAL)
+_CHANCE = _RATE._replace(what="a chance")
 
 
 def rate(scope: Scope, node: tree.Node, reactants: Side, owners: tuple[str, ...]) -> MassAction | Propensity:
@@ -36,11 +37,23 @@ def wait(scope: Scope, node: tree.Node, owners: tuple[str, ...] | None) -> Value
     return Value(law_expression(scope, node, _RATE._replace(owners=owners), is_clock=True), node.span)
 
 
-def after(scope: Scope, node: tree.Node, owners: tuple[str, ...]) -> After:
-    return After(*wait(scope, node, owners))
+def without_rate(
+    scope: Scope,
+    timing: tree.After | tree.OnClock | tree.ByChance,
+    clocks: Mapping[str, NamedClock],
+    owners: tuple[str, ...],
+) -> After | OnClock | ByChance | None:
+    if isinstance(timing, tree.After):
+        return After(*wait(scope, timing.law, owners))
+    if isinstance(timing, tree.OnClock):
+        return _on_clock(scope, timing, clocks, owners)
+    if "edge" not in owners:
+        hint = "give a rule of one node a rate with `@`, or a clock with `on`"
+        raise scope.report.fault(timing.chance.span, "`chance` alone is a trial on a contact, of two nodes", hint)
+    return ByChance(*scope.value(timing.chance, _CHANCE._replace(owners=owners)))
 
 
-def on_clock(
+def _on_clock(
     scope: Scope, timing: tree.OnClock, clocks: Mapping[str, NamedClock], owners: tuple[str, ...]
 ) -> OnClock | None:
     (name, span), node, chance = timing
@@ -53,7 +66,7 @@ def on_clock(
         raise scope.report.fault(span, f"`{name}` ticks on edges, so it wakes no single node")
     if node and (node.text not in owners or node.text in ("edge", "patch")):
         raise scope.report.fault(node.span, f"the rule names no node `{node.text}`")
-    value = scope.value(chance, _RATE._replace(what="a chance", owners=owners)) if chance else Value(ONE, span)
+    value = scope.value(chance, _CHANCE._replace(owners=owners)) if chance else Value(ONE, span)
     return OnClock(*value, name, node and node.text)
 
 

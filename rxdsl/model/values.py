@@ -135,8 +135,8 @@ class Values:
 
 def needs(definition: Definition, space: str, span: Span, what: str) -> Error:
     """For a part of a model that only makes sense in another space."""
-    line = "network ring(n=100)" if space == "network" else "patches lattice(rows=3, columns=3)"
-    hint = f"add a line such as `{line}`, or pass `{space}=` when you run the model"
+    graph = {"network": "ring(n=100)", "contacts": '"tij.dat"', "patches": "lattice(rows=3, columns=3)"}[space]
+    hint = f"add a line such as `{space} {graph}`, or pass `{space}=` when you run the model"
     return ModelError.of(f"{what} needs {'a ' * (space == 'network')}{space}", hint, definition.source, span)
 
 

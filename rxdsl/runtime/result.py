@@ -138,8 +138,8 @@ class Result:
         """
         import networkx
 
-        if not self._places or self._places.kind != "network":
-            raise ArgumentError.of("a transmission tree needs a network")
+        if not self._places or self._places.kind == "patches":
+            raise ArgumentError.of("a transmission tree needs a network or contacts")
         log = self.events
         if run not in range(len(self._runs)):
             raise ArgumentError.of(f"there is no run {run!r}", f"the runs are numbered 0 to {len(self._runs) - 1}")
@@ -158,8 +158,8 @@ class Result:
             raise ArgumentError.of("the single nodes were not kept", "run the model with `per_node=True`")
         kind, labels, species, detail = self._places
         detail = detail[:, samples]
-        arrays = {name: detail == i if kind == "network" else detail[..., i] for i, name in enumerate(species)}
-        dimension = "node" if kind == "network" else "patch"
+        arrays = {name: detail[..., i] if kind == "patches" else detail == i for i, name in enumerate(species)}
+        dimension = "patch" if kind == "patches" else "node"
         return self._dataset(arrays, **coordinates, **{dimension + "_" * (dimension in species): labels})
 
     @functools.cached_property

@@ -54,7 +54,7 @@ def simulate(
         if setup.network and setup.is_placed
         else None,
         method=plan.method.name,
-        exact=plan.method.exact,
+        exact=plan.method.is_exact(values.definition),
         seed=settings.seed,
         seconds=seconds,
     )
@@ -93,7 +93,7 @@ def _work(
 def _detail(setup: Setup, settings: Settings) -> Array:
     """Room for each node in each sample, and in the final state."""
     if settings.per_node and not (setup.detail and setup.is_placed):
-        raise ArgumentError.of("`per_node` needs a network or patches")
+        raise ArgumentError.of("`per_node` needs a network, contacts or patches")
     shape, dtype = setup.detail or ((), np.uint8)
     shape = (settings.runs * settings.per_node, len(settings.times) + 1, *shape)
     check_memory(math.prod(shape) * np.dtype(dtype).itemsize)

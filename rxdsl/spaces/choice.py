@@ -1,6 +1,7 @@
 """Decides where a model runs, and gets the graph."""
 
 import dataclasses
+import math
 import os
 from collections.abc import Callable
 from pathlib import Path
@@ -8,12 +9,15 @@ from typing import Any
 
 from rxdsl.diagnostics import number
 from rxdsl.errors import ArgumentError, DataError
+from rxdsl.formats.contacts import read_contacts, with_offset
 from rxdsl.formats.graphs import read_network
-from rxdsl.graphs.generators import GENERATORS, InvalidArgumentError
+from rxdsl.graphs.contacts import Contacts
+from rxdsl.graphs.generators import CONTACT_GENERATORS, GENERATORS, InvalidArgumentError
 from rxdsl.graphs.network import Network
 from rxdsl.model.definition import After, Definition, GraphLine, Listed, Placed, Value, Where
 from rxdsl.model.expressions import ENTERED
 from rxdsl.model.values import Values
+from rxdsl.spaces.contacts import ContactTables
 from rxdsl.spaces.individuals import IndividualTables, PopulationOfIndividuals
 from rxdsl.spaces.matches import MatchTables
 from rxdsl.spaces.network import NetworkTables
@@ -25,6 +29,7 @@ from rxdsl.spaces.tables import Tables
 _TABLES: dict[str, tuple[Callable[[Definition], Tables], ...]] = {
     "population": (PopulationTables, PopulationOfIndividuals),
     "network": (NetworkTables, MatchTables),
+    "contacts": (ContactTables, ContactTables),
     "patches": (PatchTables, IndividualTables),
 }
 
@@ -38,6 +43,7 @@ class Spaces:
         self._graph: tuple[Any, Network] | None = None
 
     def tables(self, kind: str, clocks: bool = False) -> Tables:
+        clocks |= kind == "contacts"
         if (kind, clocks) not in self._tables:
             self._tables[kind, clocks] = _TABLES[kind][clocks](self._definition)
         return self._tables[kind, clocks]
@@ -47,6 +53,8 @@ class Spaces:
         definition = self._definition
         if definition.graph or definition.population:
             return definition.graph.keyword if definition.graph else "population"
+        if definition.trials:
+            return "contacts"
         initials = {type(species.initial) for species in definition.species.values()}
         if definition.moves or Placed in initials or any(local.owner == "patch" for local in definition.mentions):
             return "patches"
@@ -61,9 +69,9 @@ class Spaces:
         given = {kind: source for kind, source in given.items() if source is not None}
         if len(given) > 1:
             raise ArgumentError.of(f"a run has one space, so give only one of {' and '.join(given)}")
-        if "contacts" in given:
-            raise ArgumentError.of("`contacts` is not supported yet")
         for kind, source in given.items():
+            if kind == "contacts":
+                return kind, source if isinstance(source, Contacts) else read_contacts(source)
             return kind, read_network(source)
         line = self._definition.graph
         return (line.keyword, self._own_graph(line, values)) if line else ("population", None)
@@ -89,17 +97,22 @@ def _invalid(line: GraphLine, values: Values, name: str, wanted: str) -> Excepti
 
 
 def _read(line: GraphLine, arguments: dict[str, Any], values: Values) -> Network:
-    switches = {name: arguments[name] for name in ("directed", "header") if name in arguments}
-    for name, value in switches.items():
-        if value not in (0, 1):
+    given = dict(arguments)
+    for name in given.keys() & {"directed", "header", "loop"}:
+        if given[name] not in (0, 1):
             raise _invalid(line, values, name, "true or false")
-    return read_network(
-        arguments["path"], nodes=arguments.get("nodes"), **{name: bool(on) for name, on in switches.items()}
-    )
+        given[name] = bool(given[name])
+    if not 0 < given.get("resolution", 1) < math.inf:
+        raise _invalid(line, values, "resolution", "a positive number")
+    return (read_contacts if line.keyword == "contacts" else read_network)(given.pop("path"), **given)
 
 
 def _generate(line: GraphLine, arguments: dict[str, Any], values: Values) -> Network:
+    given = {name: value for name, value in arguments.items() if name != "offset"}
     try:
-        return dataclasses.replace(GENERATORS[line.function].make(**arguments), name=f"`{line.function}`")
+        made = dataclasses.replace(
+            (GENERATORS | CONTACT_GENERATORS)[line.function].make(**given), name=f"`{line.function}`"
+        )
     except InvalidArgumentError as error:
         raise _invalid(line, values, *error.args) from None
+    return with_offset(made, arguments.get("offset", 0)) if isinstance(made, Contacts) else made

@@ -81,7 +81,7 @@ class Data:
     def describe(self, row: int, of_edges: bool) -> str:
         if not of_edges or self.network.ends is None:
             return f"the {self.name(row)}"
-        return "the edge between `{}` and `{}`".format(*self.network.labels[self.network.ends[row]])
+        return "the edge between `{}` and `{}`".format(*self.network.ends_of(row))
 
     def check_texts(self, exprs: Iterable[Expr]) -> None:
         """A column of text may be compared with itself, as in `i.team == j.team`, but is no number."""

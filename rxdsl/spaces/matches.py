@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 
 from rxdsl.graphs.network import Network
-from rxdsl.kernels.clocks.matches import CLOCK, ON_TICK, STEADY, TIMING, VARYING, Matches
+from rxdsl.kernels.clocks.matches import CLOCK, ON_TICK, STEADY, TIMING, TRIAL, VARYING, Matches
 from rxdsl.kernels.clocks.ticks import EITHER, LISTENER, NAMED, TickingMatches
 from rxdsl.kernels.laws import Laws
 from rxdsl.kernels.networks.nodes import SOURCE, TARGET
 from rxdsl.kernels.views import allocate
-from rxdsl.model.definition import After, Definition, OnClock, Rule, Transfer
+from rxdsl.model.definition import After, ByChance, Definition, OnClock, Rule, Transfer
 from rxdsl.model.expressions import ENTERED, Expr, Reads, leaves, locals_in
 from rxdsl.model.values import Values
 from rxdsl.spaces.network import NetworkTables
@@ -32,7 +32,7 @@ class MatchTables(NetworkTables):
         self.constants = np.where(self.timings["kind"] == STEADY, self.constants, -1)
         self.has_arc_rules = bool(self.edge_rules) or any(clock.per_edge for clock in definition.clocks.values())
         # What the running channels follow: rates, and the laws of clocks that restart.
-        followed = [self.oriented[index].rate for index in own]
+        followed = [self.oriented[index].rate for index in own if self.timings["kind"][index] != TRIAL]
         self.followed = [expr for expr in followed if expr.op != "law" or expr.value.restart]
 
     def _add_clocks(self) -> None:
@@ -51,6 +51,8 @@ class MatchTables(NetworkTables):
         if isinstance(rule.timing, After):
             law = self.laws.numbers[expr.value]
             return CLOCK, law, place, expr.value.restart, oriented.symmetric, self._is_certain(oriented)
+        if isinstance(rule.timing, ByChance):
+            return TRIAL, -1, place, False, oriented.symmetric, self._is_certain(oriented)
         return VARYING if expr.reads & Reads.TIME else STEADY, -1, place, False, False, self._is_certain(oriented)
 
     def _is_certain(self, rule: Oriented) -> bool:

@@ -47,13 +47,15 @@ class NetworkTables(Tables):
         self._add_clocks()
         self.events = EventTables(definition, self.slots)
         self.events.refuse_counts("on a network")
-        programs = [self._operands(formulas) for formulas in self._programs]
+        programs = [self._operands(formulas, i < len(variables)) for i, formulas in enumerate(self._programs)]
         self.first_operand = np.cumsum([0, *map(len, programs)])
         self.operands = np.array([operand for program in programs for operand in program], nodes.OPERAND)
         self._index_rules()
 
     def _refuse_other_spaces(self) -> None:
         definition = self.definition
+        for rule in definition.trials if self.kind != "contacts" else ():
+            raise needs(definition, "contacts", rule.timing.span, "`chance` without a clock")
         for move in definition.moves:
             raise needs(definition, "patches", move.span, "`move`")
         for local, span in definition.mentions.items():
@@ -89,7 +91,7 @@ class NetworkTables(Tables):
     def _add_clocks(self) -> None:
         """For the tables that have named clocks."""
 
-    def _operands(self, formulas: Sequence[Expr]) -> list[tuple[int, int, int, int]]:
+    def _operands(self, formulas: Sequence[Expr], at_start: bool) -> list[tuple[int, int, int, int]]:
         """Local values first, since the arguments of a draw may read them."""
         read = dict.fromkeys(index for formula in formulas for index in slots_read(formula))
         draws = [index for index in read if index in self.slots.laws]
@@ -97,10 +99,11 @@ class NetworkTables(Tables):
         read |= dict.fromkeys(
             index for law in laws for formula in self.laws.reads(law) for index in slots_read(formula)
         )
-        operands = [(*self._source_of(self.slots.locals[index]), index) for index in read if index in self.slots.locals]
+        locals_ = self.slots.locals
+        operands = [(*self._source_of(locals_[index], at_start), index) for index in read if index in locals_]
         return operands + [(nodes.DRAW, 0, law, index) for law, index in zip(laws, draws, strict=True)]
 
-    def _source_of(self, local: Local) -> tuple[int, int, int]:
+    def _source_of(self, local: Local, at_start: bool) -> tuple[int, int, int]:
         end = nodes.SOURCE if local.owner == "source" else nodes.TARGET
         if local.owner == "edge":
             return nodes.EDGE_COLUMN, end, self.edge_columns.setdefault(local, len(self.edge_columns))

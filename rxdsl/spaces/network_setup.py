@@ -13,6 +13,7 @@ from rxdsl.kernels.networks.rules import NetworkRules
 from rxdsl.kernels.run import Run
 from rxdsl.kernels.views import Array, allocate
 from rxdsl.model.definition import Amount, Listed, Placed, Where
+from rxdsl.model.expressions import Local
 from rxdsl.model.values import Values, needs
 from rxdsl.spaces.data import Data
 from rxdsl.spaces.network_rules import SHARE_OF_AN_ARC
@@ -37,9 +38,12 @@ class NetworkSetup(Setup):
             raise values.fault(tables.definition.variables[name].span, message, "rename the variable")
         self.data.check_texts([*(rule.rate for rule in tables.oriented), *(value.expr for _, value in tables.settings)])
         self.columns = np.array([self.data.read(local) for local in tables.columns], float)
-        self.edge_columns = np.array([network.on_arcs(self.data.read(local)) for local in tables.edge_columns], float)
+        self.edge_columns = np.array([self._edge_values(local) for local in tables.edge_columns], float)
         self.graph = network.kernel(tables.has_clocks or tables.has_arc_rules or bool(tables.edge_columns))
         self.x = tables.slots.initial(values, self._place(values.overrides_of(initial, "species")))
+
+    def _edge_values(self, local: Local) -> Array:
+        return self.network.on_arcs(self.data.read(local))
 
     def _named(self, name: str, given: dict[str, Any]) -> tuple[Array, Span | None] | None:
         """The nodes that start in a state, if they are named rather than counted."""
@@ -80,10 +84,13 @@ class NetworkSetup(Setup):
         return counts
 
     def crowd(self, parts: Parts) -> Nodes:
+        return Nodes(**self.node_fields(parts))
+
+    def node_fields(self, parts: Parts) -> dict[str, Any]:
         tables, size = self.tables, self.network.n_nodes
         tallies = np.full(tables.slots.counts, -1, np.int32)
         tallies[tables.tallied] = range(len(tables.tallied))
-        return Nodes(
+        return dict(  # noqa: C408
             graph=self.graph,
             states=allocate(size, np.uint8),
             variables=allocate((len(tables.variables), size)),

@@ -60,6 +60,8 @@ class PopulationTables(Tables):
         self.constants = np.array([-1 if a == reactions.FORMULA else k for k, a, _ in rows], np.int64)
 
     def _refuse_other_spaces(self, definition: Definition) -> None:
+        for rule in definition.trials:
+            raise needs(definition, "contacts", rule.timing.span, "`chance` without a clock")
         for name, clock in definition.clocks.items():
             raise needs(definition, "network", clock.span, f"the clock `{name}`")
         for name, (_, span) in definition.variables.items():

@@ -15,25 +15,16 @@ from theory import (
     assert_distribution,
     assert_law,
     assert_mean,
+    changed,
     final_states,
     master_equation,
     methods_in,
+    node_states,
 )
 
 import rxdsl
 
 every_method = pytest.mark.parametrize("method", methods_in("network"))
-
-
-def node_states(result):
-    """Per run, a string with the state of each node."""
-    final = result.final_per_node
-    letters = np.array(list(final))[np.argmax([final[name].values for name in final], axis=0)]
-    return ["".join(row) for row in letters]
-
-
-def changed(state, **letters):
-    return "".join(letters.get(f"n{node}", letter) for node, letter in enumerate(state))
 
 
 def check_rules(method, graph, start, rules, weighted):

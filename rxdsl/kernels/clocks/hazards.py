@@ -86,7 +86,7 @@ class JointSurvival(Scheduler):
             run.x[self.laws.arguments[argument].slot] = self.saved[row + argument - first]
         return run.time - process.born
 
-    def _hazard(self, index: int, ahead: float, run: Run) -> float:
+    def hazard_of(self, index: int, ahead: float, run: Run) -> float:
         law = widen(self.processes[index].law)
         hazard = self.laws.choices.hazard(law, self._recall(index, run) + ahead, run)
         if not hazard >= -1e-9:
@@ -94,7 +94,7 @@ class JointSurvival(Scheduler):
         return min(hazard, RATE_LIMIT) if hazard > 0.0 else 0.0
 
     @cold
-    def _cumulative(self, index: int, ahead: float, run: Run) -> float:
+    def cumulative_of(self, index: int, ahead: float, run: Run) -> float:
         return self.laws.choices.cumulative(widen(self.processes[index].law), self._recall(index, run) + ahead, run)
 
     @cold
@@ -102,7 +102,7 @@ class JointSurvival(Scheduler):
         total = 0.0
         for index in range(self.count):
             if self.processes[index].law >= 0:
-                self.processes[index].hazard = self._hazard(index, ahead, run)
+                self.processes[index].hazard = self.hazard_of(index, ahead, run)
             total += self.processes[index].hazard
         return total
 
@@ -112,7 +112,7 @@ class JointSurvival(Scheduler):
         total = 0.0
         for index in range(self.count):
             process = self.processes[index]
-            total += process.hazard * wait if process.law < 0 else self._cumulative(index, wait, run) - process.spent
+            total += process.hazard * wait if process.law < 0 else self.cumulative_of(index, wait, run) - process.spent
         return total if total == total else INF
 
     @cold
@@ -120,7 +120,7 @@ class JointSurvival(Scheduler):
         """Bracket the wait, then close in by false position with the Illinois rule."""
         for index in range(self.count):
             if self.processes[index].law >= 0:
-                self.processes[index].spent = self._cumulative(index, 0.0, run)
+                self.processes[index].spent = self.cumulative_of(index, 0.0, run)
         low, high, below = 0.0, guess if 1.0 / SINGULAR < guess < SINGULAR else 1.0, -dose
         above, factor = self._dose(high, run) - dose, 2.0
         while above < 0.0:
@@ -142,7 +142,7 @@ class JointSurvival(Scheduler):
                 high, above, below, side = wait, excess, 0.5 * below if side > 0 else below, 1
         return wait
 
-    def _pick(self, total: float, run: Run) -> int:
+    def pick(self, total: float, run: Run) -> int:
         point, chosen = run.random.uniform() * total, 0
         for index in range(self.count):
             if self.processes[index].hazard > 0.0:
@@ -154,7 +154,7 @@ class JointSurvival(Scheduler):
     @cold
     def _draw_exactly(self, dose: float, total: float, run: Run) -> tuple[float, int]:
         wait = self._solve(dose, dose / total, run)
-        return wait, self._pick(self._update_hazards(wait, run), run) if wait < INF else 0
+        return wait, self.pick(self._update_hazards(wait, run), run) if wait < INF else 0
 
     def draw(self, run: Run) -> tuple[float, int]:
         if self.count == 0:
@@ -179,7 +179,7 @@ class FirstOrder(JointSurvival):
         dose, total, singular = run.random.exponential(), 0.0, 0
         for index in range(self.count):
             process = self.processes[index]
-            process.hazard = self._hazard(index, 0.0, run) if process.law >= 0 else process.hazard
+            process.hazard = self.hazard_of(index, 0.0, run) if process.law >= 0 else process.hazard
             regular = process.law < 0 or 1.0 / SINGULAR < process.hazard < SINGULAR
             total, singular = total + process.hazard * regular, singular + (not regular)
         if singular:
@@ -188,7 +188,7 @@ class FirstOrder(JointSurvival):
                 return self._draw_exactly(dose, total, run)
             total += extra
         wait, total = self._wait(dose, total, run)
-        return wait, self._pick(total, run)
+        return wait, self.pick(total, run)
 
     @cold
     def _average_singular(self, wait: float, run: Run) -> float:
@@ -196,7 +196,7 @@ class FirstOrder(JointSurvival):
         for index in range(self.count):
             process = self.processes[index]
             if process.law >= 0 and not 1.0 / SINGULAR < process.hazard < SINGULAR:
-                process.hazard = (self._cumulative(index, wait, run) - self._cumulative(index, 0.0, run)) / wait
+                process.hazard = (self.cumulative_of(index, wait, run) - self.cumulative_of(index, 0.0, run)) / wait
                 total += process.hazard
         return total
 
@@ -209,7 +209,7 @@ class SecondOrder(FirstOrder):
         for index in range(self.count):
             process = self.processes[index]
             if process.law >= 0:
-                process.slope = (min(self._hazard(index, 1.0 / total, run), SINGULAR) - process.hazard) * total
+                process.slope = (min(self.hazard_of(index, 1.0 / total, run), SINGULAR) - process.hazard) * total
                 slope += process.slope
         discriminant = total * total + 2.0 * slope * dose
         if not 0.0 < discriminant < SINGULAR * total * total:

@@ -12,7 +12,7 @@ from rxdsl.kernels.status import BAD_RATE, RUNNING
 from rxdsl.kernels.structs import Struct
 from rxdsl.kernels.views import Array, widen
 
-STEADY, VARYING, CLOCK, ON_TICK = range(4)
+STEADY, VARYING, CLOCK, ON_TICK, TRIAL = range(5)
 # `place` counts among the node rules or among the edge rules. The two arcs of an undirected edge
 # share the clock of a `symmetric` rule. `certain` is for the event-driven method.
 TIMING = np.dtype([(name, "i4") for name in ("kind", "law", "place", "restarts", "symmetric", "certain")], align=True)
@@ -91,26 +91,26 @@ class Matches(Struct):
     @cold
     def _refresh_all(self, why: int, run: Run, sampler: Scheduler) -> None:
         for node in range(len(self.known)):
-            self._refresh_node(node, False, why, run, sampler)
+            self.refresh_node(node, True, False, why, run, sampler)
 
     @cold
-    def _refresh_node(self, node: int, inward_too: bool, why: int, run: Run, sampler: Scheduler) -> None:
+    def refresh_node(self, node: int, outward: bool, inward: bool, why: int, run: Run, sampler: Scheduler) -> None:
         graph = self.rules.nodes.graph
         for index in range(len(self.node_rules)):
             self._refresh(widen(self.node_rules[index]), node, node, node, why, run, sampler)
-        for index in range(len(self.edge_rules)):
+        for index in range(len(self.edge_rules) if outward else 0):
             rule = widen(self.edge_rules[index])
             first, end = graph.out_range(node)
             for arc in range(first, end):
                 self._refresh(rule, node, graph.head(node, arc), arc, why, run, sampler)
             first, end = graph.in_range(node)
-            for other in range(first, end if inward_too else first):
+            for other in range(first, end if inward else first):
                 self._refresh(rule, graph.tail(node, other), node, graph.in_arc(node, other), why, run, sampler)
 
     def _refresh(self, rule: int, source: int, target: int, place: int, why: int, run: Run, sampler: Scheduler) -> None:
         """`place` is the node of a node rule, or the arc of an edge rule."""
         channel = self.channel_of(rule, place)
-        if self.has_channel(rule, source, target):
+        if self.has_channel(rule, source, target) and (source == target or self.rules.nodes.has_arc(place)):
             self._wind(channel, rule, source, target, place, why, run, sampler)
         elif self.running[channel]:
             sampler.stop(channel, run)
@@ -137,7 +137,7 @@ class Matches(Struct):
             if outcome != outcome:
                 run.fail(BAD_RATE, rule, rules.rates.value(rule, run.x, run.time, run.random))
             self._mark(channel, outcome > 0.0)
-        elif timing.restarts or not self.running[channel]:
+        elif timing.kind == CLOCK and (timing.restarts or not self.running[channel]):
             digest = self.read_arguments(rule, source, target, arc, run, sampler)
             if run.status == RUNNING and (not self.running[channel] or digest != self.digests[channel]):
                 sampler.start(channel, widen(timing.law), why, run)
@@ -149,9 +149,12 @@ class Matches(Struct):
 
     def apply(self, rule: int, source: int, target: int, arc: int, run: Run) -> None:
         """Either end of a symmetric rule may be the one that changes."""
-        nodes = self.rules.nodes
         if self.timings[rule].symmetric and run.random.uniform() < 0.5:
             source, target = target, source
+        self.change(rule, source, target, arc, run)
+
+    def change(self, rule: int, source: int, target: int, arc: int, run: Run) -> None:
+        nodes = self.rules.nodes
         self.rules.apply(rule, source, target, arc, run)
         for node in (source, target):
             if self.reads_neighbours and self.known[node] != nodes.states[node]:
@@ -189,10 +192,32 @@ class Matches(Struct):
 
     def _refresh_around(self, node: int, run: Run, sampler: Scheduler) -> None:
         graph = self.rules.nodes.graph
-        self._refresh_node(node, True, NEW, run, sampler)
+        self.refresh_node(node, True, True, NEW, run, sampler)
         first, end = graph.out_range(node)
         for arc in range(first, end if self.reads_neighbours else first):
-            self._refresh_node(graph.head(node, arc), True, NEW, run, sampler)
+            if self.rules.nodes.has_arc(arc):
+                self.refresh_node(graph.head(node, arc), True, True, NEW, run, sampler)
+
+    def follow_arc(self, source: int, target: int, arc: int, run: Run, sampler: Scheduler) -> bool:
+        """After an arc has come or gone. Returns whether it had a running channel, or has one now."""
+        runs = 0
+        for index in range(len(self.edge_rules)):
+            rule = widen(self.edge_rules[index])
+            runs |= self.running[self.channel_of(rule, arc)]
+            self._refresh(rule, source, target, arc, NEW, run, sampler)
+            runs |= self.running[self.channel_of(rule, arc)]
+        self.follow_clocks(True, arc, run, sampler)
+        return runs != 0
+
+    def follow_clocks(self, per_edge: bool, place: int, run: Run, sampler: Scheduler) -> None:
+        """This and the next two are for the subclass with named clocks."""
+
+    def is_listening(self, node: int, run: Run) -> bool:
+        """Whether a tick could now make a rule fire at a node or on one of its edges."""
+        return False
+
+    def has_listener(self, run: Run) -> bool:
+        return False
 
     def is_exhausted(self, run: Run, wait: float) -> bool:
         return wait == INF

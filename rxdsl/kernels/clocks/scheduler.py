@@ -34,6 +34,10 @@ class Scheduler(Sampler):
         """
         return 0.0
 
+    def chosen(self, channel: int, run: Run) -> int:
+        """On contacts most draws are overtaken, so the choice of a channel may wait until here. -1 is none."""
+        return channel
+
     def accepts(self, channel: int, rate: float) -> bool:
         """Whether a drawn channel that was offered fires, given its rate now."""
         return False

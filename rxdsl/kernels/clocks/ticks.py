@@ -10,8 +10,8 @@ from rxdsl.kernels.maths import INF
 from rxdsl.kernels.networks.nodes import SOURCE, TARGET
 from rxdsl.kernels.networks.rules import NODE
 from rxdsl.kernels.run import Run
-from rxdsl.kernels.status import BAD_CHANCE, BAD_WAIT, RUNNING
-from rxdsl.kernels.views import Array, widen
+from rxdsl.kernels.status import BAD_WAIT, RUNNING
+from rxdsl.kernels.views import Array
 
 NAMED = np.dtype([(name, "i8") for name in ("per_edge", "law", "program", "restarts", "first", "end")], align=True)
 EITHER = 2  # end of a rule may be the node that woke
@@ -51,11 +51,16 @@ class TickingMatches(Matches):
     @cold
     def _wind_clock(self, clock: int, channel: int, why: int, run: Run, sampler: Scheduler) -> None:
         named, (source, target, arc) = self.clocks[clock], self._ends(clock, channel)
-        if run.status == RUNNING and (self.directed or source <= target):
+        if named.per_edge and not self.rules.nodes.has_arc(arc):
+            sampler.stop(channel, run)
+            self.running[channel] = 0
+        elif run.status == RUNNING and (self.directed or source <= target):
             self.rules.nodes.load(named.program, source, target, arc, run)
             digest = sampler.laws.read_arguments(named.law, run.x, run)
-            if run.status == RUNNING and (why != NEW or digest != self.digests[channel]):
+            is_stale = not self.running[channel] or (named.restarts and digest != self.digests[channel])
+            if run.status == RUNNING and (why != NEW or is_stale):
                 sampler.start(channel, named.law, why, run)
+                self.running[channel] = 1
             if named.restarts:
                 self.digests[channel] = digest
             if run.status != RUNNING:
@@ -81,11 +86,11 @@ class TickingMatches(Matches):
         if not self.clocks[clock].per_edge:
             (first, end), (first_in, end_in) = graph.out_range(waker), graph.in_range(waker)
             choices = end - first + (end_in - first_in) * self.directed
-            offset = run.random.below(choices)
+            offset = self.rules.nodes.pick_arc(waker, choices, run)
             outward = offset < end - first
-            if choices and outward:
+            if offset >= 0 and outward:
                 arc, other = first + offset, graph.head(waker, first + offset)
-            elif choices:
+            elif offset >= 0:
                 index = first_in + offset - (end - first)
                 arc, other = graph.in_arc(waker, index), graph.tail(waker, index)
         for index in range(len(self.listeners)):
@@ -100,19 +105,10 @@ class TickingMatches(Matches):
                 back = back and self.fits(rule, other, waker)
                 forth = forth and not (back and run.random.uniform() < 0.5)
                 fits, source, target = forth or back, waker if forth else other, other if forth else waker
-            if fits and run.random.uniform() < self._chance(rule, source, target, arc, run):
+            if fits and run.random.uniform() < self.rules.chance(rule, source, target, arc, run):
                 self.apply(rule, source, target, arc, run)
                 return rule
         return -1
-
-    @cold
-    def _chance(self, rule: int, source: int, target: int, arc: int, run: Run) -> float:
-        self.rules.nodes.load(widen(self.rules.table[rule].program), source, target, arc, run)
-        chance = self.rules.rates.value(rule, run.x, run.time, run.random)
-        if not 0.0 <= chance <= 1.0 and run.status == RUNNING:
-            run.node, run.partner = target, source if source != target else -1
-            run.fail(BAD_CHANCE, rule, chance)
-        return chance
 
     @cold
     def _look_into_idleness(self, clock: int, run: Run) -> None:
@@ -130,18 +126,41 @@ class TickingMatches(Matches):
         self._follow_events(NEW, run, sampler)
         self._wind_all(NEW, run, sampler)
 
+    def follow_clocks(self, per_edge: bool, place: int, run: Run, sampler: Scheduler) -> None:
+        for clock in range(len(self.clocks)):
+            named = self.clocks[clock]
+            if named.per_edge == per_edge and (per_edge or named.restarts):
+                self._wind_clock(clock, named.first + place, NEW, run, sampler)
+
     @cold
-    def is_exhausted(self, run: Run, wait: float) -> bool:
-        if wait == INF or self.active:
-            return wait == INF
+    def _could_fire(self, listener: int, source: int, target: int, arc: int, run: Run) -> bool:
+        rule, timed = self.listeners[listener].rule, self.listeners[listener].reads_time
+        if not (self.fits(rule, source, target) and (source == target or self.rules.nodes.has_arc(arc))):
+            return False
+        return timed != 0 or self.rules.chance(rule, source, target, arc, run) > 0.0
+
+    @cold
+    def is_listening(self, node: int, run: Run) -> bool:
         graph = self.rules.nodes.graph
         for index in range(len(self.listeners)):
-            rule, timed = self.listeners[index].rule, self.listeners[index].reads_time
-            entry = self.rules.table[rule]
-            for node in range(len(self.known) if run.x[entry.target] > 0.0 else 0):
-                first, end = (0, 1) if entry.kind == NODE else graph.out_range(node)
-                for arc in range(first, end if self.known[node] == entry.source else first):
-                    other = node if entry.kind == NODE else graph.head(node, arc)
-                    if self.fits(rule, node, other) and (timed or self._chance(rule, node, other, arc, run) > 0.0):
-                        return False
-        return True
+            entry = self.rules.table[self.listeners[index].rule]
+            first, end = (0, 1) if entry.kind == NODE else graph.out_range(node)
+            for arc in range(first, end if self.known[node] == entry.source and run.x[entry.target] > 0.0 else first):
+                if self._could_fire(index, node, node if entry.kind == NODE else graph.head(node, arc), arc, run):
+                    return True
+            is_target = entry.kind != NODE and self.known[node] == entry.target and self.rules.nodes.may_switch()
+            first, end = graph.in_range(node) if is_target else (0, 0)
+            for other in range(first, end):
+                if self._could_fire(index, graph.tail(node, other), node, graph.in_arc(node, other), run):
+                    return True
+        return False
+
+    @cold
+    def has_listener(self, run: Run) -> bool:
+        node = 0
+        while node < len(self.known) and not self.is_listening(node, run):
+            node += 1
+        return node < len(self.known)
+
+    def is_exhausted(self, run: Run, wait: float) -> bool:
+        return wait == INF or not (self.active or self.rules.nodes.may_switch() or self.has_listener(run))

@@ -22,6 +22,9 @@ class Transmissions(Matches):
     seen: Array  # per node: the state that its channels were scheduled for
 
     def start(self, run: Run, sampler: ClockTimetable) -> int:  # type: ignore[override]
+        return self.start_all(run, sampler)
+
+    def start_all(self, run: Run, sampler: ClockTimetable) -> int:
         for node in range(len(self.known)):
             self.known[node] = self.rules.nodes.states[node]
             self._enter(node, AT_START, run, sampler)
@@ -63,8 +66,13 @@ class Transmissions(Matches):
                 if self.has_channel(rule, graph.tail(node, other), node):
                     self._schedule(rule, graph.tail(node, other), node, graph.in_arc(node, other), why, run, sampler)
 
-    @cold
     def _schedule(
+        self, rule: int, source: int, target: int, place: int, why: int, run: Run, sampler: ClockTimetable
+    ) -> None:
+        self.schedule_wait(rule, source, target, place, why, run, sampler)
+
+    @cold
+    def schedule_wait(
         self, rule: int, source: int, target: int, place: int, why: int, run: Run, sampler: ClockTimetable
     ) -> None:
         timing, channel, wait = self.timings[rule], self.channel_of(rule, place), INF
@@ -86,6 +94,12 @@ class Transmissions(Matches):
             sampler.book(channel, INF, run)
 
     def fire(self, channel: int, run: Run, sampler: ClockTimetable) -> int:  # type: ignore[override]
+        rule = self.fire_due(channel, run, sampler)
+        if rule >= 0 and run.status == RUNNING:
+            self.follow(run, sampler)
+        return rule
+
+    def fire_due(self, channel: int, run: Run, sampler: ClockTimetable) -> int:
         rule, source, target, arc = self.locate(channel)
         sampler.book(channel, INF, run)
         self._fetch_next()
@@ -94,6 +108,11 @@ class Transmissions(Matches):
         self.apply(rule, source, target, arc, run)
         if self.fits(rule, source, target):
             self._schedule(rule, source, target, source if source == target else arc, AGAIN, run, sampler)
+        return rule
+
+    def follow(self, run: Run, sampler: ClockTimetable) -> None:
+        """Schedule the matches that the last firing made."""
+        source, target = run.partner if run.partner >= 0 else run.node, run.node
         moved_source, moved_target = self.seen[source] != self.known[source], self.seen[target] != self.known[target]
         if moved_target:
             prefetch(self.rules.nodes.graph.heads, self.rules.nodes.graph.out_range(target)[0])
@@ -103,7 +122,6 @@ class Transmissions(Matches):
             self._reach_out(source, True, NEW, run, sampler)
         if moved_target:
             self._reach_out(target, True, NEW, run, sampler)
-        return rule
 
     def _fetch_next(self) -> None:
         """Start to load the ends of the arc that is likely to come next."""
@@ -115,10 +133,13 @@ class Transmissions(Matches):
     def after_firing(self, channel: int, run: Run, sampler: ClockTimetable) -> None:  # type: ignore[override]
         pass
 
-    @cold
     def is_exhausted(self, run: Run, wait: float) -> bool:
+        return not self.has_due()
+
+    @cold
+    def has_due(self) -> bool:
         for position in range(self.queue.size):
             rule, source, target, _ = self.locate(self.queue.item_at(position))
             if self.fits(rule, source, target):
-                return False
-        return True
+                return True
+        return False

@@ -12,7 +12,7 @@ from rxdsl.kernels.status import BAD_VARIABLE, RUNNING
 from rxdsl.kernels.views import Array, widen
 
 SOURCE, TARGET = 0, 1  # the ends of an arc; for a rule of one node, both are that node
-COLUMN, VARIABLE, NEIGHBOURS, EDGE_COLUMN, DRAW = range(5)
+COLUMN, VARIABLE, NEIGHBOURS, EDGE_COLUMN, DEGREE, DRAW = range(6)
 # A formula reads only slots. Before it is evaluated, its *program* copies local values into them.
 OPERAND = np.dtype([("kind", "u2"), ("end", "u2"), ("column", "u4"), ("slot", "u4")], align=True)
 MOST_STATES = 255
@@ -76,6 +76,24 @@ class Nodes(Crowd):
             for node in range(len(self.states)):
                 self.samples[row + node] = self.states[node]
 
+    def has_arc(self, arc: int) -> bool:
+        """This and the next four are for the subclass whose edges come and go."""
+        return True
+
+    def may_switch(self) -> bool:
+        return False
+
+    def edge_value(self, column: int, arc: int) -> float:
+        return self.edge_columns[column * self.graph.arcs + arc]
+
+    def degree_now(self, node: int, outward: int) -> float:
+        return 0.0
+
+    def pick_arc(self, node: int, choices: int, run: Run) -> int:
+        """One of so many arcs of a node, counting outward ones first; -1 if there is none."""
+        offset = run.random.below(choices)
+        return offset if choices else -1
+
     def neighbours_in(self, node: int, state: int, run: Run) -> float:
         if self.graph.complete:
             return run.x[state] - (self.states[node] == state)
@@ -86,7 +104,7 @@ class Nodes(Crowd):
         graph, tally = self.graph, self.tallies[state]
         if tally >= 0 and not graph.complete:
             for arc in range(graph.first_out[node], graph.first_out[node + 1]):
-                self.neighbours[graph.heads[arc] * self.tallied + tally] += change
+                self.neighbours[graph.heads[arc] * self.tallied + tally] += change * self.has_arc(arc)
 
     def count_neighbours(self) -> None:
         for index in range(len(self.neighbours)):
@@ -108,7 +126,9 @@ class Nodes(Crowd):
             elif operand.kind == VARIABLE:
                 value = self.variables[operand.column * len(self.states) + node]
             elif operand.kind == EDGE_COLUMN:
-                value = self.edge_columns[operand.column * self.graph.arcs + arc]
+                value = self.edge_value(widen(operand.column), arc)
+            elif operand.kind == DEGREE:
+                value = self.degree_now(node, widen(operand.column))
             elif operand.kind == NEIGHBOURS:
                 value = self.neighbours_in(node, widen(operand.column), run)
             else:

@@ -6,7 +6,7 @@ from rxdsl.kernels.formulas import Formulas
 from rxdsl.kernels.jit import cold
 from rxdsl.kernels.networks.nodes import TARGET, Nodes
 from rxdsl.kernels.run import Run
-from rxdsl.kernels.status import BAD_RATE, RATE_LIMIT, RUNNING
+from rxdsl.kernels.status import BAD_CHANCE, BAD_RATE, RATE_LIMIT, RUNNING
 from rxdsl.kernels.structs import Struct
 from rxdsl.kernels.views import Array, widen
 
@@ -47,6 +47,15 @@ class NetworkRules(Struct):
             run.node, run.partner = target, source if source != target else -1
             run.fail(BAD_RATE, rule, rate)
         return 0.0
+
+    @cold
+    def chance(self, rule: int, source: int, target: int, arc: int, run: Run) -> float:
+        self.nodes.load(widen(self.table[rule].program), source, target, arc, run)
+        chance = self.rates.value(rule, run.x, run.time, run.random)
+        if not 0.0 <= chance <= 1.0 and run.status == RUNNING:
+            run.node, run.partner = target, source if source != target else -1
+            run.fail(BAD_CHANCE, rule, chance)
+        return chance
 
     def apply(self, rule: int, source: int, target: int, arc: int, run: Run) -> None:
         entry, states, x = self.table[rule], self.nodes.states, run.x

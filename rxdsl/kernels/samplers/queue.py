@@ -46,11 +46,15 @@ class Queue(Struct):
     def schedule(self, item: int, wait: float, run: Run) -> None:
         """Add an item, or move it. `wait` is finite."""
         step = wait + run.carry
-        time, position = run.time + step, widen(self.positions[item])
+        time = run.time + step
+        self.place(item, time, step - (time - run.time))
+
+    def place(self, item: int, time: float, carry: float) -> None:
+        position = widen(self.positions[item])
         if position == ABSENT:
             position = self.size
             self.size += 1
-        self._sift(position, item, time, step - (time - run.time))
+        self._sift(position, item, time, carry)
 
     def cancel(self, item: int) -> None:
         position = widen(self.positions[item])

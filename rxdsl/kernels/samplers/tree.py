@@ -23,23 +23,41 @@ class SumTree(Sampler):
         for node in range(len(self.sums)):
             self.sums[node] = 0.0
 
-    def set(self, channel: int, rate: float, run: Run) -> None:
-        node = self.leaves + channel
-        if self.sums[node] != rate:
-            self.sums[node] = total = rate
-            while node > 1:
-                total += self.sums[node ^ 1]
-                node >>= 1
-                self.sums[node] = total
+    def drain(self) -> None:
+        """`clear`, at a cost that follows the channels that have a rate."""
+        while self.sums[1] > 0.0:
+            self._store(self.find(0.0), 0.0)
 
-    def draw(self, run: Run) -> tuple[float, int]:
-        total = self.sums[1]
-        if total == 0.0:
-            return INF, 0
-        point, node = run.random.uniform() * total, 1
+    def total(self) -> float:
+        return self.sums[1]
+
+    def rate_of(self, channel: int) -> float:
+        return self.sums[self.leaves + channel]
+
+    def set(self, channel: int, rate: float, run: Run) -> None:
+        if self.rate_of(channel) != rate:
+            self._store(channel, rate)
+
+    def _store(self, channel: int, rate: float) -> None:
+        node = self.leaves + channel
+        self.sums[node] = total = rate
+        while node > 1:
+            total += self.sums[node ^ 1]
+            node >>= 1
+            self.sums[node] = total
+
+    def find(self, point: float) -> int:
+        node = 1
         while node < self.leaves:
             left = self.sums[2 * node]
             right = (point >= left) & (self.sums[2 * node + 1] > 0.0)  # rounding must not pick a zero
             point -= left * right
             node = 2 * node + right
-        return run.random.exponential() / total, node - self.leaves
+        return node - self.leaves
+
+    def draw(self, run: Run) -> tuple[float, int]:
+        total = self.sums[1]
+        if total == 0.0:
+            return INF, 0
+        channel = self.find(run.random.uniform() * total)
+        return run.random.exponential() / total, channel

@@ -1,0 +1,187 @@
+"""Decides which columns of a contact list hold the nodes and which the times."""
+
+import itertools
+import re
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from rxdsl.diagnostics import listed
+from rxdsl.formats.edge_lists import named_ends, squeezed
+from rxdsl.formats.times import CLOCK, DATE, is_time
+from rxdsl.graphs.columns import as_number
+
+_UNIT = r"(s|secs?|seconds|ms|mins?|minutes|h|hours|days|utc|unix)?"
+_TIME = r"(t|time|date|datetime|timestamp|ts|at|day)?"
+# For each role, the titles that it goes by; an earlier pattern wins.
+_TITLES = {
+    "start": [rf"{_TIME}(contact)?(start(ed)?|begin|beg|onset){_TIME}{_UNIT}", r"t0|t1|time1|tfrom|timefrom|ton"],
+    "end": [rf"{_TIME}(contact)?(end(ed)?|stop|finish|terminus){_TIME}{_UNIT}", r"t2|time2|tto|timeto|toff"],
+    "duration": [rf"(contact)?(duration|dur){_UNIT}", r"dt|deltat"],
+    "t": [
+        rf"(t|(contact|event|unix)?(time|times|timestamp|timestep)|ts|unixts|epoch){_UNIT}",
+        rf"(datetime|when|createdat){_UNIT}",
+        r"step|tick|frame|snapshot|seconds?|minutes?|hours?|date|days?|weeks?|months?|years?",
+    ],
+}
+_OTHER_ENDS = [
+    ("a", "b"),
+    ("ego", "alter"),
+    ("tail", "head"),
+    (r"[a-z]{2,}[ai]", r"[a-z]{2,}[bj]"),
+    ("[a-z]1", "[a-z]2"),
+]
+_SKIPPED = ("", "_", "-")
+Sample = Sequence[Sequence[str]]  # cells by column
+
+
+class UnclearError(Exception):
+    """Holds why the columns cannot be told."""
+
+
+class Layout(NamedTuple):
+    """A title for each column, and the positions of those with a role."""
+
+    titles: list[str]
+    i: int
+    j: int
+    start: int
+    end: int | None = None
+    duration: int | None = None
+    date: int | None = None  # if `start` has only the time of day
+
+    @property
+    def times(self) -> list[int]:
+        return [index for index in (self.start, self.end, self.duration, self.date) if index is not None]
+
+    @property
+    def others(self) -> list[int]:
+        taken = self.i, self.j, *self.times
+        return [index for index, title in enumerate(self.titles) if title and index not in taken]
+
+    def __str__(self) -> str:
+        start = "t" if self.end is None and self.duration is None else "start"
+        roles = {self.i: "i", self.j: "j", self.start: start, self.end: "end", self.duration: "duration"}
+        words = [roles.get(index, title or "_") for index, title in enumerate(self.titles)]
+        return f"columns {', '.join(words)}"
+
+
+def _roles(titles: Sequence[str]) -> dict[str, int]:
+    names, found = [squeezed(title) for title in titles], dict[str, int]()
+    for role, patterns in _TITLES.items():
+        for pattern in patterns:
+            fitting = [i for i, name in enumerate(names) if re.fullmatch(pattern, name) and i not in found.values()]
+            if len(fitting) > 1 and names[fitting[0]] != "t":
+                raise UnclearError(f"{listed(titles[index] for index in fitting)} could each be the `{role}`")
+            if fitting:
+                found[role] = fitting[0]
+                break
+    if "t0" in names and "t1" in names:
+        found["end"] = names.index("t1")
+    free = ["" if index in found.values() else name for index, name in enumerate(names)]
+    if ends := named_ends(free) or named_ends(free, _OTHER_ENDS):
+        found["i"], found["j"] = ends
+    return found
+
+
+def names_columns(titles: Sequence[str]) -> bool:
+    """Whether a row is recognisably a header."""
+    try:
+        return {"i", "j"} < _roles(titles).keys()
+    except UnclearError:
+        return True
+
+
+def _layout(titles: Sequence[str], roles: dict[str, int], sample: Sample) -> Layout:
+    start, end = roles.get("start", roles.get("t")), roles.get("end")
+    if start is None:
+        raise UnclearError("no column is named as the time")
+    layout = Layout(list(titles), roles["i"], roles["j"], start, end, roles.get("duration") if end is None else None)
+    if sample[start] and CLOCK.fullmatch(sample[start][0]):
+        days = [index for index in layout.others if re.fullmatch("date|day", squeezed(titles[index]))]
+        if days and (end is not None or not DATE.fullmatch(sample[days[0]][0])):
+            raise UnclearError(f"`{titles[start]}` is a time of day, and cannot be joined with `{titles[days[0]]}`")
+        return layout._replace(date=days[0] if days else None)
+    return layout
+
+
+def from_header(titles: Sequence[str], sample: Sample) -> Layout:
+    roles = _roles(titles)
+    rest = [index for index, title in enumerate(titles) if title and index not in roles.values()]
+    if "i" not in roles and len(rest) == 2:
+        roles["i"], roles["j"] = rest
+    if "i" in roles and roles.keys() & {"t", "start"}:
+        return _layout(titles, roles, sample)
+    if roles.keys() - {"i", "j"}:
+        raise UnclearError("the header does not name " + ("a start" if "i" in roles else "the two nodes"))
+    if "i" in roles:
+        rest = [index for index in rest if titles[index] != "weight" and all(map(is_time, sample[index]))]
+        return _layout(titles, roles | ({"t": rest[0]} if len(rest) == 1 else {}), sample)
+    return from_values(sample, list(titles))
+
+
+def from_argument(columns: Any, header: Sequence[str] | None, sample: Sample) -> Layout:
+    """`columns` gives a role or a name to each of the first columns."""
+    titles = re.split(r"[\s,]+", columns.strip()) if isinstance(columns, str) else columns
+    if not isinstance(titles, list | tuple) or not all(isinstance(title, str | None) for title in titles):
+        raise UnclearError(f"`columns` must be a list of names, not {columns!r}")
+    if len(titles) > len(sample):
+        raise UnclearError(f"`columns` names {len(titles)} columns, and there are {len(sample)}")
+    titles = ["" if title is None or title in _SKIPPED else title for title in titles]
+    for title in filter(None, titles):
+        if titles.count(title) > 1:
+            raise UnclearError(f"`columns` has `{title}` twice")
+    roles = {role: titles.index(role) for role in ("i", "j", *_TITLES) if role in titles}
+    roles = roles if {"i", "j"} < roles.keys() and roles.keys() & {"t", "start"} else _roles(titles)
+    if not ({"i", "j"} < roles.keys() and roles.keys() & {"t", "start"}):
+        raise UnclearError("`columns` must have `i`, `j`, and `t` or `start`")
+    return _layout([*titles, *(header or unnamed(len(sample)))[len(titles) :]], roles, sample)
+
+
+def unnamed(width: int) -> list[str]:
+    return [f"column{index + 1}" for index in range(width)]
+
+
+def _affinity(one: Sequence[str], other: Sequence[str]) -> float:
+    """How much two columns look like the ends of edges: they share their labels, but seldom in one row."""
+    if any(re.fullmatch(r"-?[0-9]*[.,][0-9]*[1-9][0-9]*", cell) or DATE.fullmatch(cell) for cell in {*one, *other}):
+        return -1.0
+    loops = sum(a == b for a, b in zip(one, other, strict=True))
+    return -1.0 if loops >= len(one) / 4 else len({*one} & {*other}) / len({*one, *other})
+
+
+def _is_calendar(cells: Sequence[str]) -> bool:
+    """Dates, times of day, or Unix times in seconds."""
+    return all(DATE.fullmatch(cell) or CLOCK.fullmatch(cell) or 3e8 < (as_number(cell) or 0) < 4e9 for cell in cells)
+
+
+def _follows(cells: Sequence[str], nodes: Sequence[str]) -> bool:
+    """Whether a column is constant, or evidently a property of the nodes."""
+    distinct = len({*nodes})
+    return len({*cells}) == 1 or len({*zip(nodes, cells, strict=True)}) == distinct < len(nodes) / 2
+
+
+def from_values(sample: Sample, titles: list[str] | None = None) -> Layout:
+    """The nodes are side by side, with the time next to them. Exactly one such reading must make sense."""
+    titles = titles or unnamed(len(sample))
+    used = [index for index, title in enumerate(titles) if title]
+    timelike = [index for index in used if sum(map(is_time, sample[index])) > len(sample[index]) / 2]
+    readings = {}
+    for i, j in itertools.pairwise(used[:4]):
+        others = [index for index in timelike if index not in (i, j)]
+        if others and used.index(i) <= len([index for index in others if index < i]):
+            readings[i, j] = _affinity(sample[i], sample[j]), others
+    readings = {ends: reading for ends, reading in readings.items() if reading[0] >= 0}
+    if not readings:
+        raise UnclearError("no columns look like two nodes and a time")
+    ranked = sorted(readings, key=lambda ends: -readings[ends][0])
+    best, second = (*(readings[ends][0] for ends in ranked), 0.0)[:2]
+    if len(ranked) > 1 and not best >= max(0.2, 4 * second):
+        ranked = [ends for ends in ranked if not any(_is_calendar(sample[index]) for index in ends)]
+        if len(ranked) != 1:
+            raise UnclearError("the time could be in the first column or in the last")
+    (i, j), candidates = ranked[0], readings[ranked[0]][1]
+    varied = [k for k in candidates if not (_follows(sample[k], sample[i]) or _follows(sample[k], sample[j]))]
+    times = candidates if len(candidates) == 1 else varied
+    if len(times) != 1:
+        raise UnclearError(f"columns {' and '.join(str(k + 1) for k in times or candidates)} could each be a time")
+    return Layout(titles, i, j, times[0])

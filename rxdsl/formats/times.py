@@ -1,0 +1,146 @@
+"""Times as people write them: numbers, or else dates and times of day, which become seconds."""
+
+import datetime
+import math
+import numbers
+import re
+import warnings
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rxdsl.errors import DataError
+from rxdsl.graphs.columns import Blame, as_number
+from rxdsl.kernels.views import Array
+
+_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
+_NAMED = rf"[0-9]{{1,2}}[ -]{_MONTH}[ -][0-9]{{2,4}}|{_MONTH} [0-9]{{1,2}},? [0-9]{{4}}"
+_YEAR_FIRST = r"[0-9]{4}[-/.][0-9]{1,2}[-/.][0-9]{1,2}"
+_YEAR_LAST = r"[0-9]{1,2}([-/.])[0-9]{1,2}[-/.]([0-9]{4}|[0-9]{2})"
+_CLOCK = r"[0-9]{1,2}:[0-9]{2}(:[0-9]{2}(\.[0-9]+)?)?"
+DATE = re.compile(rf"({_YEAR_FIRST}|{_YEAR_LAST}|{_NAMED})([ T]+{_CLOCK}.*)?", re.I)
+CLOCK = re.compile(r"[0-9]+:[0-9]{2}(:[0-9]{2}(\.[0-9]+)?)?( ?[ap]m)?", re.I)
+_JOINT = re.compile(r"(?<=[0-9][-/.][0-9]{2}) (?=[0-9]{1,2}:[0-9]{2})|(?<=[-/.][0-9]{4}) (?=[0-9]{1,2}:[0-9]{2})")
+
+
+class Times(NamedTuple):
+    values: Array
+    are_dates: bool = False  # then the values are seconds since 1970
+
+
+def is_time(text: str) -> bool:
+    return bool(as_number(text.replace(",", ".")) is not None or DATE.fullmatch(text) or CLOCK.fullmatch(text))
+
+
+def joined_to_dates(text: str) -> str:
+    """With a `T` between each date and its time of day, so that a space does not split them."""
+    return _JOINT.sub("T", text) if _JOINT.search(text, 0, 100_000) else text
+
+
+def _seconds(dates: Any) -> Array:
+    """From pandas' date-times, to the microsecond. A missing one is NaN."""
+    stamps = np.asarray(dates.tz_localize(None) if dates.tz is None else dates.tz_convert(None), "datetime64[us]")
+    return np.where(np.isnat(stamps), np.nan, stamps.astype(np.int64) / 1e6)
+
+
+def _parse(texts: Sequence[str], layout: str | None, **order: bool) -> Array:
+    import pandas
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # pandas says when it has to guess a layout
+        return _seconds(pandas.to_datetime(list(texts), format=layout, errors="coerce", utc=True, **order))
+
+
+def _year_last(texts: Sequence[str], day_first: bool) -> Array:
+    def rewritten(date: re.Match[str]) -> str:
+        day, month = (date[1], date[2])[:: 1 if day_first else -1]
+        year = date[3] if len(date[3]) == 4 else ("20" if date[3] < "69" else "19") + date[3]
+        return f"{year}-{month:0>2}-{day:0>2}"
+
+    pattern = re.compile(r"^([0-9]{1,2})[-/.]([0-9]{1,2})[-/.]([0-9]{4}|[0-9]{2})(?![0-9])")
+    return _unambiguous([pattern.sub(rewritten, text) for text in texts])
+
+
+def _unambiguous(texts: Sequence[str]) -> Array:
+    """Dates that start with the year, or that name their month."""
+    seconds = _parse(texts, "ISO8601")
+    plain = re.compile(r"[0-9]{4}-(0[1-9]|1[0-2])-|[^0-9]|[0-9]+[ -][a-zA-Z]")  # which pandas cannot read the wrong way
+    others = [index for index in np.flatnonzero(np.isnan(seconds)).tolist() if plain.match(texts[index])]
+    seconds[others] = _parse([texts[index] for index in others], "mixed") if others else []
+    return np.where([DATE.fullmatch(text) is not None for text in texts], seconds, np.nan)
+
+
+def _time_of_day(text: str) -> float:
+    if not CLOCK.fullmatch(text):
+        return math.nan
+    hours, minutes, seconds = (*map(float, text.lower().rstrip(" apm").split(":")), 0.0)[:3]
+    hours = hours % 12 + 12 * ("p" in text.lower()) if text[-1] in "mM" else hours
+    return 3600 * hours + 60 * minutes + seconds if minutes < 60 and seconds < 61 else math.nan
+
+
+def from_texts(codes: Array, texts: Sequence[str], date_format: str | None, blame: Blame) -> Times:
+    """The first row says what kind of time the column holds."""
+    first, are_dates = texts[codes[0]], True
+    if date_format:
+        try:
+            seconds = _parse(texts, date_format)
+            seconds = np.where(np.isnan(seconds), _parse([t.replace("T", " ") for t in texts], date_format), seconds)
+        except ValueError as cause:
+            raise DataError.of(f"`date_format` is not valid: {cause}") from None
+    elif re.match(_YEAR_LAST, first) and DATE.fullmatch(first):
+        seconds, other = _year_last(texts, True), _year_last(texts, False)
+        if np.isfinite(seconds).all() and np.isfinite(other).all():
+            for row in np.flatnonzero((seconds != other)[codes])[:1].tolist():
+                hint = 'say which with `date_format`, as in `date_format="%d/%m/%Y %H:%M"`'
+                raise DataError(blame(row, f"`{texts[codes[row]]}` could start with the day or the month", hint))
+        seconds = min(seconds, other, key=lambda reading: np.isnan(reading).sum())
+    elif DATE.fullmatch(first):
+        seconds = _unambiguous(texts)
+    elif CLOCK.fullmatch(first):
+        seconds, are_dates = np.array([_time_of_day(text) for text in texts]), False
+    else:
+        seconds, are_dates = np.array([as_number(text) for text in texts], float), False
+    for row in np.flatnonzero(~np.isfinite(seconds)[codes])[:1].tolist():
+        text = texts[codes[row]]
+        hint = "a time is a number or a date such as 2024-03-05 14:30; `date_format` describes other dates"
+        raise DataError(blame(row, f"cannot read `{text}` as a time" if text else "a time is missing", hint))
+    return Times(seconds[codes], are_dates)
+
+
+def from_series(series: Any, date_format: str | None, blame: Blame) -> Times:
+    """From a column of a DataFrame."""
+    import pandas
+
+    kinds = pandas.api.types
+    if kinds.is_datetime64_any_dtype(series):
+        times = Times(_seconds(pandas.DatetimeIndex(series)), True)
+    elif kinds.is_timedelta64_dtype(series):
+        times = Times(series.dt.total_seconds().to_numpy(float, na_value=np.nan))
+    elif kinds.is_numeric_dtype(series) and not date_format:
+        times = Times(series.to_numpy(float, na_value=np.nan))
+    else:
+        codes, distinct = pandas.factorize(series)
+        return from_texts(codes, [*(str(value).strip() for value in distinct), ""], date_format, blame)
+    for row in np.flatnonzero(~np.isfinite(times.values))[:1].tolist():
+        raise DataError(blame(row, "a time is missing or infinite", None))
+    return times
+
+
+def as_moment(name: str, value: Any, are_dates: bool) -> float:
+    """An argument that names a time of the data: a number, or a date."""
+    if isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value):
+        return float(value)
+    text = str(value).strip()
+    is_date = isinstance(value, datetime.date | np.datetime64) or re.match(_YEAR_FIRST, text)
+    seconds = _unambiguous([text])[0] if is_date else math.nan if are_dates else _time_of_day(text)
+    if not math.isfinite(seconds):
+        raise DataError.of(f"`{name}` must be a number or a date such as 2024-03-05 14:30, not {value!r}")
+    return float(seconds)
+
+
+def as_length(value: Any) -> float:
+    """An argument that is a number, or a `timedelta`, which becomes seconds. NaN if it is neither."""
+    if isinstance(value, datetime.timedelta | np.timedelta64):
+        return float(np.timedelta64(value) / np.timedelta64(1, "s"))
+    return float(value) if isinstance(value, numbers.Real) and not isinstance(value, bool) else math.nan

@@ -1,0 +1,226 @@
+"""Edges that come and go: the graph of all pairs that ever meet, and when each does."""
+
+import dataclasses
+import functools
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from rxdsl.diagnostics import Diagnostic, joined, number
+from rxdsl.errors import DataError
+from rxdsl.graphs.columns import Blame, Column
+from rxdsl.graphs.network import Network
+from rxdsl.kernels.views import Array
+
+
+class Rows(NamedTuple):
+    """As they were read. `sources` and `targets` index the labels; at most one of the last two is given."""
+
+    sources: Array
+    targets: Array
+    starts: Array
+    stops: Array | None = None
+    durations: Array | None = None
+
+
+class Spells(NamedTuple):
+    """Stretches of contact, by edge and then by time. Those of one edge do not overlap."""
+
+    first: Array  # per edge
+    starts: Array
+    stops: Array
+    rows: Array  # the first that each is made of
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Contacts(Network):
+    """Rows are sorted by edge and then by start. Here `edge_columns` have a value for each row."""
+
+    first_row: Array  # per edge
+    starts: Array
+    stops: Array
+    slack: float  # times this close differ only by rounding
+    resolution: float  # the length of a row, or of the shortest
+    period: float
+    loop: bool = False
+    offset: float | None = 0.0  # None: uniform over the period, in each run
+    layout: str = ""  # how the columns were read
+    _spells: dict[tuple[str, ...], Spells] = field(default_factory=dict, init=False)
+
+    def __repr__(self) -> str:
+        size = f"{len(self.starts):,} rows, {self.n_nodes:,} nodes, {self.n_edges:,} pairs"
+        parts = [size, f"{'period' if self.loop else 'length'} {number(self.period)}", self.layout]
+        return f"<rxdsl contacts {self.name}: {'; '.join(filter(None, parts))}>"
+
+    @functools.cached_property
+    def edges(self) -> Array:
+        """The edge of each row."""
+        return np.repeat(np.arange(self.n_edges, dtype=np.int32), np.diff(self.first_row))
+
+    def ends_of(self, row: int) -> Array:
+        return super().ends_of(self.edges[row])
+
+    def varies(self, title: str) -> bool:
+        """Whether some pair has rows that differ in a column."""
+        column = self.edge_columns.get(title)
+        return column is not None and bool(((np.diff(column.values) != 0) & (np.diff(self.edges) == 0)).any())
+
+    def spells(self, titles: tuple[str, ...] = ()) -> Spells:
+        """Rows that overlap or touch are one spell, unless they differ in one of these columns."""
+        if titles not in self._spells:
+            self._spells[titles] = self._merge(titles)
+        return self._spells[titles]
+
+    def _merge(self, titles: tuple[str, ...]) -> Spells:
+        kept = _picked((self.stops > self.starts) & ((self.stops > 0) | (not self.loop)))
+        edges, starts = self.edges[kept], self.starts[kept]
+        reach = _reach(edges, self.stops[kept])
+        opens, closes = np.ones((2, len(edges)), bool)
+        opens[1:] = (edges[1:] != edges[:-1]) | (starts[1:] > reach[:-1] + self.slack)
+        touches = np.zeros_like(opens)
+        for title in titles:
+            touches[1:] |= ~opens[1:] & (np.diff(self.edge_columns[title].values[kept]) != 0)
+        starts = np.where(touches, np.roll(reach, 1), starts) if touches.any() else starts
+        opens |= touches
+        closes[:-1] = opens[1:]
+        first = np.searchsorted(edges[opens], np.arange(self.n_edges + 1)).astype(np.uint32)
+        starts, rows = starts[opens], np.arange(len(self.starts), dtype=np.int32)[kept][opens]
+        return Spells(first, starts.clip(0) if self.loop else starts, reach[closes], rows)
+
+    @functools.cached_property
+    def trials(self) -> Spells:
+        """The distinct instants at which rows start."""
+        kept = (self.starts >= 0) | (not self.loop)
+        kept[1:] &= (np.diff(self.starts) != 0) | (np.diff(self.edges) != 0)
+        first = np.searchsorted(self.edges[kept], np.arange(self.n_edges + 1)).astype(np.uint32)
+        starts = self.starts[_picked(kept)]
+        return Spells(first, starts, starts, np.flatnonzero(kept).astype(np.int32))
+
+
+def _picked(mask: Array) -> Array | slice:
+    """An index that copies nothing if it leaves nothing out."""
+    return slice(None) if mask.all() else mask
+
+
+def _reach(edges: Array, stops: Array) -> Array:
+    """The latest stop so far on each edge."""
+    if not ((stops[1:] < stops[:-1]) & (edges[1:] == edges[:-1])).any():
+        return stops
+    import pandas
+
+    return pandas.Series(stops).groupby(edges).cummax().to_numpy()
+
+
+def _decimal_scale(*arrays: Array) -> float | None:
+    """The power of ten that makes all these whole. In such units, 105.3 - 100.1 is exactly 5.2."""
+    for scale in 10.0 ** np.arange(10):
+        samples = (*(array[:1000] for array in arrays), *arrays)
+        if all((np.round(array * scale) / scale == array).all() for array in samples):
+            return scale if all(abs(array).max(initial=0) * scale < 2**52 for array in arrays) else None
+    return None
+
+
+class _Clock(NamedTuple):
+    starts: Array
+    stops: Array
+    slack: float
+    resolution: float
+
+
+def _from_origin(name: str, rows: Rows, resolution: float | None, origin: float) -> _Clock:
+    ends = rows.stops if rows.durations is None else rows.durations
+    given = [rows.starts, np.array([origin, resolution or 0.0]), *([] if ends is None else [ends])]
+    scale = _decimal_scale(*given)
+    slack = 0.0 if scale else 4 * math.ulp(max(abs(array).max() for array in given))
+    starts, (origin, step), *others = (np.round(array * scale) if scale else array.copy() for array in given)
+    starts -= origin
+    if others:
+        stops = others[0] - origin if rows.durations is None else starts + others[0]
+        lengths = stops - starts
+        step = lengths[lengths > 0].min(initial=math.inf)
+    else:
+        if not step:
+            gaps = np.diff(np.sort(starts))
+            step = gaps[gaps > slack].min(initial=math.inf)
+        if step == math.inf:
+            hint = "give `resolution`, the time that a row lasts"
+            raise DataError.of(f"all rows of {name} have the same time, so their length is unknown", hint)
+        stops = starts + step
+    starts /= scale or 1.0
+    stops /= scale or 1.0
+    return _Clock(starts, stops, slack, float(step / (scale or 1.0)))
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def from_rows(
+    name: str,
+    labels: Array,
+    rows: Rows,
+    resolution: float | None = None,
+    origin: float | None = None,
+    loop: bool = False,
+    directed: bool = False,
+    columns: Mapping[str, Column] | None = None,
+    blame: Blame = lambda row, message, hint: Diagnostic(message, hint),
+) -> Contacts:
+    """Drops self-loops. The notice counts every row that does not act as it stands."""
+    sources, targets = rows.sources, rows.targets
+    low, high = (sources, targets) if directed else (np.minimum(sources, targets), np.maximum(sources, targets))
+    keys = np.where(low == high, -1, low.astype(np.int64) << 32 | high)
+    del low, high
+    is_sorted = bool((rows.starts[1:] >= rows.starts[:-1]).all())
+    order = np.argsort(keys, kind="stable") if is_sorted else np.lexsort((rows.starts, keys))
+    order = order[(loops := int((keys < 0).sum())) :]
+    if not len(order):
+        raise DataError.of(f"{name} has no contact between two different nodes")
+    keys = keys[order]
+    first_row = np.r_[0, np.flatnonzero(keys[1:] != keys[:-1]) + 1, len(keys)].astype(np.uint32)
+    keys = keys[first_row[:-1]]
+    origin = float(rows.starts[order].min()) if origin is None else origin
+    starts, stops, slack, resolution = _from_origin(name, rows, resolution, origin)
+    starts, stops = starts[order], stops[order]
+    period = float(stops.max())
+    if period <= 0 and starts.min() < 0:
+        raise DataError.of(f"all contacts of {name} are over by `origin`", "`origin` is a time as the data give it")
+    if loop and starts.max() >= period:
+        message = "this row has no length and ends the period, so in a loop it would fall on time 0"
+        raise DataError(blame(int(order[starts.argmax()]), message, "give it a length"))
+    contacts = Contacts(
+        name=name,
+        labels=labels,
+        ends=np.stack([(keys >> 32).astype(np.int32), keys.astype(np.int32)], axis=1),
+        directed=directed,
+        first_row=first_row,
+        starts=starts,
+        stops=stops,
+        slack=slack,
+        resolution=resolution,
+        period=period,
+        loop=loop,
+    )
+    overlaps = (np.diff(contacts.edges) == 0) & (
+        (starts[1:] < _reach(contacts.edges, stops)[:-1] - slack) | (starts[1:] == starts[:-1])
+    )
+    merged = {title: _sorted(title, column, order, overlaps, blame) for title, column in (columns or {}).items()}
+    early, instants = int((starts < 0).sum()), int((starts == stops).sum())
+    done = [f"dropped {_count(loops, 'self-loop')}"] * bool(loops)
+    done += [f"merged {_count(int(overlaps.sum()), 'overlapping row')}"] * bool(overlaps.any())
+    notes = [joined(done)] * bool(done)
+    notes += [f"`origin` comes after the start of {_count(early, 'row')}"] * bool(early)
+    notes += [f"only `chance` can act on {_count(instants, 'row')} of no length"] * bool(instants)
+    return dataclasses.replace(contacts, edge_columns=merged, notice="; ".join(notes) or None)
+
+
+def _sorted(title: str, column: Column, order: Array, overlaps: Array, blame: Blame) -> Column:
+    values, flaw = column.values[order], column.flaw
+    for row in np.flatnonzero(overlaps & (values[1:] != values[:-1]))[: flaw is None]:
+        here, there = column.show(order[row + 1]), column.show(order[row])
+        message = f"`{title}` is {here} here, and {there} in a row of the same pair at the same time"
+        flaw = blame(int(order[row + 1]), message, "give each contact once")
+    return Column(values, column.texts, flaw)

@@ -1,0 +1,1 @@
+"""Networks whose edges come and go."""

@@ -1,0 +1,89 @@
+"""When each pair is in contact, by the clock of a run."""
+
+from rxdsl.kernels.graph import bisect
+from rxdsl.kernels.maths import INF, floor
+from rxdsl.kernels.run import Run
+from rxdsl.kernels.structs import Struct
+from rxdsl.kernels.views import Array, widen
+
+
+class Calendar(Struct):
+    """A *moment* is a time of the recording. A looped run passes it once in each *lap*."""
+
+    period: float
+    loops: int
+    is_random: int
+    offset: float  # the moment at which the run's clock shows 0
+
+    def begin(self, run: Run) -> None:
+        if self.is_random:
+            self.offset = run.random.uniform() * self.period
+
+    def lap_at(self, time: float) -> float:
+        return floor((time + self.offset) / self.period) if self.loops else 0.0
+
+    def time_of(self, lap: float, moment: float) -> float:
+        return lap * self.period + moment - self.offset
+
+
+class Spells(Struct):
+    """Stretches of contact, by edge and then by moment. For trials they are instants, and `sums` is empty."""
+
+    calendar: Calendar
+    first: Array  # per edge
+    starts: Array
+    stops: Array
+    sums: Array  # the contact time of the edge up to the stop of each
+
+    def next_after(self, edge: int, moment: float) -> int:
+        """The first spell of an edge that stops after a moment, or else the end of its spells."""
+        return bisect(self.stops, widen(self.first[edge]), self.first[edge + 1] + 1, moment)
+
+    def outlasts(self, edge: int, time: float) -> bool:
+        first, end = self.first[edge], self.first[edge + 1]
+        return first < end and (self.calendar.loops != 0 or self.calendar.time_of(0.0, self.stops[end - 1]) > time)
+
+    def exposure(self, edge: int, length: float, run: Run) -> tuple[float, float]:
+        """When an edge will have been in contact for so long: a time, and a wait from then."""
+        calendar, first, end = self.calendar, widen(self.first[edge]), widen(self.first[edge + 1])
+        lap = calendar.lap_at(run.time)
+        moment = run.time + calendar.offset - lap * calendar.period
+        spell = self.next_after(edge, moment)
+        if spell == end:
+            if not calendar.loops:
+                return INF, 0.0
+            spell, lap, moment = first, lap + 1.0, 0.0
+        left = self.stops[spell] - max(self.starts[spell], moment)
+        if length < left:
+            return max(calendar.time_of(lap, self.starts[spell]), run.time), length
+        total, level = self.sums[end - 1], self.sums[spell] + (length - left)
+        if level >= total:
+            laps = floor(level / total)
+            if not (calendar.loops and laps < INF):
+                return INF, 0.0
+            spell, lap, level = first, lap + laps, max(level - laps * total, 0.0)
+        spell = bisect(self.sums, spell, end, level)
+        before = self.sums[spell - 1] if spell > first else 0.0
+        return calendar.time_of(lap, self.starts[spell]), min(level, total) - before
+
+    def _instant(self, edge: int, number: float) -> float:
+        """The time of a trial. They are numbered from the first of lap 0."""
+        count = self.first[edge + 1] - self.first[edge]
+        lap = floor(number / count)
+        if lap != 0.0 and not self.calendar.loops:
+            return lap * INF
+        place = int(min(max(number - lap * count, 0.0), count - 1.0)) if lap < INF else 0
+        return self.calendar.time_of(lap, self.starts[self.first[edge] + place])
+
+    def trial(self, edge: int, failures: float, includes_now: bool, run: Run) -> float:
+        """The time of the trial that comes after so many others."""
+        calendar, first = self.calendar, self.first[edge]
+        lap = calendar.lap_at(run.time)
+        spell = self.next_after(edge, run.time + calendar.offset - lap * calendar.period)
+        number = lap * (self.first[edge + 1] - first) + (spell - first) - 1.0
+        for _ in range(3):  # the moment was rounded, so only times can say which trials are over
+            time = self._instant(edge, number)
+            if time > run.time or (includes_now and time == run.time):
+                break
+            number += 1.0
+        return self._instant(edge, number + failures)

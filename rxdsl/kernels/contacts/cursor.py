@@ -1,0 +1,99 @@
+"""Walks through the starts and ends of all contacts in the order of time, lap after lap."""
+
+import numpy as np
+
+from rxdsl.kernels.contacts.calendar import Calendar, Spells
+from rxdsl.kernels.contacts.nodes import OFF, SwitchingNodes
+from rxdsl.kernels.jit import cold
+from rxdsl.kernels.maths import INF
+from rxdsl.kernels.run import Run
+from rxdsl.kernels.structs import Struct
+from rxdsl.kernels.views import Array, widen
+
+# `row` is the row that the edge is there for from now on, or OFF; below that, -2 - row is the row of a trial.
+SWITCH = np.dtype([("moment", "f8"), ("edge", "u4"), ("row", "i4")], align=True)
+LONGEST_SKIP = 128  # switches in one step of the loop, so that slices stay short
+
+
+class Cursor(Struct):
+    """At one moment, trials come after the other switches."""
+
+    calendar: Calendar
+    nodes: SwitchingNodes
+    spells: Spells
+    rows: Array  # per spell
+    switches: Array
+    states: int
+    reacts: Array  # [state, state]: a switch of such a pair may change a rate
+    matters: Array  # likewise, now or in any state that the two can reach
+    kept: Array  # what pruning has left of `switches`; empty if there is to be none
+    is_pruned: int = 0
+    size: int = 0
+    position: int = 0
+    lap: float = 0.0
+    pruned_at: int = 0  # the number of changes to the state by then
+
+    def begin(self, run: Run) -> None:
+        self.calendar.begin(run)
+        self.is_pruned, self.size, self.pruned_at = 0, len(self.switches), -1
+        self.seek(True, run)
+
+    def index(self, position: int) -> int:
+        return widen(self.kept[position]) if self.is_pruned else position
+
+    def time_at(self, position: int) -> float:
+        return self.calendar.time_of(self.lap, self.switches[self.index(position)].moment)
+
+    def pair(self, edge: int) -> int:
+        nodes = self.nodes
+        return nodes.states[nodes.ends[2 * edge]] * self.states + nodes.states[nodes.ends[2 * edge + 1]]
+
+    @cold
+    def seek(self, includes_now: bool, run: Run) -> None:
+        """Jump to the time of the run. The trials of this very instant are still to come if `includes_now`."""
+        self.lap = self.calendar.lap_at(run.time)
+        passed, end = 0, self.size
+        while passed < end:
+            middle = (passed + end) >> 1
+            passed, end = (middle + 1, end) if self.time_at(middle) <= run.time else (passed, middle)
+        moment = self.switches[self.index(passed - 1)].moment if passed else 0.0 if self.calendar.loops else -INF
+        while includes_now and passed and self.time_at(passed - 1) == run.time:
+            passed -= 1
+        nodes, spells = self.nodes, self.spells
+        for index in range(len(nodes.degrees)):
+            nodes.degrees[index] = 0
+        for edge in range(len(nodes.present)):
+            spell, nodes.present[edge] = spells.next_after(edge, moment), OFF
+            if spell < spells.first[edge + 1] and spells.starts[spell] <= moment:
+                nodes.switch(edge, widen(self.rows[spell]))
+        self.move_to(passed, run)
+
+    def skip(self, limit: float) -> int:
+        """Pass switches that change no rate, up to a time. Returns how many."""
+        first = position = self.position
+        while position < min(self.size - 1, first + LONGEST_SKIP):
+            switch = self.switches[self.index(position)]
+            if self.calendar.time_of(self.lap, switch.moment) > limit or self.reacts[self.pair(widen(switch.edge))]:
+                break
+            if switch.row >= OFF:
+                self.nodes.present[switch.edge] = switch.row
+            position += 1
+        self.position = position
+        return position - first
+
+    def move_to(self, position: int, run: Run) -> None:
+        self.position = position
+        if position == self.size and self.calendar.loops:
+            self.position, self.lap = 0, self.lap + 1.0
+            if len(self.kept) and self.pruned_at != run.events + run.revision:
+                self._prune(run)
+
+    @cold
+    def _prune(self, run: Run) -> None:
+        """A pair that can never matter again stays as it is, on or off."""
+        size = 0
+        for position in range(self.size):
+            index = self.index(position)
+            self.kept[size] = index
+            size += self.matters[self.pair(widen(self.switches[index].edge))]
+        self.is_pruned, self.size, self.pruned_at = 1, size, run.events + run.revision

@@ -1,0 +1,177 @@
+"""Runs any model of matches, with any scheduler, on edges that come and go.
+
+To the loop this is both the space and the sampler. The next switch competes with the scheduler's draw,
+and wins a tie.
+
+A *stir* is a switch that starts or stops a channel, or a trial that could succeed. If a whole lap
+passes without a stir or a change of state, no later lap can have one. Then the run stops following the
+contacts until something else fires, and is absorbed if nothing can.
+"""
+
+from rxdsl.kernels.clocks.matches import Matches
+from rxdsl.kernels.clocks.scheduler import Scheduler
+from rxdsl.kernels.contacts.cursor import Cursor
+from rxdsl.kernels.contacts.nodes import OFF, SwitchingNodes
+from rxdsl.kernels.contacts.trials import PENDING, Trials
+from rxdsl.kernels.jit import cold
+from rxdsl.kernels.laws import NEW
+from rxdsl.kernels.run import Run
+from rxdsl.kernels.status import RUNNING
+from rxdsl.kernels.structs import Struct
+from rxdsl.kernels.views import Array, widen
+
+SWITCHES = PENDING + 1  # the channel that stands for all switches of the next moment
+
+
+class Switching(Struct):
+    matches: Matches
+    scheduler: Scheduler
+    nodes: SwitchingNodes
+    cursor: Cursor
+    arcs: Array  # [edge, forth and back]; a directed edge has one
+    trials: Trials
+    trial_rules: Array
+    timed: Array  # per rule: its chance reads the time
+    nodes_react: int  # something reads `degree` or `neighbors`
+    arcs_react: int  # the rate of an edge rule does
+    has_ticks: int  # named clocks need the edges at all times
+    quiet: int = 0  # switches since the last stir or change of state
+    is_stirred: int = 0
+
+    def clear(self) -> None:
+        self.scheduler.clear()
+
+    def start(self, run: Run, _: "Switching") -> int:
+        self.trials.count, self.nodes.is_stirring, self.nodes.trial_row = 0, 1, OFF
+        self.cursor.begin(run)
+        cost = self.matches.start(run, self.scheduler)
+        self._note_change(run)
+        return cost
+
+    def _is_asleep(self) -> bool:
+        return not (self.nodes.is_stirring or self.has_ticks)
+
+    def draw(self, run: Run) -> tuple[float, int]:
+        if self.trials.count:
+            return 0.0, PENDING
+        wait, channel = self.scheduler.draw(run)
+        cursor, due = self.cursor, run.time + (wait + run.carry)
+        if self._is_asleep() or cursor.position == cursor.size:
+            return wait, channel
+        self.quiet += cursor.skip(min(due, min(run.alarm, run.job.until)))
+        time = cursor.time_at(cursor.position)
+        return (run.wait_until(time), SWITCHES) if time <= due else (wait, channel)
+
+    def fire(self, channel: int, run: Run, _: "Switching") -> int:
+        if channel == SWITCHES:
+            run.time = max(self.cursor.time_at(self.cursor.position), run.time)
+            self._switch(run)
+            return -1
+        if channel == PENDING:
+            return self.trials.apply_one(self.matches, run)
+        channel = self.scheduler.chosen(channel, run)
+        return self.matches.fire(channel, run, self.scheduler) if channel >= 0 else -1
+
+    def spent(self, channel: int, run: Run) -> None:
+        if channel < PENDING:
+            self.scheduler.spent(channel, run)
+
+    @cold
+    def _switch(self, run: Run) -> None:
+        """All edges of a moment switch before any rate is computed, so none sees a state that never was."""
+        cursor, first = self.cursor, self.cursor.position
+        moment, end = cursor.switches[cursor.index(first)].moment, first
+        while end < cursor.size and cursor.switches[cursor.index(end)].moment == moment:
+            switch, end = cursor.switches[cursor.index(end)], end + 1
+            if switch.row >= OFF:
+                self.nodes.switch(widen(switch.edge), widen(switch.row))
+        self.quiet += end - first
+        for position in range(first, end):
+            switch = cursor.switches[cursor.index(position)]
+            edge = widen(switch.edge)
+            if cursor.reacts[cursor.pair(edge)] and run.status == RUNNING:
+                stirs = self._follow(edge, run) if switch.row >= OFF else self._try(edge, -2 - switch.row, run)
+                if stirs:
+                    self.quiet, self.is_stirred = 0, 1
+        size = cursor.size
+        cursor.move_to(end, run)
+        self.quiet *= cursor.size == size
+        if cursor.position == cursor.size or self.quiet >= (1 + self.has_ticks) * cursor.size:
+            self.nodes.is_stirring = 0
+
+    def _follow(self, edge: int, run: Run) -> bool:
+        matches, scheduler, nodes = self.matches, self.scheduler, self.nodes
+        one, other = widen(nodes.ends[2 * edge]), widen(nodes.ends[2 * edge + 1])
+        stirs = matches.active > 0 and (self.nodes_react or self.has_ticks) != 0
+        for side in range(2):
+            source, target = (other, one) if side else (one, other)
+            if not (side and nodes.directed):
+                stirs |= matches.follow_arc(source, target, widen(self.arcs[2 * edge + side]), run, scheduler)
+            if self.nodes_react:
+                matches.refresh_node(source, self.arcs_react != 0, self.arcs_react != 0, NEW, run, scheduler)
+                matches.follow_clocks(False, source, run, scheduler)
+                stirs |= matches.active > 0
+            if self.has_ticks and self.quiet >= self.cursor.size:  # costly, so only from the second quiet lap
+                stirs |= matches.is_listening(source, run)
+        return stirs
+
+    @cold
+    def _try(self, edge: int, row: int, run: Run) -> bool:
+        """The first rule that fits and passes its chance succeeds. Returns whether any could have."""
+        matches, nodes, could = self.matches, self.nodes, False
+        one, other = widen(nodes.ends[2 * edge]), widen(nodes.ends[2 * edge + 1])
+        nodes.trial_row = row
+        for index in range(len(self.trial_rules)):
+            rule = widen(self.trial_rules[index])
+            forth, back = matches.fits(rule, one, other), not nodes.directed and matches.fits(rule, other, one)
+            if forth or back:
+                turned = back and not (forth and run.random.uniform() < 0.5)
+                source, target = (other, one) if turned else (one, other)
+                arc = widen(self.arcs[2 * edge + turned])
+                chance = matches.rules.chance(rule, source, target, arc, run)
+                could |= chance > 0.0 or self.timed[rule] != 0
+                if forth and back and not could:
+                    could = matches.rules.chance(rule, target, source, arc, run) > 0.0
+                if run.random.uniform() < chance and self.trials.count < len(self.trials.successes):
+                    self.trials.add(rule, source, target, arc, row)
+                    break
+        nodes.trial_row = OFF
+        return could
+
+    def after_firing(self, channel: int, run: Run, _: "Switching") -> None:
+        if self._is_asleep() and self.cursor.position < self.cursor.size:
+            self._wake(run)
+        else:
+            self.matches.after_firing(channel, run, self.scheduler)
+            self._note_change(run)
+
+    def after_events(self, run: Run, _: "Switching") -> None:
+        self._wake(run)
+
+    @cold
+    def _wake(self, run: Run) -> None:
+        if self._is_asleep() and self.cursor.position < self.cursor.size:
+            self.cursor.seek(False, run)
+        self.matches.after_events(run, self.scheduler)
+        self._note_change(run)
+
+    def _note_change(self, run: Run) -> None:
+        """There is no need to watch a lap pass if every rule lacks a reactant."""
+        table, is_alive = self.matches.rules.table, self.matches.active > 0
+        for rule in range(0 if is_alive else len(table)):
+            is_alive |= run.x[table[rule].source] > 0.0 and run.x[table[rule].target] > 0.0
+        self.quiet, self.nodes.is_stirring = 0, is_alive and self.cursor.position < self.cursor.size
+
+    @cold
+    def is_exhausted(self, run: Run, wait: float) -> bool:
+        """At the end of a run, the contacts are played on to see whether anything could still happen."""
+        if self.matches.active or self.matches.has_listener(run):
+            return False
+        self.is_stirred = 0
+        if run.alarm > run.job.until and run.status == RUNNING:
+            self.quiet = max(self.quiet, self.has_ticks * self.cursor.size)
+            while self.nodes.is_stirring and not self.is_stirred and run.status == RUNNING:
+                self._switch(run)
+            self.is_stirred |= run.status != RUNNING
+            run.status = RUNNING
+        return not (self.nodes.is_stirring or self.is_stirred)

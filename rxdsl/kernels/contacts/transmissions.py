@@ -1,0 +1,191 @@
+"""The event-driven method on contacts.
+
+A match draws how much contact time it needs, or how many trials, and finds by bisection when its pair
+will have had that much. So the cost follows the transitions, not the contacts or the laps.
+
+Most matches end before that. A bound on what a pair can deliver before one of its ends is gone rules
+those out without a search. What is left of an exponential dose is as good as new, so it goes on to
+the next pair, and most pairs cost no random number either.
+"""
+
+import math
+
+from rxdsl.kernels.clocks.matches import TRIAL
+from rxdsl.kernels.clocks.timetable import ClockTimetable
+from rxdsl.kernels.clocks.transmissions import Transmissions
+from rxdsl.kernels.contacts.calendar import Calendar, Spells
+from rxdsl.kernels.contacts.nodes import OFF
+from rxdsl.kernels.contacts.trials import PENDING, Trials
+from rxdsl.kernels.jit import cold
+from rxdsl.kernels.laws import AGAIN, AT_START
+from rxdsl.kernels.maths import INF, floor
+from rxdsl.kernels.run import NO_END, Run
+from rxdsl.kernels.samplers.queue import ABSENT
+from rxdsl.kernels.status import RUNNING
+from rxdsl.kernels.views import Array, widen
+
+FIRST = -1e300  # as the carry of a trial, puts it before all else at its time
+SURE = 1e3  # the dose of a trial that cannot fail
+LONGEST = 1e100
+
+
+class TrialsFirst(ClockTimetable):
+    trials: Trials
+
+    def draw(self, run: Run) -> tuple[float, int]:
+        queue = self.table.queue
+        if self.trials.count:
+            return 0.0, PENDING
+        if queue.size and queue.heap[0].carry == FIRST:
+            return run.wait_until(queue.heap[0].time), queue.item_at(0)
+        return self.table.draw(run)
+
+
+class ContactTransmissions(Transmissions):
+    calendar: Calendar
+    spells: Spells
+    instants: Spells  # of the trials
+    trials: Trials
+    edge_of_arc: Array
+    totals: Array  # per arc its contact time in one lap; then, if there are trials, their number
+    frequency: float  # of laps; 0 if there is only one
+    recurs: int  # a match that has ended may come back while its old time is still in the queue
+    dose: float = 0.0
+
+    def start(self, run: Run, sampler: ClockTimetable) -> int:  # type: ignore[override]
+        self.calendar.begin(run)
+        self.dose, self.trials.count = run.random.exponential(), 0
+        return self.start_all(run, sampler)
+
+    def _strength(self, rule: int, source: int, target: int, arc: int, run: Run) -> float:
+        """The dose of a unit of contact time, or of one trial."""
+        if self.timings[rule].kind != TRIAL:
+            return self.rules.rate(rule, source, target, arc, run)
+        chance = self.rules.chance(rule, source, target, arc, run)
+        return -math.log1p(-chance) if 0.0 <= chance < 1.0 else SURE
+
+    def _reach_out(self, node: int, inward_too: bool, why: int, run: Run, sampler: ClockTimetable) -> None:
+        for index in range(len(self.edge_rules)):
+            rule = widen(self.edge_rules[index])
+            if self.rules.table[rule].source == self.known[node]:
+                self._reach_forth(rule, node, why, run, sampler)
+            if inward_too and self.rules.table[rule].target == self.known[node]:
+                self._reach_back(rule, node, why, run, sampler)
+
+    @cold
+    def _reach_forth(self, rule: int, node: int, why: int, run: Run, sampler: ClockTimetable) -> None:
+        graph, entry = self.rules.nodes.graph, self.rules.table[rule]
+        first, end = widen(graph.first_out[node]), widen(graph.first_out[node + 1])
+        if entry.is_local or self.timings[rule].symmetric:
+            for arc in range(first, end):
+                self._schedule(rule, node, widen(graph.heads[arc]), arc, why, run, sampler)
+            return
+        for arc in range(first, end if self.recurs else first):
+            self._forget(rule, arc, run, sampler)
+        strength, dose, wanted = self._strength(rule, node, node, 0, run), self.dose, entry.target
+        for arc in range(first, end):
+            other = widen(graph.heads[arc])
+            most = self._most(rule, node, other, arc, run) * (strength if self.known[other] == wanted else 0.0)
+            if most > dose:
+                self._book(rule, node, other, arc, dose / strength, why, run)
+                dose = run.random.exponential()
+            else:
+                dose -= most
+        self.dose = dose
+
+    @cold
+    def _reach_back(self, rule: int, node: int, why: int, run: Run, sampler: ClockTimetable) -> None:
+        graph = self.rules.nodes.graph
+        for index in range(graph.first_in[node], graph.first_in[node + 1]):
+            if self.known[graph.tails[index]] == self.rules.table[rule].source:
+                self._schedule(rule, widen(graph.tails[index]), node, widen(graph.in_arcs[index]), why, run, sampler)
+
+    def _forget(self, rule: int, arc: int, run: Run, sampler: ClockTimetable) -> None:
+        if self.queue.positions[self.channel_of(rule, arc)] != ABSENT:
+            sampler.book(self.channel_of(rule, arc), INF, run)
+
+    def _most(self, rule: int, source: int, target: int, arc: int, run: Run) -> float:
+        """A bound on the contact time, or the trials, that a match can live to see."""
+        window = min(min(self.gone[source], self.gone[target]) - run.time, LONGEST)
+        place = arc + len(self.edge_of_arc) * (self.timings[rule].kind == TRIAL)
+        return self.totals[place] * (floor(max(window, 0.0) * self.frequency) + 1.0)
+
+    def _schedule(
+        self, rule: int, source: int, target: int, place: int, why: int, run: Run, sampler: ClockTimetable
+    ) -> None:
+        if source == target:
+            self.schedule_wait(rule, source, target, place, why, run, sampler)
+        elif self.has_channel(rule, source, target):
+            self._expose(rule, source, target, place, why, run, sampler)
+
+    @cold
+    def _expose(
+        self, rule: int, source: int, target: int, arc: int, why: int, run: Run, sampler: ClockTimetable
+    ) -> None:
+        self._forget(rule, arc, run, sampler)
+        strength = self._strength(rule, source, target, arc, run)
+        most = self._most(rule, source, target, arc, run) * strength
+        if most > self.dose:
+            self._book(rule, source, target, arc, self.dose / strength, why, run)
+            self.dose = run.random.exponential()
+        else:
+            self.dose -= most
+
+    @cold
+    def _book(self, rule: int, source: int, target: int, arc: int, needed: float, why: int, run: Run) -> None:
+        timing, edge = self.timings[rule], widen(self.edge_of_arc[arc])
+        if timing.kind == TRIAL:
+            due, carry = self.instants.trial(edge, floor(needed), why == AT_START, run), FIRST
+        else:
+            time, wait = self.spells.exposure(edge, needed, run)
+            wait += run.carry if time == run.time else 0.0
+            due = time + wait
+            carry = wait - (due - time)
+        if due < INF and due <= min(self.gone[source], self.gone[target]):
+            self.queue.place(self.channel_of(rule, arc), due, carry)
+            if timing.certain and due < self.gone[source]:
+                self.gone[target] = due
+
+    def fire(self, channel: int, run: Run, sampler: ClockTimetable) -> int:  # type: ignore[override]
+        if channel == PENDING:
+            rule = self.trials.apply_one(self, run)
+        elif self.queue.heap[0].carry == FIRST:
+            self._gather(run, sampler)
+            return -1
+        else:
+            rule = self.fire_due(channel, run, sampler)
+        if rule >= 0 and run.status == RUNNING:
+            self.follow(run, sampler)
+        return rule
+
+    @cold
+    def _gather(self, run: Run, sampler: ClockTimetable) -> None:
+        queue, trials = self.queue, self.trials
+        run.time = now = max(queue.heap[0].time, run.time)
+        while queue.size and queue.heap[0].time <= now and queue.heap[0].carry == FIRST:
+            if trials.count == len(trials.successes) or run.status != RUNNING:
+                break
+            rule, source, target, arc = self.locate(queue.item_at(0))
+            sampler.book(queue.item_at(0), INF, run)
+            if self.fits(rule, source, target):
+                turned = self.timings[rule].symmetric and run.random.uniform() < 0.5
+                trials.add(rule, target if turned else source, source if turned else target, arc, OFF)
+                self._expose(rule, source, target, arc, AGAIN, run, sampler)
+
+    @cold
+    def is_exhausted(self, run: Run, wait: float) -> bool:
+        """A match that is not in the queue will not fire, but it counts as alive while it has contacts left."""
+        horizon, graph = min(run.alarm, run.job.until), self.rules.nodes.graph
+        if self.has_due():
+            return False
+        for index in range(len(self.edge_rules) if horizon < NO_END else 0):
+            rule = widen(self.edge_rules[index])
+            spells = self.instants if self.timings[rule].kind == TRIAL else self.spells
+            for node in range(len(self.known) if run.x[self.rules.table[rule].source] > 0.0 else 0):
+                first, end = graph.out_range(node) if self.known[node] == self.rules.table[rule].source else (0, 0)
+                for arc in range(first, end):
+                    other = graph.head(node, arc)
+                    is_left = self.fits(rule, node, other) and spells.outlasts(widen(self.edge_of_arc[arc]), horizon)
+                    if is_left and self._strength(rule, node, other, arc, run) > 0.0:
+                        return False
+        return True

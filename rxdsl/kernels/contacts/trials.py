@@ -1,0 +1,42 @@
+"""The trials that succeeded at one instant.
+
+All are decided before any takes effect, so each sees the states as they were just before. They then
+apply in random order, and one is void if an end that it would change has changed already.
+"""
+
+import numpy as np
+
+from rxdsl.kernels.clocks.matches import Matches
+from rxdsl.kernels.contacts.nodes import OFF
+from rxdsl.kernels.jit import cold
+from rxdsl.kernels.run import Run
+from rxdsl.kernels.structs import Struct
+from rxdsl.kernels.views import Array
+
+SUCCESS = np.dtype([(name, "i8") for name in ("rule", "source", "target", "arc", "row")], align=True)
+PENDING = 2**62  # the channel that stands for the next success
+
+
+class Trials(Struct):
+    successes: Array
+    count: int = 0
+
+    def add(self, rule: int, source: int, target: int, arc: int, row: int) -> None:
+        one = self.successes[self.count]
+        one.rule, one.source, one.target, one.arc, one.row = rule, source, target, arc, row
+        self.count += 1
+
+    @cold
+    def apply_one(self, matches: Matches, run: Run) -> int:
+        """Returns the rule that fired, or -1."""
+        one, nodes = self.successes[run.random.below(self.count)], matches.rules.nodes
+        rule, source, target, arc, row = one.rule, one.source, one.target, one.arc, one.row
+        self.count -= 1
+        last, entry = self.successes[self.count], matches.rules.table[rule]
+        one.rule, one.source, one.target, one.arc, one.row = last.rule, last.source, last.target, last.arc, last.row
+        if nodes.states[target] != entry.target or entry.new_source != entry.source != nodes.states[source]:
+            return -1
+        nodes.trial_row = row  # type: ignore[attr-defined]
+        matches.change(rule, source, target, arc, run)
+        nodes.trial_row = OFF  # type: ignore[attr-defined]
+        return rule
