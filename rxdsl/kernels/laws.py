@@ -35,6 +35,9 @@ class Clock(Struct):
     def first_age(self, why: int, run: Run) -> float:
         return 0.0
 
+    def least(self, run: Run) -> float:
+        return self.law.least(run)
+
 
 class EquilibriumClock(Clock):
     def wait(self, channel: int, why: int, run: Run) -> float:
@@ -81,6 +84,9 @@ class NoLaw(Struct):
     def cumulative(self, law: int, age: float, run: Run) -> float:
         return NAN
 
+    def least(self, law: int, run: Run) -> float:
+        return NAN
+
 
 class Choice(NoLaw):
     """A list of clocks of different types: number 0, and the rest."""
@@ -102,6 +108,9 @@ class Choice(NoLaw):
 
     def cumulative(self, law: int, age: float, run: Run) -> float:
         return self.rest.cumulative(law - 1, age, run) if law else self.first.law.cumulative(age, run)
+
+    def least(self, law: int, run: Run) -> float:
+        return self.rest.least(law - 1, run) if law else self.first.least(run)
 
 
 class Laws(Struct):

@@ -27,6 +27,9 @@ class Fixed(Law):
     def residual(self, run: Run) -> float:
         return run.random.uniform() * self.sample(run)
 
+    def least(self, run: Run) -> float:
+        return self.argument(0, run)
+
     def cumulative(self, age: float, run: Run) -> float:
         return 0.0 if age < self.sample(run) else math.inf
 
@@ -49,6 +52,9 @@ class Uniform(Law):
 
     def inverse_biased(self, run: Run) -> float:
         return self.argument(0, run) * (self.argument(1, run) / self.argument(0, run)) ** run.random.uniform()
+
+    def least(self, run: Run) -> float:
+        return self.argument(0, run)
 
     def cumulative(self, age: float, run: Run) -> float:
         low, high = self.argument(0, run), self.argument(1, run)
@@ -99,6 +105,9 @@ class Empirical(Law):
 
     def sample(self, run: Run) -> float:
         return self.data[run.random.below(len(self.data))]
+
+    def least(self, run: Run) -> float:
+        return self.data[0]
 
     def cumulative(self, age: float, run: Run) -> float:
         if age >= self.data[len(self.data) - 1]:

@@ -75,6 +75,9 @@ class FirstOf(Law):
     def rate(self, run: Run) -> float:
         return self.first.rate(run) + self.second.rate(run)
 
+    def least(self, run: Run) -> float:
+        return min(self.first.least(run), self.second.least(run))
+
     def cumulative(self, age: float, run: Run) -> float:
         return self.first.cumulative(age, run) + self.second.cumulative(age, run)
 
@@ -114,6 +117,9 @@ class Mixture(Law):
             self.cumulative(age, run) - self.first.cumulative(age, run)
         )
         return self.first.residual_rate(run) if is_first else self.second.residual_rate(run)
+
+    def least(self, run: Run) -> float:
+        return min(self.first.least(run), self.second.least(run))
 
     def cumulative(self, age: float, run: Run) -> float:
         return -log_mean_exp(self.share(run), -self.first.cumulative(age, run), -self.second.cumulative(age, run))

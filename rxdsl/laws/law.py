@@ -66,6 +66,10 @@ class Law(Struct):
         """The cumulative hazard: minus the logarithm of the survival function."""
         raise NotImplementedError
 
+    def least(self, run: Run) -> float:
+        """No draw is below this."""
+        return 0.0
+
     def rate(self, run: Run) -> float:
         """A draw from the mixing density; NaN if there is none."""
         return math.nan

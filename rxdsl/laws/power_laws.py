@@ -55,6 +55,9 @@ class Pareto(Law):
     def inverse_biased(self, run: Run) -> float:
         return self.argument(1, run) * math.exp(run.random.exponential() / (self.argument(0, run) + 1.0))
 
+    def least(self, run: Run) -> float:
+        return self.argument(1, run)
+
     def cumulative(self, age: float, run: Run) -> float:
         return self.argument(0, run) * math.log(max(age / self.argument(1, run), 1.0))
 

@@ -34,7 +34,8 @@ class EventDrivenEngine(ClockEngine):
         space: Any = Transmissions
         if parts.tables.kind == "contacts":
             space, fields = ContactTransmissions, fields | setup.exposures()
-            sampler = TrialsFirst(**{name: getattr(sampler, name) for name in sampler._fields}, trials=fields["trials"])
+            shared = {name: fields[name] for name in ("trials", "trial_times")}
+            sampler = TrialsFirst(**{name: getattr(sampler, name) for name in sampler._fields}, **shared)
         return Machine(Loop(run=run, space=space(**fields), sampler=sampler), [run])
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from rxdsl.analysis.reachability import ever, reachable
 from rxdsl.graphs.contacts import Contacts
 from rxdsl.graphs.network import Network
-from rxdsl.kernels.clocks.matches import TRIAL
+from rxdsl.kernels.clocks.matches import CLOCK, TRIAL
 from rxdsl.kernels.clocks.scheduler import Scheduler
 from rxdsl.kernels.contacts.calendar import Calendar, Spells
 from rxdsl.kernels.contacts.cursor import Cursor
@@ -18,7 +18,7 @@ from rxdsl.kernels.contacts.trials import SUCCESS, Trials
 from rxdsl.kernels.networks import nodes
 from rxdsl.kernels.networks.rules import NODE
 from rxdsl.kernels.views import Array, allocate
-from rxdsl.model.definition import Definition, Transfer
+from rxdsl.model.definition import Definition, LawCall, Transfer
 from rxdsl.model.expressions import Expr, Local, Reads, locals_in
 from rxdsl.model.values import Values
 from rxdsl.spaces import timelines
@@ -40,6 +40,7 @@ class ContactTables(MatchTables):
         self.nodes_react = self.reads_neighbours or nodes.DEGREE in self.operands["kind"]
         edge_rules = (self.oriented[rule] for rule in self.edge_rules if rule not in self.trial_rules)
         self.arcs_react = any(_reads_edges_now(rule.rate) for rule in edge_rules)
+        self.has_edge_clocks = CLOCK in self.timings["kind"][self.edge_rules] or any(row[0] for row in self.clocks)
         actions = [action for event in definition.events for action in event.actions if isinstance(action, Transfer)]
         steps = [(species[action.source], species[action.target]) for action in actions]
         steps += [(row[end], row[f"new_{end}"]) for row in table for end in ("source", "target")]
@@ -97,7 +98,17 @@ class ContactSetup(MatchSetup):
             edge_of_arc=contacts.edge_of_arc,
             present=present,
             degrees=allocate(2 * contacts.n_nodes, np.int32),
+            longest=timelines.longest(contacts) if self.tables.has_edge_clocks else np.empty(0),
+            is_settled=np.array([self._is_settled(call) for call in self.tables.laws.numbers], np.int8),
         )
+
+    def _is_settled(self, call: LawCall) -> bool:
+        arguments = [value.expr for part in call.walk() for value in part.arguments]
+        read = (local for expr in arguments for local in locals_in(expr))
+        switches = any(
+            one.kind.endswith("degree") or (one.owner == "edge" and one.name in self._titles) for one in read
+        )
+        return not (switches or any(map(self.tables.unsettled, arguments)))
 
     def _calendar(self) -> Calendar:
         contacts = self.network
@@ -121,6 +132,7 @@ class ContactSetup(MatchSetup):
             "spells": self._spells(calendar, contacts.spells(), sums),
             "instants": self._spells(calendar, contacts.trials if has_trials else contacts.spells()),
             "trials": self._trials(),
+            "trial_times": allocate(self.channels * has_trials),
             "edge_of_arc": contacts.edge_of_arc,
             "totals": totals,
             "frequency": (1 + 1e-9) / contacts.period if contacts.loop else 0.0,

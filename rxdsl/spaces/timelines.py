@@ -50,6 +50,20 @@ def exposures(contacts: Contacts, has_trials: bool) -> tuple[Array, Array]:
 
 
 @_kept
+def longest(contacts: Contacts) -> Array:
+    """For each edge, the longest time that it is there without a break."""
+    first, starts, stops, _ = spells = contacts.spells()
+    found = np.zeros(contacts.n_edges)
+    np.maximum.at(found, _edges(spells), stops - starts)
+    edges = np.flatnonzero(np.diff(first) * contacts.loop)
+    head, tail = first[edges], first[edges + 1] - 1
+    joins = (starts[head] <= contacts.slack) & (stops[tail] >= contacts.period - contacts.slack)
+    across = np.where(head == tail, np.inf, stops[head] + contacts.period - starts[tail])
+    found[edges] = np.maximum(found[edges], np.where(joins, across, 0.0))
+    return found
+
+
+@_kept
 def arcs(contacts: Contacts) -> Array:
     """[edge, forth and back]."""
     assert contacts.ends is not None

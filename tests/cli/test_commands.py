@@ -49,6 +49,16 @@ def test_a_graph_from_the_command_line(command, tmp_path):
     assert status == 0 and "0,0.0,2,1,0" in out and "note: edges.txt: dropped 1 self-loop" in err
 
 
+def test_contacts_from_the_command_line(command, tmp_path):
+    (tmp_path / "tij.dat").write_text("1 2 3\n2 3 4\n")
+    status, _, err = command("run sir.rxn --contacts tij.dat")
+    assert status == 2 and "--columns" in err
+    status, out, err = command(
+        "run sir.rxn --contacts tij.dat --columns i,j,t --loop --offset random --set I=1 --runs 1"
+    )
+    assert status == 0 and "0,0.0,2,1,0" in out and "a row lasts 1" in err and "event-driven" in err
+
+
 @pytest.mark.parametrize("name", [path.stem for path in sorted(shipped("models").glob("*.rxn"))])
 def test_every_example_passes_its_check(command, name):
     status, out, err = command(f"check {shipped('models') / name}.rxn")

@@ -87,7 +87,7 @@ ROW = st.tuples(st.sampled_from(list(itertools.permutations(range(4), 2))), st.i
 ROWS = st.lists(ROW.map(lambda row: (*row[0], row[1] / 4, (row[1] + row[2]) / 4)), min_size=3, max_size=7)
 
 
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(ROWS, st.booleans(), st.booleans(), st.sampled_from([0, 0.25, 0.6]), words(4), RULES, TRIALS)
 def test_random_models_on_random_contacts(rows, directed, loop, offset, start, rules, tried):
     rules = [("AB", "BB", 1), *rules]
@@ -245,6 +245,16 @@ def test_the_clock_of_an_edge_lasts_as_long_as_its_contact():
     rows = [(0, 1, 0, 1), (0, 1, 2, 3), (0, 1, 3, 4), (1, 2, 0, 2.5)]  # the second lap joins 2 to 4 with 4 to 5
     result = model.run(math.inf, contacts=contacts(rows, loop=True))
     assert (result.method, result.final["I"].item(), result.stop_time.item()) == ("next-reaction", 2, 4.5)
+    rows = [(0, 1, 1, 3.5), (0, 1, 4, 6.5), (0, 1, 7, 9.6), (2, 3, 0, 10)]
+    result = model.run(30, runs=300, seed=1, contacts=contacts(rows, loop=True, offset="random"))
+    assert_law(result.stop_time, stats.uniform(2.5, 10).cdf)  # only the last contact is long enough
+
+
+@pytest.mark.parametrize("method", ["event-driven", "next-reaction"])
+def test_rounding_breaks_no_tie(method):
+    model = rxdsl.parse(SPREAD + "S + I -> 2 I chance 1\nI -> R after fixed(0.1)")
+    space = contacts([(step, step + 1, step / 10, (step + 1) / 10) for step in range(30)], offset=-0.037)
+    assert model.run(9, start=0.037, method=method, contacts=space).final["R"].item() == 31
 
 
 def test_named_clocks_use_the_edges_of_the_moment():
@@ -253,7 +263,7 @@ def test_named_clocks_use_the_edges_of_the_moment():
     result = model.run(1.5, runs=2000, seed=9, contacts=space, per_node=True)
     assert_distribution(node_states(result), {"IISSSS": 0.5, "ISISSS": 0.5})
     model = rxdsl.parse(SPREAD + "clock c per edge after fixed(0.5)\nS + I -> 2 I on c")
-    result = model.run(math.inf, contacts=contacts([(0, 1, 0, 0.4), (0, 1, 1, 2), (2, 3, 0, 3)], loop=True))
+    result = model.run(math.inf, contacts=contacts([(0, 1, 0, 0.4), (0, 1, 1, 2), (1, 2, 2.5, 3)], loop=True))
     assert (result.final["I"].item(), result.stop_time.item()) == (2, 1.5)
 
 

@@ -139,6 +139,8 @@ class Matches(Struct):
             self._mark(channel, outcome > 0.0)
         elif timing.kind == CLOCK and (timing.restarts or not self.running[channel]):
             digest = self.read_arguments(rule, source, target, arc, run, sampler)
+            if source != target and why != AT_START and rules.nodes.is_too_brief(arc, widen(timing.law), run):
+                return  # it would keep a looped run alive for ever
             if run.status == RUNNING and (not self.running[channel] or digest != self.digests[channel]):
                 sampler.start(channel, widen(timing.law), why, run)
             if timing.restarts:

@@ -137,6 +137,12 @@ class TickingMatches(Matches):
         rule, timed = self.listeners[listener].rule, self.listeners[listener].reads_time
         if not (self.fits(rule, source, target) and (source == target or self.rules.nodes.has_arc(arc))):
             return False
+        named = self.clocks[self.listeners[listener].clock]
+        if named.per_edge and self.rules.nodes.may_switch():
+            self.rules.nodes.load(named.program, source, target, arc, run)
+            self.rules.nodes.laws.read_arguments(named.law, run.x, run)
+            if self.rules.nodes.is_too_brief(arc, named.law, run):
+                return False
         return timed != 0 or self.rules.chance(rule, source, target, arc, run) > 0.0
 
     @cold

@@ -19,6 +19,10 @@ class Calendar(Struct):
         if self.is_random:
             self.offset = run.random.uniform() * self.period
 
+    def slack(self, time: float) -> float:
+        """What rounding may add to a time. A wait of 20 from the start of a row of 20 must tie with its end."""
+        return 2.0**-50 * (abs(time) + abs(self.offset))
+
     def lap_at(self, time: float) -> float:
         return floor((time + self.offset) / self.period) if self.loops else 0.0
 

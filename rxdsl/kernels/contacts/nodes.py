@@ -16,6 +16,8 @@ class SwitchingNodes(Nodes):
     edge_of_arc: Array
     present: Array  # per edge: the row that it is there for, or OFF
     degrees: Array  # [node, inward and outward], kept only if the model reads them or `neighbors`
+    longest: Array  # per edge, if edges have clocks: the longest time that it is there without a break
+    is_settled: Array  # per law: its arguments stay as they are while a match lasts
     trial_row: int = OFF  # while a trial is under way, columns are read from its own row
     is_stirring: int = 1  # a later switch may let something happen
 
@@ -24,6 +26,10 @@ class SwitchingNodes(Nodes):
 
     def may_switch(self) -> bool:
         return self.is_stirring != 0
+
+    def is_too_brief(self, arc: int, law: int, run: Run) -> bool:
+        least = self.laws.choices.least(law, run) * (1.0 + 1e-12)
+        return self.is_settled[law] != 0 and least >= self.longest[self.edge_of_arc[arc]]
 
     def edge_value(self, column: int, arc: int) -> float:
         row = self.trial_row if self.trial_row != OFF else widen(self.present[self.edge_of_arc[arc]])

@@ -60,7 +60,7 @@ class Switching(Struct):
             return wait, channel
         self.quiet += cursor.skip(min(due, min(run.alarm, run.job.until)))
         time = cursor.time_at(cursor.position)
-        return (run.wait_until(time), SWITCHES) if time <= due else (wait, channel)
+        return (run.wait_until(time), SWITCHES) if time - cursor.calendar.slack(time) <= due else (wait, channel)
 
     def fire(self, channel: int, run: Run, _: "Switching") -> int:
         if channel == SWITCHES:

@@ -31,13 +31,14 @@ LONGEST = 1e100
 
 class TrialsFirst(ClockTimetable):
     trials: Trials
+    trial_times: Array
 
     def draw(self, run: Run) -> tuple[float, int]:
         queue = self.table.queue
         if self.trials.count:
             return 0.0, PENDING
         if queue.size and queue.heap[0].carry == FIRST:
-            return run.wait_until(queue.heap[0].time), queue.item_at(0)
+            return run.wait_until(self.trial_times[queue.item_at(0)]), queue.item_at(0)
         return self.table.draw(run)
 
 
@@ -46,6 +47,7 @@ class ContactTransmissions(Transmissions):
     spells: Spells
     instants: Spells  # of the trials
     trials: Trials
+    trial_times: Array  # per channel; in the queue a trial stands slightly earlier, to win ties
     edge_of_arc: Array
     totals: Array  # per arc its contact time in one lap; then, if there are trials, their number
     frequency: float  # of laps; 0 if there is only one
@@ -136,13 +138,15 @@ class ContactTransmissions(Transmissions):
         timing, edge = self.timings[rule], widen(self.edge_of_arc[arc])
         if timing.kind == TRIAL:
             due, carry = self.instants.trial(edge, floor(needed), why == AT_START, run), FIRST
+            self.trial_times[self.channel_of(rule, arc)] = due
+            key = due - self.calendar.slack(due)
         else:
             time, wait = self.spells.exposure(edge, needed, run)
             wait += run.carry if time == run.time else 0.0
-            due = time + wait
+            key = due = time + wait
             carry = wait - (due - time)
-        if due < INF and due <= min(self.gone[source], self.gone[target]):
-            self.queue.place(self.channel_of(rule, arc), due, carry)
+        if due < INF and key <= min(self.gone[source], self.gone[target]):
+            self.queue.place(self.channel_of(rule, arc), key, carry)
             if timing.certain and due < self.gone[source]:
                 self.gone[target] = due
 
@@ -161,7 +165,7 @@ class ContactTransmissions(Transmissions):
     @cold
     def _gather(self, run: Run, sampler: ClockTimetable) -> None:
         queue, trials = self.queue, self.trials
-        run.time = now = max(queue.heap[0].time, run.time)
+        now, run.time = queue.heap[0].time, max(self.trial_times[queue.item_at(0)], run.time)
         while queue.size and queue.heap[0].time <= now and queue.heap[0].carry == FIRST:
             if trials.count == len(trials.successes) or run.status != RUNNING:
                 break

@@ -77,10 +77,14 @@ class Nodes(Crowd):
                 self.samples[row + node] = self.states[node]
 
     def has_arc(self, arc: int) -> bool:
-        """This and the next four are for the subclass whose edges come and go."""
+        """This and the next five are for the subclass whose edges come and go."""
         return True
 
     def may_switch(self) -> bool:
+        return False
+
+    def is_too_brief(self, arc: int, law: int, run: Run) -> bool:
+        """Whether the edge is always gone before a clock can fire. The arguments of its law have been read."""
         return False
 
     def edge_value(self, column: int, arc: int) -> float:
