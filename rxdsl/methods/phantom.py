@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from rxdsl.kernels.networks import nodes
-from rxdsl.kernels.networks.attempts import RANGE, Attempts
+from rxdsl.kernels.networks.attempts import PLAIN, RANGE, Attempts
 from rxdsl.kernels.networks.phantom import AIM, PhantomNetwork
 from rxdsl.kernels.networks.rules import NODE, NetworkRules
 from rxdsl.kernels.run import Run
@@ -65,6 +65,7 @@ def _attempts(tables: NetworkTables, setup: NetworkSetup, rules: NetworkRules) -
         rules=rules,
         limits=allocate(len(table)),
         inverses=allocate(len(table)),
+        plain=allocate(slots.counts, PLAIN),
         tables=np.where(has_table, np.cumsum(has_table) - 1, -1),
         sums=allocate((int(has_table.sum()), setup.network.n_arcs)),
         is_fixed=np.array([varying.isdisjoint(slots) for slots in read], np.int8),

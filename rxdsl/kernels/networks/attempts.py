@@ -12,6 +12,14 @@ from rxdsl.kernels.structs import Struct
 from rxdsl.kernels.views import Array, widen
 
 RANGE = np.dtype([("low", "f8"), ("high", "f8")], align=True)
+# A state is plain if it is the source of at most one node rule and one edge rule, and their rates are constants.
+PLAIN = np.dtype(
+    [
+        *((name, "f8") for name in ("node_rate", "edge_rate", "inverse")),
+        *((name, "i4") for name in ("node_rule", "edge_rule", "needs", "is_plain")),
+    ],
+    align=True,
+)
 
 
 class Attempts(Struct):
@@ -20,6 +28,7 @@ class Attempts(Struct):
     rules: NetworkRules
     limits: Array  # per rule that reads nothing local: the bound for one match
     inverses: Array  # of those
+    plain: Array  # per state
     tables: Array  # per rule: its row of `sums`, or -1
     sums: Array  # [table, arc]: the running sum of the bounds over the arcs that leave a node
     is_fixed: Array  # per rule: its table is the same throughout all runs
@@ -54,7 +63,21 @@ class Attempts(Struct):
                 if not (self.is_fixed[rule] and self.has_fixed_tables):
                     self._lay_table(rule, run)
         self.has_fixed_tables |= self.valid
+        for state in range(len(self.plain)):
+            self._summarise(state)
         return visited
+
+    def _summarise(self, state: int) -> None:
+        rules, plain, on_nodes, on_edges = self.rules, self.plain[state], 0, 0
+        plain.node_rate, plain.edge_rate, plain.inverse, plain.needs, plain.is_plain = 0.0, 0.0, 0.0, -1, 1
+        for index in range(rules.first_by_source[state], rules.first_by_source[state + 1]):
+            rule = rules.by_source[index]
+            if rules.table[rule].kind == NODE:
+                plain.node_rule, plain.node_rate, on_nodes = rule, self.limits[rule], on_nodes + 1
+            else:
+                plain.edge_rule, plain.edge_rate, plain.inverse = rule, self.limits[rule], self.inverses[rule]
+                plain.needs, on_edges = rules.table[rule].target, on_edges + 1
+            plain.is_plain &= rules.table[rule].constant >= 0 and max(on_nodes, on_edges) == 1
 
     def _measure(self, variable: int) -> None:
         nodes, low, high = self.rules.nodes, INF, -INF

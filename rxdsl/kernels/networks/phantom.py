@@ -88,8 +88,12 @@ class PhantomNetwork(Struct):
         """Returns the degree."""
         rules, state, total = self.rules, self.rules.nodes.states[node], 0.0
         first, end = rules.nodes.graph.out_range(node)
-        for index in range(rules.first_by_source[state], rules.first_by_source[state + 1]):
-            total += self.attempts.of_rule(widen(rules.by_source[index]), node, first, end, run)
+        plain = self.attempts.plain[state]
+        if plain.is_plain:
+            total = plain.node_rate + plain.edge_rate * (end - first)
+        else:
+            for index in range(rules.first_by_source[state], rules.first_by_source[state + 1]):
+                total += self.attempts.of_rule(widen(rules.by_source[index]), node, first, end, run)
         sampler.set(node, total, run)
         return end - first
 
@@ -122,7 +126,13 @@ class PhantomNetwork(Struct):
             prefetch(graph.first_out, source)
             prefetch(sampler.bags.seats, source)
         for number in range(first, end):
-            self._aim(number, sampler.tickets[number].level, run)
+            aim = self.aims[number]
+            aim.state = nodes.states[aim.source]
+            if self.attempts.plain[aim.state].is_plain:
+                self._aim_plainly(number, sampler.tickets[number].level)
+            else:
+                self._aim(number, sampler.tickets[number].level, run)
+            prefetch(graph.heads, aim.arc)
         for number in range(first, end if graph.arcs else first):
             aim = self.aims[number]
             aim.target = target = where(aim.target < 0, graph.head(aim.source, aim.arc), aim.target)
@@ -130,11 +140,19 @@ class PhantomNetwork(Struct):
             prefetch(graph.first_out, target)
             prefetch(sampler.bags.seats, target)
 
+    def _aim_plainly(self, number: int, level: float) -> None:
+        aim = self.aims[number]
+        plain, (first, end) = self.attempts.plain[aim.state], self.rules.nodes.graph.out_range(aim.source)
+        on_node, offset = level < plain.node_rate, (level - plain.node_rate) * plain.inverse
+        on_edge = (level >= plain.node_rate) & (offset < end - first)
+        aim.rule = where(on_node, widen(plain.node_rule), widen(plain.edge_rule))
+        aim.needs = where(on_node, aim.state, where(on_edge, widen(plain.needs), -1))
+        aim.arc, aim.target = where(on_edge, first + int(offset), 0), where(on_edge, -1, aim.source)
+
     def _aim(self, number: int, level: float, run: Run) -> None:
         """Find the rule and the arc whose part of the source's bound holds `level`, with few branches."""
         rules, aim, graph = self.rules, self.aims[number], self.rules.nodes.graph
-        aim.state = state = rules.nodes.states[aim.source]
-        first, end = graph.out_range(aim.source)
+        state, (first, end) = aim.state, graph.out_range(aim.source)
         chosen, depth, width = -1, 0.0, 1.0
         for index in range(rules.first_by_source[state], rules.first_by_source[state + 1]):
             rule = widen(rules.by_source[index])
@@ -159,7 +177,6 @@ class PhantomNetwork(Struct):
             row = self.attempts.tables[rule] * graph.arcs
             aim.arc = bisect(self.attempts.sums, row + first, row + end, depth) - row
             aim.level = depth - self.attempts.sums[row + aim.arc - 1] if aim.arc > first else depth
-        prefetch(graph.heads, aim.arc)
 
     def after_firing(self, channel: int, run: Run, sampler: Seating) -> None:
         if self.is_exact:
