@@ -24,8 +24,8 @@ def compare(name: str, model: rxdsl.Model, **how: object) -> None:
     for method, options in METHODS:
         arguments = how | {"method": method, "options": options, "seed": 1, "threads": 1}
         model.run(**arguments, runs=1)
-        seconds, _ = cpu_seconds(lambda arguments=arguments: model.run(**arguments, runs=500))
-        figures.append(f"{method}{' unpruned' * bool(options)} {seconds / 500 * 1e6:,.0f}")
+        seconds, _ = cpu_seconds(lambda arguments=arguments: model.run(**arguments, runs=1000), 1)
+        figures.append(f"{method}{' unpruned' * bool(options)} {seconds / 1000 * 1e6:,.0f}")
     print(f"{name}, microseconds a run: {', '.join(figures)}", flush=True)
 
 

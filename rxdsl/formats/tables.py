@@ -22,6 +22,7 @@ _COMMENT = re.compile(r"^[^\S\n]*[#%].*", re.M)
 _EMPTY_ROW = re.compile(r"\n(?:[^\S\n]|[,;])+(?=\n|\Z)")
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")
 _DECIMAL_COMMA = re.compile(r"[+-]?[0-9]+,[0-9]+([eE][+-]?[0-9]+)?")
+_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}(\.[0-9]{3})+(,[0-9]+)?")
 
 
 class Cells(NamedTuple):
@@ -45,6 +46,8 @@ class Table:
         self.delimiter = _delimiter(lines)
         self.sample = [self.split(line[0]) for line in itertools.islice(self._lines(), SAMPLE)]
         self.width = len(self.sample[0])
+        cell = r'(?m)(^|;)[ "]*[+-]?[0-9.]+,[0-9]+[ "]*($|;)'
+        self._has_decimal_commas = self.delimiter == ";" and "," in text and re.search(cell, text) is not None
 
     def _lines(self) -> Iterator[re.Match[str]]:
         return (line for line in _LINE.finditer(self.source.text, self._start) if not _COMMENT.match(line[0]))
@@ -86,7 +89,7 @@ class Table:
             if index in labels:
                 kinds.append(np.int64 if not padded and all(map(_INTEGER.fullmatch, cells)) else object)
             else:
-                kinds.append(object if None in map(as_number, cells) else float)
+                kinds.append(object if self._has_decimal_commas or None in map(as_number, cells) else float)
         for attempt in (kinds, [object] * self.width):
             try:
                 return self._parse(data, attempt)
@@ -132,7 +135,9 @@ class Table:
                 raise DataError(self.blame(row, message))
 
     def with_decimal_points(self, texts: list[str]) -> list[str]:
-        """Commas stay where they could all be separating thousands."""
+        """Commas stay where they could all be separating thousands. Beside decimal commas, 1.200 is 1200."""
+        if self._has_decimal_commas:
+            texts = [text.replace(".", "") if _THOUSANDS.fullmatch(text) else text for text in texts]
         commas = [text for text in texts if _DECIMAL_COMMA.fullmatch(text)]
         if self.delimiter == ";" or any(len(text.partition(",")[2]) != 3 or text[0] == "0" for text in commas):
             return [text.replace(",", ".") if _DECIMAL_COMMA.fullmatch(text) else text for text in texts]

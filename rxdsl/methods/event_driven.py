@@ -28,7 +28,7 @@ class EventDrivenEngine(ClockEngine):
 
     def assemble(self, parts: Parts) -> Machine:
         run, setup, nodes = parts.run(), parts.setup, parts.setup.network.n_nodes
-        sampler: Any = self.make_sampler(parts, run)
+        sampler: Any = ClockTimetable.for_laws(setup.channels + 1, setup.laws(parts, run.crowd))
         fields = setup.fields(parts, run.crowd)
         fields |= {"queue": sampler.table.queue, "gone": allocate(nodes), "seen": allocate(nodes, np.uint8)}
         space: Any = Transmissions

@@ -133,6 +133,8 @@ class ContactSetup(MatchSetup):
             "instants": self._spells(calendar, contacts.trials if has_trials else contacts.spells()),
             "trials": self._trials(),
             "trial_times": allocate(self.channels * has_trials),
+            "soonest": allocate(contacts.n_nodes, np.int64),
+            "fitting": allocate(contacts.n_nodes, np.uint32),
             "edge_of_arc": contacts.edge_of_arc,
             "totals": totals,
             "frequency": (1 + 1e-9) / contacts.period if contacts.loop else 0.0,
@@ -143,6 +145,7 @@ class ContactSetup(MatchSetup):
         tables, contacts, calendar = self.tables, self.network, self._calendar()
         spells = contacts.spells(self._titles)
         switches = timelines.switches(contacts, self._titles, len(tables.trial_rules) > 0)
+        matters = ever(tables.relevant, tables.leads)
         always = tables.nodes_react or bool(tables.clocks)
         cursor = Cursor(
             calendar=calendar,
@@ -152,8 +155,8 @@ class ContactSetup(MatchSetup):
             switches=switches,
             states=len(tables.relevant),
             reacts=(tables.relevant | always).astype(np.uint8),
-            matters=ever(tables.relevant, tables.leads).astype(np.uint8),
-            kept=allocate(len(switches) * (prune and contacts.loop), np.uint32),
+            matters=matters.astype(np.uint8),
+            kept=allocate(len(switches) * (prune and contacts.loop and not matters.all()), np.uint32),
         )
         return Switching(
             matches=self.space(parts, crowd),

@@ -8,7 +8,7 @@ from rxdsl.kernels.jit import cold
 from rxdsl.kernels.maths import INF
 from rxdsl.kernels.run import Run
 from rxdsl.kernels.structs import Struct
-from rxdsl.kernels.views import Array, widen
+from rxdsl.kernels.views import Array, prefetch, widen
 
 # `row` is the row that the edge is there for from now on, or OFF; below that, -2 - row is the row of a trial.
 SWITCH = np.dtype([("moment", "f8"), ("edge", "u4"), ("row", "i4")], align=True)
@@ -73,6 +73,7 @@ class Cursor(Struct):
         first = position = self.position
         while position < min(self.size - 1, first + LONGEST_SKIP):
             switch = self.switches[self.index(position)]
+            prefetch(self.nodes.ends, 2 * widen(self.switches[self.index(min(position + 16, self.size - 1))].edge))
             if self.calendar.time_of(self.lap, switch.moment) > limit or self.reacts[self.pair(widen(switch.edge))]:
                 break
             if switch.row >= OFF:

@@ -18,7 +18,7 @@ from rxdsl.kernels.contacts.nodes import OFF
 from rxdsl.kernels.contacts.trials import PENDING, Trials
 from rxdsl.kernels.jit import cold
 from rxdsl.kernels.laws import AGAIN, AT_START
-from rxdsl.kernels.maths import INF, floor
+from rxdsl.kernels.maths import INF, floor, minimum
 from rxdsl.kernels.run import NO_END, Run
 from rxdsl.kernels.samplers.queue import ABSENT
 from rxdsl.kernels.status import RUNNING
@@ -48,15 +48,19 @@ class ContactTransmissions(Transmissions):
     instants: Spells  # of the trials
     trials: Trials
     trial_times: Array  # per channel; in the queue a trial stands slightly earlier, to win ties
+    soonest: Array  # per node: a channel that would change it, which is void once another is certain to come first
     edge_of_arc: Array
     totals: Array  # per arc its contact time in one lap; then, if there are trials, their number
     frequency: float  # of laps; 0 if there is only one
+    fitting: Array  # scratch for the arcs of one node
     recurs: int  # a match that has ended may come back while its old time is still in the queue
     dose: float = 0.0
 
     def start(self, run: Run, sampler: ClockTimetable) -> int:  # type: ignore[override]
         self.calendar.begin(run)
         self.dose, self.trials.count = run.random.exponential(), 0
+        for node in range(len(self.soonest)):
+            self.soonest[node] = len(self.running)  # a channel that is never queued
         return self.start_all(run, sampler)
 
     def _strength(self, rule: int, source: int, target: int, arc: int, run: Run) -> float:
@@ -84,10 +88,15 @@ class ContactTransmissions(Transmissions):
             return
         for arc in range(first, end if self.recurs else first):
             self._forget(rule, arc, run, sampler)
-        strength, dose, wanted = self._strength(rule, node, node, 0, run), self.dose, entry.target
-        for arc in range(first, end):
+        fitting, count, wanted = self.fitting, 0, entry.target
+        for arc in range(first, end):  # without a branch, which could not be predicted
+            fitting[count] = arc
+            count += self.known[graph.heads[arc]] == wanted
+        strength, dose = self._strength(rule, node, node, 0, run) if count else 0.0, self.dose
+        for index in range(count):
+            arc = widen(fitting[index])
             other = widen(graph.heads[arc])
-            most = self._most(rule, node, other, arc, run) * (strength if self.known[other] == wanted else 0.0)
+            most = self._most(rule, node, other, arc, run) * strength
             if most > dose:
                 self._book(rule, node, other, arc, dose / strength, why, run)
                 dose = run.random.exponential()
@@ -108,9 +117,9 @@ class ContactTransmissions(Transmissions):
 
     def _most(self, rule: int, source: int, target: int, arc: int, run: Run) -> float:
         """A bound on the contact time, or the trials, that a match can live to see."""
-        window = min(min(self.gone[source], self.gone[target]) - run.time, LONGEST)
+        window = minimum(minimum(self.gone[source], self.gone[target]) - run.time, LONGEST)
         place = arc + len(self.edge_of_arc) * (self.timings[rule].kind == TRIAL)
-        return self.totals[place] * (floor(max(window, 0.0) * self.frequency) + 1.0)
+        return self.totals[place] * (floor(abs(window) * self.frequency) + 1.0)
 
     def _schedule(
         self, rule: int, source: int, target: int, place: int, why: int, run: Run, sampler: ClockTimetable
@@ -146,9 +155,13 @@ class ContactTransmissions(Transmissions):
             key = due = time + wait
             carry = wait - (due - time)
         if due < INF and key <= min(self.gone[source], self.gone[target]):
-            self.queue.place(self.channel_of(rule, arc), key, carry)
+            queue, channel = self.queue, self.channel_of(rule, arc)
             if timing.certain and due < self.gone[source]:
-                self.gone[target] = due
+                beaten = widen(self.soonest[target])
+                if queue.positions[beaten] != ABSENT and queue.heap[queue.positions[beaten]].time > due:
+                    queue.hand_over(beaten, channel)
+                self.gone[target], self.soonest[target] = due, channel
+            queue.place(channel, key, carry)
 
     def fire(self, channel: int, run: Run, sampler: ClockTimetable) -> int:  # type: ignore[override]
         if channel == PENDING:

@@ -56,6 +56,10 @@ class Queue(Struct):
             self.size += 1
         self._sift(position, item, time, carry)
 
+    def hand_over(self, item: int, heir: int) -> None:
+        """Remove an item, and give its place to one that is not queued and is about to be placed."""
+        self.positions[heir], self.positions[item] = self.positions[item], ABSENT
+
     def cancel(self, item: int) -> None:
         position = widen(self.positions[item])
         if position != ABSENT:
