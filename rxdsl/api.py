@@ -40,7 +40,7 @@ def parse(text: str) -> "Model":
 
 
 def load(path: str | os.PathLike[str]) -> "Model":
-    """The model in a `.rxn` or a BioNetGen `.net` file, which may be gzipped."""
+    """The model in a `.rxn`, SBML or BioNetGen `.net` file, which may be gzipped."""
     if not isinstance(path, str | os.PathLike) or "\n" in str(path):
         raise ArgumentError.of("`load` takes the path of a model", "`parse` takes its text")
     return _with_warnings(read_model(Path(path)))

@@ -46,7 +46,17 @@ def test_imports_go_one_way():
 
 
 def test_the_package_exports_only_the_contract():
-    names = {"parse", "load", "read_network", "Error", "ModelError", "DataError", "MethodError", "SimulationError"}
+    names = {
+        "parse",
+        "load",
+        "read_network",
+        "read_contacts",
+        "Error",
+        "ModelError",
+        "DataError",
+        "MethodError",
+        "SimulationError",
+    }
     assert set(rxdsl.__all__) == names | {"Model", "__version__"}
     assert all(getattr(rxdsl, name) for name in names)
 

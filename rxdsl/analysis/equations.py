@@ -7,10 +7,11 @@ from typing import Any
 
 import sympy
 
+from rxdsl.analysis.bursts import mean_of
 from rxdsl.errors import ModelError
 from rxdsl.model import printing
 from rxdsl.model.definition import Definition, MassAction, Propensity, Rule
-from rxdsl.model.expressions import COMPARISONS, DRAWS, Expr, Reads, fold, walk
+from rxdsl.model.expressions import COMPARISONS, Expr, fold
 
 _OPERATIONS: dict[str, Callable[..., Any]] = {
     "+": sympy.Add,
@@ -18,9 +19,6 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "*": operator.mul,
     "/": operator.truediv,
     "^": lambda base, exponent: sympy.Pow(base, exponent, evaluate=not (base.is_number and exponent.is_number)),
-    "geometric": lambda mean: mean,  # a draw stands for its mean
-    "poisson": lambda mean: mean,
-    "binomial": operator.mul,
 }
 
 
@@ -75,12 +73,8 @@ class Algebra:
         return {name: sympy.Add(*parts) for name, parts in terms.items()}
 
     def _mean(self, size: Expr) -> Any:
-        """Only sums and products of independent draws have a mean that follows from theirs."""
-        for part in walk([size]):
-            random = [bool(arg.reads & Reads.CHANCE) for arg in part.args]
-            if any(random) and not (part.op in ("+", "neg", "*", *DRAWS) or (part.op == "/" and not random[1])):
-                return sympy.Symbol(f"mean({printing.show(size)})")
-        return self.convert(size)
+        mean = mean_of(size)
+        return self.convert(mean) if mean else sympy.Symbol(f"mean({printing.show(size)})")
 
 
 def show(expr: Any) -> str:

@@ -21,7 +21,9 @@ if TYPE_CHECKING:
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 _UNBUILT = ("--sweep", "--plot", "--scheduler")
 _CONTACTS = {"rich_help_panel": "With --contacts"}
-ModelFile = Annotated[Path, typer.Argument(metavar="MODEL", help="A .rxn or BioNetGen .net file, gzipped or not.")]
+ModelFile = Annotated[
+    Path, typer.Argument(metavar="MODEL", help="A .rxn, SBML or BioNetGen .net file, gzipped or not.")
+]
 MethodName = Annotated[str | None, typer.Option(help="See `rxdsl methods`; by default the fastest exact one.")]
 MethodOptions = Annotated[
     list[str] | None, typer.Option("--option", metavar="NAME=VALUE", help="An option of the method.")
@@ -197,9 +199,19 @@ def examples(name: Annotated[str | None, typer.Argument(show_default=False)] = N
         raise ArgumentError.of(f"there is no example `{name}`", suggest(name, texts, "examples"))
 
 
-@app.command(hidden=True)
-def convert(files: list[str]) -> None:
-    raise ArgumentError.of("`convert` is not supported yet")
+@app.command()
+def convert(
+    file: Annotated[Path, typer.Argument(metavar="IN", help="A model in any format.")],
+    output: Annotated[Path, typer.Argument(metavar="OUT", help="A name that ends in .rxn, or in .xml for SBML.")],
+) -> None:
+    """Turn SBML or a BioNetGen network into .rxn text, or a well-mixed model into SBML."""
+    from rxdsl.cli import arguments
+    from rxdsl.formats.models import converted
+    from rxdsl.formats.output import check_writable, write_text
+
+    arguments.check_distinct(file, output)
+    check_writable(output)
+    write_text(output, converted(_load(file)._definition, output))
 
 
 def main() -> None:

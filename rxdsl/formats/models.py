@@ -4,9 +4,10 @@ import dataclasses
 from pathlib import Path
 
 from rxdsl.diagnostics import Source
-from rxdsl.errors import ModelError, Report
+from rxdsl.errors import ArgumentError, ModelError, Report
 from rxdsl.formats import bionetgen
 from rxdsl.formats.numbers import read_numbers
+from rxdsl.formats.rxn import as_rxn
 from rxdsl.formats.text import read_source, tidy, without_typography
 from rxdsl.model.build import build
 from rxdsl.model.definition import Definition
@@ -18,9 +19,31 @@ def read_rxn(source: Source, folder: Path) -> Definition:
     return build(parse_file(report), report, folder, read_numbers)
 
 
-def read_model(path: Path) -> Definition:
+def _kind(source: Source) -> str:
     """The content decides the format, so a file may have any name."""
+    return "sbml" if source.text.lstrip().startswith("<") else "net" if bionetgen.is_network(source) else "rxn"
+
+
+def read_model(path: Path) -> Definition:
     source = read_source(path, ModelError)
-    if source.text.lstrip().startswith("<"):
-        raise ModelError.of("SBML and other XML files are not supported yet", source=source)
-    return bionetgen.read_network(source) if bionetgen.is_network(source) else read_rxn(source, path.absolute().parent)
+    if (kind := _kind(source)) == "sbml":
+        from rxdsl.formats.sbml.reader import read_sbml
+
+        return read_sbml(source)
+    return bionetgen.read_network(source) if kind == "net" else read_rxn(source, path.absolute().parent)
+
+
+def converted(definition: Definition, path: Path) -> str:
+    """The text of a model in the format that the name of `path` asks for."""
+    suffix = Path(path.name.lower().removesuffix(".gz")).suffix
+    if suffix in (".xml", ".sbml"):
+        from rxdsl.formats.sbml.writer import as_sbml
+
+        return as_sbml(definition)
+    if suffix != ".rxn":
+        raise ArgumentError.of(f"cannot tell the format of {path}", "end the name with `.rxn`, `.xml` or `.sbml`")
+    if _kind(definition.source) == "rxn":
+        raise ArgumentError.of(
+            f"{definition.source.name} is a `.rxn` file already", "for SBML, end the name with `.xml`"
+        )
+    return as_rxn(definition)

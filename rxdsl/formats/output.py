@@ -1,6 +1,7 @@
 """Writes files so that a failure leaves neither half a file nor a damaged older one."""
 
 import contextlib
+import gzip
 import os
 import secrets
 from collections.abc import Iterator
@@ -47,4 +48,4 @@ def writing(path: Path) -> Iterator[Path]:
 
 def write_text(path: Path, text: str) -> None:
     with writing(path) as draft:
-        draft.write_text(text, encoding="utf-8")
+        draft.write_bytes(gzip.compress(text.encode()) if path.suffix.lower() == ".gz" else text.encode())

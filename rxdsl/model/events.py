@@ -33,16 +33,19 @@ def build_triggered(scope: Scope, event: tree.TriggeredEvent, span: Span) -> Tri
 
 
 def build_condition(scope: Scope, node: tree.Node) -> Condition:
+    return condition_of(scope.resolve(node, _CONDITION), node.span, scope.report)
+
+
+def condition_of(expr: Expr, span: Span, report: Report) -> Condition:
     """A condition may change with time only at moments that can be put on the agenda."""
-    expr = scope.resolve(node, _CONDITION)
     thresholds = []
     for part in walk([expr], lambda part: _threshold(part) is not None):
         if threshold := _threshold(part):
             thresholds.append(threshold)
         elif part is TIME:
             hint = "write it as in `t >= start + 5`, where the other side reads only parameters"
-            scope.report.error(node.span, "a condition can use `t` only to compare it with a moment", hint)
-    return Condition(expr, tuple(thresholds), node.span)
+            report.error(span, "a condition can use `t` only to compare it with a moment", hint)
+    return Condition(expr, tuple(thresholds), span)
 
 
 def _threshold(expr: Expr) -> Expr | None:

@@ -1,0 +1,50 @@
+"""The means and the distributions of coefficients that are drawn."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from rxdsl.model.expressions import DRAWS, Expr, Reads, apply, fold, number, substitute, walk
+
+NEGLIGIBLE = 1e-15  # the probability that is left out of the tail of a draw
+
+
+def mean_of(size: Expr) -> Expr | None:
+    """Only sums and products of independent draws have a mean that follows from theirs."""
+    for part in walk([size]):
+        random = [bool(arg.reads & Reads.CHANCE) for arg in part.args]
+        if any(random) and not (part.op in ("+", "neg", "*", *DRAWS) or (part.op == "/" and not random[1])):
+            return None
+
+    def combine(expr: Expr, args: list[Expr]) -> Expr:
+        if expr.op in DRAWS:
+            return apply("*", *args) if expr.op == "binomial" else args[0]
+        return Expr(expr.op, tuple(args), expr.value)
+
+    return fold(size, combine)
+
+
+def outcomes(
+    sizes: Sequence[Expr], value_of: Callable[[Expr], float], most: int
+) -> Iterator[tuple[float, list[float]]]:
+    """The probability of each result of the draws, and the sizes then. Nothing, if there are over `most`.
+
+    The arguments of the draws must be constants.
+    """
+    from scipy import stats
+
+    draws, tables = [part for part in walk(sizes) if part.op in DRAWS], []
+    for draw in draws:
+        first, *rest = map(value_of, draw.args)
+        laws = {"geometric": stats.nbinom(1, 1 / (1 + abs(first))), "poisson": stats.poisson(first)}
+        law = laws.get(draw.op) or stats.binom(first, *rest)
+        last = law.isf(NEGLIGIBLE) if first > 0 else first
+        if not 0 <= last <= most:
+            return
+        values = np.arange(last + 1)
+        tables.append(list(zip(law.pmf(values).tolist(), values.tolist(), strict=True)))
+    for choice in itertools.product(*tables) if math.prod(map(len, tables)) <= most else ():
+        known = {draw: number(value) for draw, (_, value) in zip(draws, choice, strict=True)}
+        yield math.prod(p for p, _ in choice), [value_of(substitute(size, known)) for size in sizes]

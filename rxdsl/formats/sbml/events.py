@@ -1,0 +1,77 @@
+"""From SBML's events to those of a definition."""
+
+import itertools
+from typing import Any, NamedTuple
+
+from rxdsl.formats.sbml.mathml import UnsupportedError
+from rxdsl.formats.sbml.symbols import Symbols
+from rxdsl.model.definition import Assignment, TimedEvent, TriggeredEvent, Value
+from rxdsl.model.evaluation import evaluate
+from rxdsl.model.events import condition_of
+from rxdsl.model.expressions import ONE, TIME, ZERO, Expr, apply, walk
+
+
+class Event(NamedTuple):
+    element: Any
+    trigger: Expr
+    actions: tuple[Assignment, ...]
+    priority: float | None
+
+
+def _read(symbols: Symbols, element: Any) -> Event:
+    if element.isSetDelay() and symbols.read(element.getDelay().getMath()) is not ZERO:
+        raise UnsupportedError("an event with a `delay` is not supported")
+    if not element.isSetTrigger():
+        raise UnsupportedError("this event has no trigger")
+    priority = symbols.read(element.getPriority().getMath()) if element.isSetPriority() else None
+    if priority and priority.reads:
+        raise UnsupportedError("the `priority` of an event is supported only if it is a number")
+    actions, targets = [], [one.getVariable() for one in element.getListOfEventAssignments()]
+    for identifier, one in zip(targets, element.getListOfEventAssignments(), strict=True):
+        if identifier not in symbols.amounts or targets.count(identifier) > 1:
+            raise UnsupportedError(
+                f"an event can set a species, a parameter or a compartment once, and not `{identifier}`"
+            )
+        if (volume := symbols.volume(identifier)) and volume.value in targets:
+            raise UnsupportedError(f"setting both the concentration `{identifier}` and its volume is not supported")
+        value = symbols.as_amount(identifier, symbols.read(one.getMath()))
+        actions.append(Assignment(symbols.amounts[identifier], Value(value, symbols.span(one))))
+    trigger = symbols.read(element.getTrigger().getMath())
+    return Event(element, trigger, tuple(actions), float(evaluate(priority, {})) if priority else None)
+
+
+def _check_order(symbols: Symbols, earlier: Event, later: Event) -> None:
+    """rxdsl fires events one after the other. For two with one trigger, SBML may mean something else."""
+    changed, element = {action.target for action in earlier.actions}, later.element
+    reads = not changed.isdisjoint(walk(action.value.expr for action in later.actions))
+    cancels = not element.getTrigger().getPersistent() and not changed.isdisjoint(walk([later.trigger]))
+    clashes = reads or not changed.isdisjoint(action.target for action in later.actions)
+    if cancels or (reads and element.getUseValuesFromTriggerTime()) or (clashes and earlier.priority == later.priority):
+        message = "two events with the same trigger depend on each other's order in a way that is not supported"
+        symbols.report.error(symbols.span(element), message, "join them into one event")
+
+
+def read_events(symbols: Symbols) -> tuple[tuple[TimedEvent, ...], tuple[TriggeredEvent, ...]]:
+    events, timed, triggered = [], [], []
+    for element in symbols.model.getListOfEvents():
+        with symbols.at(element):
+            events.append(_read(symbols, element))
+    events.sort(key=lambda event: -(event.priority or 0))
+    for _, alike in itertools.groupby(sorted(events, key=lambda e: id(e.trigger)), lambda event: event.trigger):
+        for earlier, later in itertools.permutations(alike, 2):
+            if (earlier.priority or 0) >= (later.priority or 0):
+                _check_order(symbols, earlier, later)
+    has_priorities = any(event.priority is not None for event in events)
+    for element, trigger, actions, _ in events:
+        span = symbols.span(element)
+        clock, moment = trigger.args[:: 1 if trigger.op == ">=" else -1] if trigger.op in (">=", "<=") else (ZERO, ZERO)
+        if clock is TIME and moment.op == "number" and moment.value > 0 and not has_priorities:
+            timed.append(TimedEvent(Value(moment, span), None, actions, span))
+            continue
+        if element.getTrigger().getInitialValue():  # it must have been false before it can fire
+            armed = symbols.add_parameter(symbols.fresh(f"{element.getId() or 'event'}_armed"), ZERO, element)
+            arming = condition_of(apply("not", trigger), span, symbols.report)
+            triggered.append(TriggeredEvent(arming, (Assignment(armed, Value(ONE, span)),), span))
+            trigger = apply("and", armed, trigger)
+        triggered.append(TriggeredEvent(condition_of(trigger, span, symbols.report), actions, span))
+    return tuple(timed), tuple(triggered)

@@ -1,0 +1,75 @@
+"""From SBML's reactions to rules."""
+
+from typing import Any
+
+from rxdsl.analysis import kinetics
+from rxdsl.formats.sbml.mathml import UnsupportedError
+from rxdsl.formats.sbml.symbols import Symbols
+from rxdsl.model.definition import MassAction, Propensity, Rule
+from rxdsl.model.rules import MOST_REACTANTS
+
+Counts = dict[str, int]
+
+
+def _side(symbols: Symbols, references: Any) -> Counts:
+    """Without the species that no reaction changes: they act only through the kinetic law."""
+    counts: Counts = {}
+    for reference in references:
+        identifier, size = reference.getSpecies(), reference.getStoichiometry()
+        element = symbols.model.getSpecies(identifier)
+        if element is None:
+            raise UnsupportedError(f"there is no species `{identifier}`")
+        if reference.isSetStoichiometryMath():
+            formula = reference.getStoichiometryMath().getMath()
+            if formula is None or not formula.isNumber():
+                raise UnsupportedError(f"the `stoichiometryMath` of `{identifier}` is not supported")
+            size = formula.getValue()
+        if element.getBoundaryCondition() or element.getConstant():
+            continue
+        if identifier in symbols.rules:
+            raise UnsupportedError(f"`{identifier}` is set by a rule, so a reaction cannot change it")
+        if not (0 <= size < 2**53 and size.is_integer()):
+            raise UnsupportedError(f"the stoichiometry of `{identifier}` is {size:g}, and must be a whole number")
+        counts[symbols.names[identifier]] = counts.get(symbols.names[identifier], 0) + int(size)
+    return {name: count for name, count in counts.items() if count}
+
+
+def _rule(symbols: Symbols, label: str, left: Counts, right: Counts, law: kinetics.Product, element: Any) -> Rule:
+    """A rule waits for its reactants, and an SBML reaction does not. So a catalyst is listed only where it counts."""
+    span, timing = symbols.span(element), None
+    net = {name: right.get(name, 0) - left.get(name, 0) for name in left | right}
+    needed = {name: -change for name, change in net.items() if change < 0}
+    found = kinetics.mass_action(law)
+    if found and all(found[0].get(name, 0) >= count for name, count in needed.items()):
+        needed = {name: found[0][name] for name in left | found[0] if name in found[0]}
+        timing = MassAction(symbols.given(found[1]), span)
+    else:
+        needed = {name: needed.get(name, 1) for name in left if name in needed or law.has(name)}
+    if max(needed.values(), default=0) > MOST_REACTANTS:
+        raise UnsupportedError(f"a reaction may consume at most {MOST_REACTANTS} of a species")
+    made = {name: needed.get(name, 0) + net.get(name, 0) for name in right | needed}
+    products = tuple((name, count) for name, count in made.items() if count)
+    return Rule(label, tuple(needed.items()), products, (), timing or Propensity(symbols.given(law.expr()), span), span)
+
+
+def read_reaction(symbols: Symbols, reaction: Any) -> list[Rule]:
+    identifier, label = reaction.getId(), symbols.names[reaction.getId()]
+    if reaction.isSetFast() and reaction.getFast():
+        raise UnsupportedError(f"the reaction `{identifier}` is `fast`, which has no stochastic meaning")
+    left, right = _side(symbols, reaction.getListOfReactants()), _side(symbols, reaction.getListOfProducts())
+    law = kinetics.as_product(symbols.law(reaction))
+    if not (reaction.getReversible() and kinetics.may_be_negative(law)):
+        return [_rule(symbols, label, left, right, law, reaction)]
+    halves = kinetics.directions(law)
+    for terms, own, other in zip(halves or (), (left, right), (right, left), strict=False):
+        consumed = [name for name, count in own.items() if count > other.get(name, 0)]
+        if not (terms and all(term.has(name) for term in terms for name in consumed)):
+            halves = None
+    if halves is None:
+        hint = "write two reactions; or, if the law is never negative, mark the reaction as not reversible"
+        raise UnsupportedError(f"cannot split the law of the reversible `{identifier}` into two directions", hint)
+    forth, back = map(kinetics.summed, halves)
+    return [
+        _rule(symbols, label, left, right, forth, reaction),
+        _rule(symbols, symbols.fresh(f"{label}_reverse"), right, left, back, reaction),
+    ]

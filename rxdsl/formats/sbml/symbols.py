@@ -1,0 +1,236 @@
+"""What each identifier of an SBML model means: a count, a parameter, or a named expression."""
+
+import contextlib
+import graphlib
+import math
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from rxdsl.diagnostics import Span
+from rxdsl.errors import Report
+from rxdsl.formats.sbml.mathml import MathReader, UnsupportedError, as_number
+from rxdsl.model import expressions
+from rxdsl.model.definition import Amount, Species, Value
+from rxdsl.model.evaluation import evaluate
+from rxdsl.model.expressions import TIME, ZERO, Expr, apply, leaves, substitute
+from rxdsl.model.scope import RESERVED
+from rxdsl.model.values import count_problem
+
+NOT_GIVEN = "not given"  # the operation of a value that the file leaves out, which is a fault only if it is read
+
+
+def _symbol(identifier: str) -> Expr:
+    return Expr("symbol", (), identifier)
+
+
+class Symbols:
+    """A species stands for its amount, or for its concentration unless it `hasOnlySubstanceUnits`."""
+
+    def __init__(self, model: Any, report: Report) -> None:
+        self.model, self.report = model, report
+        self.math = MathReader({function.getId(): function for function in model.getListOfFunctionDefinitions()})
+        self.parameters: dict[str, Value] = {}
+        self.species: dict[str, Species] = {}
+        self.lets: dict[str, Expr] = {}
+        self.amounts: dict[str, Expr] = {}  # what an event or a reaction changes, by identifier
+        self._now: dict[Expr, Expr] = {}
+        self._first: dict[Expr, Expr] = {TIME: ZERO}
+        self._known: dict[Expr, Any] = {}  # the values of parameters
+        self._elements = {element.getId(): element for element in self._valued()}
+        self._taken = {*self._elements, *RESERVED}
+        self.rules = self._targets(model.getListOfRules(), "getVariable")
+        self._initials = self._targets(model.getListOfInitialAssignments(), "getSymbol")
+        self._assigned = {one.getVariable() for e in model.getListOfEvents() for one in e.getListOfEventAssignments()}
+        self.names = {identifier: self._name(identifier) for identifier in self._elements}
+        self._define_all()
+
+    def span(self, element: Any) -> Span:
+        line = self.report.source.line_span(max(element.getLine(), 1))
+        return Span(line.end - len(self.report.source.quote(line).lstrip()), line.end)
+
+    @contextlib.contextmanager
+    def at(self, element: Any) -> Iterator[None]:
+        """Report what is not supported as a fault of an element, and go on."""
+        try:
+            with self.report.recovering():
+                yield
+        except UnsupportedError as cause:
+            self.report.error(self.span(element), *cause.args)
+
+    def _valued(self) -> Iterator[Any]:
+        model, seen = self.model, set()
+        reactions = list(model.getListOfReactions())
+        references = [one for r in reactions for one in (*r.getListOfReactants(), *r.getListOfProducts())]
+        groups = model.getListOfCompartments(), model.getListOfParameters(), model.getListOfSpecies(), reactions
+        for element in (*(one for group in groups for one in group), *(one for one in references if one.isSetId())):
+            if element.getId() in seen:
+                self.report.error(self.span(element), f"the identifier `{element.getId()}` is used twice")
+            seen.add(element.getId())
+            yield element
+
+    def _targets(self, elements: Any, getter: str) -> dict[str, Any]:
+        found = {}
+        for element in elements:
+            with self.at(element):
+                name, target = element.getElementName(), getattr(element, getter)()
+                if name in ("rateRule", "algebraicRule"):
+                    what = f"the rate rule for `{target}`" if name == "rateRule" else "an algebraic rule"
+                    raise UnsupportedError(f"{what} has no stochastic meaning", "write the change as reactions")
+                if target not in self._elements or target in found:
+                    raise UnsupportedError(f"`{target}` is {'set twice' if target in found else 'not declared'}")
+                if self._elements[target].getElementName() not in ("species", "parameter", "compartment"):
+                    raise UnsupportedError(f"setting the stoichiometry or reaction `{target}` is not supported")
+                found[target] = element
+        return found
+
+    def fresh(self, name: str) -> str:
+        while name in self._taken:
+            name += "_"
+        self._taken.add(name)
+        return name
+
+    def _name(self, identifier: str) -> str:
+        if identifier not in RESERVED:
+            return identifier
+        name = self.fresh(identifier)
+        message = f"`{identifier}` is reserved for {RESERVED[identifier]}, so it is renamed `{name}`"
+        self.report.warn(self.span(self._elements[identifier]), message)
+        return name
+
+    def add_parameter(self, name: str, value: Expr, element: Any) -> Expr:
+        self.parameters[name] = Value(value, self.span(element))
+        self._known[expressions.parameter(name)] = evaluate(value, self._known)
+        return expressions.parameter(name)
+
+    def _raw(self, node: Any, local: Callable[[str], Expr | None] = lambda _: None) -> Expr:
+        def look_up(identifier: str) -> Expr:
+            meaning = local(identifier)
+            if meaning is None and identifier not in self._elements:
+                raise UnsupportedError(f"`{identifier}` is not declared")
+            return meaning or _symbol(identifier)
+
+        return self.math.read(node, look_up)
+
+    def read(self, node: Any) -> Expr:
+        return self.given(substitute(self._raw(node), self._now))
+
+    def law(self, reaction: Any) -> Expr:
+        """It may still read values that are not given, since a volume often cancels."""
+        return self._now[_symbol(reaction.getId())]
+
+    def given(self, expr: Expr) -> Expr:
+        for missing in leaves(expr, NOT_GIVEN):
+            raise UnsupportedError(f"this reads `{missing.value}`, which has no value")
+        return expr
+
+    def volume(self, identifier: str) -> Expr | None:
+        """What turns the symbol of a species into its amount."""
+        element = self._elements[identifier]
+        if element.getElementName() != "species" or element.getHasOnlySubstanceUnits():
+            return None
+        home = self.model.getCompartment(element.getCompartment())
+        return (
+            None if home is not None and home.getSpatialDimensionsAsDouble() == 0 else _symbol(element.getCompartment())
+        )
+
+    def as_amount(self, identifier: str, value: Expr) -> Expr:
+        volume = self.volume(identifier)
+        return self.given(apply("*", value, self._now[volume])) if volume else value
+
+    def _formula(self, identifier: str) -> tuple[Expr, Any]:
+        """The rule or the first value of an amount, in terms of other symbols, and where it stands."""
+        element, kind = self._elements[identifier], self._elements[identifier].getElementName()
+        if source := self.rules.get(identifier) or self._initials.get(identifier):
+            with self.at(source):
+                value, volume = self._raw(source.getMath()), self.volume(identifier)
+                return apply("*", value, volume) if volume else value, source
+        elif kind == "reaction":
+            with self.at(element):
+                return self._kinetic_law(element), element
+        elif kind == "species" and element.isSetInitialConcentration():
+            return apply("*", as_number(element.getInitialConcentration()), _symbol(element.getCompartment())), element
+        else:
+            getters = {"species": "getInitialAmount", "compartment": "getSize", "parameter": "getValue"}
+            getter = getters.get(kind, "getStoichiometry")
+            is_set = getter == "getStoichiometry" or getattr(element, getter.replace("get", "isSet"))()
+            given = getattr(element, getter)() if is_set else math.nan
+            return Expr(NOT_GIVEN, (), identifier) if math.isnan(given) else as_number(given), element
+        return ZERO, element
+
+    def _kinetic_law(self, reaction: Any) -> Expr:
+        law, own = reaction.getKineticLaw(), {}
+        if law is None or not law.isSetMath():
+            raise UnsupportedError(f"the reaction `{reaction.getId()}` has no kinetic law")
+        for one in law.getListOfLocalParameters() if law.getLevel() > 2 else law.getListOfParameters():
+            own[one.getId()] = Expr(NOT_GIVEN, (), one.getId())
+            if one.isSetValue():
+                name = self.fresh(f"{reaction.getId()}_{one.getId()}")
+                own[one.getId()] = self.add_parameter(name, as_number(one.getValue()), one)
+        return self._raw(law.getMath(), own.get)
+
+    def _define_all(self) -> None:
+        for element in self.model.getListOfSpecies():
+            if self.model.getCompartment(element.getCompartment()) is None:
+                self.report.error(self.span(element), f"there is no compartment `{element.getCompartment()}`")
+        self.report.check()
+        formulas = {identifier: self._formula(identifier) for identifier in self._elements}
+        needs = {
+            identifier: [
+                read.value for part in (formula, self.volume(identifier) or ZERO) for read in leaves(part, "symbol")
+            ]
+            for identifier, (formula, _) in formulas.items()
+        }
+        sorter = graphlib.TopologicalSorter({identifier: [] for identifier in needs})
+        for identifier, others in needs.items():
+            sorter.add(identifier, *others)
+        try:
+            order = list(sorter.static_order())
+        except graphlib.CycleError as error:
+            looped = error.args[1][0]
+            self.report.error(self.span(formulas[looped][1]), f"`{looped}` is defined in terms of itself")
+        self.report.check()
+        for identifier in order:
+            self._define(identifier, *formulas[identifier])
+        ranks = {name: rank for rank, name in enumerate(self.names.values())}
+        self.species = dict(sorted(self.species.items(), key=lambda item: ranks[item[0]]))
+
+    def _define(self, identifier: str, formula: Expr, source: Any) -> None:
+        element, name, kind = (
+            self._elements[identifier],
+            self.names[identifier],
+            self._elements[identifier].getElementName(),
+        )
+        now = first = Expr(NOT_GIVEN, (), identifier)
+        with self.at(source):
+            first = substitute(formula, self._first)
+            if kind not in ("species", "parameter", "compartment"):
+                now = substitute(formula, self._now)
+            elif identifier in self.rules:
+                now = self.lets[name] = Expr("let", (self.given(substitute(formula, self._now)),), name)
+            elif first.op == NOT_GIVEN and kind == "species":
+                raise UnsupportedError(f"the species `{identifier}` has no initial amount")
+            elif first.op != NOT_GIVEN:
+                now, first = self._declare(element, name, self.given(first), source)
+                self.amounts[identifier] = now
+        volume = self.volume(identifier)
+        self._now[_symbol(identifier)] = apply("/", now, self._now[volume]) if volume else now
+        self._first[_symbol(identifier)] = apply("/", first, self._first[volume]) if volume else first
+
+    def _declare(self, element: Any, name: str, first: Expr, source: Any) -> tuple[Expr, Expr]:
+        """A species that no reaction changes may hold any amount, so it may have to be a parameter."""
+        if element.getElementName() == "species":
+            is_fixed, amount = element.getBoundaryCondition() or element.getConstant(), evaluate(first, self._known)
+            problem = count_problem(float(amount))
+            if problem and not is_fixed:
+                hint = "amounts are numbers of molecules here, whatever their units; convert the model to those"
+                raise UnsupportedError(f"`{name}` starts with the amount {amount:.12g}, but {problem}", hint)
+            if not problem:
+                self.species[name] = Species(Amount(first, False, self.span(source)), bool(is_fixed))
+                return expressions.species(name), first
+        # A parameter of rxdsl follows those it is defined from, and one of SBML does not.
+        if element.getId() in self._assigned and (
+            self._initials or self.rules or element.getElementName() != "parameter"
+        ):
+            first = self.add_parameter(self.fresh(f"{name}_initial"), first, source)
+            return self.add_parameter(name, first, source), first
+        return (declared := self.add_parameter(name, first, source)), declared

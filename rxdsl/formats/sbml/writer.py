@@ -1,0 +1,246 @@
+"""Writes a well-mixed model without waiting times as SBML Level 3 Version 2, with the same law."""
+
+import functools
+import math
+import re
+import warnings
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+from rxdsl.analysis import bursts, kinetics
+from rxdsl.diagnostics import Span
+from rxdsl.errors import DataNotice
+from rxdsl.formats.names import plain_names
+from rxdsl.formats.sbml import library
+from rxdsl.formats.sbml.formulas import as_number, as_truth, formula_of
+from rxdsl.model import expressions
+from rxdsl.model.definition import Amount, Assignment, Definition, MassAction, Propensity, Rule, Transfer
+from rxdsl.model.expressions import DRAWS, ONE, TIME, ZERO, Expr, Reads, apply, leaves, number, walk
+from rxdsl.model.values import Values
+
+MOST_OUTCOMES = 2000  # of the bursts of one rule
+# No name in a model has a space, so these clash with none.
+CELL, RUNNING = " cell", expressions.parameter(" running")
+
+
+def _refuse_what_sbml_lacks(values: Values) -> None:
+    definition = values.definition
+    lacks: list[tuple[str, Span]] = (
+        [(f"`{definition.graph.keyword}`", definition.graph.span)] if definition.graph else []
+    )
+    lacks += [("`move`", move.span) for move in definition.moves]
+    lacks += [(f"`{local}`", span) for local, span in definition.mentions.items()]
+    lacks += [(f"the node variable `{name}`", value.span) for name, value in definition.variables.items()]
+    lacks += [(f"the clock `{name}`", clock.span) for name, clock in definition.clocks.items()]
+    for rule in definition.rules:
+        if rule.delay or not isinstance(rule.timing, MassAction | Propensity):
+            lacks.append((f"the timing of `{rule.label}`", (rule.delay or rule.timing).span))
+    for what, span in [*lacks, *((f"the series `{curve.name}`", None) for curve in definition.series)]:
+        raise values.fault(span, f"SBML cannot express {what}", "only well-mixed models with `@` rates can be written")
+
+
+class _Writer:
+    def __init__(self, definition: Definition) -> None:
+        self.definition, self.values, self.sbml = definition, Values(definition), library()
+        _refuse_what_sbml_lacks(self.values)
+        self.document = self.sbml.SBMLDocument(3, 2)
+        self.model = self.document.createModel()
+        self._counters = {event: f" firings {i + 1}" for i, event in enumerate(definition.timed_events) if event.every}
+        names = (*definition.parameters, *definition.species, *definition.lets, CELL, RUNNING.value)
+        self.ids = plain_names(
+            [*names, *self._counters.values()], re.compile(r"[A-Za-z_]\w*", re.A).fullmatch, ["time"]
+        )
+        self._taken = set(self.ids.values())
+        actions = [action for event in definition.events for action in event.actions]
+        self.assigned = {action.target.value for action in actions if isinstance(action, Assignment)}
+        self.assigned |= {name for one in actions if isinstance(one, Transfer) for name in (one.source, one.target)}
+
+    def _math(self, element: Any, expr: Expr, is_truth: bool = False) -> None:
+        text = (as_truth if is_truth else as_number)(formula_of(expr, self.ids))
+        element.setMath(self.sbml.parseL3FormulaWithModel(text, self.model))
+
+    def _named(self, element: Any, name: str) -> Any:
+        element.setId(self.ids[name])
+        if self.ids[name] != name and " " not in name:
+            element.setName(name)
+        return element
+
+    def _parameter(self, name: str, value: float | None, is_constant: bool) -> None:
+        parameter = self._named(self.model.createParameter(), name)
+        parameter.setConstant(is_constant)
+        if value is not None:
+            parameter.setValue(value)
+
+    def declare(self) -> None:
+        definition, model, values = self.definition, self.model, self.values
+        model.setId(*plain_names([Path(definition.source.name).stem], lambda _: False, self._taken).values())
+        self._taken.add(model.getId())
+        model.setSubstanceUnits("item")
+        model.setExtentUnits("item")
+        cell = self._named(model.createCompartment(), CELL)
+        cell.setSize(1)
+        cell.setSpatialDimensions(3)
+        cell.setConstant(True)
+        for name, count in values.counts(None, values.population()).items():
+            species, constant = self._named(model.createSpecies(), name), definition.species[name].constant
+            species.setCompartment(cell.getId())
+            species.setInitialAmount(count)
+            species.setHasOnlySubstanceUnits(True)
+            species.setBoundaryCondition(constant)
+            species.setConstant(constant and name not in self.assigned)
+        for name in definition.parameters:
+            self._parameter(name, values.of(expressions.parameter(name)), name not in definition.varying)
+        for name in definition.lets:
+            self._parameter(name, None, False)
+        for name in self._counters.values():
+            self._parameter(name, 0, False)
+        if definition.stops:
+            self._parameter(RUNNING.value, 1, False)
+
+    def define(self) -> None:
+        definition = self.definition
+        rules = {name: let.args[0] for name, let in definition.lets.items()}
+        firsts = {name: one.initial.expr for name, one in definition.species.items() if _is_count(one.initial)}  # type: ignore[union-attr]
+        for name, (expr, span) in definition.parameters.items():
+            follows = any(read.value in definition.varying for read in leaves(expr, "parameter"))
+            if follows and name in self.assigned:
+                raise self.values.fault(
+                    span, f"SBML cannot express that `{name}` follows other parameters until it is set"
+                )
+            (rules if follows else firsts)[name] = expr
+        for name, expr in firsts.items():
+            if expr.reads:
+                assignment = self.model.createInitialAssignment()
+                assignment.setSymbol(self.ids[name])
+                self._math(assignment, expr)
+        for name, expr in rules.items():
+            rule = self.model.createAssignmentRule()
+            rule.setVariable(self.ids[name])
+            self._math(rule, expr)
+
+    def _outcomes(self, rule: Rule) -> Iterator[tuple[str, float, dict[str, int]]]:
+        """SBML has no draws, so each size of a burst is a reaction of its own: label, share and products."""
+        made = self.definition.bursts(rule)
+        sizes, span = [burst.size for burst in made], made[0].span if made else rule.span
+        arguments = [arg for part in walk(sizes) if part.op in DRAWS for arg in part.args]
+        read = {leaf.value for size in sizes for leaf in leaves(size, "parameter")}
+        is_fixed = not any(arg.reads & Reads.CHANCE for arg in arguments) and read.isdisjoint(self.definition.varying)
+        is_fixed &= not any(size.reads & (Reads.COUNTS | Reads.TIME) for size in sizes)
+        found = list(bursts.outcomes(sizes, self.values.of, MOST_OUTCOMES)) if is_fixed and made else []
+        if made and not found:
+            hint = f"a coefficient must read only constants, and have at most {MOST_OUTCOMES:,} likely values"
+            raise self.values.fault(span, f"SBML cannot express this coefficient of `{rule.label}`", hint)
+        if made:
+            words = f"`{rule.label}` became one reaction for each of {len(found):,} sizes" * (len(found) > 1)
+            stay = f"the sizes of `{rule.label}` no longer follow {', '.join(f'`{name}`' for name in sorted(read))}"
+            if notice := "; ".join(filter(None, [words, stay * bool(read)])):
+                warnings.warn(notice, DataNotice, stacklevel=2)
+        for index, (share, amounts) in enumerate(found or [(1.0, [])]):
+            products = dict(rule.products)
+            for burst, amount in zip(made, amounts, strict=True):
+                count = self.values.count(f"this coefficient of `{burst.species}`", amount, burst.span)
+                products[burst.species] = products.get(burst.species, 0) + count
+            yield rule.label + f" {index}" * (len(found) > 1), share, products
+
+    def _law(self, rule: Rule) -> Expr:
+        law, counts = rule.timing[0], [(expressions.species(name), n) for name, n in rule.reactants]
+        if isinstance(rule.timing, MassAction):
+            steps = [apply("+", count, number(-taken)) if taken else count for count, n in counts for taken in range(n)]
+            law = functools.reduce(functools.partial(apply, "*"), steps, law)
+            orderings = math.prod(math.factorial(n) for _, n in counts) // rule.orderings
+            law = apply("/", law, number(orderings)) if orderings > 1 else law
+        product = kinetics.as_product(rule.timing[0])
+        if isinstance(rule.timing, Propensity) or rule.timing[0].reads & Reads.COUNTS:
+            # A rate counts as 0 while a reactant is lacking, whatever its formula gives then.
+            is_plain = all(
+                power > 0 and (one.op == "species" or not one.reads & Reads.COUNTS)
+                for one, power in product.factors.items()
+            )
+            for count, n in counts:
+                if not (is_plain and (isinstance(rule.timing, MassAction) or (n == 1 and product.has(count.value)))):
+                    law = apply("if", apply(">", count, number(n - 1)), law, ZERO)
+        return apply("*", law, RUNNING) if self.definition.stops else law
+
+    def reactions(self) -> None:
+        rows = [(rule, *outcome) for rule in self.definition.rules for outcome in self._outcomes(rule)]
+        keys = [label for _, label, _, _ in rows]
+        ids = plain_names(keys, re.compile(r"[A-Za-z_]\w*", re.A).fullmatch, self._taken)
+        for key, (rule, _, share, products) in zip(keys, rows, strict=True):
+            reaction, law = self.model.createReaction(), self._law(rule)
+            reaction.setId(ids[key])
+            reaction.setReversible(False)
+            for create, side in (reaction.createReactant, rule.reactants), (reaction.createProduct, products.items()):
+                for name, count in side:
+                    if count:
+                        reference = create()
+                        reference.setSpecies(self.ids[name])
+                        reference.setStoichiometry(count)
+                        reference.setConstant(True)
+            listed = {*dict(rule.reactants), *(name for name, count in products.items() if count)}
+            for read in leaves(law, "species"):
+                if read.value not in listed:
+                    reaction.createModifier().setSpecies(self.ids[read.value])
+            self._math(reaction.createKineticLaw(), law if share == 1 else apply("*", number(share), law))
+
+    def events(self) -> None:
+        definition, rows = self.definition, []
+        for event in definition.timed_events:
+            (first, period), due, new = (
+                self.values.schedule(event.time, event.every),
+                event.time.expr,
+                _new_values(event.actions),
+            )
+            if first < 0:
+                raise self.values.fault(event.time.span, "SBML cannot express an event before time 0")
+            if event.every and period:
+                counter = expressions.parameter(self._counters[event])
+                due, new[counter] = apply("+", due, apply("*", counter, event.every.expr)), apply("+", counter, ONE)
+            rows.append((apply(">=", TIME, due), new))
+        rows += [(event.condition.expr, _new_values(event.actions)) for event in definition.triggered_events]
+        rows = [(apply("and", RUNNING, trigger) if definition.stops else trigger, new) for trigger, new in rows]
+        rows += [(stop.expr, {RUNNING: ZERO}) for stop in definition.stops]
+        for rank, (condition, new) in enumerate(rows):
+            element = self.model.createEvent()
+            element.setUseValuesFromTriggerTime(False)
+            trigger = element.createTrigger()
+            trigger.setInitialValue(False)
+            trigger.setPersistent(True)
+            self._math(trigger, condition, is_truth=True)
+            if len(rows) > 1:
+                self._math(element.createPriority(), number(len(rows) - rank))
+            for target, value in new.items():
+                assignment = element.createEventAssignment()
+                assignment.setVariable(self.ids[target.value])
+                self._math(assignment, value)
+
+
+def _is_count(initial: Any) -> bool:
+    return isinstance(initial, Amount) and not initial.percent
+
+
+def _new_values(actions: Iterable[Assignment | Transfer]) -> dict[Expr, Expr]:
+    new: dict[Expr, Expr] = {}
+    for action in actions:
+        if isinstance(action, Assignment):
+            new[action.target] = action.value.expr
+            continue
+        source, target, amount = (
+            expressions.species(action.source),
+            expressions.species(action.target),
+            action.amount.expr,
+        )
+        if action.amount.percent:
+            amount = apply("floor", apply("+", apply("/", apply("*", amount, source), number(100)), number(0.5 + 1e-9)))
+        moved = apply("min", amount, new.get(source, source))
+        new[source] = apply("+", new.get(source, source), apply("neg", moved))
+        new[target] = apply("+", new.get(target, target), moved)
+    return new
+
+
+def as_sbml(definition: Definition) -> str:
+    """`stop when` becomes an event that sets every rate to zero."""
+    writer = _Writer(definition)
+    for step in (writer.declare, writer.define, writer.reactions, writer.events):
+        step()
+    return str(writer.sbml.writeSBMLToString(writer.document))
