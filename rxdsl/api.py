@@ -1,5 +1,6 @@
 """The public surface: drives a model from text through its plan and kernel to a result."""
 
+import dataclasses
 import math
 import os
 import warnings
@@ -17,13 +18,14 @@ from rxdsl.formats.graphs import read_network
 from rxdsl.formats.models import read_model, read_rxn
 from rxdsl.methods import METHODS
 from rxdsl.methods.method import Problem
+from rxdsl.methods.ode import Integration
 from rxdsl.methods.planning import Plan, accepting, choose
 from rxdsl.model.definition import Amount, Definition
 from rxdsl.model.values import Values
 from rxdsl.runtime import faults, settings
 from rxdsl.runtime.recording import Columns
 from rxdsl.runtime.result import Result
-from rxdsl.runtime.simulation import simulate
+from rxdsl.runtime.simulation import check_request, simulate
 from rxdsl.spaces.choice import Spaces
 
 if TYPE_CHECKING:
@@ -123,6 +125,12 @@ class Model:
         kind, graph = self._spaces.choose(values, network=network, contacts=contacts, patches=patches)
         plan = self._plan(method, options, Problem(self._spaces, values, kind, graph))
         setup, columns = plan.tables.prepare(values, initial, graph), self._recording(record, plan)
+        check_request(plan, setup, chosen)
+        if isinstance(plan.engine, Integration):
+            from rxdsl.runtime.integration import integrate_model
+
+            chosen = dataclasses.replace(chosen, runs=chosen.runs if runs else 1)  # they would all be the same
+            return integrate_model(values, setup, chosen, columns, plan.options["tolerance"])
         return simulate(plan, self._load(plan), columns, values, setup, chosen)
 
     def methods(self, network: Any = None, contacts: Any = None, patches: Any = None) -> list[str]:

@@ -41,7 +41,7 @@ the same structure. Import it, and call `run("model.rxn", until=10)`.
 """
 
 {imports}METHOD = {method!r}
-OPTIONS = {options!r}
+OPTIONS = {options}
 FINGERPRINT = {fingerprint!r}
 {classes}
 
@@ -68,7 +68,7 @@ def write_module(method: str, options: Mapping[str, Any], description: str, clas
     source = _TEMPLATE.format(
         version=__version__,
         method=method,
-        options=dict(options),
+        options=re.sub(r"\binf\b", 'float("inf")', repr(dict(options))),
         description=textwrap.fill(description, 100),
         imports=imports and imports + "\n",
         fingerprint=fingerprint,

@@ -3,6 +3,8 @@
 import sys
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from rxdsl.kernels.jit import cold
 from rxdsl.kernels.maths import INF
 from rxdsl.kernels.random import Random
@@ -111,6 +113,10 @@ class Run(Struct):
         self._sample(min(due, self.alarm))
         self.look_ahead()
         return due <= self.horizon
+
+    def sample_through(self, time: float) -> None:
+        self._sample(np.nextafter(time, INF))
+        self.look_ahead()
 
     def _sample(self, before: float) -> None:
         first = self.next_sample

@@ -1,6 +1,7 @@
 """An engine is the way that a method runs one model: what it generates, and how its parts are joined."""
 
 import abc
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from rxdsl.codegen.formulas import formulas_class
@@ -33,6 +34,10 @@ class Engine(abc.ABC):
 
     @abc.abstractmethod
     def assemble(self, parts: Parts) -> Machine: ...
+
+    def notice(self, machines: Sequence[Machine]) -> str | None:
+        """What the user must be told once the runs are done."""
+        return None
 
 
 class LoopEngine(Engine):
@@ -77,5 +82,6 @@ class SwitchingEngine(ClockEngine):
 
     def assemble(self, parts: Parts) -> Machine:
         run = parts.run()
-        switching = parts.setup.switching(parts, run.crowd, self.make_sampler(parts, run), self._prune)
+        matches, scheduler = parts.setup.space(parts, run.crowd), self.make_sampler(parts, run)
+        switching = parts.setup.switching(matches, run.crowd, scheduler, self._prune)
         return Machine(Loop(run=run, space=switching, sampler=switching), [run])

@@ -19,6 +19,7 @@ from rxdsl.spaces.choice import Spaces
 
 Options = Mapping[str, Any]
 MOST_IMPLIED_ARCS = 30_000_000
+CONSTANT_RATES = "it needs rates that are constant between events, with no waiting times, delays or ages"
 _PLACES = {
     "population": "in a well-mixed population",
     "network": "on a network",
@@ -70,13 +71,16 @@ def varies_in_time(inputs: Inputs) -> str | None:
     return too_many_arcs(inputs)
 
 
+def with_memory(inputs: Inputs) -> str | None:
+    calls = (call for call in inputs.values.definition.waits if call.memory)
+    return next((f"it knows clocks by their ages, and {inputs.describe(call)} has `memory`" for call in calls), None)
+
+
 def without_hazards(inputs: Inputs) -> str | None:
     for call in inputs.values.definition.waits:
-        if call.memory:
-            return f"it knows clocks by their ages, and {inputs.describe(call)} has `memory`"
         if not facts(inputs.values, call).has_density:
             return f"it needs hazards, and {inputs.describe(call)} has no density"
-    return None
+    return with_memory(inputs)
 
 
 @dataclass(frozen=True)
@@ -119,6 +123,7 @@ class Method:
     engine: Callable[[Any, Options], Engine]  # from the tables of one of its spaces
     drawback: str  # why `auto` passes it over, where it does
     exact: bool = True
+    has_log: bool = True  # of single firings
     options: Mapping[str, Option | Quantity] = field(default_factory=dict)
     spaces: tuple[str, ...] = ("population", "network", "patches")
     clocks: Clocks = Clocks.NEVER
@@ -138,7 +143,7 @@ class Method:
         if problem.kind not in self.spaces:
             return f"it works only {joined([_PLACES[space] for space in self.spaces], 'or')}"
         if self.clocks == Clocks.NEVER and problem.values.definition.needs_clocks:
-            return "it needs rates that are constant between events, with no waiting times, delays or ages"
+            return CONSTANT_RATES
         return self.objection(Inputs(self.tables(problem), problem.values, problem.network))
 
     def checked_options(self, given: Options) -> dict[str, Any]:

@@ -39,8 +39,8 @@ def build_condition(scope: Scope, node: tree.Node) -> Condition:
 def condition_of(expr: Expr, span: Span, report: Report) -> Condition:
     """A condition may change with time only at moments that can be put on the agenda."""
     thresholds = []
-    for part in walk([expr], lambda part: _threshold(part) is not None):
-        if threshold := _threshold(part):
+    for part in walk([expr], lambda part: threshold_of(part) is not None):
+        if threshold := threshold_of(part):
             thresholds.append(threshold)
         elif part is TIME:
             hint = "write it as in `t >= start + 5`, where the other side reads only parameters"
@@ -48,7 +48,8 @@ def condition_of(expr: Expr, span: Span, report: Report) -> Condition:
     return Condition(expr, tuple(thresholds), span)
 
 
-def _threshold(expr: Expr) -> Expr | None:
+def threshold_of(expr: Expr) -> Expr | None:
+    """The moment that a comparison holds the time against."""
     if expr.op in COMPARISONS:
         for one, other in (expr.args, expr.args[::-1]):
             if unwrapped(one) is TIME and not other.reads & ~Reads.PARAMETERS:

@@ -39,7 +39,7 @@ class Columns:
                 formula = expressions.substitute(slots.definition.parameters[name].expr, self._known)
                 value = expressions.apply("if", Expr("slot", (), slots.pins[name]), value, formula)
             self._known[expressions.parameter(name)] = value
-        self.variables = {name: expressions.substitute(self._meaning(name), self._known) for name in names}
+        self.variables = {name: expressions.substitute(self.meaning(name), self._known) for name in names}
         for expr in self.variables.values():
             fold(expr, self._as_sum, self._sums)
         self.stored = [expr for expr in walk(self.variables.values(), self._is_sum) if self._is_sum(expr)]
@@ -48,7 +48,7 @@ class Columns:
         self.weights = np.array([weight for terms in sums for weight in terms.values()], float)
         self.is_count = np.array([expr.op == "species" for expr in self.stored], np.int8)
 
-    def _meaning(self, name: str) -> Expr:
+    def meaning(self, name: str) -> Expr:
         definition = self._slots.definition
         if name in definition.species:
             return expressions.species(name)

@@ -2,12 +2,13 @@
 
 import math
 import time
+import warnings
 from collections.abc import Sequence
 
 import numpy as np
 
 from rxdsl.codegen.cache import LoadedKernel
-from rxdsl.errors import ArgumentError
+from rxdsl.errors import ArgumentError, DataNotice, MethodError
 from rxdsl.kernels.random import key_for
 from rxdsl.kernels.recorder import Log, Recorder
 from rxdsl.kernels.run import NO_END, Job
@@ -22,6 +23,13 @@ from rxdsl.runtime.result import EventLog, Places, Result
 from rxdsl.runtime.settings import Settings
 from rxdsl.runtime.workers import LOG_ROOM, NoRoomError, Worker, run_all
 from rxdsl.spaces.tables import Parts, Setup
+
+
+def check_request(plan: Plan, setup: Setup, settings: Settings) -> None:
+    if settings.per_node and not (setup.detail and setup.is_placed):
+        raise ArgumentError.of("`per_node` needs a network, contacts or patches")
+    if settings.events and not plan.method.has_log:
+        raise MethodError.of(f"`{plan.method.name}` has no single firings to log", "use an exact method for `events`")
 
 
 def simulate(
@@ -39,6 +47,8 @@ def simulate(
         except NoRoomError as error:  # no run depends on how much room there is, so they can start again
             setup.grow(*error.args)
 
+    if notice := plan.engine.notice([worker.machine for worker in workers]):
+        warnings.warn(notice, DataNotice, stacklevel=3)
     grid = np.broadcast_to(settings.times, recorder.samples.shape[1:])
     if settings.times[-1] == math.inf:  # the last sample is the final state
         recorder.samples[:, :, -1], detail[:, -2] = recorder.final, detail[:, -1]
@@ -92,8 +102,6 @@ def _work(
 
 def _detail(setup: Setup, settings: Settings) -> Array:
     """Room for each node in each sample, and in the final state."""
-    if settings.per_node and not (setup.detail and setup.is_placed):
-        raise ArgumentError.of("`per_node` needs a network, contacts or patches")
     shape, dtype = setup.detail or ((), np.uint8)
     shape = (settings.runs * settings.per_node, len(settings.times) + 1, *shape)
     check_memory(math.prod(shape) * np.dtype(dtype).itemsize)

@@ -141,7 +141,7 @@ class ContactSetup(MatchSetup):
             "recurs": self.tables.recurs,
         }
 
-    def switching(self, parts: Parts, crowd: SwitchingNodes, scheduler: Scheduler, prune: bool) -> Switching:
+    def switching(self, matches: Any, crowd: SwitchingNodes, scheduler: Scheduler, prune: bool) -> Switching:
         tables, contacts, calendar = self.tables, self.network, self._calendar()
         spells = contacts.spells(self._titles)
         switches = timelines.switches(contacts, self._titles, len(tables.trial_rules) > 0)
@@ -159,7 +159,7 @@ class ContactSetup(MatchSetup):
             kept=allocate(len(switches) * (prune and contacts.loop and not matters.all()), np.uint32),
         )
         return Switching(
-            matches=self.space(parts, crowd),
+            matches=matches,
             scheduler=scheduler,
             nodes=crowd,
             cursor=cursor,

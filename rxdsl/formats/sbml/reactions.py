@@ -52,13 +52,20 @@ def _rule(symbols: Symbols, label: str, left: Counts, right: Counts, law: kineti
     return Rule(label, tuple(needed.items()), products, (), timing or Propensity(symbols.given(law.expr()), span), span)
 
 
+def _is_falling_factorial(law: kinetics.Product) -> bool:
+    """As in `k * (A^2 - A)`, where the difference is no reverse reaction."""
+    found = kinetics.mass_action(law)
+    return found is not None and max(found[0].values(), default=0) > 1
+
+
 def read_reaction(symbols: Symbols, reaction: Any) -> list[Rule]:
     identifier, label = reaction.getId(), symbols.names[reaction.getId()]
     if reaction.isSetFast() and reaction.getFast():
         raise UnsupportedError(f"the reaction `{identifier}` is `fast`, which has no stochastic meaning")
     left, right = _side(symbols, reaction.getListOfReactants()), _side(symbols, reaction.getListOfProducts())
     law = kinetics.as_product(symbols.law(reaction))
-    if not (reaction.getReversible() and kinetics.may_be_negative(law)):
+    is_net = reaction.getReversible() and kinetics.may_be_negative(law)
+    if not is_net or (law.coefficient > 0 and _is_falling_factorial(law)):
         return [_rule(symbols, label, left, right, law, reaction)]
     halves = kinetics.directions(law)
     for terms, own, other in zip(halves or (), (left, right), (right, left), strict=False):

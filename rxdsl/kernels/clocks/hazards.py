@@ -67,13 +67,8 @@ class JointSurvival(Scheduler):
         if self.places[channel]:
             self.count -= 1
             hole, last = self.processes[self.places[channel] - 1], self.processes[self.count]
-            hole.channel, hole.law, hole.born, hole.hazard, hole.slope = (
-                last.channel,
-                last.law,
-                last.born,
-                last.hazard,
-                0.0,
-            )
+            hole.channel, hole.law, hole.born = last.channel, last.law, last.born
+            hole.hazard, hole.spent, hole.slope = last.hazard, last.spent, 0.0
             self.places[last.channel] = self.places[channel]
             self.places[channel] = 0
 

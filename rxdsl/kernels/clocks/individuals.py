@@ -134,7 +134,7 @@ class Individuals(Metapopulation):
             for place in range(self.bags.bags[bag].size):
                 self._wind(self.bags.member(bag, place), rule, patch, -1, run, sampler)
 
-    def _locate(self, channel: int) -> tuple[int, int, int]:
+    def locate(self, channel: int) -> tuple[int, int, int]:
         """The patch, the rule, and the individual or -1."""
         shared = self.patches.count * len(self.moved)
         if channel < shared:
@@ -144,7 +144,7 @@ class Individuals(Metapopulation):
         return patch, widen(self.personal[self.first_personal[species] + place]), individual
 
     def fire(self, channel: int, run: Run, sampler: Scheduler) -> int:  # type: ignore[override]
-        patch, rule, individual = self._locate(channel)
+        patch, rule, individual = self.locate(channel)
         timing, x = self.timings[rule], self.patches.of(patch, run)
         if timing.kind == AGED:
             x[self.entered] = self.births[individual]

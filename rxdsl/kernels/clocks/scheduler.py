@@ -38,6 +38,10 @@ class Scheduler(Sampler):
         """On contacts most draws are overtaken, so the choice of a channel may wait until here. -1 is none."""
         return channel
 
+    def goes_first(self) -> bool:
+        """Whether a draw comes before a contact that switches at the same time."""
+        return False
+
     def accepts(self, channel: int, rate: float) -> bool:
         """Whether a drawn channel that was offered fires, given its rate now."""
         return False

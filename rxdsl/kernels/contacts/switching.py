@@ -1,7 +1,7 @@
 """Runs any model of matches, with any scheduler, on edges that come and go.
 
 To the loop this is both the space and the sampler. The next switch competes with the scheduler's draw,
-and wins a tie.
+and wins a tie, except against the end of a fixed step.
 
 A *stir* is a switch that starts or stops a channel, or a trial that could succeed. If a whole lap
 passes without a stir or a change of state, no later lap can have one. Then the run stops following the
@@ -15,6 +15,7 @@ from rxdsl.kernels.contacts.nodes import OFF, SwitchingNodes
 from rxdsl.kernels.contacts.trials import PENDING, Trials
 from rxdsl.kernels.jit import cold
 from rxdsl.kernels.laws import NEW
+from rxdsl.kernels.maths import INF
 from rxdsl.kernels.run import Run
 from rxdsl.kernels.status import RUNNING
 from rxdsl.kernels.structs import Struct
@@ -56,6 +57,8 @@ class Switching(Struct):
             return 0.0, PENDING
         wait, channel = self.scheduler.draw(run)
         cursor, due = self.cursor, run.time + (wait + run.carry)
+        if self.scheduler.goes_first() and due < INF:
+            due -= 2.0 * cursor.calendar.slack(due) + 1e-300
         if self._is_asleep() or cursor.position == cursor.size:
             return wait, channel
         self.quiet += cursor.skip(min(due, min(run.alarm, run.job.until)))

@@ -1,0 +1,1 @@
+"""The approximate methods that advance in steps of time."""

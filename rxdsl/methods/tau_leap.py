@@ -1,0 +1,89 @@
+"""Tau-leaping (Masuda and Vestergaard 2022, section 4.8), with the step of Cao, Gillespie and Petzold (2006).
+
+Its cost follows the relative change of the counts, not the number of firings, so it wins where counts are large.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from rxdsl.kernels.loop import Loop
+from rxdsl.kernels.patches import Metapopulation
+from rxdsl.kernels.random import Random
+from rxdsl.kernels.samplers.tree import SumTree
+from rxdsl.kernels.steps.leaping import Leaping
+from rxdsl.kernels.steps.leaps import CHANGE, CHANNEL, FLOW, Leap
+from rxdsl.kernels.views import allocate
+from rxdsl.methods.engines import Engine, Machine
+from rxdsl.methods.method import CONSTANT_RATES, Clocks, Method, Options, Quantity
+from rxdsl.model.expressions import Reads, leaves
+from rxdsl.spaces.tables import Parts
+
+OTHER_ORDER = 3  # what a rate law is taken to have in a count that its formula reads
+
+
+def _changes(tables: Any) -> dict[str, Any]:
+    species, numbers = tables.slots.species, {id(burst): extra for extra, burst in tables.bursts.items()}
+    orders, largest, rows = np.ones(len(species)), np.zeros(len(species)), []
+    for rule in tables.rules:
+        changes = tables.definition.changes(rule)
+        rows.append([(species[name], change, -1, False) for name, change in changes.items()])
+        for burst in tables.definition.bursts(rule):
+            rows[-1].append((species[burst.species], 0, numbers[id(burst)], bool(burst.size.reads & Reads.CHANCE)))
+        for name, _ in rule.reactants:
+            orders[species[name]] = max(orders[species[name]], sum(count for _, count in rule.reactants))
+            largest[species[name]] = max(largest[species[name]], -changes.get(name, 0))
+        for read in leaves(rule.timing[0], "species") if rule.timing[0].reads & Reads.COUNTS else ():
+            orders[species[read.value]] = max(orders[species[read.value]], OTHER_ORDER)
+    changes = np.array([change for row in rows for change in row], CHANGE)
+    return {"first_change": np.cumsum([0, *map(len, rows)]), "changes": changes, "orders": orders, "largest": largest}
+
+
+class LeapEngine(Engine):
+    description = (
+        f"The general loop ({Loop.__module__}) reads the rules from tables, and leaps by {Leaping.__module__}."
+    )
+
+    def __init__(self, tables: Any, options: Options) -> None:
+        self._changes, self._options = _changes(tables), options
+
+    def assemble(self, parts: Parts) -> Machine:
+        run, setup, tables = parts.run(), parts.setup, parts.tables
+        space, patches = Metapopulation(**setup.fields(parts, run.crowd)), setup.network.n_nodes
+        leap = Leap(
+            **self._changes,
+            space=space,
+            flows=allocate(patches * tables.slots.counts, FLOW),
+            channels=allocate(patches * len(tables.rules), CHANNEL),
+            made=allocate((patches, len(self._changes["changes"]))),
+            middle=allocate(len(run.x)),
+            epsilon=self._options["epsilon"],
+            dt=self._options["dt"] or 0.0,
+        )
+        leaping: Any = Leaping(
+            space=space,
+            leap=leap,
+            tree=SumTree.sized(len(leap.channels)),
+            is_single=not setup.is_placed,
+            saved=allocate((patches + 1) * len(run.x)),
+            aside=Random(),
+        )
+        return Machine(Loop(run=run, space=leaping, sampler=leaping), [run])
+
+
+METHOD = Method(
+    name="tau-leap",
+    summary="many firings in one step where counts are large, and exact steps where they are small",
+    engine=LeapEngine,
+    drawback="it is approximate",
+    exact=False,
+    has_log=False,
+    options={
+        "epsilon": Quantity("the relative change of a rate in one step", 0.03, "between 0 and 1", lambda e: 0 < e < 1),
+        "dt": Quantity("a fixed step", None, "a positive number", lambda dt: 0 < dt < math.inf),
+    },
+    spaces=("population", "patches"),
+    clocks=Clocks.ALWAYS,
+    objection=lambda inputs: CONSTANT_RATES if inputs.values.definition.needs_clocks else None,
+)

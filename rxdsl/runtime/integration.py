@@ -1,0 +1,259 @@
+"""Integrates the mean-field equations from one event to the next."""
+
+import math
+import time
+import warnings
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+from scipy import integrate
+
+from rxdsl.diagnostics import Span, number
+from rxdsl.errors import Error, SimulationError
+from rxdsl.kernels.agenda import MOST_ROUNDS
+from rxdsl.kernels.views import Array
+from rxdsl.model import expressions
+from rxdsl.model.definition import Assignment, Transfer
+from rxdsl.model.evaluation import evaluate
+from rxdsl.model.events import threshold_of
+from rxdsl.model.expressions import TIME, Expr, walk
+from rxdsl.model.values import Values
+from rxdsl.runtime.progress import reporting
+from rxdsl.runtime.recording import Columns, check_memory
+from rxdsl.runtime.result import Places, Result
+from rxdsl.runtime.settings import Settings
+from rxdsl.spaces.mean_field import MeanField
+
+LEAST_STEPS = 1000  # over a run in which a rate reads the time, so that few pulses are stepped over
+MOST_STEPS = 100_000  # towards a steady state
+FAR = 1e100
+
+
+class _Integration:
+    """Events follow the order of `kernels.agenda`. Amounts are not rounded."""
+
+    def __init__(self, values: Values, setup: Any, settings: Settings, columns: Columns, tolerance: float) -> None:
+        self.definition, self.field, self._settings, self._tolerance = (
+            values.definition,
+            MeanField(setup),
+            settings,
+            tolerance,
+        )
+        species, patches = self.field.shape
+        self.t, self.x = settings.start, (setup.template[:, :species] + setup.scattered / patches).T.copy()
+        self._use(values)
+        self._timers = setup.tables.events.timers(values, settings.start, settings.until).tolist()
+        self._firings = [
+            max(math.floor((self.t * scale - first) / step) - 1, 0) if step else 0
+            for first, step, scale, _ in self._timers
+        ]
+        self._conditions = [*(event.condition for event in self.definition.triggered_events), *self.definition.stops]
+        self._truths, self._steps, self.is_over = [False] * len(self._conditions), 0, False
+        rates = walk(rule.timing[0] for rule in self.field.rules)
+        self._thresholds = [
+            *filter(None, map(threshold_of, rates)),
+            *(one for c in self._conditions for one in c.thresholds),
+        ]
+        self._knots = np.unique(np.concatenate([[math.inf], *(curve.times for curve in self.definition.series)]))
+        self._meanings, self.sampled = {name: columns.meaning(name) for name in columns.variables}, 0
+        times = len(settings.times) + 1  # the last is the final state
+        self.samples = {name: np.empty(times) for name in self._meanings}
+        check_memory(8 * times * self.x.size * settings.per_node)
+        self.detail = np.empty((times * settings.per_node, patches, species))
+
+    def _use(self, values: Values) -> None:
+        self.values = values
+        self.field.use(values)
+
+    def _fault(self, message: str, span: Span | None = None, hint: str | None = None) -> Error:
+        return SimulationError.of(f"{message} at t = {number(self.t)}", hint, self.definition.source, span)
+
+    def _known(self, t: Any, totals: Array) -> dict[Expr, Any]:
+        counts = {expressions.species(name): totals[row] for name, row in self.field.index.items()}
+        return self.values.known | counts | {TIME: t}
+
+    def _holds(self, t: float, y: Array) -> list[bool]:
+        known = self._known(t, y.reshape(self.x.shape).sum(axis=1)) if self._conditions else {}
+        return [bool(evaluate(condition.expr, known) != 0) for condition in self._conditions]
+
+    def _record(self, end: int, times: Array, states: Array) -> None:
+        """`states` has a column for each time."""
+        states, rows = np.maximum(states, 0).reshape(*self.x.shape, -1), slice(self.sampled, end)
+        known = self._known(times, states.sum(axis=1))
+        for name, meaning in self._meanings.items():
+            self.samples[name][rows] = evaluate(meaning, known)
+        self.detail[rows] = states.T if len(self.detail) else 0
+        self.sampled = end
+
+    def _fire(self, actions: Iterable[Assignment | Transfer]) -> None:
+        x, index, known, changed = self.x, self.field.index, self._known(self.t, self.x.sum(axis=1)), {}
+        for action in actions:
+            given = action.value if isinstance(action, Assignment) else action.amount
+            amount, is_parameter = (
+                float(evaluate(given.expr, known)),
+                isinstance(action, Assignment) and action.target.op != "species",
+            )
+            is_percent = isinstance(action, Transfer) and action.amount.percent
+            if not (math.isfinite(amount) and (is_parameter or -1e-6 <= amount <= (100 if is_percent else math.inf))):
+                raise self._fault(f"an event gets the value {number(amount)}", given.span)
+            if isinstance(action, Transfer):
+                there = x[index[action.source]].sum()
+                wanted = amount / 100 * known[expressions.species(action.source)] if is_percent else amount
+                moved = x[index[action.source]] * (min(wanted / there, 1) if there > 0 else 0)
+                x[index[action.source]] -= moved
+                x[index[action.target]] += moved
+            elif is_parameter:
+                changed[action.target.value] = amount
+            else:
+                x[index[action.target.value]] = max(amount, 0)
+        if changed:
+            self._use(Values(self.definition, self.values.overrides | changed))
+
+    def _due(self, timer: int) -> float:
+        (first, step, scale, _), firing = self._timers[timer], self._firings[timer]
+        return (first + firing * step) / scale if step or not firing else math.inf
+
+    def _ring(self) -> None:
+        for timer, event in enumerate(self.definition.timed_events):
+            while (due := self._due(timer)) <= self.t:
+                self._firings[timer] += 1
+                self._fire(event.actions if due == self.t else ())
+        for _ in range(MOST_ROUNDS):
+            before, self._truths = self._truths, self._holds(self.t, self.x)
+            turned = [
+                e
+                for e, was, now in zip(self.definition.triggered_events, before, self._truths, strict=False)
+                if now > was
+            ]
+            if not turned:
+                self.is_over |= any(self._truths[len(self.definition.triggered_events) :])
+                return
+            for triggered in turned:
+                self._fire(triggered.actions)
+        raise self._fault("events keep setting each other off", turned[0].span)
+
+    def _alarm(self) -> float:
+        """When something next happens, or a rate may jump."""
+        moments = [self.values.of(threshold) for threshold in self._thresholds]
+        moments += [math.nextafter(self.t, math.inf)] * (self.t in moments)
+        moments += [
+            *map(self._due, range(len(self._timers))),
+            self._knots[np.searchsorted(self._knots, self.t, "right")],
+        ]
+        return float(min(moment for moment in moments if moment > self.t))
+
+    def _solver(self, end: float) -> Any:
+        field, span, y = self.field, self._settings.until - self._settings.start, self.x.ravel()
+        last = math.nextafter(end, -math.inf)  # a rate must not see beyond a jump
+        most = span / LEAST_STEPS if self.definition.varies_in_time else math.inf
+        how = {"rtol": self._tolerance, "atol": 1e-4 * self._tolerance, "max_step": most}
+
+        def change(t: float, y: Array) -> Array:
+            return field.change(min(t, last), y)
+
+        solver = integrate.LSODA if field.is_dense else integrate.BDF
+        return solver(change, self.t, y, end, jac=field.jacobian, **how)
+
+    def _check(self, y: Array) -> None:
+        fluxes = self.field.fluxes(self.t, np.maximum(y, 0))
+        if fluxes.min(initial=0) >= 0 and fluxes.max(initial=0) < math.inf and y.max() <= FAR:
+            return
+        for row, patch in np.argwhere(~(np.isfinite(fluxes) & (fluxes >= -1e-6 * (1 + np.nanmax(fluxes, initial=0)))))[
+            :1
+        ]:
+            rule = self.field.rules[row]
+            raise self._fault(f"the rate of `{rule.label}` is {number(fluxes[row, patch])}", rule.timing.span)
+        if y.max() > FAR:
+            raise self._fault("a count grows beyond all bounds")
+
+    def _is_steady(self, y: Array) -> bool:
+        self._steps += 1
+        if self._steps > MOST_STEPS:
+            raise self._fault("the equations have not settled", hint="give a finite `until`")
+        if (
+            self.definition.varies_in_time
+            or self._alarm() < math.inf
+            or self.sampled < np.isfinite(self._settings.times).sum()
+        ):
+            return False
+        reach = np.abs(self.field.change(self.t, y)) * (self.t - self._settings.start)
+        return self._steps > 20 and bool((reach <= self._tolerance * (np.abs(y) + 1)).all())
+
+    def _advance(self, end: float, tick: Callable[[], object]) -> None:
+        """To `end`, or to where a condition changes."""
+        self._check(self.x.ravel())
+        if end - self.t < 100 * math.ulp(end):
+            self._sample_before(end, lambda times: np.repeat(self.x.reshape(-1, 1), len(times), axis=1))
+            self.t = end
+            return
+        solver = self._solver(end)
+        while solver.status == "running" and not self.is_over:
+            tick()
+            if message := solver.step():
+                raise self._fault(
+                    f"the solver failed ({message.rstrip('.')})", hint="look for a rate that jumps or explodes"
+                )
+            curve, low, high = lambda times: solver.dense_output()(times), self.t, solver.t
+            has_changed = self._holds(high, solver.y) != self._truths
+            while has_changed and low < (middle := 0.5 * (low + high)) < high:
+                low, high = (middle, high) if self._holds(middle, curve(middle)) == self._truths else (low, middle)
+            self._sample_before(high, curve)
+            self.t, self.x = high, (curve(high) if high < solver.t else solver.y).reshape(self.x.shape).copy()
+            self._check(self.x.ravel())
+            self.is_over = self._settings.until == math.inf and not has_changed and self._is_steady(solver.y)
+            if has_changed:
+                return
+
+    def _sample_before(self, t: float, curve: Callable[[Array], Array]) -> None:
+        if (end := int(np.searchsorted(self._settings.times, t))) > self.sampled:
+            times = self._settings.times[self.sampled : end]
+            self._record(end, times, curve(times))
+
+    def run(self, tick: Callable[[], object]) -> None:
+        until, hasty = min(self._settings.until, FAR), 0
+        self._ring()
+        while self.t < until and not self.is_over:
+            before = self.t
+            self._advance(min(self._alarm(), until), tick)
+            self._ring()
+            hasty = hasty + 1 if self.t - before < 1e-9 * (self.t - self._settings.start) else 0
+            if hasty > 1000:
+                raise self._fault("events keep setting each other off", hint="an event holds a count at its threshold")
+        times = np.append(self._settings.times[self.sampled :], self.t)
+        self._record(
+            len(self._settings.times) + 1,
+            np.where(np.isinf(times), self.t, times),
+            np.repeat(self.x.reshape(-1, 1), len(times), axis=1),
+        )
+
+
+def integrate_model(values: Values, setup: Any, settings: Settings, columns: Columns, tolerance: float) -> Result:
+    """All runs are the same, so they share their memory."""
+    began, work = time.perf_counter(), _Integration(values, setup, settings, columns, tolerance)
+    span = settings.until - settings.start or 1.0
+    quiet = warnings.catch_warnings(action="ignore", category=UserWarning)  # LSODA's, which its failure repeats
+    with (
+        reporting(settings.progress, lambda: (work.t - settings.start) / span) as tick,
+        np.errstate(all="ignore"),
+        quiet,
+    ):
+        work.run(tick)
+
+    def each(array: Any) -> Array:
+        return np.broadcast_to(array, (settings.runs, *np.shape(array)))
+
+    detail = each(work.detail)[: settings.runs * settings.per_node]
+    return Result(
+        times=settings.times,
+        samples={name: each(column[:-1]) for name, column in work.samples.items()},
+        final={name: each(column[-1]) for name, column in work.samples.items()},
+        stop_times=each(work.t),
+        event_counts=each(0),
+        log=None,
+        places=Places("patches", setup.network.labels, list(work.field.index), detail) if setup.is_placed else None,
+        method="ode",
+        exact=False,
+        seed=settings.seed,
+        seconds=time.perf_counter() - began,
+    )

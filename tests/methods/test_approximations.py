@@ -1,0 +1,189 @@
+"""The approximate methods: their errors shrink with their steps, and they say what they are."""
+
+import math
+
+import networkx as nx
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import linalg, stats
+from theory import assert_counts, assert_distribution, assert_law, assert_mean, node_states
+
+import rxdsl
+from rxdsl.errors import DataNotice
+from rxdsl.methods import METHODS
+from rxdsl.resources import shipped
+
+DECAY = "param k = 1\nspecies X = 100000, Y\nX -> Y @ k\n"
+coarse = pytest.mark.filterwarnings("ignore::rxdsl.errors.DataNotice")
+
+
+@pytest.mark.parametrize("method", [method.name for method in METHODS.values() if not method.exact])
+def test_an_approximation_says_so_and_auto_never_picks_it(method):
+    model = rxdsl.parse(DECAY)
+    assert not model.run(0.01, method=method, initial={"X": 100}).exact
+    assert METHODS[model._plan(None, None).method.name].exact
+
+
+@coarse
+@pytest.mark.parametrize("method", ["tau-leap", "fixed-step"])
+def test_the_error_is_eulers_and_shrinks_with_the_step(method):
+    errors = []
+    for dt in 0.25, 0.05, 0.01:
+        left = rxdsl.parse(DECAY).run(1, runs=40, seed=1, method=method, options={"dt": dt}).final["X"]
+        assert_mean(left, 1e5 * (1 - dt) ** round(1 / dt))
+        errors.append(abs(left.mean() / 1e5 - math.exp(-1)))
+    assert errors[0] > 4 * errors[1] > 12 * errors[2]
+
+
+def test_adaptive_leaps_get_better_with_epsilon_and_ignore_the_grid():
+    model, how = rxdsl.parse(DECAY), {"runs": 50, "seed": 2, "method": "tau-leap", "initial": {"X": 10**9}}
+    results = [model.run(3, options={"epsilon": epsilon}, **how) for epsilon in (0.3, 0.1, 0.03)]
+    errors = [abs(result["X"].mean("run") / 1e9 / np.exp(-result["X"].time) - 1).max() for result in results]
+    assert errors[0] > 5 * errors[1] > 25 * errors[2] and errors[2] < 1e-3
+    fine = results[2]
+    assert (fine["X"] + fine["Y"] == 10**9).all() and (fine["Y"].diff("time") > 0).all()
+    assert (fine.event_count == fine.final["Y"]).all()
+    assert model.run(3, 1.5, threads=1, **how)["X"].equals(fine["X"].sel(time=[0, 1.5, 3]))
+
+
+def test_leaps_keep_the_noise_of_a_steady_state():
+    model = rxdsl.parse("species X = 1000000, Y\n0 -> X @ 1e6\nX -> 0 @ 1")
+    counts = model.run(20, runs=4000, seed=3, method="tau-leap")["X"].sel(time=[9, 20])
+    assert_mean(counts, 1e6)
+    assert counts.var("run").values == pytest.approx(1e6, rel=0.15)
+
+
+def test_scarce_species_are_exact_beside_those_that_leap():
+    text = "species Off = 1, On, M = 5000, D = 3\nOff <-> On @ 1, 2\nOn -> On + M @ 15000\nM -> 0 @ 1\nD -> 0 @ 0.1"
+    final = rxdsl.parse(text).run(10, runs=3000, seed=4, method="tau-leap").final
+    assert_counts(final["On"], stats.bernoulli(1 / 3))
+    assert_counts(final["D"], stats.binom(3, math.exp(-1)))
+    assert_mean(final["M"], 5000)
+    assert final["M"].var() == pytest.approx(5000 + 15000**2 * 2 / 9 / 4, rel=0.12)
+
+
+def test_leaps_with_events_bursts_and_an_end():
+    text = "species X = 100000, Y, P\nX -> Y + (geometric(mean=2)) P @ 1\nat 1: X = 50000\nwhen Y > 100000: P = 0"
+    result = rxdsl.parse(text).run(times=[1, 1.5], until=math.inf, runs=30, seed=5, method="tau-leap")
+    assert (result["X"].sel(time=1) == 50_000).all() and (result.final["X"] == 0).all()
+    assert result["P"].sel(time=1.5).values.mean() == pytest.approx(
+        2 * result["Y"].sel(time=1.5).values.mean(), rel=0.005
+    )
+    assert result.final["P"].values.mean() == pytest.approx(2 * (result.final["Y"].values.mean() - 1e5), rel=0.05)
+    assert_law(result.stop_time - 1, lambda time: (-np.expm1(-time)) ** 50_000)
+
+
+SIDE = st.lists(st.sampled_from("ABC"), min_size=1, max_size=2)
+
+
+@coarse
+@pytest.mark.parametrize("method", ["tau-leap", "fixed-step"])
+@settings(max_examples=25)
+@given(
+    st.lists(st.tuples(SIDE, st.permutations("ABC"), st.sampled_from([0.01, 1, 50])), min_size=1, max_size=4),
+    st.sampled_from([3, 40, 900]),
+    st.sampled_from([0.003, 0.5]),
+)
+def test_no_step_makes_a_count_negative_or_loses_an_individual(method, rules, count, dt):
+    lines = [f"{' + '.join(left)} -> {' + '.join(right[: len(left)])} @ {k / count}" for left, right, k in rules]
+    model = rxdsl.parse("\n".join([f"species A = {count}, B = {count}, C", "A -> A @ 0", *lines]))
+    counts = model.run(2, runs=10, seed=6, method=method, options={"dt": dt}).to_xarray().to_array()
+    assert counts.min() >= 0 and (counts.sum("variable") == 2 * count).all()
+
+
+@pytest.mark.parametrize(
+    ("method", "size", "options"), [("tau-leap", 10**7, {}), ("fixed-step", 2000, {"dt": 0.002}), ("ode", 100, {})]
+)
+def test_diffusion_between_patches(method, size, options):
+    model = rxdsl.parse(f"species X = {size} at 0, Y\nmove X @ 1\nX -> Y @ 0.2")
+    graph = nx.Graph([(0, 1, {"weight": 3}), (0, 2, {"weight": 1}), (2, 3, {"weight": 1})])
+    weights = nx.to_numpy_array(graph)
+    expected = size * linalg.expm(2 * (weights / weights.sum(axis=0) - 1.2 * np.eye(4)))[:, 0]
+    result = model.run(2, runs=100, seed=7, method=method, options=options, patches=graph, per_node=True)
+    assert result.final_per_node["X"].mean("run").values == pytest.approx(
+        expected, rel=1e-6 if method == "ode" else 0.03
+    )
+    assert np.allclose(result.per_node["X"].sum("patch"), result["X"]) and np.allclose(result["X"] + result["Y"], size)
+
+
+@coarse
+@pytest.mark.parametrize("space", [{"network": [(0, 1)]}, {"contacts": [(0, 0, 1), (1, 0, 1)]}])
+def test_a_synchronous_step_lets_a_node_infect_as_it_recovers(space):
+    model = rxdsl.parse("species S = rest, I = nodes(0), R\nS + I -> 2 I @ 0.6\nI -> R @ 0.5")
+    space = {kind: rxdsl.read_contacts(rows, "t i j") if kind == "contacts" else rows for kind, rows in space.items()}
+    for synchronous, both in (True, 0.3), (False, 0.15):
+        options = {"dt": 1, "synchronous": synchronous}
+        result = model.run(1, runs=5000, seed=8, method="fixed-step", options=options, per_node=True, **space)
+        assert_distribution(node_states(result), {"IS": 0.2, "II": 0.3, "RI": both, "RS": 0.5 - both})
+
+
+def test_fixed_steps_with_waits_delays_and_rates_that_vary():
+    text = "species A = 200, B, C = 5, D, E\nA -> B after weibull(shape=2, scale=1)\nC -> D @ 3 delay fixed(0.5)\n0 -> E @ 400 * t"
+    result = rxdsl.parse(text).run(1, 0.5, runs=400, seed=9, method="fixed-step", options={"dt": 0.002})
+    assert_counts(result.final["A"], stats.binom(200, math.exp(-1)))
+    assert (result["D"].sel(time=0.5) == 0).all()
+    assert_counts(result.final["D"], stats.binom(5, 1 - 0.994**250))
+    assert_counts(result.final["E"], stats.poisson(200.4))
+
+
+def test_a_coarse_step_gets_a_warning():
+    with pytest.warns(DataNotice, match=r"the rate of `r1` times `dt` reached 0\.5"):
+        rxdsl.parse(DECAY).run(1, method="fixed-step", options={"dt": 0.5})
+    with pytest.raises(rxdsl.MethodError, match="needs the option `dt`"):
+        rxdsl.parse(DECAY).run(math.inf, method="fixed-step")
+
+
+def test_the_equations_of_each_kind_of_rule():
+    text = """
+    species A = 1000, B = 10, C, D = 3, E
+    2 A -> 0 @ 0.002
+    B -> B + (1 + poisson(mean=2)) C @ 0.5
+    D -> 0 @ propensity(2)
+    0 -> E @ 1e6 * (t > 1 and t < 1.000001)
+    observe half = A / 2
+    """
+    result = rxdsl.parse(text).run(4, 1, method="ode")
+    time = np.arange(5)
+    for name, expected in {
+        "half": 500 / (1 + 2 * time),
+        "C": 15 * time,
+        "D": [3, 1, 0, 0, 0],
+        "E": [0, 0, 1, 1, 1],
+    }.items():
+        assert result[name].values[0] == pytest.approx(expected, rel=1e-6, abs=1e-5), name
+
+
+def test_the_equations_with_events():
+    text = DECAY + "param half = k / 2\nat 1 every 10: 50% of X -> Y\nwhen X < 10000: k = 2\nstop when X <= 100"
+    result = rxdsl.parse(text).run(9, 1, method="ode", record=["X", "half"], runs=2)
+    assert result["X"].values[1, :2] == pytest.approx([1e5, 5e4 / math.e])
+    assert result["half"].values[0, :3].tolist() == [0.5, 0.5, 1]
+    assert result.stop_time.values == pytest.approx(math.log(5) + math.log(100) / 2)
+    assert result["X"].values[0, -1] == pytest.approx(100)
+
+
+def test_the_equations_settle_and_scale():
+    final = rxdsl.load(shipped("models") / "sir.rxn").run(math.inf, method="ode").final["R"].item() / 1000
+    assert final == pytest.approx(1 - 0.995 * math.exp(-3 * final), rel=1e-6)
+    model = rxdsl.parse("species X = 100 each, Y\nX <-> Y @ 1e6, 1e6 * hill(Y, 50, 1)\nmove X @ 1\npatches ring(500)")
+    assert model.run(10, method="ode").final["Y"].item() / 500 == pytest.approx((50 + math.sqrt(42_500)) / 4)
+
+
+@pytest.mark.parametrize(
+    ("text", "how", "words"),
+    [
+        ("X -> 0 after fixed(1)", {"method": "ode"}, "no ordinary differential equations"),
+        ("X -> 0 @ t", {"method": "tau-leap"}, "constant between events"),
+        ("X -> 0 @ 1", {"method": "tau-leap", "events": True}, "no single firings"),
+        ("X -> 0 @ 1", {"method": "tau-leap", "options": {"dt": 0}}, "must be a positive number"),
+        ("0 -> X @ 1 - t", {"method": "ode"}, "the rate of `r1` is -"),
+        ("2 X -> 3 X @ 1", {"method": "ode"}, "grows beyond all bounds|solver failed"),
+        ("X -> 2 X @ 100", {"method": "tau-leap"}, "overflow"),
+        ("X -> 0 @ 1\nwhen X < 3: X = 3", {"method": "ode"}, "events keep setting each other off"),
+    ],
+)
+def test_refusals(text, how, words):
+    with pytest.raises(rxdsl.Error, match=words):
+        rxdsl.parse("species X = 5\n" + text).run(5, **how)
