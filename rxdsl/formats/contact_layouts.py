@@ -10,13 +10,23 @@ from rxdsl.formats.edge_lists import named_ends, squeezed
 from rxdsl.formats.times import CLOCK, DATE, is_time
 from rxdsl.graphs.columns import as_number
 
-_UNIT = r"(s|secs?|seconds|ms|mins?|minutes|h|hours|days|utc|unix)?"
-_TIME = r"(t|time|date|datetime|timestamp|ts|at|day)?"
+_SECONDS = {
+    "ms|millis|milliseconds": 1e-3,
+    "s|secs?|seconds": 1,
+    "mins?|minutes": 60,
+    "h|hrs?|hours": 3600,
+    "days": 86_400,
+}
+_UNIT = rf"((in)?(?P<unit>{'|'.join(_SECONDS)})|utc|unix)?"
+_TIME = r"(t|time|date|datetime|timestamp|ts|at|day|step|frame)?"
 # For each role, the titles that it goes by; an earlier pattern wins.
 _TITLES = {
     "start": [rf"{_TIME}(contact)?(start(ed)?|begin|beg|onset){_TIME}{_UNIT}", r"t0|t1|time1|tfrom|timefrom|ton"],
-    "end": [rf"{_TIME}(contact)?(end(ed)?|stop|finish|terminus){_TIME}{_UNIT}", r"t2|time2|tto|timeto|toff"],
-    "duration": [rf"(contact)?(duration|dur){_UNIT}", r"dt|deltat"],
+    "end": [
+        rf"{_TIME}(contact)?(end(ed)?|stop|finish|terminus){_TIME}{_UNIT}",
+        r"t2|time2|tto|timeto|toff|te|tf|until|offset",
+    ],
+    "duration": [rf"(contact)?(duration|dur){_UNIT}", rf"(dt|deltat|length){_UNIT}"],
     "t": [
         rf"(t|(contact|event|unix)?(time|times|timestamp|timestep)|ts|unixts|epoch){_UNIT}",
         rf"(datetime|when|createdat){_UNIT}",
@@ -83,6 +93,14 @@ def _roles(titles: Sequence[str]) -> dict[str, int]:
     return found
 
 
+def seconds_in(title: str) -> float | None:
+    """The unit that a title names, as in `duration_min`."""
+    patterns = (pattern for patterns in _TITLES.values() for pattern in patterns)
+    found = next(filter(None, (re.fullmatch(pattern, squeezed(title)) for pattern in patterns)), None)
+    unit = found and found.groupdict().get("unit")
+    return next((seconds for names, seconds in _SECONDS.items() if re.fullmatch(names, unit or "")), None)
+
+
 def names_columns(titles: Sequence[str]) -> bool:
     """Whether a row is recognisably a header."""
     try:
@@ -96,12 +114,27 @@ def _layout(titles: Sequence[str], roles: dict[str, int], sample: Sample) -> Lay
     if start is None:
         raise UnclearError("no column is named as the time")
     layout = Layout(list(titles), roles["i"], roles["j"], start, end, roles.get("duration") if end is None else None)
-    if sample[start] and CLOCK.fullmatch(sample[start][0]):
-        days = [index for index in layout.others if re.fullmatch("date|day", squeezed(titles[index]))]
-        if days and (end is not None or not DATE.fullmatch(sample[days[0]][0])):
-            raise UnclearError(f"`{titles[start]}` is a time of day, and cannot be joined with `{titles[days[0]]}`")
-        return layout._replace(date=days[0] if days else None)
+    is_clock = bool(sample[start] and CLOCK.fullmatch(sample[start][0]))
+    for index in layout.others:
+        if is_clock and DATE.fullmatch(sample[index][0]) and ":" not in sample[index][0]:
+            return layout._replace(date=index)
+    for index in layout.others:
+        if re.fullmatch(".*(date|day)", squeezed(titles[index])) and _starts_anew(sample[start], sample[index]):
+            raise UnclearError(
+                f"`{titles[start]}` seems to start anew with each `{titles[index]}`; join them, or skip one"
+            )
     return layout
+
+
+def _starts_anew(times: Sequence[str], days: Sequence[str]) -> bool:
+    """Whether the times of different days overlap. Times of day always may."""
+    if CLOCK.fullmatch(times[0]):
+        return len({*days}) > 1
+    spans: dict[str, list[float]] = {}
+    for day, time in zip(days, map(as_number, times), strict=True):
+        spans.setdefault(day, []).extend([] if time is None else [time])
+    ranges = sorted((min(span), max(span)) for span in spans.values() if span)
+    return any(later[0] < earlier[1] or later == earlier for earlier, later in itertools.pairwise(ranges))
 
 
 def from_header(titles: Sequence[str], sample: Sample) -> Layout:
@@ -110,12 +143,16 @@ def from_header(titles: Sequence[str], sample: Sample) -> Layout:
     if "i" not in roles and len(rest) == 2:
         roles["i"], roles["j"] = rest
     if "i" in roles and roles.keys() & {"t", "start"}:
-        return _layout(titles, roles, sample)
+        layout = _layout(titles, roles, sample)
+        for index in layout.others if "start" in roles and not roles.keys() & {"end", "duration"} else ():
+            if titles[index] != "weight" and index != layout.date and all(map(is_time, sample[index])):
+                raise UnclearError(f"`{titles[index]}` could be the end or the duration")
+        return layout
     if roles.keys() - {"i", "j"}:
         raise UnclearError("the header does not name " + ("a start" if "i" in roles else "the two nodes"))
     if "i" in roles:
         rest = [index for index in rest if titles[index] != "weight" and all(map(is_time, sample[index]))]
-        return _layout(titles, roles | ({"t": rest[0]} if len(rest) == 1 else {}), sample)
+        return _layout(titles, roles | ({"t": rest[0]} if len(rest) == 1 and len(titles) == 3 else {}), sample)
     return from_values(sample, list(titles))
 
 
@@ -126,6 +163,8 @@ def from_argument(columns: Any, header: Sequence[str] | None, sample: Sample) ->
         raise UnclearError(f"`columns` must be a list of names, not {columns!r}")
     if len(titles) > len(sample):
         raise UnclearError(f"`columns` names {len(titles)} columns, and there are {len(sample)}")
+    if header and names_columns(header) and set(titles) <= set(header):  # it selects by name
+        titles = [title if title in titles else "" for title in header]
     titles = ["" if title is None or title in _SKIPPED else title for title in titles]
     for title in filter(None, titles):
         if titles.count(title) > 1:
@@ -147,6 +186,13 @@ def _affinity(one: Sequence[str], other: Sequence[str]) -> float:
         return -1.0
     loops = sum(a == b for a, b in zip(one, other, strict=True))
     return -1.0 if loops >= len(one) / 4 else len({*one} & {*other}) / len({*one, *other})
+
+
+def _has_loops_in_order(one: Sequence[str], other: Sequence[str]) -> bool:
+    """Then a column of times may be sharing its values with nodes by accident."""
+    columns = ([as_number(cell) or 0 for cell in cells] for cells in (one, other))
+    is_sorted = any(len({*column}) > 5 and column == sorted(column) for column in columns)
+    return is_sorted and any(a == b for a, b in zip(one, other, strict=True))
 
 
 def _is_calendar(cells: Sequence[str]) -> bool:
@@ -179,6 +225,8 @@ def from_values(sample: Sample, titles: list[str] | None = None) -> Layout:
         ranked = [ends for ends in ranked if not any(_is_calendar(sample[index]) for index in ends)]
         if len(ranked) != 1:
             raise UnclearError("the time could be in the first column or in the last")
+    elif len(ranked) > 1 and _has_loops_in_order(*(sample[index] for index in ranked[0])):
+        raise UnclearError("the time could be in the first column or in the last")
     (i, j), candidates = ranked[0], readings[ranked[0]][1]
     varied = [k for k in candidates if not (_follows(sample[k], sample[i]) or _follows(sample[k], sample[j]))]
     times = candidates if len(candidates) == 1 else varied

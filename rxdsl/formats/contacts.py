@@ -32,6 +32,7 @@ class Read(NamedTuple):
     name: str
     layout: Layout
     is_guess: bool  # the layout comes from the values
+    has_clock_times: bool  # times of day
     nodes: list[edge_lists.Labels]
     times: dict[int, times.Times]
     columns: dict[str, Column]
@@ -73,16 +74,23 @@ def read_contacts(
     read = (
         _from_file(Path(source), columns, date_format) if is_path(source) else _from_frame(source, columns, date_format)
     )
-    name, layout, blame, are_dates = read.name, read.layout, read.blame, read.times[read.layout.start].are_dates
+    name, layout, blame, are_dates = (
+        read.name,
+        read.layout,
+        read.blame,
+        any(one.are_dates for one in read.times.values()),
+    )
     labels, ends = edge_lists.number_nodes(read.nodes)
     rows = _rows(read, *ends)
     zero = None if origin is None else times.as_moment("origin", origin, are_dates)
     notes, data = [f"read the {layout}"] * read.is_guess, read.columns
+    has_unit = layout.duration is not None and contact_layouts.seconds_in(layout.titles[layout.duration]) is not None
     del read, ends
     contacts = from_rows(name, labels, rows, step, zero, bool(loop), bool(directed), data, blame)
     length = f"a row lasts {number(contacts.resolution)}{' s' * are_dates}"
     has_ends = rows.stops is not None or rows.durations is not None
     notes += [f"{length}, the smallest gap between times"] * (step is None and not has_ends)
+    notes += ["took the durations as seconds"] * (are_dates and rows.durations is not None and not has_unit)
     notes += ["the rows have ends, so `resolution` has no effect"] * (step is not None and has_ends)
     described = f"{layout}; {'times are in seconds' if are_dates else ''}" if has_ends else f"{layout}; {length}"
     contacts = with_nodes(with_offset(dataclasses.replace(contacts, layout=described.rstrip("; ")), offset), nodes)
@@ -110,8 +118,15 @@ def _rows(read: Read, sources: Array, targets: Array) -> Rows:
     wrong: Any = stops.values < starts.values if stops else durations.values < 0 if durations else []
     for row in np.flatnonzero(wrong)[:1].tolist():
         raise DataError(blame(row, "this contact ends before it starts", None))
-    begun = starts.values + dates.values if dates else starts.values
-    return Rows(sources, targets, begun, stops and stops.values, durations and durations.values)
+    if read.has_clock_times and not dates:
+        times.check_midnight(starts.values, blame)
+    days = dates.values if dates else 0
+    unit = 1 if starts.are_dates or read.has_clock_times else contact_layouts.seconds_in(layout.titles[layout.start])
+    own = None if layout.duration is None else contact_layouts.seconds_in(layout.titles[layout.duration])
+    lengths = durations and durations.values * (own / unit if own and unit else 1)
+    return Rows(
+        sources, targets, starts.values + days if dates else starts.values, stops and stops.values + days, lengths
+    )
 
 
 def _decide(columns: Any, header: list[str] | None, sample: Sample, fault: Callable[[str, str], Any]) -> Layout:
@@ -127,11 +142,20 @@ def _decide(columns: Any, header: list[str] | None, sample: Sample, fault: Calla
         raise DataError(fault(f"cannot tell what the columns are: {cause}", _HINT)) from None
 
 
+def _format_of(index: int, layout: Layout, sample: Sample, date_format: str | None) -> str | None:
+    if index == layout.duration or (layout.date is not None and index != layout.date):
+        return None
+    is_compact = all(re.fullmatch(r"(19|20)\d\d(0[1-9]|1[0-2])([0-2]\d|3[01])", cell) for cell in sample[index])
+    return date_format or ("%Y%m%d" if is_compact and "date" in layout.titles[index].lower() else None)
+
+
 def _header(table: Table) -> tuple[list[str] | None, bool]:
     """The titles, if the file has any, and whether they are its first row."""
     head = table.sample[0]
     if not any(map(times.is_time, head)) and (len(table.sample) == 1 or any(map(times.is_time, table.sample[1]))):
-        return head, True
+        labels = {cell for row in table.sample[1:] for cell in row}
+        if contact_layouts.names_columns(head) or labels.isdisjoint(filter(None, head)):
+            return head, True
     remark = table.split(table.comments[-1].lstrip("#% \t")) if table.comments else []
     if len(remark) == table.width and contact_layouts.names_columns(remark):
         return remark, False
@@ -142,7 +166,8 @@ def _header(table: Table) -> tuple[list[str] | None, bool]:
 def _from_file(path: Path, columns: Any, date_format: str | None) -> Read:
     source = read_source(path, DataError)
     table = Table(source)
-    if table.delimiter == " ":
+    has_own_titles = not any(map(times.is_time, table.sample[0])) and len(table.sample[-1]) == table.width
+    if table.delimiter == " " and not has_own_titles:
         table = Table(Source(source.name, times.joined_to_dates(source.text)))
     edge_lists.refuse_bipartite(table)
     header, has_header = _header(table)
@@ -155,7 +180,7 @@ def _from_file(path: Path, columns: Any, date_format: str | None) -> Read:
     stamps = {}
     for index in layout.times:
         values, texts = cells[index]
-        dated = date_format if index != layout.duration else None
+        dated = _format_of(index, layout, sample, date_format)
         if texts is None and dated:
             distinct, values = np.unique(values, return_inverse=True)
             texts = [f"{value:.0f}" for value in distinct]
@@ -164,7 +189,16 @@ def _from_file(path: Path, columns: Any, date_format: str | None) -> Read:
     data = {layout.titles[index]: table.column(layout.titles[index], cells[index]) for index in layout.others}
     nodes = [edge_lists.file_labels(table, cells[index]) for index in (layout.i, layout.j)]
     is_guess = columns is None and not (header and contact_layouts.names_columns(header))
-    return Read(source.name, layout, is_guess, nodes, stamps, data, table.blame)
+    return Read(
+        source.name,
+        layout,
+        is_guess,
+        bool(times.CLOCK.fullmatch(sample[layout.start][0])),
+        nodes,
+        stamps,
+        data,
+        table.blame,
+    )
 
 
 def _from_frame(source: Any, columns: Any, date_format: str | None) -> Read:
@@ -176,6 +210,10 @@ def _from_frame(source: Any, columns: Any, date_format: str | None) -> Read:
         raise DataError.of(f"cannot read contacts from {type(source).__name__}") from None
     if frame.empty:
         raise DataError.of("the table of contacts has no rows")
+    if any(isinstance(cell, dict | list | set) for cell in frame.iloc[0]):
+        raise DataError.of(
+            "a cell of the contacts holds several values", "for a graph, use `networkx.to_pandas_edgelist`"
+        )
     frame = frame.reset_index() if any(name is not None for name in frame.index.names) else frame
     titles = [str(title) for title in frame.columns]
     header = None if all(title.isdecimal() for title in titles) else edge_lists.data_titles(titles)
@@ -184,10 +222,12 @@ def _from_frame(source: Any, columns: Any, date_format: str | None) -> Read:
     layout = _decide(columns, header, sample, lambda message, hint: DataError.of(message, hint).diagnostics[0])
     blame = edge_lists.blame_row
     stamps = {
-        index: times.from_series(frame.iloc[:, index], date_format if index != layout.duration else None, blame)
+        index: times.from_series(frame.iloc[:, index], _format_of(index, layout, sample, date_format), blame)
         for index in layout.times
     }
     data = {layout.titles[index]: from_values(frame.iloc[:, index]) for index in layout.others}
     nodes = [edge_lists.frame_labels(frame.iloc[:, index], blame) for index in (layout.i, layout.j)]
     is_guess = columns is None and not (header and contact_layouts.names_columns(header))
-    return Read("<table>", layout, is_guess, nodes, stamps, data, blame)
+    return Read(
+        "<table>", layout, is_guess, bool(times.CLOCK.fullmatch(sample[layout.start][0])), nodes, stamps, data, blame
+    )

@@ -21,7 +21,8 @@ _YEAR_LAST = r"[0-9]{1,2}([-/.])[0-9]{1,2}[-/.]([0-9]{4}|[0-9]{2})"
 _CLOCK = r"[0-9]{1,2}:[0-9]{2}(:[0-9]{2}(\.[0-9]+)?)?"
 DATE = re.compile(rf"({_YEAR_FIRST}|{_YEAR_LAST}|{_NAMED})([ T]+{_CLOCK}.*)?", re.I)
 CLOCK = re.compile(r"[0-9]+:[0-9]{2}(:[0-9]{2}(\.[0-9]+)?)?( ?[ap]m)?", re.I)
-_JOINT = re.compile(r"(?<=[0-9][-/.][0-9]{2}) (?=[0-9]{1,2}:[0-9]{2})|(?<=[-/.][0-9]{4}) (?=[0-9]{1,2}:[0-9]{2})")
+_JOINT = re.compile(r"([0-9][-/.][0-9]{1,2}|[-/.][0-9]{4}) (?=[0-9]{1,2}:[0-9]{2})")
+_HALF_DAY = re.compile(r"(?<=:[0-9]{2}) (?=[ap]m\b)", re.I)
 
 
 class Times(NamedTuple):
@@ -34,8 +35,10 @@ def is_time(text: str) -> bool:
 
 
 def joined_to_dates(text: str) -> str:
-    """With a `T` between each date and its time of day, so that a space does not split them."""
-    return _JOINT.sub("T", text) if _JOINT.search(text, 0, 100_000) else text
+    """With a `T` between each date and its time of day, and no space before AM or PM."""
+    for pattern, joint in (_JOINT, r"\1T"), (_HALF_DAY, ""):
+        text = pattern.sub(joint, text) if pattern.search(text, 0, 100_000) else text
+    return text
 
 
 def _seconds(dates: Any) -> Array:
@@ -106,6 +109,13 @@ def from_texts(codes: Array, texts: Sequence[str], date_format: str | None, blam
         hint = "a time is a number or a date such as 2024-03-05 14:30; `date_format` describes other dates"
         raise DataError(blame(row, f"cannot read `{text}` as a time" if text else "a time is missing", hint))
     return Times(seconds[codes], are_dates)
+
+
+def check_midnight(times: Array, blame: Blame) -> None:
+    """Times of day that are in order but for a fall of half a day have passed midnight."""
+    falls = np.flatnonzero(np.diff(times) < 0)
+    if len(falls) and (np.diff(times)[falls] < -43_200).all():
+        raise DataError(blame(int(falls[0]) + 1, "the time of day passes midnight here", "add a column `date`"))
 
 
 def from_series(series: Any, date_format: str | None, blame: Blame) -> Times:

@@ -214,6 +214,12 @@ def from_rows(
     notes = [joined(done)] * bool(done)
     notes += [f"`origin` comes after the start of {_count(early, 'row')}"] * bool(early)
     notes += [f"only `chance` can act on {_count(instants, 'row')} of no length"] * bool(instants)
+    gaps = (
+        (starts[1:] - stops[:-1])[np.diff(contacts.edges) == 0] if rows.stops is rows.durations is None else stops[:0]
+    )
+    slivers = int(((gaps > slack) & (gaps < 0.05 * resolution)).sum())
+    if slivers > 0.1 * (gaps < resolution).sum():
+        notes.append(f"{_count(slivers, 'contact')} break for a moment; if the times are rounded, raise `resolution`")
     return dataclasses.replace(contacts, edge_columns=merged, notice="; ".join(notes) or None)
 
 

@@ -120,6 +120,7 @@ class Laws(Struct):
     first_argument: Array  # per law
     arguments: Array
     formulas: Formulas  # per argument
+    has_atoms: Array  # per law: two of its waits may be equal
 
     def read_arguments(self, law: int, x: Array, run: Run) -> int:
         """Evaluate them in the state `x`. Returns a number that differs if they do."""

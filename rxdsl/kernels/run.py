@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from rxdsl.kernels.jit import cold
-from rxdsl.kernels.maths import INF
+from rxdsl.kernels.jit import cold, routine
+from rxdsl.kernels.maths import INF, floor
 from rxdsl.kernels.random import Random
 from rxdsl.kernels.recorder import Log, Recorder
 from rxdsl.kernels.status import IDLE, RUNNING
@@ -18,6 +18,14 @@ if TYPE_CHECKING:
 
 
 NO_END = sys.float_info.max
+
+
+@routine
+def tidied(time: float) -> float:
+    """The decimal that a sum of times was meant to be, if it is within rounding of one: 0.1 + 0.2 is 0.3."""
+    scale = 1e9 if abs(time) < 1e5 else 1e4
+    decimal = floor(time * scale + 0.5) / scale
+    return decimal if abs(decimal - time) <= 2.0**-50 * abs(time) < 1e-5 else time
 
 
 class Job(Struct):

@@ -19,7 +19,7 @@ from rxdsl.kernels.networks import nodes
 from rxdsl.kernels.networks.rules import NODE
 from rxdsl.kernels.views import Array, allocate
 from rxdsl.model.definition import Definition, LawCall, Transfer
-from rxdsl.model.expressions import Expr, Local, Reads, locals_in
+from rxdsl.model.expressions import Expr, Local, locals_in
 from rxdsl.model.values import Values
 from rxdsl.spaces import timelines
 from rxdsl.spaces.matches import MatchSetup, MatchTables
@@ -166,7 +166,6 @@ class ContactSetup(MatchSetup):
             arcs=timelines.arcs(contacts),
             trials=self._trials(),
             trial_rules=tables.trial_rules,
-            timed=np.array([bool(rule.rate.reads & Reads.TIME) for rule in tables.oriented], np.int8),
             nodes_react=tables.nodes_react,
             arcs_react=tables.arcs_react,
             has_ticks=bool(tables.clocks),

@@ -102,4 +102,11 @@ class LawTables:
             choices = laws.Choice(first=clock, rest=choices)
         rows = [(one.slot, one.floor, one.domain.least, one.domain.most) for one in self.arguments]
         arguments, formulas = np.array(rows, laws.ARGUMENT), parts.formulas("Arguments")
-        return laws.Laws(choices=choices, first_argument=np.array(self._first), arguments=arguments, formulas=formulas)
+        atoms = [any(part.form.NAME in ("fixed", "empirical") for part in call.walk()) for call in self.numbers]
+        return laws.Laws(
+            has_atoms=np.array(atoms, np.int8),
+            choices=choices,
+            first_argument=np.array(self._first),
+            arguments=arguments,
+            formulas=formulas,
+        )

@@ -69,12 +69,7 @@ class MatchTables(NetworkTables):
         assert isinstance(rule.timing, OnClock)
         end = oriented.names.get(rule.timing.waker or "")
         waker = EITHER if end is None else SOURCE if end == "source" else TARGET
-        return (
-            index,
-            list(self.definition.clocks).index(rule.timing.clock),
-            waker,
-            bool(oriented.rate.reads & Reads.TIME),
-        )
+        return index, list(self.definition.clocks).index(rule.timing.clock), waker
 
     def unsettled(self, expr: Expr) -> str | None:
         """What a rate or a restarting law reads that can change while its match lasts."""

@@ -47,6 +47,11 @@ def read(tmp_path):
         "when,u,v\n2019-06-13T07:28:00+02:00,1,2\n2019-06-13T05:28:20Z,1,2\n2019-06-13T05:28:20Z,2,3\n2019-06-13T05:29Z,1,3\n",
         "date,time,a,b\n13/06/2019,23:59:40,1,2\n14/06/2019,00:00:00,1,2\n14/06/2019,00:00:00,2,3\n14/06/2019,00:00:40,1,3\n",
         "t,i,j\n6/13/19 5:28,1,2\n6/13/19 5:28:20,1,2\n6/13/19 5:28:20,2,3\n6/13/19 5:29,1,3\n",
+        "i,j,start,duration_ms\n1,2,2024-03-05 10:00,40000\n2,3,2024-03-05 10:00:20,2e4\n1,3,2024-03-05 10:01,2e4\n",
+        "1 2 2024-03-05 11:59:40 AM\n1 2 2024-03-05 12:00 PM\n2 3 2024-03-05 12:00 PM\n1 3 2024-03-05 12:00:40 PM\n",
+        "visit_date time i j\n2024-03-05 23:59:40 1 2\n2024-03-06 0:00 1 2\n2024-03-06 0:00 2 3\n2024-03-06 0:00:40 1 3\n",
+        "date,start,end,i,j\n2024-03-05,9:00,9:00:40,1,2\n2024-03-05,9:00:20,9:00:40,2,3\n2024-03-05,9:01,9:01:20,1,3\n",
+        "i,j,t0,tf\n1,2,0,40\n2,3,20,40\n1,3,60,80\n",
         gzip.compress(b"1600000000 1 2\n1600000020 1 2\n1600000020 2 3\n1600000060 1 3\n"),
     ],
 )
@@ -83,6 +88,8 @@ def test_the_notice_reports_the_layout_and_every_row_that_is_changed(read):
     with pytest.warns(DataNotice, match=words):
         contacts = read("ann bob 10\nbob ann 10\ncy cy 15\nbob cy 20\nann cy 30\n")
     assert contacts.layout == "columns i, j, t; a row lasts 5"
+    with pytest.warns(DataNotice, match="if the times are rounded"):
+        read("t i j\n" + "".join(f"{k / 180:.4f} 1 2\n" for k in range(50)))
     with pytest.warns(DataNotice, match="`origin` comes after the start of 1 row"):
         assert spells(read("t i j\n0 1 2\n20 1 3\n", origin=5, loop=True)) == [("1", "2", 0, 15), ("1", "3", 15, 35)]
 
@@ -90,6 +97,8 @@ def test_the_notice_reports_the_layout_and_every_row_that_is_changed(read):
 def test_arguments_settle_what_is_ambiguous(read):
     assert spells(read("1 2 3\n2 3 4\n", columns=("i", "j", "t"))) == [("1", "2", 0, 1), ("2", "3", 1, 2)]
     assert spells(read("x,y,z,w\n9,1,2,3\n", columns=[None, "t", "i", "j"], resolution=2)) == [("2", "3", 0, 2)]
+    assert spells(read("t,i,j\n0,1,2\n5,1,2\n", columns=("i", "j", "t"))) == [("1", "2", 0, 10)]
+    assert read("date,i,j\n20240131,1,2\n20240201,1,2\n").period == 2 * 86_400
     assert read("t,i,j\n01/02/2024,1,2\n02/02/2024,1,2\n", date_format="%d/%m/%Y").resolution == 86_400
 
 
@@ -108,6 +117,12 @@ def test_arguments_settle_what_is_ambiguous(read):
         ("t,i,j\n0,1,2\n,1,3\n", 3, "a time is missing"),
         ("t,i,j\n0,1,2\n20,1\n", 3, "this row has 2 cells"),
         ("t,i,j\n01/02/2024,1,2\n02/02/2024,1,2\n", 2, "`date_format`"),
+        ("day,time,i,j\n1,10,1,2\n1,30,1,3\n2,10,1,2\n2,20,2,3\n", 1, "`time` seems to start anew with each `day`"),
+        ("t,i,j\n23:59:40,1,2\n00:00:00,1,2\n", 3, "passes midnight"),
+        ("i,j,start,span\n1,2,0,5\n2,3,4,9\n", 1, "`span` could be the end or the duration"),
+        ("source,target,type,id\n1,2,a,0\n2,3,a,1\n", 1, "no column is named as the time"),
+        ("ann bob NA\nbob cy 1\ncy ann 2\n", 1, "cannot read `NA` as a time"),
+        ("".join(f"{k % 7} {20 + k * 11 % 60} {k}\n" for k in range(80)), 1, "`columns="),
         ("t,i,j\n0,1,2\n0,2,3\n", None, "give `resolution`"),
         ("t,i,j\n0,1,1\n5,2,2\n", None, "no contact between two different nodes"),
     ],

@@ -89,7 +89,10 @@ def test_rates_that_vary_in_time(tmp_path):
     assert_counts(result.final["E"], stats.binom(5, math.exp(-28 / 27)))
     for rule in "ripe", "meet":
         assert_law(firings(result, rule)["time"], stats.weibull_min(2).cdf)
-    assert result["k"].values[0].tolist() == [2, 2, 2, 1, 0, 2, 4, 4, 4] and model.methods() == ["next-reaction"]
+    assert result["k"].values[0].tolist() == [2, 2, 2, 1, 0, 2, 4, 4, 4] and model.methods() == [
+        "next-reaction",
+        "fixed-step",
+    ]
     with pytest.raises(rxdsl.SimulationError, match=r"rate of `wave` is NaN at t = 2\.5"):
         model.run(until=4, params={"end": 2.5})
 
@@ -258,3 +261,14 @@ def test_bad_series(tmp_path, content, message, line):
     with pytest.raises(rxdsl.DataError, match=message) as caught:
         rxdsl.parse(f'species X\nseries k = steps("{(tmp_path / "k.csv").as_posix()}")')
     assert caught.value.line == line
+
+
+def test_fixed_waits_meet_decimal_times():
+    result = rxdsl.parse("species X\n0 -> X after fixed(0.1)").run(30, 0.1)
+    assert result["X"].values[0].tolist() == list(range(301))
+
+
+@pytest.mark.parametrize("method", ["event-driven", "next-reaction"])
+def test_clocks_that_tie_fire_in_random_order(method):
+    text = "species S = rest, I = nodes(0), R\nS + I -> 2 I after fixed(0.3)\nI -> R after fixed(0.3)\nnetwork star(10)"
+    assert_counts(rxdsl.parse(text).run(9, runs=3000, seed=1, method=method).final["R"], stats.randint(1, 11))

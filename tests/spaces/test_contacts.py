@@ -255,6 +255,14 @@ def test_rounding_breaks_no_tie(method):
     model = rxdsl.parse(SPREAD + "S + I -> 2 I chance 1\nI -> R after fixed(0.1)")
     space = contacts([(step, step + 1, step / 10, (step + 1) / 10) for step in range(30)], offset=-0.037)
     assert model.run(9, start=0.037, method=method, contacts=space).final["R"].item() == 31
+    model = rxdsl.parse("species S = rest, I = nodes(0), E\nS + I -> E + I chance 1\nE -> I after fixed(0.1)")
+    assert model.run(9, method=method, contacts=contacts([(0, 1, 0.7, 1), (1, 2, 0.8, 1)])).final["I"].item() == 2
+
+
+@pytest.mark.parametrize("timing", ["chance 0.1 * (t < 5)", "on c\nclock c per edge after fixed(5)"])
+def test_a_looped_run_ends_when_no_trial_or_tick_can_succeed(timing):
+    space = contacts([(0, 1, 0, 1), (1, 2, 1, 2), (2, 3, 2, 3)], loop=True)
+    assert rxdsl.parse(f"{SPREAD}S + I -> 2 I {timing}").run(math.inf, runs=50, contacts=space).stop_time.max() < 5
 
 
 def test_named_clocks_use_the_edges_of_the_moment():

@@ -15,7 +15,7 @@ from rxdsl.kernels.views import Array
 
 NAMED = np.dtype([(name, "i8") for name in ("per_edge", "law", "program", "restarts", "first", "end")], align=True)
 EITHER = 2  # end of a rule may be the node that woke
-LISTENER = np.dtype([("rule", "i8"), ("clock", "i8"), ("waker", "i8"), ("reads_time", "i8")], align=True)
+LISTENER = np.dtype([("rule", "i8"), ("clock", "i8"), ("waker", "i8")], align=True)
 
 
 class TickingMatches(Matches):
@@ -134,16 +134,16 @@ class TickingMatches(Matches):
 
     @cold
     def _could_fire(self, listener: int, source: int, target: int, arc: int, run: Run) -> bool:
-        rule, timed = self.listeners[listener].rule, self.listeners[listener].reads_time
+        rule = self.listeners[listener].rule
         if not (self.fits(rule, source, target) and (source == target or self.rules.nodes.has_arc(arc))):
             return False
         named = self.clocks[self.listeners[listener].clock]
-        if named.per_edge and self.rules.nodes.may_switch():
+        if named.per_edge:
             self.rules.nodes.load(named.program, source, target, arc, run)
             self.rules.nodes.laws.read_arguments(named.law, run.x, run)
             if self.rules.nodes.is_too_brief(arc, named.law, run):
                 return False
-        return timed != 0 or self.rules.chance(rule, source, target, arc, run) > 0.0
+        return self.rules.may_succeed(rule, source, target, arc, run)
 
     @cold
     def is_listening(self, node: int, run: Run) -> bool:

@@ -7,11 +7,13 @@ from rxdsl.kernels.formulas import Formulas
 from rxdsl.kernels.jit import cold
 from rxdsl.kernels.laws import Laws
 from rxdsl.kernels.maths import INF
-from rxdsl.kernels.run import Run
+from rxdsl.kernels.run import Run, tidied
 from rxdsl.kernels.samplers.timetable import Timetable
 from rxdsl.kernels.status import BAD_WAIT
 from rxdsl.kernels.thinning import next_guess, stretch
 from rxdsl.kernels.views import Array, allocate
+
+LOT = 1e-300  # a carry of about this size only decides a tie
 
 
 class ClockTimetable(Scheduler):
@@ -51,7 +53,24 @@ class ClockTimetable(Scheduler):
             self.table.queue.cancel(channel)
 
     def start(self, channel: int, law: int, why: int, run: Run) -> None:
-        self.book(channel, self.wait(channel, law, why, run), run)
+        self.book_clock(channel, law, self.wait(channel, law, why, run), run)
+
+    def _can_tie(self, law: int, wait: float, run: Run) -> bool:
+        return law >= 0 and self.laws.has_atoms[law] != 0 and (wait == 0.0 or 2.0**-32 * abs(run.time) < wait < INF)
+
+    def due(self, law: int, wait: float, run: Run) -> float:
+        return tidied(run.time + wait) if self._can_tie(law, wait, run) else run.time + wait
+
+    def book_clock(self, channel: int, law: int, wait: float, run: Run) -> None:
+        """Clocks that are due at the same time fire in random order."""
+        if self._can_tie(law, wait, run):
+            self._draw_lot(channel, max(self.due(law, wait, run), run.time), run)
+        else:
+            self.book(channel, wait, run)
+
+    @cold
+    def _draw_lot(self, channel: int, time: float, run: Run) -> None:
+        self.table.queue.place(channel, time, LOT * (1.0 + run.random.uniform()))
 
     def stop(self, channel: int, run: Run) -> None:
         if channel < self.used:
@@ -75,6 +94,12 @@ class ClockTimetable(Scheduler):
         return self.levels[channel] < rate
 
     def draw(self, run: Run) -> tuple[float, int]:
+        return self.next_due(run)
+
+    def next_due(self, run: Run) -> tuple[float, int]:
+        queue = self.table.queue
+        if queue.size and LOT <= queue.heap[0].carry < 2.0 * LOT:
+            return run.wait_until(queue.heap[0].time), queue.item_at(0)
         return self.table.draw(run)
 
     def spent(self, channel: int, run: Run) -> None:

@@ -85,9 +85,9 @@ class Transmissions(Matches):
             wait = sampler.wait(channel, widen(timing.law), why, run) if run.status == RUNNING else INF
         if run.status != RUNNING:
             run.node, run.partner = target, source if source != target else -1
-        due = run.time + wait
+        due = sampler.due(widen(timing.law), wait, run)
         if wait < INF and due <= min(self.gone[source], self.gone[target]):
-            sampler.book(channel, wait, run)
+            sampler.book_clock(channel, widen(timing.law), wait, run)
             if timing.certain and (source == target or due < self.gone[source]):
                 self.gone[target] = due
         elif self.queue.positions[channel] != ABSENT:

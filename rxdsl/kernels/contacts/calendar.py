@@ -2,7 +2,7 @@
 
 from rxdsl.kernels.graph import bisect
 from rxdsl.kernels.maths import INF, floor
-from rxdsl.kernels.run import Run
+from rxdsl.kernels.run import Run, tidied
 from rxdsl.kernels.structs import Struct
 from rxdsl.kernels.views import Array, widen
 
@@ -77,7 +77,7 @@ class Spells(Struct):
         if lap != 0.0 and not self.calendar.loops:
             return lap * INF
         place = int(min(max(number - lap * count, 0.0), count - 1.0)) if lap < INF else 0
-        return self.calendar.time_of(lap, self.starts[self.first[edge] + place])
+        return tidied(self.calendar.time_of(lap, self.starts[self.first[edge] + place]))
 
     def trial(self, edge: int, failures: float, includes_now: bool, run: Run) -> float:
         """The time of the trial that comes after so many others."""
@@ -86,8 +86,8 @@ class Spells(Struct):
         spell = self.next_after(edge, run.time + calendar.offset - lap * calendar.period)
         number = lap * (self.first[edge + 1] - first) + (spell - first) - 1.0
         for _ in range(3):  # the moment was rounded, so only times can say which trials are over
-            time = self._instant(edge, number)
-            if time > run.time or (includes_now and time == run.time):
+            ahead = self._instant(edge, number) - run.time
+            if ahead > calendar.slack(run.time) or (includes_now and ahead >= -calendar.slack(run.time)):
                 break
             number += 1.0
         return self._instant(edge, number + failures)

@@ -6,7 +6,7 @@ from rxdsl.kernels.contacts.calendar import Calendar, Spells
 from rxdsl.kernels.contacts.nodes import OFF, SwitchingNodes
 from rxdsl.kernels.jit import cold
 from rxdsl.kernels.maths import INF
-from rxdsl.kernels.run import Run
+from rxdsl.kernels.run import Run, tidied
 from rxdsl.kernels.structs import Struct
 from rxdsl.kernels.views import Array, prefetch, widen
 
@@ -42,7 +42,7 @@ class Cursor(Struct):
         return widen(self.kept[position]) if self.is_pruned else position
 
     def time_at(self, position: int) -> float:
-        return self.calendar.time_of(self.lap, self.switches[self.index(position)].moment)
+        return tidied(self.calendar.time_of(self.lap, self.switches[self.index(position)].moment))
 
     def pair(self, edge: int) -> int:
         nodes = self.nodes

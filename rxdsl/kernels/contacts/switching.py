@@ -32,7 +32,6 @@ class Switching(Struct):
     arcs: Array  # [edge, forth and back]; a directed edge has one
     trials: Trials
     trial_rules: Array
-    timed: Array  # per rule: its chance reads the time
     nodes_react: int  # something reads `degree` or `neighbors`
     arcs_react: int  # the rate of an edge rule does
     has_ticks: int  # named clocks need the edges at all times
@@ -69,11 +68,18 @@ class Switching(Struct):
         if channel == SWITCHES:
             run.time = max(self.cursor.time_at(self.cursor.position), run.time)
             self._switch(run)
+            if not self.nodes.is_stirring and self.has_ticks and self.cursor.position == 0:
+                self._end_if_absorbed(run)
             return -1
         if channel == PENDING:
             return self.trials.apply_one(self.matches, run)
         channel = self.scheduler.chosen(channel, run)
         return self.matches.fire(channel, run, self.scheduler) if channel >= 0 else -1
+
+    @cold
+    def _end_if_absorbed(self, run: Run) -> None:
+        if run.status == RUNNING and self.is_exhausted(run, 0.0) and not run.agenda.can_change(run):
+            run.finish(run.last_change)
 
     def spent(self, channel: int, run: Run) -> None:
         if channel < PENDING:
@@ -132,9 +138,9 @@ class Switching(Struct):
                 source, target = (other, one) if turned else (one, other)
                 arc = widen(self.arcs[2 * edge + turned])
                 chance = matches.rules.chance(rule, source, target, arc, run)
-                could |= chance > 0.0 or self.timed[rule] != 0
+                could |= chance > 0.0 or matches.rules.may_succeed(rule, source, target, arc, run)
                 if forth and back and not could:
-                    could = matches.rules.chance(rule, target, source, arc, run) > 0.0
+                    could = matches.rules.may_succeed(rule, target, source, arc, run)
                 if run.random.uniform() < chance and self.trials.count < len(self.trials.successes):
                     self.trials.add(rule, source, target, arc, row)
                     break

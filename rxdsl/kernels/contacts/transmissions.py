@@ -39,7 +39,7 @@ class TrialsFirst(ClockTimetable):
             return 0.0, PENDING
         if queue.size and queue.heap[0].carry == FIRST:
             return run.wait_until(self.trial_times[queue.item_at(0)]), queue.item_at(0)
-        return self.table.draw(run)
+        return self.next_due(run)
 
 
 class ContactTransmissions(Transmissions):

@@ -8,6 +8,7 @@ from rxdsl.kernels.networks.nodes import TARGET, Nodes
 from rxdsl.kernels.run import Run
 from rxdsl.kernels.status import BAD_CHANCE, BAD_RATE, RATE_LIMIT, RUNNING
 from rxdsl.kernels.structs import Struct
+from rxdsl.kernels.thinning import FAR
 from rxdsl.kernels.views import Array, widen
 
 # The rate of a POOLED rule is the same on all arcs into a node; that of an ARC rule is not.
@@ -56,6 +57,13 @@ class NetworkRules(Struct):
             run.node, run.partner = target, source if source != target else -1
             run.fail(BAD_CHANCE, rule, chance)
         return chance
+
+    @cold
+    def may_succeed(self, rule: int, source: int, target: int, arc: int, run: Run) -> bool:
+        """Whether a chance is above zero, now or later."""
+        if self.chance(rule, source, target, arc, run) > 0.0:
+            return True
+        return self.rates.bounds(rule, run.x, run.x, (run.time, FAR))[1] != 0.0
 
     def apply(self, rule: int, source: int, target: int, arc: int, run: Run) -> None:
         entry, states, x = self.table[rule], self.nodes.states, run.x
