@@ -16,10 +16,12 @@ def main() -> int:
     model, found = rxdsl.parse(SIR), {}
     for method in "direct", "tau-leap":
         model.run(0, method=method)
-        found[method] = cpu_seconds(lambda method=method: model.run(runs=256, seed=1, threads=1, method=method), 1)
+        found[method] = cpu_seconds(lambda method=method: model.run(runs=1024, seed=1, threads=1, method=method), 1)
     (slow, exact), (fast, leaped) = found.values()
     error = max(float(abs(leaped[name].mean("run") / exact[name].mean("run") - 1).max()) for name in exact)
-    print(f"SIR with 10^6 individuals, microseconds a run: direct {slow / 256e-6:,.0f}, tau-leap {fast / 256e-6:,.0f}")
+    print(
+        f"SIR with 10^6 individuals, microseconds a run: direct {slow / 1024e-6:,.0f}, tau-leap {fast / 1024e-6:,.0f}"
+    )
     print(f"{slow / fast:.0f} times as fast (target 50); the means differ by at most {error:.2%} (target 1%)")
 
     warnings.simplefilter("ignore")

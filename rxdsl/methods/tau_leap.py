@@ -80,7 +80,7 @@ METHOD = Method(
     exact=False,
     has_log=False,
     options={
-        "epsilon": Quantity("the relative change of a rate in one step", 0.03, "between 0 and 1", lambda e: 0 < e < 1),
+        "epsilon": Quantity("the relative change of a rate in one step", 0.05, "between 0 and 1", lambda e: 0 < e < 1),
         "dt": Quantity("a fixed step", None, "a positive number", lambda dt: 0 < dt < math.inf),
     },
     spaces=("population", "patches"),

@@ -59,6 +59,13 @@ def test_contacts_from_the_command_line(command, tmp_path):
     assert status == 0 and "0,0.0,2,1,0" in out and "a row lasts 1" in err and "event-driven" in err
 
 
+def test_convert_there_and_back(command, tmp_path):
+    assert command("convert sir.rxn sir.xml.gz")[0] == command("convert sir.xml.gz back.rxn")[0] == 0
+    assert "infection: S + I -> 2 I @ beta / N" in (tmp_path / "back.rxn").read_text()
+    status, _, err = command("convert sir.rxn other.rxn")
+    assert status == 2 and "is a `.rxn` file already" in err
+
+
 @pytest.mark.parametrize("name", [path.stem for path in sorted(shipped("models").glob("*.rxn"))])
 def test_every_example_passes_its_check(command, name):
     status, out, err = command(f"check {shipped('models') / name}.rxn")

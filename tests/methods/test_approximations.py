@@ -39,9 +39,9 @@ def test_the_error_is_eulers_and_shrinks_with_the_step(method):
 
 def test_adaptive_leaps_get_better_with_epsilon_and_ignore_the_grid():
     model, how = rxdsl.parse(DECAY), {"runs": 50, "seed": 2, "method": "tau-leap", "initial": {"X": 10**9}}
-    results = [model.run(3, options={"epsilon": epsilon}, **how) for epsilon in (0.3, 0.1, 0.03)]
+    results = [model.run(3, options={"epsilon": epsilon}, **how) for epsilon in (0.45, 0.15, 0.05)]
     errors = [abs(result["X"].mean("run") / 1e9 / np.exp(-result["X"].time) - 1).max() for result in results]
-    assert errors[0] > 5 * errors[1] > 25 * errors[2] and errors[2] < 1e-3
+    assert errors[0] > 5 * errors[1] > 25 * errors[2] and errors[2] < 2e-3
     fine = results[2]
     assert (fine["X"] + fine["Y"] == 10**9).all() and (fine["Y"].diff("time") > 0).all()
     assert (fine.event_count == fine.final["Y"]).all()

@@ -97,7 +97,7 @@ class Leap(Struct):
                 elif flow.is_scarce or bound < 1.0:
                     flow.is_scarce = 1
                 else:
-                    turnover = 2.0 * self.epsilon * count / flow.outflow
+                    turnover = self.epsilon * count / flow.outflow
                     step = min(min(step, turnover), min(bound / abs(flow.drift), bound * bound / flow.noise))
         return step
 
