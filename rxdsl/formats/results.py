@@ -1,0 +1,113 @@
+"""A result as plain data: what `Result` shows, and what a file holds."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from rxdsl.kernels.views import Array
+
+if TYPE_CHECKING:
+    import pandas
+
+CELLS_AT_ONCE = 2**21  # of a table that is being written
+
+
+class EventLog(NamedTuple):
+    labels: list[str]
+    points: Array  # of the sweep, counted with the last axis fastest
+    runs: Array
+    times: Array
+    rules: Array
+    nodes: Array  # numbers, or -1
+    partners: Array
+
+
+class Places(NamedTuple):
+    """The nodes or patches of a run, and what was kept of each."""
+
+    kind: str
+    labels: Array
+    species: list[str]
+    detail: Array | None  # [*axes, run, sample and then the end, node] of states, or [..., patch, species] of counts
+
+
+class Origin(NamedTuple):
+    """How a result was made."""
+
+    model: str  # its text
+    parameters: Mapping[str, float]  # all that a sweep does not change
+    initial: Mapping[str, Any]  # the overrides
+    method: str
+    options: Mapping[str, Any]
+    exact: bool
+    seed: int
+    version: str
+    seconds: float = 0.0
+    partial: bool = False  # some runs were interrupted, and are missing
+
+
+@dataclass(frozen=True)
+class Data:
+    """Every array starts with the axes of the sweep."""
+
+    axes: Mapping[str, Array]
+    runs: Array  # their numbers
+    times: Array
+    statistics: tuple[str, ...]  # if there are any, `samples` has them in place of the runs
+    samples: Mapping[str, Array]  # [*axes, run, time]
+    final: Mapping[str, Array]  # [*axes, run]
+    stop_times: Array
+    event_counts: Array
+    log: EventLog | None
+    places: Places | None
+    origin: Origin
+
+    def free_name(self, name: str) -> str:
+        """For a dimension or a column of rxdsl's own."""
+        while name in self.samples or name in self.axes or (self.places and name in self.places.species):
+            name += "_"
+        return name
+
+    @property
+    def run_coordinates(self) -> dict[str, Any]:
+        return {**self.axes, "run": self.runs}
+
+    @property
+    def sample_coordinates(self) -> dict[str, Any]:
+        rows = (
+            {self.free_name("statistic"): np.array(self.statistics, object)} if self.statistics else {"run": self.runs}
+        )
+        return {**self.axes, **rows, "time": self.times}
+
+    def tables(self, whole: bool = False) -> Iterator["pandas.DataFrame"]:
+        """A row for each sample, in pieces of a bounded size. A partial result says so in a last column."""
+        import pandas
+
+        coordinates = self.sample_coordinates
+        shape = tuple(map(len, coordinates.values()))
+        size, flat = math.prod(shape), {name: values.reshape(-1) for name, values in self.samples.items()}
+        step = max(size if whole else CELLS_AT_ONCE // (len(flat) + len(shape)), 1)
+        for first in range(0, size, step):
+            places = np.unravel_index(np.arange(first, min(first + step, size)), shape)
+            columns = {name: values[at] for (name, values), at in zip(coordinates.items(), places, strict=True)}
+            columns |= {name: values[first : first + step] for name, values in flat.items()}
+            yield pandas.DataFrame(columns | ({self.free_name("partial"): True} if self.origin.partial else {}))
+
+    def event_table(self, log: EventLog) -> "pandas.DataFrame":
+        import pandas
+
+        labels = pandas.Index(self.places.labels if self.places else [], tupleize_cols=False)
+        nodes, partners = (
+            pandas.Categorical.from_codes(np.minimum(codes, len(labels) - 1), labels)
+            for codes in (log.nodes, log.partners)
+        )
+        own = {"run": log.runs, "time": log.times, "rule": pandas.Categorical.from_codes(log.rules, log.labels)}
+        own |= {"node": nodes, "partner": partners} | ({"partial": True} if self.origin.partial else {})
+        places = np.unravel_index(log.points, tuple(map(len, self.axes.values()))) if self.axes else ()
+        swept = {
+            name + "_" * (name in own): values[at] for (name, values), at in zip(self.axes.items(), places, strict=True)
+        }
+        return pandas.DataFrame(swept | own)
