@@ -17,9 +17,9 @@ RUNS = 10_000
 MOST_Z, MOST_Y = 4.5, 6.0  # limits for all points of all models at once
 
 
-def statistics(model: rxdsl.Model, exact: pandas.DataFrame, method: str) -> tuple[np.ndarray, np.ndarray]:
+def statistics(model: rxdsl.Model, exact: pandas.DataFrame, method: str, seed: int) -> tuple[np.ndarray, np.ndarray]:
     """Y is scaled by the spread of the squares, since some of the models are far from normal."""
-    result, zs, ys = model.run(times=exact.iloc[:, 0].to_numpy(float), runs=RUNS, seed=1, method=method), [], []
+    result, zs, ys = model.run(times=exact.iloc[:, 0].to_numpy(float), runs=RUNS, seed=seed, method=method), [], []
     for name in (column.removesuffix("-mean") for column in exact if column.endswith("-mean")):
         gaps, sd = result[name].values - exact[f"{name}-mean"].to_numpy(), exact[f"{name}-sd"].to_numpy()
         assert np.allclose(gaps[:, sd == 0], 0, atol=1e-6), f"{name} differs where it is certain"
@@ -34,9 +34,10 @@ def main(folder: str, *methods: str) -> int:
     cases = [(rxdsl.load(path), pandas.read_csv(path.with_name(f"{path.name[:5]}-results.csv"))) for path in paths]
     print("| Method | Models passed | Points with Z outside 3 | Largest Z | Largest Y |\n" + "| --- " * 5 + "|")
     for method in methods or [name for name in cases[0][0].methods() if METHODS[name].exact]:
-        zs, ys = zip(
-            *(statistics(model, exact.rename(columns=str.strip), method) for model, exact in cases), strict=True
+        found = (
+            statistics(model, exact.rename(columns=str.strip), method, i) for i, (model, exact) in enumerate(cases)
         )
+        zs, ys = zip(*found, strict=True)
         passed = sum(z.max() < MOST_Z and y.max() < MOST_Y for z, y in zip(zs, ys, strict=True))
         z, y, failed = np.concatenate(zs), np.concatenate(ys), failed + len(cases) - passed
         cells = (

@@ -6,7 +6,7 @@ from rxdsl.errors import DataError, Error, MethodError, ModelError, SimulationEr
 from rxdsl.version import __version__
 
 if TYPE_CHECKING:
-    from rxdsl.api import Model, load, parse, read_contacts, read_network
+    from rxdsl.api import Model, load, load_result, parse, read_contacts, read_network
 
 __all__ = [
     "DataError",
@@ -17,6 +17,7 @@ __all__ = [
     "SimulationError",
     "__version__",
     "load",
+    "load_result",
     "parse",
     "read_contacts",
     "read_network",
@@ -25,8 +26,6 @@ __all__ = [
 
 def __getattr__(name: str) -> Any:
     """Numba is imported on first use, so that `rxdsl --help` and `rxdsl examples` answer at once."""
-    if name == "load_result":
-        raise AttributeError(f"`rxdsl.{name}` is not supported yet")
     if name not in __all__:
         raise AttributeError(f"module 'rxdsl' has no attribute {name!r}")
     from rxdsl import api

@@ -16,6 +16,7 @@ from rxdsl.errors import ArgumentError, MethodError, ModelError, ModelWarning
 from rxdsl.formats.contacts import read_contacts
 from rxdsl.formats.graphs import read_network
 from rxdsl.formats.models import read_model, read_rxn
+from rxdsl.formats.netcdf import read_result
 from rxdsl.methods import METHODS
 from rxdsl.methods.method import Problem
 from rxdsl.methods.ode import Integration
@@ -23,15 +24,18 @@ from rxdsl.methods.planning import Plan, accepting, choose
 from rxdsl.model.definition import Amount, Definition
 from rxdsl.model.values import Values
 from rxdsl.runtime import faults, settings
+from rxdsl.runtime.execution import carry_out
 from rxdsl.runtime.recording import Columns
 from rxdsl.runtime.result import Result
-from rxdsl.runtime.simulation import check_request, simulate
+from rxdsl.runtime.study import Study
+from rxdsl.runtime.sweeps import Sweep
 from rxdsl.spaces.choice import Spaces
 
 if TYPE_CHECKING:
+    import matplotlib.figure
     import networkx
 
-__all__ = ["Model", "load", "parse", "read_contacts", "read_network"]
+__all__ = ["Model", "load", "load_result", "parse", "read_contacts", "read_network"]
 
 
 def parse(text: str) -> "Model":
@@ -46,6 +50,13 @@ def load(path: str | os.PathLike[str]) -> "Model":
     if not isinstance(path, str | os.PathLike) or "\n" in str(path):
         raise ArgumentError.of("`load` takes the path of a model", "`parse` takes its text")
     return _with_warnings(read_model(Path(path)))
+
+
+def load_result(path: str | os.PathLike[str]) -> Result:
+    """The result in a file that `Result.save` wrote as `.nc`."""
+    if not isinstance(path, str | os.PathLike):
+        raise ArgumentError.of(f"`load_result` takes a path, not {type(path).__name__}")
+    return Result(read_result(Path(path)))
 
 
 def _with_warnings(definition: Definition) -> "Model":
@@ -114,24 +125,30 @@ class Model:
         per_node          also keep the state of each node or the counts in each patch, in `result.per_node`
         network, patches  a graph in place of the model's own space: anything that `read_network` takes
         contacts          likewise, what `read_contacts` returns or takes
+        sweep             lists of values for parameters or initial counts; each adds a leading dimension
+        summary           keep statistics over the runs in place of their samples
+        executor          a Dask client or a `concurrent.futures` executor, in place of threads
         progress          True or False for a bar, or a function that gets the fraction done
+
+        After Ctrl-C, the `KeyboardInterrupt` has the finished runs as its `result`.
         """
         values = Values(self._definition, params)
+        initial = values.overrides_of(initial, "species")
+        points = Sweep(sweep, values, initial)
         given: dict[str, Any] = {"until": until, "every": every, "times": times, "start": start, "runs": runs}
-        given |= {"seed": seed, "threads": threads, "events": events, "per_node": per_node, "progress": progress}
-        arguments = settings.Arguments(given | {"summary": summary}, values)
-        _refuse(sweep=sweep, executor=executor, summary=arguments.switch("summary") or None)
-        chosen = settings.resolve(arguments)
+        given |= {"seed": seed, "threads": threads, "events": events, "per_node": per_node, "summary": summary}
+        arguments = settings.Arguments(given | {"progress": progress}, values, lambda expr: points.changing([expr]))
+        chosen, values = settings.resolve(arguments), points.at(0)[0] if points.axes else values
         kind, graph = self._spaces.choose(values, network=network, contacts=contacts, patches=patches)
-        plan = self._plan(method, options, Problem(self._spaces, values, kind, graph))
-        setup, columns = plan.tables.prepare(values, initial, graph), self._recording(record, plan)
-        check_request(plan, setup, chosen)
-        if isinstance(plan.engine, Integration):
-            from rxdsl.runtime.integration import integrate_model
-
-            chosen = dataclasses.replace(chosen, runs=chosen.runs if runs else 1)  # they would all be the same
-            return integrate_model(values, setup, chosen, columns, plan.options["tolerance"])
-        return simulate(plan, self._load(plan), columns, values, setup, chosen)
+        problem = Problem(self._spaces, values, kind, graph)
+        plan = self._plan(method, options, problem)
+        if isinstance(plan.engine, Integration) and runs is None:  # they would all be the same
+            chosen = dataclasses.replace(chosen, runs=1)
+        study = Study(
+            problem, points, chosen, plan, self._recording(record, plan), network is contacts is patches is None
+        )
+        study.own_kernel = self._own_kernel(plan)
+        return carry_out(study, executor, initial)
 
     def methods(self, network: Any = None, contacts: Any = None, patches: Any = None) -> list[str]:
         """The names of the methods that can simulate the model, in its own space or in the one given."""
@@ -146,6 +163,17 @@ class Model:
     def dependency_graph(self) -> "networkx.DiGraph":
         """A graph over the labels of the rules, with an edge from each to those whose rate it can change."""
         return dependency_graph(self._definition)
+
+    def plot(self) -> "matplotlib.figure.Figure":
+        """Draw the dependency graph."""
+        from rxdsl.views import dependencies, figures
+
+        return figures.shown(lambda figure: dependencies.draw_dependencies(figure, self.dependency_graph()))
+
+    def _repr_html_(self) -> str:
+        from rxdsl.views.equations import model_page
+
+        return model_page(self._definition, f"{Path(self._definition.source.name).name}: {self._size()}")
 
     def _size(self) -> str:
         rules = len(self._definition.rules) + len(self._definition.moves)
@@ -178,11 +206,11 @@ class Model:
             self._plans[key] = Plan(tables, method, options, method.engine(tables, options))
         return self._plans[key]
 
-    def _load(self, plan: Plan) -> cache.LoadedKernel:
+    def _own_kernel(self, plan: Plan) -> cache.LoadedKernel | None:
         if self._kernel and self._kernel.namespace["FINGERPRINT"] != plan.module.fingerprint:
             message = "this kernel was generated for another model or space, or by another installation of rxdsl"
             raise ModelError.of(message, "generate it again with `rxdsl compile`")
-        return self._kernel or cache.load(plan.module)
+        return self._kernel
 
     def _recording(self, record: Iterable[str] | None, plan: Plan) -> Columns:
         if not isinstance(record, Iterable | None):
@@ -192,12 +220,6 @@ class Model:
         if (names, plan.tables) not in self._columns:
             self._columns[names, plan.tables] = Columns(plan.tables.slots, names)
         return self._columns[names, plan.tables]
-
-
-def _refuse(**arguments: Any) -> None:
-    for name, value in arguments.items():
-        if value is not None:
-            raise ArgumentError.of(f"`{name}` is not supported yet")
 
 
 def run_with_kernel(namespace: dict[str, Any], model: Model | str | os.PathLike[str], **arguments: Any) -> Result:

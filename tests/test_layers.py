@@ -21,7 +21,7 @@ LAYERS = [
         "analysis",
         "formats",
     ),
-    *("spaces", "codegen", "methods", "runtime", "api", "__init__", "cli", "__main__"),
+    *("spaces", "codegen", "methods", "views", "runtime", "api", "__init__", "cli", "__main__"),
 ]
 ROOT = Path(rxdsl.__file__).parent
 
@@ -51,6 +51,7 @@ def test_the_package_exports_only_the_contract():
         "load",
         "read_network",
         "read_contacts",
+        "load_result",
         "Error",
         "ModelError",
         "DataError",

@@ -81,11 +81,18 @@ def show(expr: Any) -> str:
     return str(sympy.sstr(expr, full_prec=False)).replace("**", "^")
 
 
+def _timed(definition: Definition) -> list[Rule]:
+    return [rule for rule in definition.rules if rule.delay or not isinstance(rule.timing, MassAction | Propensity)]
+
+
+def has_equations(definition: Definition) -> bool:
+    return not _timed(definition)
+
+
 def describe(definition: Definition) -> str:
-    for rule in definition.rules:
-        if rule.delay or not isinstance(rule.timing, MassAction | Propensity):
-            message = f"`{rule.label}` has a waiting time, so the model has no rate equations"
-            raise ModelError.of(message, None, definition.source, rule.span)
+    for rule in _timed(definition):
+        message = f"`{rule.label}` has a waiting time, so the model has no rate equations"
+        raise ModelError.of(message, None, definition.source, rule.span)
     algebra = Algebra(definition)
     where = "within one patch, moves apart" if definition.graph and definition.graph.keyword == "patches" else ""
     where = where or ("as if the network were complete" if definition.graph else "")

@@ -1,5 +1,6 @@
 """The commands. Each imports what it needs, so that the light ones answer at once."""
 
+import contextlib
 import enum
 import os
 import sys
@@ -10,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from rxdsl.cli import messages
-from rxdsl.diagnostics import listed, suggest
+from rxdsl.diagnostics import suggest
 from rxdsl.errors import ArgumentError, Error, ModelError, ModelWarning, SimulationError
 from rxdsl.resources import shipped
 from rxdsl.version import __version__
@@ -19,7 +20,6 @@ if TYPE_CHECKING:
     from rxdsl.api import Model
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-_UNBUILT = ("--sweep", "--plot", "--scheduler")
 _CONTACTS = {"rich_help_panel": "With --contacts"}
 ModelFile = Annotated[
     Path, typer.Argument(metavar="MODEL", help="A .rxn, SBML or BioNetGen .net file, gzipped or not.")
@@ -81,47 +81,39 @@ def run(
     loop: Annotated[bool, _option("Repeat the contacts.", "--loop", **_CONTACTS)] = False,
     offset: Annotated[str | None, _option("How far into them a run starts, or `random`.", **_CONTACTS)] = None,
     date_format: Annotated[str | None, _option("As in %d/%m/%Y %H:%M.", **_CONTACTS)] = None,
-    output: Annotated[Path | None, _option("Write the samples to a CSV file.", "--output", "-o")] = None,
-    events: Annotated[Path | None, _option("Write every firing to a CSV file.")] = None,
-    unbuilt: Annotated[list[str] | None, typer.Option(*_UNBUILT, hidden=True)] = None,
+    sweep: Annotated[list[str] | None, _option("As in beta=0.1:0.5:9, or beta=0.1,0.3.", metavar="NAME=VALUES")] = None,
+    summary: Annotated[bool, _option("Keep statistics over the runs, not each run.", "--summary")] = False,
+    scheduler: Annotated[str | None, _option("Run on this Dask scheduler.", metavar="ADDRESS")] = None,
+    output: Annotated[Path | None, _option("Write the result as .csv, .nc or .parquet.", "--output", "-o")] = None,
+    events: Annotated[Path | None, _option("Write every firing as .csv or .parquet.")] = None,
+    plot: Annotated[Path | None, _option("Draw the result as .png, .svg or .pdf.")] = None,
 ) -> None:
     """Simulate a model. A terminal gets a summary, and a pipe gets CSV."""
-    from rxdsl.cli import arguments, summary
-    from rxdsl.runtime.result import check_destination, write_table
+    from rxdsl.cli import arguments
+    from rxdsl.cli.outputs import Outputs
+    from rxdsl.runtime.remote import connection
+    from rxdsl.runtime.result import Interrupted
 
-    if unbuilt:
-        raise ArgumentError.of(f"{listed(_UNBUILT)} are not supported yet")
-    arguments.check_distinct(file, network, contacts, patches, nodes, output, events)
-    for path in filter(None, (output, events)):
-        check_destination(path)
+    arguments.check_distinct(file, network, contacts, patches, nodes, output, events, plot)
+    outputs, axes = Outputs(output, events, plot), arguments.sweep(sweep or ())
+    outputs.check([name for name, listed in axes.items() if len(listed) > 1])
     model = _load(file)
     params, initial = arguments.overrides(model._definition, values or ())
     layout = {"columns": columns, "resolution": resolution, "origin": origin, "date_format": date_format}
     layout |= {"loop": loop or None, "offset": offset}
-    result = model.run(
-        until,
-        every,
-        start=start,
-        runs=runs,
-        seed=seed,
-        threads=threads,
-        method=method,
-        options=arguments.assignments("--option", options or ()),
-        params=params,
-        initial=initial,
-        record=record or None,
-        **arguments.graph(directed, nodes, layout, network=network, contacts=contacts, patches=patches),
-        events=True if events else None,
-    )
-    if output:
-        result.save(output)
-    if events:
-        write_table(result.events, events)
-    if sys.stdout.isatty():
-        summary.show(result)
-    elif not output:
-        result.to_pandas().to_csv(sys.stdout, index=False, na_rep="NaN", lineterminator="\n")
-    print(summary.footer(result), file=sys.stderr)
+    how = arguments.graph(directed, nodes, layout, network=network, contacts=contacts, patches=patches)
+    how |= {"start": start, "runs": runs, "seed": seed, "threads": threads, "params": params, "initial": initial}
+    how |= {"method": method, "options": arguments.assignments("--option", options or ()), "sweep": axes}
+    how |= {"record": record or None, "events": bool(events) or None, "summary": summary or None}
+    try:
+        with connection(scheduler) if scheduler else contextlib.nullcontext() as executor:
+            result = model.run(until, every, executor=executor, **how)
+    except Interrupted as interruption:
+        if interruption.result and (output or events):
+            outputs.write(interruption.result)
+            print("saved the finished runs, marked as partial", file=sys.stderr)
+        raise
+    outputs.write(result)
 
 
 class Emit(enum.StrEnum):
@@ -139,15 +131,23 @@ def compile_(
     emit: Annotated[
         Emit, typer.Option(help="The Numba module, the dependency graph in DOT, the equations or the plan.")
     ] = Emit.KERNEL,
-    output: Annotated[Path | None, _option("Write to a file.", "--output", "-o")] = None,
+    output: Annotated[
+        Path | None, _option("Write to a file; a graph may be .png, .svg or .pdf.", "--output", "-o")
+    ] = None,
 ) -> None:
     """Show what the compiler makes of a model."""
     from rxdsl.cli import arguments
     from rxdsl.formats.dot import as_dot
     from rxdsl.formats.output import write_text
+    from rxdsl.views import figures
 
     arguments.check_distinct(file, output)
     model = _load(file)
+    if emit == Emit.GRAPH and output and output.suffix.lower() in figures.PICTURES:
+        from rxdsl.views.dependencies import draw_dependencies
+
+        figures.save(lambda figure: draw_dependencies(figure, model.dependency_graph()), output)
+        return
     plan = model._plan(method, arguments.assignments("--option", options or ()))
     if emit == Emit.EQUATIONS:
         from rxdsl.analysis.equations import describe

@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from rxdsl.diagnostics import Source, Span, suggest
 from rxdsl.errors import ArgumentError, ModelError, Report
 from rxdsl.formats.contacts import read_contacts
@@ -36,6 +38,36 @@ def assignments(flag: str, texts: Iterable[str]) -> dict[str, float]:
             hint = f"give one number for each `{flag}`, as in `{flag} {name}=2`"
             raise ArgumentError.of(f"in `{flag} {text}`, `{value}` is not a number", hint) from None
         found[name] = float(evaluate(expr, {}))
+    return found
+
+
+def sweep(texts: Iterable[str]) -> dict[str, list[float]]:
+    """`name=first:last:count`, with `:log` for equal ratios, or `name=a,b,c`."""
+    found = {}
+    for text in texts:
+        name, _, given = (part.strip() for part in text.rpartition("="))
+        parts = given.removesuffix(":log").split(":" if ":" in given else ",")
+        fault = ArgumentError.of(
+            f"cannot read `--sweep {text}`", "write `beta=0.1:0.5:9`, `beta=0.01:1:5:log` or `beta=0.1,0.3`"
+        )
+        try:
+            numbers = [assignments("--sweep", [f"x={part}"])["x"] for part in parts]
+        except ArgumentError:
+            raise fault from None
+        if ":" in given:
+            is_log = given.endswith(":log")
+            if (
+                len(numbers) != 3
+                or not (numbers[2].is_integer() and 2 <= numbers[2] <= 10**7)
+                or not np.isfinite(numbers).all()
+                or (is_log and min(numbers) <= 0)
+            ):
+                raise fault
+            spaced = (np.geomspace if is_log else np.linspace)(numbers[0], numbers[1], int(numbers[2]))
+            numbers = [float(f"{value:.14g}") for value in spaced]  # so that 0.3 is 0.3
+        if not name or name in found:
+            raise ArgumentError.of(f"`--sweep` gives `{name}` twice") if name else fault
+        found[name] = numbers
     return found
 
 

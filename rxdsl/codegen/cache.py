@@ -42,7 +42,7 @@ class LoadedKernel:
         self.namespace, self._folder = namespace, folder
         self._compiled: dict[Any, concurrent.futures.Future[Advance]] = {}
 
-    def compiled_for(self, engine: Struct) -> Advance:
+    def compiled_for(self, engine: Struct, gives_up: Callable[[], bool] = bool) -> Advance | None:
         """Compiles in another thread, because LLVM is deaf to Ctrl-C and its callbacks swallow it."""
         kind = engine._numba_type_
         with _lock:
@@ -51,7 +51,8 @@ class LoadedKernel:
                 self._compiled[kind] = pool.submit(self._compile, kind)
                 pool.shutdown(wait=False)
         while not concurrent.futures.wait([self._compiled[kind]], 0.1).done:
-            pass  # a wait without a time limit cannot be interrupted on Windows
+            if gives_up():
+                return None
         return self._compiled[kind].result()
 
     def _compile(self, kind: Any) -> Advance:

@@ -4,6 +4,7 @@ import contextlib
 import gzip
 import os
 import secrets
+import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -17,7 +18,7 @@ def replacing(path: Path) -> Iterator[Path]:
         yield path
         return
     path = path.resolve()
-    draft = path.with_name(f".{secrets.token_hex(6)}.{path.name[-100:]}")
+    draft = path.with_name(f".{secrets.token_hex(6)}.{path.name[-50:]}")
     try:
         yield draft
         os.replace(draft, path)
@@ -27,12 +28,19 @@ def replacing(path: Path) -> Iterator[Path]:
 
 def check_writable(path: Path) -> None:
     """Refuse a path before the work that would go there is done."""
+    if len(os.fsencode(path.name)) > 255:
+        raise ArgumentError.of(f"cannot write {path}: the name is too long")
     if path.is_dir():
         raise ArgumentError.of(f"cannot write {path}: it is a folder")
     if not path.parent.is_dir():
         raise ArgumentError.of(f"cannot write {path}: there is no folder {path.parent}")
-    if not os.access(path if path.exists() else path.parent, os.W_OK):
+    if path.exists() and not os.access(path, os.W_OK):
         raise ArgumentError.of(f"cannot write {path}: permission denied")
+    try:
+        if path.is_file() or not path.exists():
+            tempfile.NamedTemporaryFile(dir=path.resolve().parent, prefix=".").close()
+    except OSError as cause:
+        raise ArgumentError.of(f"cannot write {path}: {str(cause.strerror).lower()}") from None
 
 
 @contextlib.contextmanager

@@ -54,9 +54,9 @@ class EmptyAgenda(Struct):
 
 
 class Agenda(EmptyAgenda):
-    """Events are numbered timers first. Condition `i` belongs to event `len(timers) + i`, or else stops."""
+    """Events are numbered timers first. Condition `i` belongs to event `len(due) + i`, or else stops."""
 
-    timers: Array
+    timers: Array  # [point, timer]
     conditions: Formulas
     truths: int  # the slot where the last value of the first condition is kept
     thresholds: Formulas  # times at which a condition may change by itself
@@ -70,10 +70,12 @@ class Agenda(EmptyAgenda):
     due: Array  # per timer
     turned: Array  # per condition: it has just turned true
     read: Array  # per action: its amount, read before the event changes anything
+    first_timer: int = 0  # of the run's point
 
     def start(self, run: Run) -> None:
-        for event in range(len(self.timers)):
-            timer = self.timers[event]
+        self.first_timer = run.point * len(self.due)
+        for event in range(len(self.due)):
+            timer = self.timers[self.first_timer + event]
             skipped = floor((run.time * timer.scale - timer.first) / timer.step) if timer.step > 0.0 else 0.0
             self.firings[event] = max(skipped - 1.0, 0.0)
             self._wind(event)
@@ -82,13 +84,13 @@ class Agenda(EmptyAgenda):
         self.ring(run)
 
     def _wind(self, event: int) -> None:
-        timer, n = self.timers[event], self.firings[event]
+        timer, n = self.timers[self.first_timer + event], self.firings[event]
         self.due[event] = (timer.first + n * timer.step) / timer.scale if n == 0.0 or timer.step > 0.0 else INF
         self.firings[event] = n + 1.0
 
     @cold
     def ring(self, run: Run) -> None:
-        for event in range(len(self.timers)):
+        for event in range(len(self.due)):
             if self.due[event] <= run.time and run.status == RUNNING:
                 self._wind(event)
                 self._fire(event, run)
@@ -111,7 +113,7 @@ class Agenda(EmptyAgenda):
 
     @cold
     def settle(self, run: Run) -> None:
-        triggers = len(self.first_action) - 1 - len(self.timers)
+        triggers = len(self.first_action) - 1 - len(self.due)
         rounds, fired = 0, True
         while fired and run.status == RUNNING:
             rounds, fired = rounds + 1, False
@@ -122,16 +124,16 @@ class Agenda(EmptyAgenda):
             for trigger in range(triggers):
                 if self.turned[trigger] and run.status == RUNNING:
                     fired = True
-                    self._fire(len(self.timers) + trigger, run)
+                    self._fire(len(self.due) + trigger, run)
                     if rounds > MOST_ROUNDS:
-                        run.fail(ENDLESS, len(self.timers) + trigger, 0.0)
+                        run.fail(ENDLESS, len(self.due) + trigger, 0.0)
         for stop in range(triggers, len(self.turned)):
             if run.x[self.truths + stop] != 0.0 and run.status == RUNNING:
                 run.finish(run.time)
         if run.status == RUNNING and self._only_idles(run):
             run.finish(run.last_change)
         run.alarm = self._next_threshold(run)
-        for event in range(len(self.timers)):
+        for event in range(len(self.due)):
             run.alarm = min(run.alarm, self.due[event])
 
     def _next_threshold(self, run: Run) -> float:
@@ -179,7 +181,7 @@ class Agenda(EmptyAgenda):
                 run.revision += 1
 
     def can_change(self, run: Run) -> bool:
-        for event in range(len(self.timers)):
+        for event in range(len(self.due)):
             if self.due[event] == INF:
                 continue
             for index in range(self.first_action[event], self.first_action[event + 1]):
@@ -188,7 +190,7 @@ class Agenda(EmptyAgenda):
                     idle = value * run.x[action.source] == 0.0
                 else:
                     idle = value == run.x[action.target]
-                if self.timers[event].reads_time or not idle:
+                if self.timers[self.first_timer + event].reads_time or not idle:
                     return True
         return self._next_threshold(run) < INF
 
@@ -205,7 +207,7 @@ class Agenda(EmptyAgenda):
 
     def is_frozen(self, run: Run) -> bool:
         for event in range(len(self.first_action) - 1):
-            if event >= len(self.timers) or self.due[event] < INF:
+            if event >= len(self.due) or self.due[event] < INF:
                 for index in range(self.first_action[event], self.first_action[event + 1]):
                     action = self.actions[index]
                     if action.kind == SET_COUNT or (action.kind != SET_VALUE and run.x[action.source] > 0.0):
@@ -213,7 +215,7 @@ class Agenda(EmptyAgenda):
         return self._is_starved(run)
 
     def only_repeats(self, run: Run) -> bool:
-        for event in range(len(self.timers)):
-            if self.timers[event].step == 0.0 and self.due[event] < INF:
+        for event in range(len(self.due)):
+            if self.timers[self.first_timer + event].step == 0.0 and self.due[event] < INF:
                 return False
         return self._next_threshold(run) == INF

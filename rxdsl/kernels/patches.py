@@ -21,6 +21,7 @@ class Patches(Crowd):
     species: int
     slots: Array  # [patch, slot]
     template: Array  # likewise, at the start and before the scattered individuals arrive
+    constants: Array  # the slots that follow from parameters, which differ between the points of a sweep
     scattered: Array  # per species
     departed: Array  # [patch, species]: moved by events, for a space that keeps individuals
     chosen: Array  # scratch, per patch
@@ -33,6 +34,9 @@ class Patches(Crowd):
     def start(self, run: Run) -> None:
         for index in range(len(self.slots)):
             self.slots[index] = self.template[index]
+        for patch in range(self.count):
+            for index in range(len(self.constants)):
+                self.of(patch, run)[self.constants[index]] = run.x[self.constants[index]]
         for index in range(len(self.departed)):
             self.departed[index] = 0.0
         for species in range(self.species):

@@ -32,11 +32,13 @@ class Job(Struct):
     """What all threads share. Each takes the next run from `tickets` when it has room for one."""
 
     key: Array
-    runs: int
+    runs: int  # at all points of a sweep together
+    first_run: int
+    runs_a_point: int
     tickets: Array
     start: float
     until: float  # finite: NO_END stands for infinity
-    initial: Array
+    initial: Array  # [point, slot]
     recorder: Recorder
 
 
@@ -61,7 +63,9 @@ class Run(Struct):
     crowd: Crowd
     log: Log
     status: int = IDLE
-    number: int = 0
+    number: int = 0  # within the job
+    point: int = 0
+    stream: int = 0  # its number at its point, which alone decides its random numbers
     time: float = 0.0
     carry: float = 0.0  # what rounding took from `time`, so that very short waits still add up
     last_change: float = 0.0
@@ -83,9 +87,11 @@ class Run(Struct):
         self.number = take_ticket(job.tickets)
         if self.number >= job.runs:
             return False
-        self.random.seed(job.key, self.number)
+        self.point = self.number // job.runs_a_point
+        self.stream = job.first_run + self.number - self.point * job.runs_a_point
+        self.random.seed(job.key, self.stream)
         for slot in range(len(self.x)):
-            self.x[slot] = job.initial[slot]
+            self.x[slot] = job.initial[self.point * len(self.x) + slot]
         self.status = RUNNING
         self.time = self.last_change = job.start
         self.carry = 0.0

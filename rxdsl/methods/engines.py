@@ -21,6 +21,11 @@ class Machine(NamedTuple):
     runs: list[Run]
 
 
+class Notice(NamedTuple):
+    gravity: float  # of several, only the gravest is shown
+    text: str
+
+
 class Engine(abc.ABC):
     description: str
     needs_bounds = False  # on the rates
@@ -35,7 +40,7 @@ class Engine(abc.ABC):
     @abc.abstractmethod
     def assemble(self, parts: Parts) -> Machine: ...
 
-    def notice(self, machines: Sequence[Machine]) -> str | None:
+    def notice(self, machines: Sequence[Machine]) -> Notice | None:
         """What the user must be told once the runs are done."""
         return None
 

@@ -17,7 +17,7 @@ from rxdsl.kernels.loop import Loop
 from rxdsl.kernels.run import NO_END
 from rxdsl.kernels.steps.rejection import HIT, NEED, MatchTrials, PatchTrials, Rejection, Stepping
 from rxdsl.kernels.views import allocate
-from rxdsl.methods.engines import Engine, Machine
+from rxdsl.methods.engines import Engine, Machine, Notice
 from rxdsl.methods.method import Clocks, Inputs, Method, Option, Options, Quantity, too_many_arcs, with_memory
 from rxdsl.spaces.events import as_fractions
 from rxdsl.spaces.tables import Parts
@@ -77,15 +77,16 @@ class StepEngine(Engine):
             return Machine(Loop(run=run, space=switching, sampler=switching), [run])
         return Machine(Loop(run=run, space=Stepping(space=space), sampler=sampler), [run])  # type: ignore[arg-type]
 
-    def notice(self, machines: Sequence[Any]) -> str | None:
+    def notice(self, machines: Sequence[Any]) -> Notice | None:
         samplers = (getattr(machine.engine.sampler, "scheduler", machine.engine.sampler) for machine in machines)
         worst = max(samplers, key=lambda sampler: sampler.worst)
         if worst.worst <= SMALL * (1 + 1e-9):
             return None
         owner = f"`{self._rules[worst.worst_rule].label}`" if worst.worst_rule >= 0 else "a named clock"
-        return (
+        return Notice(
+            worst.worst,
             f"`dt` = {number(worst.dt)} is not small: the rate of {owner} times `dt` reached {worst.worst:.3g}, "
-            f"so the result is biased; keep that below {SMALL}"
+            f"so the result is biased; keep that below {SMALL}",
         )
 
 

@@ -25,7 +25,7 @@ class BracketEngine(LoopEngine):
         self.description += f" The sampler holds bounds on the rates, from {BracketedPopulation.__module__}."
 
     def space(self, parts: Parts, run: Run, sampler: Any) -> Any:
-        slots = len(parts.job.initial)
+        slots = len(parts.setup.x)
         two_sided = np.zeros(slots, np.int8)
         two_sided[parts.tables.rates.arrays["slots"]] = 1
         return BracketedPopulation(

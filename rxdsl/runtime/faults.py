@@ -77,7 +77,7 @@ def check_start(tables: Tables, values: Values, x: Array, start: float, until: f
 def explain(tables: Tables, setup: Setup, run: Run, cause: Cause | None = None) -> Error:
     words, span, hint, rule, is_local = cause or _CAUSES[run.status](tables, run)
     place, x = setup.scene(run) if is_local else ("", run.x)
-    message = f"{words}{place} at t = {number(run.time)} in run {run.number}, with {_state(tables, x, rule)}"
+    message = f"{words}{place} at t = {number(run.time)} in run {run.stream}, with {_state(tables, x, rule)}"
     return SimulationError.of(message, hint, tables.definition.source, span)
 
 

@@ -1,13 +1,11 @@
 """Integrates the mean-field equations from one event to the next."""
 
 import math
-import time
-import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
-from scipy import integrate
+from scipy.integrate import BDF, LSODA
 
 from rxdsl.diagnostics import Span, number
 from rxdsl.errors import Error, SimulationError
@@ -19,9 +17,8 @@ from rxdsl.model.evaluation import evaluate
 from rxdsl.model.events import threshold_of
 from rxdsl.model.expressions import TIME, Expr, walk
 from rxdsl.model.values import Values
-from rxdsl.runtime.progress import reporting
-from rxdsl.runtime.recording import Columns, check_memory
-from rxdsl.runtime.result import Places, Result
+from rxdsl.runtime.control import Control
+from rxdsl.runtime.recording import Columns
 from rxdsl.runtime.settings import Settings
 from rxdsl.spaces.mean_field import MeanField
 
@@ -59,7 +56,6 @@ class _Integration:
         self._meanings, self.sampled = {name: columns.meaning(name) for name in columns.variables}, 0
         times = len(settings.times) + 1  # the last is the final state
         self.samples = {name: np.empty(times) for name in self._meanings}
-        check_memory(8 * times * self.x.size * settings.per_node)
         self.detail = np.empty((times * settings.per_node, patches, species))
 
     def _use(self, values: Values) -> None:
@@ -152,7 +148,7 @@ class _Integration:
         def change(t: float, y: Array) -> Array:
             return field.change(min(t, last), y)
 
-        solver = integrate.LSODA if field.is_dense else integrate.BDF
+        solver = LSODA if field.is_dense else BDF
         return solver(change, self.t, y, end, jac=field.jacobian, **how)
 
     def _check(self, y: Array) -> None:
@@ -180,7 +176,7 @@ class _Integration:
         reach = np.abs(self.field.change(self.t, y)) * (self.t - self._settings.start)
         return self._steps > 20 and bool((reach <= self._tolerance * (np.abs(y) + 1)).all())
 
-    def _advance(self, end: float, tick: Callable[[], object]) -> None:
+    def _advance(self, end: float, go_on: Callable[[], bool]) -> None:
         """To `end`, or to where a condition changes."""
         self._check(self.x.ravel())
         if end - self.t < 100 * math.ulp(end):
@@ -189,7 +185,9 @@ class _Integration:
             return
         solver = self._solver(end)
         while solver.status == "running" and not self.is_over:
-            tick()
+            if not go_on():
+                self.is_over = True
+                return
             if message := solver.step():
                 raise self._fault(
                     f"the solver failed ({message.rstrip('.')})", hint="look for a rate that jumps or explodes"
@@ -210,12 +208,12 @@ class _Integration:
             times = self._settings.times[self.sampled : end]
             self._record(end, times, curve(times))
 
-    def run(self, tick: Callable[[], object]) -> None:
+    def run(self, go_on: Callable[[], bool]) -> None:
         until, hasty = min(self._settings.until, FAR), 0
         self._ring()
         while self.t < until and not self.is_over:
             before = self.t
-            self._advance(min(self._alarm(), until), tick)
+            self._advance(min(self._alarm(), until), go_on)
             self._ring()
             hasty = hasty + 1 if self.t - before < 1e-9 * (self.t - self._settings.start) else 0
             if hasty > 1000:
@@ -228,32 +226,20 @@ class _Integration:
         )
 
 
-def integrate_model(values: Values, setup: Any, settings: Settings, columns: Columns, tolerance: float) -> Result:
-    """All runs are the same, so they share their memory."""
-    began, work = time.perf_counter(), _Integration(values, setup, settings, columns, tolerance)
-    span = settings.until - settings.start or 1.0
-    quiet = warnings.catch_warnings(action="ignore", category=UserWarning)  # LSODA's, which its failure repeats
-    with (
-        reporting(settings.progress, lambda: (work.t - settings.start) / span) as tick,
-        np.errstate(all="ignore"),
-        quiet,
-    ):
-        work.run(tick)
-
-    def each(array: Any) -> Array:
-        return np.broadcast_to(array, (settings.runs, *np.shape(array)))
-
-    detail = each(work.detail)[: settings.runs * settings.per_node]
-    return Result(
-        times=settings.times,
-        samples={name: each(column[:-1]) for name, column in work.samples.items()},
-        final={name: each(column[-1]) for name, column in work.samples.items()},
-        stop_times=each(work.t),
-        event_counts=each(0),
-        log=None,
-        places=Places("patches", setup.network.labels, list(work.field.index), detail) if setup.is_placed else None,
-        method="ode",
-        exact=False,
-        seed=settings.seed,
-        seconds=time.perf_counter() - began,
+def integrate(
+    values: Values,
+    setup: Any,
+    settings: Settings,
+    columns: Columns,
+    options: Mapping[str, Any],
+    control: Control,
+    runs: int,
+) -> tuple[dict[str, Array], Array, float]:
+    """The samples and the counts in each patch, with the final state last, and the stop time."""
+    work, span = (
+        _Integration(values, setup, settings, columns, options["tolerance"]),
+        settings.until - settings.start or 1.0,
     )
+    with control.working(lambda: runs * (work.t - settings.start) / span), np.errstate(all="ignore"):
+        work.run(control.go_on)
+    return work.samples, work.detail, work.t

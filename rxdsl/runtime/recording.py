@@ -5,8 +5,7 @@ afterwards, so what is recorded never changes the kernel.
 """
 
 import math
-import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -18,8 +17,6 @@ from rxdsl.kernels.views import Array
 from rxdsl.model import expressions
 from rxdsl.model.evaluation import evaluate
 from rxdsl.model.expressions import TIME, Expr, Reads, fold, walk
-from rxdsl.model.values import Values
-from rxdsl.runtime.settings import Settings
 from rxdsl.spaces.slots import Slots, ragged
 
 Sum = dict[int, float]  # slot -> weight
@@ -83,23 +80,25 @@ class Columns:
                 total[index] = total.get(index, 0.0) + factor * weight
         return total
 
-    def recorder(self, settings: Settings) -> Recorder:
-        shape = len(self.stored), settings.runs, len(settings.times)
-        check_memory(8 * settings.runs * (max(len(self.stored), len(self.variables)) * (shape[2] + 1) + 2))
+    def recorder(self, runs: int, times: Array) -> Recorder:
+        shape = len(self.stored), runs, len(times)
         return Recorder(
-            times=np.append(settings.times, math.inf),
+            times=np.append(times, math.inf),
             first=self.first,
             slots=self.terms,
             weights=self.weights,
             is_count=self.is_count,
             samples=np.empty(shape, np.int64),
             final=np.empty(shape[:2], np.int64),
-            stop_times=np.empty(settings.runs),
-            event_counts=np.empty(settings.runs, np.int64),
+            stop_times=np.empty(runs),
+            event_counts=np.empty(runs, np.int64),
         )
 
-    def read(self, stored: Array, time: Array, values: Values) -> dict[str, Array]:
-        """The variables, from the columns that the kernel stored. `time` has the shape of a column."""
+    def read(self, stored: Array, time: Array, parameters: Mapping[Expr, Any]) -> dict[str, Array]:
+        """The variables, from the columns that the kernel stored. `time` has the shape of a column.
+
+        A parameter is a number, or an array with one for each run.
+        """
         columns = {
             expr: column if is_count else column.view(float)
             for expr, column, is_count in zip(self.stored, stored, self.is_count, strict=True)
@@ -107,25 +106,25 @@ class Columns:
         variables = {}
         for name, expr in self.variables.items():
             if expr not in columns:
-                variables[name] = _compute(expr, columns | {TIME: time}, values)
-            elif expr.op == "let" and abs(columns[expr]).max() < 2**62:
+                variables[name] = _compute(expr, columns | {TIME: time}, parameters)
+            elif expr.op == "let" and abs(columns[expr]).max(initial=0) < 2**62:
                 variables[name] = columns[expr].astype(np.int64)
             else:
                 variables[name] = columns[expr]
         return variables
 
 
-def _compute(expr: Expr, columns: dict[Expr, Array], values: Values) -> Array:
+def _compute(expr: Expr, columns: dict[Expr, Array], parameters: Mapping[Expr, Any]) -> Array:
     result = np.empty(columns[TIME].shape)
     read = [part for part in walk([expr], columns.__contains__) if part in columns]
-    rows = max(VALUES_AT_ONCE * len(result) // result.size, 1)
+    rows = max(VALUES_AT_ONCE * len(result) // max(result.size, 1), 1)
+    parameters = {part: parameters[part] for part in walk([expr]) if part.op == "parameter"}
+    shape = (-1,) + (1,) * (result.ndim - 1)
     for first in range(0, len(result), rows):
-        known: dict[Expr, Any] = values.known | {part: columns[part][first : first + rows] * 1.0 for part in read}
+        known = {
+            key: value[first : first + rows].reshape(shape) if np.ndim(value) else value
+            for key, value in parameters.items()
+        }
+        known |= {part: columns[part][first : first + rows] * 1.0 for part in read}
         result[first : first + rows] = evaluate(expr, known)
     return result
-
-
-def check_memory(size: int) -> None:
-    if hasattr(os, "sysconf") and size > (memory := os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")):
-        message = f"the result would take {size / 1e9:,.1f} GB, and this machine has {memory / 1e9:,.1f} GB"
-        raise ArgumentError.of(message, "ask for fewer runs or samples, or name what to keep with `record`")

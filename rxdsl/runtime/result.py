@@ -1,200 +1,184 @@
-"""What a simulation returns. xarray and pandas are imported when first needed: they are slow to load."""
+"""What a simulation returns. xarray, pandas and Matplotlib are imported when first needed: they are slow to load."""
 
 import functools
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from rxdsl.diagnostics import listed, suggest
 from rxdsl.errors import ArgumentError, UnknownVariableError
-from rxdsl.formats.output import check_writable, writing
+from rxdsl.formats import frames, netcdf
+from rxdsl.formats.results import Data
 from rxdsl.kernels.views import Array
+from rxdsl.views import html
 
 if TYPE_CHECKING:
+    import matplotlib.figure
     import networkx
     import pandas
     import xarray
 
-
-class EventLog(NamedTuple):
-    labels: list[str]
-    runs: Array
-    times: Array
-    rules: Array
-    nodes: Array  # numbers, or -1
-    partners: Array
-
-
-class Places(NamedTuple):
-    """The nodes or patches of a run, and what was kept of each."""
-
-    kind: str
-    labels: Array
-    species: list[str]
-    detail: Array  # [run, sample and then the end, node] of states, or [..., patch, species] of counts
-
-
-def check_destination(path: Path) -> None:
-    """Refuse a path that `Result.save` would."""
-    if path.suffix.lower() in (".nc", ".parquet"):
-        raise ArgumentError.of(f"cannot write {path}: only CSV is supported so far", "end the name with `.csv`")
-    if not path.name.lower().endswith((".csv", ".csv.gz")):
-        raise ArgumentError.of(f"cannot tell the format of {path}", "end the name with `.csv` or `.csv.gz`")
-    check_writable(path)
-
-
-def write_table(table: "pandas.DataFrame", path: Path, missing: str = "") -> None:
-    check_destination(path)
-    with writing(path) as draft:
-        table.to_csv(draft, index=False, na_rep=missing)
+ENDINGS = (".nc", *frames.TABLES)
 
 
 class Result:
-    """The runs of one simulation. `result["I"]` is a `DataArray` over `run` and `time`."""
+    """The runs of one simulation. `result["I"]` is a `DataArray` over the axes of a sweep, `run` and `time`."""
 
-    def __init__(
-        self,
-        times: Array,
-        samples: Mapping[str, Array],
-        final: Mapping[str, Array],
-        stop_times: Array,
-        event_counts: Array,
-        log: EventLog | None,
-        places: Places | None,
-        method: str,
-        exact: bool,
-        seed: int,
-        seconds: float,
-    ) -> None:
-        self._times, self._samples, self._final = times, samples, final
-        self._stop_times, self._event_counts, self._log, self._seconds = (stop_times, event_counts, log, seconds)
-        self._places = places
-        self._runs = np.arange(len(stop_times))
-        self.method, self.exact, self.seed = method, exact, seed
+    def __init__(self, data: Data) -> None:
+        self._data, origin = data, data.origin
+        self.method, self.exact, self.seed, self.partial = origin.method, origin.exact, origin.seed, origin.partial
+
+    def _check(self, name: Any) -> None:
+        if not isinstance(name, str) or name not in self._data.samples:
+            raise UnknownVariableError.of(f"`{name}` was not recorded", suggest(str(name), self, "recorded variables"))
 
     def __getitem__(self, name: str) -> "xarray.DataArray":
-        import xarray
-
-        if not isinstance(name, str) or name not in self._samples:
-            raise UnknownVariableError.of(f"`{name}` was not recorded", suggest(str(name), self, "recorded variables"))
-        return xarray.DataArray(self._samples[name], {"run": self._runs, "time": self._times}, ("run", "time"), name)
+        self._check(name)
+        return _array(self._data.samples[name], self._data.sample_coordinates, name)
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._samples)
+        return iter(self._data.samples)
 
     def __repr__(self) -> str:
-        size = f"{len(self._runs):,} runs x {len(self._times):,} samples"
-        return f"<rxdsl result: {size} of {listed(self) or 'nothing'}; method {self.method}, seed {self.seed}>"
+        names = listed(self) or "nothing"
+        return f"<rxdsl result: {html.extent(self._data)} of {names}; method {self.method}, seed {self.seed}>"
 
-    def _per_run(self, values: Array, name: str) -> "xarray.DataArray":
-        import xarray
+    def _repr_html_(self) -> str:
+        return html.result_table(self._data)
 
-        return xarray.DataArray(values, {"run": self._runs}, ("run",), name)
-
-    def _dataset(self, variables: Mapping[str, Array], **coordinates: Any) -> "xarray.Dataset":
+    def _dataset(self, variables: Mapping[str, Array], coordinates: Mapping[str, Any]) -> "xarray.Dataset":
         import xarray
 
         data = {name: (tuple(coordinates), values) for name, values in variables.items()}
-        return xarray.Dataset(data, coordinates, {"method": self.method, "exact": self.exact, "seed": self.seed})
+        return xarray.Dataset(data, coordinates, netcdf.attributes(self._data.origin))
 
     @functools.cached_property
     def final(self) -> "xarray.Dataset":
         """The state in which each run ended."""
-        return self._dataset(self._final, run=self._runs)
+        return self._dataset(self._data.final, self._data.run_coordinates)
 
     @property
     def stop_time(self) -> "xarray.DataArray":
         """When each run stopped, or last changed before it was absorbed; otherwise `until`."""
-        return self._per_run(self._stop_times, "stop_time")
+        return _array(self._data.stop_times, self._data.run_coordinates, "stop_time")
 
     @property
     def event_count(self) -> "xarray.DataArray":
         """How often rules fired in each run."""
-        return self._per_run(self._event_counts, "event_count")
+        return _array(self._data.event_counts, self._data.run_coordinates, "event_count")
 
     @functools.cached_property
     def events(self) -> "pandas.DataFrame":
         """Every firing of a rule, by run and then by time."""
-        import pandas
-
-        if self._log is None:
+        if self._data.log is None:
             raise ArgumentError.of("the events were not kept", "run the model with `events=True`")
-        log = self._log
-        labels = pandas.Index(self._places.labels if self._places else [], tupleize_cols=False)
-        nodes, partners = (
-            pandas.Categorical.from_codes(np.minimum(codes, len(labels) - 1), labels)
-            for codes in (log.nodes, log.partners)
-        )
-        rules = pandas.Categorical.from_codes(log.rules, log.labels)
-        return pandas.DataFrame({"run": log.runs, "time": log.times, "rule": rules, "node": nodes, "partner": partners})
+        return self._data.event_table(self._data.log)
 
-    def transmission_tree(self, run: int = 0, rules: Iterable[str] | None = None) -> "networkx.DiGraph":
+    def transmission_tree(
+        self, run: int = 0, rules: Iterable[str] | None = None, point: Mapping[str, float] | None = None
+    ) -> "networkx.DiGraph":
         """Who changed whom in one run on a network: edges with a `time` and a `rule`, from the event log.
 
         A node hangs from the partner that first changed it by one of `rules` (by default any edge rule).
+        In a sweep, `point` gives a value for each axis.
         """
         import networkx
 
-        if not self._places or self._places.kind == "patches":
+        data, point = self._data, point or {}
+        if not data.places or data.places.kind == "patches":
             raise ArgumentError.of("a transmission tree needs a network or contacts")
         log = self.events
-        if run not in range(len(self._runs)):
-            raise ArgumentError.of(f"there is no run {run!r}", f"the runs are numbered 0 to {len(self._runs) - 1}")
+        if run not in data.runs.tolist():
+            raise ArgumentError.of(
+                f"there is no run {run!r}", f"the runs are numbered {data.runs[0]} to {data.runs[-1]}"
+            )
+        for (name, values), title in zip(data.axes.items(), log.columns, strict=False):
+            if point.get(name) not in values.tolist():
+                raise ArgumentError.of(f"`point` must give one of the swept values of `{name}`")
+            log = log[log[title] == point[name]]
         known = list(log["rule"].cat.categories)
         chosen = known if rules is None else [rules] if isinstance(rules, str) else list(rules)
         for label in set(chosen).difference(known):
             raise ArgumentError.of(f"there is no rule `{label}`", suggest(str(label), known, "rules"))
         log, tree = log[(log["run"] == run) & log["rule"].isin(chosen) & log["partner"].notna()], networkx.DiGraph()
-        for time, rule, node, partner in zip(*(log[name].tolist() for name in log.columns[1:]), strict=True):
+        columns = (log[name].tolist() for name in ("time", "rule", "node", "partner"))
+        for time, rule, node, partner in zip(*columns, strict=True):
             if node not in tree:
                 tree.add_edge(partner, node, time=time, rule=rule)
         return tree
 
-    def _by_node(self, samples: int | slice, **coordinates: Any) -> "xarray.Dataset":
-        if not self._places or not len(self._places.detail):
+    def _by_node(self, samples: int | slice, coordinates: Mapping[str, Any]) -> "xarray.Dataset":
+        if not self._data.places or self._data.places.detail is None:
             raise ArgumentError.of("the single nodes were not kept", "run the model with `per_node=True`")
-        kind, labels, species, detail = self._places
-        detail = detail[:, samples]
+        kind, labels, species, _ = self._data.places
+        detail = self._data.places.detail[(*[slice(None)] * len(self._data.run_coordinates), samples)]
         arrays = {name: detail[..., i] if kind == "patches" else detail == i for i, name in enumerate(species)}
-        dimension = "patch" if kind == "patches" else "node"
-        return self._dataset(arrays, **coordinates, **{dimension + "_" * (dimension in species): labels})
+        return self._dataset(
+            arrays, {**coordinates, self._data.free_name("patch" if kind == "patches" else "node"): labels}
+        )
 
     @functools.cached_property
     def per_node(self) -> "xarray.Dataset":
         """For each species, whether each `node` is in that state, or its count in each `patch`."""
-        return self._by_node(slice(-1), run=self._runs, time=self._times)
+        return self._by_node(slice(-1), self._data.sample_coordinates)
 
     @functools.cached_property
     def final_per_node(self) -> "xarray.Dataset":
-        return self._by_node(-1, run=self._runs)
+        return self._by_node(-1, self._data.run_coordinates)
 
     def to_xarray(self) -> "xarray.Dataset":
-        return self._dataset(self._samples, run=self._runs, time=self._times)
+        return self._dataset(self._data.samples, self._data.sample_coordinates)
 
     def to_pandas(self) -> "pandas.DataFrame":
-        """One row for each run and time, with the columns `run`, `time` and the recorded variables."""
-        import pandas
-
-        index = {"run": self._runs.repeat(len(self._times)), "time": np.tile(self._times, len(self._runs))}
-        return pandas.DataFrame(index | {name: values.ravel() for name, values in self._samples.items()})
+        """One row for each run and time, with the columns of the sweep, `run`, `time` and the recorded variables."""
+        return next(self._data.tables(whole=True))
 
     def summary(self) -> "pandas.DataFrame":
-        """Statistics of the final state over the runs, with one row for each variable."""
+        """Statistics of the final state over the runs, with one row for each variable and point of a sweep."""
         import pandas
 
-        with np.errstate(invalid="ignore"):
-            rows = [
-                (x.mean(), x.std(ddof=1) if len(x) > 1 else np.nan, x.min(), np.median(x), x.max())
-                for x in self._final.values()
-            ]
-        return pandas.DataFrame(rows, list(self._final), ["mean", "sd", "min", "median", "max"])
+        data = self._data
+        rows = np.array([html.final_statistics(values) for values in data.final.values()]).reshape(
+            len(data.final), 5, -1
+        )
+        levels, names = [*data.axes.values(), list(data.final)], [*data.axes, None]
+        index = pandas.MultiIndex.from_product(levels, names=names) if data.axes else list(data.final)
+        return pandas.DataFrame(rows.transpose(2, 0, 1).reshape(-1, 5), index, ["mean", "sd", "min", "median", "max"])
 
-    def plot(self) -> None:
-        raise ArgumentError.of("plots are not supported yet", 'xarray can draw one: `result["I"].mean("run").plot()`')
+    def plot(self, variables: str | Iterable[str] | None = None, kind: str | None = None) -> "matplotlib.figure.Figure":
+        """Draw some variables, by default all.
+
+        kind  "time": the median, with bands and a few runs; "final": histograms of the final values;
+              "sweep": the final values as curves or heat maps. By default, whichever suits the result.
+        """
+        from rxdsl.views import figures, plots
+
+        names = None if variables is None else [variables] if isinstance(variables, str) else list(variables)
+        for name in names or ():
+            self._check(name)
+        return figures.shown(lambda figure: plots.draw_result(figure, self._data, names, kind))
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the table of `to_pandas` as CSV."""
-        write_table(self.to_pandas(), Path(path), missing="NaN")
+        """Write the whole result as NetCDF (`.nc`), or the table of `to_pandas` as `.csv`, `.csv.gz` or `.parquet`."""
+        frames.check_destination(path := Path(path), ENDINGS)
+        if path.suffix.lower() == ".nc":
+            netcdf.write_result(self._data, path)
+        else:
+            frames.write_tables(self._data.tables(), path, netcdf.attributes(self._data.origin), missing="NaN")
+
+
+def _array(values: Array, coordinates: Mapping[str, Any], name: str) -> "xarray.DataArray":
+    import xarray
+
+    return xarray.DataArray(values, coordinates, tuple(coordinates), name)
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C in a simulation. `result` has the runs that were finished, or is None if there are none."""
+
+    def __init__(self, result: Result | None) -> None:
+        super().__init__()
+        self.result = result

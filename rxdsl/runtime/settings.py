@@ -34,13 +34,17 @@ class Settings:
     threads: int
     events: bool
     per_node: bool
+    summary: bool
     progress: Progress
 
 
 class Arguments:
     """What the caller gave, or else the model's `simulate` line. None means not given."""
 
-    def __init__(self, given: Mapping[str, Any], values: Values) -> None:
+    def __init__(
+        self, given: Mapping[str, Any], values: Values, is_swept: Callable[[Expr], object] = lambda _: False
+    ) -> None:
+        self._is_swept = is_swept
         self.given = {name: value for name, value in given.items() if value is not None}
         self._values, self._defaults = values, values.definition.defaults
 
@@ -48,6 +52,8 @@ class Arguments:
         if name in self.given or name not in self._defaults:
             return self.given.get(name, default)
         value = self._defaults[name].value
+        if isinstance(value, Expr) and self._is_swept(value):
+            raise self.fault(name, f"the sweep would change `{name}`", f"give one `{name}` when you run the model")
         return self._values.of(value) if isinstance(value, Expr) else value
 
     def fault(self, name: str, message: str, hint: str | None = None) -> Error:
@@ -107,6 +113,7 @@ def resolve(arguments: Arguments) -> Settings:
         threads=min(arguments.whole("threads", _cores(), least=1), MOST_THREADS),
         events=arguments.switch("events"),
         per_node=arguments.switch("per_node"),
+        summary=arguments.switch("summary"),
         progress=progress if progress is None or callable(progress) else arguments.switch("progress"),
     )
 

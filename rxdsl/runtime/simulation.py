@@ -1,121 +1,169 @@
-"""Carries out a plan."""
+"""Does one chunk of a study."""
 
 import math
-import time
-import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from rxdsl.codegen.cache import LoadedKernel
-from rxdsl.errors import ArgumentError, DataNotice, MethodError
+from rxdsl.errors import Error
+from rxdsl.formats.results import EventLog
 from rxdsl.kernels.random import key_for
 from rxdsl.kernels.recorder import Log, Recorder
 from rxdsl.kernels.run import NO_END, Job
 from rxdsl.kernels.status import RUNNING
 from rxdsl.kernels.views import Array, allocate
-from rxdsl.methods.planning import Plan
-from rxdsl.model.values import Values
-from rxdsl.runtime import faults
-from rxdsl.runtime.progress import reporting
-from rxdsl.runtime.recording import Columns, check_memory
-from rxdsl.runtime.result import EventLog, Places, Result
-from rxdsl.runtime.settings import Settings
+from rxdsl.methods.engines import Notice
+from rxdsl.methods.ode import Integration
+from rxdsl.runtime.control import Control
+from rxdsl.runtime.statistics import Sketch
+from rxdsl.runtime.study import Batch, Chunk, Study
 from rxdsl.runtime.workers import LOG_ROOM, NoRoomError, Worker, run_all
-from rxdsl.spaces.tables import Parts, Setup
+from rxdsl.spaces.tables import Parts
 
 
-def check_request(plan: Plan, setup: Setup, settings: Settings) -> None:
-    if settings.per_node and not (setup.detail and setup.is_placed):
-        raise ArgumentError.of("`per_node` needs a network, contacts or patches")
-    if settings.events and not plan.method.has_log:
-        raise MethodError.of(f"`{plan.method.name}` has no single firings to log", "use an exact method for `events`")
+class Piece(NamedTuple):
+    """The runs of a chunk that were finished, one to a row."""
+
+    points: Array
+    runs: Array
+    samples: Mapping[str, Any]  # arrays, or else a `Sketch` of all rows
+    final: Mapping[str, Array]
+    stop_times: Array
+    event_counts: Array
+    detail: Array | None = None
+    log: EventLog | None = None
+    notice: Notice | None = None
 
 
-def simulate(
-    plan: Plan, kernel: LoadedKernel, columns: Columns, values: Values, setup: Setup, settings: Settings
-) -> Result:
-    tables = plan.tables
-    faults.check_start(tables, values, setup.x, settings.start, settings.until)
-    timers = tables.events.timers(values, settings.start, settings.until)
-    recorder = columns.recorder(settings)
-    detail = _detail(setup, settings)
+def simulate(study: Study, chunk: Chunk, threads: int, control: Control, as_sketch: bool = False) -> Piece:
+    piece = (
+        _integrate(study, chunk, control)
+        if isinstance(study.plan.engine, Integration)
+        else _run(study, chunk, threads, control)
+    )
+    if as_sketch and len(piece.runs):
+        return piece._replace(samples={name: Sketch.of(values) for name, values in piece.samples.items()})
+    return piece
+
+
+def _rows(chunk: Chunk) -> tuple[Array, Array]:
+    return chunk.points.repeat(len(chunk.runs)), np.tile(
+        np.arange(chunk.runs.start, chunk.runs.stop), len(chunk.points)
+    )
+
+
+def _integrate(study: Study, chunk: Chunk, control: Control) -> Piece:
+    """A chunk of the equations is one point, and all its runs are the same."""
+    from rxdsl.runtime.integration import integrate
+
+    (point,), size = chunk.points.tolist(), len(chunk.runs)
+    values, setup = study.sweep.at(point)[0], study.batch(chunk.points).setup
+    try:
+        samples, detail, stop_time = integrate(
+            values, setup, study.settings, study.columns, study.plan.options, control, size
+        )
+    except Error as error:
+        raise study.at_point(error, point) from None
+    size, (points, runs) = 0 if control.stop.is_set() else size, _rows(chunk)
+
+    def each(array: Any) -> Array:
+        return np.broadcast_to(array, (size, *np.shape(array)))
+
+    return Piece(
+        points=points[:size],
+        runs=runs[:size],
+        samples={name: each(column[:-1]) for name, column in samples.items()},
+        final={name: each(column[-1]) for name, column in samples.items()},
+        stop_times=each(stop_time),
+        event_counts=each(0),
+        detail=each(detail) if study.settings.per_node else None,
+    )
+
+
+def _run(study: Study, chunk: Chunk, threads: int, control: Control) -> Piece:
+    settings, batch, (points, runs) = study.settings, study.batch(chunk.points), _rows(chunk)
+    recorder = study.columns.recorder(len(runs), settings.times)
+    shape, dtype = batch.setup.detail or ((), np.uint8)
+    detail = np.empty((len(runs) * settings.per_node, len(settings.times) + 1, *shape), dtype)
     while True:
         try:
-            workers, seconds = _work(plan, kernel, setup, settings, timers, recorder, detail)
+            recorder.stop_times[:] = math.nan
+            workers = _work(study, chunk, batch, recorder, detail, threads, control)
             break
         except NoRoomError as error:  # no run depends on how much room there is, so they can start again
-            setup.grow(*error.args)
+            batch.setup.grow(*error.args)
 
-    if notice := plan.engine.notice([worker.machine for worker in workers]):
-        warnings.warn(notice, DataNotice, stacklevel=3)
-    grid = np.broadcast_to(settings.times, recorder.samples.shape[1:])
+    is_done = ~np.isnan(recorder.stop_times)
+    done = slice(None) if is_done.all() else is_done
+    samples, final, stop_times = recorder.samples[:, done], recorder.final[:, done], recorder.stop_times[done]
+    grid, detail = np.broadcast_to(settings.times, samples.shape[1:]), detail[done] if settings.per_node else detail
     if settings.times[-1] == math.inf:  # the last sample is the final state
-        recorder.samples[:, :, -1], detail[:, -2] = recorder.final, detail[:, -1]
-        grid = np.where(np.isinf(grid), recorder.stop_times[:, None], grid)
-    return Result(
-        times=settings.times,
-        samples=columns.read(recorder.samples, grid, values),
-        final=columns.read(recorder.final, recorder.stop_times, values),
-        stop_times=recorder.stop_times,
-        event_counts=recorder.event_counts,
-        log=_gather_log(plan, workers) if settings.events else None,
-        places=Places(tables.kind, setup.network.labels, list(values.definition.species), detail)
-        if setup.network and setup.is_placed
-        else None,
-        method=plan.method.name,
-        exact=plan.method.is_exact(values.definition),
-        seed=settings.seed,
-        seconds=seconds,
+        samples[:, :, -1], detail[:, -2] = final, detail[:, -1]
+        grid = np.where(np.isinf(grid), stop_times[:, None], grid)
+    known = {
+        expr: value.repeat(len(chunk.runs))[done] if np.ndim(value) else value for expr, value in batch.known.items()
+    }
+    return Piece(
+        points=points[done],
+        runs=runs[done],
+        samples=study.columns.read(samples, grid, known),
+        final=study.columns.read(final, stop_times, known),
+        stop_times=stop_times,
+        event_counts=recorder.event_counts[done],
+        detail=detail if settings.per_node else None,
+        log=_gather_log(study, workers, points, runs, is_done) if settings.events else None,
+        notice=study.plan.engine.notice([worker.machine for worker in workers]),
     )
 
 
 def _work(
-    plan: Plan, kernel: LoadedKernel, setup: Setup, settings: Settings, timers: Array, recorder: Recorder, detail: Array
-) -> tuple[list[Worker], float]:
-    """Do all runs. Returns the workers, and the seconds that they took."""
-    tables = plan.tables
+    study: Study, chunk: Chunk, batch: Batch, recorder: Recorder, detail: Array, threads: int, control: Control
+) -> list[Worker]:
+    plan, settings, kernel, size = study.plan, study.settings, study.kernel, len(recorder.stop_times)
     job = Job(
         key=key_for(settings.seed),
-        runs=settings.runs,
+        runs=size,
+        first_run=chunk.runs.start,
+        runs_a_point=len(chunk.runs),
         tickets=allocate(1, np.int64),
         start=settings.start,
         until=min(settings.until, NO_END),
-        initial=setup.x,
+        initial=batch.slots,
         recorder=recorder,
     )
-    threads, room = min(settings.threads, settings.runs), LOG_ROOM * settings.events
-    workers = []
+
+    def at_point(error: Error, position: int) -> Error:
+        return study.at_point(error, int(chunk.points[position]))
+
+    threads, workers = min(threads, size), []
     for _ in range(threads):
-        log = Log.sized(room)
+        log = Log.sized(LOG_ROOM * settings.events)
         parts = Parts(
-            tables, setup, kernel.namespace, job, timers, detail, log, share=math.ceil(settings.runs / threads)
+            plan.tables, batch.setup, kernel.namespace, job, batch.timers, detail, log, math.ceil(size / threads)
         )
-        workers.append(Worker(plan.engine.assemble(parts), log, tables, setup, settings.until))
-    advance = kernel.compiled_for(workers[0].machine.engine)
-
-    began = time.perf_counter()
-    with reporting(settings.progress, lambda: _fraction_done(job, workers)) as tick:
-        run_all(workers, advance, tick)
-    return workers, time.perf_counter() - began
-
-
-def _detail(setup: Setup, settings: Settings) -> Array:
-    """Room for each node in each sample, and in the final state."""
-    shape, dtype = setup.detail or ((), np.uint8)
-    shape = (settings.runs * settings.per_node, len(settings.times) + 1, *shape)
-    check_memory(math.prod(shape) * np.dtype(dtype).itemsize)
-    return np.empty(shape, dtype)
+        workers.append(Worker(plan.engine.assemble(parts), log, plan.tables, batch.setup, settings.until, at_point))
+    advance = kernel.compiled_for(workers[0].machine.engine, control.stop.is_set)
+    if advance:
+        with control.working(lambda: _runs_done(job, workers)):
+            run_all(workers, advance, control)
+        if control.is_interrupted:
+            workers[0].drain()
+    return workers
 
 
-def _fraction_done(job: Job, workers: Sequence[Worker]) -> float:
+def _runs_done(job: Job, workers: Sequence[Worker]) -> float:
     running = [run for worker in workers for run in worker.machine.runs if run.status == RUNNING]
     under_way = sum((run.time - job.start) / (job.until - job.start or 1.0) for run in running)
-    return max(0.0, min(1.0, (min(int(job.tickets[0]), job.runs) - len(running) + under_way) / job.runs))
+    return min(int(job.tickets[0]), job.runs) - len(running) + under_way
 
 
-def _gather_log(plan: Plan, workers: Sequence[Worker]) -> EventLog:
+def _gather_log(study: Study, workers: Sequence[Worker], points: Array, runs: Array, is_done: Array) -> EventLog:
     pieces = [piece for worker in workers for piece in worker.logged]
-    runs, *others = (np.concatenate(column) for column in zip(Log.sized(0).columns(), *pieces, strict=True))
-    order = np.argsort(runs, kind="stable")
-    return EventLog([rule.label for rule in plan.tables.rules], *(column[order] for column in (runs, *others)))
+    rows, *others = (np.concatenate(column) for column in zip(Log.sized(0).columns(), *pieces, strict=True))
+    order = np.argsort(rows, kind="stable")
+    order = order[is_done[rows[order]]]
+    labels = [rule.label for rule in study.plan.tables.rules]
+    return EventLog(
+        labels, points.astype(np.int32)[rows[order]], runs[rows[order]], *(column[order] for column in others)
+    )

@@ -10,11 +10,14 @@ import time
 from collections.abc import Callable, Sequence
 
 from rxdsl.codegen.cache import Advance
+from rxdsl.errors import Error
 from rxdsl.kernels.recorder import Log
+from rxdsl.kernels.run import Run
 from rxdsl.kernels.status import NO_ROOM, RUNNING
 from rxdsl.kernels.views import Array
 from rxdsl.methods.engines import Machine
-from rxdsl.runtime.faults import Watchdog, explain
+from rxdsl.runtime.control import Control, undisturbed
+from rxdsl.runtime.faults import Cause, Watchdog, explain
 from rxdsl.spaces.tables import Setup, Tables
 
 SLICE = 0.02  # seconds
@@ -28,10 +31,27 @@ class NoRoomError(Exception):
 
 
 class Worker:
-    def __init__(self, machine: Machine, log: Log, tables: Tables, setup: Setup, until: float) -> None:
+    def __init__(
+        self,
+        machine: Machine,
+        log: Log,
+        tables: Tables,
+        setup: Setup,
+        until: float,
+        at_point: Callable[[Error, int], Error],
+    ) -> None:
+        self._at_point = at_point
         self.machine, self._log, self._tables, self._setup = machine, log, tables, setup
         self._watchdogs = [Watchdog(tables, run, until) for run in machine.runs]
         self.logged: list[tuple[Array, ...]] = []
+
+    def drain(self) -> None:
+        with undisturbed():
+            self.logged.append(tuple(column[: self._log.size].copy() for column in self._log.columns()))
+            self._log.size = 0
+
+    def _fault(self, run: Run, cause: Cause | None = None) -> Error:
+        return self._at_point(explain(self._tables, self._setup, run, cause), run.point)
 
     def work(self, advance: Advance, go_on: Callable[[], bool]) -> None:
         """Until no run is left, or `go_on` says no."""
@@ -43,39 +63,34 @@ class Worker:
             spent = time.perf_counter() - began
             steps = max(1, min(most, 8 * steps, int(steps * SLICE / (spent + 1e-9))))
             if log.size:
-                self.logged.append(tuple(column[: log.size].copy() for column in log.columns()))
-                log.size = 0
+                self.drain()
             if failed := [run for run in self.machine.runs if run.status > RUNNING]:
                 if failed[0].status == NO_ROOM:
                     raise NoRoomError(int(min(failed[0].offence, 2**53)))
-                raise explain(self._tables, self._setup, min(failed, key=lambda run: run.number))
+                raise self._fault(min(failed, key=lambda run: run.number))
             for watchdog in self._watchdogs if spent > SLICE / 20 else ():
                 if cause := watchdog.check():
-                    raise explain(self._tables, self._setup, watchdog.run, cause)
+                    raise self._fault(watchdog.run, cause)
 
 
-def run_all(workers: Sequence[Worker], advance: Advance, tick: Callable[[], object]) -> None:
-    """The first worker uses the calling thread, where `tick` is called between slices."""
-    stop = threading.Event()
+def run_all(workers: Sequence[Worker], advance: Advance, control: Control) -> None:
+    """The first worker uses the calling thread."""
+    has_failed = threading.Event()
 
-    def go_on() -> bool:
-        tick()
-        return not stop.is_set()
-
-    def help_out(worker: Worker) -> None:
+    def work(worker: Worker) -> None:
         try:
-            worker.work(advance, lambda: not stop.is_set())
+            worker.work(advance, lambda: control.go_on() and not has_failed.is_set())
         except BaseException:
-            stop.set()
+            has_failed.set()
             raise
 
     with concurrent.futures.ThreadPoolExecutor(len(workers), "rxdsl") as pool:
         try:
-            helpers = [pool.submit(help_out, worker) for worker in workers[1:]]
-            workers[0].work(advance, go_on)
+            helpers = [pool.submit(work, worker) for worker in workers[1:]]
+            work(workers[0])
             while concurrent.futures.wait(helpers, SLICE).not_done:
-                tick()
+                control.go_on()
         finally:
-            stop.set()
+            has_failed.set()
     for helper in helpers:
         helper.result()

@@ -85,9 +85,10 @@ class Spaces:
                 hint = "a path is relative to the model's file"
                 raise DataError.of(f"there is no file {path}", hint, self._definition.source, line.span)
         key = arguments, [path.stat().st_mtime_ns for path in arguments.values() if isinstance(path, Path)]
-        if self._graph is None or self._graph[0] != key:
-            self._graph = key, (_read if line.function == "file" else _generate)(line, arguments, values)
-        return self._graph[1]
+        kept = self._graph
+        if kept is None or kept[0] != key:
+            kept = self._graph = key, (_read if line.function == "file" else _generate)(line, arguments, values)
+        return kept[1]
 
 
 def _invalid(line: GraphLine, values: Values, name: str, wanted: str) -> Exception:

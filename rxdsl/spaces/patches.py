@@ -98,11 +98,15 @@ class PatchSetup(Setup):
         self.has_exit = (np.bincount(sources, weights, network.n_nodes) > 0).astype(np.int8)
 
     def crowd(self, parts: Parts) -> Patches:
+        slots = self.tables.slots
         return Patches(
             count=self.network.n_nodes,
             species=self.tables.slots.counts,
             slots=allocate(self.template.shape),
             template=self.template,
+            constants=np.array(
+                [i for i, content in enumerate(slots.contents) if content and i >= slots.counts], np.int32
+            ),
             scattered=self.scattered,
             departed=allocate((self.network.n_nodes, self.tables.slots.counts)),
             chosen=allocate(self.network.n_nodes),

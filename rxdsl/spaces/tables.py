@@ -93,7 +93,7 @@ class Parts:
     setup: Any
     generated: Mapping[str, Any]  # the namespace of the generated module
     job: Job
-    timers: Array
+    timers: Array  # [point, timer]
     detail: Array  # [run, sample, ...], or empty
     log: Log
     share: int  # of the runs, if each thread did as many
@@ -102,7 +102,7 @@ class Parts:
         return self.generated.get(name, Formulas)(series=self.tables.series, **self.tables.formulas()[name].arrays)
 
     def run(self, x: Array | None = None) -> Run:
-        x = allocate(len(self.job.initial)) if x is None else x
+        x = allocate(len(self.setup.x)) if x is None else x
         crowd = self.setup.crowd(self)
         return Run(job=self.job, x=x, random=Random(), agenda=self._agenda(), crowd=crowd, log=self.log)
 
@@ -121,8 +121,8 @@ class Parts:
             first_need=events.first_need,
             needs=events.needs,
             has_idle_rules=events.has_idle_rules,
-            firings=allocate(len(self.timers)),
-            due=allocate(len(self.timers)),
+            firings=allocate(self.timers.shape[1]),
+            due=allocate(self.timers.shape[1]),
             turned=allocate(len(events.conditions.formulas), np.int8),
             read=allocate(len(events.actions)),
         )

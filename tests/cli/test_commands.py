@@ -66,6 +66,14 @@ def test_convert_there_and_back(command, tmp_path):
     assert status == 2 and "is a `.rxn` file already" in err
 
 
+def test_a_study_from_the_command_line(command, tmp_path):
+    status, out, _ = command("run sir.rxn --runs 3 --sweep beta=0.1:0.5:5 --summary --every 150 --plot out.svg")
+    assert status == 0 and out.startswith("beta,statistic,time,S,I,R\n0.1,mean,0.0,995.0") and "\n0.3,median," in out
+    assert "<svg" in (tmp_path / "out.svg").read_text()
+    assert command("compile sir.rxn --emit graph -o graph.pdf")[0] == 0
+    assert (tmp_path / "graph.pdf").read_bytes().startswith(b"%PDF")
+
+
 @pytest.mark.parametrize("name", [path.stem for path in sorted(shipped("models").glob("*.rxn"))])
 def test_every_example_passes_its_check(command, name):
     status, out, err = command(f"check {shipped('models') / name}.rxn")
@@ -106,7 +114,9 @@ def test_other_commands(command, line, expected):
         ("run sir.rxn -o nowhere/out.csv", "no folder"),
         ("run sir.rxn -o out.xlsx", ".csv"),
         ("compile sir.rxn -o sir.rxn", "overwritten"),
-        ("run sir.rxn --plot out.png", "not supported yet"),
+        ("run sir.rxn --plot out.bmp", "end the name with `.png`"),
+        ("run sir.rxn --sweep beta=1:2", "cannot read `--sweep beta=1:2`"),
+        ("run sir.rxn -o /proc/out.nc", "cannot write /proc/out.nc"),
         ("run sir.rxn --set beta=1,mu=2", "repeat"),
         ("examples sri", "sir"),
     ],

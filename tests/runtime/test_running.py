@@ -119,7 +119,7 @@ def test_progress_is_reported_inside_one_run(model):
         ({"times": [2, 1]}, "increase"), ({"times": []}, "one or more"), ({"times": ["a"]}, "numbers"),
         ({"times": [1], "every": 1}, "not both"), ({"times": [3], "until": 2}, "between"),
         ({"record": ["totl"]}, "did you mean `total`"), ({"record": 3}, "list of names"),
-        ({"sweep": {"k": [1]}}, "not supported yet"), ({"summary": True}, "not supported yet"),
+        ({"sweep": ["k"]}, "must map names"), ({"summary": 2}, "true or false"),
     ],
     ids=str,
 )  # fmt: skip

@@ -94,6 +94,7 @@ class Refreshing(Normalised):
     resolution: float = 0.0
     expiry: float = INF
     is_stale: int = 0
+    scaled_for: int = 0  # a point of the sweep
 
     @classmethod
     def for_laws(cls, channels: int, laws: Laws) -> Self:
@@ -130,6 +131,8 @@ class Refreshing(Normalised):
     @cold
     def start(self, channel: int, law: int, why: int, run: Run) -> None:
         self.clocks.start(channel, law, why, run)
+        for other in range(len(self.known_scales) if self.scaled_for != run.point else 0):
+            self.known_scales[other], self.scaled_for = 0.0, run.point
         if self.known_scales[law] == 0.0 or self.laws.first_argument[law] < self.laws.first_argument[law + 1]:
             self.known_scales[law] = self._scale(law, run)
         self.scales[channel], self.is_stale = self.known_scales[law], 1

@@ -31,7 +31,7 @@ class Attempts(Struct):
     plain: Array  # per state
     tables: Array  # per rule: its row of `sums`, or -1
     sums: Array  # [table, arc]: the running sum of the bounds over the arcs that leave a node
-    is_fixed: Array  # per rule: its table is the same throughout all runs
+    is_fixed: Array  # per rule: its table is the same throughout all runs of a point
     watched: Array  # the counts that rates read
     is_updated: Array  # per variable
     ranges: Array  # per variable, over all nodes
@@ -39,7 +39,7 @@ class Attempts(Struct):
     low: Array  # per slot
     high: Array
     valid: int = 1  # whether every bound so far is a valid rate
-    has_fixed_tables: int = 0
+    fixed_for: int = -1  # the point of the sweep that the fixed tables were laid for
 
     @cold
     def lay(self, run: Run) -> int:
@@ -60,9 +60,9 @@ class Attempts(Struct):
                 self.inverses[rule] = min(1.0 / self.limits[rule], 1e308)
             elif self.tables[rule] >= 0:
                 visited += 0 if self.is_fixed[rule] else graph.arcs
-                if not (self.is_fixed[rule] and self.has_fixed_tables):
+                if not (self.is_fixed[rule] and self.fixed_for == run.point):
                     self._lay_table(rule, run)
-        self.has_fixed_tables |= self.valid
+        self.fixed_for = run.point if self.valid else -1
         for state in range(len(self.plain)):
             self._summarise(state)
         return visited

@@ -87,7 +87,7 @@ class Leaping(Sampler):
         slots, saved, time = self.space.patches.slots, self.saved, run.job.recorder.times[run.next_sample]
         for index in range(len(saved)):
             saved[index] = slots[index] if index < len(slots) else run.x[index - len(slots)]
-        self.aside.seed(run.job.key, -1 - run.number - run.events * 2**32)
+        self.aside.seed(run.job.key, -1 - run.stream - run.events * 2**32)
         self.leap.apply((time - self.began) / (self.end - self.began), True, self.aside, run)
         run.sample_through(time)
         for index in range(len(slots)):

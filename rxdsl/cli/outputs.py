@@ -1,0 +1,43 @@
+"""Where the result of `rxdsl run` goes."""
+
+import sys
+from pathlib import Path
+from typing import NamedTuple
+
+from rxdsl.cli import summary
+from rxdsl.formats import frames, netcdf
+from rxdsl.runtime.result import ENDINGS, Result
+from rxdsl.views import figures, html
+
+
+class Outputs(NamedTuple):
+    samples: Path | None
+    events: Path | None
+    plot: Path | None
+
+    def check(self, swept: list[str]) -> None:
+        """Before the simulation, so that none is wasted."""
+        for path, endings in zip(self, (ENDINGS, frames.TABLES, figures.PICTURES), strict=True):
+            if path:
+                frames.check_destination(path, endings)
+        if self.plot and swept:
+            from rxdsl.views.plots import check_axes
+
+            check_axes(swept)
+
+    def write(self, result: Result) -> None:
+        data = result._data
+        if self.samples:
+            result.save(self.samples)
+        if self.events:
+            frames.write_tables([result.events], self.events, netcdf.attributes(data.origin))
+        if sys.stdout.isatty():
+            summary.show(data)
+        elif not self.samples:
+            frames.write_csv(data.tables(), sys.stdout, "NaN")
+        sys.stdout.flush()
+        print(html.footer(data), file=sys.stderr)
+        if self.plot:
+            from rxdsl.views.plots import draw_result
+
+            figures.save(lambda figure: draw_result(figure, data, None, None), self.plot)

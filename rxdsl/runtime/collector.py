@@ -1,0 +1,160 @@
+"""Cuts a study into chunks, and puts their pieces together again."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from rxdsl.formats.results import Data, EventLog, Origin, Places
+from rxdsl.kernels.views import Array
+from rxdsl.methods.engines import Notice
+from rxdsl.methods.ode import Integration
+from rxdsl.runtime import statistics
+from rxdsl.runtime.memory import check_memory
+from rxdsl.runtime.simulation import Piece
+from rxdsl.runtime.study import Chunk, Study
+
+CHUNK_BYTES = 2**24
+
+
+class Collector:
+    """With `summary`, pieces must come in the order of the chunks, so that sums are rounded alike everywhere."""
+
+    def __init__(self, study: Study) -> None:
+        self._study, settings, columns = study, study.settings, study.columns
+        self._shape = study.sweep.size, settings.runs
+        width, samples = 8 * max(len(columns.stored), len(columns.variables)), len(settings.times)
+        detail = 0
+        if settings.per_node and study.problem.network:
+            each = 8 * len(study.definition.species) if study.problem.kind == "patches" else 1
+            detail = study.problem.network.n_nodes * each * (samples + 1)
+        self._most_rows = max(CHUNK_BYTES // (width * samples + width + detail + 32), 1)
+        self.wants_sketches = settings.summary and settings.runs > max(self._most_rows, statistics.BINS)
+        rows, held = math.prod(self._shape), len(statistics.STATISTICS) * study.sweep.size
+        held += min(settings.runs, 4 * statistics.BINS)
+        check_memory(rows * (width + detail + 40) + width * samples * (held if settings.summary else rows), settings)
+        self._arrays: dict[Any, Array] = {}
+        self._is_done = np.zeros(self._shape, bool)
+        self._open: dict[int, list[Mapping[str, Any]]] = {}  # for each point, the samples that wait for the rest
+        self._logs: list[EventLog] = []
+        self.notice: Notice | None = None
+
+    def chunks(self, workers: int = 0) -> list[Chunk]:
+        """A sketch covers the same runs whatever does the work."""
+        study, runs, size = self._study, self._shape[1], math.prod(self._shape)
+        rows = self._most_rows if workers or study.settings.summary or len(study.batches) > 1 else size
+        rows = min(rows, math.ceil(size / (4 * workers))) if workers else max(rows, study.settings.threads)
+        if self.wants_sketches:
+            rows = min(max(self._most_rows, 32), max(statistics.BINS, runs // 64))
+        elif isinstance(study.plan.engine, Integration):
+            rows = runs
+        step = max(rows // runs, 1)
+        parts = [range(first, min(first + rows, runs)) for first in range(0, runs, rows)]
+        return [
+            Chunk(batch[at : at + step], part)
+            for batch in study.batches
+            for at in range(0, len(batch), step)
+            for part in parts
+        ]
+
+    def _store(self, key: Any, piece: Piece, values: Array) -> None:
+        shape, old = (*self._shape, *values.shape[1:]), self._arrays.get(key)
+        if len(piece.runs) == self._is_done.size:
+            self._arrays[key] = values.reshape(shape)
+            return
+        if old is None or np.result_type(old, values) != old.dtype:
+            self._arrays[key] = (
+                np.zeros(shape, values.dtype) if old is None else old.astype(np.result_type(old, values))
+            )
+        self._arrays[key][piece.points, piece.runs] = values
+
+    def add(self, piece: Piece) -> None:
+        if not len(piece.runs):
+            return
+        columns = {("final", name): values for name, values in piece.final.items()}
+        columns |= {} if self._study.settings.summary else {("samples", n): v for n, v in piece.samples.items()}
+        columns |= {("runs", "stop"): piece.stop_times, ("runs", "events"): piece.event_counts}
+        for key, values in (columns | ({} if piece.detail is None else {("runs", "detail"): piece.detail})).items():
+            self._store(key, piece, values)
+        self._is_done[piece.points, piece.runs] = True
+        self._logs += [piece.log] if piece.log else []
+        self.notice = max(filter(None, [self.notice, piece.notice]), default=None)
+        if self._study.settings.summary:
+            self._summarise(piece)
+
+    def _summarise(self, piece: Piece) -> None:
+        firsts = np.flatnonzero(np.diff(piece.points, prepend=-1)).tolist()
+        if len(piece.runs) == len(firsts) * self._shape[1] and not self.wants_sketches:
+            for name, values in piece.samples.items():
+                self._statistics(name)[piece.points[firsts]] = statistics.exact(
+                    values.reshape(len(firsts), self._shape[1], -1)
+                )
+            return
+        for first, end in zip(firsts, [*firsts[1:], None], strict=True):
+            waiting = self._open.setdefault(point := int(piece.points[first]), [])
+            if self.wants_sketches:
+                waiting[:] = [
+                    {name: waiting[0][name].merged(one) if waiting else one for name, one in piece.samples.items()}
+                ]
+            else:
+                waiting.append({name: values[first:end] for name, values in piece.samples.items()})
+            if piece.runs[(end or 0) - 1] == self._shape[1] - 1 and self._is_done[point].all():
+                self._close(point)
+
+    def _statistics(self, name: str) -> Array:
+        if ("samples", name) not in self._arrays:
+            shape = self._shape[0], len(statistics.STATISTICS), len(self._study.settings.times)
+            self._arrays["samples", name] = np.full(shape, math.nan)
+        return self._arrays["samples", name]
+
+    def _close(self, point: int) -> None:
+        waiting = self._open.pop(point)
+        for name, first in waiting[0].items():
+            found = (
+                first.statistics()
+                if self.wants_sketches
+                else statistics.exact(np.concatenate([one[name] for one in waiting]))
+            )
+            self._statistics(name)[point] = found
+
+    def _finished(self, key: tuple[str, str], kept: Any) -> Array:
+        """Of a partial result, the runs that some point has. The other points get NaN there."""
+        values, is_done = self._arrays[key], self._is_done[:, kept]
+        if key[0] != "samples" or not self._study.settings.summary:
+            values = values[:, kept]
+            if not is_done.all() and key != ("runs", "detail"):
+                values = np.where(is_done.reshape(is_done.shape + (1,) * (values.ndim - 2)), values, math.nan)
+        return values.reshape(*self._study.sweep.shape, *values.shape[1:])
+
+    def data(self, origin: Origin) -> Data | None:
+        study, is_whole = self._study, bool(self._is_done.all())
+        if not self._is_done.any():
+            return None
+        for point in list(self._open):
+            self._close(point)
+        kept, log, network = slice(None) if is_whole else self._is_done.any(axis=0), None, study.problem.network
+        if self._logs:
+            columns = (
+                [np.concatenate(column) for column in list(zip(*self._logs, strict=True))[1:]]
+                if self._logs[1:]
+                else self._logs[0][1:]
+            )
+            order = np.lexsort(columns[1::-1]) if self._logs[1:] else slice(None)
+            log = EventLog(self._logs[0].labels, *(column[order] for column in columns))
+        detail = self._finished(("runs", "detail"), kept) if study.settings.per_node else None
+        return Data(
+            axes={axis.title: axis.values for axis in study.sweep.axes},
+            runs=np.arange(self._shape[1])[kept],
+            times=study.settings.times,
+            statistics=statistics.STATISTICS * study.settings.summary,
+            samples={name: self._finished(("samples", name), kept) for name in study.columns.variables},
+            final={name: self._finished(("final", name), kept) for name in study.columns.variables},
+            stop_times=self._finished(("runs", "stop"), kept),
+            event_counts=self._finished(("runs", "events"), kept),
+            log=log,
+            places=Places(study.problem.kind, network.labels, list(study.definition.species), detail)
+            if network
+            else None,
+            origin=origin._replace(partial=not is_whole),
+        )

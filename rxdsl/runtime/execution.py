@@ -1,0 +1,127 @@
+"""Carries out a study, on threads or on an executor."""
+
+import collections
+import concurrent.futures
+import functools
+import time
+import warnings
+from collections.abc import Callable, Sequence
+from typing import Any, Protocol
+
+from rxdsl.errors import DataNotice
+from rxdsl.formats.results import Origin
+from rxdsl.model import expressions
+from rxdsl.runtime.collector import Collector
+from rxdsl.runtime.control import Control, undisturbed
+from rxdsl.runtime.progress import reporting
+from rxdsl.runtime.remote import remote_pool
+from rxdsl.runtime.result import Interrupted, Result
+from rxdsl.runtime.simulation import Piece, simulate
+from rxdsl.runtime.study import Chunk, Study
+from rxdsl.runtime.workers import SLICE
+from rxdsl.version import __version__
+
+
+class Pool(Protocol):
+    workers: int
+
+    def submit(self, chunk: Chunk) -> Any:
+        """Returns a ticket."""
+
+    def poll(self, ticket: Any, seconds: float) -> Piece | None: ...
+
+    def abandon(self, tickets: Sequence[Any]) -> list[Piece]:
+        """Cancel what has not begun, and return what is there or about to be."""
+
+
+class _Threads:
+    def __init__(self, workers: int, do: Callable[[Chunk], Piece]) -> None:
+        self.workers, self._do, self._pool = workers, do, concurrent.futures.ThreadPoolExecutor(workers, "rxdsl")
+
+    def submit(self, chunk: Chunk) -> Any:
+        return self._pool.submit(self._do, chunk)
+
+    def poll(self, ticket: Any, seconds: float) -> Piece | None:
+        return ticket.result() if concurrent.futures.wait([ticket], seconds).done else None
+
+    def abandon(self, tickets: Sequence[Any]) -> list[Piece]:
+        self._pool.shutdown(cancel_futures=True)
+        return [ticket.result() for ticket in tickets if not ticket.cancelled() and not ticket.exception()]
+
+
+def _through(
+    pool: Pool, chunks: Sequence[Chunk], control: Control, add: Callable[[Piece], None], is_bounded: bool
+) -> None:
+    """Pieces are added in order. If `is_bounded`, few are under way at a time, since they wait in memory."""
+    tickets: collections.deque[Any] = collections.deque()
+    issued, window = 0, (2 if is_bounded else 16) * pool.workers
+    try:
+        while tickets or issued < len(chunks):
+            control.go_on()
+            while issued < len(chunks) and len(tickets) < window:
+                tickets.append(pool.submit(chunks[issued]))
+                issued += 1
+            if piece := pool.poll(tickets[0], SLICE):
+                with undisturbed():
+                    tickets.popleft()
+                    add(piece)
+    except KeyboardInterrupt:
+        control.interrupt()
+    finally:
+        control.stop.set()
+        rest = pool.abandon(tickets)
+    for piece in rest:
+        add(piece)
+
+
+def _locally(study: Study, collector: Collector, control: Control, add: Callable[[Piece], None]) -> None:
+    """Large chunks get all threads in turn, and many small ones get a thread each."""
+    chunks, threads = collector.chunks(), study.settings.threads
+    do = functools.partial(simulate, study, control=control, as_sketch=collector.wants_sketches)
+    is_small = len(chunks[0].points) * len(chunks[0].runs) < 16 * threads or len(chunks) >= 8 * threads
+    if threads > 1 and len(chunks) > 1 and is_small:
+        pool = _Threads(threads, functools.partial(do, threads=max(threads // len(chunks), 1)))
+        return _through(pool, chunks, control, add, study.settings.summary)
+    try:
+        for chunk in chunks:
+            if not control.is_interrupted:
+                piece = do(chunk, threads=threads)
+                with undisturbed():
+                    add(piece)
+    except KeyboardInterrupt:
+        control.interrupt()
+
+
+def carry_out(study: Study, executor: Any, initial: Any) -> Result:
+    collector, settings, values = Collector(study), study.settings, study.problem.values
+    study.check_points()
+    control, began = Control(study.sweep.size * settings.runs), time.perf_counter()
+
+    def add(piece: Piece) -> None:
+        collector.add(piece)
+        control.done += len(piece.runs)
+
+    with reporting(settings.progress, control.fraction) as control.report:
+        if executor is None:
+            _locally(study, collector, control, add)
+        else:
+            with remote_pool(executor, study, collector.wants_sketches) as pool:
+                _through(pool, collector.chunks(pool.workers), control, add, settings.summary)
+        fixed = (name for name in study.definition.parameters if name not in study.sweep.causes)
+        origin = Origin(
+            model=study.definition.source.text,
+            parameters={name: values.of(expressions.parameter(name)) for name in fixed},
+            initial=initial,
+            method=study.plan.method.name,
+            options=study.plan.options,
+            exact=study.plan.method.is_exact(study.definition),
+            seed=settings.seed,
+            version=__version__,
+            seconds=time.perf_counter() - (control.began or began),
+        )
+        data = collector.data(origin)
+        if control.is_interrupted or data is None:
+            raise Interrupted(Result(data) if data else None)
+    if collector.notice:
+        warnings.warn(collector.notice.text, DataNotice, stacklevel=3)
+    return Result(data)

@@ -1,0 +1,170 @@
+"""Sends chunks to a Dask cluster or to a `concurrent.futures` executor.
+
+A study, with its graph, is packed once. Each worker unpacks it once, and keeps the last few.
+"""
+
+import concurrent.futures
+import contextlib
+import hashlib
+import os
+import pickle
+import tempfile
+import threading
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from rxdsl.errors import ArgumentError, Error, SimulationError
+from rxdsl.runtime.control import Control
+from rxdsl.runtime.simulation import Piece, simulate
+from rxdsl.runtime.study import Chunk, Study
+from rxdsl.version import __version__
+
+MOST_KEPT, MOST_TRIES = 2, 3
+_studies: dict[str, Study] = {}
+_lock = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Order:
+    """What is the same for every chunk. Dask would look inside a tuple."""
+
+    digest: str  # of the packed study
+    version: str
+    as_sketch: bool
+    path: Path | None = None  # where workers on this machine find it
+
+
+def _unpacked(order: Order, packed: bytes | None) -> Study | None:
+    if order.version != __version__:
+        raise ArgumentError.of(
+            f"a worker has rxdsl {__version__}, and this is {order.version}", "install the same on all"
+        )
+    with _lock:
+        if order.digest not in _studies:
+            with contextlib.suppress(OSError):
+                packed = packed or (order.path.read_bytes() if order.path else None)
+            if packed is None or hashlib.sha256(packed).hexdigest() != order.digest:
+                return None
+            for old in list(_studies)[: 1 - MOST_KEPT]:
+                del _studies[old]
+            _studies[order.digest] = pickle.loads(packed)
+        return _studies[order.digest]
+
+
+def do_chunk(order: Order, packed: bytes | None, points: Any, first: int, end: int) -> list[Piece]:
+    """What a worker runs, on one thread. Returns nothing if it needs the study."""
+    study = _unpacked(order, packed)
+    return [simulate(study, Chunk(points, range(first, end)), 1, Control(1), order.as_sketch)] if study else []
+
+
+@dataclass
+class _Ticket:
+    chunk: Chunk
+    future: Any
+    tries: int = 1
+
+
+class _Executor:
+    """A worker that cannot read the file says so, and gets the chunk again with the study."""
+
+    def __init__(self, executor: Any, order: Order, packed: bytes) -> None:
+        self._executor, self._order, self._packed = executor, order, packed
+        self.workers: int = getattr(executor, "_max_workers", None) or os.cpu_count() or 1
+
+    def _send(self, chunk: Chunk, is_retry: bool) -> Any:
+        packed = self._packed if is_retry else None
+        return self._executor.submit(do_chunk, self._order, packed, chunk.points, chunk.runs.start, chunk.runs.stop)
+
+    def _pieces(self, future: Any, seconds: float) -> list[Piece] | None:
+        return future.result() if concurrent.futures.wait([future], seconds).done else None
+
+    def submit(self, chunk: Chunk) -> _Ticket:
+        with _reporting_failure():
+            return _Ticket(chunk, self._send(chunk, False))
+
+    def poll(self, ticket: _Ticket, seconds: float) -> Piece | None:
+        with _reporting_failure():
+            pieces = self._pieces(ticket.future, seconds)
+            if pieces == []:
+                if ticket.tries == MOST_TRIES:
+                    raise SimulationError.of("the workers keep losing the model")
+                ticket.future, ticket.tries = self._send(ticket.chunk, True), ticket.tries + 1
+        return pieces[0] if pieces else None
+
+    def abandon(self, tickets: Sequence[_Ticket]) -> list[Piece]:
+        found: list[Piece] = []
+        for ticket in tickets:
+            with contextlib.suppress(Exception, concurrent.futures.CancelledError):
+                found += ticket.future.result() if ticket.future.done() else []
+                ticket.future.cancel()
+        return found
+
+
+class _Cluster(_Executor):
+    """Dask does a chunk again if its worker dies. If the study was lost with it, it is sent again."""
+
+    def __init__(self, client: Any, order: Order, packed: bytes) -> None:
+        super().__init__(client, order, packed)
+        self.workers, self._scattered = max(sum(client.nthreads().values()), 1), None
+
+    def _send(self, chunk: Chunk, is_retry: bool) -> Any:
+        if self._scattered is None or self._scattered.status != "finished":
+            (self._scattered,) = self._executor.scatter([self._packed], broadcast=True, hash=False, timeout=300)
+        arguments = self._order, self._scattered, chunk.points, chunk.runs.start, chunk.runs.stop
+        return self._executor.submit(do_chunk, *arguments, pure=False)
+
+    def _pieces(self, future: Any, seconds: float) -> list[Piece] | None:
+        try:
+            return future.result(timeout=0.2)
+        except TimeoutError:
+            return None
+        except concurrent.futures.CancelledError:
+            self._scattered = self._scattered if self._scattered and self._scattered.status == "finished" else None
+            return []
+
+
+@contextlib.contextmanager
+def _reporting_failure() -> Iterator[None]:
+    try:
+        yield
+    except (Error, MemoryError):
+        raise
+    except Exception as cause:
+        hint = "each worker needs this version of rxdsl, and memory for its part"
+        raise SimulationError.of(f"the executor failed: {type(cause).__name__}: {cause}", hint) from cause
+
+
+@contextlib.contextmanager
+def remote_pool(executor: Any, study: Study, as_sketch: bool) -> Iterator[_Executor]:
+    if not callable(getattr(executor, "submit", None)):
+        raise ArgumentError.of(f"`executor` must be a Dask client or a `concurrent.futures` executor, not {executor!r}")
+    if study.own_kernel:
+        raise ArgumentError.of("a kernel that you imported cannot be sent to an executor")
+    packed = pickle.dumps(study, pickle.HIGHEST_PROTOCOL)
+    digest = hashlib.sha256(packed).hexdigest()
+    if hasattr(executor, "scatter"):
+        with _reporting_failure():
+            cluster = _Cluster(executor, Order(digest, __version__, as_sketch), packed)
+        yield cluster
+        return
+    with tempfile.TemporaryDirectory(prefix="rxdsl-") as folder:
+        (path := Path(folder, "study")).write_bytes(packed)
+        yield _Executor(executor, Order(digest, __version__, as_sketch, path), packed)
+
+
+@contextlib.contextmanager
+def connection(address: str) -> Iterator[Any]:
+    """A client of a Dask scheduler."""
+    try:
+        from distributed import Client
+    except ImportError:
+        hint = "install it with `pip install 'dask[distributed]'`, or install rxdsl with its `dask` extra"
+        raise ArgumentError.of("`--scheduler` needs Dask", hint) from None
+    try:
+        client = Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as cause:
+        raise ArgumentError.of(f"cannot reach a Dask scheduler at {address}: {cause}") from None
+    with client:
+        yield client

@@ -1,0 +1,181 @@
+"""All that one call of `run` asks for, and how any part of it is done.
+
+Points of a sweep that differ only in their slots and timers make one *batch*, whose runs share the lanes and
+threads of one job. Points that differ in their graph, or in where individuals start, need setups of their own.
+"""
+
+import copy
+import dataclasses
+import functools
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rxdsl.codegen import cache
+from rxdsl.diagnostics import listed
+from rxdsl.errors import ArgumentError, Error, MethodError
+from rxdsl.graphs.network import Network
+from rxdsl.kernels.agenda import TIMER
+from rxdsl.kernels.status import RATE_LIMIT
+from rxdsl.kernels.views import Array
+from rxdsl.methods.method import Problem
+from rxdsl.methods.planning import Plan, choose
+from rxdsl.model import expressions
+from rxdsl.model.evaluation import evaluate
+from rxdsl.model.expressions import Expr
+from rxdsl.model.values import Values
+from rxdsl.runtime import faults
+from rxdsl.runtime.recording import Columns
+from rxdsl.runtime.settings import Settings
+from rxdsl.runtime.sweeps import Sweep
+from rxdsl.spaces.choice import Spaces
+from rxdsl.spaces.network_rules import SHARE_OF_AN_ARC
+from rxdsl.spaces.tables import Setup
+
+
+class Chunk(NamedTuple):
+    """The same runs at some points of one batch."""
+
+    points: Array
+    runs: range
+
+
+class Batch(NamedTuple):
+    setup: Setup
+    slots: Array  # [point, slot]
+    timers: Array  # [point, timer]
+    known: dict[Expr, Any]  # the parameters; an array has a value for each point
+
+
+class Study:
+    def __init__(
+        self, problem: Problem, sweep: Sweep, settings: Settings, plan: Plan, columns: Columns, has_own_space: bool
+    ) -> None:
+        self.problem, self.sweep, self.settings, self.plan, self.columns = problem, sweep, settings, plan, columns
+        self.definition, self._has_own_space = problem.values.definition, has_own_space
+        self.own_kernel: cache.LoadedKernel | None = None  # a module that the user imported
+        self._of_graph = sweep.changing_graph() if has_own_space else set()
+        self._is_plain = plan.tables.kind == "population" and not plan.tables.has_clocks
+        self._of_setup = self._of_graph | (set() if self._is_plain else sweep.changing_start())
+        self._last: tuple[Any, Setup, Values] | None = None
+        self._check()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """The graph travels without the arrays that are derived from it."""
+        _, _, kind, network = self.problem
+        network, settings = network and dataclasses.replace(network), dataclasses.replace(self.settings, progress=False)
+        how = self.plan.method.name, self.plan.options, list(self.columns.variables), self._has_own_space
+        return _restored, (self.sweep, settings, kind, network, *how)
+
+    def _check(self) -> None:
+        settings, method, titles = self.settings, self.plan.method, [axis.title for axis in self.sweep.axes]
+        if settings.events and not method.has_log:
+            raise MethodError.of(f"`{method.name}` has no single firings to log", "use an exact method for `events`")
+        if settings.per_node and self.problem.network is None:
+            raise ArgumentError.of("`per_node` needs a network, contacts or patches")
+        if settings.per_node and settings.summary:
+            raise ArgumentError.of("`per_node` keeps every run, so it cannot go with `summary`")
+        if self._of_graph and (settings.per_node or settings.events):
+            raise ArgumentError.of("the sweep changes the graph, so `events` and `per_node` have no common nodes")
+        if clashes := [title for title in titles if title in self.columns.variables or titles.count(title) > 1]:
+            raise ArgumentError.of(f"{listed(clashes)} names a dimension of the sweep, so it cannot be recorded too")
+
+    @functools.cached_property
+    def batches(self) -> list[Array]:
+        return self.sweep.alike(np.arange(self.sweep.size), self._of_setup)
+
+    def check_points(self) -> None:
+        """Refuse a bad point before any work is done, unless that means making every graph twice."""
+        for points in self.batches[: 1 if self._of_graph else None]:
+            self.batch(points)
+
+    @property
+    def kernel(self) -> cache.LoadedKernel:
+        return self.own_kernel or cache.load(self.plan.module)
+
+    def _setup(self, point: int) -> tuple[Setup, Values]:
+        places = np.unravel_index(point, self.sweep.shape) if self._of_setup else ()
+        key, last = [places[axis] for axis in sorted(self._of_setup)], self._last
+        if last is None or last[0] != key:
+            values, initial = self.sweep.at(point)
+            network = self.problem.spaces.choose(values)[1] if self._of_graph else self.problem.network
+            if self._of_graph:
+                choose(self.problem._replace(values=values, network=network), self.plan.method.name, self.plan.options)
+            last = self._last = key, self.plan.tables.prepare(values, initial, network), values
+        return copy.copy(last[1]), last[2]  # a job may give its own setup more room
+
+    def batch(self, points: Array) -> Batch:
+        point = int(points[0])
+        try:
+            (setup, base), tables = self._setup(point), self.plan.tables
+            known = self.sweep.known(points, base)
+            slots, memo = np.tile(setup.x, (len(points), 1)), dict(known)
+            for index, content in enumerate(tables.slots.contents if self.sweep.causes else ()):
+                if content and index >= tables.slots.counts:
+                    slots[:, index] = evaluate(content, memo)
+            timers = np.empty((len(points), len(self.definition.timed_events)), TIMER)
+            for group in (*self.sweep.alike(points, self._one_by_one), *self._suspects(slots, known)):
+                point = int(points[group[0]])
+                timers[group] = self._check_point(point, slots, group, base)
+        except Error as error:
+            raise self.at_point(error, point) from None
+        return Batch(setup, slots, timers, known)
+
+    @functools.cached_property
+    def _one_by_one(self) -> set[int]:
+        """The axes whose values need more than arithmetic."""
+        definition, sweep = self.definition, self.sweep
+        exprs = [value.expr for event in definition.timed_events for value in (event.time, event.every) if value]
+        laws = (part for law in (*definition.waits, *definition.draws) for part in law.walk())
+        exprs += [value.expr for law in laws for value in (*law.arguments, law.curve, law.memory) if value]
+        exprs += [rule.timing[0] for rule in definition.rules if not rule.reactants and self.settings.until == math.inf]
+        return sweep.changing(exprs) | (sweep.changing_start() if self._is_plain else set())
+
+    def _suspects(self, slots: Array, known: Mapping[Expr, Any]) -> Array:
+        """The first point with a rate constant or a parameter that is not valid, as a group of its own."""
+        constants = self.plan.tables.constants
+        trusted = slots[:, np.unique(constants[constants >= 0])] if self.sweep.causes else slots[:, :0]
+        is_bad = ~((trusted >= 0) & (trusted <= RATE_LIMIT)).all(axis=1)
+        for name in self.sweep.causes:
+            is_bad |= np.isnan(known[expressions.parameter(name)])
+        return np.flatnonzero(is_bad)[:1, None]
+
+    def _check_point(self, point: int, slots: Array, group: Array, base: Values) -> Array:
+        """Also fills in the counts of a plain population. Returns the timers."""
+        tables, settings = self.plan.tables, self.settings
+        values, initial = self.sweep.at(point) if self.sweep.axes else (base, {})
+        values.known.setdefault(SHARE_OF_AN_ARC, base.known.get(SHARE_OF_AN_ARC))
+        if self.sweep.axes and self._is_plain:
+            slots[group, : tables.slots.counts] = list(values.counts(initial, values.population()).values())
+        if self.sweep.axes and self.definition.waits:
+            choose(self.problem._replace(values=values), self.plan.method.name, self.plan.options)
+        faults.check_start(tables, values, slots[group[0]], settings.start, settings.until)
+        return tables.events.timers(values, settings.start, settings.until)
+
+    def at_point(self, error: Error, point: int) -> Error:
+        """Says which point of the sweep a fault belongs to."""
+        if not self.sweep.axes:
+            return error
+        first, *others = error.diagnostics
+        message = f"{first.message} (in the sweep, at {self.sweep.describe(point)})"
+        return type(error)(dataclasses.replace(first, message=message), *others)
+
+
+def _restored(
+    sweep: Sweep,
+    settings: Settings,
+    kind: str,
+    network: Network | None,
+    name: str,
+    options: Any,
+    record: Any,
+    own: bool,
+) -> Study:
+    values = sweep.at(0)[0]
+    problem = Problem(Spaces(values.definition), values, kind, network)
+    method, options = choose(problem, name, options)
+    tables = method.tables(problem)
+    plan = Plan(tables, method, options, method.engine(tables, options))
+    return Study(problem, sweep, settings, plan, Columns(tables.slots, record), own)

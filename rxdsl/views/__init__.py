@@ -1,0 +1,1 @@
+"""Pictures of results and models, and their display in a notebook."""

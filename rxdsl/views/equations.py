@@ -1,0 +1,64 @@
+"""A model in a notebook: its rules and its equations in MathML, which needs no script."""
+
+import html
+import re
+from typing import Any
+
+import sympy
+from sympy.printing.mathml import mathml
+
+from rxdsl.analysis.equations import Algebra, has_equations
+from rxdsl.model.definition import Definition, MassAction, Propensity, Rule
+from rxdsl.model.printing import show, show_reaction
+from rxdsl.views.html import MOST_ROWS, page, table
+
+
+def _math(expr: Any) -> str:
+    """sympy's printer leaves entities in its output, so only harmless characters may reach it."""
+    tame = {
+        one: sympy.Symbol(re.sub(r"[<>&\"]", lambda found: "＜＞＆＂"['<>&"'.index(found[0])], one.name))
+        for one in expr.free_symbols
+    }
+    return f'<math displaystyle="true">{mathml(expr.xreplace(tame), printer="presentation")}</math>'
+
+
+def _timing(definition: Definition, algebra: Algebra, rule: Rule) -> str:
+    if rule.delay or not isinstance(rule.timing, MassAction | Propensity):
+        end = (rule.delay or rule.timing).span.end
+        return f"<code>{html.escape(definition.source.text[rule.timing.span.start : end])}</code>"
+    return _math(
+        algebra.convert(rule.timing[0])
+        if definition.graph and definition.graph.keyword != "patches"
+        else algebra.propensity(rule)
+    )
+
+
+def model_page(definition: Definition, title: str) -> str:
+    algebra, rules = Algebra(definition), definition.rules[:MOST_ROWS]
+    rows = [
+        [
+            html.escape(rule.label),
+            html.escape(show_reaction(rule).replace("->", "→")),
+            _timing(definition, algebra, rule),
+        ]
+        for rule in rules
+    ]
+    parts = [f"<p><b>{html.escape(title)}</b></p>", table(["rule", "", "rate or wait"], rows, "left")]
+    if len(definition.rules) > MOST_ROWS:
+        return page(*parts, f"<p>and {len(definition.rules) - MOST_ROWS:,} more rules</p>")
+    equations = []
+    if has_equations(definition) and not definition.graph:
+        for name, change in list(algebra.mean_field().items())[:MOST_ROWS]:
+            top, bottom = (
+                f'<mrow><mi mathvariant="normal">d</mi><mi>{html.escape(x)}</mi></mrow>' for x in (name, "t")
+            )
+            slope = f"<mfrac>{top}{bottom}</mfrac>"
+            equations.append([f'<math displaystyle="true">{slope}<mo>=</mo></math> {_math(change)}'])
+    equations += [
+        [f"{_math(sympy.Symbol(name))} = {_math(value)}"] for name, value in list(algebra.lets.items())[:MOST_ROWS]
+    ]
+    parts += [table(["mean-field equations" if not definition.graph else "where"], equations, "left")] * bool(equations)
+    values = ", ".join(
+        f"{name} = {show(value.expr)}" for name, value in list(definition.parameters.items())[:MOST_ROWS]
+    )
+    return page(*parts, f"<p><small>{html.escape(values)}</small></p>")
