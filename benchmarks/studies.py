@@ -17,9 +17,8 @@ def main() -> int:
     model = rxdsl.load(path)
     plain = nanoseconds_an_event(model, 5, runs=8000)
     swept = nanoseconds_an_event(model, 5, runs=8, sweep={"beta": np.linspace(0.25, 0.35, 1000)})
-    print(
-        f"ns an event: {plain:.1f} for 8,000 runs, {swept:.1f} for 1,000 points of 8; ratio {swept / plain:.2f} (target 1.5)"
-    )
+    print(f"ns an event: {plain:.1f} for 8,000 runs, and {swept:.1f} for 1,000 points of 8")
+    print(f"the sweep costs {swept / plain:.2f} times as much (target 1.5)")
     began = time.perf_counter()
     command = [sys.executable, "-m", "rxdsl", "run", path, "--runs", "1000000", "--summary"]
     _, status, usage = os.wait4(subprocess.Popen(command, stdout=subprocess.DEVNULL).pid, 0)

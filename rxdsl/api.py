@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 from rxdsl.analysis.dependencies import dependency_graph
 from rxdsl.codegen import cache
 from rxdsl.diagnostics import Source
-from rxdsl.errors import ArgumentError, MethodError, ModelError, ModelWarning
+from rxdsl.errors import ArgumentError, MethodError, ModelError, ModelWarning, SimulationError
 from rxdsl.formats.contacts import read_contacts
 from rxdsl.formats.graphs import read_network
 from rxdsl.formats.models import read_model, read_rxn
@@ -45,11 +45,11 @@ def parse(text: str) -> "Model":
     return _with_warnings(read_rxn(Source("<text>", text), Path.cwd()))
 
 
-def load(path: str | os.PathLike[str]) -> "Model":
-    """The model in a `.rxn`, SBML or BioNetGen `.net` file, which may be gzipped."""
+def load(path: str | os.PathLike[str], *, encoding: str | None = None) -> "Model":
+    """The model in a `.rxn`, SBML or BioNetGen `.net` file, which may be gzipped. `encoding` names its code page."""
     if not isinstance(path, str | os.PathLike) or "\n" in str(path):
         raise ArgumentError.of("`load` takes the path of a model", "`parse` takes its text")
-    return _with_warnings(read_model(Path(path)))
+    return _with_warnings(read_model(Path(path), encoding))
 
 
 def load_result(path: str | os.PathLike[str]) -> Result:
@@ -110,6 +110,7 @@ class Model:
         sweep: Mapping[str, Iterable[float]] | None = None,
         executor: Any = None,
         summary: bool | None = None,
+        max_events: int | None = None,
         progress: settings.Progress = None,
     ) -> Result:
         """Simulate the model. An argument left out comes from its `simulate` line, if it is there.
@@ -128,6 +129,7 @@ class Model:
         sweep             lists of values for parameters or initial counts; each adds a leading dimension
         summary           keep statistics over the runs in place of their samples
         executor          a Dask client or a `concurrent.futures` executor, in place of threads
+        max_events        end a run after so many firings, and mark it in `result.capped`
         progress          True or False for a bar, or a function that gets the fraction done
 
         After Ctrl-C, the `KeyboardInterrupt` has the finished runs as its `result`.
@@ -137,7 +139,9 @@ class Model:
         points = Sweep(sweep, values, initial)
         given: dict[str, Any] = {"until": until, "every": every, "times": times, "start": start, "runs": runs}
         given |= {"seed": seed, "threads": threads, "events": events, "per_node": per_node, "summary": summary}
-        arguments = settings.Arguments(given | {"progress": progress}, values, lambda expr: points.changing([expr]))
+        arguments = settings.Arguments(
+            given | {"progress": progress, "max_events": max_events}, values, lambda expr: points.changing([expr])
+        )
         chosen, values = settings.resolve(arguments), points.at(0)[0] if points.axes else values
         kind, graph = self._spaces.choose(values, network=network, contacts=contacts, patches=patches)
         problem = Problem(self._spaces, values, kind, graph)
@@ -148,7 +152,12 @@ class Model:
             problem, points, chosen, plan, self._recording(record, plan), network is contacts is patches is None
         )
         study.own_kernel = self._own_kernel(plan)
-        return carry_out(study, executor, initial)
+        try:
+            return carry_out(study, executor, initial)
+        except MemoryError as cause:
+            raise SimulationError.of(
+                f"out of memory: {cause}", "use a smaller space, fewer threads or fewer samples"
+            ) from None
 
     def methods(self, network: Any = None, contacts: Any = None, patches: Any = None) -> list[str]:
         """The names of the methods that can simulate the model, in its own space or in the one given."""

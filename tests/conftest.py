@@ -4,6 +4,7 @@ import tempfile
 import hypothesis
 import pytest
 
+os.environ["NUMBA_BOUNDSCHECK"] = "1"  # before Numba is imported; the acceptance checks run without it
 hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 hypothesis.settings.load_profile("seeded")
 pytest.register_assert_rewrite("theory")

@@ -11,6 +11,7 @@ LAYERS = [
     *(
         "version",
         "resources",
+        "limits",
         "diagnostics",
         "errors",
         "kernels",

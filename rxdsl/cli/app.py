@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from rxdsl.cli import messages
-from rxdsl.diagnostics import suggest
+from rxdsl.diagnostics import printable, suggest
 from rxdsl.errors import ArgumentError, Error, ModelError, ModelWarning, SimulationError
 from rxdsl.resources import shipped
 from rxdsl.version import __version__
@@ -24,6 +24,7 @@ _CONTACTS = {"rich_help_panel": "With --contacts"}
 ModelFile = Annotated[
     Path, typer.Argument(metavar="MODEL", help="A .rxn, SBML or BioNetGen .net file, gzipped or not.")
 ]
+Encoding = Annotated[str | None, typer.Option(help="The code page of files that are not Unicode.", show_default=False)]
 MethodName = Annotated[str | None, typer.Option(help="See `rxdsl methods`; by default the fastest exact one.")]
 MethodOptions = Annotated[
     list[str] | None, typer.Option("--option", metavar="NAME=VALUE", help="An option of the method.")
@@ -45,12 +46,12 @@ def _root(version: Annotated[bool, _option("Show the version.", "--version", cal
     """Compile and run stochastic models. Try: rxdsl examples sir > sir.rxn; rxdsl run sir.rxn"""
 
 
-def _load(path: Path) -> "Model":
+def _load(path: Path, encoding: str | None = None) -> "Model":
     from rxdsl.api import load
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ModelWarning)
-        model = load(path)
+        model = load(path, encoding=encoding)
     messages.show(model._definition.warnings)
     return model
 
@@ -75,7 +76,7 @@ def run(
     contacts: Annotated[Path | None, _option("Run on these contacts.", metavar="FILE")] = None,
     directed: Annotated[bool, _option("The edges of that file are directed.", "--directed")] = False,
     nodes: Annotated[Path | None, _option("A table of the attributes of its nodes.", metavar="FILE")] = None,
-    columns: Annotated[str | None, _option("The columns of the contacts, as in t,i,j.", **_CONTACTS)] = None,
+    columns: Annotated[str | None, _option("Its columns, as in t,i,j or _,source,target.")] = None,
     resolution: Annotated[float | None, _option("How long a row lasts.", **_CONTACTS)] = None,
     origin: Annotated[str | None, _option("The time or date that becomes 0.", **_CONTACTS)] = None,
     loop: Annotated[bool, _option("Repeat the contacts.", "--loop", **_CONTACTS)] = False,
@@ -83,6 +84,8 @@ def run(
     date_format: Annotated[str | None, _option("As in %d/%m/%Y %H:%M.", **_CONTACTS)] = None,
     sweep: Annotated[list[str] | None, _option("As in beta=0.1:0.5:9, or beta=0.1,0.3.", metavar="NAME=VALUES")] = None,
     summary: Annotated[bool, _option("Keep statistics over the runs, not each run.", "--summary")] = False,
+    max_events: Annotated[int | None, _option("End a run after so many firings, and mark it.")] = None,
+    encoding: Encoding = None,
     scheduler: Annotated[str | None, _option("Run on this Dask scheduler.", metavar="ADDRESS")] = None,
     output: Annotated[Path | None, _option("Write the result as .csv, .nc or .parquet.", "--output", "-o")] = None,
     events: Annotated[Path | None, _option("Write every firing as .csv or .parquet.")] = None,
@@ -97,14 +100,19 @@ def run(
     arguments.check_distinct(file, network, contacts, patches, nodes, output, events, plot)
     outputs, axes = Outputs(output, events, plot), arguments.sweep(sweep or ())
     outputs.check([name for name, listed in axes.items() if len(listed) > 1])
-    model = _load(file)
+    model = _load(file, encoding)
     params, initial = arguments.overrides(model._definition, values or ())
     layout = {"columns": columns, "resolution": resolution, "origin": origin, "date_format": date_format}
     layout |= {"loop": loop or None, "offset": offset}
-    how = arguments.graph(directed, nodes, layout, network=network, contacts=contacts, patches=patches)
+    how = arguments.graph(directed, nodes, encoding, layout, network=network, contacts=contacts, patches=patches)
     how |= {"start": start, "runs": runs, "seed": seed, "threads": threads, "params": params, "initial": initial}
     how |= {"method": method, "options": arguments.assignments("--option", options or ()), "sweep": axes}
-    how |= {"record": record or None, "events": bool(events) or None, "summary": summary or None}
+    how |= {
+        "record": record or None,
+        "events": bool(events) or None,
+        "summary": summary or None,
+        "max_events": max_events,
+    }
     try:
         with connection(scheduler) if scheduler else contextlib.nullcontext() as executor:
             result = model.run(until, every, executor=executor, **how)
@@ -160,15 +168,15 @@ def compile_(
     if output:
         write_text(output, text)
     else:
-        sys.stdout.write(text)
+        sys.stdout.write("\n".join(map(printable, text.split("\n"))))
 
 
 @app.command()
-def check(file: ModelFile) -> None:
+def check(file: ModelFile, encoding: Encoding = None) -> None:
     """Look for faults in a model without running it."""
-    model = _load(file)
+    model = _load(file, encoding)
     lacking = "" if model._check() else "; it still needs a `population`, a network, contacts or patches"
-    print(f"{file}: ok, {model._size()}{lacking}")
+    print(printable(f"{file}: ok, {model._size()}{lacking}"))
 
 
 @app.command()
@@ -203,6 +211,7 @@ def examples(name: Annotated[str | None, typer.Argument(show_default=False)] = N
 def convert(
     file: Annotated[Path, typer.Argument(metavar="IN", help="A model in any format.")],
     output: Annotated[Path, typer.Argument(metavar="OUT", help="A name that ends in .rxn, or in .xml for SBML.")],
+    encoding: Encoding = None,
 ) -> None:
     """Turn SBML or a BioNetGen network into .rxn text, or a well-mixed model into SBML."""
     from rxdsl.cli import arguments
@@ -211,7 +220,7 @@ def convert(
 
     arguments.check_distinct(file, output)
     check_writable(output)
-    write_text(output, converted(_load(file)._definition, output))
+    write_text(output, converted(_load(file, encoding)._definition, output))
 
 
 def main() -> None:

@@ -88,21 +88,23 @@ def check_distinct(*paths: Path | None) -> None:
             raise ArgumentError.of(f"{other} is named twice, and would be overwritten")
 
 
-def graph(directed: bool, nodes: Path | None, layout: dict[str, Any], **paths: Path | None) -> dict[str, Any]:
+def graph(
+    directed: bool, nodes: Path | None, encoding: str | None, layout: dict[str, Any], **paths: Path | None
+) -> dict[str, Any]:
     """The `network`, `contacts` or `patches` argument of `run`."""
     if (directed or nodes) and not any(paths.values()):
         hint = 'in the model, write `file("edges.csv", directed=true, nodes="people.csv")`'
         raise ArgumentError.of("`--directed` and `--nodes` go with `--network`, `--contacts` or `--patches`", hint)
     layout = {name: value for name, value in layout.items() if value is not None}
-    for name in () if paths["contacts"] else layout:
+    for name in () if paths["contacts"] else layout.keys() - {"columns" * any(paths.values())}:
         hint = f'in the model, write `contacts file("tij.dat", {name}=...)`'
         raise ArgumentError.of(f"`--{name.replace('_', '-')}` goes with `--contacts`", hint)
     for name in layout.keys() & {"origin", "offset"}:
         layout[name] = layout[name] if as_number(layout[name]) is None else as_number(layout[name])
     return {
-        kind: read_contacts(path, directed=directed, nodes=nodes, **layout)
+        kind: read_contacts(path, directed=directed, nodes=nodes, encoding=encoding, **layout)
         if kind == "contacts"
-        else read_network(path, directed or None, nodes)
+        else read_network(path, directed or None, nodes, encoding=encoding, **layout)
         for kind, path in paths.items()
         if path
     }

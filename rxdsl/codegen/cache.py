@@ -10,6 +10,9 @@ import contextlib
 import gc
 import hashlib
 import os
+import re
+import shutil
+import stat
 import sys
 import threading
 import types
@@ -25,6 +28,7 @@ from rxdsl.kernels.jit import entry
 from rxdsl.kernels.structs import Struct
 
 Advance = Callable[[Any, int], bool]
+MEGABYTES = 500
 _SOURCE_TIME = 10**9  # Numba discards its cache when the source's time changes, so every writer sets this one
 _lock = threading.Lock()
 _loaded: dict[str, "LoadedKernel"] = {}
@@ -96,6 +100,7 @@ def _compile_cached(function: Callable[..., Any], kind: Any, folder: Path) -> Ad
     if expected != (found := checksum()):
         with replacing(seal) as draft:
             draft.write_bytes(found)
+        _trim(folder)
     return advance
 
 
@@ -109,6 +114,32 @@ def load(module: Module) -> LoadedKernel:
         return _loaded[module.fingerprint]
 
 
+def _is_private(root: Path, folder: Path) -> bool:
+    """Never run machine code that someone else could have put there."""
+    if not hasattr(os, "geteuid"):
+        return True
+    above, own = root.stat(), folder.lstat()
+    may_swap = above.st_uid not in (0, os.geteuid()) or (
+        above.st_mode & stat.S_IWOTH and not above.st_mode & stat.S_ISVTX
+    )
+    return not may_swap and own.st_uid == os.geteuid() and stat.S_ISDIR(own.st_mode) and not own.st_mode & 0o077
+
+
+def _trim(current: Path) -> None:
+    """Remove the entries that were used longest ago, until all fit."""
+    given = os.environ.get("RXDSL_CACHE_MB", "")
+    room, entries = (int(given) if given.isdecimal() else MEGABYTES) * 2**20, []
+    for folder in current.parent.iterdir():
+        with contextlib.suppress(OSError):  # another process may be trimming too
+            if re.fullmatch("[0-9a-f]{32}", folder.name) and (folder / "kernel.py").exists():
+                size = sum(path.stat().st_size for path in folder.rglob("*"))
+                entries.append((folder == current, folder.stat().st_mtime, size, folder))
+    for is_current, _, size, folder in sorted(entries, reverse=True):
+        room -= size
+        if room < 0 and not is_current:
+            shutil.rmtree(folder, ignore_errors=True)
+
+
 def _store(module: Module) -> Path | None:
     """The folder of a module's entry, or None if there can be none."""
     try:
@@ -116,8 +147,9 @@ def _store(module: Module) -> Path | None:
         root.mkdir(0o700, parents=True, exist_ok=True)
         folder = root / module.fingerprint
         folder.mkdir(0o700, exist_ok=True)
-        if hasattr(os, "geteuid") and folder.stat().st_uid != os.geteuid():
-            return None  # never run machine code that someone else put there
+        if not _is_private(root, folder):
+            return None
+        os.utime(folder)  # which marks it as used
         path, source = folder / "kernel.py", module.bare.encode()
         if not (path.exists() and path.read_bytes() == source):
             with replacing(path) as draft:

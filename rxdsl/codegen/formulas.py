@@ -1,7 +1,9 @@
 """Writes the code behind a table of formulas: one branch for each shape."""
 
+from rxdsl import limits
 from rxdsl.codegen.printer import IntervalPrinter, Printer, indented
-from rxdsl.model.expressions import Expr
+from rxdsl.errors import ModelError
+from rxdsl.model.expressions import Expr, walk
 from rxdsl.spaces.slots import FormulaTable, slots_read
 
 _PURPOSES = {
@@ -20,6 +22,13 @@ def formulas_class(name: str, table: FormulaTable, bounds: bool = False) -> list
     """No code is needed, and none is returned, if each formula is a single slot."""
     if len(table.shapes) == 1:
         return []
+    if (
+        size := sum(max(len(part.args) - 1, 1) for shape in table.shapes for part in walk([shape]) if part.args)
+    ) > limits.CODE_OPERATIONS:
+        message = (
+            f"the model's {name.lower()} need {size:,} operations of code, and the limit is {limits.CODE_OPERATIONS:,}"
+        )
+        raise ModelError.of(message, "formulas of the same form count once, and plain mass action not at all")
     lines = [f'"""{_PURPOSES[name]} `a0`, `a1`, ... are the slots that a formula reads."""', ""]
     lines += ["def value(self, formula, x, t, random):", *indented(_branches(table, Printer, "x[{0}]"))]
     if bounds:

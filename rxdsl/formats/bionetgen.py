@@ -37,7 +37,7 @@ Row = re.Match[str]
 
 
 def is_network(source: Source) -> bool:
-    return re.search(r"^\s*begin\s+(parameters|species|reactions|model)\s*$", source.text, re.M) is not None
+    return re.search(r"^[ \t]*begin[ \t]+(parameters|species|reactions|model)[ \t]*$", source.text, re.M) is not None
 
 
 def read_network(source: Source) -> Definition:

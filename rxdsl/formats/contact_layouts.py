@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from rxdsl.diagnostics import listed
-from rxdsl.formats.edge_lists import named_ends, squeezed
+from rxdsl.formats.edge_lists import column_names, named_ends, squeezed
 from rxdsl.formats.times import CLOCK, DATE, is_time
 from rxdsl.graphs.columns import as_number
 
@@ -40,7 +40,6 @@ _OTHER_ENDS = [
     (r"[a-z]{2,}[ai]", r"[a-z]{2,}[bj]"),
     ("[a-z]1", "[a-z]2"),
 ]
-_SKIPPED = ("", "_", "-")
 Sample = Sequence[Sequence[str]]  # cells by column
 
 
@@ -158,17 +157,9 @@ def from_header(titles: Sequence[str], sample: Sample) -> Layout:
 
 def from_argument(columns: Any, header: Sequence[str] | None, sample: Sample) -> Layout:
     """`columns` gives a role or a name to each of the first columns."""
-    titles = re.split(r"[\s,]+", columns.strip()) if isinstance(columns, str) else columns
-    if not isinstance(titles, list | tuple) or not all(isinstance(title, str | None) for title in titles):
-        raise UnclearError(f"`columns` must be a list of names, not {columns!r}")
-    if len(titles) > len(sample):
-        raise UnclearError(f"`columns` names {len(titles)} columns, and there are {len(sample)}")
-    if header and names_columns(header) and set(titles) <= set(header):  # it selects by name
+    titles = column_names(columns, len(sample))
+    if header and names_columns(header) and all(title and title in header for title in titles):  # it selects by name
         titles = [title if title in titles else "" for title in header]
-    titles = ["" if title is None or title in _SKIPPED else title for title in titles]
-    for title in filter(None, titles):
-        if titles.count(title) > 1:
-            raise UnclearError(f"`columns` has `{title}` twice")
     roles = {role: titles.index(role) for role in ("i", "j", *_TITLES) if role in titles}
     roles = roles if {"i", "j"} < roles.keys() and roles.keys() & {"t", "start"} else _roles(titles)
     if not ({"i", "j"} < roles.keys() and roles.keys() & {"t", "start"}):

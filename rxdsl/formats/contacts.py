@@ -50,6 +50,7 @@ def read_contacts(
     *,
     nodes: Any = None,
     date_format: str | None = None,
+    encoding: str | None = None,
 ) -> Contacts:
     """Contacts that `Model.run` takes, with `.n_nodes`, `.n_edges` (distinct pairs) and `.layout`.
 
@@ -62,6 +63,7 @@ def read_contacts(
     directed     a contact points from i to j
     nodes        a table of the attributes of nodes: a path or a DataFrame
     date_format  as for `strptime`, where dates such as 03/04/2024 leave a doubt
+    encoding     the code page of files that are not Unicode
     """
     if isinstance(source, Network):
         raise DataError.of(f"{source.name} has been read already", "read its source again")
@@ -72,7 +74,9 @@ def read_contacts(
     if step is not None and not 0 < step < math.inf:
         raise DataError.of(f"`resolution` must be a positive number, not {resolution!r}")
     read = (
-        _from_file(Path(source), columns, date_format) if is_path(source) else _from_frame(source, columns, date_format)
+        _from_file(read_source(Path(source), DataError, encoding), columns, date_format)
+        if is_path(source)
+        else _from_frame(source, columns, date_format)
     )
     name, layout, blame, are_dates = (
         read.name,
@@ -93,7 +97,9 @@ def read_contacts(
     notes += ["took the durations as seconds"] * (are_dates and rows.durations is not None and not has_unit)
     notes += ["the rows have ends, so `resolution` has no effect"] * (step is not None and has_ends)
     described = f"{layout}; {'times are in seconds' if are_dates else ''}" if has_ends else f"{layout}; {length}"
-    contacts = with_nodes(with_offset(dataclasses.replace(contacts, layout=described.rstrip("; ")), offset), nodes)
+    contacts = with_nodes(
+        with_offset(dataclasses.replace(contacts, layout=described.rstrip("; ")), offset), nodes, encoding
+    )
     if notice := "; ".join(filter(None, [*notes, contacts.notice])):
         warnings.warn(f"{name}: {notice}", DataNotice, stacklevel=2)
     return contacts
@@ -156,15 +162,13 @@ def _header(table: Table) -> tuple[list[str] | None, bool]:
         labels = {cell for row in table.sample[1:] for cell in row}
         if contact_layouts.names_columns(head) or labels.isdisjoint(filter(None, head)):
             return head, True
-    remark = table.split(table.comments[-1].lstrip("#% \t")) if table.comments else []
-    if len(remark) == table.width and contact_layouts.names_columns(remark):
-        return remark, False
+    if table.remark and contact_layouts.names_columns(table.remark):
+        return table.remark, False
     is_konect = table.comments and re.match(r"%\s*(a?sym|bip)\b", table.comments[0])
     return ["i", "j", "weight", "t"] if is_konect and table.width == 4 else None, False
 
 
-def _from_file(path: Path, columns: Any, date_format: str | None) -> Read:
-    source = read_source(path, DataError)
+def _from_file(source: Source, columns: Any, date_format: str | None) -> Read:
     table = Table(source)
     has_own_titles = not any(map(times.is_time, table.sample[0])) and len(table.sample[-1]) == table.width
     if table.delimiter == " " and not has_own_titles:
@@ -189,6 +193,7 @@ def _from_file(path: Path, columns: Any, date_format: str | None) -> Read:
     data = {layout.titles[index]: table.column(layout.titles[index], cells[index]) for index in layout.others}
     nodes = [edge_lists.file_labels(table, cells[index]) for index in (layout.i, layout.j)]
     is_guess = columns is None and not (header and contact_layouts.names_columns(header))
+    table.tell()
     return Read(
         source.name,
         layout,

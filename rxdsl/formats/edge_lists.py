@@ -9,7 +9,7 @@ import numpy as np
 
 from rxdsl.diagnostics import Diagnostic, Source, Span
 from rxdsl.errors import DataError
-from rxdsl.formats.tables import Cells, Table
+from rxdsl.formats.tables import Cells, Table, is_index, is_number
 from rxdsl.graphs.columns import Blame, Column, as_number, from_values, label_array, plain_labels
 from rxdsl.graphs.network import AnyNetwork, Network, from_edges
 from rxdsl.kernels.views import Array
@@ -22,7 +22,6 @@ _ENDS = [
     ("u", "v"),
 ]
 _IDS = ("id", "node", "nodeid", "name", "label", "patch", "vertex")
-_INDEX = re.compile(r"|Unnamed: 0")
 
 
 class Labels(NamedTuple):
@@ -46,7 +45,7 @@ def named_ends(titles: Sequence[str], spellings: Sequence[tuple[str, ...]] = _EN
 
 
 def _ends(titles: Sequence[str]) -> tuple[int, int]:
-    first = int(len(titles) > 2 and _INDEX.fullmatch(titles[0]) is not None)
+    first = int(len(titles) > 2 and is_index(titles[0]))
     return named_ends(titles) or (first, first + 1)
 
 
@@ -56,7 +55,7 @@ def _title(title: str) -> str:
 
 def data_titles(titles: Sequence[str]) -> list[str]:
     """The names that a model reads columns by. An index has none."""
-    return ["" if _INDEX.fullmatch(title) else _title(title) for title in titles]
+    return ["" if is_index(title) else _title(title) for title in titles]
 
 
 def rows_of(source: Any) -> Any:
@@ -106,16 +105,22 @@ def file_labels(table: Table, cells: Cells) -> Labels:
     return Labels(*cells)
 
 
-def read_edge_list(source: Source, directed: bool, header: bool | None) -> Network:
+def read_edge_list(source: Source, directed: bool, header: bool | None, given: Any = None) -> Network:
     table = Table(source)
     refuse_bipartite(table)
     if table.width < 2:
         raise DataError(table.blame(0, "an edge needs two nodes", "separate them by a space, a tab, `,` or `;`"))
     has_header = _has_header(table) if header is None else header
     titles = table.sample[0] if has_header else ["", "", "weight", *(f"column{i}" for i in range(4, table.width + 1))]
-    remark = table.split(table.comments[-1].lstrip("#% \t")) if table.comments and not has_header else []
-    titles = remark if len(remark) == table.width and named_ends(remark) else titles[: table.width]
-    ends = _ends(titles) if has_header or titles is remark else (0, 1)
+    remark = table.remark if not has_header and named_ends(table.remark or ()) else None
+    titles = column_names(given, table.width) if given is not None else remark or titles[: table.width]
+    titles += [""] * (table.width - len(titles))
+    if given is not None and not named_ends(titles):
+        raise DataError.of("`columns` must name the two ends", 'as in `columns=["_", "source", "target", "weight"]`')
+    ends = _ends(titles) if has_header or remark or given is not None else (0, 1)
+    if not (has_header or remark or given) and table.width > 2 and _counts_rows(table.sample):
+        hint = 'say which with `columns=["_", "source", "target"]` or `columns=["source", "target", "weight"]`'
+        raise DataError(table.blame(0, "the first column could be the row numbers or the nodes", hint))
     cells = table.read(has_header, ends)
     labels, (sources, targets) = number_nodes([file_labels(table, cells[index]) for index in ends])
     columns = {}
@@ -131,7 +136,29 @@ def read_edge_list(source: Source, directed: bool, header: bool | None) -> Netwo
     if header is None and not has_header and _looks_like_header(table, sources, targets):
         doubt = "took the first row for an edge; if it is a header, pass `header=true`"
         network = dataclasses.replace(network, notice="; ".join(filter(None, [network.notice, doubt])))
+    table.tell()
     return network
+
+
+def column_names(given: Any, width: int) -> list[str]:
+    """From an argument `columns`. A column to skip gets an empty name."""
+    names = re.split(r"[\s,]+", given.strip()) if isinstance(given, str) else given
+    if not isinstance(names, list | tuple) or not all(isinstance(name, str | None) for name in names):
+        raise DataError.of(f"`columns` must be a list of names, not {given!r}")
+    if len(names) > width:
+        raise DataError.of(f"`columns` names {len(names)} columns, and there are {width}")
+    names = ["" if name in (None, "_", "-") else name for name in names]
+    for name in filter(None, names):
+        if names.count(name) > 1:
+            raise DataError.of(f"`columns` has `{name}` twice")
+    return names
+
+
+def _counts_rows(rows: list[list[str]]) -> bool:
+    """Whether the first column counts up, and the next two could be the ends of the edges."""
+    first, (one, other) = int(rows[0][0] == "1"), ({row[index] for row in rows if len(row) > 2} for index in (1, 2))
+    is_counting = len(rows) > 4 and all(row[0] == str(number) for number, row in enumerate(rows, first))
+    return is_counting and len(one & other) > max(1, len(one | other) / 4)
 
 
 def _looks_like_header(table: Table, sources: Array, targets: Array) -> bool:
@@ -179,11 +206,18 @@ def with_node_table(network: AnyNetwork, nodes: Any) -> AnyNetwork:
     blame: Blame = blame_row
     if isinstance(nodes, Source):
         table = Table(nodes)
-        titles, blame = table.sample[0], table.blame
-        if any(as_number(title) is not None for title in titles) or network.find(titles[0]) is not None:
+        has_header = not any(map(is_number, table.sample[0])) and network.find(table.sample[0][0]) is None
+        titles, blame = table.sample[0] if has_header else table.remark or [], table.blame
+        if not titles:
             raise DataError(table.blame(0, "a table of nodes needs a header", "add a first line such as `id,age`"))
-        key = max(_id_column(titles), 0)
-        cells = table.read(True, [key])
+        key = _id_column(titles)
+        if key < 0:  # an untitled first column holds the labels, unless it only counts the rows
+            some = table.sample[has_header:]
+            key = int(
+                len(titles) > 1 and is_index(titles[0]) and not any(network.find(row[0]) is not None for row in some)
+            )
+        cells = table.read(has_header, [key])
+        table.tell()
         ids = file_labels(table, cells[key])
         columns = {title: table.column(title, cells[i]) for i, title in enumerate(titles) if i != key and title}
     else:

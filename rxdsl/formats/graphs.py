@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from rxdsl.diagnostics import Source
+from rxdsl.diagnostics import Source, Span
 from rxdsl.errors import DataError, DataNotice
 from rxdsl.formats import edge_lists
 from rxdsl.formats.pajek import read_pajek
@@ -20,7 +20,13 @@ from rxdsl.graphs.network import AnyNetwork, Network, from_edges
 
 
 def read_network(
-    source: Any, directed: bool | None = None, nodes: Any = None, *, header: bool | None = None
+    source: Any,
+    directed: bool | None = None,
+    nodes: Any = None,
+    *,
+    header: bool | None = None,
+    columns: Any = None,
+    encoding: str | None = None,
 ) -> Network:
     """A graph that `Model.run` takes as `network` or `patches`, with `.n_nodes` and `.n_edges`.
 
@@ -29,13 +35,15 @@ def read_network(
     directed  by default false, unless the source itself is a directed graph
     nodes     a table of the attributes of nodes: a path or a DataFrame
     header    whether an edge list starts with the names of its columns, if that cannot be told
+    columns   what the columns of an edge list are, as in ["_", "source", "target", "weight"]
+    encoding  the code page of files that are not Unicode
     """
     if isinstance(source, Contacts):
         raise DataError.of(f"{source.name} holds contacts, not a fixed graph", "pass it as `contacts=`")
-    network = source if isinstance(source, Network) else _read(source, directed, header)
+    network = source if isinstance(source, Network) else _read(source, directed, header, columns, encoding)
     if directed is not None and network.directed != directed:
         raise DataError.of("a network that has been read cannot change its direction", "read its source again")
-    network = with_nodes(network, nodes)
+    network = with_nodes(network, nodes, encoding)
     if not network.n_nodes:
         raise DataError.of(f"{network.name} has no nodes")
     if network.notice and not isinstance(source, Network):
@@ -43,21 +51,25 @@ def read_network(
     return network
 
 
-def with_nodes(network: AnyNetwork, nodes: Any) -> AnyNetwork:
+def with_nodes(network: AnyNetwork, nodes: Any, encoding: str | None) -> AnyNetwork:
     if nodes is None:
         return network
     if not (is_path(nodes) or hasattr(nodes, "columns")):
         raise DataError.of(f"`nodes` must be a path or a DataFrame, not {type(nodes).__name__}")
-    return edge_lists.with_node_table(network, read_source(Path(nodes), DataError) if is_path(nodes) else nodes)
+    return edge_lists.with_node_table(
+        network, read_source(Path(nodes), DataError, encoding) if is_path(nodes) else nodes
+    )
 
 
 def is_path(source: Any) -> bool:
     return isinstance(source, str | os.PathLike)
 
 
-def _read(source: Any, directed: bool | None, header: bool | None) -> Network:
+def _read(source: Any, directed: bool | None, header: bool | None, columns: Any, encoding: str | None) -> Network:
     if is_path(source):
-        return _from_file(read_source(Path(source), DataError), directed, header)
+        return _from_file(read_source(Path(source), DataError, encoding), directed, header, columns)
+    if columns is not None:
+        raise DataError.of("`columns` is for a file", "rename the columns of a DataFrame instead")
     if hasattr(source, "is_directed"):
         return _from_networkx(source, directed, "<NetworkX graph>")
     if hasattr(source, "tocoo"):
@@ -114,16 +126,20 @@ def _from_networkx(graph: Any, directed: bool | None, name: str) -> Network:
     return from_edges(name, label_array(list(numbers)), sources, targets, directed, columns, node_columns)
 
 
-def _from_file(source: Source, directed: bool | None, header: bool | None) -> Network:
+def _from_file(source: Source, directed: bool | None, header: bool | None, columns: Any) -> Network:
     """The content decides the format."""
-    head = re.sub(r"(?m)^\s*[#%].*", "", source.text[:100_000]).lstrip()
+    head = re.sub(r"(?m)^[ \t]*[#%].*", "", source.text[:100_000]).lstrip()
     if re.match(r"(?i)\*(vertices|network)\b", head):
         return read_pajek(source, directed)
-    kind = "GraphML" if head.startswith("<") else "GML" if re.search(r"(?m)^\s*graph\s*\[", head) else None
+    kind = (
+        "GraphML" if re.match(r"<[?!]|<graphml", head) else "GML" if re.search(r"(?m)^[ \t]*graph\s*\[", head) else None
+    )
     if kind is None and re.match(r"\S+ \S+ \{.*\}$", head, re.M):
         kind = "an edge list of NetworkX"
     if kind is None:
-        return edge_lists.read_edge_list(source, bool(directed), header)
+        return edge_lists.read_edge_list(source, bool(directed), header, columns)
+    if kind == "GraphML" and (entity := re.search("<!ENTITY", source.text)):
+        raise DataError.of("XML entities are not read", None, source, Span(*entity.span()))
     try:
         graph = _parse_with_networkx(kind, source.text, directed)
     except Exception as cause:  # NetworkX lets all kinds of exception through
@@ -142,9 +158,11 @@ def _parse_with_networkx(kind: str, text: str, directed: bool | None) -> Any:
     import networkx
 
     if kind == "GraphML":
-        return networkx.parse_graphml(text)
+        return networkx.parse_graphml(re.sub(r"\A\s*<\?xml[^>]*>", "", text))
     if kind == "GML":  # which refuses repeated edges unless told to expect them
-        text = re.sub(r"(?m)^(\s*graph\s*\[)", r"\1 multigraph 1 ", re.sub(r"\bmultigraph\s+[01]", "", text), count=1)
+        text = re.sub(
+            r"(?m)^([ \t]*graph\s*\[)", r"\1 multigraph 1 ", re.sub(r"\bmultigraph\s+[01]", "", text), count=1
+        )
         return networkx.parse_gml(text, label=None)
     return networkx.parse_edgelist(
         text.split("\n"), create_using=networkx.MultiDiGraph if directed else networkx.MultiGraph

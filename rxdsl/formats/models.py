@@ -3,6 +3,7 @@
 import dataclasses
 from pathlib import Path
 
+from rxdsl import limits
 from rxdsl.diagnostics import Source
 from rxdsl.errors import ArgumentError, ModelError, Report
 from rxdsl.formats import bionetgen
@@ -15,6 +16,8 @@ from rxdsl.syntax.parser import parse_file
 
 
 def read_rxn(source: Source, folder: Path) -> Definition:
+    if len(source.text) > limits.MODEL_BYTES:
+        raise ModelError.of(f"the model has more than the limit of {limits.MODEL_BYTES // 2**20} MB")
     report = Report(dataclasses.replace(source, text=without_typography(tidy(source.text))))
     return build(parse_file(report), report, folder, read_numbers)
 
@@ -24,8 +27,8 @@ def _kind(source: Source) -> str:
     return "sbml" if source.text.lstrip().startswith("<") else "net" if bionetgen.is_network(source) else "rxn"
 
 
-def read_model(path: Path) -> Definition:
-    source = read_source(path, ModelError)
+def read_model(path: Path, encoding: str | None = None) -> Definition:
+    source = read_source(path, ModelError, encoding, limits.MODEL_BYTES)
     if (kind := _kind(source)) == "sbml":
         from rxdsl.formats.sbml.reader import read_sbml
 

@@ -45,8 +45,11 @@ def _label(value: Any) -> Any:
 
 def attributes(origin: Origin) -> dict[str, Any]:
     """Texts and small integers, which every format can hold. A seed may have any number of digits."""
-    found = {name: json.dumps(plain(getattr(origin, name))) for name in ("parameters", "initial", "options")}
+    found: dict[str, Any] = {
+        name: json.dumps(plain(getattr(origin, name))) for name in ("parameters", "initial", "options")
+    }
     found |= {"model": origin.model, "method": origin.method, "rxdsl_version": origin.version}
+    found |= {"max_events": origin.max_events} if origin.max_events else {}
     seed = origin.seed if origin.seed < 2**63 else str(origin.seed)
     return found | {"seed": seed, "exact": int(origin.exact), "partial": int(origin.partial), "seconds": origin.seconds}
 
@@ -134,6 +137,7 @@ def _read(file: Any) -> Data:
         seed=int(file.seed),
         version=file.rxdsl_version,
         seconds=float(file.seconds),
+        max_events=int(getattr(file, "max_events", 0)) or None,
         partial=bool(file.partial),
     )
     return Data(

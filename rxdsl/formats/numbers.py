@@ -1,35 +1,55 @@
 """Tables of numbers: a series in time, or a sample of durations."""
 
+import re
 from pathlib import Path
 
 import numpy as np
 
-from rxdsl.diagnostics import number
+from rxdsl.diagnostics import number, suggest
 from rxdsl.errors import DataError
-from rxdsl.formats.tables import Table
+from rxdsl.formats.tables import Table, is_index, is_number
 from rxdsl.formats.text import read_source
-from rxdsl.graphs.columns import as_number
+from rxdsl.graphs.columns import find_title
 from rxdsl.kernels.views import Array
 
+_TIME = re.compile(r"(t|time|times|days?|hours?|minutes?|seconds?|weeks?|years?|step)\b.*", re.I)
 
-def read_numbers(path: Path, titles: tuple[str, ...]) -> Array:
-    """One row for each title. A "time" must increase, and a "duration" cannot be negative."""
-    table = Table(read_source(path, DataError))
-    head = table.sample[0]
-    has_header = all(as_number(cell.replace(",", ".")) is None for cell in head)
-    skipped = int(has_header and not head[0])  # the index of a DataFrame
-    if table.width - skipped != len(titles):
+
+def _places(table: Table, header: list[str] | None, titles: tuple[str, ...], column: str | None) -> list[int]:
+    used = [index for index in range(table.width) if not (header and is_index(header[index]))]
+    times = [index for index in used if header and _TIME.fullmatch(header[index].replace("_", " "))]
+    first = (times or used)[:1] if "time" in titles else []
+    rest = [index for index in used if index not in first]
+    hint: str | None
+    if column is not None:
+        if not header or find_title(header, column) is None:
+            hint = suggest(column, filter(None, header), "columns") if header else "add a header"
+            raise DataError(table.blame(0, f"there is no column `{column}`", hint))
+        rest = [header.index(find_title(header, column) or column)]
+    if len(first + rest) != len(titles):
         wanted = " and ".join(f"a {title}" for title in titles)
-        raise DataError(table.blame(0, f"expected {wanted} in each row, and found {table.width - skipped} cells"))
-    cells = table.read(has_header, ())[skipped:]
-    columns = np.array([table.column(*pair, must_be_numbers=True).values for pair in zip(titles, cells, strict=True)])
+        hint = f'choose one, as in `column="{header[rest[-1]]}"`' if header and rest else None
+        raise DataError(table.blame(0, f"expected {wanted} in each row, and found {len(used)} cells", hint))
+    return first + rest
+
+
+def read_numbers(path: Path, titles: tuple[str, ...], column: str | None = None, encoding: str | None = None) -> Array:
+    """One row for each title. A "time" must increase, and a "duration" cannot be negative."""
+    table = Table(read_source(path, DataError, encoding))
+    has_header = not any(map(is_number, table.sample[0]))
+    places = _places(table, table.sample[0] if has_header else table.remark, titles, column)
+    cells = table.read(has_header, ())
+    pairs = zip(titles, places, strict=True)
+    columns = np.array([table.column(title, cells[place], must_be_numbers=True).values for title, place in pairs])
     if not columns.size:
         raise DataError(table.blame(-1, "there are no rows below the header"))
-    for title, column in zip(titles, columns, strict=True):
-        problems = {"is too large": ~np.isfinite(column)}
-        problems["does not come after the one before"] = (np.diff(column, prepend=-np.inf) <= 0) & (title == "time")
-        problems["is negative"] = (column < 0) & (title == "duration")
+    for title, values in zip(titles, columns, strict=True):
+        problems = {"is too large": ~np.isfinite(values)}
+        with np.errstate(all="ignore"):
+            problems["does not come after the one before"] = (np.diff(values, prepend=-np.inf) <= 0) & (title == "time")
+        problems["is negative"] = (values < 0) & (title == "duration")
         for problem, rows in problems.items():
             for row in np.flatnonzero(rows)[:1].tolist():
-                raise DataError(table.blame(row, f"the {title} {number(column[row])} {problem}"))
+                raise DataError(table.blame(row, f"the {title} {number(values[row])} {problem}"))
+    table.tell()
     return columns

@@ -7,9 +7,9 @@ import numpy as np
 from rxdsl.diagnostics import Diagnostic, Source, Span
 from rxdsl.errors import DataError
 from rxdsl.graphs.columns import Column, as_number, label_array, plain_labels
-from rxdsl.graphs.generators import MOST_NODES
 from rxdsl.graphs.network import Network, from_edges
 
+MOST_VERTICES = 10**7  # each has a name, even if the file never mentions it
 _SECTIONS = ("network", "vertices", "edges", "arcs", "edgeslist", "arcslist")
 
 
@@ -23,7 +23,13 @@ def read_pajek(source: Source, directed: bool | None) -> Network:
             if section not in _SECTIONS:
                 raise DataError.of(f"Pajek's `{cells[0]}` section is not supported", None, source, span)
             if section == "vertices":
-                names = [str(index + 1) for index in range(_vertex("".join(cells[1:2]), MOST_NODES, source, span) + 1)]
+                names = [
+                    str(index + 1)
+                    for index in range(
+                        _vertex("".join(cells[1:2]), min(MOST_VERTICES, 1000 + 1000 * len(source.text)), source, span)
+                        + 1
+                    )
+                ]
             continue
         first, is_arc = _vertex(cells[0], len(names), source, span), section.startswith("arcs")
         if section == "vertices":

@@ -46,6 +46,7 @@ class Origin(NamedTuple):
     seed: int
     version: str
     seconds: float = 0.0
+    max_events: int | None = None
     partial: bool = False  # some runs were interrupted, and are missing
 
 
@@ -72,6 +73,10 @@ class Data:
         return name
 
     @property
+    def capped(self) -> Array:
+        return self.event_counts >= (self.origin.max_events or math.inf)
+
+    @property
     def run_coordinates(self) -> dict[str, Any]:
         return {**self.axes, "run": self.runs}
 
@@ -83,17 +88,20 @@ class Data:
         return {**self.axes, **rows, "time": self.times}
 
     def tables(self, whole: bool = False) -> Iterator["pandas.DataFrame"]:
-        """A row for each sample, in pieces of a bounded size. A partial result says so in a last column."""
+        """A row for each sample, in pieces of a bounded size. Last columns mark capped runs and a partial result."""
         import pandas
 
         coordinates = self.sample_coordinates
         shape = tuple(map(len, coordinates.values()))
         size, flat = math.prod(shape), {name: values.reshape(-1) for name, values in self.samples.items()}
+        has_capped = self.capped.any()
         step = max(size if whole else CELLS_AT_ONCE // (len(flat) + len(shape)), 1)
         for first in range(0, size, step):
             places = np.unravel_index(np.arange(first, min(first + step, size)), shape)
             columns = {name: values[at] for (name, values), at in zip(coordinates.items(), places, strict=True)}
             columns |= {name: values[first : first + step] for name, values in flat.items()}
+            if has_capped and not self.statistics:
+                columns[self.free_name("capped")] = self.capped[places[:-1]]
             yield pandas.DataFrame(columns | ({self.free_name("partial"): True} if self.origin.partial else {}))
 
     def event_table(self, log: EventLog) -> "pandas.DataFrame":

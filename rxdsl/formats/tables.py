@@ -5,18 +5,21 @@ import csv
 import io
 import itertools
 import re
+import warnings
 from collections.abc import Collection, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from rxdsl.diagnostics import Diagnostic, Source, Span
-from rxdsl.errors import DataError
+from rxdsl.errors import DataError, DataNotice
+from rxdsl.formats.text import with_plain_cells
 from rxdsl.graphs.columns import Column, as_number, from_texts
 from rxdsl.kernels.views import Array
 
 CHUNK = 500_000
 SAMPLE = 200  # rows that decide the layout
+MOST_TITLES = 10  # rows above the header
 _LINE = re.compile(r"^.*[^\s,;].*$", re.M)
 _COMMENT = re.compile(r"^[^\S\n]*[#%].*", re.M)
 _EMPTY_ROW = re.compile(r"\n(?:[^\S\n]|[,;])+(?=\n|\Z)")
@@ -32,22 +35,46 @@ class Cells(NamedTuple):
     texts: list[str] | None
 
 
+def is_number(cell: str) -> bool:
+    return as_number(cell.replace(",", ".")) is not None
+
+
+def is_index(title: str) -> bool:
+    """The titles that programs give to a column of row numbers."""
+    return re.fullmatch(r"|unnamed: 0|index|row", title.lower()) is not None
+
+
 class Table:
     """Lines that start with `#` or `%` are comments. Call `read` once it is known whether there is a header."""
 
     def __init__(self, source: Source) -> None:
-        self.source, text = source, source.text
-        first = next((line for line in _LINE.finditer(text) if not _COMMENT.match(line[0])), None)
-        if first is None:
+        self.source = source = Source(source.name, with_plain_cells(source.text))
+        self._start, self._skipped, text = 0, 0, source.text
+        lines = list(itertools.islice(self._lines(), SAMPLE))
+        if not lines:
             raise DataError.of("the file has no rows", source=source, span=Span(0, 0))
-        self.comments = [line.strip() for line in text[: first.start()].splitlines() if line.strip()]
-        self._start, self._skipped = first.start(), 0
-        lines = [re.sub(r'"[^"]*"', "", line[0]) for line in itertools.islice(self._lines(), SAMPLE)]
-        self.delimiter = _delimiter(lines)
-        self.sample = [self.split(line[0]) for line in itertools.islice(self._lines(), SAMPLE)]
+        self.delimiter = _delimiter([re.sub(r'"[^"]*"', "", line[0]) for line in lines])
+        rows = [self.split(line[0]) for line in lines]
+        self._titles = _title_rows(rows, self.delimiter)
+        self._start, self.sample = lines[self._titles].start(), rows[self._titles :]
+        self.comments = [line.strip() for line in text[: self._start].splitlines() if _COMMENT.match(line)]
+        if _lacks_index_title(self.sample):
+            self.sample[0].insert(0, "")
         self.width = len(self.sample[0])
         cell = r'(?m)(^|;)[ "]*[+-]?[0-9.]+,[0-9]+[ "]*($|;)'
         self._has_decimal_commas = self.delimiter == ";" and "," in text and re.search(cell, text) is not None
+
+    @property
+    def remark(self) -> list[str] | None:
+        """The last comment above the rows, if it could be a header."""
+        cells = self.split(self.comments[-1].lstrip("#% \t")) if self.comments else []
+        return cells if len(cells) == self.width and not any(map(is_number, cells)) else None
+
+    def tell(self) -> None:
+        """Once the table has been understood."""
+        if self._titles:
+            line = self.source.position(self._start)[0]
+            warnings.warn(f"{self.source.name}: took what is above line {line} for a title", DataNotice, stacklevel=3)
 
     def _lines(self) -> Iterator[re.Match[str]]:
         return (line for line in _LINE.finditer(self.source.text, self._start) if not _COMMENT.match(line[0]))
@@ -163,11 +190,40 @@ class Table:
 
 
 def _delimiter(lines: list[str]) -> str:
-    """The first mark that most lines have the same number of."""
+    """The first mark that most lines have."""
+    words = [line.split() for line in lines[len(lines) // 2 :]]
+    are_decimals = all(_DECIMAL_COMMA.fullmatch(word) for row in words for word in row if "," in word)
     for mark in "\t;,":
-        counts = collections.Counter(line.strip(" ").count(mark) for line in lines)
-        if mark in lines[0].strip() and counts[0] < len(lines) / 2:
+        counts = [line.strip(" ").count(mark) for line in lines]
+        if mark == "," and are_decimals and (len(words[-1]) > 1 or not (counts[0] or is_number(lines[0].strip()))):
+            break
+        if not counts[0] and all(map(is_number, lines[0].split()[:2])):  # the first line is no title
+            continue
+        if sum(map(bool, counts)) > len(lines) / 2 or all(counts[len(lines) // 2 :]):
             # Tabs and spaces may be mixed, unless a cell holds a space or is empty.
-            uneven = len(counts) > 1 and len({len(line.split()) for line in lines}) == 1
+            uneven = len({*counts}) > 1 and len({len(line.split()) for line in lines}) == 1
             return " " if mark == "\t" and uneven else mark
     return " "
+
+
+def _title_rows(rows: list[list[str]], delimiter: str) -> int:
+    """How many rows of prose stand above the table. One that shares a cell with the table is part of it."""
+    width = collections.Counter(len(row) for row in rows[len(rows) // 2 :]).most_common(1)[0][0]
+    for count, row in enumerate(rows[: min(MOST_TITLES, len(rows) - 1)]):
+        filled, below = [cell for cell in row if cell], rows[count + 1 :]
+        is_prose = any(re.search(r"[^\W\d]{2}|^```", cell) for cell in filled) and not _lacks_index_title(rows[count:])
+        is_alone = len(filled) == 1 and (width > 1 or not is_number(below[0][0]))
+        is_above_header = (len(row) != width or (row[0].count(" ") > 2 and any(map(is_number, rows[-1])))) and any(
+            len(one) == width and not any(map(is_number, one)) for one in below[:MOST_TITLES]
+        )
+        is_sentence = delimiter == " " and len(row) > width + 1
+        known = {cell for one in below for cell in one if not (delimiter == " " and is_number(cell))} - {"", *below[0]}
+        if not (is_prose and (is_alone or is_above_header or is_sentence) and known.isdisjoint(filled)):
+            return count
+    return min(MOST_TITLES, len(rows) - 1)
+
+
+def _lacks_index_title(rows: list[list[str]]) -> bool:
+    """As R writes tables."""
+    is_numbered = all(row[0] == str(number) and len(row) == len(rows[0]) + 1 for number, row in enumerate(rows[1:], 1))
+    return len(rows) > 2 and is_numbered and not any(map(is_number, rows[0]))

@@ -2,15 +2,26 @@
 
 import codecs
 import gzip
+import re
+import warnings
 import zlib
 from pathlib import Path
 
+from rxdsl import limits
 from rxdsl.diagnostics import Source, Span
-from rxdsl.errors import Error
+from rxdsl.errors import DataNotice, Error
 
-_MARKS = [(codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16")]
+_MARKS = [(codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32")]
+_MARKS += [(codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16")]
+_BLOCK = 2**22
 # What word processors and journals put in place of plain characters. Each keeps its column.
-_TYPOGRAPHY = str.maketrans("\u2212\u2013\u201c\u201d\u2018\u2019\u00a0\u202f\u200b", "--\"\"''   ")
+_SPACES = str.maketrans("\u00a0\u202f\u2007\u2009\u200a\u200b\ufeff", " " * 7)
+_SIGNS = str.maketrans("\u2212\u2013\u2010\u2011\u00d7\u00b7\u22c5\u2217", "----****")
+_PASTED = re.compile(
+    r"""#[^\n]*|"[^"\n]*"|'[^'\n]*'|[\u201c\u201d\u201e]([^"\n\u201c\u201d]*)["\u201c\u201d]|\u2018([^'\n\u2019]*)['\u2019]|[^\0-\x7f]"""
+)
+_MINUS = re.compile(r"[\u2212\u2013](?=\.?[0-9])(?:(?<![^\s,;\"].)|(?<=[0-9.][eE].))")
+_QUOTED_CELL = re.compile(r"[\u201c\u201e](?<![^\s,;].)([^\n\"\u201c\u201d]*)[\u201c\u201d](?![^\s,;])")
 
 
 def tidy(text: str) -> str:
@@ -19,32 +30,95 @@ def tidy(text: str) -> str:
 
 
 def without_typography(text: str) -> str:
-    return text.translate(_TYPOGRAPHY)
+    """For a model. What stands in quotes stays as typed, since it may be a label or a path."""
+
+    def plain(found: re.Match[str]) -> str:
+        if found[1] is not None or found[2] is not None:
+            return f'"{found[1]}"' if found[2] is None else f"'{found[2]}'"
+        return found[0].translate(_SIGNS) if len(found[0]) == 1 else found[0]
+
+    return text if text.isascii() else _PASTED.sub(plain, text.translate(_SPACES))
 
 
-def read_bytes(path: Path, error: type[Error]) -> bytes:
+def with_plain_cells(text: str) -> str:
+    """For a table. A dash or an apostrophe within a label stays as typed."""
+    if text.isascii():
+        return text
+    return _QUOTED_CELL.sub(r'"\1"', _MINUS.sub("-", re.sub("[\u200b\ufeff]", "", text).translate(_SPACES)))
+
+
+def read_bytes(path: Path, error: type[Error], most: int) -> bytes:
     """The content of a file, unpacked if it is gzipped."""
     try:
-        data = path.read_bytes()
-        return gzip.decompress(data) if data[:2] == b"\x1f\x8b" else data
+        with path.open("rb") as file:
+            size, is_packed = path.stat().st_size, file.peek(2)[:2] == b"\x1f\x8b"
+            most = int(min(most, limits.memory() / 4))
+            stream, blocks, total = gzip.GzipFile(fileobj=file) if is_packed else file, list[bytes](), 0
+            while size <= most >= total and (block := stream.read(_BLOCK)):
+                if not blocks and b"\0" * 8 in block[:4096]:
+                    raise error.of(f"cannot read {path}: it is not a text file")
+                blocks.append(block)
+                total += len(block)
+                if is_packed and size and total > max(limits.ALWAYS_UNPACKED, limits.PACKING * file.tell()):
+                    message = f"{path} unpacks to over {limits.PACKING} times its size, which is the limit"
+                    raise error.of(message, "if that is right, unpack it first")
     except (gzip.BadGzipFile, EOFError, zlib.error) as cause:
         raise error.of(f"cannot read {path}: the gzip file is damaged ({cause})") from None
     except (OSError, ValueError) as cause:
         raise error.of(f"cannot read {path}: {str(getattr(cause, 'strerror', cause)).lower()}") from None
+    if max(size, total) > most:
+        message = f"{path} {'unpacks to' if is_packed else 'has'} more than the limit of {most / 2**20:,.0f} MB"
+        raise error.of(message)
+    return b"".join(blocks)
 
 
-def read_source(path: Path, error: type[Error]) -> Source:
-    """UTF-8 or UTF-16. Other bytes are allowed only in comments, since their code page is unknown."""
-    data = read_bytes(path, error)
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and data[:2].count(0) == 1:
-        encoding = "utf-16-le" if data[0] else "utf-16-be"
-    source = Source(str(path), tidy(data.decode(encoding, "replace")))
-    if "\0" in source.text:
+def _own_encoding(data: bytes) -> str | None:
+    """What the file itself says, by a byte-order mark, by its zeros or as XML."""
+    if marked := next((name for mark, name in _MARKS if data.startswith(mark)), None):
+        return marked
+    if data[:2].count(0) == 1:
+        return "utf-16-le" if data[0] else "utf-16-be"
+    declared = re.match(rb"<\?xml[^>]*encoding=[\"']([\w-]+)", data)
+    return declared[1].decode() if declared and not declared[1].lower().startswith(b"utf") else None
+
+
+def _in_code_page(path: Path, data: bytes, error: type[Error]) -> str:
+    """Single accents among plain letters are taken as Western. Other scripts have too many code pages to guess."""
+    rough = Source(str(path), tidy(data.decode("utf-8", "replace")))
+    stray = re.search(r"(?m)^[^#%\n]*?(\ufffd)", rough.text)
+    if stray is None:  # only in comments
+        return rough.text
+    is_mixed = len(re.findall(r"[^\0-\x7f\ufffd]", rough.text)) >= rough.text.count("\ufffd")
+    if is_mixed or re.search(
+        rb"[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]|(?<![ -~\x80-\xff])[\xc0-\xff]{3}|[,;\s\"][\xc0-\xff]{3}", data
+    ):
+        hint = 'save the file as UTF-8, or name its code page, as in `encoding="cp1251"` or `--encoding cp1251`'
+        raise error.of("this character is not UTF-8, and its code page is not clear", hint, rough, Span(*stray.span(1)))
+    warnings.warn(
+        f"{path} is not UTF-8, and was read as Windows-1252; `encoding` names another code page",
+        DataNotice,
+        stacklevel=2,
+    )
+    return data.decode("cp1252")
+
+
+def read_source(path: Path, error: type[Error], encoding: str | None = None, most: int = limits.DATA_BYTES) -> Source:
+    """`encoding` is for a file that is not Unicode."""
+    data = read_bytes(path, error, most)
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise error.of(f"cannot read {path}: it is a spreadsheet or an archive", "save it as CSV, or unpack it")
+    own = _own_encoding(data)
+    try:
+        try:
+            text = data.decode(own or "utf-8")
+        except UnicodeDecodeError:
+            text = data.decode(own or encoding or "") if own or encoding else _in_code_page(path, data, error)
+    except (LookupError, TypeError):
+        raise error.of(
+            f"there is no encoding `{own or encoding}`", "examples are cp1250, cp1251, cp932 and gbk"
+        ) from None
+    except UnicodeError:
+        raise error.of(f"cannot read {path} as {own or encoding}") from None
+    if "\0" in text:
         raise error.of(f"cannot read {path}: it is not a text file")
-    offset = source.text.find("\ufffd")
-    while offset >= 0:
-        if "#" not in source.text[source.text.rfind("\n", 0, offset) + 1 : offset]:
-            raise error.of("this character is not UTF-8", "save the file as UTF-8", source, Span(offset, offset + 1))
-        offset = source.text.find("\ufffd", source.text.find("\n", offset) % (len(source.text) + 1))
-    return source
+    return Source(str(path), tidy(text))

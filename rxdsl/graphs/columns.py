@@ -1,7 +1,7 @@
 """Values that belong to nodes or to edges, and the labels of nodes."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -34,6 +34,14 @@ class Column(NamedTuple):
 
 def as_number(text: str) -> float | None:
     return float(text) if _NUMBER.fullmatch(text) else _TRUTHS.get(text.lower())
+
+
+def find_title(titles: Collection[str], name: str) -> str | None:
+    """The title that a name in a model stands for: itself, or the only one that differs in case or in spaces."""
+    fitting = [
+        title for title in titles if re.sub(r"[\s.-]+", "_", title).casefold() == re.sub(r"\s+", "_", name).casefold()
+    ]
+    return name if name in titles else fitting[0] if len(fitting) == 1 else None
 
 
 def from_texts(codes: Array, texts: Sequence[str]) -> Column:

@@ -11,7 +11,7 @@ import numpy as np
 
 from rxdsl.diagnostics import Diagnostic, joined, number
 from rxdsl.errors import DataError
-from rxdsl.graphs.columns import Blame, Column
+from rxdsl.graphs.columns import Blame, Column, find_title
 from rxdsl.graphs.network import Network
 from rxdsl.kernels.views import Array
 
@@ -65,7 +65,7 @@ class Contacts(Network):
 
     def varies(self, title: str) -> bool:
         """Whether some pair has rows that differ in a column."""
-        column = self.edge_columns.get(title)
+        column = self.edge_columns.get(find_title(self.edge_columns, title) or title)
         return column is not None and bool(((np.diff(column.values) != 0) & (np.diff(self.edges) == 0)).any())
 
     def spells(self, titles: tuple[str, ...] = ()) -> Spells:
@@ -82,7 +82,9 @@ class Contacts(Network):
         opens[1:] = (edges[1:] != edges[:-1]) | (starts[1:] > reach[:-1] + self.slack)
         touches = np.zeros_like(opens)
         for title in titles:
-            touches[1:] |= ~opens[1:] & (np.diff(self.edge_columns[title].values[kept]) != 0)
+            touches[1:] |= ~opens[1:] & (
+                np.diff(self.edge_columns[find_title(self.edge_columns, title) or title].values[kept]) != 0
+            )
         starts = np.where(touches, np.roll(reach, 1), starts) if touches.any() else starts
         opens |= touches
         closes[:-1] = opens[1:]

@@ -7,12 +7,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from rxdsl import limits
 from rxdsl.graphs.columns import Column
 from rxdsl.graphs.contacts import Contacts, Rows, from_rows
 from rxdsl.graphs.network import Network, from_edges
 from rxdsl.kernels.views import Array
 
-MOST_NODES, MOST_EDGES = 10**8, 10**8
+# About what making a graph takes.
+BYTES_A_NODE, BYTES_AN_EDGE, BYTES_IN_NETWORKX = 60, 100, 700
 
 
 class InvalidArgumentError(Exception):
@@ -25,7 +27,8 @@ class Generator(NamedTuple):
     defaults: Mapping[str, float]
 
 
-def _whole(name: str, value: float, least: int, most: float = MOST_NODES) -> int:
+def _whole(name: str, value: float, least: int, most: float | None = None) -> int:
+    most = min(limits.NODES, limits.memory() // BYTES_A_NODE) if most is None else most
     if not (least <= value <= most and abs(value - round(value)) < 1e-9):
         raise InvalidArgumentError(name, f"a whole number from {least} to {most:,.0f}")
     return round(value)
@@ -43,9 +46,9 @@ def _switch(name: str, value: float) -> bool:
     return bool(value)
 
 
-def _check_size(name: str, edges: float) -> None:
-    if edges > MOST_EDGES:
-        raise InvalidArgumentError(name, f"small enough for the graph to have at most {MOST_EDGES:,} edges")
+def _check_size(name: str, edges: float, each: int = BYTES_AN_EDGE) -> None:
+    if edges > (most := min(limits.EDGES, limits.memory() // each)):
+        raise InvalidArgumentError(name, f"small enough for the graph to have at most {most:,.0f} edges")
 
 
 def _network(n: int, sources: Array, targets: Array) -> Network:
@@ -69,8 +72,13 @@ def random_regular(n: float, degree: float, seed: float) -> Network:
     degree = _whole("degree", degree, 0, n - 1)
     if n * degree % 2:
         raise InvalidArgumentError("degree", "even when `n` is odd")
-    _check_size("degree", n * degree / 2)
-    return _with_networkx("random_regular_graph", n, degree, n, seed=seed)
+    _check_size("degree", n * degree / 2 + n, BYTES_IN_NETWORKX)
+    if 2 * degree < n:
+        return _with_networkx("random_regular_graph", n, degree, n, seed=seed)
+    # Pairing stubs at random all but never completes a dense graph, so its complement is drawn.
+    is_joined, missing = np.triu(np.ones((n, n), bool), 1), random_regular(n, n - 1 - degree, seed).ends
+    is_joined[tuple(missing.T)] = False  # type: ignore[union-attr]
+    return _network(n, *is_joined.nonzero())
 
 
 def erdos_renyi(n: float, degree: float, seed: float) -> Network:
@@ -86,7 +94,7 @@ def erdos_renyi(n: float, degree: float, seed: float) -> Network:
 def barabasi_albert(n: float, m: float, seed: float) -> Network:
     n = _whole("n", n, 2)
     m = _whole("m", m, 1, n - 1)
-    _check_size("m", n * m)
+    _check_size("m", n * m + n, BYTES_IN_NETWORKX)
     return _with_networkx("barabasi_albert_graph", n, n, m, seed=seed)
 
 
@@ -95,7 +103,7 @@ def watts_strogatz(n: float, degree: float, p: float, seed: float) -> Network:
     degree = _whole("degree", degree, 2, n - 1)
     if degree % 2:
         raise InvalidArgumentError("degree", "even")
-    _check_size("degree", n * degree / 2)
+    _check_size("degree", n * degree / 2 + n, BYTES_IN_NETWORKX)
     return _with_networkx("watts_strogatz_graph", n, n, degree, _within("p", p, 1), seed=seed)
 
 
@@ -112,19 +120,24 @@ def lattice(rows: float, columns: float, periodic: float) -> Network:
     return dataclasses.replace(_network(grid.size, sources, targets), node_columns=places)
 
 
+def _chain_of(n: float) -> Array:
+    _check_size("n", _whole("n", n, 1))
+    return np.arange(round(n))
+
+
 def ring(n: float) -> Network:
-    nodes = np.arange(_whole("n", n, 1))
+    nodes = _chain_of(n)
     return _network(len(nodes), nodes, np.roll(nodes, 1))
 
 
 def star(n: float) -> Network:
     """Node 0 and n - 1 leaves."""
-    nodes = np.arange(_whole("n", n, 1))
+    nodes = _chain_of(n)
     return _network(len(nodes), np.zeros_like(nodes), nodes)
 
 
 def path(n: float) -> Network:
-    nodes = np.arange(_whole("n", n, 1))
+    nodes = _chain_of(n)
     return _network(len(nodes), nodes[:-1], nodes[1:])
 
 

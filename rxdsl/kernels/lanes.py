@@ -25,9 +25,9 @@ from rxdsl.kernels.structs import Struct
 from rxdsl.kernels.views import Array
 
 # Rows of `Block.clock`. OFFSET turns a number in [1, 2) into a CHOICE; it is NaN in an empty lane.
-# POINT is CHOICE times TOTAL, or NaN if the vector code must not fire.
-TIME, CARRY, HORIZON, EVENTS, OFFSET, DOSE, RATIO, CHOICE, TOTAL, POINT = range(10)
-ROWS = 10
+# POINT is CHOICE times TOTAL, or NaN if the vector code must not fire. It may take BUDGET steps.
+TIME, CARRY, HORIZON, EVENTS, OFFSET, DOSE, RATIO, CHOICE, TOTAL, POINT, BUDGET = range(11)
+ROWS = 11
 LN2 = math.log(2)
 MIDDLE = 1.5 * 2.0**52  # around here, consecutive floats are consecutive integers
 BLOCKS = 8
@@ -99,7 +99,7 @@ class Block(Struct):
         step = wait + clock[CARRY]
         due = time + step
         due = where(due > time, due, time)
-        plain = (wait > 0.0) & (clock[POINT] >= 0.0)
+        plain = (wait > 0.0) & (clock[POINT] >= 0.0) & (clock[EVENTS] < clock[BUDGET])
         waiting = self.live & ~lane_bits(plain & (due <= clock[HORIZON]))
         if not waiting:
             clock[CARRY], clock[TIME] = step - (due - time), due
@@ -156,6 +156,7 @@ class Block(Struct):
                     self._fill(lane, run)
                 cells[TIME * WIDTH + lane], cells[CARRY * WIDTH + lane] = run.time, run.carry
                 cells[EVENTS * WIDTH + lane] = 0.0
+                cells[BUDGET * WIDTH + lane] = run.job.most_events - run.events - 1
                 cells[HORIZON * WIDTH + lane] = run.horizon if self._can_go_unchecked(run) else -INF
 
     def _step(self, lane: int, run: Run) -> None:

@@ -36,6 +36,7 @@ class Job(Struct):
     first_run: int
     runs_a_point: int
     tickets: Array
+    most_events: int
     start: float
     until: float  # finite: NO_END stands for infinity
     initial: Array  # [point, slot]
@@ -162,6 +163,11 @@ class Run(Struct):
         if self.log.is_on():
             self.log.add(self.number, self.time, rule, self.node, self.partner)
         self.check_conditions()
+        self.check_cap()
+
+    def check_cap(self) -> None:
+        if self.events >= self.job.most_events and self.status == RUNNING:
+            self.finish(self.time)
 
     def check_conditions(self) -> None:
         if self.status == RUNNING and self.agenda.is_tripped(self):

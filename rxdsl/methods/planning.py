@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from rxdsl.codegen.module import Module, write_module
-from rxdsl.diagnostics import listed, suggest
+from rxdsl.diagnostics import listed, printable, suggest
 from rxdsl.errors import MethodError
 from rxdsl.methods import METHODS, direct
 from rxdsl.methods.engines import Engine
@@ -44,7 +44,7 @@ class Plan:
     def describe(self, problem: Problem) -> str:
         tables, definition, width = self.tables, self.tables.definition, max(map(len, METHODS))
         lines = [
-            f"model    {definition.source.name}",
+            f"model    {printable(definition.source.name)}",
             f"space    {tables.description}",
             f"species  {len(definition.species):,}",
             f"rules    {len(tables.rules):,}, of which {(tables.constants >= 0).sum():,} are elementary mass action",

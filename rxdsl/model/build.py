@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TypeVar
 
+from rxdsl import limits
 from rxdsl.diagnostics import Span, suggest
 from rxdsl.errors import Report
 from rxdsl.kernels.views import Array
@@ -16,15 +17,26 @@ from rxdsl.model.scope import Context, Scope
 from rxdsl.model.values import check_values
 from rxdsl.syntax import tree
 
-SETTINGS = ("until", "every", "start", "runs", "seed", "threads", "method", "events", "per_node", "summary", "progress")
+SETTINGS = (
+    "until",
+    "every",
+    "start",
+    "runs",
+    "seed",
+    "threads",
+    "method",
+    "events",
+    "per_node",
+    "summary",
+    "max_events",
+    "progress",
+)
 _KINDS = {"param": "parameter", "let": "let", "observe": "observable"}
 _SETTING = Context("a setting", Reads.PARAMETERS)
 Body = TypeVar("Body")
 
 
-def build(
-    file: tree.File, report: Report, folder: Path, read_numbers: Callable[[Path, tuple[str, ...]], Array]
-) -> Definition:
+def build(file: tree.File, report: Report, folder: Path, read_numbers: Callable[..., Array]) -> Definition:
     """Paths are relative to `folder`. Raises a `ModelError` with all that `report` holds, if it holds any error."""
 
     def all_of(kind: type[Body]) -> list[tuple[Body, Span]]:
@@ -68,6 +80,8 @@ def build(
         report.error(rest.span, "only one species can be the `rest`")
     if not species and not report.errors:
         report.error(Span(0, 0), "the model has no species", "declare one, as in `species X = 100`")
+    for law in (*definition.waits, *definition.draws)[limits.LAWS :][:1]:
+        report.error(law.span, f"a model can have at most {limits.LAWS} laws of waits and node variables")
     events.check_schedules(definition, report)
     check_values(definition, report)
     report.check()
@@ -104,7 +118,7 @@ def _defaults(scope: Scope, bindings: Sequence[tree.Binding]) -> dict[str, Defau
             scope.report.error(name.span, f"`{name.text}` is set twice")
         elif name.text == "method":  # the quotes are optional
             defaults[name.text] = Default(node.value if isinstance(node, tree.String) else text, node.span)
-        elif text.isascii() and text.isdigit():  # a seed may have more digits than a float
+        elif text.isascii() and text.isdigit() and len(text) < 300:  # a seed may have more digits than a float
             defaults[name.text] = Default(int(text), node.span)
         else:
             defaults[name.text] = Default(scope.resolve(node, _SETTING), node.span)

@@ -3,6 +3,7 @@
 import functools
 from typing import TYPE_CHECKING
 
+from rxdsl import limits
 from rxdsl.diagnostics import listed, suggest
 from rxdsl.errors import Error
 from rxdsl.laws import LAWS
@@ -57,11 +58,13 @@ def _function(scope: "Scope", call: tree.Call, context: "Context", depth: int) -
     if named := next((argument.name for argument in call.arguments if argument.name), None):
         raise scope.report.fault(named.span, f"the arguments of `{name}` have no names", "compare with `==`")
     args = [scope.meaning(argument.value, context, depth) for argument in call.arguments]
-    if name in ("min", "max") and len(args) >= count:
+    if name in ("min", "max") and count <= len(args) <= limits.FACTORS:
         return functools.reduce(functools.partial(apply, name), args)
     if len(args) != count:
         usage = {"if": "if(condition, a, b)", "hill": "hill(x, k, n)"}.get(name)
-        wanted = f"{count} argument{'s' * (count > 1)}{' or more' * (name in ('min', 'max'))}"
+        wanted = (
+            f"{count} argument{'s' * (count > 1)}{f' or more, up to {limits.FACTORS:,}' * (name in ('min', 'max'))}"
+        )
         message = f"`{name}` takes {wanted}, not {len(args)}"
         raise scope.report.fault(call.function.span, message, usage and f"write `{usage}`")
     return apply(name, *args)

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -262,6 +262,14 @@ class Definition:
     defaults: Mapping[str, Default] = field(default_factory=dict)
     warnings: tuple[Diagnostic, ...] = ()
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """The expressions go first, arguments before their users, so that pickling never recurses far."""
+        roots = [*self.lets.values(), *(value.expr for value in self.parameters.values())]
+        return _unpickled, (
+            [*walk(roots + [rule.timing[0] for rule in self.rules])],
+            *(getattr(self, f.name) for f in fields(self)),
+        )
+
     @property
     def events(self) -> tuple[TimedEvent | TriggeredEvent, ...]:
         return (*self.timed_events, *self.triggered_events)
@@ -328,3 +336,7 @@ class Definition:
     def bursts(self, rule: Rule) -> list[Burst]:
         """The bursts that have an effect."""
         return [burst for burst in rule.bursts if not self.species[burst.species].constant]
+
+
+def _unpickled(_: list[Expr], *values: Any) -> Definition:
+    return Definition(*values)

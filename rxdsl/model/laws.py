@@ -3,6 +3,7 @@
 import functools
 from typing import TYPE_CHECKING
 
+from rxdsl import limits
 from rxdsl.diagnostics import joined, suggest
 from rxdsl.laws import LAWS
 from rxdsl.model.arguments import named_arguments, usage
@@ -52,7 +53,7 @@ class _Reader:
         if name not in LAWS:
             raise self.fault(node.function.span, f"there is no law `{name}`", suggest(name, LAWS, "laws"))
         self.depth += 1
-        if self.depth > 100:
+        if self.depth > limits.NESTING:
             raise self.fault(node.span, "a law is made of too many others")
         options = [argument for argument in node.arguments if argument.name and argument.name.text in OPTIONS]
         for title, _ in () if takes_options else options:
@@ -88,12 +89,12 @@ class _Reader:
         if name == "first_of" and len(call.arguments) > 2 and not any(title for title, _ in call.arguments):
             parts = [self.law(value) for _, value in call.arguments]
             return functools.reduce(lambda one, other: made._replace(parts=(one, other)), parts)
+        if name == "empirical":
+            return made._replace(data=self.scope.numbers(call, ("duration",)))
         titles = _SPECIAL[name]
         given = named_arguments(self.scope.report, call, titles, unnamed=len(titles) * (name != "mixture"))
         if name == "mixture":
             return self._mixture(made, *(self._listing(given[title]) for title in titles))
-        if name == "empirical":
-            return made._replace(data=self.scope.numbers(given["path"], ("duration",)))
         if "expression" in given:
             context = self.context._replace(what=f"`{name}`", reads=self.context.reads & ~Reads.TIME, bare_age=True)
             curve = self.scope.meaning(given["expression"], context._replace(hint="use `age`, or a rate"), self.depth)

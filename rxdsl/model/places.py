@@ -16,8 +16,19 @@ _EACH = _INITIAL._replace(reads=Reads.PARAMETERS | Reads.LOCAL, owners=("patch",
 _WHERE = Context("a choice of nodes", Reads.PARAMETERS | Reads.LOCAL, owners=("node",), bare_columns=True)
 _VARIABLE = Context("the first value of a node variable", Reads.PARAMETERS | Reads.LOCAL | Reads.CHANCE, laws=True)
 _SPACE = Context("the space", Reads.PARAMETERS)
-_FILE_ARGUMENTS = ("path", "directed", "nodes", "header")
-_CONTACT_ARGUMENTS = ("path", "columns", "resolution", "origin", "loop", "offset", "directed", "nodes", "date_format")
+_FILE_ARGUMENTS = ("path", "directed", "nodes", "header", "columns", "encoding")
+_CONTACT_ARGUMENTS = (
+    "path",
+    "columns",
+    "resolution",
+    "origin",
+    "loop",
+    "offset",
+    "directed",
+    "nodes",
+    "date_format",
+    "encoding",
+)
 
 
 def build_initial(scope: Scope, initial: tree.Initial) -> Initial:
@@ -121,10 +132,10 @@ def _argument(scope: Scope, title: str, node: tree.Node) -> Any:
         return scope.path(node)
     if title == "offset" and isinstance(node, tree.Name) and node.text == "random" and "random" not in scope.kinds:
         return node.text
-    if title in ("columns", "origin", "offset", "date_format") and isinstance(node, tree.String):
+    if title in ("columns", "origin", "offset") and isinstance(node, tree.String):
         return node.value
-    if title == "date_format":
-        raise scope.report.fault(node.span, "expected a format in quotes", 'as in `"%d/%m/%Y %H:%M"`')
+    if title in ("date_format", "encoding"):
+        return scope.text(node)
     if title == "columns" and isinstance(node, tree.Listing):
         return tuple(scope.report.source.quote(value.span).strip("\"'") for _, value in node.arguments)
     return scope.value(node, _SPACE)

@@ -1,5 +1,10 @@
 """Expressions and rules as `.rxn` text."""
 
+from collections.abc import Iterable
+from typing import Any
+
+from rxdsl import limits
+from rxdsl.errors import ModelError
 from rxdsl.model.definition import Rule, Side
 from rxdsl.model.expressions import COMPARISONS, DRAWS, Expr, fold
 
@@ -12,7 +17,14 @@ def bracketed(text: Text, least: int) -> str:
     return text[0] if text[1] >= least else f"({text[0]})"
 
 
+def check_length(parts: Iterable[tuple[str, Any]]) -> None:
+    """A formula that uses its parts twice at each level is small in memory, and astronomical as text."""
+    if sum(len(text) for text, _ in parts) > limits.FORMULA_CHARACTERS:
+        raise ModelError.of(f"a formula would have over {limits.FORMULA_CHARACTERS:,} characters when written out")
+
+
 def _combine(expr: Expr, args: list[Text]) -> Text:
+    check_length(args)
     op = expr.op
     if op == "number":
         return repr(expr.value).removesuffix(".0"), ATOM if expr.value >= 0 else SIGN

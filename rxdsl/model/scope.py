@@ -8,13 +8,14 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import NamedTuple
 
+from rxdsl import limits
 from rxdsl.diagnostics import Span, nearest
 from rxdsl.errors import DataError, Report
 from rxdsl.kernels.views import Array
 from rxdsl.model import calls, expressions
 from rxdsl.model.arguments import named_arguments
 from rxdsl.model.definition import Curve, Numbers, Value
-from rxdsl.model.evaluation import FUNCTIONS
+from rxdsl.model.evaluation import FUNCTIONS, evaluate
 from rxdsl.model.expressions import COMPARISONS, ZERO, Expr, Local, Reads, apply, locals_in, number
 from rxdsl.syntax import tree
 
@@ -27,7 +28,6 @@ RESERVED = {
 }
 _UNLESS_DECLARED = {"inf": math.inf, "true": 1.0, "false": 0.0}
 _CAUSES = {Reads.LOCAL: "something of one node, edge or patch", Reads.TIME: "the time", Reads.COUNTS: "a count"}
-DEEPEST = 100
 
 
 class Context(NamedTuple):
@@ -57,7 +57,7 @@ class Scope:
         self.parameters: dict[str, Value] = {}
         self.lets: dict[str, Expr] = {}
         self.folder = Path()  # that paths are relative to
-        self.read_numbers: Callable[[Path, tuple[str, ...]], Array] | None = None
+        self.read_numbers: Callable[..., Array] | None = None
         self.series: list[Curve] = []
         self.variables: list[str] = []  # of nodes, whose names are apart from all others
         self.mentions: dict[Local, Span] = {}
@@ -106,25 +106,32 @@ class Scope:
                 body = self.resolve(self._pending[name], _CONTEXTS[self.kinds[name]])
                 self._meanings[name] = self.lets[name] = Expr("let", (body,), name)
 
+    def text(self, node: tree.Node) -> str:
+        if not isinstance(node, tree.String):
+            raise self.report.fault(node.span, "expected a text in quotes")
+        return node.value
+
     def path(self, node: tree.Node) -> Path:
         if not isinstance(node, tree.String):
             raise self.report.fault(node.span, "expected the path of a file in quotes")
         return self.folder / node.value
 
-    def numbers(self, node: tree.Node, titles: tuple[str, ...]) -> Numbers:
+    def numbers(self, call: tree.Call, titles: tuple[str, ...]) -> Numbers:
         assert self.read_numbers is not None
+        given = named_arguments(self.report, call, ("path", "column", "encoding"), ("column", "encoding"), unnamed=1)
+        node, options = given.pop("path"), {title: self.text(value) for title, value in given.items()}
         if not os.path.exists(path := self.path(node)):
             raise DataError.of(
                 f"there is no file {path}", "a path is relative to the model's file", self.report.source, node.span
             )
-        return Numbers(self.read_numbers(path, titles))
+        return Numbers(self.read_numbers(path, titles, **options))
 
     def declare_series(self, name: tree.Name, node: tree.Node) -> None:
         if not self.declare(name, "series"):
             return
         if not (isinstance(node, tree.Call) and node.function.text in ("steps", "linear")):
             raise self.report.fault(node.span, "expected a series", 'write `steps("rain.csv")` or `linear("rain.csv")`')
-        times, values = self.numbers(named_arguments(self.report, node, ("path",))["path"], ("time", "value")).columns
+        times, values = self.numbers(node, ("time", "value")).columns
         self.series.append(Curve(name.text, len(self.series), node.function.text == "linear", times, values))
         self._meanings[name.text] = self.lets[name.text] = Expr("series", (expressions.TIME,), self.series[-1])
 
@@ -169,8 +176,8 @@ class Scope:
     def meaning(self, node: tree.Node, context: Context, depth: int) -> Expr:
         """`resolve`, but raising its errors."""
         fault = functools.partial(self.report.fault, node.span)
-        if depth > DEEPEST:
-            raise fault(f"this expression is nested over {DEEPEST} deep", "name its parts")
+        if depth > limits.NESTING:
+            raise fault(f"this expression is nested over {limits.NESTING} deep", "name its parts")
         match node:
             case tree.Number(value, _):
                 if value == math.inf:
@@ -194,7 +201,12 @@ class Scope:
                 expr = self.local(expr.value._replace(kind="is", text=text), span, context)
                 return expr if operator == "==" else apply("not", expr)
             case tree.Chain(operands, operators, _):
-                return _chain([self.meaning(operand, context, depth + 1) for operand in operands], operators)
+                if len(operands) > limits.FACTORS and operators[0] not in ("+", "-"):
+                    raise fault(f"this chain has over {limits.FACTORS:,} operands", "name its parts")
+                expr = _chain([self.meaning(operand, context, depth + 1) for operand in operands], operators)
+                if expr.op == "^" and not expr.reads and _overflows(expr):
+                    raise fault("this number is too large", "the largest is about 1.8e308")
+                return expr
             case tree.Call():
                 return calls.meaning(self, node, context, depth + 1)
         raise fault(f"expected a number, found {'text' if isinstance(node, tree.String) else 'a list'}")
@@ -236,6 +248,11 @@ class Scope:
         for local in locals_in(meaning) if context.owners is not None else ():
             self._check_owner(local, name.span, context)
         return meaning
+
+
+def _overflows(power: Expr) -> bool:
+    base, exponent = (evaluate(arg, {}) for arg in power.args)
+    return 0 < abs(base) < math.inf and math.isfinite(exponent) and math.isinf(evaluate(power, {}))
 
 
 def _chain(operands: list[Expr], operators: tuple[str, ...]) -> Expr:

@@ -116,6 +116,7 @@ def carry_out(study: Study, executor: Any, initial: Any) -> Result:
             options=study.plan.options,
             exact=study.plan.method.is_exact(study.definition),
             seed=settings.seed,
+            max_events=settings.max_events,
             version=__version__,
             seconds=time.perf_counter() - (control.began or began),
         )
@@ -124,4 +125,7 @@ def carry_out(study: Study, executor: Any, initial: Any) -> Result:
             raise Interrupted(Result(data) if data else None)
     if collector.notice:
         warnings.warn(collector.notice.text, DataNotice, stacklevel=3)
+    if capped := int(data.capped.sum()):
+        words = f"{capped:,} of {data.capped.size:,} runs were ended by `max_events`, and then hold their last state"
+        warnings.warn(words, DataNotice, stacklevel=3)
     return Result(data)

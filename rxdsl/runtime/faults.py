@@ -196,6 +196,9 @@ class Watchdog:
         rule = tables.rules[
             _worst_rate(tables, run.x)[0] if tables.kind == "population" and not tables.has_clocks else run.rule
         ]
+        if elapsed == 0 and tables.has_clocks:
+            words = f"`{rule.label}` keeps firing and no time passes: {events:,} events came"
+            return Cause(words, rule.span, "look for rules that undo each other with no wait", rule, False)
         words = f"the clock is too coarse to advance to the end: {events:,} events took only {elapsed:.3g}"
         hint = "look for a rate or a count that explodes; to run until nothing can change, use `until=inf`"
         return Cause(f"{words}, and `{rule.label}` is firing", rule.span, hint, rule, False)

@@ -12,7 +12,7 @@ from rxdsl.errors import Error, SimulationError
 from rxdsl.kernels.agenda import MOST_ROUNDS
 from rxdsl.kernels.views import Array
 from rxdsl.model import expressions
-from rxdsl.model.definition import Assignment, Transfer
+from rxdsl.model.definition import Assignment, Rule, Transfer
 from rxdsl.model.evaluation import evaluate
 from rxdsl.model.events import threshold_of
 from rxdsl.model.expressions import TIME, Expr, walk
@@ -27,10 +27,12 @@ MOST_STEPS = 100_000  # towards a steady state
 FAR = 1e100
 
 
-class _Integration:
+class Integrator:
     """Events follow the order of `kernels.agenda`. Amounts are not rounded."""
 
-    def __init__(self, values: Values, setup: Any, settings: Settings, columns: Columns, tolerance: float) -> None:
+    def __init__(
+        self, values: Values, setup: Any, settings: Settings, meanings: Mapping[str, Expr], tolerance: float
+    ) -> None:
         self.definition, self.field, self._settings, self._tolerance = (
             values.definition,
             MeanField(setup),
@@ -53,7 +55,7 @@ class _Integration:
             *(one for c in self._conditions for one in c.thresholds),
         ]
         self._knots = np.unique(np.concatenate([[math.inf], *(curve.times for curve in self.definition.series)]))
-        self._meanings, self.sampled = {name: columns.meaning(name) for name in columns.variables}, 0
+        self._meanings, self.sampled = meanings, 0
         times = len(settings.times) + 1  # the last is the final state
         self.samples = {name: np.empty(times) for name in self._meanings}
         self.detail = np.empty((times * settings.per_node, patches, species))
@@ -161,7 +163,8 @@ class _Integration:
             rule = self.field.rules[row]
             raise self._fault(f"the rate of `{rule.label}` is {number(fluxes[row, patch])}", rule.timing.span)
         if y.max() > FAR:
-            raise self._fault("a count grows beyond all bounds")
+            name, rule = self.fastest_growth()
+            raise self._fault(f"`{name}` grows beyond all bounds through `{rule.label}`", rule.span)
 
     def _is_steady(self, y: Array) -> bool:
         self._steps += 1
@@ -208,6 +211,15 @@ class _Integration:
             times = self._settings.times[self.sampled : end]
             self._record(end, times, curve(times))
 
+    def fastest_growth(self) -> tuple[str, Rule]:
+        """The most numerous species, and the rule that makes most of it."""
+        name = list(self.field.index)[self.x.sum(axis=1).argmax()]
+        made = [
+            self.definition.changes(rule).get(name, 0) + any(b.species == name for b in rule.bursts)
+            for rule in self.field.rules
+        ]
+        return name, self.field.rules[np.argmax(self.field.fluxes(self.t, self.x.ravel()).sum(axis=1) * made)]
+
     def run(self, go_on: Callable[[], bool]) -> None:
         until, hasty = min(self._settings.until, FAR), 0
         self._ring()
@@ -236,8 +248,9 @@ def integrate(
     runs: int,
 ) -> tuple[dict[str, Array], Array, float]:
     """The samples and the counts in each patch, with the final state last, and the stop time."""
+    meanings = {name: columns.meaning(name) for name in columns.variables}
     work, span = (
-        _Integration(values, setup, settings, columns, options["tolerance"]),
+        Integrator(values, setup, settings, meanings, options["tolerance"]),
         settings.until - settings.start or 1.0,
     )
     with control.working(lambda: runs * (work.t - settings.start) / span), np.errstate(all="ignore"):

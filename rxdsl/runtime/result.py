@@ -70,6 +70,11 @@ class Result:
         """How often rules fired in each run."""
         return _array(self._data.event_counts, self._data.run_coordinates, "event_count")
 
+    @property
+    def capped(self) -> "xarray.DataArray":
+        """Whether each run reached `max_events`, and was ended there."""
+        return _array(self._data.capped, self._data.run_coordinates, "capped")
+
     @functools.cached_property
     def events(self) -> "pandas.DataFrame":
         """Every firing of a rule, by run and then by time."""

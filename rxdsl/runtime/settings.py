@@ -35,6 +35,7 @@ class Settings:
     events: bool
     per_node: bool
     summary: bool
+    max_events: int | None
     progress: Progress
 
 
@@ -113,6 +114,9 @@ def resolve(arguments: Arguments) -> Settings:
         threads=min(arguments.whole("threads", _cores(), least=1), MOST_THREADS),
         events=arguments.switch("events"),
         per_node=arguments.switch("per_node"),
+        max_events=None
+        if arguments.get("max_events") is None
+        else min(arguments.whole("max_events", 1, least=1), 2**62),
         summary=arguments.switch("summary"),
         progress=progress if progress is None or callable(progress) else arguments.switch("progress"),
     )

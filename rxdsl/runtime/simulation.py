@@ -16,6 +16,7 @@ from rxdsl.kernels.views import Array, allocate
 from rxdsl.methods.engines import Notice
 from rxdsl.methods.ode import Integration
 from rxdsl.runtime.control import Control
+from rxdsl.runtime.explosions import Forecaster
 from rxdsl.runtime.statistics import Sketch
 from rxdsl.runtime.study import Batch, Chunk, Study
 from rxdsl.runtime.workers import LOG_ROOM, NoRoomError, Worker, run_all
@@ -126,6 +127,7 @@ def _work(
         runs=size,
         first_run=chunk.runs.start,
         runs_a_point=len(chunk.runs),
+        most_events=settings.max_events or 2**63 - 1,
         tickets=allocate(1, np.int64),
         start=settings.start,
         until=min(settings.until, NO_END),
@@ -142,7 +144,12 @@ def _work(
         parts = Parts(
             plan.tables, batch.setup, kernel.namespace, job, batch.timers, detail, log, math.ceil(size / threads)
         )
-        workers.append(Worker(plan.engine.assemble(parts), log, plan.tables, batch.setup, settings.until, at_point))
+        forecaster = Forecaster(study, chunk.points, batch.slots, batch.setup)
+        workers.append(
+            Worker(
+                plan.engine.assemble(parts), log, plan.tables, batch.setup, settings.until, at_point, forecaster.check
+            )
+        )
     advance = kernel.compiled_for(workers[0].machine.engine, control.stop.is_set)
     if advance:
         with control.working(lambda: _runs_done(job, workers)):

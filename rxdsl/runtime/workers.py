@@ -39,8 +39,9 @@ class Worker:
         setup: Setup,
         until: float,
         at_point: Callable[[Error, int], Error],
+        forecast: Callable[[Run], Cause | None],
     ) -> None:
-        self._at_point = at_point
+        self._at_point, self._forecast = at_point, forecast
         self.machine, self._log, self._tables, self._setup = machine, log, tables, setup
         self._watchdogs = [Watchdog(tables, run, until) for run in machine.runs]
         self.logged: list[tuple[Array, ...]] = []
@@ -69,7 +70,7 @@ class Worker:
                     raise NoRoomError(int(min(failed[0].offence, 2**53)))
                 raise self._fault(min(failed, key=lambda run: run.number))
             for watchdog in self._watchdogs if spent > SLICE / 20 else ():
-                if cause := watchdog.check():
+                if cause := watchdog.check() or self._forecast(watchdog.run):
                     raise self._fault(watchdog.run, cause)
 
 

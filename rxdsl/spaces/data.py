@@ -7,7 +7,7 @@ import numpy as np
 
 from rxdsl.diagnostics import Span, nearest, number, suggest
 from rxdsl.errors import DataError, Error
-from rxdsl.graphs.columns import Column, as_number
+from rxdsl.graphs.columns import Column, as_number, find_title
 from rxdsl.graphs.network import Network
 from rxdsl.kernels.views import Array
 from rxdsl.model.definition import Label
@@ -48,14 +48,14 @@ class Data:
 
     def _column(self, local: Local) -> Column:
         columns = self.network.edge_columns if local.owner == "edge" else self.network.node_columns
-        if local.name not in columns:
+        if (title := find_title(columns, local.name)) is None:
             variables = () if local.owner in ("edge", "patch") else self.values.definition.variables
             owners = "edges" if local.owner == "edge" else "nodes" if self.noun == "node" else "patches"
             hint = suggest(local.name, [*columns, *variables], "columns")
             if not (columns or variables or local.owner == "edge"):
                 hint = 'give a table of them, as in `file("edges.csv", nodes="people.csv")`'
             raise self._fault(local, f"the {owners} of {self.network.name} have no column `{local.name}`", hint)
-        return columns[local.name]
+        return columns[title]
 
     def read(self, local: Local) -> Array:
         """A number for each node, or for each edge."""

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from rxdsl.diagnostics import Span
+from rxdsl import limits
 from rxdsl.errors import ModelError, SimulationError
 from rxdsl.graphs.generators import path
 from rxdsl.graphs.network import Network
@@ -137,12 +137,19 @@ class IndividualSetup(PatchSetup):
         return super()._initial(name, given) if self._counts is None else (self._counts[name], 0)
 
     def _make_room(self, individuals: int, needed: int = 0) -> None:
-        if max(needed, self.x[: self.tables.slots.counts][self.tables.tracked].sum()) > MOST_INDIVIDUALS:
-            message = f"the run needs clocks for more than {MOST_INDIVIDUALS:,} individuals"
-            raise SimulationError.of(
-                message, "look for a count that explodes", self.tables.definition.source, Span(0, 0)
-            )
-        self.room = min(int(individuals), MOST_INDIVIDUALS)
+        most = int(min(MOST_INDIVIDUALS, limits.memory() // (200 * self.tables.stride)))
+        if max(needed, self.x[: self.tables.slots.counts][self.tables.tracked].sum()) > most:
+            message = f"the run needs clocks for more than {most:,} individuals"
+            definition, tracked = self.tables.definition, self.tables.tracked
+            growth = {
+                rule: sum(n for name, n in definition.changes(rule).items() if tracked[self.tables.slots.species[name]])
+                + len(rule.bursts)
+                for rule in definition.rules
+            }
+            rule = max(growth, key=lambda rule: growth[rule])
+            hint = f"look at `{rule.label}`, which adds to them" if needed else "start with fewer"
+            raise SimulationError.of(message, hint, definition.source, rule.span)
+        self.room = min(int(individuals), most)
         self.channels = self._shared + self.room * self.tables.stride
 
     def grow(self, needed: int) -> None:

@@ -6,6 +6,7 @@ from typing import Any
 
 import lark
 
+from rxdsl import limits
 from rxdsl.diagnostics import Span
 from rxdsl.errors import Report
 from rxdsl.resources import shipped
@@ -30,6 +31,9 @@ def parse_file(report: Report) -> tree.File:
     statements, doubtful = [], set()
     for span, balanced in split(report.source.text, report):
         text, body = report.source.quote(span), None
+        if len(text) > limits.STATEMENT_CHARACTERS:
+            report.error(span, f"a statement can have at most {limits.STATEMENT_CHARACTERS:,} characters")
+            continue
         if balanced:
             with report.recovering():
                 body = _parse(report, span, "statement" if _OPENS_STATEMENT.match(text) else "rule")

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 
+from rxdsl import limits
 from rxdsl.diagnostics import Span
 from rxdsl.errors import Report
 
@@ -37,6 +38,8 @@ def _scan(text: str, position: int) -> tuple[Span | None, tuple[Span, str, str |
         start, end = match.start() if start < 0 else start, match.end()
         if piece in _CLOSERS:
             opened.append(Span(*match.span()))
+            if len(opened) > limits.NESTING:
+                return None, (opened[-1], f"brackets are nested over {limits.NESTING} deep", "name the parts")
         elif piece in (")", "]"):
             if not opened:
                 return None, (Span(*match.span()), f"this `{piece}` closes nothing", None)

@@ -19,7 +19,8 @@ def _math(expr: Any) -> str:
         one: sympy.Symbol(re.sub(r"[<>&\"]", lambda found: "＜＞＆＂"['<>&"'.index(found[0])], one.name))
         for one in expr.free_symbols
     }
-    return f'<math displaystyle="true">{mathml(expr.xreplace(tame), printer="presentation")}</math>'
+    markup = mathml(expr.xreplace(tame), printer="presentation", mul_symbol="dot").replace("<mo>-</mo>", "<mo>−</mo>")
+    return f'<math displaystyle="true">{markup}</math>'
 
 
 def _timing(definition: Definition, algebra: Algebra, rule: Rule) -> str:
@@ -50,7 +51,8 @@ def model_page(definition: Definition, title: str) -> str:
     if has_equations(definition) and not definition.graph:
         for name, change in list(algebra.mean_field().items())[:MOST_ROWS]:
             top, bottom = (
-                f'<mrow><mi mathvariant="normal">d</mi><mi>{html.escape(x)}</mi></mrow>' for x in (name, "t")
+                f'<mrow><mi mathvariant="normal">d</mi><mspace width=".15em"/><mi>{html.escape(x)}</mi></mrow>'
+                for x in (name, "t")
             )
             slope = f"<mfrac>{top}{bottom}</mfrac>"
             equations.append([f'<math displaystyle="true">{slope}<mo>=</mo></math> {_math(change)}'])

@@ -75,6 +75,7 @@ def footer(data: Data) -> str:
     pace = f" ({events / origin.seconds / 1e6:.3g} million a second)" if origin.seconds > 0.005 and events else ""
     kind, count = "exact" if origin.exact else "approximate", f"{events:,} event{'s' * (events != 1)}"
     head = f"{runs:,} run{'s' * (runs > 1)}{' (partial)' * origin.partial}, method {origin.method} ({kind})"
+    head += f", {data.capped.sum():,} capped" * bool(data.capped.any())
     return f"{head}, seed {origin.seed}, {count} in {origin.seconds:.2g} s{pace}"
 
 

@@ -192,5 +192,6 @@ def draw_result(figure: Any, data: Data, names: Sequence[str] | None, kind: str 
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # of NaN, which is left blank
         kinds[kind](figure, data, names)
     notes = [f"approximate ({data.origin.method})"] * (not data.origin.exact) + ["partial result"] * data.origin.partial
+    notes += [f"{data.capped.sum():,} runs capped"] * bool(data.capped.any())
     if notes:
         figure.suptitle("; ".join(notes), x=0.99, horizontalalignment="right", fontsize=8, color="#666666")

@@ -1,3 +1,4 @@
+import concurrent.futures
 import importlib.util
 import os
 import subprocess
@@ -7,6 +8,8 @@ import numpy as np
 import pytest
 
 import rxdsl
+from rxdsl.codegen import cache
+from rxdsl.codegen.module import Module
 
 TEXT = "param k = 2\nspecies X = 5\nbirth: 0 -> X @ k * hill(X, 3, 2) + 0.5\ndeath: X -> 0 @ 0.1"
 
@@ -65,20 +68,41 @@ SCRIPT = """
 import sys, rxdsl
 from rxdsl.kernels import jit
 result = rxdsl.parse(f"species X\\n0 -> X @ {sys.argv[1]}").run(until=1, seed=1, method="first-reaction")
-print(int(result._final["X"][0]), jit._translate.cache_info().misses > 0)
+print(int(result._data.final["X"][0]), jit._translate.cache_info().misses > 0)
 """
 
 
-def launch(cache, rate=100, **variables):
-    environment = os.environ | {"RXDSL_CACHE_DIR": str(cache)} | variables
+def launch(folder, rate=100, **variables):
+    environment = os.environ | {"RXDSL_CACHE_DIR": str(folder)} | variables
     count, compiled = subprocess.check_output([sys.executable, "-c", SCRIPT, str(rate)], env=environment).split()
     return int(count), compiled == b"True"
 
 
 def test_the_disk_cache(tmp_path):
-    count, compiled = launch(tmp_path)
-    assert compiled and launch(tmp_path) == (count, False) and launch(tmp_path, rate=0) == (0, False)
+    with concurrent.futures.ThreadPoolExecutor(2) as pool:  # two processes at once
+        (count, compiled), (same, also_compiled) = pool.map(launch, [tmp_path] * 2)
+    assert (
+        count == same
+        and (compiled or also_compiled)
+        and launch(tmp_path) == (count, False)
+        and launch(tmp_path, rate=0) == (0, False)
+    )
     (code,) = tmp_path.rglob("*.nbc")
     code.write_bytes(code.read_bytes()[:-2000] + bytes(2000))
     assert launch(tmp_path) == (count, True) and launch(tmp_path) == (count, False)
     assert launch(code / "not a folder") == (count, True)
+
+
+def test_the_cache_is_private_and_bounded(tmp_path, monkeypatch):
+    monkeypatch.setenv("RXDSL_CACHE_DIR", str(tmp_path))
+    monkeypatch.setenv("RXDSL_CACHE_MB", "2")
+    folders = [cache._store(Module("", "", f"{number:032x}")) for number in range(4)]
+    for age, folder in enumerate(folders):
+        (folder / "code").write_bytes(bytes(900_000))
+        os.utime(folder, (1e9 - age,) * 2)
+    (tmp_path / "notes").mkdir()
+    cache._trim(folders[3])
+    assert {*tmp_path.iterdir()} == {folders[0], folders[3], tmp_path / "notes"}
+    assert folders[0].stat().st_mode & 0o077 == 0
+    folders[0].chmod(0o777)
+    assert cache._store(Module("", "", folders[0].name)) is None

@@ -84,18 +84,13 @@ def test_encodings_and_line_ends(tmp_path, encoding, line_end):
 def test_an_unknown_code_page_is_tolerated_only_in_comments(tmp_path):
     assert list(load(tmp_path, "# Génois\nspecies X # µm".encode("cp1252"))._definition.species) == ["X"]
     with pytest.raises(rxdsl.ModelError, match="save the file as UTF-8") as caught:
-        load(tmp_path, "# Génois\nspecies µ".encode("cp1252"))
+        load(tmp_path, "# Вирус\nspecies Вирус".encode("cp1251"))
     assert (caught.value.line, caught.value.column) == (2, 9)
 
 
 @pytest.mark.parametrize(
     ("content", "message"),
-    [
-        (b"\x1f\x8b\x08 cut", "damaged"),
-        (b"PK\x03\x04\0\0\0", "not a text file"),
-        (b"<sbml/>", "SBML"),
-        (b"", "no species"),
-    ],
+    [(b"\x1f\x8b\x08 cut", "damaged"), (b"PK\x03\x04\0\0\0", "an archive"), (b"<sbml/>", "SBML"), (b"", "no species")],
 )
 def test_files_that_are_not_models(tmp_path, content, message):
     with pytest.raises(rxdsl.ModelError, match=message):

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 
 from rxdsl.model.expressions import COMPARISONS, Expr, fold
+from rxdsl.model.printing import check_length
 
 Formula = tuple[str, bool]  # and whether it is a truth value
 _TEMPLATES = {
@@ -29,6 +30,7 @@ def as_truth(formula: Formula) -> str:
 def formula_of(root: Expr, identifiers: Mapping[str, str]) -> Formula:
     def combine(expr: Expr, args: list[Formula]) -> Formula:
         op = expr.op
+        check_length(args)
         if op in ("parameter", "species", "let"):
             return identifiers[expr.value], False
         if op == "number":

@@ -6,11 +6,11 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from rxdsl import limits
 from rxdsl.formats.sbml import library
 from rxdsl.model.expressions import ONE, TIME, ZERO, Expr, apply, number
 
-DEEPEST = 100
-MOST_NODES = 10**6  # of one formula, with its functions written out
+SPARE_TERMS = 100_000  # that writing out functions may add to one for each character of the file
 _COMPARISONS = {"eq": "==", "neq": "!=", "lt": "<", "leq": "<=", "gt": ">", "geq": ">="}
 _PLAIN = {"abs": "abs", "ceiling": "ceil", "floor": "floor", "exp": "exp", "ln": "log", "not": "not"}
 _PLAIN |= {name: name for name in ("sin", "cos", "tan", "tanh")}
@@ -81,13 +81,12 @@ def as_number(value: float) -> Expr:
 class MathReader:
     """Calls of the model's own functions are written out."""
 
-    def __init__(self, functions: Mapping[str, Any]) -> None:
-        self._functions, self._sbml, self._left = functions, library(), 0
+    def __init__(self, functions: Mapping[str, Any], characters: int) -> None:
+        self._functions, self._sbml, self._left = functions, library(), SPARE_TERMS + characters
 
     def read(self, node: Any, look_up: Callable[[str], Expr]) -> Expr:
         if node is None:
             raise UnsupportedError("the formula is missing")
-        self._left = MOST_NODES
         return self._read(node, look_up, 0)
 
     def _operands(self, node: Any) -> list[Any]:
@@ -101,8 +100,10 @@ class MathReader:
     def _read(self, node: Any, look_up: Callable[[str], Expr], depth: int) -> Expr:
         sbml, kind = self._sbml, node.getType()
         self._left -= 1
-        if depth > DEEPEST or self._left < 0:
-            raise UnsupportedError(f"the formula is nested over {DEEPEST} deep, or has over {MOST_NODES:,} terms")
+        if depth > limits.NESTING:
+            raise UnsupportedError(f"the formula is nested over {limits.NESTING} deep")
+        if self._left < 0:
+            raise UnsupportedError("the functions of this model call each other too often to be written out")
         if kind == sbml.AST_NAME:
             return look_up(node.getName())
         if kind == sbml.AST_NAME_TIME:

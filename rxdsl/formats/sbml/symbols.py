@@ -28,7 +28,9 @@ class Symbols:
 
     def __init__(self, model: Any, report: Report) -> None:
         self.model, self.report = model, report
-        self.math = MathReader({function.getId(): function for function in model.getListOfFunctionDefinitions()})
+        self.math = MathReader(
+            {function.getId(): function for function in model.getListOfFunctionDefinitions()}, len(report.source.text)
+        )
         self.parameters: dict[str, Value] = {}
         self.species: dict[str, Species] = {}
         self.lets: dict[str, Expr] = {}

@@ -99,6 +99,7 @@ class Leaping(Sampler):
         if channel == LEAP:
             self._land(run)
             run.check_conditions()
+            run.check_cap()
             return -1
         self.exact_left -= self.end == INF
         rule = self.space.fire(channel, run, self)

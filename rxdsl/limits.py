@@ -1,0 +1,32 @@
+"""How large input may be. Each limit is far above real use; docs/formats.md lists them."""
+
+import contextlib
+import math
+import os
+from pathlib import Path
+
+MODEL_BYTES = 256 * 2**20
+DATA_BYTES = 4 * 2**30
+ALWAYS_UNPACKED, PACKING = 64 * 2**20, 100  # a gzip file may unpack to so many bytes, or to so many times its size
+NESTING = 100  # of brackets and calls
+FACTORS = 1000  # in one product, or one chain of `and`, `or` or comparisons
+STATEMENT_CHARACTERS = 4 * 2**20
+FORMULA_CHARACTERS = 2**24  # of a formula that is written out
+CODE_OPERATIONS = 5000  # in all rate laws of distinct shapes, or in all conditions, and so on
+LAWS = 100  # of waits and node variables
+NODES = EDGES = 10**8  # of a generated graph
+
+
+def memory() -> float:
+    """That of the machine, or less if a container or `ulimit` says so."""
+    limits = [math.inf]
+    with contextlib.suppress(AttributeError, ValueError, OSError):
+        limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+    for name in "memory.max", "memory/memory.limit_in_bytes":
+        with contextlib.suppress(ValueError, OSError):
+            limits.append(int(Path("/sys/fs/cgroup", name).read_text()))
+    with contextlib.suppress(ImportError):
+        import resource
+
+        limits.append(resource.getrlimit(resource.RLIMIT_AS)[0])
+    return min(limit for limit in limits if limit > 0)
