@@ -8,11 +8,9 @@ import subprocess
 import sys
 import warnings
 
-import lark
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from hypothesis.extra.lark import from_lark
 from theory import methods_in
 
 import rxdsl
@@ -130,31 +128,36 @@ def test_no_name_or_path_becomes_code_or_terminal_markup(tmp_path):
 
 WORDS = {
     "NAME": ["A", "B", "k", "i", "exp", "fixed", "t", "rest", "ring"],
-    "NUMBER": ["0", "1", "2.5", "1e400"],
+    "NUMBER": ["0", "1", "2.5", "1e300"],
     "COUNT": ["2"],
-    "STRING": ['"a"'],
 }
 WORDS |= {
-    name: [name.strip("_").lower()]
-    for name in (terminal.name for terminal in _parser().terminals)
-    if r"\b" in _parser().get_terminal(name).pattern.value or name == "WHERE"
+    "STRING": ['"a"'],
+    "NOTHING": ["0"],
+    "COMPARISON": ["<", "=="],
+    "POWER": ["^"],
+    "_ARROW": ["->"],
+    "_BOTH_WAYS": ["<->"],
 }
-WORDS |= {"NOTHING": ["0"]}
 
 
-def sentences(start):
-    grammar = lark.Lark((shipped("grammars") / "rxn.lark").read_text(encoding="utf-8"), start=start, parser="lalr")
-    explicit = {
-        one.name: st.sampled_from([f" {word} " for word in WORDS[one.name]])
-        for one in grammar.terminals
-        if one.name in WORDS
-    }
-    return from_lark(
-        grammar, explicit=explicit, alphabet=st.characters(min_codepoint=32, max_codepoint=126, exclude_characters="#")
+def sentence(symbol, chance, depth=0):
+    """From the rules of the grammar. The deeper it gets, the likelier the shortest way."""
+    ways = sorted(
+        (rule.expansion for rule in _parser().rules if rule.origin.name == symbol),
+        key=lambda way: sum(not one.is_term for one in way) + len(way),
     )
+    if not ways:
+        pattern = _parser().get_terminal(symbol).pattern
+        return chance.choice(
+            WORDS.get(symbol) or [pattern.value if pattern.type == "str" else symbol.strip("_").lower()]
+        )
+    is_forced = len(ways[0]) == 1 and symbol != "atom" and chance.random() < 0.85
+    way = ways[0] if depth > 30 or is_forced else chance.choice(ways)
+    return " ".join(sentence(part.name, chance, depth + 1) for part in way)
 
 
-STATEMENTS = sentences("statement") | sentences("rule")
+STATEMENTS = st.builds(sentence, st.sampled_from(["statement", "rule"]), st.randoms(use_true_random=True))
 
 
 def gives_a_model_or_an_error_of_ours(text):

@@ -261,3 +261,20 @@ def test_a_round_trip_keeps_events_stops_and_bursts(load):
 def test_what_sbml_cannot_express_is_refused(name, words):
     with pytest.raises(rxdsl.ModelError, match=f"SBML cannot express {words}"):
         as_text(rxdsl.load(shipped("models") / f"{name}.rxn"), "model.xml")
+
+
+PIECES = st.sampled_from(["", "0", "-1", "NaN", "INF", "1e400", "A", "V", "k", "R0", "true", "false", "plus", "minus", "divide", "root", "ci", "cn", "piecewise", "t"])  # fmt: skip
+
+
+@settings(max_examples=200)
+@given(st.lists(st.tuples(st.integers(0, 400), PIECES), min_size=1, max_size=2))
+def test_a_mutated_file_gives_a_model_or_an_error_of_ours(load, edits):
+    text = document([("AB", "C", "V * (k * A * B - C / 2)")], lambda model: event(model, "A < 2", B="3 * k"))
+    pieces = re.split(r'((?<==")[^"]*|(?<=> )\w+|(?<=<)\w+(?=/>))', text)
+    for place, piece in edits:
+        pieces[1 + 2 * (place % (len(pieces) // 2))] = piece
+    with warnings.catch_warnings(action="ignore"):
+        try:
+            assert rxdsl.parse(as_text(load("".join(pieces)))).methods()
+        except rxdsl.Error as error:
+            assert "<text>" not in str(error)
