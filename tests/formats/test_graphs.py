@@ -39,7 +39,7 @@ def edges(network):
         ",a,b,weight\n0,1,2,0.5\n1,2,10,3\n",
         '\ufeff"from";"to";"weight"\n1;2;0,5\n2;10;3\n',
         "1.000000000000000000e+00 2.000000000000000000e+00 5e-01\n2.000000000000000000e+00 1.000000000000000000e+01 3\n",
-        gzip.compress(b"1, 2, 0.5\n2, 10, 3"),
+        gzip.compress(b"1, 2, 0.5\n2, 10, 3", mtime=0),
         "\n".join(nx.generate_edgelist(GRAPH)),
         "\n".join(nx.generate_graphml(GRAPH)),
         "\n".join(nx.generate_gml(GRAPH)),
