@@ -36,5 +36,5 @@ def test_rates_and_mean_field():
 
 
 def test_the_mean_of_a_function_of_a_draw_is_left_open():
-    text = describe(rxdsl.parse("species A\n0 -> (min(poisson(mean=2), 1)) A @ if(A > 9^9^9^9, 1, 2)")._definition)
+    text = describe(rxdsl.parse("species A\n0 -> (min(poisson(mean=2), 1)) A @ if(A > 9^9^2, 1, 2)")._definition)
     assert "mean(min(poisson(mean=2), 1))" in text

@@ -119,7 +119,7 @@ def test_laws_with_atoms(tmp_path):
     assert_mean(times.get_group("r1"), 2)
     assert_law(times.get_group("r2"), stats.uniform(0, 2).cdf)
     assert_law(times.get_group("r3"), lambda age: np.interp(age, [0, 1, 4], [0, 0.5, 1]))
-    assert model.methods() == ["next-reaction"]
+    assert model.methods() == ["next-reaction", "fixed-step"]
 
 
 class State(Struct):

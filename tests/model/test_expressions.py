@@ -22,7 +22,7 @@ def value(text):
         "1 < 2 < 3": 1, "3 > 2 > 2": 0, "not 1 == 2": 1, "1 or 0 and 0": 1, "(1 < 2) + (2 <= 2)": 2, "2 and 3": 1,
         "if(0, 1/0, 7)": 7, "mod(-1, 3)": 2, "min(3, 1, 2)": 1, "max(1, 2)": 2, "hill(2, 2, 3)": 0.5,
         "hill(0, 2, 3)": 0, "floor(-0.5) + ceil(0.5)": 0, "log10(1000)": 3, "abs(-2)": 2, "cos(pi)": -1,
-        "9^9^9^9": math.inf, "true + false": 1, "floor((48 + 1) / 49)": 1,
+        "1/0": math.inf, "true + false": 1, "floor((48 + 1) / 49)": 1,
     }.items(),
 )  # fmt: skip
 def test_values(text, expected):

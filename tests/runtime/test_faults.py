@@ -58,7 +58,8 @@ def test_a_rate_in_the_state_that_stops_the_run_does_not_matter(method):
         ("0 -> X @ 1", {"start": 1e17, "until": 1e17 + 1024}, "too coarse"),
         ("0 -> X @ 1e200", {}, "too coarse .* `r1`"),
         ("species A = 1\nA <-> X @ 1e20, 1e20", {}, "too coarse"),
-        ("species A = 2\n2 A -> 3 A @ 1", {"until": math.inf}, "too coarse"),
+        ("species A = 2\n2 A -> 3 A @ 1", {"until": math.inf}, "`A` explodes"),
+        ("species A = 2\n2 A -> 3 A @ 1", {"until": math.inf, "max_events": 2**50}, "too coarse"),
     ],
 )
 def test_runs_that_cannot_go_on(text, arguments, message):

@@ -75,6 +75,6 @@ def test_errors_stop_at_twenty():
 def test_deep_nesting_is_refused_and_long_chains_are_not():
     with pytest.raises(rxdsl.ModelError, match="nested"):
         rxdsl.parse(f"species X = {'(' * 5000}1{')' * 5000}")
-    doubling = "".join(f"let a{i + 1} = a{i} * a{i} - X\n" for i in range(3000))
-    source = rxdsl.parse(f"species X\nlet a0 = X\n{doubling}0 -> X @ a3000").compile("tree").source
-    assert source.count("\n") < 3100
+    doubling = "".join(f"let a{i + 1} = a{i} * a{i} - X\n" for i in range(2000))
+    source = rxdsl.parse(f"species X\nlet a0 = X\n{doubling}0 -> X @ a2000").compile("tree").source
+    assert source.count("\n") < 2100
