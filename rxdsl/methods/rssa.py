@@ -4,23 +4,49 @@ It wins on large networks, where one firing changes the rates of hundreds of rea
 their bounds. Interval arithmetic gives the bounds of rates that are not mass action.
 """
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from rxdsl.kernels.brackets import BracketedPopulation
+from rxdsl.kernels.brackets import CHANNEL, NO_RULE, SHARED, BracketedPopulation
+from rxdsl.kernels.reactions import FORMULA
 from rxdsl.kernels.run import Run
 from rxdsl.kernels.samplers.ceilings import Ceilings
-from rxdsl.kernels.views import allocate
+from rxdsl.kernels.views import Array, allocate
 from rxdsl.methods.engines import LoopEngine
 from rxdsl.methods.method import Method
 from rxdsl.spaces.tables import Parts
 
 
+def _shared_channels(arrays: Mapping[str, Array]) -> dict[str, Array]:
+    rates, rules = arrays["rates"], np.arange(len(arrays["rates"]))
+    low, high = np.minimum(rates["a"], rates["b"]).astype(np.int64), np.maximum(rates["a"], rates["b"])
+    keys = np.where(rates["a"] == FORMULA, -1 - rules, low << 32 | high)
+    order = np.argsort(keys, kind="stable")
+    places = (rules - np.searchsorted(keys[order], keys[order])) % SHARED
+    firsts, numbers = order[places == 0], np.cumsum(places == 0) - 1
+    channels, members = np.zeros(len(firsts), CHANNEL), np.full((len(firsts), SHARED), NO_RULE, np.uint32)
+    for name in "kab":
+        channels[name] = rates[name][firsts]
+    members[numbers, places] = order
+    led = np.full(len(rules), -1)
+    led[firsts] = np.arange(len(firsts))
+    readers = led[arrays["readers"]]
+    first_reader = np.r_[0, np.cumsum(readers >= 0)][arrays["first_reader"]].astype(np.uint32)
+    return {
+        "channels": channels,
+        "members": members,
+        "first_reader": first_reader,
+        "readers": readers[readers >= 0].astype(np.uint32),
+    }
+
+
 class BracketEngine(LoopEngine):
     needs_bounds = True
 
-    def __init__(self) -> None:
+    def __init__(self, tables: Any) -> None:
+        self._shared = _shared_channels(tables.arrays)
         super().__init__(Ceilings)
         self.description += f" The sampler holds bounds on the rates, from {BracketedPopulation.__module__}."
 
@@ -30,6 +56,7 @@ class BracketEngine(LoopEngine):
         two_sided[parts.tables.rates.arrays["slots"]] = 1
         return BracketedPopulation(
             reactions=parts.tables.reactions(parts),
+            **self._shared | {"channels": self._shared["channels"].copy()},
             counts=parts.tables.slots.counts,
             two_sided=two_sided,
             low=allocate(slots),
@@ -43,7 +70,7 @@ class BracketEngine(LoopEngine):
 METHOD = Method(
     name="rssa",
     summary="bounds on the rates, updated rarely, and rejection",
-    engine=lambda tables, options: BracketEngine(),
+    engine=lambda tables, options: BracketEngine(tables),
     drawback="its bookkeeping pays only with many rules",
     spaces=("population",),
 )

@@ -42,6 +42,13 @@ def test_random_mass_action_as_tables(how, reactions, initial):
     check_mass_action(reactions, initial, how)
 
 
+@pytest.mark.parametrize("how", VARIANTS[1:], ids=str)
+def test_many_rules_with_the_same_reactants(how):
+    products = [[], [0], [2], [2, 2], [1, 2], [0, 0]]
+    pairs = [([i % 2, 1 - i % 2], right, [0.1, 0, 0.3][i % 3]) for i, right in enumerate(products)]
+    check_mass_action(pairs + [([2, 2], right, 0.4) for right in products[:5]], (4, 3, 2), how)
+
+
 @settings(max_examples=5)
 @given(
     st.lists(REACTIONS.filter(lambda r: sorted(r[0]) != sorted(r[1])), min_size=3, max_size=6),

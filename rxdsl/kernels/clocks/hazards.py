@@ -154,7 +154,10 @@ class JointSurvival(Scheduler):
     def draw(self, run: Run) -> tuple[float, int]:
         if self.count == 0:
             return INF, 0
-        return self._draw_exactly(run.random.exponential(), self._update_hazards(0.0, run), run)
+        dose, total, has_clocks = run.random.exponential(), self._update_hazards(0.0, run), False
+        for index in range(self.count):
+            has_clocks |= self.processes[index].law >= 0
+        return self._draw_exactly(dose, total, run) if has_clocks else (dose / total, self.pick(total, run))
 
 
 class FirstOrder(JointSurvival):
