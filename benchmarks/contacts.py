@@ -1,16 +1,14 @@
 """Speed on contacts. `methods [FILE ...]` compares the methods; `large` checks how far a contact list can grow."""
 
 import math
-import os
 import subprocess
 import sys
 import tempfile
-import time
 import warnings
 from pathlib import Path
 
 import numpy as np
-from timing import cpu_seconds
+from timing import cpu_seconds, whole_command
 
 import rxdsl
 from rxdsl.resources import shipped
@@ -57,12 +55,8 @@ def large() -> bool:
             writer = f"import contacts; contacts.write_contacts({rows}, {str(contacts)!r})"
             subprocess.run([sys.executable, "-c", writer], cwd=Path(__file__).parent, check=True)
             for method in "event-driven", "temporal":
-                command = [sys.executable, "-m", "rxdsl", "run", model, "--contacts", contacts, "--loop"]
-                command += ["--until", "inf", "--method", method]
-                began = time.perf_counter()
-                _, status, usage = os.wait4(subprocess.Popen(command, stdout=subprocess.DEVNULL).pid, 0)
-                assert status == 0
-                seconds, megabytes = figures[rows, method] = time.perf_counter() - began, usage.ru_maxrss / 1024
+                arguments = "--contacts", contacts, "--loop", "--until", "inf", "--method", method
+                seconds, megabytes = figures[rows, method] = whole_command(model, *arguments)
                 print(f"{rows:,} rows, {method}: {seconds:.1f} s, {megabytes:.0f} MB", flush=True)
     slower = figures[10**7, "event-driven"][0] / figures[10**6, "event-driven"][0]
     print(f"ten times the rows take {slower:.1f} times the time (target 15), and must fit in 2,000 MB")

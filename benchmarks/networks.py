@@ -8,15 +8,13 @@ Exits with 1 if a target is missed.
 """
 
 import math
-import os
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
-from timing import nanoseconds_an_event
+from timing import nanoseconds_an_event, whole_command
 
 import rxdsl
 from rxdsl.graphs.generators import erdos_renyi
@@ -71,11 +69,7 @@ def large() -> bool:
         for n in (10**3, 10**5, 10**6):
             writer = f"import networks; networks.write_graph({n}, {str(edges)!r})"
             subprocess.run([sys.executable, "-c", writer], cwd=Path(__file__).parent, check=True)
-            began = time.perf_counter()
-            command = [sys.executable, "-m", "rxdsl", "run", model, "--network", edges, "--until", "inf"]
-            _, status, usage = os.wait4(subprocess.Popen(command, stdout=subprocess.DEVNULL).pid, 0)
-            assert status == 0
-            figures.append((time.perf_counter() - began, usage.ru_maxrss / 1024))
+            figures.append(whole_command(model, "--network", edges, "--until", "inf"))
             print(f"{n:,} nodes: {figures[-1][0]:.1f} s, {figures[-1][1]:.0f} MB", flush=True)
     slower, larger = np.divide(figures[2], figures[1])
     print(f"ten times the size takes {slower:.1f} times the time and {larger:.1f} times the memory (target 15)")

@@ -1,5 +1,8 @@
 """Timing that the benchmarks share."""
 
+import os
+import subprocess
+import sys
 import time
 from collections.abc import Callable
 from typing import Any
@@ -22,3 +25,12 @@ def nanoseconds_an_event(model: rxdsl.Model, repeats: int = 3, **arguments: Any)
     model.run(**arguments | {"until": 0, "runs": 1})  # compiles, and makes the graph
     seconds, result = cpu_seconds(lambda: model.run(seed=1, threads=1, **arguments), repeats)
     return 1e9 * seconds / int(result.event_count.sum())
+
+
+def whole_command(*arguments: Any) -> tuple[float, float]:
+    """The seconds and the peak megabytes of `rxdsl run`."""
+    began, command = time.perf_counter(), [sys.executable, "-m", "rxdsl", "run", *map(str, arguments)]
+    _, status, usage = os.wait4(subprocess.Popen(command, stdout=subprocess.DEVNULL).pid, 0)
+    if status:
+        raise RuntimeError(f"{command} failed")
+    return time.perf_counter() - began, usage.ru_maxrss / 1024

@@ -20,9 +20,9 @@ from rxdsl.formats.netcdf import read_result
 from rxdsl.methods import METHODS
 from rxdsl.methods.method import Problem
 from rxdsl.methods.ode import Integration
-from rxdsl.methods.planning import Plan, accepting, choose
 from rxdsl.model.definition import Amount, Definition
 from rxdsl.model.values import Values
+from rxdsl.planning import Plan, accepting, choose
 from rxdsl.runtime import faults, settings
 from rxdsl.runtime.execution import carry_out
 from rxdsl.runtime.recording import Columns

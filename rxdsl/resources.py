@@ -1,8 +1,17 @@
 """Files that ship with rxdsl: inside the package in a wheel, beside it in a clone."""
 
+import importlib
+import pkgutil
+from collections.abc import Iterator
 from pathlib import Path
 
 
 def shipped(folder: str) -> Path:
     package = Path(__file__).parent
     return package / folder if (package / folder).is_dir() else package.parent / folder
+
+
+def members(package: str) -> Iterator[object]:
+    """All that the modules of a package hold."""
+    for module in pkgutil.iter_modules(importlib.import_module(package).__path__, f"{package}."):
+        yield from vars(importlib.import_module(module.name)).values()

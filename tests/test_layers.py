@@ -22,7 +22,7 @@ LAYERS = [
         "analysis",
         "formats",
     ),
-    *("spaces", "codegen", "methods", "views", "runtime", "api", "__init__", "cli", "__main__"),
+    *("spaces", "codegen", "methods", "planning", "views", "runtime", "api", "__init__", "cli", "__main__"),
 ]
 ROOT = Path(rxdsl.__file__).parent
 

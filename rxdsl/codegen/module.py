@@ -14,7 +14,6 @@ import llvmlite
 import numba
 import numpy as np
 
-from rxdsl import kernels
 from rxdsl.version import __version__
 
 _IMPORTS = {
@@ -80,7 +79,8 @@ def write_module(method: str, options: Mapping[str, Any], description: str, clas
 @functools.cache
 def _build() -> str:
     digest = hashlib.sha256(_TEMPLATE.encode())
-    for path in sorted(Path(kernels.__file__).parent.rglob("*.py")):
-        digest.update(path.read_bytes())
+    for package in "kernels", "laws", "methods":  # all that can hold kernel code
+        for path in sorted((Path(__file__).parent.parent / package).rglob("*.py")):
+            digest.update(path.read_bytes())
     versions = __version__, numba.__version__, llvmlite.__version__, np.__version__, sys.version
     return repr((digest.hexdigest(), versions, numba.config.BOUNDSCHECK))

@@ -1,26 +1,12 @@
-"""The registry of methods. Each has a file of its own."""
+"""The registry of methods: every `Method` that a file of this package defines."""
 
-from rxdsl.methods import (
-    composition_rejection,
-    direct,
-    event_driven,
-    first_reaction,
-    fixed_step,
-    grouped,
-    laplace,
-    next_reaction,
-    nmga,
-    ode,
-    phantom,
-    rssa,
-    tau_leap,
-    temporal,
-    tree,
-)
+from rxdsl.methods.method import Method
+from rxdsl.resources import members
 
-_ALL = (
-    *(module.METHOD for module in (direct, first_reaction, next_reaction, tree, grouped, composition_rejection, rssa)),
-    *(phantom.METHOD, event_driven.METHOD, laplace.METHOD, nmga.METHOD, nmga.EXACT, temporal.METHOD),
-    *(tau_leap.METHOD, fixed_step.METHOD, ode.METHOD),
-)
-METHODS = {method.name: method for method in _ALL}
+# The order in which they are listed to users. Any other comes last.
+_ORDER = [
+    *("direct", "first-reaction", "next-reaction", "tree", "grouped", "composition-rejection", "rssa", "phantom"),
+    *("event-driven", "laplace", "nmga", "nmga-exact", "temporal", "tau-leap", "fixed-step", "ode"),
+]
+_FOUND = {member.name: member for member in members(__name__) if isinstance(member, Method)}
+METHODS = {name: _FOUND[name] for name in [*_ORDER, *_FOUND]}

@@ -21,11 +21,11 @@ from rxdsl.kernels.agenda import TIMER
 from rxdsl.kernels.status import RATE_LIMIT
 from rxdsl.kernels.views import Array
 from rxdsl.methods.method import Problem
-from rxdsl.methods.planning import Plan, choose
 from rxdsl.model import expressions
 from rxdsl.model.evaluation import evaluate
 from rxdsl.model.expressions import Expr
 from rxdsl.model.values import Values
+from rxdsl.planning import Plan, choose
 from rxdsl.runtime import faults
 from rxdsl.runtime.recording import Columns
 from rxdsl.runtime.settings import Settings

@@ -1,0 +1,33 @@
+"""The files of docs/extending.md, dropped into a copy of the package."""
+
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+from scipy import stats
+from theory import assert_law
+
+ROOT = Path(__file__).parent.parent
+TRIAL = """
+import json, rxdsl
+def ends(text, **how):
+    return rxdsl.parse(text).run(float("inf"), runs=5000, seed=1, **how).stop_time.values.tolist()
+race = ends("species A = 1, B = 1\\nA -> 0 @ 1\\nB -> 0 @ 3", method="uniform")
+print(json.dumps([race, ends("species A = 1\\nA -> 0 after rayleigh(scale=2)")]))
+"""
+
+
+def test_a_method_and_a_law_are_one_file_each(tmp_path):
+    for folder in "rxdsl", "grammars":
+        shutil.copytree(ROOT / folder, tmp_path / folder)
+    page = (ROOT / "docs" / "extending.md").read_text(encoding="utf-8")
+    for path, code in re.findall(r"`(\S+\.py)`:\s+```python\n(.*?)```", page, re.S):
+        (tmp_path / path).write_text(code, encoding="utf-8")
+    environment = os.environ | {"PYTHONPATH": str(tmp_path)}
+    race, waits = json.loads(subprocess.check_output([sys.executable, "-c", TRIAL], cwd=tmp_path, env=environment))
+    assert_law(race, lambda t: stats.expon.cdf(t) * stats.expon.cdf(3 * t))
+    assert_law(waits, stats.rayleigh(scale=2).cdf)
