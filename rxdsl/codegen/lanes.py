@@ -6,6 +6,7 @@ import numpy as np
 
 from rxdsl.codegen.printer import ATOM, PRODUCT, Printer, indented
 from rxdsl.diagnostics import printable
+from rxdsl.kernels.lanes import FIELDS, table_of
 from rxdsl.kernels.reactions import LARGEST_INLINE
 from rxdsl.kernels.views import Array
 from rxdsl.model.expressions import Expr
@@ -13,6 +14,7 @@ from rxdsl.model.printing import show_reaction
 from rxdsl.spaces.population import PopulationTables
 from rxdsl.spaces.slots import slots_read
 
+PART = 2  # rates are added up in parts, since one long sum would leave the processor waiting
 _read = "x{}".format
 
 
@@ -57,7 +59,10 @@ def _sums(tables: PopulationTables) -> list[str]:
             lines += [f"rate = {term}", f"valid {'&' * checked}= rate >= 0.0"]
             term, checked = "rate", True
         note = _comment(f"{rule.label}: {show_reaction(rule)}")
-        lines.append(f"sums[{channel}] = total = {'total + ' * bool(channel)}{term}{note}")
+        place = channel % PART
+        lines.append(f"part {'+' * bool(place)}= {term}{note}")
+        is_last = place == PART - 1 or channel == len(rules) - 1
+        lines.append(f"sums[{channel}] = {'total = ' * is_last}{'total + ' * (channel >= PART)}part")
     return lines + ["total = maths.where(valid, total, maths.NAN)"] * checked
 
 
@@ -72,22 +77,21 @@ def _aim(special: list[int]) -> list[str]:
 
 
 def _update(tables: PopulationTables, changes: Array) -> list[str]:
-    """A count changes by a sum of step functions of the point. This order needs the fewest registers."""
-    jumps = np.diff(changes, axis=0, prepend=0)
+    """Each count looks up its change in a table, by the number of running sums that the point has passed."""
     lines = ["x, sums, point = self.x, self.sums, self.point()"]
-    for channel in np.flatnonzero(jumps.any(1)):
-        edge, label = f"sums[{channel - 1}]" if channel else "0.0", tables.definition.rules[channel].label
-        lines += ["", f"past = maths.where(point >= {edge}, 1, 0){_comment(f'{label}, or a later rule')}"]
-        for index in np.flatnonzero(jumps[channel]).tolist():
-            jump = int(jumps[channel, index])
-            term = f"{abs(jump)} * past" if abs(jump) > 1 else "past"
-            if jumps[:channel, index].any():
-                lines.append(f"change{index} {'+' if jump > 0 else '-'}= {term}")
-            else:
-                lines.append(f"change{index} = {'-' * (jump < 0)}{term}")
-            if not jumps[channel + 1 :, index].any():
-                note = _comment(tables.slots.describe(index))
-                lines.append(f"x[{index}] = lanes.plus(x[{index}], change{index}){note}")
+    for first in range(0, len(changes), FIELDS):
+        rows, rules = changes[first : first + FIELDS], tables.definition.rules[first : first + FIELDS]
+        lines.append("")
+        for channel in range(first, min(first + FIELDS + 1, len(changes))):
+            edge = f"sums[{channel - 1}]" if channel else "0.0"
+            lines.append(f"place {'+' * (channel > first)}= maths.where(point >= {edge}, 1, 0)")
+        for index in np.flatnonzero(rows.any(0)).tolist():
+            column = rows[:, index].tolist()
+            words = (f"{rule.label} {change:+}" for rule, change in zip(rules, column, strict=True) if change)
+            note = _comment(f"{tables.slots.describe(index)}: {', '.join(words)}")
+            for size in (1 << bit for bit in range(max(map(abs, column)).bit_length())):
+                if table := table_of([np.sign(change) * bool(abs(change) & size) for change in column]):
+                    lines.append(f"x[{index}] = lanes.plus(x[{index}], {size}.0, {table:#x}, place){note}")
     return lines
 
 

@@ -10,6 +10,7 @@ neighbours, or on which steps were held.
 """
 
 import math
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -29,14 +30,19 @@ from rxdsl.kernels.views import Array
 TIME, CARRY, HORIZON, EVENTS, OFFSET, DOSE, RATIO, CHOICE, TOTAL, POINT, BUDGET = range(11)
 ROWS = 11
 LN2 = math.log(2)
-MIDDLE = 1.5 * 2.0**52  # around here, consecutive floats are consecutive integers
 BLOCKS = 8
+FIELDS = 30  # in a table of signs, after an empty one and before another
+
+
+def table_of(signs: Sequence[int]) -> int:
+    """Two bits for each sign. At the front of a float, 01 is 2 and 11 is -2."""
+    return sum(int(sign) % 4 << 60 - 2 * place for place, sign in enumerate(signs))
 
 
 @routine
-def plus(count: simd.Lanes, change: simd.Lanes) -> simd.Lanes:
-    """A count plus a small integer. AVX2 has no instruction that converts 64-bit integers."""
-    return count - MIDDLE + simd.as_float(change + simd.as_int(MIDDLE))
+def plus(count: simd.Lanes, size: float, table: int, place: simd.Lanes) -> simd.Lanes:
+    """A count, plus `size` times a sign from a table."""
+    return simd.multiply_add(simd.as_float((table << (place + place)) & -(1 << 62)), 0.5 * size, count)
 
 
 class Block(Struct):
@@ -231,15 +237,16 @@ class Lanes(Struct):
         return busy
 
 
-def block_memory(slots: int, channels: int) -> dict[str, Array]:
-    """The arrays of an empty `Block`."""
-    clock, streams = Packed.zeros(ROWS), Packed.zeros(4, dtype=np.uint64)
-    clock[OFFSET] = NAN
-    return {
-        "x": Packed.zeros(slots),
-        "sums": Packed.zeros(channels),
-        "clock": clock,
-        "streams": streams,
-        "clock_cells": np.asarray(clock),
-        "stream_cells": np.asarray(streams),
-    }
+def block_memory(blocks: int, slots: int, channels: int) -> Iterator[dict[str, Array]]:
+    """The arrays of each empty `Block`. They lie side by side, which spares the caches."""
+    for memory in Packed.zeros(blocks, ROWS + 4 + slots + channels):
+        clock, streams = memory[:ROWS], memory[ROWS : ROWS + 4].view(np.uint64)
+        clock[OFFSET] = NAN
+        yield {
+            "x": memory[ROWS + 4 : ROWS + 4 + slots],
+            "sums": memory[ROWS + 4 + slots :],
+            "clock": clock,
+            "streams": streams,
+            "clock_cells": np.asarray(clock),
+            "stream_cells": np.asarray(streams),
+        }

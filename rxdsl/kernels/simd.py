@@ -148,6 +148,8 @@ fabs = primitive(lambda _, x: _call("fabs", x))
 sin = primitive(lambda _, x: _call("sin", x))
 cos = primitive(lambda _, x: _call("cos", x))
 log10 = primitive(lambda _, x: _call("log10", x))
+# Fused on some processors only, so use it only where the product is exact.
+multiply_add = primitive(lambda _, x, y, z: _call("fmuladd", x, y, z))
 libm_pow = primitive(lambda _, x, y: _call("pow", x, y))
 
 

@@ -4,6 +4,7 @@ It computes every rate at every step, which beats all bookkeeping while there ar
 become straight-line code that advances one run in each SIMD lane.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -43,9 +44,8 @@ class LaneEngine(Engine):
     def assemble(self, parts: Parts) -> Machine:
         tables, lanes = parts.tables, min(parts.share, BLOCKS * WIDTH)
         blocks, reactions, counts = [], tables.reactions(parts), tables.slots.counts
-        for first in range(0, lanes, WIDTH):
-            memory = block_memory(len(tables.slots.contents), len(tables.definition.rules))
-            runs = [parts.run(np.asarray(memory["x"])[:, lane]) for lane in range(min(WIDTH, lanes - first))]
+        for memory in block_memory(math.ceil(lanes / WIDTH), len(tables.slots.contents), len(tables.rules)):
+            runs = [parts.run(np.asarray(memory["x"])[:, lane]) for lane in range(min(WIDTH, lanes - WIDTH * len(blocks)))]
             blocks.append(parts.generated["Step"](runs=runs, reactions=reactions, counts=counts, **memory))
         return Machine(Lanes(blocks=blocks), [run for block in blocks for run in block.runs])
 
