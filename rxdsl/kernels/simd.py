@@ -165,6 +165,12 @@ def lane_bits(_: Any, mask: Any) -> Any:
 
 
 @primitive
+def trailing_zeros(_: Any, bits: Any) -> Any:
+    """Of an integer that is not zero."""
+    return types.int64(types.int64), lambda _, builder, __, v: builder.cttz(v[0], cgutils.true_bit)
+
+
+@primitive
 def in_lane(_: Any, vector: Any, lane: Any) -> Any:
     """One number of a vector."""
     return vector.element(vector, types.int64), lambda _, builder, __, v: builder.extract_element(*v)

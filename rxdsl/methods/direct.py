@@ -45,7 +45,9 @@ class LaneEngine(Engine):
         tables, lanes = parts.tables, min(parts.share, BLOCKS * WIDTH)
         blocks, reactions, counts = [], tables.reactions(parts), tables.slots.counts
         for memory in block_memory(math.ceil(lanes / WIDTH), len(tables.slots.contents), len(tables.rules)):
-            runs = [parts.run(np.asarray(memory["x"])[:, lane]) for lane in range(min(WIDTH, lanes - WIDTH * len(blocks)))]
+            runs = [
+                parts.run(np.asarray(memory["x"])[:, lane]) for lane in range(min(WIDTH, lanes - WIDTH * len(blocks)))
+            ]
             blocks.append(parts.generated["Step"](runs=runs, reactions=reactions, counts=counts, **memory))
         return Machine(Lanes(blocks=blocks), [run for block in blocks for run in block.runs])
 

@@ -29,14 +29,16 @@ class Bags(Struct):
     used: int = 0  # of `members`
 
     @classmethod
-    def sized(cls, channels: int, bags: int) -> Self:
+    def sized(cls, channels: int, bags: int, kind: type[Weights] = Weights) -> Self:
         ranks = min(channels, bags) + 1
+        weights = kind.sized(ranks)
+        weights.count = 0
         return cls(
             bags=allocate(bags, BAG),
             seats=allocate(channels, SEAT),
             members=allocate(5 * channels + 8 * ranks, np.int32),
             ranked=allocate(ranks, np.int32),
-            weights=Weights(values=allocate(ranks), count=0),
+            weights=weights,
         )
 
     def clear(self) -> None:
@@ -81,17 +83,17 @@ class Bags(Struct):
             self._swap(rank, self.weights.count)
 
     def _swap(self, one: int, other: int) -> None:
-        weights, ranked = self.weights.values, self.ranked
-        weights[one], weights[other] = weights[other], weights[one]
+        ranked = self.ranked
+        self.weights.swap(one, other)
         ranked[one], ranked[other] = ranked[other], ranked[one]
         self.bags[ranked[one]].rank, self.bags[ranked[other]].rank = one, other
 
     def find(self, point: float) -> tuple[int, float]:
-        """As `Weights.find`. Heavy bags work their way to the front, where the search meets them first."""
+        """As `Weights.find`."""
         rank, rest = self.weights.find(point)
-        bag = widen(self.ranked[rank])
-        if self.weights.values[rank] > 2.0 * self.weights.values[max(rank - 1, 0)]:
-            self._swap(rank, rank - 1)
+        bag, better = widen(self.ranked[rank]), self.weights.better_place(rank)
+        if better != rank:
+            self._swap(rank, better)
         return bag, rest
 
     @cold

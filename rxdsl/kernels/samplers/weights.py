@@ -46,7 +46,10 @@ class Weights(Struct):
 
     def find(self, point: float) -> tuple[int, float]:
         """The weight that covers a point below the total, and how far into it the point lies."""
-        for index in range(self.count):
+        return self.find_from(0, point)
+
+    def find_from(self, first: int, point: float) -> tuple[int, float]:
+        for index in range(first, self.count):
             if point < self.values[index]:
                 return index, point
             point -= self.values[index]
@@ -54,3 +57,10 @@ class Weights(Struct):
         while self.values[index] == 0.0:
             index -= 1
         return index, 0.5 * self.values[index]
+
+    def swap(self, one: int, other: int) -> None:
+        self.values[one], self.values[other] = self.values[other], self.values[one]
+
+    def better_place(self, index: int) -> int:
+        """Heavy weights work their way to the front, where the search meets them first."""
+        return index - 1 if self.values[index] > 2.0 * self.values[max(index - 1, 0)] else index
