@@ -25,6 +25,7 @@ from rxdsl.kernels.views import Array, widen
 
 FIRST_MARGIN = 0.1  # of the count
 READERS_PER_REJECTION = 24  # a rejection is charged as much as checking this many bounds
+FEW_READERS = 16  # a count of 1 with so few gets no new margin: it will most likely fall to 0 again
 SHARED = 4
 # `a`, `b` and `k` are as in `reactions.RATE`. `upto0` to `total` are the running sums of the rules' constants.
 CHANNEL = np.dtype(
@@ -173,8 +174,9 @@ class BracketedPopulation(Struct):
             slot = widen(slots[index])
             self.moved[index - first] = self._has_left(slot, run)
             if self.moved[index - first]:
+                is_stray = run.x[slot] == 1.0 and self.first_reader[slot + 1] - self.first_reader[slot] <= FEW_READERS
                 if slot < self.counts:
-                    self.margins[slot] = min(2.0 * self.margins[slot] + 1.0, floor(0.25 * run.x[slot]) + 4.0)
+                    self.margins[slot] = min(2.0 * self.margins[slot] + 1.0 - is_stray, floor(0.25 * run.x[slot]) + 4.0)
                 self._centre(slot, run.x[slot])
         for index in range(first, end):
             if self.moved[index - first]:

@@ -43,7 +43,8 @@ class LaneEngine(Engine):
 
     def assemble(self, parts: Parts) -> Machine:
         tables, lanes = parts.tables, min(parts.share, BLOCKS * WIDTH)
-        blocks, reactions, counts = [], tables.reactions(parts), tables.slots.counts
+        reactions, counts = tables.reactions(parts), tables.slots.counts
+        blocks: list[Any] = []
         for memory in block_memory(math.ceil(lanes / WIDTH), len(tables.slots.contents), len(tables.rules)):
             runs = [
                 parts.run(np.asarray(memory["x"])[:, lane]) for lane in range(min(WIDTH, lanes - WIDTH * len(blocks)))

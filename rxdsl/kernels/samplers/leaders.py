@@ -23,9 +23,9 @@ class Leaders(Weights):
     @classmethod
     def sized(cls, count: int) -> Self:
         sums, places = Packed.zeros(VECTORS + 1), Packed.zeros(VECTORS, dtype=np.int64)
-        places.flat = np.arange(LEADERS)
-        starts = np.asarray(sums).ravel()[WIDTH - 1 :]
-        return cls(values=allocate(max(count, LEADERS)), count=count, sums=sums[1:], starts=starts, places=places)
+        places[:] = np.arange(LEADERS).reshape(VECTORS, WIDTH)
+        starts, sums = np.asarray(sums).ravel()[WIDTH - 1 :], sums[1:].view(Packed)
+        return cls(values=allocate(max(count, LEADERS)), count=count, sums=sums, starts=starts, places=places)
 
     def clear(self, count: int) -> None:
         for index in range(self.count):
