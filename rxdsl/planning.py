@@ -72,9 +72,10 @@ def fastest(problem: Problem) -> tuple[Method, str]:
     if tables.kind == "network":
         if tables.reads_neighbours:
             return METHODS["tree"], "rates read `neighbors`, and a tree updates those of the neighbours most cheaply"
-        return METHODS[
-            "phantom"
-        ], "an event costs O(1) at any degree, and it changes to exact rates if phantoms dominate"
+        is_one_wave = tables.edges_read_variables and not tables.leads.diagonal().any()
+        if is_one_wave and not METHODS["event-driven"].refusal(problem):
+            return METHODS["event-driven"], "each run draws new rates for the edges, and uses each edge about once"
+        return METHODS["phantom"], "an event costs O(1) at any degree, and it uses exact rates if phantoms dominate"
     cost, limit = direct.operations(tables), MOST_OPERATIONS_FOR_DIRECT
     if cost <= limit:
         return METHODS["direct"], f"a step takes about {cost} operations, and up to {limit} nothing beats SIMD lanes"

@@ -90,7 +90,7 @@ METHOD = Method(
     name="phantom",
     summary="attempts along all edges, some of which change nothing; O(1) at any degree",
     engine=_engine,
-    drawback="a rate reads `neighbors`, so every firing must visit the neighbours anyway",
+    drawback="it gains little where rates read `neighbors`, or are drawn anew for one wave in each run",
     spaces=("network",),
     objection=_objection,
 )

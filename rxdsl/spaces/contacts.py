@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from rxdsl.analysis.reachability import ever, reachable
+from rxdsl.analysis.reachability import ever
 from rxdsl.graphs.contacts import Contacts
 from rxdsl.graphs.network import Network
 from rxdsl.kernels.clocks.matches import CLOCK, TRIAL
@@ -18,7 +18,7 @@ from rxdsl.kernels.contacts.trials import SUCCESS, Trials
 from rxdsl.kernels.networks import nodes
 from rxdsl.kernels.networks.rules import NODE
 from rxdsl.kernels.views import Array, allocate
-from rxdsl.model.definition import Definition, LawCall, Transfer
+from rxdsl.model.definition import Definition, LawCall
 from rxdsl.model.expressions import Expr, Local, locals_in
 from rxdsl.model.values import Values
 from rxdsl.spaces import timelines
@@ -35,16 +35,12 @@ class ContactTables(MatchTables):
 
     def __init__(self, definition: Definition) -> None:
         super().__init__(definition)
-        species, table = self.slots.species, self.table
+        table = self.table
         self.trial_rules = np.flatnonzero(self.timings["kind"] == TRIAL).astype(np.int32)
         self.nodes_react = self.reads_neighbours or nodes.DEGREE in self.operands["kind"]
         edge_rules = (self.oriented[rule] for rule in self.edge_rules if rule not in self.trial_rules)
         self.arcs_react = any(_reads_edges_now(rule.rate) for rule in edge_rules)
         self.has_edge_clocks = CLOCK in self.timings["kind"][self.edge_rules] or any(row[0] for row in self.clocks)
-        actions = [action for event in definition.events for action in event.actions if isinstance(action, Transfer)]
-        steps = [(species[action.source], species[action.target]) for action in actions]
-        steps += [(row[end], row[f"new_{end}"]) for row in table for end in ("source", "target")]
-        self.leads = reachable(len(species), steps)
         on_edges = table[table["kind"] != NODE]
         self.recurs = bool(self.leads.diagonal()[np.r_[on_edges["source"], on_edges["target"]]].any())
 

@@ -1,15 +1,18 @@
 """Lowers a model on a network to tables that do not depend on the graph."""
 
+import functools
 from collections.abc import Sequence
 
 import numpy as np
 
+from rxdsl.analysis.reachability import reachable
 from rxdsl.diagnostics import Span
 from rxdsl.errors import ModelError
 from rxdsl.graphs.network import Network
 from rxdsl.kernels.networks import nodes
 from rxdsl.kernels.networks.rules import ARC, NODE, POOLED, RULE, UPDATE
-from rxdsl.model.definition import Definition, Value
+from rxdsl.kernels.views import Array
+from rxdsl.model.definition import Definition, Transfer, Value
 from rxdsl.model.expressions import ENTERED, ONE, TIME, Expr, Local, locals_in
 from rxdsl.model.values import Values, needs
 from rxdsl.spaces.events import EventTables
@@ -126,6 +129,19 @@ class NetworkTables(Tables):
         self.by_source = ragged([np.flatnonzero(table["source"] == state).tolist() for state in states])
         self.owned = ragged([np.flatnonzero(owned & (table["target"] == state)).tolist() for state in states])
         self.counts_read = np.array(sorted({i for i in self.rates.arrays["slots"] if i < self.slots.counts}), np.int64)
+
+    @functools.cached_property
+    def leads(self) -> Array:
+        """[a, b] is true if rules and events can take a node from one state to the other."""
+        species, actions = self.slots.species, (action for event in self.definition.events for action in event.actions)
+        steps = [(species[one.source], species[one.target]) for one in actions if isinstance(one, Transfer)]
+        steps += [(row[end], row[f"new_{end}"]) for row in self.table for end in ("source", "target")]
+        return reachable(len(species), steps)
+
+    @property
+    def edges_read_variables(self) -> bool:
+        read = (local for rule in self.oriented if rule.is_edge for local in locals_in(rule.rate))
+        return any(local.kind == "attribute" and local.name in self.variables for local in read)
 
     def formulas(self) -> dict[str, FormulaTable]:
         return {"Rates": self.rates, "Variables": self.values} | self.laws.formulas | super().formulas()

@@ -80,7 +80,7 @@ class NetworkSetup(Setup):
         self.scattered = np.array([0 if name in named else count for name, count in counts.items()], np.int64)
         self.unnamed = np.flatnonzero(self.template == UNNAMED).astype(np.uint32)
         common = int(self.scattered.argmax())
-        self.template[self.unnamed], self.scattered[common] = common, 0
+        self.template[self.template == UNNAMED], self.scattered[common] = common, 0
         return counts
 
     def crowd(self, parts: Parts) -> Nodes:

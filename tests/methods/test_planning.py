@@ -16,6 +16,21 @@ def test_auto_goes_by_size_and_the_plan_says_why():
         assert "though `auto` would" in model._plan("tree", None).verdicts(model._problem())[name]
 
 
+@pytest.mark.parametrize(
+    ("rate", "after", "method"),
+    [
+        ("1", "R", "phantom"),
+        ("i.weak", "R", "event-driven"),
+        ("i.weak", "S", "phantom"),
+        ("neighbors(i, R)", "R", "tree"),
+    ],
+)
+def test_auto_on_a_network(rate, after, method):
+    rules = f"S[i] + I[j] -> I[i] + I[j] @ {rate}\nI -> {after} @ 1"
+    model = rxdsl.parse(f"species S = rest, I = 1, R\nnode weak = exponential(mean=1)\n{rules}\nnetwork ring(9)")
+    assert model._plan(None, None).method.name == method
+
+
 def test_the_model_may_name_its_method():
     for spelling in "next-reaction", '"next-reaction"':
         assert rxdsl.parse(f"{SMALL}\nsimulate method = {spelling}")._plan(None, None).method.name == "next-reaction"
