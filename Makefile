@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN = .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo test lint gallery bench
 
 demo: .venv/installed
 	$(BIN)/rxdsl run models/sir.rxn
@@ -14,6 +14,12 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+gallery: .venv/installed
+	$(BIN)/python gallery/reproduce.py $(RECORDINGS)
+
+bench: .venv/installed-bench
+	$(BIN)/python benchmarks/peers.py $(NETWORKS)
+
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
@@ -21,6 +27,6 @@ $(BIN)/python:
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
 
-.venv/installed-dev: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+.venv/installed-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.[$*]'
 	touch $@ .venv/installed
