@@ -12,10 +12,11 @@ from rxdsl.graphs.columns import as_number
 
 _SECONDS = {
     "ms|millis|milliseconds": 1e-3,
-    "s|secs?|seconds": 1,
-    "mins?|minutes": 60,
-    "h|hrs?|hours": 3600,
-    "days": 86_400,
+    "s|secs?|seconds?": 1,
+    "mins?|minutes?": 60,
+    "h|hrs?|hours?": 3600,
+    "days?": 86_400,
+    "weeks?": 604_800,
 }
 _UNIT = rf"((in)?(?P<unit>{'|'.join(_SECONDS)})|utc|unix)?"
 _TIME = r"(t|time|date|datetime|timestamp|ts|at|day|step|frame)?"
@@ -93,10 +94,11 @@ def _roles(titles: Sequence[str]) -> dict[str, int]:
 
 
 def seconds_in(title: str) -> float | None:
-    """The unit that a title names, as in `duration_min`."""
+    """The unit that a title names, as in `duration_min` or `day`."""
     patterns = (pattern for patterns in _TITLES.values() for pattern in patterns)
     found = next(filter(None, (re.fullmatch(pattern, squeezed(title)) for pattern in patterns)), None)
-    unit = found and found.groupdict().get("unit")
+    bare = re.search("second|minute|hour|day|week", squeezed(title))
+    unit = found and (found.groupdict().get("unit") or (bare and bare[0]))
     return next((seconds for names, seconds in _SECONDS.items() if re.fullmatch(names, unit or "")), None)
 
 

@@ -88,13 +88,14 @@ def read_contacts(
     rows = _rows(read, *ends)
     zero = None if origin is None else times.as_moment("origin", origin, are_dates)
     notes, data = [f"read the {layout}"] * read.is_guess, read.columns
-    has_unit = layout.duration is not None and contact_layouts.seconds_in(layout.titles[layout.duration]) is not None
+    unit, own_unit = _unit(read, layout.start), _unit(read, layout.duration)
     del read, ends
     contacts = from_rows(name, labels, rows, step, zero, bool(loop), bool(directed), data, blame)
     length = f"a row lasts {number(contacts.resolution)}{' s' * are_dates}"
     has_ends = rows.stops is not None or rows.durations is not None
     notes += [f"{length}, the smallest gap between times"] * (step is None and not has_ends)
-    notes += ["took the durations as seconds"] * (are_dates and rows.durations is not None and not has_unit)
+    notes += ["took the durations as seconds"] * (are_dates and rows.durations is not None and not own_unit)
+    notes += ["took the times to be in the unit of the durations"] * bool(own_unit and not unit)
     notes += ["the rows have ends, so `resolution` has no effect"] * (step is not None and has_ends)
     described = f"{layout}; {'times are in seconds' if are_dates else ''}" if has_ends else f"{layout}; {length}"
     contacts = with_nodes(
@@ -121,18 +122,26 @@ def _rows(read: Read, sources: Array, targets: Array) -> Rows:
         raise DataError(blame(0, "of the start and the end, only one is a date", None))
     if durations and durations.are_dates:
         raise DataError(blame(0, "a duration cannot be a date", None))
+    unit = _unit(read, layout.start)
+    stops, durations = (
+        one and one._replace(values=one.values * (own / unit if unit and (own := _unit(read, index)) else 1))
+        for one, index in ((stops, layout.end), (durations, layout.duration))
+    )
     wrong: Any = stops.values < starts.values if stops else durations.values < 0 if durations else []
     for row in np.flatnonzero(wrong)[:1].tolist():
         raise DataError(blame(row, "this contact ends before it starts", None))
     if read.has_clock_times and not dates:
         times.check_midnight(starts.values, blame)
     days = dates.values if dates else 0
-    unit = 1 if starts.are_dates or read.has_clock_times else contact_layouts.seconds_in(layout.titles[layout.start])
-    own = None if layout.duration is None else contact_layouts.seconds_in(layout.titles[layout.duration])
-    lengths = durations and durations.values * (own / unit if own and unit else 1)
-    return Rows(
-        sources, targets, starts.values + days if dates else starts.values, stops and stops.values + days, lengths
-    )
+    begins = starts.values + days if dates else starts.values
+    return Rows(sources, targets, begins, stops and stops.values + days, durations and durations.values)
+
+
+def _unit(read: Read, index: int | None) -> float | None:
+    """Of a column of times, in seconds, if that is known."""
+    if index is None:
+        return None
+    return 1 if read.times[index].are_seconds else contact_layouts.seconds_in(read.layout.titles[index])
 
 
 def _decide(columns: Any, header: list[str] | None, sample: Sample, fault: Callable[[str, str], Any]) -> Layout:

@@ -9,7 +9,7 @@ import numpy as np
 
 from rxdsl.diagnostics import Diagnostic, Source, Span
 from rxdsl.errors import DataError
-from rxdsl.formats.tables import Cells, Table, is_index, is_number
+from rxdsl.formats.tables import SAMPLE, Cells, Table, is_index, is_number
 from rxdsl.graphs.columns import Blame, Column, as_number, from_values, label_array, plain_labels
 from rxdsl.graphs.network import AnyNetwork, Network, from_edges
 from rxdsl.kernels.views import Array
@@ -118,7 +118,8 @@ def read_edge_list(source: Source, directed: bool, header: bool | None, given: A
     if given is not None and not named_ends(titles):
         raise DataError.of("`columns` must name the two ends", 'as in `columns=["_", "source", "target", "weight"]`')
     ends = _ends(titles) if has_header or remark or given is not None else (0, 1)
-    if not (has_header or remark or given) and table.width > 2 and _counts_rows(table.sample):
+    _refuse_matrix(table)
+    if ends == (0, 1) and not named_ends(titles) and table.width > 2 and _counts_rows(table.sample, has_header):
         hint = 'say which with `columns=["_", "source", "target"]` or `columns=["source", "target", "weight"]`'
         raise DataError(table.blame(0, "the first column could be the row numbers or the nodes", hint))
     cells = table.read(has_header, ends)
@@ -154,10 +155,21 @@ def column_names(given: Any, width: int) -> list[str]:
     return names
 
 
-def _counts_rows(rows: list[list[str]]) -> bool:
+def _refuse_matrix(table: Table) -> None:
+    head, *rows = table.sample
+    is_labelled = len(rows) > 2 and table.width > 3 and [row[0] for row in rows] == head[1 : len(rows) + 1]
+    is_square = table.width > 3 and len(table.sample) == min(table.width, SAMPLE)
+    if is_labelled or (is_square and all(as_number(cell) in (0, 1) for row in table.sample for cell in row)):
+        hint = "list one edge a row, or pass the matrix to `read_network` as an array"
+        raise DataError(table.blame(0, "this looks like an adjacency matrix, not a list of edges", hint))
+
+
+def _counts_rows(rows: list[list[str]], has_header: bool) -> bool:
     """Whether the first column counts up, and the next two could be the ends of the edges."""
+    if len(rows := rows[has_header:]) < (3 if has_header else 5):
+        return False
     first, (one, other) = int(rows[0][0] == "1"), ({row[index] for row in rows if len(row) > 2} for index in (1, 2))
-    is_counting = len(rows) > 4 and all(row[0] == str(number) for number, row in enumerate(rows, first))
+    is_counting = all(row[0] == str(number) for number, row in enumerate(rows, first))
     return is_counting and len(one & other) > max(1, len(one | other) / 4)
 
 
@@ -201,6 +213,16 @@ def _id_column(titles: Sequence[str]) -> int:
     return next((names.index(name) for name in _IDS if name in names), -1)
 
 
+def _refuse_rival(network: Network, index: Sequence[Any], rival: Sequence[Any], title: str) -> None:
+    """An index that counts the rows may hold the labels, but so may the column after it."""
+    index, rival = [*map(str, index)], [*map(str, rival)]
+    is_counting = any(index == [str(first + row) for row in range(len(index))] for first in (0, 1))
+    found = sum(network.find(label) is not None for label in rival)
+    if is_counting and index != rival and len({*rival}) == len(rival) > 1 and found > len(rival) / 2:
+        message = f"in the table of nodes, the labels could be the row numbers or the column `{title}`"
+        raise DataError.of(message, "name the column of labels `id`")
+
+
 def with_node_table(network: AnyNetwork, nodes: Any) -> AnyNetwork:
     """Adds the columns of a `Source` or a DataFrame. A node that only the table lists has no edges."""
     blame: Blame = blame_row
@@ -216,6 +238,8 @@ def with_node_table(network: AnyNetwork, nodes: Any) -> AnyNetwork:
             key = int(
                 len(titles) > 1 and is_index(titles[0]) and not any(network.find(row[0]) is not None for row in some)
             )
+            if key == 0 and len(titles) > 1 and is_index(titles[0]):
+                _refuse_rival(network, [row[0] for row in some], [row[1] for row in some if row[1:]], titles[1])
         cells = table.read(has_header, [key])
         table.tell()
         ids = file_labels(table, cells[key])
@@ -223,6 +247,8 @@ def with_node_table(network: AnyNetwork, nodes: Any) -> AnyNetwork:
     else:
         titles = [str(title) for title in nodes.columns]
         key = _id_column(titles)
+        if key < 0 and titles and nodes.index.name is None:
+            _refuse_rival(network, nodes.index[:SAMPLE], nodes.iloc[:SAMPLE, 0].tolist(), titles[0])
         ids = frame_labels(nodes.index if key < 0 else nodes.iloc[:, key], blame)
         columns = {title: from_values(nodes.iloc[:, i]) for i, title in enumerate(titles) if i != key}
     listed = ids.values.tolist() if ids.distinct is None else [ids.distinct[code] for code in ids.values]

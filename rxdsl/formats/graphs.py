@@ -40,6 +40,9 @@ def read_network(
     """
     if isinstance(source, Contacts):
         raise DataError.of(f"{source.name} holds contacts, not a fixed graph", "pass it as `contacts=`")
+    for name, switch in ("directed", directed), ("header", header):
+        if switch is not None and (not isinstance(switch, bool | int | np.bool_) or switch not in (0, 1)):
+            raise DataError.of(f"`{name}` must be true or false, not {switch!r}")
     network = source if isinstance(source, Network) else _read(source, directed, header, columns, encoding)
     if directed is not None and network.directed != directed:
         raise DataError.of("a network that has been read cannot change its direction", "read its source again")

@@ -5,21 +5,28 @@ from pathlib import Path
 
 import numpy as np
 
-from rxdsl.diagnostics import number, suggest
+from rxdsl.diagnostics import listed, number, suggest
 from rxdsl.errors import DataError
 from rxdsl.formats.tables import Table, is_index, is_number
 from rxdsl.formats.text import read_source
 from rxdsl.graphs.columns import find_title
 from rxdsl.kernels.views import Array
 
-_TIME = re.compile(r"(t|time|times|days?|hours?|minutes?|seconds?|weeks?|years?|step)\b.*", re.I)
+_TIME = re.compile(r"(t|time|times|days?|hours?|minutes?|seconds?|weeks?|months?|years?|date|step)\b.*", re.I)
 
 
 def _places(table: Table, header: list[str] | None, titles: tuple[str, ...], column: str | None) -> list[int]:
     used = [index for index in range(table.width) if not (header and is_index(header[index]))]
     times = [index for index in used if header and _TIME.fullmatch(header[index].replace("_", " "))]
+    times = [index for index in times if header and header[index].lower() != (column or "").lower()]
+    times = [index for index in times if header and header[index].lower() in ("t", "time")] or times
+    if header and "time" in titles and len(times) > 1 and len(used) > 2:
+        message = f"{listed(header[index] for index in times)} could each be the time"
+        raise DataError(table.blame(0, message, "name the right one `time`"))
     first = (times or used)[:1] if "time" in titles else []
     rest = [index for index in used if index not in first]
+    numeric = [index for index in rest if any(is_number(row[index]) for row in table.sample if len(row) > index)]
+    rest = numeric or rest  # a column of remarks is no rival
     hint: str | None
     if column is not None:
         if not header or find_title(header, column) is None:
@@ -36,7 +43,9 @@ def _places(table: Table, header: list[str] | None, titles: tuple[str, ...], col
 def read_numbers(path: Path, titles: tuple[str, ...], column: str | None = None, encoding: str | None = None) -> Array:
     """One row for each title. A "time" must increase, and a "duration" cannot be negative."""
     table = Table(read_source(path, DataError, encoding))
-    has_header = not any(map(is_number, table.sample[0]))
+    has_header = not any(map(is_number, table.sample[0])) and not (
+        table.width == 1 and table.sample[0][0][:1].isdigit()
+    )
     places = _places(table, table.sample[0] if has_header else table.remark, titles, column)
     cells = table.read(has_header, ())
     pairs = zip(titles, places, strict=True)

@@ -94,14 +94,14 @@ class Data:
         coordinates = self.sample_coordinates
         shape = tuple(map(len, coordinates.values()))
         size, flat = math.prod(shape), {name: values.reshape(-1) for name, values in self.samples.items()}
-        has_capped = self.capped.any()
+        capped: Any = None if not self.capped.any() else self.capped.any(axis=-1) if self.statistics else self.capped
         step = max(size if whole else CELLS_AT_ONCE // (len(flat) + len(shape)), 1)
         for first in range(0, size, step):
             places = np.unravel_index(np.arange(first, min(first + step, size)), shape)
             columns = {name: values[at] for (name, values), at in zip(coordinates.items(), places, strict=True)}
             columns |= {name: values[first : first + step] for name, values in flat.items()}
-            if has_capped and not self.statistics:
-                columns[self.free_name("capped")] = self.capped[places[:-1]]
+            if capped is not None:
+                columns[self.free_name("capped")] = capped[places[: capped.ndim]]
             yield pandas.DataFrame(columns | ({self.free_name("partial"): True} if self.origin.partial else {}))
 
     def event_table(self, log: EventLog) -> "pandas.DataFrame":

@@ -22,6 +22,7 @@ SAMPLE = 200  # rows that decide the layout
 MOST_TITLES = 10  # rows above the header
 _LINE = re.compile(r"^.*[^\s,;].*$", re.M)
 _COMMENT = re.compile(r"^[^\S\n]*[#%].*", re.M)
+_AFTER_NUMBER = re.compile(r"([,;\t] *[0-9.]+) +# .*")
 _EMPTY_ROW = re.compile(r"\n(?:[^\S\n]|[,;])+(?=\n|\Z)")
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")
 _DECIMAL_COMMA = re.compile(r"[+-]?[0-9]+,[0-9]+([eE][+-]?[0-9]+)?")
@@ -48,7 +49,8 @@ class Table:
     """Lines that start with `#` or `%` are comments. Call `read` once it is known whether there is a header."""
 
     def __init__(self, source: Source) -> None:
-        self.source = source = Source(source.name, with_plain_cells(source.text))
+        text = with_plain_cells(source.text)
+        self.source = source = Source(source.name, _AFTER_NUMBER.sub(r"\1", text) if " #" in text else text)
         self._start, self._skipped, text = 0, 0, source.text
         lines = list(itertools.islice(self._lines(), SAMPLE))
         if not lines:
@@ -58,8 +60,11 @@ class Table:
         self._titles = _title_rows(rows, self.delimiter)
         self._start, self.sample = lines[self._titles].start(), rows[self._titles :]
         self.comments = [line.strip() for line in text[: self._start].splitlines() if _COMMENT.match(line)]
-        if _lacks_index_title(self.sample):
-            self.sample[0].insert(0, "")
+        head, *others = self.sample
+        if others and all(len(row) == len(head) + 1 and not row[-1] for row in others):
+            head.append("")
+        elif _lacks_index_title(self.sample) and (lines[-1][0].startswith('"') or not _starts_with_ends(others)):
+            head.insert(0, "")
         self.width = len(self.sample[0])
         cell = r'(?m)(^|;)[ "]*[+-]?[0-9.]+,[0-9]+[ "]*($|;)'
         self._has_decimal_commas = self.delimiter == ";" and "," in text and re.search(cell, text) is not None
@@ -75,6 +80,14 @@ class Table:
         if self._titles:
             line = self.source.position(self._start)[0]
             warnings.warn(f"{self.source.name}: took what is above line {line} for a title", DataNotice, stacklevel=3)
+        text = self.source.text
+        marked = re.compile(r"^[#%][^\s#%].*", re.M).finditer(
+            text, self._start if "#" in text or "%" in text else len(text)
+        )
+        if rows := [line.start() for line in marked if len(self.split(line[0])) == self.width > 1]:
+            words = f"took {len(rows):,} of the rows for comments, first line {self.source.position(rows[0])[0]}"
+            words += "; a label that starts with `#` or `%` needs quotes"
+            warnings.warn(f"{self.source.name}: {words}", DataNotice, stacklevel=3)
 
     def _lines(self) -> Iterator[re.Match[str]]:
         return (line for line in _LINE.finditer(self.source.text, self._start) if not _COMMENT.match(line[0]))
@@ -163,7 +176,8 @@ class Table:
 
     def with_decimal_points(self, texts: list[str]) -> list[str]:
         """Commas stay where they could all be separating thousands. Beside decimal commas, 1.200 is 1200."""
-        if self._has_decimal_commas:
+        pointed = (text for text in texts if "." in text and as_number(text) is not None)
+        if self._has_decimal_commas and all(map(_THOUSANDS.fullmatch, pointed)):
             texts = [text.replace(".", "") if _THOUSANDS.fullmatch(text) else text for text in texts]
         commas = [text for text in texts if _DECIMAL_COMMA.fullmatch(text)]
         if self.delimiter == ";" or any(len(text.partition(",")[2]) != 3 or text[0] == "0" for text in commas):
@@ -227,3 +241,9 @@ def _lacks_index_title(rows: list[list[str]]) -> bool:
     """As R writes tables."""
     is_numbered = all(row[0] == str(number) and len(row) == len(rows[0]) + 1 for number, row in enumerate(rows[1:], 1))
     return len(rows) > 2 and is_numbered and not any(map(is_number, rows[0]))
+
+
+def _starts_with_ends(rows: list[list[str]]) -> bool:
+    """Whether the first two columns share values, and the second and third do not."""
+    first, second, third = ({cell for row in rows for cell in row[index : index + 1]} for index in range(3))
+    return not first.isdisjoint(second) and second.isdisjoint(third)

@@ -28,6 +28,7 @@ _HALF_DAY = re.compile(r"(?<=:[0-9]{2}) (?=[ap]m\b)", re.I)
 class Times(NamedTuple):
     values: Array
     are_dates: bool = False  # then the values are seconds since 1970
+    are_seconds: bool = False  # whatever the title of the column says
 
 
 def is_time(text: str) -> bool:
@@ -108,7 +109,7 @@ def from_texts(codes: Array, texts: Sequence[str], date_format: str | None, blam
         text = texts[codes[row]]
         hint = "a time is a number or a date such as 2024-03-05 14:30; `date_format` describes other dates"
         raise DataError(blame(row, f"cannot read `{text}` as a time" if text else "a time is missing", hint))
-    return Times(seconds[codes], are_dates)
+    return Times(seconds[codes], are_dates, are_dates or CLOCK.fullmatch(first) is not None)
 
 
 def check_midnight(times: Array, blame: Blame) -> None:
@@ -124,9 +125,9 @@ def from_series(series: Any, date_format: str | None, blame: Blame) -> Times:
 
     kinds = pandas.api.types
     if kinds.is_datetime64_any_dtype(series):
-        times = Times(_seconds(pandas.DatetimeIndex(series)), True)
+        times = Times(_seconds(pandas.DatetimeIndex(series)), True, True)
     elif kinds.is_timedelta64_dtype(series):
-        times = Times(series.dt.total_seconds().to_numpy(float, na_value=np.nan))
+        times = Times(series.dt.total_seconds().to_numpy(float, na_value=np.nan), are_seconds=True)
     elif kinds.is_numeric_dtype(series) and not date_format:
         times = Times(series.to_numpy(float, na_value=np.nan))
     else:

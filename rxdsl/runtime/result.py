@@ -1,6 +1,7 @@
 """What a simulation returns. xarray, pandas and Matplotlib are imported when first needed: they are slow to load."""
 
 import functools
+import math
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
@@ -147,7 +148,7 @@ class Result:
 
         data = self._data
         rows = np.array([html.final_statistics(values) for values in data.final.values()]).reshape(
-            len(data.final), 5, -1
+            len(data.final), 5, math.prod(map(len, data.axes.values()))
         )
         levels, names = [*data.axes.values(), list(data.final)], [*data.axes, None]
         index = pandas.MultiIndex.from_product(levels, names=names) if data.axes else list(data.final)
@@ -161,13 +162,16 @@ class Result:
         """
         from rxdsl.views import figures, plots
 
-        names = None if variables is None else [variables] if isinstance(variables, str) else list(variables)
+        is_one = isinstance(variables, str) or not isinstance(variables, Iterable)
+        names: Any = None if variables is None else [variables] if is_one else list(variables)
         for name in names or ():
             self._check(name)
         return figures.shown(lambda figure: plots.draw_result(figure, self._data, names, kind))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the whole result as NetCDF (`.nc`), or the table of `to_pandas` as `.csv`, `.csv.gz` or `.parquet`."""
+        if not isinstance(path, str | os.PathLike):
+            raise ArgumentError.of(f"`save` needs a path, not {type(path).__name__}")
         frames.check_destination(path := Path(path), ENDINGS)
         if path.suffix.lower() == ".nc":
             netcdf.write_result(self._data, path)

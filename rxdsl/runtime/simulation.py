@@ -100,7 +100,7 @@ def _run(study: Study, chunk: Chunk, threads: int, control: Control) -> Piece:
     samples, final, stop_times = recorder.samples[:, done], recorder.final[:, done], recorder.stop_times[done]
     grid, detail = np.broadcast_to(settings.times, samples.shape[1:]), detail[done] if settings.per_node else detail
     if settings.times[-1] == math.inf:  # the last sample is the final state
-        samples[:, :, -1], detail[:, -2] = final, detail[:, -1]
+        samples[:, :, -1], detail[:, -1] = final, detail[:, -2]
         grid = np.where(np.isinf(grid), stop_times[:, None], grid)
     known = {
         expr: value.repeat(len(chunk.runs))[done] if np.ndim(value) else value for expr, value in batch.known.items()

@@ -39,6 +39,9 @@ class Sketch(NamedTuple):
     least: Array
     most: Array
     is_whole: bool
+    low: Array  # of the finite values, which alone are in `bins`
+    high: Array
+    below: Array  # how many values are minus infinity
     bins: Array  # [time, bin]
 
     @staticmethod
@@ -48,46 +51,50 @@ class Sketch(NamedTuple):
             mean, least, most = values.mean(axis=0), values.min(axis=0), values.max(axis=0)
             deviations = values - mean
             squares = np.einsum("ij,ij->j", deviations, deviations)
-            values[:, ~np.isfinite(most - least)] = 0
         del deviations
-        first, width = _grid(least, most, is_whole)
+        low, high, below, is_finite = least, most, np.zeros(len(mean), np.int64), None
+        if not np.isfinite([least, most]).all():
+            is_finite, below = np.isfinite(values), (values == -np.inf).sum(axis=0)
+            low, high = values.min(0, initial=np.inf, where=is_finite), values.max(0, initial=-np.inf, where=is_finite)
+            values = np.where(is_finite, values, np.where(low <= high, low, 0.0))
+        first, width = _grid(low, high, is_whole)
         values /= width
         np.floor(values, out=values)
         values -= first
         places = values.astype(np.int64)
         places += np.arange(len(mean)) * BINS
-        bins = np.bincount(places.ravel(), minlength=len(mean) * BINS).reshape(-1, BINS)
-        return Sketch(len(values), mean, squares, least, most, is_whole, bins.astype(np.uint32))
+        bins = np.bincount(places.ravel() if is_finite is None else places[is_finite], minlength=len(mean) * BINS)
+        counts = bins.reshape(-1, BINS).astype(np.uint32)
+        return Sketch(len(values), mean, squares, least, most, is_whole, low, high, below, counts)
 
-    def _rebinned(self, first: Array, width: Array, is_finite: Array) -> Array:
-        own_first, own_width = _grid(self.least, self.most, self.is_whole)
+    def _rebinned(self, first: Array, width: Array) -> Array:
+        own_first, own_width = _grid(self.low, self.high, self.is_whole)
         places = np.floor((own_first[:, None] + np.arange(BINS)) * (own_width / width)[:, None]) - first[:, None]
-        places = (places.clip(0, BINS - 1) * is_finite[:, None]).astype(np.int64) + np.arange(len(first))[
-            :, None
-        ] * BINS
+        places = places.clip(0, BINS - 1).astype(np.int64) + np.arange(len(first))[:, None] * BINS
         return np.bincount(places.ravel(), self.bins.ravel(), self.bins.size).reshape(-1, BINS)
 
     def merged(self, other: "Sketch") -> "Sketch":
         """By the formulas of Chan, Golub and LeVeque."""
-        runs, least, most = (
-            self.runs + other.runs,
-            np.minimum(self.least, other.least),
-            np.maximum(self.most, other.most),
-        )
-        is_whole = self.is_whole and other.is_whole
+        runs, is_whole = self.runs + other.runs, self.is_whole and other.is_whole
+        least, most = np.minimum(self.least, other.least), np.maximum(self.most, other.most)
+        low, high = np.minimum(self.low, other.low), np.maximum(self.high, other.high)
         with np.errstate(invalid="ignore"):
-            gap, grid = other.mean - self.mean, (*_grid(least, most, is_whole), np.isfinite(most - least))
-            mean = np.where(grid[2], self.mean + gap * (other.runs / runs), self.mean + other.mean)
+            gap, grid = other.mean - self.mean, _grid(low, high, is_whole)
+            mean = np.where(np.isfinite(most - least), self.mean + gap * (other.runs / runs), self.mean + other.mean)
             squares = self.squares + other.squares + gap**2 * (self.runs * other.runs / runs)
-        return Sketch(runs, mean, squares, least, most, is_whole, self._rebinned(*grid) + other._rebinned(*grid))
+        bins = self._rebinned(*grid) + other._rebinned(*grid)
+        return Sketch(runs, mean, squares, least, most, is_whole, low, high, self.below + other.below, bins)
 
     def statistics(self) -> Array:
         """[statistic, time]. A quantile is the middle of its bin."""
-        (first, width), sums = _grid(self.least, self.most, self.is_whole), self.bins.cumsum(axis=1)
-        lows = np.array([(first + (sums < rank).sum(axis=1)) * width for rank in _ranks(self.runs)])
+        (first, width), sums = _grid(self.low, self.high, self.is_whole), self.bins.cumsum(axis=1)
+        ranks = _ranks(self.runs)[:, None] - self.below
+        lows = np.array([(first + (sums < rank[:, None]).sum(axis=1)) * width for rank in ranks])
         with np.errstate(invalid="ignore", divide="ignore"):
-            middles = (lows + (width - self.is_whole) / 2).clip(self.least, self.most)
-            quantiles = np.where(np.isfinite(self.most - self.least), middles, np.nan)
+            middles = (lows + (width - self.is_whole) / 2).clip(self.low, self.high)
+            quantiles = np.select(
+                [np.isnan(self.least), ranks <= 0, ranks > sums[:, -1]], [np.nan, -np.inf, np.inf], middles
+            )
             return np.vstack([self.mean, np.sqrt(self.squares / (self.runs - 1)), self.least, quantiles, self.most])
 
 

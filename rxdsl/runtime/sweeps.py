@@ -14,7 +14,7 @@ from rxdsl.model import expressions
 from rxdsl.model.definition import Definition, Label, Listed, Placed, Rest, Value
 from rxdsl.model.evaluation import evaluate
 from rxdsl.model.expressions import Expr, leaves, walk
-from rxdsl.model.values import Values
+from rxdsl.model.values import Values, as_float
 
 
 class Axis(NamedTuple):
@@ -41,7 +41,7 @@ def _axis(values: Values, name: Any, given: Any, initial: Mapping[str, Any]) -> 
         raise ArgumentError.of(f"the sweep of `{name}` must be a list of one or more numbers")
     is_species = name in definition.species
     found = np.array(
-        [values.given_count(name, one) for one in listed] if is_species else listed, int if is_species else float
+        [values.given_count(name, one) if is_species else as_float(one) for one in listed], int if is_species else float
     )
     if len(np.unique(found)) < len(found):
         raise ArgumentError.of(f"the sweep of `{name}` has a value twice")

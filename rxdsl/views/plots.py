@@ -182,7 +182,7 @@ def draw_result(figure: Any, data: Data, names: Sequence[str] | None, kind: str 
     kinds = {"time": _over_time, "final": _histograms, "sweep": _over_sweep}
     has_course = len(data.times) > 1 and np.isfinite(data.times).all()
     kind = kind or ("sweep" if data.axes else "time" if has_course else "final")
-    if kind not in kinds:
+    if kind not in list(kinds):
         raise ArgumentError.of(f"there is no kind of plot `{kind}`", f"use {listed(kinds, 'or')}")
     if names is None and len(data.samples) > MOST_PANELS:
         warnings.warn(f"drew the first {MOST_PANELS} of {len(data.samples):,} variables", DataNotice, stacklevel=5)

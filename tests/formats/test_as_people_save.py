@@ -122,6 +122,11 @@ def test_what_is_ambiguous_names_the_option_that_settles_it(tmp_path):
     assert model.run(5, 2.5)["y"].values.tolist() == [[2, 3, 4]]
 
 
+def test_a_series_passes_over_a_column_of_remarks(tmp_path):
+    (path := tmp_path / "f").write_text("day,remarks,rain\n0,dry,1\n4,,3\n")
+    assert read_numbers(path, ("time", "value")).tolist() == [[0, 4], [1, 3]]
+
+
 PIECES = st.sampled_from([",", ";", "\t", " ", "\n", "\r", '"', "#", "%", "", "-", "1e999", "nan", "0", "9" * 30, "2024-13-01", "1/2/2003", "12:00", "é", "\x1b", "*Vertices 3", "graph [", "<", "time", "end"])  # fmt: skip
 EDITS = st.lists(st.tuples(st.integers(0, 70), st.integers(0, 6), PIECES), min_size=1, max_size=5)
 

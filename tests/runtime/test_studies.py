@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 import rxdsl
-from rxdsl.runtime import collector, remote
+from rxdsl.runtime import collector, remote, statistics
 from rxdsl.runtime.statistics import BINS, Sketch, exact
 
 SIR = """
@@ -181,3 +181,37 @@ def test_ctrl_c_leaves_the_finished_runs(how):
     first = part.final["X"].isel(k=0) if "sweep" in how else part.final["X"]
     assert first.sel(run=range(5)).values.tolist() == model.run(1, runs=5, seed=6).final["X"].values.tolist()
     assert "sweep" not in how or math.isnan(part.final["X"].values[1, 0])
+
+
+@pytest.mark.parametrize(("space", "place"), [("network ring(20)", "node"), ("patches ring(4)", "patch")])
+def test_single_nodes_at_absorption(space, place):
+    model = rxdsl.parse(f"species S = 17, I = 3, R\nS + I -> 2 I @ 0.5\nI -> R @ 0.2\n{space}")
+    result = model.run(float("inf"), per_node=True, seed=1, runs=5)
+    for found in result.final_per_node["R"], result.per_node["R"].isel(time=-1):
+        np.testing.assert_array_equal(found.sum(place), result.final["R"])
+
+
+def test_a_sketch_has_the_quantiles_of_values_that_are_not_all_finite():
+    values = np.random.default_rng(1).integers(50, size=(200, 5)).astype(float)
+    values[:15, 0], values[90:, 1], values[:100, 2], values[7, 3], values[:, 4] = (
+        np.inf,
+        -np.inf,
+        np.inf,
+        np.nan,
+        np.inf,
+    )
+    found = statistics.Sketch.of(values[:100]).merged(statistics.Sketch.of(values[100:])).statistics()
+    np.testing.assert_allclose(found[2:], statistics.exact(values)[2:], atol=0.05)
+
+
+@pytest.mark.filterwarnings("ignore::rxdsl.errors.DataNotice")
+def test_a_summary_marks_capped_runs_and_odd_arguments_are_errors_of_ours():
+    model = rxdsl.parse("param k = 1\nspecies X\n0 -> X @ k")
+    result = model.run(9, 3, runs=4, seed=1, summary=True, max_events=3, sweep={"k": [0, 9]})
+    assert result.to_pandas().groupby("k")["capped"].mean().tolist() == [0, 1]
+    assert model.run(9, runs=4, summary=True, max_events=1).to_pandas()["capped"].all()
+    assert model.run(1, record=[]).summary().empty
+    calls = [lambda: result.plot(3), lambda: result.plot(kind=["time"]), lambda: result.save(3)]
+    for call in *calls, lambda: model.run(1, sweep={"k": [10**400]}), lambda: rxdsl.read_network([(1, 2)], header="no"):
+        with pytest.raises(rxdsl.Error):
+            call()
