@@ -3,10 +3,11 @@
 import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
-from rxdsl.model.expressions import DRAWS, Expr, Reads, apply, fold, number, substitute, walk
+from rxdsl.model.expressions import DRAWS, ONE, ZERO, Expr, Reads, apply, fold, number, substitute, walk
 
 NEGLIGIBLE = 1e-15  # the probability that is left out of the tail of a draw
 
@@ -22,6 +23,29 @@ def mean_of(size: Expr) -> Expr | None:
         if expr.op in DRAWS:
             return apply("*", *args) if expr.op == "binomial" else args[0]
         return Expr(expr.op, tuple(args), expr.value)
+
+    return fold(size, combine)
+
+
+def variance_of(size: Expr) -> Expr | None:
+    """Of sums and products of independent draws whose own arguments are not drawn."""
+    if mean_of(size) is None or any(p.op in DRAWS and a.reads & Reads.CHANCE for p in walk([size]) for a in p.args):
+        return None
+
+    def combine(expr: Expr, variances: list[Expr]) -> Expr:
+        if not expr.reads & Reads.CHANCE:
+            return ZERO
+        means: Any = [mean_of(arg) for arg in expr.args]
+        if expr.op in DRAWS:
+            spread = {"poisson": ONE, "geometric": apply("+", ONE, means[0])}.get(expr.op)
+            return apply("*", means[0], spread or apply("*", means[1], apply("+", ONE, apply("neg", means[1]))))
+        if expr.op in ("+", "neg"):
+            return apply("+", ZERO, *variances)
+        squares = [apply("*", mean, mean) for mean in means]
+        if expr.op == "/":
+            return apply("/", variances[0], squares[1])
+        terms = (variances[0], apply("+", variances[1], squares[1])), (variances[1], squares[0])
+        return apply("+", *(apply("*", *term) for term in terms))
 
     return fold(size, combine)
 

@@ -7,6 +7,7 @@ from rxdsl.model.expressions import Expr, walk
 from rxdsl.spaces.slots import FormulaTable, slots_read
 
 _PURPOSES = {
+    "Moments": "The mean and the variance of each burst.",
     "Rates": "The rates that are more than a constant times the number of matches.",
     "Bursts": "The coefficients that are computed at each firing.",
     "Conditions": "The conditions of `when` and `stop when`.",

@@ -43,6 +43,12 @@ class _Writer:
         labels, sides = (min(max((len(row[column]) for row in rows), default=0), 40) for column in (0, 1))
         return [f"{label:{labels}} {reaction:{sides}} @ {rate}" for label, reaction, rate in rows]
 
+    def amounts(self) -> list[str]:
+        """A recorded amount that is not whole has become a parameter, and a model records those only by name."""
+        names = [self.names[name] for name in self.definition.recorded if name in self.definition.parameters]
+        taken = self.names.values()
+        return [f"observe {name}_amount{'_' * (f'{name}_amount' in taken)} = {name}" for name in names]
+
     def actions(self, actions: Iterable[Assignment | Transfer]) -> str:
         assignments = (action for action in actions if isinstance(action, Assignment))
         return ", ".join(f"{self.show(target)} = {self.show(value.expr)}" for target, value in assignments)
@@ -72,6 +78,7 @@ def as_rxn(definition: Definition) -> str:
             writer.declaration("observe" if name in recorded else "let", name, let.args[0])
             for name, let in definition.lets.items()
         ],
+        writer.amounts(),
         writer.rules(definition.rules),
         events,
     ]

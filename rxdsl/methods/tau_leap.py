@@ -8,6 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from rxdsl.analysis.bursts import mean_of, variance_of
+from rxdsl.codegen.formulas import formulas_class
+from rxdsl.kernels.formulas import Formulas
 from rxdsl.kernels.loop import Loop
 from rxdsl.kernels.patches import Metapopulation
 from rxdsl.kernels.random import Random
@@ -17,10 +20,16 @@ from rxdsl.kernels.steps.leaps import CHANGE, CHANNEL, FLOW, Leap
 from rxdsl.kernels.views import allocate
 from rxdsl.methods.engines import Engine, Machine
 from rxdsl.methods.method import CONSTANT_RATES, Clocks, Method, Options, Quantity
-from rxdsl.model.expressions import Reads, leaves
+from rxdsl.model.expressions import ZERO, Expr, Reads, leaves
+from rxdsl.spaces.slots import FormulaTable
 from rxdsl.spaces.tables import Parts
 
 OTHER_ORDER = 3  # what a rate law is taken to have in a count that its formula reads
+
+
+def _moments(size: Expr) -> tuple[Expr, Expr]:
+    mean, variance = mean_of(size), variance_of(size)
+    return (mean, variance) if mean and variance else (ZERO, ZERO)
 
 
 def _changes(tables: Any) -> dict[str, Any]:
@@ -28,9 +37,14 @@ def _changes(tables: Any) -> dict[str, Any]:
     orders, largest, rows = np.ones(len(species)), np.zeros(len(species)), []
     for rule in tables.rules:
         changes = tables.definition.changes(rule)
-        rows.append([(species[name], change, -1, False) for name, change in changes.items()])
+        rows.append([(species[name], change, -1, False, False) for name, change in changes.items()])
         for burst in tables.definition.bursts(rule):
-            rows[-1].append((species[burst.species], 0, numbers[id(burst)], bool(burst.size.reads & Reads.CHANCE)))
+            is_random = bool(burst.size.reads & Reads.CHANCE)
+            is_wild = (
+                bool(burst.size.reads & Reads.TIME)
+                or variance_of(tables.extra_amounts.formulas[numbers[id(burst)]]) is None
+            )
+            rows[-1].append((species[burst.species], 0, numbers[id(burst)], is_random, is_wild))
         for name, _ in rule.reactants:
             orders[species[name]] = max(orders[species[name]], sum(count for _, count in rule.reactants))
             largest[species[name]] = max(largest[species[name]], -changes.get(name, 0))
@@ -47,6 +61,10 @@ class LeapEngine(Engine):
 
     def __init__(self, tables: Any, options: Options) -> None:
         self._changes, self._options = _changes(tables), options
+        self._moments = FormulaTable.of(one for size in tables.extra_amounts.formulas for one in _moments(size))
+
+    def classes(self, tables: Any) -> dict[str, list[str]]:
+        return super().classes(tables) | {"Moments": formulas_class("Moments", self._moments, bounds=False)}
 
     def assemble(self, parts: Parts) -> Machine:
         run, setup, tables = parts.run(), parts.setup, parts.tables
@@ -57,7 +75,9 @@ class LeapEngine(Engine):
             flows=allocate(patches * tables.slots.counts, FLOW),
             channels=allocate(patches * len(tables.rules), CHANNEL),
             made=allocate((patches, len(self._changes["changes"]))),
-            middle=allocate(len(run.x)),
+            moments=parts.generated.get("Moments", Formulas)(series=tables.series, **self._moments.arrays),
+            formula_rules=np.flatnonzero(tables.constants < 0),
+            ahead=allocate(len(run.x)),
             epsilon=self._options["epsilon"],
             dt=self._options["dt"] or 0.0,
         )

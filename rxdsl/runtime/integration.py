@@ -5,7 +5,9 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 from scipy.integrate import BDF, LSODA
+from scipy.sparse.linalg import splu
 
 from rxdsl.diagnostics import Span, number
 from rxdsl.errors import Error, SimulationError
@@ -15,7 +17,7 @@ from rxdsl.model import expressions
 from rxdsl.model.definition import Assignment, Rule, Transfer
 from rxdsl.model.evaluation import evaluate
 from rxdsl.model.events import threshold_of
-from rxdsl.model.expressions import TIME, Expr, walk
+from rxdsl.model.expressions import COMPARISONS, TIME, Expr, Reads, walk
 from rxdsl.model.values import Values
 from rxdsl.runtime.control import Control
 from rxdsl.runtime.recording import Columns
@@ -24,6 +26,7 @@ from rxdsl.spaces.mean_field import MeanField
 
 LEAST_STEPS = 1000  # over a run in which a rate reads the time, so that few pulses are stepped over
 MOST_STEPS = 100_000  # towards a steady state
+PROBES = 4  # of the conditions in each step
 FAR = 1e100
 
 
@@ -49,7 +52,11 @@ class Integrator:
         ]
         self._conditions = [*(event.condition for event in self.definition.triggered_events), *self.definition.stops]
         self._truths, self._steps, self.is_over = [False] * len(self._conditions), 0, False
-        rates = walk(rule.timing[0] for rule in self.field.rules)
+        sizes = (burst.size for rule in self.field.rules for burst in rule.bursts)
+        rates = list(walk([*(rule.timing[0] for rule in self.field.rules), *sizes]))
+        self._varies = any(part.reads & Reads.TIME for part in rates)
+        wholes = [condition.expr for condition in self._conditions]
+        self._tests = [*wholes, *(part for part in walk(wholes) if part.op in COMPARISONS and part not in wholes)]
         self._thresholds = [
             *filter(None, map(threshold_of, rates)),
             *(one for c in self._conditions for one in c.thresholds),
@@ -71,9 +78,23 @@ class Integrator:
         counts = {expressions.species(name): totals[row] for name, row in self.field.index.items()}
         return self.values.known | counts | {TIME: t}
 
-    def _holds(self, t: float, y: Array) -> list[bool]:
+    def _passed(self, t: float, y: Array) -> list[bool]:
+        """The truth of each condition, and then of each comparison within them."""
         known = self._known(t, y.reshape(self.x.shape).sum(axis=1)) if self._conditions else {}
-        return [bool(evaluate(condition.expr, known) != 0) for condition in self._conditions]
+        return [bool(evaluate(test, known) != 0) for test in self._tests]
+
+    def _first_change(self, end: float, curve: Callable[[Any], Array]) -> float | None:
+        """Of a condition within a step. One such as `a < X < b` may hold only between two of its comparisons."""
+        low, passed = self.t, self._passed(self.t, self.x)
+        for probe in np.linspace(low, end, PROBES + 1)[1:].tolist() if self._conditions else ():
+            while low < probe and self._passed(high := probe, curve(probe)) != passed:
+                while low < (middle := 0.5 * (low + high)) < high:
+                    low, high = (middle, high) if self._passed(middle, curve(middle)) == passed else (low, middle)
+                low, passed = high, self._passed(high, curve(high))
+                if passed[: len(self._truths)] != self._truths:
+                    return high
+            low = probe
+        return None
 
     def _record(self, end: int, times: Array, states: Array) -> None:
         """`states` has a column for each time."""
@@ -118,7 +139,7 @@ class Integrator:
                 self._firings[timer] += 1
                 self._fire(event.actions if due == self.t else ())
         for _ in range(MOST_ROUNDS):
-            before, self._truths = self._truths, self._holds(self.t, self.x)
+            before, self._truths = self._truths, self._passed(self.t, self.x)[: len(self._truths)]
             turned = [
                 e
                 for e, was, now in zip(self.definition.triggered_events, before, self._truths, strict=False)
@@ -144,7 +165,7 @@ class Integrator:
     def _solver(self, end: float) -> Any:
         field, span, y = self.field, self._settings.until - self._settings.start, self.x.ravel()
         last = math.nextafter(end, -math.inf)  # a rate must not see beyond a jump
-        most = span / LEAST_STEPS if self.definition.varies_in_time else math.inf
+        most = span / LEAST_STEPS if self._varies else math.inf
         how = {"rtol": self._tolerance, "atol": 1e-4 * self._tolerance, "max_step": most}
 
         def change(t: float, y: Array) -> Array:
@@ -170,14 +191,19 @@ class Integrator:
         self._steps += 1
         if self._steps > MOST_STEPS:
             raise self._fault("the equations have not settled", hint="give a finite `until`")
-        if (
-            self.definition.varies_in_time
-            or self._alarm() < math.inf
-            or self.sampled < np.isfinite(self._settings.times).sum()
-        ):
+        if self._varies or self._alarm() < math.inf or self.sampled < np.isfinite(self._settings.times).sum():
             return False
         reach = np.abs(self.field.change(self.t, y)) * (self.t - self._settings.start)
-        return self._steps > 20 and bool((reach <= self._tolerance * (np.abs(y) + 1)).all())
+        if self._steps <= 20 or not (reach <= self._tolerance * (np.abs(y) + 1)).all():
+            return False
+        # One implicit step of a far greater length shows any slower process.
+        step, jacobian = 1e8 * (self.t - self._settings.start), sparse.csc_array(self.field.jacobian(self.t, y))
+        noise = 1e-14 * step * self.field.fluxes(self.t, np.maximum(y, 0)).max(initial=0)
+        try:
+            reach = splu(sparse.identity(len(y), format="csc") / step - jacobian).solve(self.field.change(self.t, y))
+        except RuntimeError:  # singular: the step is beyond what floats can tell from infinity
+            return True
+        return bool((np.abs(reach) <= 1e3 * self._tolerance * (np.abs(y) + 1) + noise).all())
 
     def _advance(self, end: float, go_on: Callable[[], bool]) -> None:
         """To `end`, or to where a condition changes."""
@@ -195,12 +221,11 @@ class Integrator:
                 raise self._fault(
                     f"the solver failed ({message.rstrip('.')})", hint="look for a rate that jumps or explodes"
                 )
-            curve, low, high = lambda times: solver.dense_output()(times), self.t, solver.t
-            has_changed = self._holds(high, solver.y) != self._truths
-            while has_changed and low < (middle := 0.5 * (low + high)) < high:
-                low, high = (middle, high) if self._holds(middle, curve(middle)) == self._truths else (low, middle)
+            curve = solver.dense_output()
+            change = self._first_change(solver.t, curve)
+            has_changed, high = change is not None, solver.t if change is None else change
             self._sample_before(high, curve)
-            self.t, self.x = high, (curve(high) if high < solver.t else solver.y).reshape(self.x.shape).copy()
+            self.t, self.x = high, (curve(high) if self._conditions else solver.y).reshape(self.x.shape).copy()
             self._check(self.x.ravel())
             self.is_over = self._settings.until == math.inf and not has_changed and self._is_steady(solver.y)
             if has_changed:

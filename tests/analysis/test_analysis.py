@@ -2,7 +2,10 @@ import pytest
 import sympy
 
 import rxdsl
+from rxdsl.analysis.bursts import variance_of
 from rxdsl.analysis.equations import Algebra, describe
+from rxdsl.model.evaluation import evaluate
+from rxdsl.model.expressions import parameter
 
 
 def test_the_graph_follows_reactants_rates_and_bursts():
@@ -38,3 +41,18 @@ def test_rates_and_mean_field():
 def test_the_mean_of_a_function_of_a_draw_is_left_open():
     text = describe(rxdsl.parse("species A\n0 -> (min(poisson(mean=2), 1)) A @ if(A > 9^9^2, 1, 2)")._definition)
     assert "mean(min(poisson(mean=2), 1))" in text
+
+
+@pytest.mark.parametrize(
+    ("size", "variance"),
+    [
+        ("3", 0),
+        ("1 + geometric(mean=2)", 6),
+        ("2 * poisson(mean=3) + binomial(n=10, p=0.2)", 13.6),
+        ("poisson(mean=2) * poisson(mean=3)", 6 * 12 - 36),
+        ("(9 - binomial(n=4, p=0.5)) / 0.5", 4),
+    ],
+)
+def test_the_variance_of_a_burst(size, variance):
+    (rule,) = rxdsl.parse(f"species A\nparam one = 1\n0 -> (one * ({size})) A @ 1")._definition.rules
+    assert evaluate(variance_of(rule.bursts[0].size), {parameter("one"): 1.0}) == pytest.approx(variance)

@@ -121,6 +121,7 @@ def test_functions_rules_initial_assignments_and_local_parameters(load):
     assert list(result) == ["A", "B", "C", "F"] and result["B"].values[0].tolist() == [7, 12]
     assert_counts(result.final["A"], stats.binom(13, math.exp(-0.125)))
     assert (result.final["C"] == result.final["A"] + 2).all()
+    assert "observe F_amount = F" in as_text(model)
 
 
 def test_a_trigger_that_starts_true_fires_only_if_told_to(load):
@@ -131,6 +132,20 @@ def test_a_trigger_that_starts_true_fires_only_if_told_to(load):
 
     result = load(document([], change)).run(2, 1)
     assert (result["A"].values[0].tolist(), result["B"].values[0].tolist()) == ([2, 2, 2], [6, 6, 2])
+
+
+def test_events_that_fire_together(load):
+    def cancel(model):
+        event(model, "time >= 1", k="10")
+        with_math(event(model, "k > 4", k="0").createPriority(), "2")
+        with_math((last := event(model, "k > 5", A="0")).createPriority(), "1"), last.getTrigger().setPersistent(False)
+
+    assert load(document([], cancel)).run(2).final["A"] == 10
+    with pytest.warns(ModelWarning, match="not those of its trigger time"):
+        load(document([], lambda model: (event(model, "A > 6", k="1"), event(model, "A > 7", K="k"))))
+    text = exported(rxdsl.parse("species X, Y\nat 5: X = 10\nwhen X > 5: X = 0\nstop when X > 5\n0 -> Y @ 1"))
+    assert roadrunner.RoadRunner(text).simulate(0, 10, 2, ["Y"])[-1, 0] == pytest.approx(10)
+    assert load(text).run(10, method="ode").final["Y"].item() == pytest.approx(10)
 
 
 def test_reserved_names_and_units_get_a_notice(load):
@@ -150,6 +165,9 @@ def test_reserved_names_and_units_get_a_notice(load):
         (lambda m: with_math(event(m, "A > 1", k="1").createDelay(), "2"), "`delay`"),
         (lambda m: with_math(event(m, "A > 1", k="1").createPriority(), "A"), "`priority`"),
         (lambda m: (event(m, "A > 1", k="1"), event(m, "A > 1", K="k")), "each other's order"),
+        (lambda m: (event(m, "time >= 5", A="B"), event(m, "K <= time", B="A")), "each other's order"),
+        (lambda m: with_math(m.getReaction(0).getKineticLaw(), "0.5 * A - 10"), "negative without `A`"),
+        (lambda m: with_math(m.getReaction(0).getKineticLaw(), "A + (k - K) * B"), "negative without `A`"),
         (lambda m: event(m, "sin(time) > 0", k="1"), "can use `t` only"),
         (lambda m: m.getReaction(0).getReactant(0).setStoichiometry(0.5), "stoichiometry of `A` is 0.5"),
         (lambda m: m.getReaction(0).unsetKineticLaw(), "no kinetic law"),

@@ -187,3 +187,40 @@ def test_the_equations_settle_and_scale():
 def test_refusals(text, how, words):
     with pytest.raises(rxdsl.Error, match=words):
         rxdsl.parse("species X = 5\n" + text).run(5, **how)
+
+
+def test_leaping_migrants_start_an_epidemic_where_they_arrive():
+    text = "species I = 100000 at 0, S = patch.column * 10000 each\nmove I @ 1e-4\nS + I -> 2 I @ 1e-4"
+    model = rxdsl.parse(f"{text}\npatches lattice(rows=1, columns=2)")
+    leaped, exact = (model.run(6, runs=200, seed=1, method=method).final["S"] for method in ("tau-leap", "tree"))
+    assert leaped.mean() == pytest.approx(exact.mean().item(), rel=0.05)
+
+
+def test_leaps_follow_formulas_that_change_faster_than_their_counts():
+    text = "species X = 100000, Y, Z = 99000\nX -> 0 @ 0.001\n0 -> Y @ X < 99000\n0 -> Z @ propensity(100000 - Z)"
+    final = rxdsl.parse(text).run(20, runs=400, seed=1, method="tau-leap").final
+    assert_mean(final["Y"], 20 + math.log(0.99) / 0.001)
+    assert final["Z"].min() >= 99_999 and final["Z"].max() == 100_000
+
+
+def test_leaps_with_bursts_that_are_rare_or_wild():
+    text = "species P = 10000, Q = 10000, W = 10000\nP -> P + (1000 * binomial(n=1, p=0.001)) P @ 0.1\nP -> 0 @ 0.05\n"
+    text += "0 -> (1000 * (t > 5 and t < 6)) Q @ 10\n0 -> (min(poisson(mean=1), 1)) W @ 10"
+    final = rxdsl.parse(text).run(30, runs=1500, seed=1, method="tau-leap").final
+    for name, mean in ("P", 1e4 * math.exp(1.5)), ("Q", 2e4), ("W", 1e4 - 300 * math.expm1(-1)):
+        assert_mean(final[name], mean)
+
+
+def test_the_equations_meet_brief_conditions_pulsed_bursts_and_slow_processes():
+    text = (
+        "species X, Y, Z\n0 -> X @ 100\nwhen X > 4000 and X < 4001: Y = X\n0 -> (1000 * (t > 50 and t < 50.01)) Z @ 10"
+    )
+    final = rxdsl.parse(text).run(100, method="ode").final
+    assert (final["Y"].item(), final["Z"].item()) == pytest.approx((4000, 100))
+    for slow in (
+        "A -> B @ 1e4\nC -> 0 @ 1e-6",
+        "A <-> B @ 1e4, 1e4\nB + C -> B @ 1e-9",
+        "A <-> C @ 1e3, 1e3\nC -> B @ 1e-5",
+    ):
+        final = rxdsl.parse(f"species A = 1000, B, C = 1000\n{slow}").run(math.inf, method="ode").final
+        assert final["C"].item() < 1e-3, slow

@@ -1,14 +1,14 @@
 """From SBML's events to those of a definition."""
 
-import itertools
+import collections
 from typing import Any, NamedTuple
 
 from rxdsl.formats.sbml.mathml import UnsupportedError
 from rxdsl.formats.sbml.symbols import Symbols
 from rxdsl.model.definition import Assignment, TimedEvent, TriggeredEvent, Value
 from rxdsl.model.evaluation import evaluate
-from rxdsl.model.events import condition_of
-from rxdsl.model.expressions import ONE, TIME, ZERO, Expr, apply, walk
+from rxdsl.model.events import condition_of, threshold_of
+from rxdsl.model.expressions import ONE, TIME, ZERO, Expr, apply, leaves, walk
 
 
 class Event(NamedTuple):
@@ -40,15 +40,36 @@ def _read(symbols: Symbols, element: Any) -> Event:
     return Event(element, trigger, tuple(actions), float(evaluate(priority, {})) if priority else None)
 
 
+def _instant(symbols: Symbols, trigger: Expr) -> Any:
+    """The same for triggers that must turn true together."""
+    moment = threshold_of(trigger)
+    is_onset = moment and trigger.op in ((">=", ">") if moment is trigger.args[1] else ("<=", "<"))
+    return float(symbols.value(moment, {})) if moment and is_onset else trigger
+
+
 def _check_order(symbols: Symbols, earlier: Event, later: Event) -> None:
-    """rxdsl fires events one after the other. For two with one trigger, SBML may mean something else."""
+    """rxdsl fires events one after the other. For two that share a value and an instant, SBML may differ."""
     changed, element = {action.target for action in earlier.actions}, later.element
     reads = not changed.isdisjoint(walk(action.value.expr for action in later.actions))
-    cancels = not element.getTrigger().getPersistent() and not changed.isdisjoint(walk([later.trigger]))
-    clashes = reads or not changed.isdisjoint(action.target for action in later.actions)
-    if cancels or (reads and element.getUseValuesFromTriggerTime()) or (clashes and earlier.priority == later.priority):
-        message = "two events with the same trigger depend on each other's order in a way that is not supported"
-        symbols.report.error(symbols.span(element), message, "join them into one event")
+    reads_early = reads and element.getUseValuesFromTriggerTime()
+    if _instant(symbols, earlier.trigger) == _instant(symbols, later.trigger):
+        if reads_early or earlier.priority == later.priority:
+            message = "two events of the same instant depend on each other's order in a way that is not supported"
+            symbols.report.error(symbols.span(element), message, "join them into one event")
+    elif reads_early and not {*leaves(earlier.trigger, "species")}.isdisjoint(leaves(later.trigger, "species")):
+        message = "if this event fires with another, it reads the values after that one, not those of its trigger time"
+        symbols.report.warn(symbols.span(element), message)
+
+
+def _unless_cancelled(event: Event, setters: dict[Expr, list[Event]]) -> tuple[Assignment, ...]:
+    """An event that is not persistent does nothing if an earlier one of its instant has made its trigger false."""
+    rivals = (other is not event for part in walk([event.trigger]) for other in setters.get(part, ()))
+    if event.element.getTrigger().getPersistent() or not any(rivals):
+        return event.actions
+    return tuple(
+        Assignment(target, value._replace(expr=apply("if", event.trigger, value.expr, target)))
+        for target, value in event.actions
+    )
 
 
 def read_events(symbols: Symbols) -> tuple[tuple[TimedEvent, ...], tuple[TriggeredEvent, ...]]:
@@ -57,12 +78,18 @@ def read_events(symbols: Symbols) -> tuple[tuple[TimedEvent, ...], tuple[Trigger
         with symbols.at(element):
             events.append(_read(symbols, element))
     events.sort(key=lambda event: -(event.priority or 0))
-    for _, alike in itertools.groupby(sorted(events, key=lambda e: id(e.trigger)), lambda event: event.trigger):
-        for earlier, later in itertools.permutations(alike, 2):
-            if (earlier.priority or 0) >= (later.priority or 0):
+    setters: dict[Expr, list[Event]] = collections.defaultdict(list)
+    for event in events:
+        for action in event.actions:
+            setters[action.target].append(event)
+    for later in events:
+        touched = walk(part for target, value in later.actions for part in (target, value.expr))
+        for earlier in {id(one): one for part in touched for one in setters.get(part, ())}.values():
+            if earlier is not later and (earlier.priority or 0) >= (later.priority or 0):
                 _check_order(symbols, earlier, later)
     has_priorities = any(event.priority is not None for event in events)
-    for element, trigger, actions, _ in events:
+    for event in events:
+        element, trigger, actions = event.element, event.trigger, _unless_cancelled(event, setters)
         span = symbols.span(element)
         clock, moment = trigger.args[:: 1 if trigger.op == ">=" else -1] if trigger.op in (">=", "<=") else (ZERO, ZERO)
         if clock is TIME and moment.op == "number" and moment.value > 0 and not has_priorities:

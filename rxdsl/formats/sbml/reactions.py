@@ -2,10 +2,13 @@
 
 from typing import Any
 
+import numpy as np
+
 from rxdsl.analysis import kinetics
 from rxdsl.formats.sbml.mathml import UnsupportedError
 from rxdsl.formats.sbml.symbols import Symbols
 from rxdsl.model.definition import MassAction, Propensity, Rule
+from rxdsl.model.expressions import leaves
 from rxdsl.model.rules import MOST_REACTANTS
 
 Counts = dict[str, int]
@@ -34,6 +37,16 @@ def _side(symbols: Symbols, references: Any) -> Counts:
     return {name: count for name, count in counts.items() if count}
 
 
+def _check_without(symbols: Symbols, needed: Counts, law: kinetics.Product, element: Any) -> None:
+    """A rule has the rate 0 while a reactant is lacking, which must not hide a law that runs backwards then."""
+    expr = symbols.given(law.expr())
+    for lacking in (name for name in needed if not law.has(name)):
+        counts = {read: np.array([1, 1e3, 1e6]) * (read.value != lacking) for read in leaves(expr, "species")}
+        if np.any(symbols.value(expr, counts) < 0):
+            message = f"the law of `{element.getId()}` is negative without `{lacking}`, and cannot be split in two"
+            raise UnsupportedError(message, "write two reactions")
+
+
 def _rule(symbols: Symbols, label: str, left: Counts, right: Counts, law: kinetics.Product, element: Any) -> Rule:
     """A rule waits for its reactants, and an SBML reaction does not. So a catalyst is listed only where it counts."""
     span, timing = symbols.span(element), None
@@ -45,6 +58,7 @@ def _rule(symbols: Symbols, label: str, left: Counts, right: Counts, law: kineti
         timing = MassAction(symbols.given(found[1]), span)
     else:
         needed = {name: needed.get(name, 1) for name in left if name in needed or law.has(name)}
+        _check_without(symbols, needed, law, element)
     if max(needed.values(), default=0) > MOST_REACTANTS:
         raise UnsupportedError(f"a reaction may consume at most {MOST_REACTANTS} of a species")
     made = {name: needed.get(name, 0) + net.get(name, 0) for name in right | needed}

@@ -1,5 +1,6 @@
 """What each identifier of an SBML model means: a count, a parameter, or a named expression."""
 
+import collections
 import contextlib
 import graphlib
 import math
@@ -103,6 +104,10 @@ class Symbols:
         self.parameters[name] = Value(value, self.span(element))
         self._known[expressions.parameter(name)] = evaluate(value, self._known)
         return expressions.parameter(name)
+
+    def value(self, expr: Expr, counts: dict[Expr, Any]) -> Any:
+        """At time 0, with the file's parameters."""
+        return evaluate(expr, collections.ChainMap(dict(counts), {TIME: 0.0}, self._known))  # type: ignore[arg-type]
 
     def _raw(self, node: Any, local: Callable[[str], Expr | None] = lambda _: None) -> Expr:
         def look_up(identifier: str) -> Expr:

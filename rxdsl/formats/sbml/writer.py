@@ -205,7 +205,7 @@ class _Writer:
             element.setUseValuesFromTriggerTime(False)
             trigger = element.createTrigger()
             trigger.setInitialValue(False)
-            trigger.setPersistent(True)
+            trigger.setPersistent(RUNNING not in new)  # a stop is tested last
             self._math(trigger, condition, is_truth=True)
             if len(rows) > 1:
                 self._math(element.createPriority(), number(len(rows) - rank))

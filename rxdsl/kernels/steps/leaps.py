@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from rxdsl.kernels import draws
+from rxdsl.kernels.formulas import Formulas
 from rxdsl.kernels.jit import cold
 from rxdsl.kernels.maths import INF, floor
 from rxdsl.kernels.patches import Metapopulation
@@ -18,8 +19,11 @@ from rxdsl.kernels.status import BAD_BURST, COUNT_LIMIT, OVERFLOW, RATE_LIMIT, R
 from rxdsl.kernels.structs import Struct
 from rxdsl.kernels.views import Array, widen
 
-# A change is by `amount`, or by formula `burst` of the extra amounts if that is not -1.
-CHANGE = np.dtype([("slot", "i8"), ("amount", "f8"), ("burst", "i4"), ("is_random", "i4")], align=True)
+# A change is by `amount`, or by formula `burst` of the extra amounts if that is not -1. A burst that is
+# `is_wild` reads the time or has no known moments, and never leaps.
+CHANGE = np.dtype(
+    [("slot", "i8"), ("amount", "f8"), ("burst", "i4"), ("is_random", "i2"), ("is_wild", "i2")], align=True
+)
 FLOW = np.dtype([*((name, "f8") for name in ("drift", "noise", "outflow")), ("is_scarce", "i8")], align=True)
 CHANNEL = np.dtype([(name, "f8") for name in ("rate", "firings", "jitter")] + [("leaps", "i8")], align=True)
 CRITICAL = 10.0  # firings from running out
@@ -30,12 +34,14 @@ class Leap(Struct):
     space: Metapopulation
     first_change: Array  # per rule, into `changes`
     changes: Array
+    moments: Formulas  # for each extra amount, its mean and its variance
+    formula_rules: Array  # whose rates are not elementary
     orders: Array  # per species: the highest order of a rate that reads it
     largest: Array  # per species: the most that a firing consumes
     flows: Array  # [patch, species]
     channels: Array  # [patch, rule]
     made: Array  # [patch, change]: the total of a burst over the firings
-    middle: Array  # scratch, per slot
+    ahead: Array  # scratch, per slot
     epsilon: float
     dt: float  # 0 for steps that adapt
 
@@ -59,17 +65,17 @@ class Leap(Struct):
 
     @cold
     def _measure(self, patch: int, rule: int, rate: float, run: Run) -> None:
-        """Add a channel to the flows. A burst is taken at the mean of a few draws."""
-        space, species = self.space, self.space.patches.species
+        """Add a channel to the flows."""
+        space, species, x = self.space, self.space.patches.species, self.space.patches.of(patch, run)
         for index in range(self.first_change[rule], self.first_change[rule + 1]):
-            flow, repeats = (
-                self.flows[patch * species + self.changes[index].slot],
-                1 + 7 * self.changes[index].is_random,
-            )
-            for _ in range(repeats):
-                size = self._size(index, space.patches.of(patch, run), run)
-                flow.drift += rate * size / repeats
-                flow.noise += rate * size * size / repeats
+            change = self.changes[index]
+            flow, size, variance = self.flows[patch * species + change.slot], change.amount, 0.0
+            if change.burst >= 0:
+                size = self.moments.value(2 * change.burst, x, run.time, run.random)
+                variance = self.moments.value(2 * change.burst + 1, x, run.time, run.random)
+            if abs(size + variance) < INF:  # or else a firing reports it
+                flow.drift += rate * size
+                flow.noise += rate * (size * size + variance)
                 flow.outflow -= rate * min(size, 0.0)
         first, end = space.graph.out_range(patch) if space.moved[rule] >= 0 else (0, 0)
         for arc in range(first, end):
@@ -101,6 +107,38 @@ class Leap(Struct):
                     step = min(min(step, turnover), min(bound / abs(flow.drift), bound * bound / flow.noise))
         return step
 
+    def _look_ahead(self, patch: int, time: float, deviations: float, run: Run) -> None:
+        """Fill `ahead` with the counts that are expected after a time, plus so many standard deviations."""
+        x, species = self.space.patches.of(patch, run), self.space.patches.species
+        for slot in range(len(x)):
+            self.ahead[slot] = x[slot]
+        for slot in range(species):
+            flow = self.flows[patch * species + slot]
+            change = floor(time * flow.drift + deviations * math.sqrt(time * flow.noise) + 0.5)
+            self.ahead[slot] += 0.0 if flow.is_scarce else max(change, -x[slot])
+
+    @cold
+    def _is_smooth(self, step: float, run: Run) -> bool:
+        """A formula can change far more than the counts that it reads, so it is tried where the leap may end."""
+        for patch in range(self.space.patches.count if len(self.formula_rules) else 0):
+            for deviations in (-2.0, 2.0):
+                self._look_ahead(patch, step, deviations, run)
+                for index in range(len(self.formula_rules)):
+                    rule = self.formula_rules[index]
+                    now = self.channels[patch * len(self.space.moved) + rule].rate
+                    rate = self.space.reactions.rate(rule, self.ahead, run)
+                    if not (rate >= 0.0 and abs(rate - now) <= self.epsilon * max(3.0 * now, 1.0 / step)):
+                        return False
+        return True
+
+    def _reaches_scarcity(self, patch: int, rule: int) -> bool:
+        space, reaches = self.space, False
+        first, end = space.graph.out_range(patch) if space.moved[rule] >= 0 else (0, 0)
+        for arc in range(first, end):
+            flow = self.flows[space.graph.head(patch, arc) * space.patches.species + space.moved[rule]]
+            reaches |= flow.is_scarce != 0 and flow.noise > 0.0
+        return reaches
+
     @cold
     def plan(self, run: Run) -> float:
         """Choose the channels that leap, and return the length of the leap; infinity if none does."""
@@ -113,13 +151,16 @@ class Leap(Struct):
         step, total = self._longest(run), 0.0
         for channel in range(len(self.channels)):
             entry, (patch, rule) = self.channels[channel], divmod(channel, rules)
-            entry.leaps, entry.firings = entry.rate > 0.0, 0.0
+            entry.leaps, entry.firings = entry.rate > 0.0 and not self._reaches_scarcity(patch, rule), 0.0
             for index in range(self.first_change[rule], self.first_change[rule + 1]):
                 entry.leaps &= 1 - self.flows[patch * species + self.changes[index].slot].is_scarce
+                entry.leaps &= 1 - self.changes[index].is_wild
                 step = min(step, MOST_BURSTS / entry.rate) if self.changes[index].is_random and entry.leaps else step
             total += entry.rate * entry.leaps
-        step = min(step, MOST_FIRINGS / total)
-        if total > 0.0 and (self.dt > 0.0 or step * total >= CRITICAL + 0.5 * len(self.channels)):
+        step, fewest = min(step, MOST_FIRINGS / total), CRITICAL + 0.5 * len(self.channels)
+        while self.dt == 0.0 and step * total >= fewest and not self._is_smooth(step, run):
+            step *= 0.5
+        if total > 0.0 and (self.dt > 0.0 or step * total >= fewest):
             return step
         for channel in range(len(self.channels)):
             self.channels[channel].leaps = 0
@@ -128,18 +169,14 @@ class Leap(Struct):
     @cold
     def draw(self, step: float, run: Run) -> None:
         """A step that adapts takes its rates at the middle, which makes the error of the mean second order."""
-        space, rules, species = self.space, len(self.space.moved), self.space.patches.species
+        space, rules = self.space, len(self.space.moved)
         for patch in range(space.patches.count):
             x = space.patches.of(patch, run)
-            for slot in range(len(x)):
-                self.middle[slot] = x[slot]
-            for slot in range(species if self.dt == 0.0 else 0):
-                flow = self.flows[patch * species + slot]
-                self.middle[slot] += 0.0 if flow.is_scarce else floor(0.5 * step * flow.drift + 0.5)
+            self._look_ahead(patch, 0.5 * step if self.dt == 0.0 else 0.0, 0.0, run)
             for rule in range(rules):
                 entry = self.channels[patch * rules + rule]
                 if entry.leaps:
-                    rate = space.reactions.rate(rule, self.middle, run)
+                    rate = space.reactions.rate(rule, self.ahead, run)
                     rate = rate if 0.0 <= rate <= min(2.0 * entry.rate, RATE_LIMIT) else entry.rate
                     entry.firings, entry.jitter = draws.poisson(run.random, rate * step), run.random.uniform()
                     for index in range(self.first_change[rule], self.first_change[rule + 1]):
