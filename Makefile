@@ -7,7 +7,7 @@ demo: .venv/installed
 	$(BIN)/rxdsl run models/sir.rxn
 
 test: .venv/installed-dev
-	$(BIN)/pytest -q -n auto
+	$(BIN)/pytest -q -n auto --dist worksteal
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

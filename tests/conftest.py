@@ -3,8 +3,13 @@ import tempfile
 
 import hypothesis
 import pytest
+from hypothesis.internal.conjecture import providers
 
 os.environ["NUMBA_BOUNDSCHECK"] = "1"  # before Numba is imported; the acceptance checks run without it
+os.environ["NUMBA_OPT"] = "1"  # compiling takes most of the time
+# Hypothesis draws on the constants of whichever modules are loaded, so examples would depend on the order of tests.
+if hasattr(providers, "_get_local_constants"):
+    providers._get_local_constants = lambda: providers._local_constants
 hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 hypothesis.settings.load_profile("seeded")
 pytest.register_assert_rewrite("theory")

@@ -35,14 +35,16 @@ class _Unoptimised(codegen.JITCodeLibrary):
                 function.attributes.add("noinline")
         super().add_ir_module(ir_module)
 
+    def finalize(self) -> None:
+        self._finalized = True
+
+    @functools.cached_property
+    def needs(self) -> list[Any]:
+        """All that it calls, at any depth. LLVM drops what has no caller when it is linked, so callers come first."""
+        return [*dict.fromkeys(self._linking_libraries[::-1])][::-1]
+
     def _optimize_functions(self, ll_module: Any) -> None:
         pass
-
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
-        self._finalized = True
 
 
 class _Pipeline(compiler.CompilerBase):
@@ -77,7 +79,7 @@ def signature_of(function: Callable[..., Any], arguments: tuple[Any, ...]) -> An
 def emit_call(function: Callable[..., Any], context: Any, builder: Any, signature: Any, values: Any) -> Any:
     """Generate the call that `signature_of` typed."""
     callee = _translate(function, tuple(signature.args))
-    context.add_linking_libs([callee.library])
+    context.add_linking_libs([callee.library, *callee.library.needs])
     if numba.config.BOUNDSCHECK:  # the only source of exceptions in a kernel
         return context.call_internal(builder, callee.fndesc, callee.signature, values)
     # Numba's own call clears room for the result and for an exception on each entry to the caller.

@@ -58,8 +58,10 @@ class Sketch(NamedTuple):
             low, high = values.min(0, initial=np.inf, where=is_finite), values.max(0, initial=-np.inf, where=is_finite)
             values = np.where(is_finite, values, np.where(low <= high, low, 0.0))
         first, width = _grid(low, high, is_whole)
-        values /= width
-        np.floor(values, out=values)
+        if is_whole:
+            np.floor(np.divide(values, width, out=values), out=values)
+        else:
+            values //= width  # which is slower, but never rounds a tiny negative quotient to zero
         values -= first
         places = values.astype(np.int64)
         places += np.arange(len(mean)) * BINS
@@ -69,7 +71,10 @@ class Sketch(NamedTuple):
 
     def _rebinned(self, first: Array, width: Array) -> Array:
         own_first, own_width = _grid(self.low, self.high, self.is_whole)
-        places = np.floor((own_first[:, None] + np.arange(BINS)) * (own_width / width)[:, None]) - first[:, None]
+        with np.errstate(over="ignore"):
+            places = (own_first[:, None] + np.arange(BINS)) // np.minimum(width / own_width, 2.0**60)[:, None] - first[
+                :, None
+            ]
         places = places.clip(0, BINS - 1).astype(np.int64) + np.arange(len(first))[:, None] * BINS
         return np.bincount(places.ravel(), self.bins.ravel(), self.bins.size).reshape(-1, BINS)
 
@@ -105,5 +110,5 @@ def _grid(least: Array, most: Array, is_whole: bool) -> tuple[Array, Array]:
     finest = np.maximum(np.maximum(abs(least), abs(most)) * 2.0**-50, 1.0 if is_whole else 1e-300)
     width = np.ldexp(0.5, np.frexp(np.maximum((most - least) / BINS, finest))[1])
     for _ in range(2):
-        width = np.where(np.floor(most / width) - np.floor(least / width) < BINS, width, 2 * width)
-    return np.floor(least / width), width
+        width = np.where(most // width - least // width < BINS, width, 2 * width)
+    return least // width, width
