@@ -3,10 +3,9 @@
 import sys
 import warnings
 
-from timing import cpu_seconds
+from timing import cpu_seconds, exact_methods
 
 import rxdsl
-from rxdsl.methods import METHODS
 from rxdsl.resources import shipped
 
 TARGET = 1.3
@@ -32,9 +31,8 @@ def main(*names: str) -> int:
         whole, result = cpu_seconds(lambda model=model: model.run(seed=1, threads=1), 1)
         runs = max(min(round(0.3 / whole * result.stop_time.size), result.stop_time.size), 1)
         times = {result.method: seconds_a_run(model, result.method, runs, float("inf"))}
-        for name in model.methods():
-            if name not in times and METHODS[name].is_exact(model._definition):
-                times[name] = seconds_a_run(model, name, runs, min(times[result.method], 0.01))
+        for name in exact_methods(model, without=(result.method,)):
+            times[name] = seconds_a_run(model, name, runs, min(times[result.method], 0.01))
         best = min(times, key=lambda name: times[name])
         worst = max(worst, ratio := times[result.method] / times[best])
         print(f"{path.stem}: auto ({result.method}) takes {ratio:.2f} times the best ({best})", flush=True)

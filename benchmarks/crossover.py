@@ -1,11 +1,11 @@
-"""Every exact method on reaction networks of growing size: the measurements behind `auto`.
+"""The methods for constant rates on reaction networks of growing size: the measurements behind `auto`.
 
 python benchmarks/crossover.py
 """
 
 import random
 
-from timing import nanoseconds_an_event
+from timing import exact_methods, nanoseconds_an_event
 
 import rxdsl
 from rxdsl.methods.direct import operations
@@ -26,9 +26,10 @@ def network(rules: int, count: int) -> rxdsl.Model:
 def main() -> None:
     print("ns an event; `direct` is given for one run and for 32")
     for count in (3, 1000):
-        for rules in (4, 8, 16, 24, 32, 48, 64, 96, 256, 2048):
+        for rules in (8, 16, 32, 48, 64, 96, 2048):
             model, until = network(rules, count), 2e5 / (rules * count)
-            times = {name: nanoseconds_an_event(model, until=until, method=name) for name in model.methods()}
+            names = exact_methods(model, without=("laplace", "nmga", "nmga-exact"))
+            times = {name: nanoseconds_an_event(model, until=until, method=name) for name in names}
             times["direct x32"] = nanoseconds_an_event(model, until=until / 8, runs=32, method="direct")
             figures = "  ".join(f"{name} {time:.0f}" for name, time in times.items())
             cost = operations(model._plan(None, None).tables)

@@ -14,7 +14,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from timing import nanoseconds_an_event, whole_command
+from timing import exact_methods, nanoseconds_an_event, whole_command
 
 import rxdsl
 from rxdsl.graphs.generators import erdos_renyi
@@ -23,7 +23,7 @@ MODELS = Path(__file__).parent.parent / "models"
 SIS = "param beta = 1\nspecies S = rest, I = 1%\nS + I -> 2 I @ beta\nI -> S @ 1\n"
 SCALE_FREE = "network barabasi_albert(n=100000, m=5, seed=1)"
 SIR = SIS.replace("I -> S", "species R\nI -> R")
-SLOW = ("direct", "first-reaction")  # O(n) an event
+SLOW = ("direct", "first-reaction", "nmga", "nmga-exact")  # O(n) an event
 
 
 def methods() -> bool:
@@ -43,7 +43,7 @@ def methods() -> bool:
     }
     worst = 0.0
     for label, (model, arguments) in cases.items():
-        names = ["auto", *(name for name in model.methods() if name not in SLOW)]
+        names = ["auto", *exact_methods(model, without=SLOW)]
         times = {name: nanoseconds_an_event(model, 2, method=name, **arguments) for name in names}
         worst = max(worst, times["auto"] / min(times.values()))
         print(f"{label}: " + "  ".join(f"{name} {time:.0f}" for name, time in times.items()), flush=True)

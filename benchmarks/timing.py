@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import Any
 
 import rxdsl
+from rxdsl.methods import METHODS
 
 
 def cpu_seconds(call: Callable[[], Any], repeats: int = 3) -> tuple[float, Any]:
@@ -18,6 +19,10 @@ def cpu_seconds(call: Callable[[], Any], repeats: int = 3) -> tuple[float, Any]:
         result = call()
         best = min(best, time.process_time() - began)
     return best, result
+
+
+def exact_methods(model: rxdsl.Model, without: tuple[str, ...] = ()) -> list[str]:
+    return [name for name in model.methods() if METHODS[name].is_exact(model._definition) and name not in without]
 
 
 def nanoseconds_an_event(model: rxdsl.Model, repeats: int = 3, **arguments: Any) -> float:
