@@ -16,9 +16,11 @@ A field is an `int`, a `float`, an array (flattened, if it has several dimension
 list of structs. Numbers can be assigned, by Python and by kernels; other fields are fixed.
 """
 
+import ctypes
 import functools
 import hashlib
 import inspect
+from struct import Struct as Layout
 from typing import Any, ClassVar, dataclass_transform, get_origin
 
 import numba
@@ -37,11 +39,14 @@ from numba.extending import (
 
 from rxdsl.kernels.jit import emit_call, signature_of
 from rxdsl.kernels.simd import VECTORS, WIDTH, Packed
-from rxdsl.kernels.views import WORD, ViewType, allocate, tag
+from rxdsl.kernels.views import CACHE_LINE, WORD, ViewType, tag
 
 _NUMBERS = {int: types.int64, float: types.float64, np.uint64: types.uint64}
+_LAYOUTS = {int: "q8x", float: "d8x", np.uint64: "Q8x"}  # any other field is an address and a length
 _CLASSES: dict[str, type["Struct"]] = {}
 _METHODS: set[str] = set()
+# The types of fields are slow to hash, so a key has their ids. Its entry holds them, so that no id is used again.
+_TYPES: dict[tuple[Any, ...], tuple["StructType", list[Any]]] = {}
 
 
 class StructType(types.Type):
@@ -62,13 +67,14 @@ class _Number:
     """Python's access to a number that kernels share."""
 
     def __init__(self, position: int, kind: type) -> None:
-        self.word, self.kind = 2 * position, kind
+        self.offset, self.layout = 16 * position, Layout(_LAYOUTS[kind])
+        self.convert = float if kind is float else int
 
     def __get__(self, struct: "Struct", _: type) -> Any:
-        return struct._words.view(self.kind).item(self.word)
+        return self.layout.unpack_from(struct._memory, self.offset)[0]
 
     def __set__(self, struct: "Struct", value: Any) -> None:
-        struct._words.view(self.kind)[self.word] = value
+        struct._memory[self.offset : self.offset + 16] = self.layout.pack(self.convert(value))
 
 
 @dataclass_transform(kw_only_default=True, eq_default=False)
@@ -76,6 +82,7 @@ class Struct:
     _fields: ClassVar[dict[str, Any]] = {}
     _defaults: ClassVar[dict[str, Any]] = {}
     _name: ClassVar[str]
+    _layout: ClassVar[Layout]
 
     def __init_subclass__(cls) -> None:
         declared = inspect.get_annotations(cls)
@@ -85,6 +92,7 @@ class Struct:
         for position, (name, kind) in enumerate(cls._fields.items()):
             if kind in _NUMBERS:
                 setattr(cls, name, _Number(position, kind))
+        cls._layout = Layout("".join(_LAYOUTS.get(kind, "Qq") for kind in cls._fields.values()))
         cls._name = f"{cls.__module__}.{cls.__qualname__}"
         while cls._name in _CLASSES:  # a reloaded module must not find the code of its former self
             cls._name += "_"
@@ -100,18 +108,25 @@ class Struct:
         values = self._defaults | given
         if values.keys() != self._fields.keys():
             raise TypeError(f"{self._name} has the fields {list(self._fields)}, not {list(values)}")
-        self._words = allocate(2 * len(values), np.int64)
-        self._address = self._words.ctypes.data
+        memory = bytearray(self._layout.size + 2 * CACHE_LINE)  # like `allocate`, but quicker
+        start = ctypes.addressof(ctypes.c_char.from_buffer(memory))
+        skip = -start % CACHE_LINE
+        self._memory, self._address = memoryview(memory)[skip:], start + skip
         self._kept: list[Any] = []
-        kinds = []
-        for position, (name, declared) in enumerate(self._fields.items()):
-            setattr(self, name, values[name])
-            if declared in _NUMBERS:
-                kinds.append(_NUMBERS[declared])
+        kinds, words = [], list[float]()
+        for name, declared in self._fields.items():
+            value = values[name]
+            if kind := _NUMBERS.get(declared):
+                words.append(float(value) if declared is float else int(value))
             else:
-                kind, self._words[2 * position], self._words[2 * position + 1] = self._describe(values[name])
-                kinds.append(kind)
-        self._numba_type_ = _struct_type(self._name, tuple(kinds))
+                setattr(self, name, value)
+                kind, address, length = self._describe(value)
+                words += address, length
+            kinds.append(kind)
+        self._layout.pack_into(memory, skip, *words)
+        if (key := (self._name, *map(id, kinds))) not in _TYPES:
+            _TYPES[key] = StructType(self._name, dict(zip(self._fields, kinds, strict=True))), kinds
+        self._numba_type_ = _TYPES[key][0]
 
     def _describe(self, value: Any) -> tuple[Any, int, int]:
         """The Numba type of a field that is not a number, its address and its length."""
@@ -123,7 +138,7 @@ class Struct:
             (kind,) = {item._numba_type_ for item in value}
             return ViewType(kind), addresses.ctypes.data, len(value)
         if isinstance(value, Packed):
-            return ViewType(VECTORS[numba.from_dtype(value.dtype)]), value.ctypes.data, value.size // WIDTH
+            return _packed_type(value.dtype), value.ctypes.data, value.size // WIDTH
         if value.flags.c_contiguous:
             return _view_type(value.dtype, 1), value.ctypes.data, value.size
         (stride,) = value.strides
@@ -131,13 +146,13 @@ class Struct:
 
 
 @functools.cache
-def _struct_type(owner: str, kinds: tuple[Any, ...]) -> StructType:
-    return StructType(owner, dict(zip(_CLASSES[owner]._fields, kinds, strict=True)))
+def _view_type(dtype: Any, stride: int) -> ViewType:
+    return ViewType(numba.from_dtype(dtype), stride)
 
 
 @functools.cache
-def _view_type(dtype: Any, stride: int) -> ViewType:
-    return ViewType(numba.from_dtype(dtype), stride)
+def _packed_type(dtype: Any) -> ViewType:
+    return ViewType(VECTORS[numba.from_dtype(dtype)])
 
 
 @register_model(StructType)

@@ -87,8 +87,10 @@ class Sweep:
 
     def alike(self, points: Array, axes: Iterable[int]) -> list[Array]:
         """Positions in `points`, in groups that agree on some axes."""
+        if not (axes := sorted(axes)):
+            return [np.arange(len(points))]
         keys, places = np.zeros(len(points), np.int64), self._places(points)
-        for axis in sorted(axes):
+        for axis in axes:
             keys = keys * self.shape[axis] + places[axis]
         order = np.argsort(keys, kind="stable")
         return np.split(order, np.flatnonzero(np.diff(keys[order])) + 1)

@@ -1,5 +1,6 @@
 """Lowers events and stops to the tables of the agenda."""
 
+import functools
 import math
 from collections.abc import Iterator
 from fractions import Fraction
@@ -90,6 +91,7 @@ def _steps(action: Assignment | Transfer, slots: Slots) -> Iterator[Step]:
         yield Step(agenda.SET_VALUE, slots.pins[name], slots.pins[name], ONE, action)
 
 
+@functools.lru_cache(256)
 def as_fractions(first: float, step: float) -> tuple[float, float, float]:
     """`first` and `step` over a common denominator, if they are the floats of simple fractions.
 

@@ -1,0 +1,38 @@
+import numba
+import numpy as np
+
+from rxdsl.kernels.structs import Struct
+from rxdsl.kernels.views import CACHE_LINE, Array
+
+
+class Tally(Struct):
+    values: Array
+    count: int = -3
+    total: float = 0.5
+    bits: np.uint64 = np.uint64(2**64 - 1)
+
+    def add_all(self):
+        for index in range(len(self.values)):
+            self.total += self.values[index]
+            self.count += 1
+
+
+@numba.njit
+def add_all(tally):
+    tally.add_all()
+
+
+def test_python_and_kernels_share_the_numbers():
+    tally = Tally(values=np.arange(6.0)[::2])
+    add_all(tally)
+    assert (tally.count, tally.total, tally.bits) == (0, 6.5, 2**64 - 1)
+    tally.count, tally.total = np.True_, 1
+    add_all(tally)
+    assert (tally.count, tally.total, tally.bits) == (4, 7.0, 2**64 - 1)
+    assert tally._address % CACHE_LINE == 0
+
+
+def test_the_type_follows_the_types_of_the_fields():
+    arrays = [np.ones(4), np.ones(9), np.ones(4, np.int8), np.ones(4)[::2]]
+    first, *others = (Tally(values=values)._numba_type_ for values in arrays)
+    assert [kind == first for kind in others] == [True, False, False]
