@@ -67,11 +67,12 @@ def fastest(problem: Problem) -> tuple[Method, str]:
             return METHODS["temporal"], "the rates are constant, so a contact that comes or goes draws no random number"
         return METHODS["next-reaction"], "it takes every waiting time and rate, at O(log n) an event"
     tables: Any = problem.spaces.tables(problem.kind)
+    # `tree` is ahead only on tiny graphs, and the choice cannot look at the size, which a sweep may change.
     if tables.kind == "patches":
-        return METHODS["tree"], "a firing changes few of many rates, and a tree updates those most cheaply"
+        return METHODS["composition-rejection"], "a firing changes few of many rates, and each change costs O(1)"
     if tables.kind == "network":
         if tables.reads_neighbours:
-            return METHODS["tree"], "rates read `neighbors`, and a tree updates those of the neighbours most cheaply"
+            return METHODS["composition-rejection"], "rates read `neighbors`, and each neighbour's update costs O(1)"
         is_one_wave = tables.edges_read_variables and not tables.leads.diagonal().any()
         if is_one_wave and not METHODS["event-driven"].refusal(problem):
             return METHODS["event-driven"], "each run draws new rates for the edges, and uses each edge about once"

@@ -22,7 +22,7 @@ def test_auto_goes_by_size_and_the_plan_says_why():
         ("1", "R", "phantom"),
         ("i.weak", "R", "event-driven"),
         ("i.weak", "S", "phantom"),
-        ("neighbors(i, R)", "R", "tree"),
+        ("neighbors(i, R)", "R", "composition-rejection"),
     ],
 )
 def test_auto_on_a_network(rate, after, method):
