@@ -187,6 +187,15 @@ def test_what_is_not_supported_is_refused_by_name(load, change, words):
     assert caught.value.line > 1
 
 
+@pytest.mark.parametrize(
+    ("name", "count"), [("sin", 2), ("sec", 2), ("abs", 0), ("power", 1), ("minus", 3), ("min", 0)]
+)
+def test_a_function_with_the_wrong_number_of_arguments_is_refused(load, name, count):
+    call = f"<apply><{name}/>{'<ci> A </ci>' * count}</apply>"
+    with pytest.raises(rxdsl.ModelError, match=f"`{name}` cannot have {count} arguments"):
+        load(document([("A", "B", "k * A")]).replace("<ci> k </ci>", call))
+
+
 def test_files_that_are_not_sbml_and_a_missing_library(load, monkeypatch):
     text = document([])
     for broken, words in [

@@ -47,30 +47,56 @@ def _piecewise(*args: Expr) -> Expr:
     return result
 
 
-_OPERATIONS: dict[str, Callable[..., Expr]] = {
-    "plus": lambda *args: apply("+", *args) if len(args) > 1 else args[0] if args else ZERO,
-    "minus": lambda a, b=None: _minus(a, b) if b else apply("neg", a),
-    "times": _chain("*", ONE),
-    "divide": _over,
-    "power": lambda a, b: apply("^", a, b),
-    "root": lambda n, x: apply("sqrt", x) if n is number(2) else apply("^", x, _over(ONE, n)),
-    "log": lambda base, x: apply("log10", x) if base is number(10) else _over(apply("log", x), apply("log", base)),
-    "and": _chain("and", ONE),
-    "or": _chain("or", ZERO),
-    "xor": lambda *args: functools.reduce(lambda a, b: apply("!=", a, apply("!=", b, ZERO)), args, ZERO),
-    "implies": lambda a, b: apply("or", apply("not", a), b),
-    "min": lambda first, *rest: _chain("min", first)(first, *rest),
-    "max": lambda first, *rest: _chain("max", first)(first, *rest),
-    "quotient": _quotient,
-    "rem": lambda a, b: _minus(a, apply("*", b, _quotient(a, b))),
-    "piecewise": _piecewise,
-    "sinh": lambda x: _hyperbolic(x, functools.partial(apply, "neg")),
+def _plain(op: str) -> Callable[[Expr], Expr]:
+    return lambda x: apply(op, x)
+
+
+def _extreme(op: str) -> Callable[..., Expr]:
+    return lambda first, *rest: _chain(op, first)(first, *rest)
+
+
+def _sum(*args: Expr) -> Expr:
+    return apply("+", *args) if len(args) > 1 else args[0] if args else ZERO
+
+
+def _difference(a: Expr, b: Expr | None = None) -> Expr:
+    return _minus(a, b) if b else apply("neg", a)
+
+
+def _parity(*args: Expr) -> Expr:
+    return functools.reduce(lambda a, b: apply("!=", a, apply("!=", b, ZERO)), args, ZERO)
+
+
+_UNARY: dict[str, Callable[[Expr], Expr]] = {
+    "sinh": lambda x: _hyperbolic(x, _plain("neg")),
     "cosh": lambda x: _hyperbolic(x, lambda same: same),
     "sec": lambda x: _over(ONE, apply("cos", x)),
     "csc": lambda x: _over(ONE, apply("sin", x)),
     "cot": lambda x: _over(ONE, apply("tan", x)),
     "coth": lambda x: _over(ONE, apply("tanh", x)),
-    **{name: lambda x, op=op: apply(op, x) for name, op in _PLAIN.items()},
+    **{name: _plain(op) for name, op in _PLAIN.items()},
+}
+_BINARY: dict[str, Callable[[Expr, Expr], Expr]] = {
+    "divide": _over,
+    "power": lambda a, b: apply("^", a, b),
+    "root": lambda n, x: apply("sqrt", x) if n is number(2) else apply("^", x, _over(ONE, n)),
+    "log": lambda base, x: apply("log10", x) if base is number(10) else _over(apply("log", x), apply("log", base)),
+    "implies": lambda a, b: apply("or", apply("not", a), b),
+    "quotient": _quotient,
+    "rem": lambda a, b: _minus(a, apply("*", b, _quotient(a, b))),
+}
+_OPERATIONS: dict[str, Callable[..., Expr]] = {
+    **_UNARY,
+    **_BINARY,
+    "plus": _sum,
+    "minus": _difference,
+    "times": _chain("*", ONE),
+    "and": _chain("and", ONE),
+    "or": _chain("or", ZERO),
+    "xor": _parity,
+    "min": _extreme("min"),
+    "max": _extreme("max"),
+    "piecewise": _piecewise,
 }
 
 
