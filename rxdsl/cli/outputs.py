@@ -31,13 +31,21 @@ class Outputs(NamedTuple):
             result.save(self.samples)
         if self.events:
             frames.write_tables([result.events], self.events, netcdf.attributes(data.origin))
-        if sys.stdout.isatty():
-            summary.show(data)
-        elif not self.samples:
-            frames.write_csv(data.tables(), sys.stdout, "NaN")
-        sys.stdout.flush()
-        print(html.footer(data), file=sys.stderr)
-        if self.plot:
-            from rxdsl.views.plots import draw_result
+        try:
+            self._show(result)
+        finally:  # a reader such as `head` may close the pipe
+            if self.plot:
+                from rxdsl.views.plots import draw_result
 
-            figures.save(lambda figure: draw_result(figure, data, None, None), self.plot)
+                figures.save(lambda figure: draw_result(figure, data, None, None), self.plot)
+
+    def _show(self, result: Result) -> None:
+        data = result._data
+        try:
+            if sys.stdout.isatty():
+                summary.show(data)
+            elif not self.samples:
+                frames.write_csv(data.tables(), sys.stdout, "NaN")
+            sys.stdout.flush()
+        finally:
+            print(html.footer(data), file=sys.stderr)

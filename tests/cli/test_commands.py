@@ -37,6 +37,17 @@ def test_a_pipe_gets_csv_and_nothing_else(command):
     pd.testing.assert_frame_equal(pd.read_csv(io.StringIO(out)), expected.to_pandas())
 
 
+@posix
+@pytest.mark.parametrize("errors", [subprocess.PIPE, subprocess.STDOUT])
+def test_a_reader_that_leaves_early_costs_no_file_and_no_seed(command, errors):
+    line = "-m rxdsl run sir.rxn --runs 200 --seed 7 --events log.csv --plot sir.png"
+    with subprocess.Popen([sys.executable, *line.split()], stdout=subprocess.PIPE, stderr=errors) as process:
+        process.stdout.readline()
+        process.stdout.close()
+        assert not process.stderr or b"seed 7" in process.stderr.read()
+    assert process.returncode == 1 and os.path.getsize("log.csv") and os.path.getsize("sir.png")
+
+
 def test_files(command):
     status, out, _ = command("run sir.rxn --runs 1 --until inf --record R -o out.csv --events log.csv")
     assert (status, out) == (0, "")
