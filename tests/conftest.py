@@ -1,4 +1,5 @@
 import os
+import random
 import tempfile
 
 import hypothesis
@@ -25,3 +26,9 @@ def pytest_configure(config):
         folder = tempfile.TemporaryDirectory(prefix="rxdsl-tests-")
         config.add_cleanup(folder.cleanup)
         os.environ["RXDSL_CACHE_DIR"] = os.environ.get("RXDSL_TEST_CACHE_DIR", folder.name)
+
+
+@pytest.fixture(autouse=True)
+def repeatable_seeds(request, monkeypatch):
+    """A run without a seed draws the same one whenever its test runs."""
+    monkeypatch.setattr("secrets.randbits", random.Random(request.node.nodeid).getrandbits)

@@ -163,13 +163,13 @@ def on_terminal(line, until_seen):
 
 @posix
 def test_a_terminal_gets_a_summary(command):
-    process, screen = on_terminal("run sir.rxn", "events in")
+    process, screen = on_terminal("run sir.rxn --seed 1", "events in")
     assert process.wait() == 0 and "█" in screen and "run,time" not in screen
 
 
 @posix
 @pytest.mark.parametrize("runs", [1, 64])
 def test_a_long_run_shows_progress_and_obeys_ctrl_c(command, runs):
-    process, _ = on_terminal(f"run sir.rxn --set N=1e12 --runs {runs}", "simulating")
+    process, _ = on_terminal(f"run sir.rxn --set N=1e12 --set I=1000 --seed 1 --runs {runs}", "simulating")
     process.send_signal(signal.SIGINT)
     assert process.wait(30) == 130
