@@ -67,7 +67,7 @@ def fastest(problem: Problem) -> tuple[Method, str]:
             return METHODS["temporal"], "the rates are constant, so a contact that comes or goes draws no random number"
         return METHODS["next-reaction"], "it takes every waiting time and rate, at O(log n) an event"
     tables: Any = problem.spaces.tables(problem.kind)
-    # `tree` is ahead only on tiny graphs, and the choice cannot look at the size, which a sweep may change.
+    # `tree` can be ahead on small graphs, but the choice cannot look at the size, which a sweep may change.
     if tables.kind == "patches":
         return METHODS["composition-rejection"], "a firing changes few of many rates, and each change costs O(1)"
     if tables.kind == "network":
