@@ -3,6 +3,7 @@
 import contextlib
 import math
 import os
+from collections.abc import Iterator
 from pathlib import Path
 
 MODEL_BYTES = 256 * 2**20
@@ -17,16 +18,31 @@ LAWS = 100  # of waits and node variables
 NODES = EDGES = 10**8  # of a generated graph
 
 
-def memory() -> float:
-    """That of the machine, or less if a container or `ulimit` says so."""
+def memory(root: Path = Path("/")) -> float:
+    """That of the machine, or less if a container, a job or `ulimit` says so."""
     limits = [math.inf]
     with contextlib.suppress(AttributeError, ValueError, OSError):
         limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
-    for name in "memory.max", "memory/memory.limit_in_bytes":
+    for path in _limit_files(root):
         with contextlib.suppress(ValueError, OSError):
-            limits.append(int(Path("/sys/fs/cgroup", name).read_text()))
+            limits.append(int(path.read_text()))
     with contextlib.suppress(ImportError):
         import resource
 
         limits.append(resource.getrlimit(resource.RLIMIT_AS)[0])
     return min(limit for limit in limits if limit > 0)
+
+
+def _limit_files(root: Path) -> Iterator[Path]:
+    """The limit of this process's control group, and of each above it. Slurm sets that of a job some levels down."""
+    groups = ["0::/", "1:memory:/"]
+    with contextlib.suppress(OSError):
+        groups += (root / "proc/self/cgroup").read_text().splitlines()
+    for line in groups:
+        _, controllers, group = line.split(":", 2)
+        if controllers and "memory" not in controllers.split(","):
+            continue
+        mount, name = ("memory", "memory.limit_in_bytes") if controllers else ("", "memory.max")
+        folder = Path(group.lstrip("/"))
+        for level in (folder, *folder.parents):
+            yield root / "sys/fs/cgroup" / mount / level / name

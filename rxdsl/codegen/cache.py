@@ -1,8 +1,8 @@
 """Loads generated modules, and keeps their machine code on disk.
 
-An entry is a folder named by the module's fingerprint. It holds the source, for Numba to key its own
-cache on and for people to read, and a checksum of each piece of machine code. What is executed is
-always the source in memory, and machine code that fails its checksum is built again.
+An entry is a folder named by the module's fingerprint. It holds the source for people to read, and one file of
+machine code for each engine and kind of processor. Such a file begins with its checksum and is written in one
+step, so processes need no lock, and one that is damaged is built again. What is executed is the source in memory.
 """
 
 import concurrent.futures
@@ -24,12 +24,11 @@ import platformdirs
 
 from rxdsl.codegen.module import Module
 from rxdsl.formats.output import replacing
-from rxdsl.kernels.jit import entry
+from rxdsl.kernels.jit import MachineCode, entry, processor
 from rxdsl.kernels.structs import Struct
 
 Advance = Callable[[Any, int], bool]
 MEGABYTES = 500
-_SOURCE_TIME = 10**9  # Numba discards its cache when the source's time changes, so every writer sets this one
 _lock = threading.Lock()
 _loaded: dict[str, "LoadedKernel"] = {}
 
@@ -60,16 +59,20 @@ class LoadedKernel:
         return self._compiled[kind].result()
 
     def _compile(self, kind: Any) -> Advance:
-        # Numba names its files after the function. Two processes that add different signatures to
-        # one index can each get the other's code, so every signature has a function of its own.
+        # Machine code is linked by the name of its function, so each engine needs a name of its own.
         original = self.namespace["advance"]
         function = types.FunctionType(original.__code__, original.__globals__)
         function.__qualname__ = f"advance_{kind.name}"
         with _without_collection():
-            if self._folder is not None:
-                with contextlib.suppress(OSError):  # a cache that cannot be written only costs time
-                    return _compile_cached(function, kind, self._folder)
-            return entry(function, kind)
+            if self._folder is None:
+                return entry(function, kind)
+            machine = hashlib.sha256(processor().encode()).hexdigest()[:16]
+            path = self._folder / f"{function.__qualname__}-{machine}.nbc"
+            code = _read_code(path)
+            if code is None:
+                code = entry(function, kind)
+                _write_code(path, code)
+            return code
 
 
 @contextlib.contextmanager
@@ -84,24 +87,25 @@ def _without_collection() -> Iterator[None]:
             gc.enable()
 
 
-def _compile_cached(function: Callable[..., Any], kind: Any, folder: Path) -> Advance:
-    def files() -> list[Path]:
-        return sorted(folder.glob(f"__pycache__/*{function.__qualname__}*.nb[ci]"))
+def _checksum(path: Path, packed: bytes) -> bytes:
+    return hashlib.sha256(path.name.encode() + packed).digest()
 
-    def checksum() -> bytes:
-        return hashlib.sha256(b"".join(path.read_bytes() for path in files())).hexdigest().encode()
 
-    seal = folder / f"{function.__qualname__}.sha256"
-    expected = seal.read_bytes() if seal.exists() else None
-    if expected != checksum():
-        for path in files():
-            path.unlink(missing_ok=True)
-    advance = entry(function, kind, cache=True)
-    if expected != (found := checksum()):
-        with replacing(seal) as draft:
-            draft.write_bytes(found)
-        _trim(folder)
-    return advance
+def _read_code(path: Path) -> MachineCode | None:
+    try:
+        content = path.read_bytes()
+    except OSError:
+        return None
+    checksum, packed = content[:32], content[32:]
+    return MachineCode.from_bytes(packed) if checksum == _checksum(path, packed) else None
+
+
+def _write_code(path: Path, code: MachineCode) -> None:
+    packed = code.to_bytes()
+    with contextlib.suppress(OSError):  # a cache that cannot be written only costs time
+        with replacing(path) as draft:
+            draft.write_bytes(_checksum(path, packed) + packed)
+        _trim(path.parent)
 
 
 def load(module: Module) -> LoadedKernel:
@@ -154,7 +158,6 @@ def _store(module: Module) -> Path | None:
         if not (path.exists() and path.read_bytes() == source):
             with replacing(path) as draft:
                 draft.write_bytes(source)
-                os.utime(draft, (_SOURCE_TIME, _SOURCE_TIME))
         return folder
     except (OSError, RuntimeError):  # the latter if there is no home folder
         return None

@@ -83,4 +83,4 @@ def _build() -> str:
         for path in sorted((Path(__file__).parent.parent / package).rglob("*.py")):
             digest.update(path.read_bytes())
     versions = __version__, numba.__version__, llvmlite.__version__, np.__version__, sys.version
-    return repr((digest.hexdigest(), versions, numba.config.BOUNDSCHECK))
+    return repr((digest.hexdigest(), versions, numba.config.BOUNDSCHECK, int(numba.config.OPT)))

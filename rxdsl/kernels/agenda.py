@@ -1,8 +1,6 @@
 """Everything that happens on schedule or on a condition rather than at a rate.
 
-At one instant, the timed events fire in the order of the file. Then the `when` events whose
-conditions have turned true fire, in that order too, and so on until no condition changes. Only then
-is `stop when` tested.
+The agenda hands out the events of an instant one at a time, in the order that `kernels.loop` states.
 """
 
 import numpy as np
@@ -28,16 +26,23 @@ class EmptyAgenda(Struct):
     """The agenda of a model without events. It compiles to nothing."""
 
     def start(self, run: Run) -> None:
-        """Prepare for a new run, and fire what is due at its start."""
+        """Prepare for a new run, and ring."""
 
-    def ring(self, run: Run) -> None:
-        """Fire what is due at `run.alarm`."""
+    def ring(self) -> None:
+        """The run has come to its alarm, so the events of this time are due."""
 
-    def settle(self, run: Run) -> None:
-        """React to the conditions, and set the next alarm."""
+    def find_next(self, run: Run) -> bool:
+        """Whether another event is due at this instant."""
+        return False
+
+    def fire_next(self, run: Run) -> None:
+        """Fire the event that was found."""
+
+    def conclude(self, run: Run) -> None:
+        """Once no event is due: test `stop when`, and set the next alarm."""
 
     def is_tripped(self, run: Run) -> bool:
-        """Whether a condition has changed since `settle`."""
+        """Whether a condition has changed since `conclude`."""
         return False
 
     def can_change(self, run: Run) -> bool:
@@ -71,6 +76,9 @@ class Agenda(EmptyAgenda):
     turned: Array  # per condition: it has just turned true
     read: Array  # per action: its amount, read before the event changes anything
     first_timer: int = 0  # of the run's point
+    is_ringing: int = 0
+    found: int = 0  # the event that fires next
+    rounds: int = 0  # of `when` events, at this instant
 
     def start(self, run: Run) -> None:
         self.first_timer = run.point * len(self.due)
@@ -81,23 +89,26 @@ class Agenda(EmptyAgenda):
             self._wind(event)
             while self.due[event] < run.time:
                 self._wind(event)
-        self.ring(run)
+        for condition in range(len(self.turned)):
+            self.turned[condition] = 0
+        self.ring()
 
     def _wind(self, event: int) -> None:
         timer, n = self.timers[self.first_timer + event], self.firings[event]
         self.due[event] = (timer.first + n * timer.step) / timer.scale if n == 0.0 or timer.step > 0.0 else INF
         self.firings[event] = n + 1.0
 
-    @cold
-    def ring(self, run: Run) -> None:
-        for event in range(len(self.due)):
-            if self.due[event] <= run.time and run.status == RUNNING:
-                self._wind(event)
-                self._fire(event, run)
-        self.settle(run)
+    def ring(self) -> None:
+        self.is_ringing = 1
+
+    def _now(self, run: Run) -> float:
+        """The time as conditions see it. It reaches a moment with the timed events, after the firings of that time."""
+        if run.time < run.alarm or self.is_ringing:
+            return run.time
+        return np.nextafter(run.time, -INF)
 
     def _holds(self, condition: int, run: Run) -> float:
-        return 1.0 if self.conditions.value(condition, run.x, run.time, run.random) != 0.0 else 0.0
+        return 1.0 if self.conditions.value(condition, run.x, self._now(run), run.random) != 0.0 else 0.0
 
     def is_tripped(self, run: Run) -> bool:
         for condition in range(len(self.turned)):
@@ -111,23 +122,50 @@ class Agenda(EmptyAgenda):
             return False
         return self.is_frozen(run) and self.only_repeats(run)
 
+    def _triggers(self) -> int:
+        return len(self.first_action) - 1 - len(self.due)
+
     @cold
-    def settle(self, run: Run) -> None:
-        triggers = len(self.first_action) - 1 - len(self.due)
-        rounds, fired = 0, True
-        while fired and run.status == RUNNING:
-            rounds, fired = rounds + 1, False
-            for condition in range(len(self.turned)):
-                truth = self._holds(condition, run)
-                self.turned[condition] = truth > run.x[self.truths + condition]
-                run.x[self.truths + condition] = truth
-            for trigger in range(triggers):
-                if self.turned[trigger] and run.status == RUNNING:
-                    fired = True
-                    self._fire(len(self.due) + trigger, run)
-                    if rounds > MOST_ROUNDS:
-                        run.fail(ENDLESS, len(self.due) + trigger, 0.0)
-        for stop in range(triggers, len(self.turned)):
+    def find_next(self, run: Run) -> bool:
+        if run.status != RUNNING:
+            return False
+        if self._find_timed(run) or self._find_triggered():
+            return True
+        for condition in range(len(self.turned)):
+            truth = self._holds(condition, run)
+            self.turned[condition] = truth > run.x[self.truths + condition]
+            run.x[self.truths + condition] = truth
+        self.rounds += 1
+        return self._find_triggered()
+
+    def _find_timed(self, run: Run) -> bool:
+        """Those before `found` have had their turn."""
+        if self.is_ringing:
+            for event in range(self.found, len(self.due)):
+                if self.due[event] <= run.time:
+                    self._wind(event)
+                    self.found = event
+                    return True
+        return False
+
+    @cold
+    def _find_triggered(self) -> bool:
+        for trigger in range(self._triggers()):
+            if self.turned[trigger]:
+                self.turned[trigger] = 0
+                self.found = len(self.due) + trigger
+                return True
+        return False
+
+    def fire_next(self, run: Run) -> None:
+        if self.rounds > MOST_ROUNDS:
+            run.fail(ENDLESS, self.found, 0.0)
+        if run.status == RUNNING:
+            self._fire(self.found, run)
+
+    @cold
+    def conclude(self, run: Run) -> None:
+        for stop in range(self._triggers(), len(self.turned)):
             if run.x[self.truths + stop] != 0.0 and run.status == RUNNING:
                 run.finish(run.time)
         if run.status == RUNNING and self._only_idles(run):
@@ -135,14 +173,18 @@ class Agenda(EmptyAgenda):
         run.alarm = self._next_threshold(run)
         for event in range(len(self.due)):
             run.alarm = min(run.alarm, self.due[event])
+        self.is_ringing = self.found = self.rounds = 0
+        run.look_ahead()
 
+    @cold
     def _next_threshold(self, run: Run) -> float:
         """`t >= 5` changes at 5, and `t > 5` at the float after it."""
+        now = self._now(run)
         soonest = INF
         for threshold in range(len(self.thresholds.shapes)):
             time = self.thresholds.value(threshold, run.x, run.time, run.random)
-            if time >= run.time:
-                soonest = min(soonest, time if time > run.time else np.nextafter(time, INF))
+            if time >= now:
+                soonest = min(soonest, time if time > now else np.nextafter(time, INF))
         return soonest
 
     @cold

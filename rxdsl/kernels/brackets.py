@@ -15,12 +15,12 @@ patterns most do, which divides the work of moving a bracket by about three.
 import numpy as np
 
 from rxdsl.kernels.jit import cold
+from rxdsl.kernels.loop import Space
 from rxdsl.kernels.maths import INF, floor
 from rxdsl.kernels.reactions import FORMULA, Reactions
 from rxdsl.kernels.run import Run
 from rxdsl.kernels.samplers.ceilings import Ceilings
 from rxdsl.kernels.status import RATE_LIMIT
-from rxdsl.kernels.structs import Struct
 from rxdsl.kernels.views import Array, widen
 
 FIRST_MARGIN = 0.1  # of the count
@@ -34,7 +34,7 @@ CHANNEL = np.dtype(
 NO_RULE = 2**32 - 1
 
 
-class BracketedPopulation(Struct):
+class BracketedPopulation(Space[Ceilings]):
     reactions: Reactions
     channels: Array
     members: Array  # [channel, SHARED]: its rules, then NO_RULE

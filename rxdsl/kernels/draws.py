@@ -85,7 +85,7 @@ def _rare_successes(random: Random, n: float, p: float) -> float:
 @routine
 @cold
 def binomial(random: Random, n: float, p: float) -> float:
-    if not (0.0 <= p <= 1.0 and 0.0 <= n < INF and abs(n - floor(n + 0.5)) <= 1e-9):
+    if not (0.0 <= p <= 1.0 and 0.0 <= n < INF and abs(n - floor(n + 0.5)) <= 1e-9 * min(n, 1.0)):
         return NAN
     n, rarer = floor(n + 0.5), min(p, 1.0 - p)
     k = _rare_successes(random, n, rarer) if rarer > 0.0 else 0.0

@@ -8,11 +8,13 @@ Kernels never allocate, so Numba's reference counting is switched off.
 """
 
 import functools
+import pickle
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any, Self, TypeVar
 
 import numba
-from numba.core import codegen, compiler, types
+from numba.core import codegen, compiler, serialize, types
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 from numba.core.typing import templates
 from numba.extending import intrinsic, lower_builtin
@@ -116,7 +118,33 @@ def primitive(definition: Callable[..., Any]) -> Callable[..., Any]:
     return intrinsic(definition)
 
 
-def entry(function: Callable[..., Any], struct: Any, cache: bool = False) -> Callable[..., Any]:
+class MachineCode:
+    """A compiled entry point. Its caller must pass the very types that it was compiled for."""
+
+    def __init__(self, compiled: Any) -> None:
+        self._compiled = compiled
+
+    def __call__(self, struct: Any, steps: int) -> Any:
+        return self._compiled.entry_point(struct, steps)
+
+    def to_bytes(self) -> bytes:
+        with global_compiler_lock:
+            return serialize.dumps(self._compiled._reduce())
+
+    @classmethod
+    def from_bytes(cls, packed: bytes) -> Self:
+        with global_compiler_lock:
+            cpu_target.target_context.refresh()
+            return cls(compiler.CompileResult._rebuild(cpu_target.target_context, *pickle.loads(packed)))
+
+
+def entry(function: Callable[..., Any], struct: Any) -> MachineCode:
     """Compile `function(struct, steps)`, which Python calls. It releases the GIL."""
     options = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-    return numba.njit((struct, types.int64), cache=cache, **options)(function)
+    (compiled,) = numba.njit((struct, types.int64), **options)(function).overloads.values()
+    return MachineCode(compiled)
+
+
+def processor() -> str:
+    """All about this machine that its machine code depends on."""
+    return repr(cpu_target.target_context.codegen().magic_tuple())

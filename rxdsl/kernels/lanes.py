@@ -176,8 +176,10 @@ class Block(Struct):
                 channel += point >= in_lane(self.sums[index], lane)
             self.reactions.apply(channel, run.x, run)
             run.fired(channel)
-        else:
-            run.interrupt(total == 0.0)
+            run.check_conditions()
+            run.check_cap()
+        elif run.interrupt(total == 0.0):
+            run.fire_events()
 
     def _fill(self, lane: int, run: Run) -> None:
         """Start the next run in a lane, or leave the lane empty."""

@@ -10,7 +10,7 @@ from rxdsl.kernels.maths import NAN
 from rxdsl.kernels.random import GOLDEN
 from rxdsl.kernels.run import Run
 from rxdsl.kernels.simd import as_bits, as_int
-from rxdsl.kernels.status import BAD_ARGUMENT
+from rxdsl.kernels.status import BAD_ARGUMENT, RUNNING
 from rxdsl.kernels.structs import Struct
 from rxdsl.kernels.views import Array
 
@@ -120,11 +120,21 @@ class Laws(Struct):
     first_argument: Array  # per law
     arguments: Array
     formulas: Formulas  # per argument
-    has_atoms: Array  # per law: two of its waits may be equal
+    can_tie: Array  # per law: two of its waits may be equal
 
     def read_arguments(self, law: int, x: Array, run: Run) -> int:
         """Evaluate them in the state `x`. Returns a number that differs if they do."""
         return self._compute(law, x, run) if self.first_argument[law] < self.first_argument[law + 1] else 0
+
+    def excuse(self, run: Run) -> bool:
+        """Take back the fault of an argument, and say whether there was one.
+
+        A clock that restarts follows its arguments as a rate would, so they need not be valid between changes.
+        """
+        if run.status != BAD_ARGUMENT:
+            return False
+        run.status = RUNNING
+        return True
 
     @cold
     def _compute(self, law: int, x: Array, run: Run) -> int:

@@ -7,12 +7,11 @@ that takes an individual out of its patch; this module puts it into another.
 from rxdsl.kernels import draws
 from rxdsl.kernels.graph import Graph, bisect
 from rxdsl.kernels.jit import cold
-from rxdsl.kernels.maths import INF
+from rxdsl.kernels.loop import Space
 from rxdsl.kernels.reactions import Reactions
 from rxdsl.kernels.run import Crowd, Run
 from rxdsl.kernels.samplers.sampler import Sampler
 from rxdsl.kernels.status import COUNT_LIMIT, OVERFLOW, RUNNING
-from rxdsl.kernels.structs import Struct
 from rxdsl.kernels.views import Array, section, widen
 
 
@@ -23,7 +22,7 @@ class Patches(Crowd):
     template: Array  # likewise, at the start and before the scattered individuals arrive
     constants: Array  # the slots that follow from parameters, which differ between the points of a sweep
     scattered: Array  # per species
-    departed: Array  # [patch, species]: moved by events, for a space that keeps individuals
+    stayers: Array  # [patch, species]: how many of the individuals that a space keeps have not left since
     chosen: Array  # scratch, per patch
     samples: Array  # [run, sample, patch, species], or empty
     samples_a_run: int
@@ -37,8 +36,8 @@ class Patches(Crowd):
         for patch in range(self.count):
             for index in range(len(self.constants)):
                 self.of(patch, run)[self.constants[index]] = run.x[self.constants[index]]
-        for index in range(len(self.departed)):
-            self.departed[index] = 0.0
+        for index in range(len(self.stayers)):
+            self.stayers[index] = 0.0
         for species in range(self.species):
             left = self.scattered[species]
             for patch in range(self.count if left > 0.0 else 0):
@@ -61,9 +60,22 @@ class Patches(Crowd):
                 self.chosen[patch] += change
                 total += change
         for patch in range(self.count):
-            self.of(patch, run)[source] -= self.chosen[patch]
-            self.of(patch, run)[target] += self.chosen[patch]
-            self.departed[patch * self.species + source] += self.chosen[patch]
+            x = self.of(patch, run)
+            among = run.x[source] if self.count == 1 else x[source]
+            self._take_stayers(patch * self.species + source, self.chosen[patch], among, run)
+            x[source] -= self.chosen[patch]
+            x[target] += self.chosen[patch]
+
+    def _take_stayers(self, index: int, leaving: float, among: float, run: Run) -> None:
+        """Those who leave are chosen among the stayers and those whom the same event has just brought."""
+        if self.stayers[index] == among:
+            self.stayers[index] -= leaving
+            return
+        for _ in range(int(self.stayers[index])):
+            if run.random.uniform() * among < leaving:
+                self.stayers[index] -= 1.0
+                leaving -= 1.0
+            among -= 1.0
 
     def snapshot(self, run: Run, first: int, end: int) -> None:
         for sample in range(first, end if len(self.samples) else first):
@@ -73,7 +85,7 @@ class Patches(Crowd):
                     self.samples[row + species] = int(self.of(patch, run)[species])
 
 
-class Metapopulation(Struct):
+class Metapopulation(Space[Sampler]):
     reactions: Reactions
     patches: Patches
     graph: Graph
@@ -150,6 +162,3 @@ class Metapopulation(Struct):
                 slot = reactions.changed[change]
                 for index in range(reactions.first_reader[slot], reactions.first_reader[slot + 1]):
                     self._refresh(destination if side else patch, widen(reactions.readers[index]), run, sampler)
-
-    def is_exhausted(self, run: Run, wait: float) -> bool:
-        return wait == INF

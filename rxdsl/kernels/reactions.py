@@ -4,7 +4,7 @@ import numpy as np
 
 from rxdsl.kernels.formulas import Formulas
 from rxdsl.kernels.jit import cold
-from rxdsl.kernels.maths import INF
+from rxdsl.kernels.loop import Space
 from rxdsl.kernels.run import Run
 from rxdsl.kernels.samplers.sampler import Sampler
 from rxdsl.kernels.status import BAD_BURST, BAD_RATE, COUNT_LIMIT, OVERFLOW, RATE_LIMIT, RUNNING, as_count
@@ -81,7 +81,7 @@ class Reactions(Struct):
                 run.fail(OVERFLOW, channel, 0.0)
 
 
-class Population(Struct):
+class Population(Space[Sampler]):
     """The space that gives a sampler the exact rate of every reaction."""
 
     reactions: Reactions
@@ -110,6 +110,3 @@ class Population(Struct):
     def after_events(self, run: Run, sampler: Sampler) -> None:
         for index in range(len(self.reactions.assigned)):
             self._refresh(self.reactions.assigned[index], run, sampler)
-
-    def is_exhausted(self, run: Run, wait: float) -> bool:
-        return wait == INF

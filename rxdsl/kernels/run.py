@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from rxdsl.kernels.jit import cold, routine
-from rxdsl.kernels.maths import INF, floor
+from rxdsl.kernels.jit import cold
+from rxdsl.kernels.maths import INF, NAN
 from rxdsl.kernels.random import Random
 from rxdsl.kernels.recorder import Log, Recorder
 from rxdsl.kernels.status import IDLE, RUNNING
@@ -18,14 +18,6 @@ if TYPE_CHECKING:
 
 
 NO_END = sys.float_info.max
-
-
-@routine
-def tidied(time: float) -> float:
-    """The decimal that a sum of times was meant to be, if it is within rounding of one: 0.1 + 0.2 is 0.3."""
-    scale = 1e9 if abs(time) < 1e5 else 1e4
-    decimal = floor(time * scale + 0.5) / scale
-    return decimal if abs(decimal - time) <= 2.0**-50 * abs(time) < 1e-5 else time
 
 
 class Job(Struct):
@@ -69,6 +61,11 @@ class Run(Struct):
     stream: int = 0  # its number at its point, which alone decides its random numbers
     time: float = 0.0
     carry: float = 0.0  # what rounding took from `time`, so that very short waits still add up
+    not_before: float = -INF  # the time of the draw that is under way, if `wait_until` made it
+    # While the time is `anchored_at`, it is a decimal number of units, `beyond`, after `anchor`.
+    anchor: float = 0.0
+    beyond: float = 0.0
+    anchored_at: float = NAN
     last_change: float = 0.0
     alarm: float = INF  # when the agenda next needs attention
     horizon: float = 0.0  # up to here there is no sample, alarm or end
@@ -96,31 +93,45 @@ class Run(Struct):
         self.status = RUNNING
         self.time = self.last_change = job.start
         self.carry = 0.0
+        self.not_before = -INF
+        self.anchored_at = NAN
         self.next_sample = self.events = 0
         self.crowd.start(self)
         if self.status == RUNNING:
             self.agenda.start(self)
+            self.fire_events()
         self.look_ahead()
         return True
 
     def look_ahead(self) -> None:
         self.horizon = min(self.job.recorder.times[self.next_sample], min(self.alarm, self.job.until))
 
+    def time_after(self, wait: float) -> float:
+        due = self.time + (wait + self.carry)
+        earliest = self.not_before if self.not_before > self.time else self.time
+        return due if due > earliest else earliest
+
     def elapse(self, wait: float) -> bool:
         """Let `wait` pass, unless an alarm or the end comes first: then call `interrupt`."""
-        step = wait + self.carry
-        due = self.time + step
-        due = due if due > self.time else self.time
+        due = self.time_after(wait)
         if due > self.horizon and not self.sample_before(due):
             return False
-        self.carry = step - (due - self.time)
+        self.carry = wait + self.carry - (due - self.time)
         self.time = due
         return True
 
     def wait_until(self, due: float) -> float:
-        """A wait that does not overshoot a time. Whoever fires then sets the clock to the time itself."""
-        self.carry, wait = 0.0, max(due - self.time, 0.0)
+        """The wait that `elapse` will end at exactly this time, which a sum of floats alone may miss."""
+        self.carry = 0.0
+        self.not_before = due
+        wait = max(due - self.time, 0.0)
         return wait if self.time + wait <= due else wait * (1.0 - 2.0**-52)
+
+    def set_anchor(self, anchor: float, beyond: float) -> None:
+        """Say how the present time came about, so that fixed waits from now add up as decimals."""
+        self.anchor = anchor
+        self.beyond = beyond
+        self.anchored_at = self.time
 
     @cold
     def sample_before(self, due: float) -> bool:
@@ -139,8 +150,9 @@ class Run(Struct):
         self.crowd.snapshot(self, first, self.next_sample + (self.status == IDLE))
 
     @cold
-    def interrupt(self, exhausted: bool) -> None:
-        """Go to the alarm or the end. `exhausted` says that every rate is zero."""
+    def interrupt(self, exhausted: bool) -> bool:
+        """Go to the alarm or the end. `exhausted` says that every rate is zero. Returns whether events are due."""
+        self.not_before = -INF
         over = self.alarm > self.job.until
         endless = self.job.until == NO_END and self.job.recorder.times[self.next_sample] == INF
         if exhausted and (
@@ -148,31 +160,41 @@ class Run(Struct):
             or ((over or (endless and self.agenda.only_repeats(self))) and self.agenda.is_frozen(self))
         ):
             self.finish(self.last_change)
-        elif over:
+            return False
+        if over:
             self.finish(self.job.until)
-        else:
-            self.time, self.carry = self.alarm, 0.0
-            self.agenda.ring(self)
-            self.look_ahead()
+            return False
+        self.time = self.alarm
+        self.carry = 0.0
+        self.agenda.ring()
+        return True
 
     def fired(self, rule: int) -> None:
-        """Account for a firing, and for the events that it sets off."""
+        """Account for a firing."""
         self.events += 1
         self.rule = rule
         self.last_change = self.time
         if self.log.is_on():
             self.log.add(self.number, self.time, rule, self.node, self.partner)
-        self.check_conditions()
-        self.check_cap()
 
     def check_cap(self) -> None:
         if self.events >= self.job.most_events and self.status == RUNNING:
             self.finish(self.time)
 
+    def is_tripped(self) -> bool:
+        """Whether a condition has changed, so that events may be due."""
+        return self.status == RUNNING and self.agenda.is_tripped(self)
+
+    @cold
+    def fire_events(self) -> None:
+        """All that are due, where there are no clocks to follow them."""
+        while self.agenda.find_next(self):
+            self.agenda.fire_next(self)
+        self.agenda.conclude(self)
+
     def check_conditions(self) -> None:
-        if self.status == RUNNING and self.agenda.is_tripped(self):
-            self.agenda.settle(self)
-            self.look_ahead()
+        if self.is_tripped():
+            self.fire_events()
 
     @cold
     def finish(self, stop_time: float) -> None:

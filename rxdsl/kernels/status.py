@@ -24,4 +24,5 @@ RATE_LIMIT = 1e300  # so that a sum of rates is finite
 def as_count(value: float) -> float:
     """`value` as a count, forgiving rounding errors as in 0.29 * 100; NaN if it is none."""
     whole = floor(value + 0.5) if value < 2.0**52 else value
-    return whole if abs(value - whole) <= 1e-9 + 1e-15 * whole and 0.0 <= whole < COUNT_LIMIT else NAN
+    tolerance = 1e-9 + 1e-15 * whole if whole > 0.0 else 0.0
+    return whole if abs(value - whole) <= tolerance and 0.0 <= whole < COUNT_LIMIT else NAN

@@ -85,6 +85,7 @@ class Struct:
     _layout: ClassVar[Layout]
 
     def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
         declared = inspect.get_annotations(cls)
         own = {name: kind for name, kind in declared.items() if get_origin(kind) is not ClassVar}
         cls._fields = cls._fields | own

@@ -77,7 +77,7 @@ class Power(Law):
 
     @staticmethod
     def facts(given: Known, parts: Sequence[Facts]) -> Facts:
-        return Facts(BOUNDED, head=given["exponent"] + 1, has_inverse_biased=True)
+        return Facts(BOUNDED, head=given["exponent"] + 1, has_inverse_biased=True, can_tie=False)
 
     def sample(self, run: Run) -> float:
         return self.argument(1, run) * math.exp(-run.random.exponential() / (self.argument(0, run) + 1.0))

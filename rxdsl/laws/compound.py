@@ -14,7 +14,8 @@ class RandomRate(Law):
 
     @staticmethod
     def facts(given: Known, parts: Sequence[Facts]) -> Facts:
-        return Facts(None, parts[0].head, min(parts[0].tail, 1.0), has_residual_rate=parts[0].has_inverse_biased)
+        (rate,) = parts
+        return Facts(None, rate.head, min(rate.tail, 1.0), has_residual_rate=rate.has_inverse_biased, can_tie=False)
 
     def rate(self, run: Run) -> float:
         return self.first.sample(run)
@@ -39,7 +40,7 @@ class Residual(Law):
     @staticmethod
     def facts(given: Known, parts: Sequence[Facts]) -> Facts:
         unknown = None if parts[0].has_residual_rate else "rxdsl cannot draw the rates of this residual"
-        return Facts(parts[0].unmixed or unknown, parts[0].tail - 1)
+        return Facts(parts[0].unmixed or unknown, parts[0].tail - 1, can_tie=False)
 
     def sample(self, run: Run) -> float:
         return self.first.residual(run)
@@ -65,8 +66,13 @@ class FirstOf(Law):
     @staticmethod
     def facts(given: Known, parts: Sequence[Facts]) -> Facts:
         one, other = parts
-        smooth = one.has_density and other.has_density
-        return Facts(one.unmixed or other.unmixed, one.tail + other.tail, min(one.head, other.head), smooth)
+        return Facts(
+            unmixed=one.unmixed or other.unmixed,
+            tail=one.tail + other.tail,
+            head=min(one.head, other.head),
+            has_density=one.has_density and other.has_density,
+            can_tie=one.can_tie or other.can_tie,
+        )
 
     def sample(self, run: Run) -> float:
         one, other = self.first.sample(run), self.second.sample(run)
@@ -96,8 +102,14 @@ class Mixture(Law):
     @staticmethod
     def facts(given: Known, parts: Sequence[Facts]) -> Facts:
         used = [part for part, weight in zip(parts, given.values(), strict=True) if weight != 0] or parts
-        unmixed, tails, heads, smooth, has_residual_rate, _ = zip(*used, strict=True)
-        return Facts(next(filter(None, unmixed), None), min(tails), min(heads), all(smooth), all(has_residual_rate))
+        return Facts(
+            unmixed=next((part.unmixed for part in used if part.unmixed), None),
+            tail=min(part.tail for part in used),
+            head=min(part.head for part in used),
+            has_density=all(part.has_density for part in used),
+            has_residual_rate=all(part.has_residual_rate for part in used),
+            can_tie=any(part.can_tie for part in used),
+        )
 
     def share(self, run: Run) -> float:
         return self.argument(0, run) / (self.argument(0, run) + self.argument(1, run))

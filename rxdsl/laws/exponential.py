@@ -12,7 +12,7 @@ class Exponential(Law):
 
     @staticmethod
     def facts(given: Known, parts: Sequence[Facts]) -> Facts:
-        facts = Facts(None, has_residual_rate=True)
+        facts = Facts(None, has_residual_rate=True, can_tie=False)
         return facts._replace(tail=0.0) if given.get("rate") == 0 else facts
 
     def rate(self, run: Run) -> float:

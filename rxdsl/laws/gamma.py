@@ -17,7 +17,7 @@ class Gamma(Law):
     def facts(given: Known, parts: Sequence[Facts]) -> Facts:
         shape = given["shape"] if "shape" in given else given["mean"] / given["sd"] * given["mean"] / given["sd"]
         unmixed = f"with a shape above 1 {NOT_MONOTONE}" if shape > 1 else None
-        return Facts(unmixed, head=shape, has_residual_rate=True, has_inverse_biased=True)
+        return Facts(unmixed, head=shape, has_residual_rate=True, has_inverse_biased=True, can_tie=False)
 
     def shape(self, run: Run) -> float:
         return self.argument(0, run)

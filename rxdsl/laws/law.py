@@ -39,6 +39,7 @@ class Facts(NamedTuple):
     has_density: bool = True
     has_residual_rate: bool = False
     has_inverse_biased: bool = False
+    can_tie: bool = True  # two draws may be equal; a law that rules this out saves a random number for each clock
 
 
 class Law(Struct):

@@ -15,7 +15,7 @@ class Lognormal(Law):
 
     @staticmethod
     def facts(given: Known, parts: Sequence[Facts]) -> Facts:
-        return Facts(NOT_MONOTONE, head=math.inf, has_inverse_biased=True)
+        return Facts(NOT_MONOTONE, head=math.inf, has_inverse_biased=True, can_tie=False)
 
     def mu_and_sigma(self, run: Run) -> tuple[float, float]:
         return self.argument(0, run), self.argument(1, run)

@@ -18,7 +18,8 @@ class Lomax(Law):
 
     @staticmethod
     def facts(given: Known, parts: Sequence[Facts]) -> Facts:
-        return Facts(None, tail=given["shape"] if given["cutoff"] == 0 else math.inf, has_residual_rate=True)
+        tail = given["shape"] if given["cutoff"] == 0 else math.inf
+        return Facts(None, tail=tail, has_residual_rate=True, can_tie=False)
 
     def sample(self, run: Run) -> float:
         wait = self.argument(1, run) * math.expm1(run.random.exponential() / self.argument(0, run))
@@ -47,7 +48,7 @@ class Pareto(Law):
 
     @staticmethod
     def facts(given: Known, parts: Sequence[Facts]) -> Facts:
-        return Facts(NOT_MONOTONE, tail=given["shape"], head=math.inf, has_inverse_biased=True)
+        return Facts(NOT_MONOTONE, tail=given["shape"], head=math.inf, has_inverse_biased=True, can_tie=False)
 
     def sample(self, run: Run) -> float:
         return self.argument(1, run) * math.exp(run.random.exponential() / self.argument(0, run))
@@ -71,7 +72,7 @@ class HalfCauchy(Law):
 
     @staticmethod
     def facts(given: Known, parts: Sequence[Facts]) -> Facts:
-        return Facts("its density is not convex", tail=1.0)
+        return Facts("its density is not convex", tail=1.0, can_tie=False)
 
     def sample(self, run: Run) -> float:
         return self.argument(0, run) * math.tan(0.5 * math.pi * run.random.uniform())
@@ -89,9 +90,8 @@ class MittagLeffler(Law):
 
     @staticmethod
     def facts(given: Known, parts: Sequence[Facts]) -> Facts:
-        return Facts(
-            None, tail=given["order"] if given["order"] < 1 else math.inf, head=given["order"], has_residual_rate=True
-        )
+        tail = given["order"] if given["order"] < 1 else math.inf
+        return Facts(None, tail=tail, head=given["order"], has_residual_rate=True, can_tie=False)
 
     def _quantile(self, below: float, above: float, run: Run) -> float:
         """Of the mixing density, at scale 1; `below` and `above` add up to 1."""

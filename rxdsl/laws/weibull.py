@@ -25,7 +25,7 @@ class Weibull(Law):
     @staticmethod
     def facts(given: Known, parts: Sequence[Facts]) -> Facts:
         unmixed = f"with a shape above 1 {NOT_MONOTONE}" if given["shape"] > 1 else None
-        return Facts(unmixed, head=given["shape"], has_residual_rate=True)
+        return Facts(unmixed, head=given["shape"], has_residual_rate=True, can_tie=False)
 
     def sample(self, run: Run) -> float:
         return math.exp(math.log(run.random.exponential()) / self.argument(0, run)) * self.argument(1, run)

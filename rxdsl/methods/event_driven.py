@@ -6,8 +6,6 @@ is settled when its match begins.
 
 from typing import Any
 
-import numpy as np
-
 from rxdsl.graphs.contacts import Contacts
 from rxdsl.kernels.clocks.timetable import ClockTimetable
 from rxdsl.kernels.clocks.transmissions import Transmissions
@@ -30,7 +28,7 @@ class EventDrivenEngine(ClockEngine):
         run, setup, nodes = parts.run(), parts.setup, parts.setup.network.n_nodes
         sampler: Any = ClockTimetable.for_laws(setup.channels + 1, setup.laws(parts, run.crowd))
         fields = setup.fields(parts, run.crowd)
-        fields |= {"queue": sampler.table.queue, "gone": allocate(nodes), "seen": allocate(nodes, np.uint8)}
+        fields |= {"queue": sampler.table.queue, "gone": allocate(nodes)}
         space: Any = Transmissions
         if parts.tables.kind == "contacts":
             space, fields = ContactTransmissions, fields | setup.exposures()

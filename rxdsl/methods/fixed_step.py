@@ -15,7 +15,7 @@ from rxdsl.graphs.contacts import Contacts
 from rxdsl.kernels.clocks.hazards import JointSurvival
 from rxdsl.kernels.loop import Loop
 from rxdsl.kernels.run import NO_END
-from rxdsl.kernels.steps.rejection import HIT, NEED, MatchTrials, PatchTrials, Rejection, Stepping
+from rxdsl.kernels.steps.rejection import HIT, NEED, MatchTrials, PatchTrials, Rejection
 from rxdsl.kernels.views import allocate
 from rxdsl.methods.engines import Engine, Machine, Notice
 from rxdsl.methods.method import Clocks, Inputs, Method, Option, Options, Quantity, too_many_arcs, with_memory
@@ -75,7 +75,7 @@ class StepEngine(Engine):
         if tables.kind == "contacts":
             switching = setup.switching(space, run.crowd, sampler, prune=False)
             return Machine(Loop(run=run, space=switching, sampler=switching), [run])
-        return Machine(Loop(run=run, space=Stepping(space=space), sampler=sampler), [run])  # type: ignore[arg-type]
+        return Machine(Loop(run=run, space=space, sampler=sampler), [run])
 
     def notice(self, machines: Sequence[Any]) -> Notice | None:
         samplers = (getattr(machine.engine.sampler, "scheduler", machine.engine.sampler) for machine in machines)

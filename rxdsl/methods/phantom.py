@@ -43,16 +43,15 @@ class PhantomEngine(LoopEngine):
         stored = network.ends is not None or parts.tables.has_arc_rules
         return PhantomNetwork(
             rules=exact.rules,
-            attempts=_attempts(parts.tables, parts.setup, exact.rules),
+            attempts=_attempts(parts.tables, parts.setup, exact.rules, self._has_exact(parts)),
             aims=allocate(BATCH, AIM),
             has_updates=len(parts.tables.updates) > len(parts.tables.variables),
             exact=exact,
-            has_exact=self._has_exact(parts),
             allowance=100 + 2 * network.n_nodes + min(network.n_arcs, 10**8) // 2 * stored,
         )
 
 
-def _attempts(tables: NetworkTables, setup: NetworkSetup, rules: NetworkRules) -> Attempts:
+def _attempts(tables: NetworkTables, setup: NetworkSetup, rules: NetworkRules, has_exact: bool) -> Attempts:
     slots, table = tables.slots, tables.table
     has_table = (table["kind"] != NODE) & (table["is_local"] == 1) & (setup.network.ends is not None)
     variables = tables.operands[tables.operands["kind"] == nodes.VARIABLE]
@@ -75,6 +74,7 @@ def _attempts(tables: NetworkTables, setup: NetworkSetup, rules: NetworkRules) -
         column_ranges=np.array([(column.min(), column.max()) for column in setup.columns], RANGE),
         low=allocate(len(setup.x)),
         high=allocate(len(setup.x)),
+        has_exact=has_exact,
     )
 
 

@@ -65,6 +65,18 @@ def facts(values: "Values", call: LawCall, is_wait: bool = True) -> Facts:
     return result
 
 
+def can_tie(call: LawCall) -> bool:
+    """Whether two waits may be equal, for some values of the arguments."""
+    return _general_facts(call).can_tie
+
+
+def _general_facts(call: LawCall) -> Facts:
+    unknown = dict.fromkeys(call.form.ARGUMENTS, math.nan)
+    if call.curve:
+        unknown["tail"] = math.nan
+    return call.form.facts(unknown, [_general_facts(part) for part in call.parts])
+
+
 def unmixed(call: LawCall, facts: Facts) -> str | None:
     """Why a clock cannot be run from rates."""
     unknown = call.equilibrium and not facts.has_residual_rate

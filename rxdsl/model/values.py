@@ -1,6 +1,7 @@
 """The numbers that a run starts from: parameters and initial counts, with any overrides."""
 
 import dataclasses
+import functools
 import math
 import numbers
 import sys
@@ -10,22 +11,13 @@ from typing import Any
 from rxdsl.diagnostics import Span, number, suggest
 from rxdsl.errors import Error, ModelError, Report
 from rxdsl.model import expressions
+from rxdsl.model.counts import count_problem, without_residue
 from rxdsl.model.definition import Amount, Definition, LawCall, Placed, Rest, Transfer, Value
 from rxdsl.model.evaluation import evaluate
 from rxdsl.model.expressions import Expr
 from rxdsl.model.law_checks import facts
 
-COUNT_LIMIT = 2**53
 FLOAT_MAX = sys.float_info.max
-
-
-def count_problem(value: float) -> str | None:
-    """Why `value` is not a count. Rounding errors, as in 0.29 * 100, are forgiven."""
-    if value >= COUNT_LIMIT:
-        return "a count must be below 2^53, about 9e15"
-    if not math.isfinite(value) or abs(value - round(value)) > 1e-9 + 1e-15 * abs(value):
-        return "a count must be a whole number"
-    return "a count cannot be negative" if round(value) < 0 else None
 
 
 class Values:
@@ -63,6 +55,14 @@ class Values:
     def of(self, expr: Expr) -> float:
         return float(evaluate(expr, self.known))
 
+    def as_count(self, expr: Expr) -> Expr:
+        """An expression that stands for a count, without what rounding leaves of a zero."""
+        return without_residue(expr, self._definitions)
+
+    @functools.cached_property
+    def _definitions(self) -> dict[str, Value]:
+        return {name: value for name, value in self.definition.parameters.items() if name not in self.overrides}
+
     def fault(self, span: Span | None, message: str, hint: str | None = None) -> Error:
         return ModelError.of(message, hint, self.definition.source if span else None, span)
 
@@ -82,6 +82,8 @@ class Values:
         """An initial count, or a percentage."""
         value = self.of(amount.expr)
         if not amount.percent:
+            if 0 < abs(value) < 0.5:
+                value = self.of(self.as_count(amount.expr))
             return self.count(f"`{name}`", value, amount.span)
         if not 0 <= value <= 100:
             raise self.fault(amount.span, f"`{name}` is {number(value)}%, but a percentage lies between 0 and 100")

@@ -11,11 +11,12 @@ from rxdsl.errors import ArgumentError, ConstantRateError, Error, SimulationErro
 from rxdsl.kernels import agenda, status
 from rxdsl.kernels.run import Run
 from rxdsl.kernels.views import Array
+from rxdsl.model.counts import count_problem
 from rxdsl.model.definition import Rule, Transfer
 from rxdsl.model.evaluation import evaluate
 from rxdsl.model.expressions import Reads
 from rxdsl.model.law_checks import invalid_argument
-from rxdsl.model.values import Values, count_problem
+from rxdsl.model.values import Values
 from rxdsl.spaces.slots import slot
 from rxdsl.spaces.tables import Setup, Tables
 
@@ -144,8 +145,8 @@ def _bad_chance(tables: Tables, run: Run) -> Cause:
 
 
 def _no_bound(tables: Tables, run: Run) -> Cause:
-    hint = "on a complete graph this large, a rate must be valid over the whole range of what it reads"
-    return Cause("a rate may be negative or infinite for some pair of nodes", None, hint, None, False)
+    hint = "on a complete graph this large, a rate must be finite over the whole range of what it reads"
+    return Cause("a rate may be infinite or NaN for some pair of nodes", None, hint, None, False)
 
 
 _CAUSES = {

@@ -42,6 +42,7 @@ class Integrator:
             settings,
             tolerance,
         )
+        self.until = settings.until
         species, patches = self.field.shape
         self.t, self.x = settings.start, (setup.template[:, :species] + setup.scattered / patches).T.copy()
         self._use(values)
@@ -82,6 +83,17 @@ class Integrator:
         """The truth of each condition, and then of each comparison within them."""
         known = self._known(t, y.reshape(self.x.shape).sum(axis=1)) if self._conditions else {}
         return [bool(evaluate(test, known) != 0) for test in self._tests]
+
+    def take_conditions_as_they_are(self) -> None:
+        """For going on from a state in which the `when` events that hold have fired already."""
+        self._truths = self._passed(self.t, self.x)[: len(self._truths)]
+
+    def sides(self, y: Array) -> list[float]:
+        """For each comparison in the conditions, which of its sides is the larger; and each condition's truth."""
+        known = self._known(self.t, y.reshape(self.x.shape).sum(axis=1))
+        comparisons = (test.args for test in self._tests if test.op in COMPARISONS)
+        signs = [float(np.sign(evaluate(one, known) - evaluate(other, known))) for one, other in comparisons]
+        return signs + self._passed(self.t, y)
 
     def _first_change(self, end: float, curve: Callable[[Any], Array]) -> float | None:
         """Of a condition within a step. One such as `a < X < b` may hold only between two of its comparisons."""

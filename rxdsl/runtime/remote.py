@@ -10,6 +10,7 @@ import os
 import pickle
 import tempfile
 import threading
+import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -21,7 +22,9 @@ from rxdsl.runtime.simulation import Piece, simulate
 from rxdsl.runtime.study import Chunk, Study
 from rxdsl.version import __version__
 
-MOST_KEPT, MOST_TRIES = 2, 3
+MOST_KEPT = 2
+MOST_TRIES = 3
+FEWEST_ASSUMED = 16  # workers, since a cluster may grow, and only does if tasks are waiting
 _studies: dict[str, Study] = {}
 _lock = threading.Lock()
 
@@ -103,16 +106,20 @@ class _Executor:
 
 
 class _Cluster(_Executor):
-    """Dask does a chunk again if its worker dies. If the study was lost with it, it is sent again."""
+    """The study is the result of a task, which the scheduler keeps.
+
+    So an adaptive cluster sees work before it has a worker, and Dask repeats all that a dead worker held.
+    """
 
     def __init__(self, client: Any, order: Order, packed: bytes) -> None:
         super().__init__(client, order, packed)
-        self.workers, self._scattered = max(sum(client.nthreads().values()), 1), None
+        self.workers = max(sum(client.nthreads().values()), FEWEST_ASSUMED)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            self._study = client.submit(bytes, packed, pure=False)
 
     def _send(self, chunk: Chunk, is_retry: bool) -> Any:
-        if self._scattered is None or self._scattered.status != "finished":
-            (self._scattered,) = self._executor.scatter([self._packed], broadcast=True, hash=False, timeout=300)
-        arguments = self._order, self._scattered, chunk.points, chunk.runs.start, chunk.runs.stop
+        arguments = self._order, self._study, chunk.points, chunk.runs.start, chunk.runs.stop
         return self._executor.submit(do_chunk, *arguments, pure=False)
 
     def _pieces(self, future: Any, seconds: float) -> list[Piece] | None:
@@ -121,7 +128,6 @@ class _Cluster(_Executor):
         except TimeoutError:
             return None
         except concurrent.futures.CancelledError:
-            self._scattered = self._scattered if self._scattered and self._scattered.status == "finished" else None
             return []
 
 

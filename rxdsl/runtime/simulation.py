@@ -16,7 +16,7 @@ from rxdsl.kernels.views import Array, allocate
 from rxdsl.methods.engines import Notice
 from rxdsl.methods.ode import Integration
 from rxdsl.runtime.control import Control
-from rxdsl.runtime.explosions import Forecaster
+from rxdsl.runtime.forecasts import Forecaster
 from rxdsl.runtime.statistics import Sketch
 from rxdsl.runtime.study import Batch, Chunk, Study
 from rxdsl.runtime.workers import LOG_ROOM, NoRoomError, Worker, run_all

@@ -8,6 +8,7 @@ import copy
 import dataclasses
 import functools
 import math
+import threading
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -59,6 +60,7 @@ class Study:
         self._of_graph = sweep.changing_graph() if has_own_space else set()
         self._is_plain = plan.tables.kind == "population" and not plan.tables.has_clocks
         self._of_setup = self._of_graph | (set() if self._is_plain else sweep.changing_start())
+        self.first_warning = threading.Lock()  # whoever takes it may warn of long runs
         self._last: tuple[Any, Setup, Values] | None = None
         self._check()
 

@@ -62,20 +62,22 @@ class Data:
         if local.kind.endswith("degree"):
             return self.network.degrees(inward=local.kind != "out_degree")
         column = self._column(local)
+        values = self.complete(local.name, column, of_edges=local.owner == "edge")
         if local.kind == "attribute":
-            return self.complete(local.name, column, of_edges=local.owner == "edge")
+            return values
         if column.texts is None:
-            return (column.values == as_number(local.text)) * 1.0
+            return (values == as_number(local.text)) * 1.0
         if local.text not in column.texts:
             hint = suggest(local.text, filter(None, column.texts), "values")
             raise self._fault(local, f"`{local.name}` is never `{local.text}` in {self.network.name}", hint)
-        return (column.values == column.texts.index(local.text)) * 1.0
+        return (values == column.texts.index(local.text)) * 1.0
 
     def complete(self, title: str, column: Column, of_edges: bool) -> Array:
         if column.flaw:
             raise DataError(column.flaw)
         for row in np.flatnonzero(np.isnan(column.values))[:1]:
-            raise DataError.of(f"in {self.network.name}, {self.describe(row, of_edges)} has no `{title}`")
+            hint = "give it one, such as `none`" if column.texts else None
+            raise DataError.of(f"in {self.network.name}, {self.describe(row, of_edges)} has no `{title}`", hint)
         return column.values
 
     def describe(self, row: int, of_edges: bool) -> str:

@@ -35,7 +35,7 @@ class EventTables:
         self.steps = [step for steps in by_event for step in steps]
         self.first_action = np.cumsum([0, *map(len, by_event)])
         self.actions = np.array([step[:3] for step in self.steps], agenda.ACTION)
-        self.amounts = FormulaTable.of(slots.bind(step.amount) for step in self.steps)
+        self.amounts = FormulaTable.of(_bound_amount(step, slots) for step in self.steps)
         self.assigned = np.unique(np.array([step[1:3] for step in self.steps], np.uint32))
         conditions = [*(event.condition for event in definition.triggered_events), *definition.stops]
         acting = [rule for rule in (*definition.rules, *definition.moves) if definition.has_effect(rule)]
@@ -75,6 +75,11 @@ class EventTables:
             raise SimulationError.of(message, "use a longer period", self.definition.source, event.span)
         amounts = [action.value if isinstance(action, Assignment) else action.amount for action in event.actions]
         return *as_fractions(first, period), any(amount.expr.reads & Reads.TIME for amount in amounts)
+
+
+def _bound_amount(step: Step, slots: Slots) -> Expr:
+    is_count = step.kind in (agenda.SET_COUNT, agenda.MOVE_COUNT)
+    return slots.bind_count(step.amount) if is_count else slots.bind(step.amount)
 
 
 def _steps(action: Assignment | Transfer, slots: Slots) -> Iterator[Step]:

@@ -4,6 +4,7 @@ A population is one patch. Hidden species turn the other forms into clocks of in
 the wait of a pending firing, and a clock with no reactant belongs to the system.
 """
 
+import collections
 import dataclasses
 from typing import Any
 
@@ -13,7 +14,7 @@ from rxdsl import limits
 from rxdsl.errors import ModelError, SimulationError
 from rxdsl.graphs.generators import path
 from rxdsl.graphs.network import Network
-from rxdsl.kernels.clocks.individuals import AGED, CLOCK, STEADY, TIMING, VARYING, Individuals
+from rxdsl.kernels.clocks.individuals import AGED, CLOCK, STEADY, TIMING, TURNOVER, VARYING, Individuals
 from rxdsl.kernels.laws import Laws
 from rxdsl.kernels.run import Run
 from rxdsl.kernels.samplers.bags import Bags
@@ -52,8 +53,22 @@ def _without_delays(definition: Definition) -> Definition:
     return dataclasses.replace(definition, species=species, rules=tuple(rules))
 
 
-def _personal(definition: Definition, rule: Rule) -> tuple[Rule, str | None, bool]:
-    """The rule as the tables of a patch take it; the species whose individuals have its channel; if they leave."""
+def _leaving(definition: Definition, rule: Rule, by_name: bool) -> dict[str, int]:
+    """For each species that a firing takes individuals from or gives some to, how many leave it.
+
+    A species on both sides keeps its individuals, unless the rule's names say otherwise.
+    """
+    leaving = collections.Counter({burst.species: 0 for burst in rule.bursts})
+    leaving.update({name: max(-change, 0) for name, change in definition.changes(rule).items()})
+    if by_name and rule.members:
+        changing = [member for member in rule.members if member.before != member.after]
+        leaving = collections.Counter({member.after: 0 for member in changing})
+        leaving.update(member.before for member in changing)
+    return {name: count for name, count in leaving.items() if not definition.species[name].constant}
+
+
+def _personal(definition: Definition, rule: Rule) -> tuple[Rule, str | None]:
+    """The rule as the tables of a patch take it, and the species whose individuals have its channel."""
     expr, span = rule.timing[:2]
     if isinstance(rule.timing, After):
         if sum(count for _, count in rule.reactants) > 1:
@@ -61,11 +76,10 @@ def _personal(definition: Definition, rule: Rule) -> tuple[Rule, str | None, boo
             raise ModelError.of("in a well-mixed population `after` takes one reactant", hint, definition.source, span)
         # This rate is never used, but it makes the tables name the rule when an argument changes.
         read = apply("+", ZERO, *expr.args) if expr.value.restart else ZERO
-        owner = rule.reactants[0][0]
-        return rule._replace(timing=Propensity(read, span)), owner, definition.changes(rule).get(owner, 0) < 0
+        return rule._replace(timing=Propensity(read, span)), rule.reactants[0][0]
     aged = {local.owner for local in locals_in(expr) if local.name == ENTERED}
     if not aged:
-        return rule, None, False
+        return rule, None
     if len(aged) > 1 or rule.orderings > 1 or not isinstance(rule.timing, MassAction):
         message = "in a well-mixed population an `@` rate can read one age, of a species that the rule consumes once"
         raise ModelError.of(message, "put the model on a network, such as `complete(n)`", definition.source, span)
@@ -73,8 +87,7 @@ def _personal(definition: Definition, rule: Rule) -> tuple[Rule, str | None, boo
     for other in rule.members:
         expr = expr if other is member else apply("*", expr, expressions.species(other.before))
     timing = Propensity(with_owners(expr, {member.name: "self"}), span)
-    leaves = member.before != member.after and not definition.species[member.before].constant
-    return rule._replace(timing=timing, members=()), member.before, leaves
+    return rule._replace(timing=timing, members=()), member.before
 
 
 class IndividualTables(PatchTables):
@@ -84,14 +97,14 @@ class IndividualTables(PatchTables):
         self._refuse_other_spaces(original)
         definition = _without_delays(original)
         personal = [_personal(definition, rule) for rule in definition.rules]
-        super().__init__(dataclasses.replace(definition, rules=tuple(rule for rule, _, _ in personal)))
+        super().__init__(dataclasses.replace(definition, rules=tuple(rule for rule, _ in personal)))
         self.original, self.laws, slots = original, LawTables(self.slots), self.slots
         owned: list[list[int]] = [[] for _ in range(slots.counts)]
         rows = []
-        personal += [(move, None, False) for move in definition.moves]
-        for index, (rule, (_, owner, leaves)) in enumerate(
-            zip((*definition.rules, *definition.moves), personal, strict=True)
-        ):
+        delayed = {rule.label for rule in original.rules if rule.delay}
+        leaving = [_leaving(definition, rule, rule.label not in delayed) for rule in definition.rules]
+        owners = [owner for _, owner in personal] + [None] * len(definition.moves)
+        for index, (rule, owner) in enumerate(zip((*definition.rules, *definition.moves), owners, strict=True)):
             expr = rule.timing[0]
             if owner is None:
                 rows.append((VARYING if expr.reads & Reads.TIME else STEADY, -1, -1, 0, False, False))
@@ -102,11 +115,18 @@ class IndividualTables(PatchTables):
                 )
             law = self.laws.add(expr.value, is_wait=True) if expr.op == "law" else -1
             place, restarts = len(owned[slots.species[owner]]), law >= 0 and expr.value.restart
+            leaves = leaving[index].get(owner, 0) > 0
             rows.append((CLOCK if law >= 0 else AGED, law, slots.species[owner], place, restarts, leaves))
             owned[slots.species[owner]].append(index)
         self.timings, self.personal = np.array(rows, TIMING), ragged(owned)
         self.stride = max(1, *map(len, owned))
         self.tracked = np.array([bool(rules) for rules in owned])
+        turnovers = [
+            [(slots.species[name], count) for name, count in counts.items() if self.tracked[slots.species[name]]]
+            for counts in leaving
+        ]
+        self.first_turnover = np.cumsum([0, *map(len, turnovers), *[0] * len(definition.moves)])
+        self.turnovers = np.array([turnover for of_rule in turnovers for turnover in of_rule], TURNOVER)
         self.entered = next((index for index, local in slots.locals.items() if local.name == ENTERED), 0)
 
     def formulas(self) -> dict[str, FormulaTable]:
@@ -165,6 +185,8 @@ class IndividualSetup(PatchSetup):
             timings=tables.timings,
             first_personal=tables.personal[0],
             personal=tables.personal[1],
+            first_turnover=tables.first_turnover,
+            turnovers=tables.turnovers,
             stride=tables.stride,
             entered=tables.entered,
             is_single=not self.is_placed,

@@ -11,7 +11,7 @@ from rxdsl.laws.custom import Area
 from rxdsl.laws.law import FINITE, Domain, Law
 from rxdsl.model.definition import LawCall, Value
 from rxdsl.model.expressions import Expr, substitute
-from rxdsl.model.law_checks import MEMORY, domains
+from rxdsl.model.law_checks import MEMORY, can_tie, domains
 from rxdsl.spaces.slots import FormulaTable, Slots, slot, slots_read
 from rxdsl.spaces.tables import Parts
 
@@ -102,9 +102,8 @@ class LawTables:
             choices = laws.Choice(first=clock, rest=choices)
         rows = [(one.slot, one.floor, one.domain.least, one.domain.most) for one in self.arguments]
         arguments, formulas = np.array(rows, laws.ARGUMENT), parts.formulas("Arguments")
-        atoms = [any(part.form.NAME in ("fixed", "empirical") for part in call.walk()) for call in self.numbers]
         return laws.Laws(
-            has_atoms=np.array(atoms, np.int8),
+            can_tie=np.array([can_tie(call) for call in self.numbers], np.int8),
             choices=choices,
             first_argument=np.array(self._first),
             arguments=arguments,

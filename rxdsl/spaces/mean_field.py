@@ -53,6 +53,7 @@ class MeanField:
         others = [rule for rule, simple in zip(rules, is_simple, strict=True) if not simple]
         bursts = [(rule, burst) for rule in rules for burst in definition.bursts(rule)]
         self.rules = [*self._simple, *others, *(rule for rule, _ in bursts)]
+        self.rule_count = len(rules)
         self._formulas = [
             *map(_formula, others),
             *(apply("*", _formula(r), mean_of(b.size) or ZERO) for r, b in bursts),
@@ -117,6 +118,10 @@ class MeanField:
 
     def change(self, t: float, y: Array) -> Array:
         return self._effects @ self.fluxes(t, y).ravel()
+
+    def noise(self, t: float, y: Array) -> Array:
+        """How fast the firings add covariance to the counts of a dense system."""
+        return (self._effects * self.fluxes(t, y).ravel()) @ self._effects.T
 
     def jacobian(self, t: float, y: Array) -> Any:
         """Exact for mass action. A formula is differenced in each count that it reads, in all patches at once."""

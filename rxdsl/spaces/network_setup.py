@@ -93,6 +93,7 @@ class NetworkSetup(Setup):
         return dict(  # noqa: C408
             graph=self.graph,
             states=allocate(size, np.uint8),
+            is_moved=allocate(size, np.uint8),
             variables=allocate((len(tables.variables), size)),
             neighbours=allocate((size, len(tables.tallied)), np.int32),
             tallies=tallies,

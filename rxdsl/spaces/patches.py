@@ -72,7 +72,7 @@ class PatchSetup(Setup):
         count = values.given_count(name, value) if name in given else None
         if isinstance(initial, Placed):
             chosen = slice(None) if initial.patch is None else self.data.locate(initial.patch)
-            counts[chosen] = self.data.evaluate(initial.expr)[chosen] if count is None else count
+            counts[chosen] = self.data.evaluate(values.as_count(initial.expr))[chosen] if count is None else count
             return self._checked(name, counts, initial.span), 0
         if count is not None or (isinstance(initial, Amount) and not initial.percent):
             return 0, values.amount(name, initial) if count is None else count  # type: ignore[arg-type]
@@ -108,7 +108,7 @@ class PatchSetup(Setup):
                 [i for i, content in enumerate(slots.contents) if content and i >= slots.counts], np.int32
             ),
             scattered=self.scattered,
-            departed=allocate((self.network.n_nodes, self.tables.slots.counts)),
+            stayers=allocate((self.network.n_nodes, self.tables.slots.counts)),
             chosen=allocate(self.network.n_nodes),
             samples=parts.detail,
             samples_a_run=parts.detail.shape[1],

@@ -5,6 +5,7 @@ subexpression that reads only parameters is computed once, in Python. So no valu
 and no literal but a small exponent, ever reaches the generated code.
 """
 
+import functools
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -12,7 +13,8 @@ import numpy as np
 
 from rxdsl.kernels.views import Array
 from rxdsl.model import expressions
-from rxdsl.model.definition import Definition, LawCall
+from rxdsl.model.counts import without_residue
+from rxdsl.model.definition import Definition, LawCall, Value
 from rxdsl.model.expressions import DRAWS, Expr, Local, Reads, apply, fold, number, walk
 from rxdsl.model.printing import show
 from rxdsl.model.values import Values
@@ -96,6 +98,14 @@ class Slots:
     def bind(self, expr: Expr) -> Expr:
         """`expr`, reading slots in place of names and constants."""
         return self._place(self._fold(expr))
+
+    def bind_count(self, expr: Expr) -> Expr:
+        """`bind`, for an expression that stands for a number of individuals."""
+        return self.bind(without_residue(expr, self._fixed_parameters))
+
+    @functools.cached_property
+    def _fixed_parameters(self) -> dict[str, Value]:
+        return {name: value for name, value in self.definition.parameters.items() if name not in self.parameters}
 
     def initial(self, values: Values, counts: Mapping[str, int]) -> Array:
         x = np.zeros(len(self.contents))

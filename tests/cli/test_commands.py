@@ -150,7 +150,11 @@ def on_terminal(line, until_seen):
     master, slave = os.openpty()
     environment = os.environ | {"TERM": "xterm", "PYTHONUTF8": "1"}
     process = subprocess.Popen(
-        [sys.executable, "-m", "rxdsl", *line.split()], stdout=slave, stderr=slave, env=environment
+        [sys.executable, "-m", "rxdsl", *line.split()],
+        stdout=slave,
+        stderr=slave,
+        env=environment,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background job would pass on SIG_IGN
     )
     seen = b""
     while until_seen.encode() not in seen:

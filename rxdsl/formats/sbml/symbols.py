@@ -11,11 +11,11 @@ from rxdsl.diagnostics import Span
 from rxdsl.errors import Report
 from rxdsl.formats.sbml.mathml import MathReader, UnsupportedError, as_number
 from rxdsl.model import expressions
+from rxdsl.model.counts import count_problem, without_residue
 from rxdsl.model.definition import Amount, Species, Value
 from rxdsl.model.evaluation import evaluate
 from rxdsl.model.expressions import TIME, ZERO, Expr, apply, leaves, substitute
 from rxdsl.model.scope import RESERVED
-from rxdsl.model.values import count_problem
 
 NOT_GIVEN = "not given"  # the operation of a value that the file leaves out, which is a fault only if it is read
 
@@ -226,7 +226,8 @@ class Symbols:
     def _declare(self, element: Any, name: str, first: Expr, source: Any) -> tuple[Expr, Expr]:
         """A species that no reaction changes may hold any amount, so it may have to be a parameter."""
         if element.getElementName() == "species":
-            is_fixed, amount = element.getBoundaryCondition() or element.getConstant(), evaluate(first, self._known)
+            is_fixed = element.getBoundaryCondition() or element.getConstant()
+            amount = evaluate(without_residue(first, self.parameters), self._known)
             problem = count_problem(float(amount))
             if problem and not is_fixed:
                 hint = "amounts are numbers of molecules here, whatever their units; convert the model to those"

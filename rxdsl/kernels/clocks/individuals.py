@@ -1,7 +1,7 @@
 """Patches, or one well-mixed population, in which some individuals have clocks or ages.
 
-Individuals are kept only for the species that need them. After a firing or an event their number is
-made to agree with the count: those who leave are chosen uniformly, and the others keep their clocks.
+Individuals are kept only for the species that need them. At each firing or event, those who leave a species
+are chosen uniformly and lose their clocks, and those who enter it start theirs.
 """
 
 import numpy as np
@@ -18,12 +18,16 @@ from rxdsl.kernels.views import Array, widen
 # A rule is a channel of its patch, or of each individual of the species that owns it.
 STEADY, VARYING, CLOCK, AGED = range(4)
 TIMING = np.dtype([(name, "i4") for name in ("kind", "law", "owner", "place", "restarts", "leaves")], align=True)
+# A species that a rule takes individuals from or gives some to, and how many leave it.
+TURNOVER = np.dtype([("species", "i8"), ("leaving", "f8")], align=True)
 
 
 class Individuals(Metapopulation):
     timings: Array  # per rule
     first_personal: Array  # per species, into `personal`
     personal: Array  # rules
+    first_turnover: Array  # per rule, into `turnovers`
+    turnovers: Array
     stride: int  # channels for each individual
     entered: int  # the slot for the time at which an individual entered its species
     is_single: int  # one population rather than patches
@@ -33,6 +37,7 @@ class Individuals(Metapopulation):
     free: Array
     freed: int = 0
     issued: int = 0
+    is_between: int = 0  # two changes of one instant, where only clocks are kept up
 
     def _bag(self, patch: int, species: int) -> int:
         return 1 + patch * self.patches.species + species
@@ -45,6 +50,11 @@ class Individuals(Metapopulation):
         self.freed = self.issued = 0
         self._follow_events(AT_START, run, sampler)
         return self.patches.count * len(self.moved) + self.issued
+
+    def update_clocks(self, run: Run, sampler: Scheduler) -> None:  # type: ignore[override]
+        self.is_between = 1
+        self._follow_events(NEW, run, sampler)
+        self.is_between = 0
 
     def after_events(self, run: Run, sampler: Scheduler) -> None:  # type: ignore[override]
         self._follow_events(NEW, run, sampler)
@@ -66,8 +76,8 @@ class Individuals(Metapopulation):
             return
         bag, count = self._bag(patch, species), self.patches.of(patch, run)[species]
         entry = self.bags.bags[bag]
-        staying = max(min(entry.size - self.patches.departed[bag - 1], count), 0.0)
-        self.patches.departed[bag - 1] = 0.0
+        staying = min(self.patches.stayers[bag - 1], count)
+        self.patches.stayers[bag - 1] = count
         while entry.size > staying:
             self._remove(self.bags.member(bag, run.random.below(entry.size)), run, sampler)
         while entry.size < count and run.status == RUNNING:
@@ -105,9 +115,11 @@ class Individuals(Metapopulation):
         if timing.kind == AGED:
             x[self.entered] = self.births[individual]
             self._offer(channel, rule, patch, run, sampler)
-        elif why >= 0 or timing.restarts:
+        elif run.status == RUNNING and (why >= 0 or timing.restarts):
             digest = sampler.laws.read_arguments(widen(timing.law), x, run)
-            if run.status == RUNNING and (why >= 0 or digest != self.digests[channel]):
+            if self.is_between and timing.restarts and sampler.laws.excuse(run):
+                sampler.stop(channel, run)
+            elif run.status == RUNNING and (why >= 0 or digest != self.digests[channel]):
                 sampler.start(channel, widen(timing.law), why if why >= 0 else NEW, run)
             if timing.restarts:
                 self.digests[channel] = digest
@@ -117,7 +129,9 @@ class Individuals(Metapopulation):
     @cold
     def _offer(self, channel: int, rule: int, patch: int, run: Run, sampler: Scheduler) -> None:
         formulas, formula, x = self.reactions.formulas, widen(self.reactions.rates[rule].k), self.patches.of(patch, run)
-        if run.status == RUNNING and not sampler.offer(channel, formulas, formula, x, run) >= 0.0:
+        if run.status != RUNNING or self.is_between:
+            return
+        if not sampler.offer(channel, formulas, formula, x, run) >= 0.0:
             run.node, run.partner = patch, -1
             run.fail(BAD_RATE, rule, self.reactions.rate(rule, x, run))
 
@@ -125,7 +139,8 @@ class Individuals(Metapopulation):
     def _refresh(self, patch: int, rule: int, run: Run, sampler: Scheduler) -> None:  # type: ignore[override]
         timing = self.timings[rule]
         if timing.kind == STEADY:
-            self.set_rate(patch, rule, run, sampler)
+            if not self.is_between:
+                self.set_rate(patch, rule, run, sampler)
         elif timing.kind == VARYING:
             if self.moved[rule] < 0 or self.has_exit[patch]:
                 self._offer(patch * len(self.moved) + rule, rule, patch, run, sampler)
@@ -160,8 +175,10 @@ class Individuals(Metapopulation):
             self._wind(individual, rule, patch, AGAIN, run, sampler)
         if run.partner >= 0:
             self._carry(widen(self.moved[rule]), patch, run.partner, run, sampler)
-        for index in range(self.reactions.first_change[rule], self.reactions.first_change[rule + 1]):
-            self._reconcile(patch, widen(self.reactions.changed[index]), NEW, run, sampler)
+        for index in range(self.first_turnover[rule], self.first_turnover[rule + 1]):
+            turnover = self.turnovers[index]
+            self.patches.stayers[self._bag(patch, turnover.species) - 1] -= turnover.leaving
+            self._reconcile(patch, turnover.species, NEW, run, sampler)
         return rule
 
     @cold
@@ -171,6 +188,8 @@ class Individuals(Metapopulation):
             individual = self.bags.member(bag, run.random.below(self.bags.bags[bag].size))
             self._take_out(individual)
             self.bags.add(individual, self._bag(destination, species))
+            self.patches.stayers[bag - 1] -= 1.0
+            self.patches.stayers[self._bag(destination, species) - 1] += 1.0
             for index in range(self.first_personal[species], self.first_personal[species + 1]):
                 self._wind(individual, widen(self.personal[index]), destination, -1, run, sampler)
 

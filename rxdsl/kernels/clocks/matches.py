@@ -5,11 +5,10 @@ import numpy as np
 from rxdsl.kernels.clocks.scheduler import Scheduler
 from rxdsl.kernels.jit import cold
 from rxdsl.kernels.laws import AGAIN, AT_START, NEW
-from rxdsl.kernels.maths import INF
+from rxdsl.kernels.loop import Space
 from rxdsl.kernels.networks.rules import NODE, NetworkRules
 from rxdsl.kernels.run import Run
 from rxdsl.kernels.status import BAD_RATE, RUNNING
-from rxdsl.kernels.structs import Struct
 from rxdsl.kernels.views import Array, widen
 
 STEADY, VARYING, CLOCK, ON_TICK, TRIAL = range(5)
@@ -18,7 +17,7 @@ STEADY, VARYING, CLOCK, ON_TICK, TRIAL = range(5)
 TIMING = np.dtype([(name, "i4") for name in ("kind", "law", "place", "restarts", "symmetric", "certain")], align=True)
 
 
-class Matches(Struct):
+class Matches(Space[Scheduler]):
     rules: NetworkRules
     timings: Array  # per rule
     node_rules: Array  # without those on ticks
@@ -31,6 +30,8 @@ class Matches(Struct):
     digests: Array  # per channel, if any clock restarts: of the arguments that it started with
     known: Array  # per node: the state that its channels are for
     active: int = 0  # channels that are running
+    revision: int = 0  # of the run, when the channels last followed events
+    is_between: int = 0  # two changes of one instant, where only clocks are kept up
 
     def channel_of(self, rule: int, node_or_arc: int) -> int:
         place = self.first_channel + self.timings[rule].place
@@ -66,27 +67,61 @@ class Matches(Struct):
         for channel in range(len(self.running)):
             self.running[channel] = 0
         self.active = 0
-        for node in range(len(self.known)):
-            self.known[node] = self.rules.nodes.states[node]
+        self.note_start()
         self._follow_events(AT_START, run, sampler)
         return len(self.running)
 
+    def note_start(self) -> None:
+        for node in range(len(self.known)):
+            self.known[node] = self.rules.nodes.states[node]
+            self.rules.nodes.is_moved[node] = 0
+
+    def update_clocks(self, run: Run, sampler: Scheduler) -> None:
+        self.is_between = 1
+        self.after_events(run, sampler)
+        self.is_between = 0
+
+    @cold
     def after_events(self, run: Run, sampler: Scheduler) -> None:
         self._follow_events(NEW, run, sampler)
 
     @cold
     def _follow_events(self, why: int, run: Run, sampler: Scheduler) -> None:
-        self.rules.nodes.count_neighbours()
+        nodes = self.rules.nodes
+        self.revision = run.revision
+        nodes.count_neighbours()
         for node in range(len(self.known)):
-            self.note_state(node, run)
+            if nodes.is_moved[node]:
+                nodes.is_moved[node] = 0
+                self.note_entry(node, run)
+                self._end_matches(node, run, sampler)
         self._refresh_all(why, run, sampler)
 
-    def note_state(self, node: int, run: Run) -> None:
+    def _end_matches(self, node: int, run: Run, sampler: Scheduler) -> None:
+        """The node may be back in its old state, but its matches there are new ones."""
+        graph = self.rules.nodes.graph
+        for index in range(len(self.node_rules)):
+            self._end(self.channel_of(widen(self.node_rules[index]), node), run, sampler)
+        for index in range(len(self.edge_rules)):
+            rule = widen(self.edge_rules[index])
+            first, end = graph.out_range(node)
+            for arc in range(first, end):
+                self._end(self.channel_of(rule, arc), run, sampler)
+            first, end = graph.in_range(node)
+            for other in range(first, end):
+                self._end(self.channel_of(rule, graph.in_arc(node, other)), run, sampler)
+
+    def _end(self, channel: int, run: Run, sampler: Scheduler) -> None:
+        if self.running[channel]:
+            sampler.stop(channel, run)
+            self._mark(channel, False)
+
+    def note_entry(self, node: int, run: Run) -> None:
+        """A node has just entered its state."""
         nodes = self.rules.nodes
-        if self.known[node] != nodes.states[node]:
-            self.known[node] = nodes.states[node]
-            if self.entered >= 0:
-                nodes.variables[self.entered * len(self.known) + node] = run.time
+        self.known[node] = nodes.states[node]
+        if self.entered >= 0:
+            nodes.variables[self.entered * len(self.known) + node] = run.time
 
     @cold
     def _refresh_all(self, why: int, run: Run, sampler: Scheduler) -> None:
@@ -112,9 +147,8 @@ class Matches(Struct):
         channel = self.channel_of(rule, place)
         if self.has_channel(rule, source, target) and (source == target or self.rules.nodes.has_arc(place)):
             self._wind(channel, rule, source, target, place, why, run, sampler)
-        elif self.running[channel]:
-            sampler.stop(channel, run)
-            self._mark(channel, False)
+        else:
+            self._end(channel, run, sampler)
 
     def _mark(self, channel: int, running: bool) -> None:
         self.active += running - self.running[channel]
@@ -125,7 +159,7 @@ class Matches(Struct):
         self, channel: int, rule: int, source: int, target: int, arc: int, why: int, run: Run, sampler: Scheduler
     ) -> None:
         rules, timing = self.rules, self.timings[rule]
-        if run.status != RUNNING:
+        if run.status != RUNNING or (self.is_between and timing.kind != CLOCK):
             return
         if timing.kind == STEADY:
             rate = rules.rate(rule, source, target, arc, run)
@@ -139,8 +173,13 @@ class Matches(Struct):
             self._mark(channel, outcome > 0.0)
         elif timing.kind == CLOCK and (timing.restarts or not self.running[channel]):
             digest = self.read_arguments(rule, source, target, arc, run, sampler)
+            if self.is_between and timing.restarts and sampler.laws.excuse(run):
+                self._end(channel, run, sampler)
+                return
             if source != target and why != AT_START and rules.nodes.is_too_brief(arc, widen(timing.law), run):
-                return  # it would keep a looped run alive for ever
+                if not self.running[channel]:  # it would keep a looped run alive for ever
+                    sampler.stop(channel, run)
+                return
             if run.status == RUNNING and (not self.running[channel] or digest != self.digests[channel]):
                 sampler.start(channel, widen(timing.law), why, run)
             if timing.restarts:
@@ -159,10 +198,11 @@ class Matches(Struct):
         nodes = self.rules.nodes
         self.rules.apply(rule, source, target, arc, run)
         for node in (source, target):
-            if self.reads_neighbours and self.known[node] != nodes.states[node]:
-                nodes.tell_neighbours(node, widen(self.known[node]), -1)
-                nodes.tell_neighbours(node, widen(nodes.states[node]), 1)
-            self.note_state(node, run)
+            if self.known[node] != nodes.states[node]:
+                if self.reads_neighbours:
+                    nodes.tell_neighbours(node, widen(self.known[node]), -1)
+                    nodes.tell_neighbours(node, widen(nodes.states[node]), 1)
+                self.note_entry(node, run)
 
     def fire(self, channel: int, run: Run, sampler: Scheduler) -> int:
         return self.fire_match(channel, run, sampler)
@@ -179,10 +219,10 @@ class Matches(Struct):
         return rule if fires else -1
 
     def after_firing(self, channel: int, run: Run, sampler: Scheduler) -> None:
-        self.follow_firing(run, sampler)
+        if run.revision == self.revision:
+            self.follow_firing(run, sampler)
 
     def follow_firing(self, run: Run, sampler: Scheduler) -> None:
-        """This runs even if events follow, since a match that has ended must lose its clock."""
         entry, source, target = self.rules.table[run.rule], run.partner, run.node
         if self.reads_counts:
             self._refresh_all(NEW, run, sampler)
@@ -220,6 +260,3 @@ class Matches(Struct):
 
     def has_listener(self, run: Run) -> bool:
         return False
-
-    def is_exhausted(self, run: Run, wait: float) -> bool:
-        return wait == INF

@@ -34,10 +34,6 @@ class Scheduler(Sampler):
         """
         return 0.0
 
-    def chosen(self, channel: int, run: Run) -> int:
-        """On contacts most draws are overtaken, so the choice of a channel may wait until here. -1 is none."""
-        return channel
-
     def goes_first(self) -> bool:
         """Whether a draw comes before a contact that switches at the same time."""
         return False

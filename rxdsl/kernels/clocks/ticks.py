@@ -57,6 +57,10 @@ class TickingMatches(Matches):
         elif run.status == RUNNING and (self.directed or source <= target):
             self.rules.nodes.load(named.program, source, target, arc, run)
             digest = sampler.laws.read_arguments(named.law, run.x, run)
+            if self.is_between and sampler.laws.excuse(run):
+                sampler.stop(channel, run)
+                self.running[channel] = 0
+                return
             is_stale = not self.running[channel] or (named.restarts and digest != self.digests[channel])
             if run.status == RUNNING and (why != NEW or is_stale):
                 sampler.start(channel, named.law, why, run)
@@ -119,9 +123,11 @@ class TickingMatches(Matches):
         self.idle, self.checked = 0, run.time
 
     def after_firing(self, channel: int, run: Run, sampler: Scheduler) -> None:
-        self.follow_firing(run, sampler)
-        self._wind_all(NEW, run, sampler)
+        if run.revision == self.revision:
+            self.follow_firing(run, sampler)
+            self._wind_all(NEW, run, sampler)
 
+    @cold
     def after_events(self, run: Run, sampler: Scheduler) -> None:
         self._follow_events(NEW, run, sampler)
         self._wind_all(NEW, run, sampler)

@@ -2,28 +2,43 @@
 
 from typing import Self
 
+import numpy as np
+
 from rxdsl.kernels.clocks.scheduler import Scheduler
+from rxdsl.kernels.decimals import decimal_sum, nearest_decimal
 from rxdsl.kernels.formulas import Formulas
 from rxdsl.kernels.jit import cold
 from rxdsl.kernels.laws import Laws
 from rxdsl.kernels.maths import INF
-from rxdsl.kernels.run import Run, tidied
+from rxdsl.kernels.run import Run
 from rxdsl.kernels.samplers.timetable import Timetable
 from rxdsl.kernels.status import BAD_WAIT
 from rxdsl.kernels.thinning import next_guess, stretch
 from rxdsl.kernels.views import Array, allocate
 
-LOT = 1e-300  # a carry of about this size only decides a tie
+# A carry in this range is a *lot*, which only decides a tie. Lots are exponential, so that one drawn
+# among clocks that are due already has the same chance as theirs.
+LOT, LARGEST_LOT = 1e-300, 1e-280
+# How the time of a clock with a lot came about; see `Run.anchor`.
+ORIGIN = np.dtype([("anchor", "f8"), ("beyond", "f8")], align=True)
 
 
 class ClockTimetable(Scheduler):
     table: Timetable
     levels: Array  # per offered channel: it fires if its rate is above this
     guesses: Array  # per formula: how long a stretch to try
+    origins: Array  # per channel, if any law can tie
+    last_lot: float = LOT  # of the last clock that fired by lot
 
     @classmethod
     def for_laws(cls, channels: int, laws: Laws) -> Self:
-        return cls(laws=laws, table=Timetable.sized(channels), levels=allocate(channels), guesses=allocate(256))
+        return cls(
+            laws=laws,
+            table=Timetable.sized(channels),
+            levels=allocate(channels),
+            guesses=allocate(256),
+            origins=allocate(channels if laws.can_tie.any() else 0, ORIGIN),
+        )
 
     def clear(self) -> None:
         for channel in range(self.used):
@@ -32,6 +47,7 @@ class ClockTimetable(Scheduler):
             self.guesses[formula] = 1.0
         self.table.queue.clear()
         self.used = 0
+        self.last_lot = LOT
 
     @cold
     def set(self, channel: int, rate: float, run: Run) -> None:
@@ -56,21 +72,49 @@ class ClockTimetable(Scheduler):
         self.book_clock(channel, law, self.wait(channel, law, why, run), run)
 
     def _can_tie(self, law: int, wait: float, run: Run) -> bool:
-        return law >= 0 and self.laws.has_atoms[law] != 0 and (wait == 0.0 or 2.0**-32 * abs(run.time) < wait < INF)
+        return law >= 0 and self.laws.can_tie[law] != 0 and (wait == 0.0 or 2.0**-32 * abs(run.time) < wait < INF)
+
+    def _tying_time(self, wait: float, run: Run) -> float:
+        """Fixed waits are added to each other before they are added to the random time at which they began."""
+        if run.anchored_at != run.time:
+            run.set_anchor(run.time, 0.0)
+        if wait == 0.0:
+            return run.time
+        return max(decimal_sum(run.anchor, decimal_sum(run.beyond, wait)), run.time)
 
     def due(self, law: int, wait: float, run: Run) -> float:
-        return tidied(run.time + wait) if self._can_tie(law, wait, run) else run.time + wait
+        return self._tying_time(wait, run) if self._can_tie(law, wait, run) else run.time + wait
 
     def book_clock(self, channel: int, law: int, wait: float, run: Run) -> None:
         """Clocks that are due at the same time fire in random order."""
         if self._can_tie(law, wait, run):
-            self._draw_lot(channel, max(self.due(law, wait, run), run.time), run)
+            self._draw_lot(channel, wait, run)
         else:
             self.book(channel, wait, run)
 
     @cold
-    def _draw_lot(self, channel: int, time: float, run: Run) -> None:
-        self.table.queue.place(channel, time, LOT * (1.0 + run.random.uniform()))
+    def _draw_lot(self, channel: int, wait: float, run: Run) -> None:
+        time = self._tying_time(wait, run)
+        origin = self.origins[channel]
+        origin.anchor = run.anchor
+        origin.beyond = decimal_sum(run.beyond, wait)
+        if origin.beyond != nearest_decimal(origin.beyond):
+            origin.anchor = time
+            origin.beyond = 0.0
+        least = self.last_lot if time == run.time else LOT
+        self.table.queue.place(channel, time, least + LOT * run.random.exponential())
+
+    def _is_by_lot(self) -> bool:
+        """Whether the first of the queue has a lot."""
+        queue = self.table.queue
+        return queue.size > 0 and LOT <= queue.heap[0].carry < LARGEST_LOT
+
+    def chosen(self, drawn: int, run: Run) -> int:
+        queue = self.table.queue
+        if self._is_by_lot() and queue.item_at(0) == drawn:
+            self.last_lot = queue.heap[0].carry
+            run.set_anchor(self.origins[drawn].anchor, self.origins[drawn].beyond)
+        return drawn
 
     def stop(self, channel: int, run: Run) -> None:
         if channel < self.used:
@@ -98,7 +142,7 @@ class ClockTimetable(Scheduler):
 
     def next_due(self, run: Run) -> tuple[float, int]:
         queue = self.table.queue
-        if queue.size and LOT <= queue.heap[0].carry < 2.0 * LOT:
+        if self._is_by_lot():
             return run.wait_until(queue.heap[0].time), queue.item_at(0)
         return self.table.draw(run)
 

@@ -19,37 +19,43 @@ from rxdsl.kernels.views import Array, prefetch, widen
 class Transmissions(Matches):
     queue: Queue  # of the scheduler
     gone: Array  # per node: a time by which it is certain to have left its state
-    seen: Array  # per node: the state that its channels were scheduled for
 
     def start(self, run: Run, sampler: ClockTimetable) -> int:  # type: ignore[override]
         return self.start_all(run, sampler)
 
     def start_all(self, run: Run, sampler: ClockTimetable) -> int:
+        self.note_start()
         for node in range(len(self.known)):
-            self.known[node] = self.rules.nodes.states[node]
             self._enter(node, AT_START, run, sampler)
         for node in range(len(self.known)):
             self._reach_out(node, False, AT_START, run, sampler)
         return len(self.known)
 
-    @cold
     def after_events(self, run: Run, sampler: ClockTimetable) -> None:  # type: ignore[override]
+        self.follow_moved(run, sampler)
+
+    @cold
+    def follow_moved(self, run: Run, sampler: ClockTimetable) -> None:
+        """All moved nodes draw their own clocks before any match between two of them is scheduled."""
+        is_moved = self.rules.nodes.is_moved
         for node in range(len(self.known)):
-            self.note_state(node, run)
-            if self.seen[node] != self.known[node]:
-                self.gone[node] = INF
-        for node in range(len(self.known)):
-            if self.seen[node] != self.known[node]:
+            if is_moved[node]:
+                self.note_entry(node, run)
                 self._enter(node, NEW, run, sampler)
+        for node in range(len(self.known)):
+            if is_moved[node]:
                 self._reach_out(node, True, NEW, run, sampler)
+        for node in range(len(self.known)):
+            is_moved[node] = 0
 
     def _enter(self, node: int, why: int, run: Run, sampler: ClockTimetable) -> None:
-        self.gone[node], self.seen[node] = INF, self.known[node]
+        self.gone[node] = INF
         for index in range(len(self.node_rules)):
             if self.rules.table[self.node_rules[index]].source == self.known[node]:
                 self._schedule(widen(self.node_rules[index]), node, node, node, why, run, sampler)
 
     def _reach_out(self, node: int, inward_too: bool, why: int, run: Run, sampler: ClockTimetable) -> None:
+        """A match is drawn once: if both its ends are new, its source does that."""
         graph = self.rules.nodes.graph
         for index in range(len(self.edge_rules)):
             rule = widen(self.edge_rules[index])
@@ -63,8 +69,9 @@ class Transmissions(Matches):
             is_target = inward_too and self.rules.table[rule].target == self.known[node]
             first, end = graph.in_range(node) if is_target else (0, 0)
             for other in range(first, end):
-                if self.has_channel(rule, graph.tail(node, other), node):
-                    self._schedule(rule, graph.tail(node, other), node, graph.in_arc(node, other), why, run, sampler)
+                source = graph.tail(node, other)
+                if self.has_channel(rule, source, node) and not self.rules.nodes.is_moved[source]:
+                    self._schedule(rule, source, node, graph.in_arc(node, other), why, run, sampler)
 
     def _schedule(
         self, rule: int, source: int, target: int, place: int, why: int, run: Run, sampler: ClockTimetable
@@ -96,7 +103,7 @@ class Transmissions(Matches):
     def fire(self, channel: int, run: Run, sampler: ClockTimetable) -> int:  # type: ignore[override]
         rule = self.fire_due(channel, run, sampler)
         if rule >= 0 and run.status == RUNNING:
-            self.follow(run, sampler)
+            self.follow(rule, run, sampler)
         return rule
 
     def fire_due(self, channel: int, run: Run, sampler: ClockTimetable) -> int:
@@ -110,18 +117,25 @@ class Transmissions(Matches):
             self._schedule(rule, source, target, source if source == target else arc, AGAIN, run, sampler)
         return rule
 
-    def follow(self, run: Run, sampler: ClockTimetable) -> None:
-        """Schedule the matches that the last firing made."""
-        source, target = run.partner if run.partner >= 0 else run.node, run.node
-        moved_source, moved_target = self.seen[source] != self.known[source], self.seen[target] != self.known[target]
-        if moved_target:
-            prefetch(self.rules.nodes.graph.heads, self.rules.nodes.graph.out_range(target)[0])
-            self._enter(target, NEW, run, sampler)
-        if moved_source and source != target:
-            self._enter(source, NEW, run, sampler)
-            self._reach_out(source, True, NEW, run, sampler)
-        if moved_target:
-            self._reach_out(target, True, NEW, run, sampler)
+    def follow(self, rule: int, run: Run, sampler: ClockTimetable) -> None:
+        """Schedule the matches that a firing made."""
+        entry = self.rules.table[rule]
+        if entry.new_source != entry.source:  # then so does the target
+            self._follow_both(run.partner, run.node, run, sampler)
+        elif entry.new_target != entry.target:
+            prefetch(self.rules.nodes.graph.heads, self.rules.nodes.graph.out_range(run.node)[0])
+            self._enter(run.node, NEW, run, sampler)
+            self._reach_out(run.node, True, NEW, run, sampler)
+
+    @cold
+    def _follow_both(self, source: int, target: int, run: Run, sampler: ClockTimetable) -> None:
+        is_moved = self.rules.nodes.is_moved
+        for node in (target, source):
+            is_moved[node] = 1
+            self._enter(node, NEW, run, sampler)
+        for node in (source, target):
+            self._reach_out(node, True, NEW, run, sampler)
+        is_moved[source] = is_moved[target] = 0
 
     def _fetch_next(self) -> None:
         """Start to load the ends of the arc that is likely to come next."""

@@ -1,8 +1,9 @@
 """When each pair is in contact, by the clock of a run."""
 
+from rxdsl.kernels.decimals import ROUNDING, decimal_sum
 from rxdsl.kernels.graph import bisect
 from rxdsl.kernels.maths import INF, floor
-from rxdsl.kernels.run import Run, tidied
+from rxdsl.kernels.run import Run
 from rxdsl.kernels.structs import Struct
 from rxdsl.kernels.views import Array, widen
 
@@ -21,13 +22,28 @@ class Calendar(Struct):
 
     def slack(self, time: float) -> float:
         """What rounding may add to a time. A wait of 20 from the start of a row of 20 must tie with its end."""
-        return 2.0**-50 * (abs(time) + abs(self.offset))
+        return ROUNDING * (abs(time) + abs(self.offset))
+
+    def has_passed(self, time: float, now: float) -> bool:
+        """A switch wins a tie, and rounding does not break one."""
+        return time - self.slack(time) <= now
 
     def lap_at(self, time: float) -> float:
-        return floor((time + self.offset) / self.period) if self.loops else 0.0
+        if not self.loops:
+            return 0.0
+        lap = floor((time + self.offset) / self.period)
+        return lap + 1.0 if self.has_passed(self.rough_time_of(lap + 1.0, 0.0), time) else lap
+
+    def rough_time_of(self, lap: float, moment: float) -> float:
+        return lap * self.period + moment - self.offset
 
     def time_of(self, lap: float, moment: float) -> float:
-        return lap * self.period + moment - self.offset
+        """As a decimal, so that it meets samples, events and fixed waits."""
+        return decimal_sum(decimal_sum(lap * self.period, moment), -self.offset)
+
+    def anchor(self, run: Run) -> None:
+        """The run has come to a moment of the recording, which is a decimal even if the offset is random."""
+        run.set_anchor(-self.offset, decimal_sum(run.time, self.offset))
 
 
 class Spells(Struct):
@@ -59,7 +75,7 @@ class Spells(Struct):
             spell, lap, moment = first, lap + 1.0, 0.0
         left = self.stops[spell] - max(self.starts[spell], moment)
         if length < left:
-            return max(calendar.time_of(lap, self.starts[spell]), run.time), length
+            return max(calendar.rough_time_of(lap, self.starts[spell]), run.time), length
         total, level = self.sums[end - 1], self.sums[spell] + (length - left)
         if level >= total:
             laps = floor(level / total)
@@ -68,7 +84,7 @@ class Spells(Struct):
             spell, lap, level = first, lap + laps, max(level - laps * total, 0.0)
         spell = bisect(self.sums, spell, end, level)
         before = self.sums[spell - 1] if spell > first else 0.0
-        return calendar.time_of(lap, self.starts[spell]), min(level, total) - before
+        return calendar.rough_time_of(lap, self.starts[spell]), min(level, total) - before
 
     def _instant(self, edge: int, number: float) -> float:
         """The time of a trial. They are numbered from the first of lap 0."""
@@ -77,7 +93,7 @@ class Spells(Struct):
         if lap != 0.0 and not self.calendar.loops:
             return lap * INF
         place = int(min(max(number - lap * count, 0.0), count - 1.0)) if lap < INF else 0
-        return tidied(self.calendar.time_of(lap, self.starts[self.first[edge] + place]))
+        return self.calendar.time_of(lap, self.starts[self.first[edge] + place])
 
     def trial(self, edge: int, failures: float, includes_now: bool, run: Run) -> float:
         """The time of the trial that comes after so many others."""

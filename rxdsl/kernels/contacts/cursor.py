@@ -6,7 +6,7 @@ from rxdsl.kernels.contacts.calendar import Calendar, Spells
 from rxdsl.kernels.contacts.nodes import OFF, SwitchingNodes
 from rxdsl.kernels.jit import cold
 from rxdsl.kernels.maths import INF
-from rxdsl.kernels.run import Run, tidied
+from rxdsl.kernels.run import Run
 from rxdsl.kernels.structs import Struct
 from rxdsl.kernels.views import Array, prefetch, widen
 
@@ -42,7 +42,7 @@ class Cursor(Struct):
         return widen(self.kept[position]) if self.is_pruned else position
 
     def time_at(self, position: int) -> float:
-        return tidied(self.calendar.time_of(self.lap, self.switches[self.index(position)].moment))
+        return self.calendar.time_of(self.lap, self.switches[self.index(position)].moment)
 
     def pair(self, edge: int) -> int:
         nodes = self.nodes
@@ -55,9 +55,12 @@ class Cursor(Struct):
         passed, end = 0, self.size
         while passed < end:
             middle = (passed + end) >> 1
-            passed, end = (middle + 1, end) if self.time_at(middle) <= run.time else (passed, middle)
+            if self.calendar.has_passed(self.time_at(middle), run.time):
+                passed = middle + 1
+            else:
+                end = middle
         moment = self.switches[self.index(passed - 1)].moment if passed else 0.0 if self.calendar.loops else -INF
-        while includes_now and passed and self.time_at(passed - 1) == run.time:
+        while includes_now and passed and self.calendar.has_passed(run.time, self.time_at(passed - 1)):
             passed -= 1
         nodes, spells = self.nodes, self.spells
         for index in range(len(nodes.degrees)):
@@ -74,7 +77,8 @@ class Cursor(Struct):
         while position < min(self.size - 1, first + LONGEST_SKIP):
             switch = self.switches[self.index(position)]
             prefetch(self.nodes.ends, 2 * widen(self.switches[self.index(min(position + 16, self.size - 1))].edge))
-            if self.calendar.time_of(self.lap, switch.moment) > limit or self.reacts[self.pair(widen(switch.edge))]:
+            is_later = self.calendar.rough_time_of(self.lap, switch.moment) > limit
+            if is_later or self.reacts[self.pair(widen(switch.edge))]:
                 break
             if switch.row >= OFF:
                 self.nodes.present[switch.edge] = switch.row

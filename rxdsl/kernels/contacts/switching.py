@@ -15,16 +15,17 @@ from rxdsl.kernels.contacts.nodes import OFF, SwitchingNodes
 from rxdsl.kernels.contacts.trials import PENDING, Trials
 from rxdsl.kernels.jit import cold
 from rxdsl.kernels.laws import NEW
+from rxdsl.kernels.loop import Space
 from rxdsl.kernels.maths import INF
 from rxdsl.kernels.run import Run
+from rxdsl.kernels.samplers.sampler import Sampler
 from rxdsl.kernels.status import RUNNING
-from rxdsl.kernels.structs import Struct
 from rxdsl.kernels.views import Array, widen
 
 SWITCHES = PENDING + 1  # the channel that stands for all switches of the next moment
 
 
-class Switching(Struct):
+class Switching(Sampler, Space["Switching"]):
     matches: Matches
     scheduler: Scheduler
     nodes: SwitchingNodes
@@ -53,20 +54,20 @@ class Switching(Struct):
 
     def draw(self, run: Run) -> tuple[float, int]:
         if self.trials.count:
-            return 0.0, PENDING
+            return run.wait_until(run.time), PENDING
         wait, channel = self.scheduler.draw(run)
-        cursor, due = self.cursor, run.time + (wait + run.carry)
+        cursor, due = self.cursor, run.time_after(wait)
         if self.scheduler.goes_first() and due < INF:
             due -= 2.0 * cursor.calendar.slack(due) + 1e-300
         if self._is_asleep() or cursor.position == cursor.size:
             return wait, channel
         self.quiet += cursor.skip(min(due, min(run.alarm, run.job.until)))
         time = cursor.time_at(cursor.position)
-        return (run.wait_until(time), SWITCHES) if time - cursor.calendar.slack(time) <= due else (wait, channel)
+        return (run.wait_until(time), SWITCHES) if cursor.calendar.has_passed(time, due) else (wait, channel)
 
     def fire(self, channel: int, run: Run, _: "Switching") -> int:
         if channel == SWITCHES:
-            run.time = max(self.cursor.time_at(self.cursor.position), run.time)
+            self.cursor.calendar.anchor(run)
             self._switch(run)
             if not self.nodes.is_stirring and self.has_ticks and self.cursor.position == 0:
                 self._end_if_absorbed(run)
@@ -154,13 +155,22 @@ class Switching(Struct):
             self.matches.after_firing(channel, run, self.scheduler)
             self._note_change(run)
 
+    def update_clocks(self, run: Run, _: "Switching") -> None:
+        self._catch_up(run)
+        self.matches.update_clocks(run, self.scheduler)
+
     def after_events(self, run: Run, _: "Switching") -> None:
         self._wake(run)
 
     @cold
-    def _wake(self, run: Run) -> None:
+    def _catch_up(self, run: Run) -> None:
+        self.trials.drop_moved(self.matches)
         if self._is_asleep() and self.cursor.position < self.cursor.size:
             self.cursor.seek(False, run)
+
+    @cold
+    def _wake(self, run: Run) -> None:
+        self._catch_up(run)
         self.matches.after_events(run, self.scheduler)
         self._note_change(run)
 

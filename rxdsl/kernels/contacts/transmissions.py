@@ -36,7 +36,7 @@ class TrialsFirst(ClockTimetable):
     def draw(self, run: Run) -> tuple[float, int]:
         queue = self.table.queue
         if self.trials.count:
-            return 0.0, PENDING
+            return run.wait_until(run.time), PENDING
         if queue.size and queue.heap[0].carry == FIRST:
             return run.wait_until(self.trial_times[queue.item_at(0)]), queue.item_at(0)
         return self.next_due(run)
@@ -62,6 +62,10 @@ class ContactTransmissions(Transmissions):
         for node in range(len(self.soonest)):
             self.soonest[node] = len(self.running)  # a channel that is never queued
         return self.start_all(run, sampler)
+
+    def after_events(self, run: Run, sampler: ClockTimetable) -> None:  # type: ignore[override]
+        self.trials.drop_moved(self)
+        self.follow_moved(run, sampler)
 
     def _strength(self, rule: int, source: int, target: int, arc: int, run: Run) -> float:
         """The dose of a unit of contact time, or of one trial."""
@@ -108,8 +112,9 @@ class ContactTransmissions(Transmissions):
     def _reach_back(self, rule: int, node: int, why: int, run: Run, sampler: ClockTimetable) -> None:
         graph = self.rules.nodes.graph
         for index in range(graph.first_in[node], graph.first_in[node + 1]):
-            if self.known[graph.tails[index]] == self.rules.table[rule].source:
-                self._schedule(rule, widen(graph.tails[index]), node, widen(graph.in_arcs[index]), why, run, sampler)
+            source = widen(graph.tails[index])
+            if self.known[source] == self.rules.table[rule].source and not self.rules.nodes.is_moved[source]:
+                self._schedule(rule, source, node, widen(graph.in_arcs[index]), why, run, sampler)
 
     def _forget(self, rule: int, arc: int, run: Run, sampler: ClockTimetable) -> None:
         if self.queue.positions[self.channel_of(rule, arc)] != ABSENT:
@@ -172,13 +177,14 @@ class ContactTransmissions(Transmissions):
         else:
             rule = self.fire_due(channel, run, sampler)
         if rule >= 0 and run.status == RUNNING:
-            self.follow(run, sampler)
+            self.follow(rule, run, sampler)
         return rule
 
     @cold
     def _gather(self, run: Run, sampler: ClockTimetable) -> None:
         queue, trials = self.queue, self.trials
-        now, run.time = queue.heap[0].time, max(self.trial_times[queue.item_at(0)], run.time)
+        now = queue.heap[0].time
+        self.calendar.anchor(run)
         while queue.size and queue.heap[0].time <= now and queue.heap[0].carry == FIRST:
             if trials.count == len(trials.successes) or run.status != RUNNING:
                 break

@@ -1,7 +1,7 @@
 """The trials that succeeded at one instant.
 
 All are decided before any takes effect, so each sees the states as they were just before. They then
-apply in random order, and one is void if an end that it would change has changed already.
+apply in random order, and one is void if its target, or a source that it would change, has changed already.
 """
 
 import numpy as np
@@ -26,14 +26,29 @@ class Trials(Struct):
         one.rule, one.source, one.target, one.arc, one.row = rule, source, target, arc, row
         self.count += 1
 
+    def _remove(self, index: int) -> None:
+        self.count -= 1
+        one, last = self.successes[index], self.successes[self.count]
+        one.rule, one.source, one.target, one.arc, one.row = last.rule, last.source, last.target, last.arc, last.row
+
+    @cold
+    def drop_moved(self, matches: Matches) -> None:
+        """An event may have brought a node back to the state that a success needs, but it has changed."""
+        is_moved = matches.rules.nodes.is_moved
+        for index in range(self.count - 1, -1, -1):
+            one = self.successes[index]
+            entry = matches.rules.table[one.rule]
+            if is_moved[one.target] or (is_moved[one.source] and entry.new_source != entry.source):
+                self._remove(index)
+
     @cold
     def apply_one(self, matches: Matches, run: Run) -> int:
         """Returns the rule that fired, or -1."""
-        one, nodes = self.successes[run.random.below(self.count)], matches.rules.nodes
+        index = run.random.below(self.count)
+        one, nodes = self.successes[index], matches.rules.nodes
         rule, source, target, arc, row = one.rule, one.source, one.target, one.arc, one.row
-        self.count -= 1
-        last, entry = self.successes[self.count], matches.rules.table[rule]
-        one.rule, one.source, one.target, one.arc, one.row = last.rule, last.source, last.target, last.arc, last.row
+        self._remove(index)
+        entry = matches.rules.table[rule]
         if nodes.states[target] != entry.target or entry.new_source != entry.source != nodes.states[source]:
             return -1
         nodes.trial_row = row  # type: ignore[attr-defined]

@@ -21,9 +21,16 @@ PLAIN = np.dtype(
     align=True,
 )
 
+# How much room the bounds leave: for counts and variables to move, for counts alone, or none.
+WIDE, COUNTS_ONLY, TIGHT = range(3)
+
 
 class Attempts(Struct):
-    """A bound holds while the counts that rates read, and the variables that rules update, stay in range."""
+    """A bound holds while the counts that rates read, and the variables that rules update, stay in range.
+
+    Bounds that admit a negative rate do not prove that there is one. Exact rates settle that where they can
+    be had. Elsewhere such a match is attempted at the size of that rate, which is reported if an attempt meets it.
+    """
 
     rules: NetworkRules
     limits: Array  # per rule that reads nothing local: the bound for one match
@@ -38,22 +45,33 @@ class Attempts(Struct):
     column_ranges: Array
     low: Array  # per slot
     high: Array
+    has_exact: int  # false where exact rates would need a channel for each pair of a large complete graph
     valid: int = 1  # whether every bound so far is a valid rate
     fixed_for: int = -1  # the point of the sweep that the fixed tables were laid for
 
     @cold
     def lay(self, run: Run) -> int:
         """Compute the bounds for the present state. Returns the number of arcs that this visited."""
+        visited = self._lay_with(WIDE, run)
+        if not self.valid and len(self.ranges):
+            visited += self._lay_with(COUNTS_ONLY, run)
+        if not self.valid and not self.has_exact:
+            visited += self._lay_with(TIGHT, run)
+        return visited
+
+    @cold
+    def _lay_with(self, room: int, run: Run) -> int:
         rules, graph, visited = self.rules, self.rules.nodes.graph, 0
         self.valid = 1
         for slot in range(len(run.x)):
             self.low[slot] = self.high[slot] = run.x[slot]
-        for index in range(len(self.watched)):
-            count = run.x[self.watched[index]]
-            self.low[self.watched[index]] = max(0.75 * count - 8.0, min(count, 1.0))
-            self.high[self.watched[index]] = 1.25 * count + 8.0
+        if room != TIGHT:
+            for index in range(len(self.watched)):
+                count = run.x[self.watched[index]]
+                self.low[self.watched[index]] = max(0.75 * count - 8.0, min(count, 1.0))
+                self.high[self.watched[index]] = min(1.25 * count + 8.0, float(graph.nodes))
         for variable in range(len(self.ranges)):
-            self._measure(variable)
+            self._measure(variable, room == WIDE)
         for rule in range(len(rules.table)):
             if not rules.table[rule].is_local:
                 self.limits[rule] = self.bound(rule, 0, 0, 0, run)
@@ -79,12 +97,12 @@ class Attempts(Struct):
                 plain.needs, on_edges = rules.table[rule].target, on_edges + 1
             plain.is_plain &= rules.table[rule].constant >= 0 and max(on_nodes, on_edges) == 1
 
-    def _measure(self, variable: int) -> None:
+    def _measure(self, variable: int, is_wide: bool) -> None:
         nodes, low, high = self.rules.nodes, INF, -INF
         for node in range(len(nodes.states)):
             value = nodes.variables[variable * len(nodes.states) + node]
             low, high = min(low, value), max(high, value)
-        room = high - low if self.is_updated[variable] else 0.0
+        room = high - low if is_wide and self.is_updated[variable] else 0.0
         self.ranges[variable].low = low - room if low < 0.0 else max(low - room, 0.5 * low)
         self.ranges[variable].high = high + room
 
@@ -119,6 +137,8 @@ class Attempts(Struct):
             least = most = rates.value(rule, self.high, NAN, run.random)
         if least >= 0.0 and most <= RATE_LIMIT:
             return most
+        if not self.has_exact and least >= -RATE_LIMIT and most <= RATE_LIMIT:
+            return max(most, -least)
         self.valid = 0
         return 0.0
 

@@ -6,15 +6,15 @@ arc to arc, each arc is a channel too. A firing costs the degree of the nodes th
 """
 
 from rxdsl.kernels.jit import cold
+from rxdsl.kernels.loop import Space
 from rxdsl.kernels.maths import INF
 from rxdsl.kernels.networks.rules import ARC, NODE, NetworkRules
 from rxdsl.kernels.run import Run
 from rxdsl.kernels.samplers.sampler import Sampler
-from rxdsl.kernels.structs import Struct
 from rxdsl.kernels.views import Array, widen
 
 
-class ExactNetwork(Struct):
+class ExactNetwork(Space[Sampler]):
     rules: NetworkRules
     first_owned: Array  # per state, into `owned`
     owned: Array  # the node rules and pooled rules whose target is in that state
@@ -148,6 +148,3 @@ class ExactNetwork(Struct):
                 self._refresh_node(neighbour, run, sampler)
             if self.arcs_read_neighbours:
                 self._refresh_arcs(neighbour, True, run, sampler)
-
-    def is_exhausted(self, run: Run, wait: float) -> bool:
-        return wait == INF

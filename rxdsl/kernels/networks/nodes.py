@@ -21,6 +21,7 @@ MOST_STATES = 255
 class Nodes(Crowd):
     graph: Graph
     states: Array
+    is_moved: Array  # per node: it has left its state since clocks last followed, and may have come back
     variables: Array  # [variable, node]
     neighbours: Array  # [node, tally]: how many arcs come from nodes in some state
     tallies: Array  # per state: its column in `neighbours`, or -1
@@ -67,6 +68,7 @@ class Nodes(Crowd):
             if self.states[node] == source:
                 if run.random.uniform() * among < count:
                     self.states[node] = target
+                    self.is_moved[node] = 1
                     count -= 1.0
                 among -= 1.0
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from rxdsl.kernels.graph import bisect
 from rxdsl.kernels.jit import cold
+from rxdsl.kernels.loop import Space
 from rxdsl.kernels.maths import INF, where
 from rxdsl.kernels.networks.attempts import Attempts
 from rxdsl.kernels.networks.exact import ExactNetwork
@@ -20,7 +21,6 @@ from rxdsl.kernels.networks.rules import NODE, NetworkRules
 from rxdsl.kernels.run import Run
 from rxdsl.kernels.samplers.seating import Seating
 from rxdsl.kernels.status import NO_BOUND
-from rxdsl.kernels.structs import Struct
 from rxdsl.kernels.views import Array, prefetch, widen
 
 # What a source in some state attempts. It fires if its target is in the state that it needs.
@@ -32,11 +32,10 @@ FIRING_COST = 6  # of exact rates, beside the neighbours
 FIRST_STAY = 8  # with exact rates, in multiples of the allowance
 
 
-class PhantomNetwork(Struct):
+class PhantomNetwork(Space[Seating]):
     rules: NetworkRules
     attempts: Attempts
     exact: ExactNetwork
-    has_exact: int  # false where that would need a channel for each pair of a large complete graph
     allowance: int  # about the cost of a change of mode, which is worth losing before making one
     aims: Array  # per ticket of the sampler
     has_updates: int  # of variables, which can outdate an aim
@@ -73,7 +72,7 @@ class PhantomNetwork(Struct):
 
     @cold
     def _give_up(self, run: Run, sampler: Seating) -> None:
-        if self.has_exact:
+        if self.attempts.has_exact:
             self.is_exact, self.credit, self.stay = 1, self.stay, 2 * self.stay
             sampler.clear()
             self.exact.after_events(run, sampler)

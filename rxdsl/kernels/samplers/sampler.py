@@ -23,6 +23,10 @@ class Sampler(Struct):
         """The wait until the next firing, infinite if every rate is zero, and its channel."""
         raise NotImplementedError
 
+    def chosen(self, drawn: int, run: Run) -> int:
+        """The time of a draw has come. Returns its channel, which a sampler may leave open until now, or -1."""
+        return drawn
+
     def level_under(self, rate: float, run: Run) -> float:
         """A uniform number that says which part of the drawn channel's `rate` fires; none, if it is above."""
         return run.random.uniform() * rate

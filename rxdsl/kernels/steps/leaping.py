@@ -6,6 +6,7 @@ depend on the grid; a sample inside it sees the part of its firings that the tim
 """
 
 from rxdsl.kernels.jit import cold
+from rxdsl.kernels.loop import Space
 from rxdsl.kernels.maths import INF
 from rxdsl.kernels.patches import Metapopulation
 from rxdsl.kernels.random import Random
@@ -19,7 +20,7 @@ from rxdsl.kernels.views import Array
 LEAP = 2**61  # the channel that stands for the end of a leap
 
 
-class Leaping(Sampler):
+class Leaping(Sampler, Space["Leaping"]):
     space: Metapopulation
     leap: Leap
     tree: SumTree
@@ -76,9 +77,9 @@ class Leaping(Sampler):
             return 0.0, LEAP
         wait, channel = self.tree.draw(run)
         if self.end < INF:
-            if run.time + (wait + run.carry) >= self.end:
+            if run.time_after(wait) >= self.end:
                 wait, channel = run.wait_until(self.end), LEAP
-            while run.job.recorder.times[run.next_sample] < run.time + (wait + run.carry):
+            while run.job.recorder.times[run.next_sample] < run.time_after(wait):
                 self._preview(run)
         return wait, channel
 
@@ -113,7 +114,6 @@ class Leaping(Sampler):
     @cold
     def _land(self, run: Run) -> None:
         if self.end < INF and run.status == RUNNING:
-            run.time = run.time if self.is_outdated else self.end
             fired = self.leap.apply((run.time - self.began) / (self.end - self.began), False, run.random, run)
             if fired > 0.0:
                 run.events, run.last_change = min(run.events + int(fired), 2**62), run.time
@@ -122,6 +122,3 @@ class Leaping(Sampler):
 
     def after_firing(self, channel: int, run: Run, _: "Leaping") -> None:
         self.space.after_firing(channel, run, self)
-
-    def is_exhausted(self, run: Run, wait: float) -> bool:
-        return wait == INF

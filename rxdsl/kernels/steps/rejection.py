@@ -83,7 +83,7 @@ class Rejection(Scheduler):
 
     def draw(self, run: Run) -> tuple[float, int]:
         if self.pending:
-            return 0.0, STEP
+            return run.wait_until(run.time), STEP
         if self.channels.count == 0:
             self.number = 0.0
             return INF, 0
@@ -93,7 +93,6 @@ class Rejection(Scheduler):
 
     def chosen(self, channel: int, run: Run) -> int:
         if self.pending == 0:
-            run.time = max(self._end(), run.time)
             self.number += 1.0
             if self.varies:
                 self.matches.space.after_events(run, self)
@@ -236,25 +235,3 @@ class PatchTrials(Struct):
             need = self.needs[index]
             is_enough &= x[need.slot] >= (need.used if synchronous else need.count)
         return is_enough
-
-
-class Stepping(Struct):
-    """A space whose sampler names the channel only once the time has come."""
-
-    space: Any
-
-    def start(self, run: Run, sampler: Rejection) -> int:
-        return self.space.start(run, sampler)
-
-    def fire(self, channel: int, run: Run, sampler: Rejection) -> int:
-        channel = sampler.chosen(channel, run)
-        return self.space.fire(channel, run, sampler) if channel >= 0 else -1
-
-    def after_firing(self, channel: int, run: Run, sampler: Rejection) -> None:
-        self.space.after_firing(channel, run, sampler)
-
-    def after_events(self, run: Run, sampler: Rejection) -> None:
-        self.space.after_events(run, sampler)
-
-    def is_exhausted(self, run: Run, wait: float) -> bool:
-        return self.space.is_exhausted(run, wait)

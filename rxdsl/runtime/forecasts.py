@@ -1,0 +1,117 @@
+"""Notices a run that needs more firings than anyone will wait for.
+
+A fast pace proves nothing, since a limit, an event or chance may end it. So the mean-field equations are asked,
+and a run is refused only where they leave no doubt.
+"""
+
+import copy
+import dataclasses
+import math
+import warnings
+from typing import Any
+
+import numpy as np
+
+from rxdsl.analysis.bursts import mean_of
+from rxdsl.errors import DataNotice, Error
+from rxdsl.kernels.run import Run
+from rxdsl.kernels.status import COUNT_LIMIT, RUNNING
+from rxdsl.model.values import Values
+from rxdsl.runtime.faults import Cause
+from rxdsl.runtime.study import Study
+
+FIRST_LOOK = 2**22  # firings of one run
+WORTH_A_LOOK = 1e9  # firings, at the pace so far
+MANY = 1e11  # about an hour
+MOST_WHILE_GROWING = 1e12
+TOO_MANY = 1e14  # over a month
+HINT = "end the run sooner, add a `stop when`, set `max_events`, or use `tau-leap`"
+
+
+class Forecaster:
+    """Looks at one run of a machine each time that its firings have grown eightfold."""
+
+    def __init__(self, study: Study, points: Any, slots: Any, setup: Any) -> None:
+        self._study = study
+        self._points = points
+        self._slots = slots
+        self._setup = setup
+        is_on = study.plan.method.exact and study.settings.max_events is None
+        self._due = FIRST_LOOK if is_on else math.inf
+
+    def check(self, run: Run) -> Cause | None:
+        """Warns of a long run, and returns why one cannot end."""
+        if run.events < self._due or run.status != RUNNING:
+            return None
+        is_first_look = self._due == FIRST_LOOK
+        self._due = 8 * run.events
+        counts = self._study.plan.tables.slots.counts
+        gain = (run.x[:counts].sum() - self._slots[run.point, :counts].sum()) / run.events
+        if not self._has_equations():
+            if not is_first_look and self._study.settings.until < math.inf:
+                self._warn(self._at_this_pace(run), "at its pace so far", "set `max_events` or end it sooner")
+            return None
+        if gain < 0.001 and self._at_this_pace(run) < WORTH_A_LOOK:
+            return None
+        limit = min(run.x[:counts].sum() + gain * MOST_WHILE_GROWING, COUNT_LIMIT) if gain >= 0.001 else math.inf
+        try:
+            return self._forecast(run, limit)
+        except Error:  # the equations fail in ways that the run need not
+            return None
+
+    def _has_equations(self) -> bool:
+        definition = self._study.definition
+        if self._study.problem.kind not in ("population", "patches") or definition.waits or definition.has_ages:
+            return False
+        return all(mean_of(burst.size) for rule in definition.rules for burst in rule.bursts)
+
+    def _at_this_pace(self, run: Run) -> float:
+        """The firings of the whole run. With no end time, as if each individual had to fire once."""
+        settings = self._study.settings
+        if settings.until == math.inf:
+            return run.events + float(run.x[: self._study.plan.tables.slots.counts].sum())
+        return run.events * (settings.until - settings.start) / max(run.time - settings.start, 1e-290)
+
+    def _warn(self, firings: float, basis: str, advice: str) -> None:
+        if firings > MANY and self._study.first_warning.acquire(blocking=False):
+            words = f"{basis}, a run needs about {firings:.0e} firings, which takes hours or more; {advice}"
+            warnings.warn(words, DataNotice, stacklevel=1)
+
+    def _forecast(self, run: Run, limit: float) -> Cause | None:
+        """`limit` is the population at which a growing run has exploded."""
+        from rxdsl.runtime.outlook import Outlook
+
+        outlook = Outlook(self._equations_from(run), run.events, limit, TOO_MANY)
+        if outlook.has_exploded:
+            name, rule = outlook.work.fastest_growth()
+            words = (
+                f"`{name}` explodes through `{rule.label}`, and would pass {limit:.0e} near t = {outlook.work.t:.3g}"
+            )
+            return Cause(f"{words}; this was seen", rule.span, HINT, rule, False)
+        if outlook.certain_firings > TOO_MANY:
+            rule = outlook.busiest
+            words = f"the run needs about {outlook.firings:.0e} firings, mostly of `{rule.label}`, which takes months"
+            return Cause(f"{words} or more; this was seen", rule.span, HINT, rule, False)
+        self._warn(outlook.firings, "by the mean-field equations", "`tau-leap` takes many at once")
+        return None
+
+    def _equations_from(self, run: Run) -> Any:
+        """An integrator that goes on from the present state of a run."""
+        from rxdsl.runtime.integration import Integrator
+
+        study = self._study
+        slots = study.plan.tables.slots
+        values, initial = study.sweep.at(int(self._points[run.point]))
+        changed = {
+            name: float(run.x[index])
+            for name, index in slots.parameters.items()
+            if name not in slots.pins or run.x[slots.pins[name]]
+        }
+        setup: Any = copy.copy(self._setup)
+        if study.problem.kind == "population":
+            setup = study.problem.spaces.tables("population", True).prepare(values, initial, None)
+        settings = dataclasses.replace(study.settings, start=run.time, times=np.array([math.inf]), per_node=False)
+        work = Integrator(Values(study.definition, values.overrides | changed), setup, settings, {}, 1e-5)
+        work.x = np.array(run.crowd.slots.T if setup.is_placed else run.x[:, None])[: slots.counts]  # type: ignore[attr-defined]
+        work.take_conditions_as_they_are()
+        return work
