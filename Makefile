@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN = .venv/bin
 
-.PHONY: demo test lint gallery bench
+.PHONY: demo test soak lint gallery bench
 
 demo: .venv/installed
 	$(BIN)/rxdsl run models/sir.rxn
 
 test: .venv/installed-dev
 	$(BIN)/pytest -q -n auto --dist worksteal
+
+soak: .venv/installed-dev
+	$(BIN)/python tests/soak.py $(SOAK)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from rxdsl.analysis.dependencies import dependency_graph
-from rxdsl.codegen import cache
+from rxdsl.codegen import loading
 from rxdsl.diagnostics import Source
 from rxdsl.errors import ArgumentError, MethodError, ModelError, ModelWarning, SimulationError
 from rxdsl.formats.contacts import read_contacts
@@ -79,7 +79,7 @@ class Model:
         self._definition, self._spaces = definition, Spaces(definition)
         self._plans: dict[str, Plan] = {}
         self._columns: dict[Any, Columns] = {}
-        self._kernel: cache.LoadedKernel | None = None
+        self._kernel: loading.LoadedKernel | None = None
 
     def __repr__(self) -> str:
         return f"<rxdsl model {self._definition.source.name}: {self._size()}>"
@@ -215,7 +215,7 @@ class Model:
             self._plans[key] = Plan(tables, method, options, method.engine(tables, options))
         return self._plans[key]
 
-    def _own_kernel(self, plan: Plan) -> cache.LoadedKernel | None:
+    def _own_kernel(self, plan: Plan) -> loading.LoadedKernel | None:
         if self._kernel and self._kernel.namespace["FINGERPRINT"] != plan.module.fingerprint:
             message = "this kernel was generated for another model or space, or by another installation of rxdsl"
             raise ModelError.of(message, "generate it again with `rxdsl compile`")
@@ -234,5 +234,5 @@ class Model:
 def run_with_kernel(namespace: dict[str, Any], model: Model | str | os.PathLike[str], **arguments: Any) -> Result:
     """The `run` of a generated module, which passes its own namespace."""
     model = Model((model if isinstance(model, Model) else load(model))._definition)
-    model._kernel = namespace.setdefault("_loaded", cache.LoadedKernel(namespace))
+    model._kernel = namespace.setdefault("_loaded", loading.LoadedKernel(namespace))
     return model.run(**{"method": namespace["METHOD"], "options": namespace["OPTIONS"]} | arguments)

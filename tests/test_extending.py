@@ -9,7 +9,7 @@ import sys
 from pathlib import Path
 
 from scipy import stats
-from theory import assert_law
+from theory import assert_counts, assert_law
 
 ROOT = Path(__file__).parent.parent
 TRIAL = """
@@ -17,7 +17,16 @@ import json, rxdsl
 def ends(text, **how):
     return rxdsl.parse(text).run(float("inf"), runs=5000, seed=1, **how).stop_time.values.tolist()
 race = ends("species A = 1, B = 1\\nA -> 0 @ 1\\nB -> 0 @ 3", method="uniform")
-print(json.dumps([race, ends("species A = 1\\nA -> 0 after rayleigh(scale=2)")]))
+tied = rxdsl.parse("species X = 1, A, B\\nX -> A after one_day()\\nX -> B after one_day()").run(2, runs=1000, seed=1)
+print(json.dumps([race, ends("species A = 1\\nA -> 0 after rayleigh(scale=2)"), tied.final["A"].values.tolist()]))
+"""
+ONE_DAY = """
+from rxdsl.laws.law import BOUNDED, Facts, Law
+class OneDay(Law):
+    NAME = "one_day"
+    facts = staticmethod(lambda given, parts: Facts(BOUNDED))
+    def sample(self, run):
+        return 1.0
 """
 
 
@@ -27,7 +36,11 @@ def test_a_method_and_a_law_are_one_file_each(tmp_path):
     page = (ROOT / "docs" / "extending.md").read_text(encoding="utf-8")
     for path, code in re.findall(r"`(\S+\.py)`:\s+```python\n(.*?)```", page, re.S):
         (tmp_path / path).write_text(code, encoding="utf-8")
+    (tmp_path / "rxdsl/laws/one_day.py").write_text(ONE_DAY)
     environment = os.environ | {"PYTHONPATH": str(tmp_path)}
-    race, waits = json.loads(subprocess.check_output([sys.executable, "-c", TRIAL], cwd=tmp_path, env=environment))
+    race, waits, tied = json.loads(
+        subprocess.check_output([sys.executable, "-c", TRIAL], cwd=tmp_path, env=environment)
+    )
     assert_law(race, lambda t: stats.expon.cdf(t) * stats.expon.cdf(3 * t))
     assert_law(waits, stats.rayleigh(scale=2).cdf)
+    assert_counts(tied, stats.bernoulli(0.5))

@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 from theory import methods_in
 
 import rxdsl
+from rxdsl import limits
 from rxdsl.errors import DataNotice
 from rxdsl.formats.rxn import as_rxn
 from rxdsl.methods import METHODS
@@ -254,3 +255,19 @@ def test_every_exact_method_conserves_what_the_rules_conserve(space, method, rul
     )
     counts = model.run(3, runs=20, seed=3, method=method, **SPACES[space]).to_xarray().to_array()
     assert counts.min() >= 0 and (counts.sum("variable") == 6).all()
+
+
+@pytest.mark.parametrize(
+    ("groups", "limit"),
+    [
+        ("0::/slurm/job_7/step_0\n", "slurm/job_7/memory.max"),
+        ("3:cpu:/other\n2:memory:/slurm/job_7/step_0\n", "memory/slurm/job_7/memory.limit_in_bytes"),
+        ("0::/seen/from/the/host\n", "memory.max"),
+    ],
+)
+def test_the_memory_limit_of_a_job_is_found(tmp_path, groups, limit):
+    files = {"proc/self/cgroup": groups, "sys/fs/cgroup/slurm/memory.max": "max", f"sys/fs/cgroup/{limit}": "123456"}
+    for name, content in files.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(content)
+    assert limits.memory(tmp_path) == 123456

@@ -1,1 +1,1 @@
-"""Writes, caches and loads the Numba module of a model."""
+"""Writes, loads and caches the Numba module of a model."""

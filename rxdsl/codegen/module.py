@@ -55,15 +55,16 @@ def run(model, **arguments):
 @dataclass(frozen=True)
 class Module:
     source: str
-    bare: str  # what is executed: no comments, which are all that knows the model's names, and no method
+    pieces: tuple[str, ...]  # what is executed: no comments, which are all that knows the model's names, and no method
     fingerprint: str  # of all that decides the machine code, apart from the type of the engine
 
 
 def write_module(method: str, options: Mapping[str, Any], description: str, classes: Iterable[list[str]]) -> Module:
-    code = "".join("\n\n" + "\n".join(lines) + "\n" for lines in classes if lines) + _ADVANCE
-    bare = re.sub(r" *#.*", "", code)
-    imports = "".join(f"{line}\n" for pattern, line in _IMPORTS.items() if re.search(pattern, bare))
-    fingerprint = hashlib.sha256((_build() + bare).encode()).hexdigest()[:32]
+    blocks = [*("\n\n" + "\n".join(lines) + "\n" for lines in classes if lines), _ADVANCE]
+    bare = [re.sub(r" *#.*", "", block) for block in blocks]
+    code = "".join(blocks)
+    imports = _imports("".join(bare))
+    fingerprint = hashlib.sha256((build() + "".join(bare)).encode()).hexdigest()[:32]
     source = _TEMPLATE.format(
         version=__version__,
         method=method,
@@ -73,12 +74,17 @@ def write_module(method: str, options: Mapping[str, Any], description: str, clas
         fingerprint=fingerprint,
         classes=code,
     )
-    return Module(source, imports + bare, fingerprint)
+    return Module(source, tuple(_imports(block) + block for block in bare), fingerprint)
+
+
+def _imports(code: str) -> str:
+    return "".join(f"{line}\n" for pattern, line in _IMPORTS.items() if re.search(pattern, code))
 
 
 @functools.cache
-def _build() -> str:
-    digest = hashlib.sha256(_TEMPLATE.encode())
+def build() -> str:
+    """All about this installation that decides machine code."""
+    digest = hashlib.sha256((_TEMPLATE + _ADVANCE).encode())
     for package in "kernels", "laws", "methods":  # all that can hold kernel code
         for path in sorted((Path(__file__).parent.parent / package).rglob("*.py")):
             digest.update(path.read_bytes())

@@ -119,13 +119,12 @@ def primitive(definition: Callable[..., Any]) -> Callable[..., Any]:
 
 
 class MachineCode:
-    """A compiled entry point. Its caller must pass the very types that it was compiled for."""
+    """A compiled function. Its caller must pass the very types that it was compiled for."""
 
     def __init__(self, compiled: Any) -> None:
         self._compiled = compiled
-
-    def __call__(self, struct: Any, steps: int) -> Any:
-        return self._compiled.entry_point(struct, steps)
+        self.call = compiled.entry_point  # for Python, if it is an `entry`
+        self.address: int = compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
 
     def to_bytes(self) -> bytes:
         with global_compiler_lock:
@@ -138,10 +137,11 @@ class MachineCode:
             return cls(compiler.CompileResult._rebuild(cpu_target.target_context, *pickle.loads(packed)))
 
 
-def entry(function: Callable[..., Any], struct: Any) -> MachineCode:
-    """Compile `function(struct, steps)`, which Python calls. It releases the GIL."""
+def entry(function: Callable[..., Any], arguments: tuple[Any, ...], is_for_python: bool) -> MachineCode:
+    """Compile a function with all that it calls. If Python calls it, it releases the GIL."""
     options = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-    (compiled,) = numba.njit((struct, types.int64), **options)(function).overloads.values()
+    dispatcher = numba.njit(arguments, no_cpython_wrapper=not is_for_python, **options)(function)
+    (compiled,) = dispatcher.overloads.values()
     return MachineCode(compiled)
 
 

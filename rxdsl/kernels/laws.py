@@ -1,18 +1,21 @@
 """The laws that a model draws from, behind one interface. Each is defined in `rxdsl.laws`."""
 
-from typing import Any
+from collections.abc import Callable, Collection, Sequence
+from typing import Any, Self
 
 import numpy as np
+from numba.core import types
 
 from rxdsl.kernels.formulas import Formulas
 from rxdsl.kernels.jit import cold
+from rxdsl.kernels.linking import Linker, call_for_number
 from rxdsl.kernels.maths import NAN
-from rxdsl.kernels.random import GOLDEN
+from rxdsl.kernels.random import GOLDEN, Random
 from rxdsl.kernels.run import Run
 from rxdsl.kernels.simd import as_bits, as_int
 from rxdsl.kernels.status import BAD_ARGUMENT, RUNNING
 from rxdsl.kernels.structs import Struct
-from rxdsl.kernels.views import Array
+from rxdsl.kernels.views import Array, ViewType, widen
 
 # An argument is valid from `least`, or from the value in the slot `floor` if that is not -1, to `most`.
 ARGUMENT = np.dtype([("slot", "i4"), ("floor", "i4"), ("least", "f8"), ("most", "f8")], align=True)
@@ -66,57 +69,69 @@ class ClockWithMemory(Clock):
         return self.kept[channel]
 
 
-class NoLaw(Struct):
-    """The end of a chain of `Choice`s."""
+# What a kernel may ask of a clock. Each function below answers some, and is compiled only if a method needs it.
+WAIT, LEAST, FIRST_AGE, HAZARD, CUMULATIVE = range(5)
+Service = Callable[[Clock, int, int, int, float, Run], float]
+LINK = np.dtype([(name, "i8") for name in ("clock", "waits", "rates", "hazards")], align=True)
+_ANY_RUN = Run.type_with(x=ViewType(types.float64), random=Random.type_with())
+
+
+def waits(clock: Clock, request: int, channel: int, why: int, age: float, run: Run) -> float:
+    return float(clock.wait(channel, why, run) if request == WAIT else clock.least(run))
+
+
+def rates(clock: Clock, request: int, channel: int, why: int, age: float, run: Run) -> float:
+    return float(clock.rate(channel, why, run))
+
+
+def hazards(clock: Clock, request: int, channel: int, why: int, age: float, run: Run) -> float:
+    if request == HAZARD:
+        return float(clock.law.hazard(age, run))
+    return float(clock.law.cumulative(age, run) if request == CUMULATIVE else clock.first_age(why, run))
+
+
+class Choices(Struct):
+    """The clocks of a model by number, whatever their types. A law may use only the slots and the stream of a run."""
+
+    links: Array
+
+    @classmethod
+    def of(cls, clocks: Sequence[Clock], services: Collection[Service], linker: Linker) -> Self:
+        choices = cls(links=np.zeros(len(clocks), LINK))
+        for link, clock in zip(choices.links, clocks, strict=True):
+            link["clock"] = choices.keep(clock)
+            for service in services:
+                arguments = types.int64, types.int64, types.int64, types.float64, _ANY_RUN
+                link[service.__name__] = linker.address(service, clock, *arguments)
+        return choices
+
+    def _ask(self, code: int, law: int, request: int, channel: int, why: int, age: float, run: Run) -> float:
+        arguments = widen(request), widen(channel), widen(why), float(age), run
+        return call_for_number(code, self.links[law].clock, arguments) if code else NAN
 
     def wait(self, law: int, channel: int, why: int, run: Run) -> float:
-        return NAN
-
-    def rate(self, law: int, channel: int, why: int, run: Run) -> float:
-        return NAN
-
-    def first_age(self, law: int, why: int, run: Run) -> float:
-        return NAN
-
-    def hazard(self, law: int, age: float, run: Run) -> float:
-        return NAN
-
-    def cumulative(self, law: int, age: float, run: Run) -> float:
-        return NAN
+        return self._ask(self.links[law].waits, law, WAIT, channel, why, 0.0, run)
 
     def least(self, law: int, run: Run) -> float:
-        return NAN
-
-
-class Choice(NoLaw):
-    """A list of clocks of different types: number 0, and the rest."""
-
-    first: Clock
-    rest: NoLaw
-
-    def wait(self, law: int, channel: int, why: int, run: Run) -> float:
-        return self.rest.wait(law - 1, channel, why, run) if law else self.first.wait(channel, why, run)
+        return self._ask(self.links[law].waits, law, LEAST, 0, 0, 0.0, run)
 
     def rate(self, law: int, channel: int, why: int, run: Run) -> float:
-        return self.rest.rate(law - 1, channel, why, run) if law else self.first.rate(channel, why, run)
+        return self._ask(self.links[law].rates, law, 0, channel, why, 0.0, run)
 
     def first_age(self, law: int, why: int, run: Run) -> float:
-        return self.rest.first_age(law - 1, why, run) if law else self.first.first_age(why, run)
+        return self._ask(self.links[law].hazards, law, FIRST_AGE, 0, why, 0.0, run)
 
     def hazard(self, law: int, age: float, run: Run) -> float:
-        return self.rest.hazard(law - 1, age, run) if law else self.first.law.hazard(age, run)
+        return self._ask(self.links[law].hazards, law, HAZARD, 0, 0, age, run)
 
     def cumulative(self, law: int, age: float, run: Run) -> float:
-        return self.rest.cumulative(law - 1, age, run) if law else self.first.law.cumulative(age, run)
-
-    def least(self, law: int, run: Run) -> float:
-        return self.rest.least(law - 1, run) if law else self.first.least(run)
+        return self._ask(self.links[law].hazards, law, CUMULATIVE, 0, 0, age, run)
 
 
 class Laws(Struct):
     """A law reads its arguments from slots. Those that vary during a run are computed and checked here."""
 
-    choices: NoLaw
+    choices: Choices
     first_argument: Array  # per law
     arguments: Array
     formulas: Formulas  # per argument

@@ -50,7 +50,7 @@ _TYPES: dict[tuple[Any, ...], tuple["StructType", list[Any]]] = {}
 
 
 class StructType(types.Type):
-    """Holds only names and types, since Numba pickles it into the index of its cache."""
+    """Holds only names and types, since it is pickled with the machine code."""
 
     def __init__(self, owner: str, fields: dict[str, Any]) -> None:
         self.owner, self.fields = owner, fields
@@ -128,6 +128,17 @@ class Struct:
         if (key := (self._name, *map(id, kinds))) not in _TYPES:
             _TYPES[key] = StructType(self._name, dict(zip(self._fields, kinds, strict=True))), kinds
         self._numba_type_ = _TYPES[key][0]
+
+    @classmethod
+    def type_with(cls, **kinds: Any) -> StructType:
+        """The type of any such struct, for code that uses only its numbers and the fields named here."""
+        fields = {name: _NUMBERS.get(declared, types.voidptr) for name, declared in cls._fields.items()}
+        return StructType(cls._name, fields | kinds)
+
+    def keep(self, other: "Struct") -> int:
+        """The address of another struct, which will now live as long as this one."""
+        self._kept.append(other)
+        return other._address
 
     def _describe(self, value: Any) -> tuple[Any, int, int]:
         """The Numba type of a field that is not a number, its address and its length."""

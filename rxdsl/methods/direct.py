@@ -4,6 +4,7 @@ It computes every rate at every step, which beats all bookkeeping while there ar
 become straight-line code that advances one run in each SIMD lane.
 """
 
+import dataclasses
 import math
 from typing import Any
 
@@ -42,6 +43,7 @@ class LaneEngine(Engine):
         return super().classes(tables) | {"Rates": step_class(tables)}
 
     def assemble(self, parts: Parts) -> Machine:
+        parts = dataclasses.replace(parts, stride=WIDTH)
         tables, lanes = parts.tables, min(parts.share, BLOCKS * WIDTH)
         reactions, counts = tables.reactions(parts), tables.slots.counts
         blocks: list[Any] = []
@@ -49,7 +51,7 @@ class LaneEngine(Engine):
             runs = [
                 parts.run(np.asarray(memory["x"])[:, lane]) for lane in range(min(WIDTH, lanes - WIDTH * len(blocks)))
             ]
-            blocks.append(parts.generated["Step"](runs=runs, reactions=reactions, counts=counts, **memory))
+            blocks.append(parts.kernel.namespace["Step"](runs=runs, reactions=reactions, counts=counts, **memory))
         return Machine(Lanes(blocks=blocks), [run for block in blocks for run in block.runs])
 
 

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from rxdsl.codegen.formulas import formulas_class
 from rxdsl.kernels.clocks.scheduler import Scheduler
 from rxdsl.kernels.contacts.switching import Switching
+from rxdsl.kernels.laws import Service
 from rxdsl.kernels.loop import Loop
 from rxdsl.kernels.run import Run
 from rxdsl.kernels.samplers.sampler import Sampler
@@ -29,6 +30,7 @@ class Notice(NamedTuple):
 class Engine(abc.ABC):
     description: str
     needs_bounds = False  # on the rates
+    services: tuple[Service, ...] = ()  # what it asks of laws, beside their waits
 
     def classes(self, tables: Tables) -> dict[str, list[str]]:
         """The source of each generated class."""
@@ -72,6 +74,10 @@ class ClockEngine(LoopEngine):
 
     sampler: type[Scheduler]
     needs_bounds = True
+
+    def __init__(self, sampler: type[Scheduler]) -> None:
+        super().__init__(sampler)
+        self.services = sampler.SERVICES
 
     def make_sampler(self, parts: Parts, run: Run) -> Sampler:
         return self.sampler.for_laws(parts.setup.channels, parts.setup.laws(parts, run.crowd))

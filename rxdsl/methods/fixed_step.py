@@ -40,6 +40,7 @@ class StepEngine(Engine):
         f"The general loop ({Loop.__module__}) reads the rules from tables, and steps by {Rejection.__module__}."
     )
     needs_bounds = True
+    services = Rejection.SERVICES
 
     def __init__(self, tables: Any, options: Options) -> None:
         self._options, self._rules = options, tables.rules

@@ -10,7 +10,6 @@ import numpy as np
 
 from rxdsl.analysis.bursts import mean_of, variance_of
 from rxdsl.codegen.formulas import formulas_class
-from rxdsl.kernels.formulas import Formulas
 from rxdsl.kernels.loop import Loop
 from rxdsl.kernels.patches import Metapopulation
 from rxdsl.kernels.random import Random
@@ -75,7 +74,7 @@ class LeapEngine(Engine):
             flows=allocate(patches * tables.slots.counts, FLOW),
             channels=allocate(patches * len(tables.rules), CHANNEL),
             made=allocate((patches, len(self._changes["changes"]))),
-            moments=parts.generated.get("Moments", Formulas)(series=tables.series, **self._moments.arrays),
+            moments=parts.formulas("Moments", self._moments),
             formula_rules=np.flatnonzero(tables.constants < 0),
             ahead=allocate(len(run.x)),
             epsilon=self._options["epsilon"],

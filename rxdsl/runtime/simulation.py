@@ -141,9 +141,8 @@ def _work(
     threads, workers = min(threads, size), []
     for _ in range(threads):
         log = Log.sized(LOG_ROOM * settings.events)
-        parts = Parts(
-            plan.tables, batch.setup, kernel.namespace, job, batch.timers, detail, log, math.ceil(size / threads)
-        )
+        share = math.ceil(size / threads)
+        parts = Parts(plan.tables, batch.setup, kernel, job, batch.timers, detail, log, share, plan.engine.services)
         forecaster = Forecaster(study, chunk.points, batch.slots, batch.setup)
         workers.append(
             Worker(

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rxdsl.codegen import cache
+from rxdsl.codegen import loading
 from rxdsl.diagnostics import listed
 from rxdsl.errors import ArgumentError, Error, MethodError
 from rxdsl.graphs.network import Network
@@ -56,7 +56,7 @@ class Study:
     ) -> None:
         self.problem, self.sweep, self.settings, self.plan, self.columns = problem, sweep, settings, plan, columns
         self.definition, self._has_own_space = problem.values.definition, has_own_space
-        self.own_kernel: cache.LoadedKernel | None = None  # a module that the user imported
+        self.own_kernel: loading.LoadedKernel | None = None  # a module that the user imported
         self._of_graph = sweep.changing_graph() if has_own_space else set()
         self._is_plain = plan.tables.kind == "population" and not plan.tables.has_clocks
         self._of_setup = self._of_graph | (set() if self._is_plain else sweep.changing_start())
@@ -94,8 +94,8 @@ class Study:
             self.batch(points)
 
     @property
-    def kernel(self) -> cache.LoadedKernel:
-        return self.own_kernel or cache.load(self.plan.module)
+    def kernel(self) -> loading.LoadedKernel:
+        return self.own_kernel or loading.load(self.plan.module)
 
     def _setup(self, point: int) -> tuple[Setup, Values]:
         places = np.unravel_index(point, self.sweep.shape) if self._of_setup else ()

@@ -9,7 +9,7 @@ import threading
 import time
 from collections.abc import Callable, Sequence
 
-from rxdsl.codegen.cache import Advance
+from rxdsl.codegen.loading import Advance
 from rxdsl.errors import Error
 from rxdsl.kernels.recorder import Log
 from rxdsl.kernels.run import Run

@@ -94,17 +94,17 @@ class LawTables:
         return call.form(**fields)
 
     def kernel(self, parts: Parts, channels: int) -> laws.Laws:
-        choices = laws.NoLaw()
-        for lowered, memory in reversed(list(zip(self._lowered, self._memories, strict=True))):
+        clocks = []
+        for lowered, memory in zip(self._lowered, self._memories, strict=True):
             clock = (laws.EquilibriumClock if lowered.call.equilibrium else laws.Clock)(law=self._law(lowered, parts))
             if memory >= 0:
                 clock = laws.ClockWithMemory(law=clock, memory=memory, kept=allocate(channels))
-            choices = laws.Choice(first=clock, rest=choices)
+            clocks.append(clock)
         rows = [(one.slot, one.floor, one.domain.least, one.domain.most) for one in self.arguments]
         arguments, formulas = np.array(rows, laws.ARGUMENT), parts.formulas("Arguments")
         return laws.Laws(
             can_tie=np.array([can_tie(call) for call in self.numbers], np.int8),
-            choices=choices,
+            choices=laws.Choices.of(clocks, {laws.waits, *parts.services}, parts.kernel),
             first_argument=np.array(self._first),
             arguments=arguments,
             formulas=formulas,

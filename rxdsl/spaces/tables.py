@@ -6,15 +6,17 @@ the graph of one call of `run`. `Parts` makes the structs that one thread works 
 
 import abc
 import functools
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Protocol
 
 import numpy as np
 
 from rxdsl.graphs.network import Network
 from rxdsl.kernels.agenda import Agenda, EmptyAgenda
-from rxdsl.kernels.formulas import Formulas
+from rxdsl.kernels.formulas import Formulas, LinkedFormulas
+from rxdsl.kernels.laws import Service
+from rxdsl.kernels.linking import Linker
 from rxdsl.kernels.loop import Space
 from rxdsl.kernels.random import Random
 from rxdsl.kernels.recorder import Log
@@ -87,19 +89,27 @@ class Setup(abc.ABC):
         return "", run.x
 
 
+class Generated(Linker, Protocol):
+    namespace: dict[str, Any]  # of the generated module
+
+
 @dataclass(frozen=True)
 class Parts:
     tables: Any  # the `Tables` and the `Setup` of whichever space
     setup: Any
-    generated: Mapping[str, Any]  # the namespace of the generated module
+    kernel: Generated
     job: Job
     timers: Array  # [point, timer]
     detail: Array  # [run, sample, ...], or empty
     log: Log
     share: int  # of the runs, if each thread did as many
+    services: Collection[Service]  # what the method asks of laws
+    stride: int = 1  # of a run's slots
 
-    def formulas(self, name: str) -> Formulas:
-        return self.generated.get(name, Formulas)(series=self.tables.series, **self.tables.formulas()[name].arrays)
+    def formulas(self, name: str, table: FormulaTable | None = None) -> Formulas:
+        arrays = (table or self.tables.formulas()[name]).arrays
+        kind = self.kernel.namespace.get(name, Formulas)
+        return LinkedFormulas.of(kind, self.kernel, self.stride, series=self.tables.series, **arrays)
 
     def run(self, x: Array | None = None) -> Run:
         x = allocate(len(self.setup.x)) if x is None else x

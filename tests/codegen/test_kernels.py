@@ -9,7 +9,6 @@ import pytest
 
 import rxdsl
 from rxdsl.codegen import cache
-from rxdsl.codegen.module import Module
 
 TEXT = "param k = 2\nspecies X = 5\nbirth: 0 -> X @ k * hill(X, 3, 2) + 0.5\ndeath: X -> 0 @ 0.1"
 
@@ -23,7 +22,7 @@ def test_a_kernel_depends_on_structure_alone():
     for old, new in ("0.1", "0.5"), ("X", "Y"), ("= 5", "= 6"), ("birth", "import_os"):
         assert fingerprint(TEXT) == fingerprint(TEXT.replace(old, new))
     assert fingerprint(TEXT) != fingerprint(TEXT.replace("+ 0.5", "* 0.5")) != fingerprint(TEXT, "tree")
-    assert "birth" not in rxdsl.parse(TEXT)._plan(None, None).module.bare
+    assert "birth" not in "".join(rxdsl.parse(TEXT)._plan(None, None).module.pieces)
 
 
 def test_rate_laws_compile_once_for_each_shape():
@@ -68,41 +67,48 @@ SCRIPT = """
 import sys, rxdsl
 from rxdsl.kernels import jit
 result = rxdsl.parse(f"species X\\n0 -> X @ {sys.argv[1]}").run(until=1, seed=1, method="first-reaction")
-print(int(result._data.final["X"][0]), jit._translate.cache_info().misses > 0)
+print(int(result._data.final["X"][0]), jit._translate.cache_info().misses)
 """
 
 
 def launch(folder, rate=100, **variables):
+    """The result of a run in a new process, and how many routines it compiled."""
     environment = os.environ | {"RXDSL_CACHE_DIR": str(folder)} | variables
-    count, compiled = subprocess.check_output([sys.executable, "-c", SCRIPT, str(rate)], env=environment).split()
-    return int(count), compiled == b"True"
+    return tuple(map(int, subprocess.check_output([sys.executable, "-c", SCRIPT, str(rate)], env=environment).split()))
 
 
 def test_the_disk_cache(tmp_path):
-    with concurrent.futures.ThreadPoolExecutor(2) as pool:  # two processes at once
-        (count, compiled), (same, also_compiled) = pool.map(launch, [tmp_path] * 2)
-    assert (
-        count == same
-        and (compiled or also_compiled)
-        and launch(tmp_path) == (count, False)
-        and launch(tmp_path, rate=0) == (0, False)
-    )
-    (code,) = tmp_path.rglob("*.nbc")
-    code.write_bytes(code.read_bytes()[:-2000] + bytes(2000))
-    assert launch(tmp_path) == (count, True) and launch(tmp_path) == (count, False)
-    assert launch(code / "not a folder") == (count, True)
+    ours, numbas = tmp_path / "ours", {"NUMBA_CACHE_DIR": str(tmp_path / "numba")}
+    processors = [{}, {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}]
+    with concurrent.futures.ThreadPoolExecutor(2) as pool:
+        (count, routines), other = pool.map(lambda processor: launch(ours, **processor | numbas), processors)
+    assert routines > 20 and other == (count, routines)
+    assert len({path.parent for path in ours.rglob("*.nbc")}) == 2 and not list(tmp_path.glob("numba/**/*.nb?"))
+    assert launch(ours, rate=0) == (0, 0)
+    for code in ours.rglob("*.nbc"):
+        code.write_bytes(code.read_bytes()[:-2000])
+    assert launch(ours, **numbas) == (count, routines)
+    same, own_routines = launch(ours, rate="100 + 0 * X")
+    assert same == count and 0 < own_routines < 5  # a new formula leaves the kernel as it is
+
+
+def test_a_cache_that_cannot_be_made_is_done_without(tmp_path, monkeypatch):
+    (tmp_path / "file").touch()
+    monkeypatch.setenv("RXDSL_CACHE_DIR", str(tmp_path / "file" / "folder"))
+    model = rxdsl.parse("species X\nat 1: X = floor(7 * t + X^3 * cos(X))")
+    assert model.run(until=1, method="tree").final["X"].item() == 7
 
 
 def test_the_cache_is_private_and_bounded(tmp_path, monkeypatch):
     monkeypatch.setenv("RXDSL_CACHE_DIR", str(tmp_path))
     monkeypatch.setenv("RXDSL_CACHE_MB", "2")
-    folders = [cache._store(Module("", "", f"{number:032x}")) for number in range(4)]
-    for age, folder in enumerate(folders):
-        (folder / "code").write_bytes(bytes(900_000))
-        os.utime(folder, (1e9 - age,) * 2)
     (tmp_path / "notes").mkdir()
-    cache._trim(folders[3])
-    assert {*tmp_path.iterdir()} == {folders[0], folders[3], tmp_path / "notes"}
-    assert folders[0].stat().st_mode & 0o077 == 0
-    folders[0].chmod(0o777)
-    assert cache._store(Module("", "", folders[0].name)) is None
+    (tmp_path / "notes" / "mine.nbc").write_bytes(bytes(3_000_000))
+    folder = cache._own_folder()
+    for name, used in ("recent", 2e9), ("old", 1e9), ("new", 0):
+        cache.write(name, bytes(900_000))
+        os.utime(folder / f"{name}.nbc", (used, used))
+    assert {path.stem for path in tmp_path.rglob("*.nbc")} == {"recent", "new", "mine"}
+    assert folder.stat().st_mode & 0o077 == 0
+    folder.chmod(0o777)
+    assert cache._own_folder() is None

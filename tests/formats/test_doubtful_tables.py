@@ -97,3 +97,23 @@ def test_the_time_of_a_series(saved):
         read_numbers(saved("week,day,rain\n1,7,5\n2,14,6"), titles, "rain")
     with pytest.raises(rxdsl.DataError, match="`1O` here"):
         read_numbers(saved("1O\n2\n3"), ("duration",))
+
+
+@pytest.mark.filterwarnings("ignore::rxdsl.errors.DataNotice")
+@pytest.mark.parametrize("value", ['"home"', '"1"'])
+@pytest.mark.parametrize(
+    ("space", "table"),
+    [
+        ("network", "source,target,kind\n1,2,A\n1,2,B\n"),
+        ("network", "source,target,kind\n1,2,A\n2,3,\n"),
+        ("contacts", "i,j,start,end,kind\n1,2,0,5,A\n1,2,2,4,B\n"),
+        ("contacts", "i,j,start,end,kind\n1,2,0,5,A\n1,2,6,7,\n"),
+    ],
+)
+def test_a_flaw_in_a_column_that_is_compared_is_refused(tmp_path, space, table, value):
+    one, other = ("home", "work") if "home" in value else ("1", "2")
+    (tmp_path / "e.csv").write_text(table.replace("A", one).replace("B", other))
+    rule = f"species S = rest, I = nodes(1)\nS + I -> 2 I @ if(edge.kind == {value}, 0.1, 0.3)\n"
+    (tmp_path / "m.rxn").write_text(f'{rule}{space} "e.csv"')
+    with pytest.raises(rxdsl.DataError, match="kind"):
+        rxdsl.load(tmp_path / "m.rxn").run(until=100)

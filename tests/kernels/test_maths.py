@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
+from kernel_calls import compiled
 
 from rxdsl.kernels import intervals, maths
-from rxdsl.kernels.jit import entry
 from rxdsl.kernels.simd import WIDTH, Packed
 from rxdsl.kernels.structs import Struct
 from rxdsl.kernels.views import Array
@@ -34,12 +34,12 @@ def test_functions_match_numpy_and_vectors_match_single_numbers():
     x = np.r_[np.repeat(SPECIAL, 16), chance.normal(size=20000) * 10 ** chance.uniform(-4, 2.5, 20000)]
     n = np.r_[np.tile(SPECIAL, 16), chance.choice([0, 1, 2, 3, 7, 32, 0.5, 2.5, -1], 20000)]
     alone = Table(x=x, n=n, out=np.empty((6, len(x))))
-    entry(tabulate, alone._numba_type_)(alone, len(x))
+    compiled(tabulate, alone)(alone, len(x))
     packed = Table(
         x=Packed.zeros(len(x) // WIDTH), n=Packed.zeros(len(x) // WIDTH), out=Packed.zeros(6 * len(x) // WIDTH)
     )
     packed.x.flat, packed.n.flat = x, n
-    entry(tabulate, packed._numba_type_)(packed, len(x) // WIDTH)
+    compiled(tabulate, packed)(packed, len(x) // WIDTH)
     np.testing.assert_array_equal(np.asarray(packed.out).reshape(6, -1), alone.out)
 
     with np.errstate(all="ignore"):
@@ -78,7 +78,7 @@ def test_bounds_enclose_every_value(name, function):
     low = chance.integers(-6, 12, (3, size)) / 2
     high = low + chance.choice([0, 0, 0.5, 1, 4], (3, size))
     table = Table(x=low, n=high, out=np.empty((2, size)))
-    entry(call, table._numba_type_)(table, size)
+    compiled(call, table)(table, size)
     least, most = table.out
     known = ~np.isnan(least + most)
     assert known.mean() > 0.3

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
+from kernel_calls import compiled
 from scipy import stats
 from theory import assert_counts, assert_law, assert_mean
 
 from rxdsl.kernels import draws
-from rxdsl.kernels.jit import entry
 from rxdsl.kernels.random import TAIL, Random, key_for
 from rxdsl.kernels.structs import Struct
 from rxdsl.kernels.views import Array
@@ -38,11 +38,11 @@ def draw():
     def sample(a=0.0, b=0.0, size=1):
         return Sample(random=Random(), key=key_for(1), out=np.empty(size), a=a, b=b)
 
-    compiled = entry(fill, sample()._numba_type_)
+    filler = compiled(fill, sample())
 
     def draw(kind, a=0.0, b=0.0, size=400_000):
         made = sample(a, b, size)
-        compiled(made, ["exponential", "first", "geometric", "poisson", "binomial"].index(kind))
+        filler(made, ["exponential", "first", "geometric", "poisson", "binomial"].index(kind))
         return made.out
 
     return draw
@@ -50,7 +50,7 @@ def draw():
 
 def test_the_generator_is_xoshiro256_plus_plus():
     random = Random(a=1, b=2, c=3, d=4)
-    step = entry(lambda random, _: random.bits(), random._numba_type_)
+    step = compiled(lambda random, _: random.bits(), random)
     assert [step(random, 0) for _ in range(3)] == [41943041, 58720359, 3588806011781223]
 
 

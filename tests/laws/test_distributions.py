@@ -8,11 +8,11 @@ import math
 
 import numpy as np
 import pytest
+from kernel_calls import compiled
 from scipy import integrate, special, stats
 from theory import assert_law, assert_mean
 
 import rxdsl
-from rxdsl.kernels.jit import entry
 from rxdsl.kernels.structs import Struct
 from rxdsl.kernels.views import Array
 from rxdsl.laws import LAWS
@@ -149,7 +149,7 @@ def hazard_at(probe, _):
 def test_hazards_far_in_the_tail(name, arguments, age, expected):
     law = LAWS[name][0](slots=np.arange(len(arguments)))
     probe = Probe(law=law, state=State(x=np.array(arguments, float)), out=np.array([age], float))
-    entry(hazard_at, probe._numba_type_)(probe, 0)
+    compiled(hazard_at, probe)(probe, 0)
     assert probe.out[0] == pytest.approx(expected, rel=1e-7)
 
 

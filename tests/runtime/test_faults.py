@@ -1,4 +1,6 @@
 import math
+import re
+import warnings
 
 import pytest
 from scipy import stats
@@ -57,7 +59,7 @@ def test_a_rate_in_the_state_that_stops_the_run_does_not_matter(method):
         ("at 1 every 1e-30: X = 1", {}, "too coarse"),
         ("0 -> X @ 1", {"start": 1e17, "until": 1e17 + 1024}, "too coarse"),
         ("0 -> X @ 1e200", {}, "too coarse .* `r1`"),
-        ("species A = 1\nA <-> X @ 1e20, 1e20", {}, "too coarse"),
+        ("species A = 1\nA <-> X @ 1e20, 1e20", {"max_events": 2**50}, "too coarse"),
         ("species A = 2\n2 A -> 3 A @ 1", {"until": math.inf}, "`A` explodes"),
         ("species A = 2\n2 A -> 3 A @ 1", {"until": math.inf, "max_events": 2**50}, "too coarse"),
     ],
@@ -77,3 +79,79 @@ def test_waits_below_the_resolution_of_the_clock_add_up(method):
 def test_an_endless_wait_for_absorption_is_refused():
     with pytest.raises(rxdsl.Error, match="never end"):
         rxdsl.parse("species X\n0 -> X @ 1").run(until=math.inf)
+
+
+@pytest.mark.parametrize(
+    ("text", "how"),
+    [
+        ("species A = 1e-9", {}),
+        ("species A = 1e-21", {}),
+        ("param a = 1 - 0.7 - 0.3\nspecies A = a", {"params": {"a": 1e-17}}),
+        ("species A", {"initial": {"A": 1e-12}}),
+        ("species A = 1e-12 each\npatches path(2)", {}),
+        ("param dose = 1e-12\nspecies A\nat 1: A = A + dose", {}),
+        ("param dose = 1e-12\nspecies A = 1, B\nat 1: dose of A -> B", {}),
+        ("param size = 1e-12\nspecies A\n0 -> (size) A @ 100", {}),
+    ],
+)
+def test_a_tiny_amount_is_no_count(text, how):
+    with pytest.raises(rxdsl.Error, match="whole number"):
+        rxdsl.parse(text).run(until=2, method="tree", **how)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "species A = 1000 * (1 - 0.7 - 0.3)",
+        "param rest_of = 1 - 0.7 - 0.3\nspecies A = max(1000 * rest_of, 0)",
+        "species A = 0.3 - 0.1 * 3 each\npatches path(2)",
+        "species A = 5, B = 3\nat 1: A = 0.1 * B - 0.3",
+    ],
+)
+def test_what_rounding_leaves_of_a_zero_is_forgiven(text):
+    assert rxdsl.parse(text).run(until=2, method="tree").final["A"].item() == 0
+
+
+def until_warned(text, until):
+    """The first warning of a run that would take hours."""
+    with warnings.catch_warnings(action="error"), pytest.raises(UserWarning) as caught:
+        rxdsl.parse(text).run(until, seed=1, method="tree")
+    return str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("text", "until", "firings"),
+    [
+        ("species A = 6e14\nA -> 0 @ 0.1", 50, "6e\\+14"),
+        ("species A = 6e14\nA -> 0 @ 0.1\nstop when A == 0", math.inf, "6e\\+14"),
+        ("species A = 5, B\nA <-> B @ 1e9, 1e9", 4e4, "2e\\+14"),
+        ("species S = 5e5, I = 5e5\nS + I -> 2 I @ 2e-6\nI -> S @ 1", 3e8, "3e\\+14"),
+    ],
+)
+def test_a_run_that_would_take_months_is_refused(text, until, firings):
+    with pytest.raises(rxdsl.SimulationError, match=f"(?s)about {firings} firings.*tau-leap"):
+        rxdsl.parse(text).run(until, seed=1, method="tree")
+    with pytest.warns(UserWarning, match="max_events"):
+        assert rxdsl.parse(text).run(until, seed=1, method="tree", max_events=10**7).capped.all()
+
+
+def test_a_run_that_would_take_hours_gets_a_warning():
+    assert re.search(r"about 2e\+12 firings.*tau-leap", until_warned("species A = 2e12\nA -> 0 @ 1", 50))
+    network = "species S = rest, I = 50\nS -> I @ 1\nI -> S @ 1\nnetwork ring(100)"
+    assert "at its pace so far, a run needs about 1e+12 firings" in until_warned(network, 1e10)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "species A = 5e4, B = 5e4\nA + B -> 2 A @ 1e-4\nA + B -> 2 B @ 1e-4",
+        "species X = 1e6\n0 -> X @ 1e6\nX -> 0 @ 1\nstop when X > 1.006e6",
+    ],
+)
+def test_a_run_that_chance_may_end_is_not_refused(text):
+    assert "firings" in until_warned(text, 4e8)
+
+
+def test_a_fast_start_that_dies_down_gets_no_warning():
+    with warnings.catch_warnings(action="error"):
+        assert rxdsl.parse("species A = 1e7\nA -> 0 @ 1").run(1e9, seed=1, method="tree").final["A"].item() == 0

@@ -144,7 +144,7 @@ def test_executors_give_the_numbers_of_a_local_run(monkeypatch):
 
 
 @pytest.mark.filterwarnings("ignore")
-def test_a_dask_cluster_survives_the_loss_of_a_worker():
+def test_a_dask_cluster_survives_the_loss_of_its_only_worker():
     from distributed import Client, LocalCluster
 
     model, how = (
@@ -153,7 +153,7 @@ def test_a_dask_cluster_survives_the_loss_of_a_worker():
     )
     local, killed = model.run(**how), []
     with (
-        LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster,
+        LocalCluster(n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster,
         Client(cluster) as client,
     ):
         victims = list(client.run(os.getpid).values())
@@ -164,6 +164,17 @@ def test_a_dask_cluster_survives_the_loss_of_a_worker():
 
         assert_same(model.run(executor=client, progress=kill_one, **how), local)
     assert killed
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_an_adaptive_cluster_starts_from_no_workers():
+    from distributed import Client, LocalCluster
+
+    model, how = rxdsl.parse(NETWORK), {"runs": 200, "seed": 5}
+    with LocalCluster(n_workers=0, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
+        cluster.adapt(minimum=0, maximum=1, interval="50ms", wait_count=1000)
+        with Client(cluster) as client:
+            assert_same(model.run(executor=client, **how), model.run(**how))
 
 
 @pytest.mark.parametrize("how", [{}, {"summary": True}, {"sweep": {"k": [1, 2]}, "threads": 1}])

@@ -7,7 +7,7 @@ import numpy as np
 
 from rxdsl.kernels.clocks.scheduler import Scheduler
 from rxdsl.kernels.jit import cold
-from rxdsl.kernels.laws import Laws
+from rxdsl.kernels.laws import Laws, hazards
 from rxdsl.kernels.maths import INF
 from rxdsl.kernels.run import Run
 from rxdsl.kernels.status import BAD_WAIT, RATE_LIMIT
@@ -22,6 +22,7 @@ SINGULAR = 1e50  # a hazard beyond this, or below its inverse, says nothing abou
 class JointSurvival(Scheduler):
     """Exact: solves for the time at which the cumulative hazards add up to an exponential variate."""
 
+    SERVICES = (hazards,)
     processes: Array
     places: Array  # per channel: 1 + its position among the processes, or 0
     saved: Array  # [channel, argument]: the arguments that vary, as they were when the clock started

@@ -4,13 +4,14 @@ from typing import Self
 
 from rxdsl.kernels.clocks.scheduler import Scheduler
 from rxdsl.kernels.jit import cold
-from rxdsl.kernels.laws import Laws
+from rxdsl.kernels.laws import Laws, rates
 from rxdsl.kernels.run import Run
 from rxdsl.kernels.samplers.tree import SumTree
 from rxdsl.kernels.status import BAD_WAIT, RATE_LIMIT
 
 
 class Laplace(Scheduler):
+    SERVICES = (rates,)
     tree: SumTree
 
     @classmethod

@@ -86,6 +86,7 @@ class Refreshing(Normalised):
     Rates that are formulas of the time or an age need no such approximation, and are thinned.
     """
 
+    SERVICES = JointSurvival.SERVICES
     clocks: JointSurvival
     varying: ClockTimetable
     scales: Array  # per channel: the mean wait of its clock

@@ -1,9 +1,9 @@
 """A scheduler is a sampler whose channels may also be clocks."""
 
-from typing import Self
+from typing import ClassVar, Self
 
 from rxdsl.kernels.formulas import Formulas
-from rxdsl.kernels.laws import Laws
+from rxdsl.kernels.laws import Laws, Service
 from rxdsl.kernels.run import Run
 from rxdsl.kernels.samplers.sampler import Sampler
 from rxdsl.kernels.views import Array
@@ -12,6 +12,7 @@ from rxdsl.kernels.views import Array
 class Scheduler(Sampler):
     """There may be room for far more channels than a run uses, so clearing follows the highest one used."""
 
+    SERVICES: ClassVar[tuple[Service, ...]] = ()  # what it asks of laws, beside their waits
     laws: Laws
     used: int = 0
 

@@ -27,6 +27,7 @@ STEP = 2**61  # the channel that stands for the end of a step
 
 
 class Rejection(Scheduler):
+    SERVICES = JointSurvival.SERVICES
     channels: JointSurvival  # the list of those that are running
     matches: Any  # `MatchTrials` or `PatchTrials`
     hits: Array

@@ -1,0 +1,106 @@
+"""Runs a generated module, and gets the machine code for it from memory, from the disk or from the compiler."""
+
+import concurrent.futures
+import contextlib
+import gc
+import hashlib
+import sys
+import threading
+import types
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numba
+
+from rxdsl.codegen import cache
+from rxdsl.codegen.module import Module
+from rxdsl.kernels.jit import MachineCode, entry
+from rxdsl.kernels.structs import Struct
+
+Advance = Callable[[Any, int], bool]
+Codes = dict[Any, "concurrent.futures.Future[MachineCode]"]
+_lock = threading.Lock()
+_loaded: dict[str, "LoadedKernel"] = {}
+_shared_codes: Codes = {}
+
+
+class LoadedKernel:
+    """The namespace of a generated module. One that the user imported may be edited, so it shares no code."""
+
+    def __init__(self, namespace: dict[str, Any], is_shared: bool = False) -> None:
+        self.namespace = namespace
+        self._is_shared = is_shared
+        self._codes: Codes = _shared_codes if is_shared else {}
+
+    def compiled_for(self, engine: Struct, gives_up: Callable[[], bool] = bool) -> Advance | None:
+        code = self._code(self.namespace["advance"], (engine._numba_type_, numba.int64), True, gives_up)
+        return code.call if code else None
+
+    def address(self, function: Callable[..., Any], struct: Struct, *others: Any) -> int:
+        code = self._code(function, (struct._numba_type_, *others), False, bool)
+        assert code is not None
+        return code.address
+
+    def _code(
+        self, function: Any, arguments: tuple[Any, ...], is_for_python: bool, gives_up: Callable[[], bool]
+    ) -> MachineCode | None:
+        """Compiles in another thread, because LLVM is deaf to Ctrl-C and its callbacks swallow it."""
+        key = function.__name__, *(kind.name for kind in arguments)
+        with _lock:
+            if key not in self._codes:
+                name = f"{function.__name__}_{hashlib.sha256(repr(key).encode()).hexdigest()[:32]}"
+                pool = concurrent.futures.ThreadPoolExecutor(1, "rxdsl-compiler")
+                self._codes[key] = pool.submit(self._find_or_compile, name, function, arguments, is_for_python)
+                pool.shutdown(wait=False)
+        future = self._codes[key]
+        while not (future.done() or concurrent.futures.wait([future], 0.1).done):
+            if gives_up():
+                return None
+        return future.result()
+
+    def _find_or_compile(
+        self, name: str, original: Any, arguments: tuple[Any, ...], is_for_python: bool
+    ) -> MachineCode:
+        with _without_collection():
+            if self._is_shared and (code := cache.read(name)):
+                return code
+            # Machine code is found by the name of its function, so each piece needs a name of its own.
+            function = types.FunctionType(original.__code__, original.__globals__)
+            function.__qualname__ = name
+            function.__module__ = __name__
+            code = entry(function, arguments, is_for_python)
+            if self._is_shared:
+                cache.write(name, code.to_bytes())
+            return code
+
+
+@contextlib.contextmanager
+def _without_collection() -> Iterator[None]:
+    """The compiler makes so many objects that looking for cycles among them takes a tenth of its time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+def load(module: Module) -> LoadedKernel:
+    """Each class runs as a module of its own, named by its text, so that models share what they have in common."""
+    with _lock:
+        if module.fingerprint not in _loaded:
+            namespace: dict[str, Any] = {}
+            for source in module.pieces:
+                namespace |= vars(_executed(source))
+            _loaded[module.fingerprint] = LoadedKernel(namespace, is_shared=True)
+        return _loaded[module.fingerprint]
+
+
+def _executed(source: str) -> types.ModuleType:
+    name = f"rxdsl_{hashlib.sha256(source.encode()).hexdigest()[:32]}"
+    if name not in sys.modules:
+        module = types.ModuleType(name)
+        exec(compile(source, "<kernel>", "exec"), vars(module))
+        sys.modules[name] = module
+    return sys.modules[name]

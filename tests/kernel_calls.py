@@ -1,0 +1,10 @@
+"""Calls kernel code from a test."""
+
+import numba
+
+from rxdsl.kernels import jit
+
+
+def compiled(function, struct):
+    """`function(struct, steps)`, for structs of this one's type."""
+    return jit.entry(function, (struct._numba_type_, numba.int64), is_for_python=True).call

@@ -1,0 +1,277 @@
+"""Makes small models in which features meet. Times come from a few decimals, so that much happens at once."""
+
+import itertools
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+SPACES = ("population", "patches", "network", "contacts")
+STATES = "ABC"
+
+
+class Row(NamedTuple):
+    """An edge, or one contact."""
+
+    tail: int
+    head: int
+    weight: float
+    start: float = 0
+    end: float = 0
+
+
+@dataclass
+class Place:
+    kind: str
+    size: int = 1
+    rows: list = field(default_factory=list)
+    directed: bool = False
+    loop: bool = False
+    offset: float | str = 0
+    columns: dict = field(default_factory=dict)
+
+    @property
+    def arcs(self):
+        backward = {} if self.directed else {(row.head, row.tail): row for row in self.rows}
+        return {(row.tail, row.head): row for row in self.rows} | backward
+
+
+@dataclass
+class Case:
+    text: str
+    place: Place
+    start: float = 0
+    times: tuple = (0.3, 0.6, 1, 1.5, 2)
+    nodes: int = 0  # of a complete graph on which a population's model has the same law, if there is one
+
+    def __repr__(self):
+        return f'Case("""\n{self.text}\n""", {self.place}, {self.start}, {self.times}, {self.nodes})'
+
+
+class Generator:
+    """Each model uses some of the features, since most methods accept only some."""
+
+    def __init__(self, random, space):
+        self.random = random
+        self.space = space
+        self.on_graph = space in ("network", "contacts")
+        style = self.pick("rates", "fixed", "fixed", "mixed", "mixed", "smooth")
+        self.has_rates = style != "fixed"
+        self.has_ties = style in ("fixed", "mixed")
+        self.has_densities = style in ("mixed", "smooth")
+        self.has_waits = style != "rates"
+        self.is_sure = style == "fixed" and self.maybe(0.7)
+        self.reads_state = self.maybe(0.5)
+        self.varies = self.has_waits and self.maybe(0.25)
+        self.has_variable = self.on_graph and self.maybe(0.35)
+        self.keeps_nodes = self.on_graph or (space == "population" and self.maybe(0.4))
+        self.clocks = {}
+        if self.on_graph and self.has_waits and self.maybe(0.3):
+            self.clocks = self.pick({"wake": "node"}, {"meet": "edge"}, {"wake": "node", "meet": "edge"})
+
+    def pick(self, *options):
+        return self.random.choice(options)
+
+    def maybe(self, chance):
+        return self.random.random() < chance
+
+    def state(self):
+        return self.pick(*STATES)
+
+    def span(self):
+        return self.pick(0.1, 0.2, 0.3, 0.3, 0.5, 0.6, 1)
+
+    def case(self):
+        place = self.place()
+        lines = ["param k = 1, d = 0.3, twice = 2 * d, due = 0.5", self.species(place)]
+        if self.has_variable:
+            lines.append(f"node v = {self.pick('0', '1', 'i.size', 'degree(i)', 'uniform(low=0, high=2)')}")
+        for name, per in self.clocks.items():
+            lines.append(
+                f"clock {name} per {per} after {self.law(['i'] if per == 'node' else ['edge'], is_named=True)}"
+            )
+        lines += [self.rule() for _ in range(self.pick(2, 3, 3, 4, 5))]
+        if self.space == "patches":
+            lines.append(f"move {self.pick('A', 'A, B', 'B, C')} @ {self.rate(['patch'])}")
+        lines += [self.event() for _ in range(self.pick(0, 1, 2, 3, 4))]
+        start = self.pick(0, 0, 0, 0.3)
+        times = (0.3, 1, 2.1, 4, 6) if place.loop and self.maybe(0.4) else (0.3, 0.6, 1, 1.5, 2)
+        nodes = 5 if self.keeps_nodes and not self.on_graph else 0
+        return Case("\n".join(lines), place, start, times, nodes)
+
+    # The place
+
+    def place(self):
+        if self.space == "population":
+            return Place("population")
+        size = self.pick(2, 3) if self.space == "patches" else self.pick(3, 4, 5)
+        place = Place(self.space, size, directed=self.maybe(0.3))
+        place.columns = {"size": [self.pick(1, 2) for _ in range(size)]}
+        pairs = list((itertools.permutations if place.directed else itertools.combinations)(range(size), 2))
+        for pair in self.random.sample(pairs, min(len(pairs), self.pick(2, 3, 4, 6))):
+            weight = self.pick(1, 1, 2, 3)
+            place.rows += self.contacts(pair, weight) if self.space == "contacts" else [Row(*pair, weight)]
+        if self.space == "contacts":
+            place.loop = self.maybe(0.6)
+            place.offset = self.pick(0, 0, 0.1, 0.7, "random")
+        return place
+
+    def contacts(self, pair, weight):
+        """Rows of one pair may touch with another weight, or overlap with the same."""
+        rows = []
+        tenths = self.pick(0, 0, 1, 2, 3, 5)
+        for _ in range(self.pick(1, 2, 3)):
+            length = self.pick(1, 2, 3, 3, 5)
+            rows.append(Row(*pair, weight, tenths / 10, (tenths + length) / 10))
+            gap = self.pick(0, 0, 1, 3, -1 if length > 1 else 2)
+            if gap >= 0 and self.reads_state:
+                weight = self.pick(1, 2, weight)
+            tenths += length + gap
+        return rows
+
+    def species(self, place):
+        if self.on_graph:
+            return "species " + self.pick("A = rest, B = 1, C", "A = rest, B = nodes(0), C = 1", "A = 1, B = rest, C")
+        if self.keeps_nodes:
+            return "species " + self.pick("A = 3, B = 1, C = 1", "A = 3, B = 2, C", "A = 1, B = 4, C")
+        last = self.pick("\nconstant species C = 1", ", C", ", C", ", C = 1")
+        if self.space == "patches":
+            return f"species A = {self.pick('1 each', '3', '2 at 1')}, B = {self.pick('1 at 0', '2')}, C"
+        return f"species A = {self.pick(2, 3, 4)}, B = {self.pick(1, 2)}{last}"
+
+    # Expressions
+
+    def factor(self, owners):
+        """A small whole number from 1 up, that depends on something."""
+        options = ["k"]
+        for owner in owners:
+            if owner == "edge":
+                options.append("edge.weight")
+            elif self.space != "population" and (owner == "patch") == (self.space == "patches"):
+                options.append(f"{owner}.size")
+            if self.on_graph and owner != "edge":
+                options += [f"(1 + degree({owner}))"]
+                options += [f"(1 + floor(min({owner}.v, 2)))"] * 2 * self.has_variable
+                options += [f"(1 + neighbors({owner}, {self.state()}))"] * self.reads_state
+        options += [f"(1 + min({self.state()}, 2))"] * self.reads_state
+        return self.pick(*options)
+
+    def rate(self, owners, aged=None):
+        rate = str(self.pick(0.3, 1, 1, 2))
+        if self.maybe(0.4):
+            rate += f" {self.pick('*', '/')} {self.factor(owners)}"
+        if self.varies and self.maybe(0.5):
+            rate += " * " + self.pick("t", "(t > 0.6)", "(t < 1)", *[f"2 * age({aged})"] * 3 * bool(aged))
+        return rate
+
+    def law(self, owners, is_named=False, is_delay=False):
+        scale = str(self.pick(self.span(), self.span(), "d", "twice"))
+        if self.maybe(0.25):
+            scale += f" * {self.factor(owners)}"
+        laws = []
+        if self.has_ties:
+            laws += [f"fixed({scale}"] * 5
+            laws += [f"mixture(weights=[1, 2], laws=[fixed({0.1 if is_named else 0}), fixed({scale})]"] * (
+                not self.is_sure
+            )
+        if self.has_ties and self.has_densities:
+            laws += [f"first_of(fixed({scale}), exponential(rate=1)", f"uniform(low=0.1, high=0.1 + {scale}"]
+        if self.has_densities:
+            laws += [f"gamma(shape={self.pick(0.5, 1, 2)}, scale={scale}", f"exponential(rate=1 / ({scale})"]
+            laws += [f"weibull(shape={self.pick(0.7, 2)}, scale={scale}", "random_rate(uniform(low=0.5, high=4)"]
+        law = self.pick(*laws)
+        if is_delay:
+            return law + ")"
+        if law.startswith("random_rate") and self.maybe(0.6):
+            return law + ", memory=0.7)"
+        if law.startswith(("fixed", "uniform", "gamma")) and not self.is_sure and self.maybe(0.15):
+            law += ", equilibrium=true"
+        return law + (", restart=true)" if self.maybe(0.25) else ")")
+
+    def chance(self, owners):
+        return "1" if self.is_sure else self.pick("1", "0.5", f"1 / {self.factor(owners)}")
+
+    # Rules
+
+    def rule(self):
+        kinds = ["rate"] * 3 * self.has_rates + ["after"] * 3 * self.has_waits + ["tick"] * 3 * bool(self.clocks)
+        kinds += ["trial"] * 2 * (self.space == "contacts") + ["delay"] * (self.has_waits and not self.keeps_nodes)
+        kind = self.pick(*kinds)
+        clock = self.pick(*self.clocks) if kind == "tick" else None
+        size = self.pick(1, 2, 2)
+        if kind == "trial" or clock == "meet":
+            size = 2
+        elif kind == "after" and not self.on_graph:
+            size = 1
+        before = [self.state() for _ in range(size)]
+        names = []
+        if self.maybe(0.5) and kind != "delay":
+            names = ["i", "j"][:size]
+        sides = self.sides(before, names, kind)
+        owners = [*names] if self.on_graph else ["patch"] * (self.space == "patches")
+        owners += ["edge"] * (self.on_graph and size == 2)
+        can_age = names and (self.on_graph or len(set(before)) == size)
+        if kind == "after":
+            timing = f"after {self.law(owners)}"
+        elif kind == "tick":
+            waker = f"({self.pick(*names)})" if names and clock == "wake" and self.maybe(0.5) else ""
+            timing = f"on {clock}{waker} chance {self.chance(owners)}"
+        elif kind == "trial":
+            timing = f"chance {self.chance(owners)}"
+        elif not (self.keeps_nodes or names) and self.maybe(0.15):
+            timing = f"@ propensity({self.rate(owners)})"
+        else:
+            timing = f"@ {self.rate(owners, self.pick(*names) if can_age else None)}"
+        if kind == "delay":
+            timing += f" delay {self.law(owners, is_delay=True)}"
+        if self.has_variable and names and self.maybe(0.5):
+            timing += (
+                f" then {self.pick(*names)}.v = {self.pick('0', f'{self.pick(*names)}.v + 1', self.factor(owners))}"
+            )
+        return f"{sides} {timing}"
+
+    def sides(self, before, names, kind):
+        after = [self.pick(state, self.state(), self.state()) for state in before]
+        if after == before:
+            after[0] = self.state()
+        if names:
+            before, after = (
+                [f"{state}[{name}]" for state, name in zip(side, names, strict=True)] for side in (before, after)
+            )
+        elif not self.keeps_nodes and self.maybe(0.5):
+            before = self.pick(before, before, [])
+            after = self.pick([], after[:1], [*after, self.state()], [f"(binomial(n=2, p=0.5)) {self.state()}"])
+            if not (before or after):
+                after = [self.state()]
+        return f"{' + '.join(before) or 0} -> {' + '.join(after) or 0}"
+
+    # Events
+
+    def event(self):
+        if self.maybe(0.08):
+            return f"stop when {self.pick(self.condition(), 't >= 1.5', f'{self.state()} >= 4')}"
+        if self.maybe(0.08):
+            return f"when t >= due: due = t + 0.5, {self.transfer()}"
+        if self.maybe(0.45):
+            return f"when {self.condition()}: {self.actions()}"
+        every = f" every {self.pick(0.2, 0.3, 0.5)}" if self.maybe(0.4) else ""
+        return f"at {self.pick(0, 0.3, 0.3, 0.5, 0.6, 0.6, 1)}{every}: {self.actions()}"
+
+    def condition(self):
+        test = f"{self.state()} {self.pick('== 0', '== 0', '>= 1', '>= 2', '>= 3', f'> {self.state()}')}"
+        return self.pick(test, test, test, f"{test} and t >= {self.span()}", "t >= 0.6")
+
+    def transfer(self):
+        source, target = self.random.sample(STATES, 2)
+        return f"{self.pick(1, 1, 2, '50%', '100%')} of {source} -> {target}"
+
+    def actions(self):
+        actions = [self.transfer() for _ in range(self.pick(0, 1, 1, 2, 3))]
+        if not actions and self.space == "population" and not self.keeps_nodes:
+            state = self.state()
+            actions.append(f"{state} = {self.pick(0, 2, f'{state} + 1')}")
+        if not actions or self.maybe(0.25):
+            actions.append(self.pick("k = 2", "k = 3 - k", "d = 0.1", "d = 0.6", "d = 0.3", "twice = 0.5"))
+        return ", ".join(actions)
+
+
+def make_case(random, space):
+    return Generator(random, space).case()

@@ -1,0 +1,27 @@
+"""A quick set of generated models against the reference simulator. `make soak` tries thousands."""
+
+import random
+
+import pytest
+from hypothesis import Phase, given, settings
+from hypothesis import strategies as st
+from reference import comparison
+from reference.generator import SPACES, Case, Place, make_case
+from reference.simulator import Simulation
+
+
+@pytest.mark.parametrize("space", SPACES)
+@settings(max_examples=6, phases=[Phase.generate])
+@given(st.integers(10**6, 10**9))
+def test_exact_methods_agree_with_the_reference(space, seed):
+    """Methods that add only a sampler of constant rates, or only to the time of this test, are left to the soak."""
+    skipped = "direct", "first-reaction", "grouped", "tree", "nmga-exact"
+    comparison.check(make_case(random.Random(seed), space), skipped)
+
+
+def test_the_comparison_sees_clocks_that_follow_only_the_net_change(monkeypatch):
+    case = Case("species X = 3, D\nX -> D after fixed(1.5)\nat 1: X = 0\nwhen X == 0: X = 3", Place("population"))
+    assert comparison.check(case) == ["next-reaction"]
+    monkeypatch.setattr(Simulation, "carry_out", lambda simulation, event: None)
+    with pytest.raises(AssertionError, match="reference and next-reaction differ"):
+        comparison.check(case)
