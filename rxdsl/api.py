@@ -17,6 +17,7 @@ from rxdsl.formats.contacts import read_contacts
 from rxdsl.formats.graphs import read_network
 from rxdsl.formats.models import read_model, read_rxn
 from rxdsl.formats.netcdf import read_result
+from rxdsl.lowering.choice import Spaces
 from rxdsl.methods import METHODS
 from rxdsl.methods.method import Problem
 from rxdsl.methods.ode import Integration
@@ -29,7 +30,6 @@ from rxdsl.runtime.recording import Columns
 from rxdsl.runtime.result import Result
 from rxdsl.runtime.study import Study
 from rxdsl.runtime.sweeps import Sweep
-from rxdsl.spaces.choice import Spaces
 
 if TYPE_CHECKING:
     import matplotlib.figure

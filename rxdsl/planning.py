@@ -8,10 +8,10 @@ from typing import Any
 from rxdsl.codegen.module import Module, write_module
 from rxdsl.diagnostics import listed, printable, suggest
 from rxdsl.errors import MethodError
+from rxdsl.lowering.tables import Tables
 from rxdsl.methods import METHODS, direct
 from rxdsl.methods.engines import Engine
 from rxdsl.methods.method import Method, Options, Problem
-from rxdsl.spaces.tables import Tables
 
 # Measured by benchmarks/crossover.py. The choice cannot look at the number of runs, or run 0 would
 # depend on it, so this lies between the crossover for one run and that for an ensemble.

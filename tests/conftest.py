@@ -17,6 +17,7 @@ pytest.register_assert_rewrite("theory")
 
 
 def pytest_addoption(parser):
+    parser.addoption("--update-digests", action="store_true", help="rewrite tests/seeded_results.json; not with -n")
     parser.addoption("--update-messages", action="store_true", help="rewrite tests/bad_models/*.txt")
 
 

@@ -1,6 +1,8 @@
 """Data moves one way: a package imports only those listed before it."""
 
 import ast
+import graphlib
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -8,21 +10,33 @@ from pathlib import Path
 import rxdsl
 
 LAYERS = [
-    *(
-        "version",
-        "resources",
-        "limits",
-        "diagnostics",
-        "errors",
-        "kernels",
-        "laws",
-        "graphs",
-        "syntax",
-        "model",
-        "analysis",
-        "formats",
-    ),
-    *("spaces", "codegen", "methods", "planning", "views", "runtime", "api", "__init__", "cli", "__main__"),
+    "version",
+    "resources",
+    "arrays",
+    "limits",
+    "diagnostics",
+    "errors",
+    "kernels",
+    "laws",
+    "graphs",
+    "syntax",
+    "model",
+    "analysis",
+    "formats",
+]
+LAYERS += [
+    "lowering",
+    "solvers",
+    "codegen",
+    "methods",
+    "planning",
+    "views",
+    "runtime",
+    "pipeline",
+    "api",
+    "__init__",
+    "cli",
+    "__main__",
 ]
 ROOT = Path(rxdsl.__file__).parent
 
@@ -43,7 +57,24 @@ def test_imports_go_one_way():
             if package == "rxdsl":
                 assert LAYERS.index(rest[0]) <= LAYERS.index(layer), f"{path} imports {name}"
             if layer == "kernels":
-                assert package not in ("sympy", "lark") and (package != "rxdsl" or rest[0] == "kernels")
+                assert package not in ("sympy", "lark") and (package != "rxdsl" or rest[0] in ("kernels", "arrays"))
+
+
+def test_no_modules_import_each_other():
+    """Imports inside functions and behind TYPE_CHECKING count too."""
+    paths = {".".join(path.relative_to(ROOT.parent).with_suffix("").parts): path for path in ROOT.rglob("*.py")}
+    paths = {name.removesuffix(".__init__"): path for name, path in paths.items()}
+    needs = {
+        module: {name if name in paths else name.rpartition(".")[0] for name in imports(path)} & paths.keys()
+        for module, path in paths.items()
+    }
+    assert len(list(graphlib.TopologicalSorter(needs).static_order())) == len(paths)
+
+
+def test_spaces_are_not_told_apart_by_their_names():
+    comparison = re.compile(r'(==|!=| in) [(\[{]?"(population|network|contacts|patches)"')
+    for path in ROOT.rglob("*.py"):
+        assert not comparison.search(path.read_text(encoding="utf-8")), path
 
 
 def test_the_package_exports_only_the_contract():

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from rxdsl.kernels.views import Array
+from rxdsl.arrays import Array
 
 
 def reachable(states: int, steps: Iterable[tuple[int, int]]) -> Array:

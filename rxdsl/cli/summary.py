@@ -4,9 +4,9 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from rxdsl.arrays import Array
 from rxdsl.diagnostics import printable
 from rxdsl.formats.results import Data
-from rxdsl.kernels.views import Array
 from rxdsl.views.html import MOST_ROWS, glance, heights
 
 BARS = "▁▂▃▄▅▆▇█"

@@ -15,7 +15,7 @@ import platformdirs
 
 from rxdsl.codegen.module import build
 from rxdsl.formats.output import replacing
-from rxdsl.kernels.jit import MachineCode, processor
+from rxdsl.kernels.jit.compiler import MachineCode, processor
 
 MEGABYTES = 500
 CHECKSUM_BYTES = 32

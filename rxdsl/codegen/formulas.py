@@ -3,8 +3,8 @@
 from rxdsl import limits
 from rxdsl.codegen.printer import IntervalPrinter, Printer, indented
 from rxdsl.errors import ModelError
+from rxdsl.lowering.slots import FormulaTable, slots_read
 from rxdsl.model.expressions import Expr, walk
-from rxdsl.spaces.slots import FormulaTable, slots_read
 
 _PURPOSES = {
     "Moments": "The mean and the variance of each burst.",

@@ -1,18 +1,18 @@
-"""Writes one step of the direct method as straight-line code, for `kernels.lanes`."""
+"""Writes one step of the direct method as straight-line code, for `kernels.population.lanes`."""
 
 from collections.abc import Iterable
 
 import numpy as np
 
+from rxdsl.arrays import Array
 from rxdsl.codegen.printer import ATOM, PRODUCT, Printer, indented
 from rxdsl.diagnostics import printable
-from rxdsl.kernels.lanes import FIELDS, table_of
-from rxdsl.kernels.reactions import LARGEST_INLINE
-from rxdsl.kernels.views import Array
+from rxdsl.kernels.population.lanes import FIELDS, table_of
+from rxdsl.kernels.population.reactions import LARGEST_INLINE
+from rxdsl.lowering.population.tables import PopulationTables
+from rxdsl.lowering.slots import slots_read
 from rxdsl.model.expressions import Expr
 from rxdsl.model.printing import show_reaction
-from rxdsl.spaces.population import PopulationTables
-from rxdsl.spaces.slots import slots_read
 
 PART = 2  # rates are added up in parts, since one long sum would leave the processor waiting
 _read = "x{}".format

@@ -14,8 +14,8 @@ import numba
 
 from rxdsl.codegen import cache
 from rxdsl.codegen.module import Module
-from rxdsl.kernels.jit import MachineCode, entry
-from rxdsl.kernels.structs import Struct
+from rxdsl.kernels.jit.compiler import MachineCode, entry
+from rxdsl.kernels.jit.structs import Struct
 
 Advance = Callable[[Any, int], bool]
 Codes = dict[Any, "concurrent.futures.Future[MachineCode]"]

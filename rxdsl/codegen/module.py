@@ -17,12 +17,12 @@ import numpy as np
 from rxdsl.version import __version__
 
 _IMPORTS = {
-    r"\bdraws\.": "from rxdsl.kernels import draws",
-    r"\bintervals\.": "from rxdsl.kernels import intervals",
-    r"\bmaths\.": "from rxdsl.kernels import maths",
-    r"\bsimd\.": "from rxdsl.kernels import simd",
-    r"\(Formulas\)": "from rxdsl.kernels.formulas import Formulas",
-    r"\blanes\.": "from rxdsl.kernels import lanes",
+    r"\bdraws\.": "from rxdsl.kernels.numerics import draws",
+    r"\bintervals\.": "from rxdsl.kernels.numerics import intervals",
+    r"\bmaths\.": "from rxdsl.kernels.numerics import maths",
+    r"\bsimd\.": "from rxdsl.kernels.jit import simd",
+    r"\(Formulas\)": "from rxdsl.kernels.core.formulas import Formulas",
+    r"\blanes\.": "from rxdsl.kernels.population import lanes",
 }
 _ADVANCE = '''
 

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from rxdsl.arrays import Array
 from rxdsl.diagnostics import Source, number
 from rxdsl.errors import DataError, DataNotice
 from rxdsl.formats import contact_layouts, edge_lists, times
@@ -20,7 +21,6 @@ from rxdsl.formats.text import read_source
 from rxdsl.graphs.columns import Blame, Column, from_values
 from rxdsl.graphs.contacts import Contacts, Rows, from_rows
 from rxdsl.graphs.network import Network
-from rxdsl.kernels.views import Array
 
 SAMPLE = 20_000  # rows, from all over the data, whose values may decide the layout
 _HINT = (

@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from rxdsl.arrays import Array
 from rxdsl.diagnostics import Diagnostic, Source, Span
 from rxdsl.errors import DataError
 from rxdsl.formats.tables import SAMPLE, Cells, Table, is_index, is_number
 from rxdsl.graphs.columns import Blame, Column, as_number, from_values, label_array, plain_labels
 from rxdsl.graphs.network import AnyNetwork, Network, from_edges
-from rxdsl.kernels.views import Array
 
 _SOURCES, _TARGETS = "source|src|from|origin|sender", "target|tgt|dst|dest|destination|to|receiver"
 _ENDS = [

@@ -13,12 +13,12 @@ from typing import Any
 
 import numpy as np
 
+from rxdsl.arrays import Array
 from rxdsl.errors import ArgumentError, DataError
 from rxdsl.formats.names import plain_names
 from rxdsl.formats.output import writing
 from rxdsl.formats.results import Data, EventLog, Origin, Places
 from rxdsl.graphs.columns import label_array
-from rxdsl.kernels.views import Array
 
 FORMAT = 1
 _GROUPS = ("final", "runs", "events", "places")

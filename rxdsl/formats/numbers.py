@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
+from rxdsl.arrays import Array
 from rxdsl.diagnostics import listed, number, suggest
 from rxdsl.errors import DataError
 from rxdsl.formats.tables import Table, is_index, is_number
 from rxdsl.formats.text import read_source
 from rxdsl.graphs.columns import find_title
-from rxdsl.kernels.views import Array
 
 _TIME = re.compile(r"(t|time|times|days?|hours?|minutes?|seconds?|weeks?|months?|years?|date|step)\b.*", re.I)
 

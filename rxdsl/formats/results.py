@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from rxdsl.kernels.views import Array
+from rxdsl.arrays import Array
 
 if TYPE_CHECKING:
     import pandas

@@ -11,11 +11,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from rxdsl.arrays import Array
 from rxdsl.diagnostics import Diagnostic, Source, Span
 from rxdsl.errors import DataError, DataNotice
 from rxdsl.formats.text import with_plain_cells
 from rxdsl.graphs.columns import Column, as_number, from_texts
-from rxdsl.kernels.views import Array
 
 CHUNK = 500_000
 SAMPLE = 200  # rows that decide the layout

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from rxdsl.arrays import Array
 from rxdsl.diagnostics import Diagnostic
-from rxdsl.kernels.views import Array
 
 Blame = Callable[[int, str, str | None], Diagnostic]  # from a row, a message and a hint
 _WHOLE = re.compile(r"0|-?[1-9][0-9]{0,17}")

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rxdsl.arrays import Array
 from rxdsl.diagnostics import Diagnostic, joined, number
 from rxdsl.errors import DataError
 from rxdsl.graphs.columns import Blame, Column, find_title
 from rxdsl.graphs.network import Network
-from rxdsl.kernels.views import Array
 
 
 class Rows(NamedTuple):

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rxdsl import limits
+from rxdsl.arrays import Array
 from rxdsl.graphs.columns import Column
 from rxdsl.graphs.contacts import Contacts, Rows, from_rows
 from rxdsl.graphs.network import Network, from_edges
-from rxdsl.kernels.views import Array
 
 # About what making a graph takes.
 BYTES_A_NODE, BYTES_AN_EDGE, BYTES_IN_NETWORKX = 60, 100, 700

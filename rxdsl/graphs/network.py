@@ -8,10 +8,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from rxdsl.arrays import Array
 from rxdsl.diagnostics import Diagnostic, joined
 from rxdsl.graphs.columns import Blame, Column
-from rxdsl.kernels.graph import Graph
-from rxdsl.kernels.views import Array
+from rxdsl.kernels.network.graph import Graph
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -3,10 +3,10 @@
 import math
 from collections.abc import Sequence
 
-from rxdsl.kernels.graph import bisect
-from rxdsl.kernels.run import Run
-from rxdsl.kernels.special import log_gamma_tails
-from rxdsl.kernels.views import Array
+from rxdsl.arrays import Array
+from rxdsl.kernels.core.run import Run
+from rxdsl.kernels.numerics.search import bisect
+from rxdsl.kernels.numerics.special import log_gamma_tails
 from rxdsl.laws.law import BOUNDED, FINITE, NOT_NEGATIVE, POSITIVE, Domain, Facts, Known, Law
 
 

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Sequence
 
-from rxdsl.kernels.run import Run
-from rxdsl.kernels.special import log_mean_exp
+from rxdsl.kernels.core.run import Run
+from rxdsl.kernels.numerics.special import log_mean_exp
 from rxdsl.laws.law import NOT_NEGATIVE, Facts, Known, Law
 
 

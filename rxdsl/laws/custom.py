@@ -3,11 +3,11 @@
 import math
 from collections.abc import Sequence
 
-from rxdsl.kernels.formulas import Formulas
-from rxdsl.kernels.jit import cold
-from rxdsl.kernels.run import Run
-from rxdsl.kernels.simd import as_float, as_int
-from rxdsl.kernels.thinning import FAR, next_guess, stretch
+from rxdsl.kernels.core.formulas import Formulas
+from rxdsl.kernels.core.run import Run
+from rxdsl.kernels.jit.compiler import cold
+from rxdsl.kernels.jit.simd import as_float, as_int
+from rxdsl.kernels.numerics.thinning import FAR, next_guess, stretch
 from rxdsl.laws.law import Facts, Known, Law
 
 MOST_STRETCHES = 10_000_000

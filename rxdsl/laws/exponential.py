@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from rxdsl.kernels.run import Run
+from rxdsl.kernels.core.run import Run
 from rxdsl.laws.law import NOT_NEGATIVE, POSITIVE, Facts, Known, Law
 
 

@@ -3,9 +3,9 @@
 import math
 from collections.abc import Sequence
 
-from rxdsl.kernels import draws
-from rxdsl.kernels.run import Run
-from rxdsl.kernels.special import log_gamma_tails
+from rxdsl.kernels.core.run import Run
+from rxdsl.kernels.numerics import draws
+from rxdsl.kernels.numerics.special import log_gamma_tails
 from rxdsl.laws.law import NOT_MONOTONE, POSITIVE, Facts, Known, Law
 
 

@@ -5,10 +5,10 @@ import sys
 from collections.abc import Mapping, Sequence
 from typing import ClassVar, NamedTuple
 
-from rxdsl.kernels.jit import cold
-from rxdsl.kernels.run import Run
-from rxdsl.kernels.structs import Struct
-from rxdsl.kernels.views import Array
+from rxdsl.arrays import Array
+from rxdsl.kernels.core.run import Run
+from rxdsl.kernels.jit.compiler import cold
+from rxdsl.kernels.jit.structs import Struct
 
 LARGEST = sys.float_info.max
 Known = Mapping[str, float]  # the arguments; NaN for one that varies during a run

@@ -3,9 +3,9 @@
 import math
 from collections.abc import Sequence
 
-from rxdsl.kernels import draws
-from rxdsl.kernels.jit import routine
-from rxdsl.kernels.run import Run
+from rxdsl.kernels.core.run import Run
+from rxdsl.kernels.jit.compiler import routine
+from rxdsl.kernels.numerics import draws
 from rxdsl.laws.law import NOT_MONOTONE, POSITIVE, Facts, Known, Law
 
 

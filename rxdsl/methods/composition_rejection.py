@@ -3,13 +3,13 @@
 A draw and a change of rate each cost O(1), as long as the rates span few powers of two.
 """
 
-from rxdsl.kernels.samplers.octaves import Octaves
+from rxdsl.kernels.samplers.composition_rejection import CompositionRejection
 from rxdsl.methods.engines import LoopEngine
 from rxdsl.methods.method import Method
 
 METHOD = Method(
     name="composition-rejection",
     summary="groups of rates within a factor of two, and rejection inside a group",
-    engine=lambda tables, options: LoopEngine(Octaves),
+    engine=lambda tables, options: LoopEngine(CompositionRejection),
     drawback="it recomputes every rate that a firing changes",
 )

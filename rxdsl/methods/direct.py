@@ -11,14 +11,14 @@ from typing import Any
 import numpy as np
 
 from rxdsl.codegen.lanes import step_class
-from rxdsl.kernels.lanes import BLOCKS, Lanes, block_memory
+from rxdsl.kernels.jit.simd import WIDTH
+from rxdsl.kernels.population.lanes import BLOCKS, Lanes, block_memory
 from rxdsl.kernels.samplers.linear import Linear, Recycling
-from rxdsl.kernels.simd import WIDTH
+from rxdsl.lowering.population.tables import PopulationTables
+from rxdsl.lowering.tables import Parts
 from rxdsl.methods.engines import Engine, LoopEngine, Machine
 from rxdsl.methods.method import Method, Option, Options
 from rxdsl.model.expressions import walk
-from rxdsl.spaces.population import PopulationTables
-from rxdsl.spaces.tables import Parts
 
 MOST_OPERATIONS = 800  # beyond this, straight-line code takes too long to compile for what it gains
 

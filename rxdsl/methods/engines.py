@@ -5,14 +5,14 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from rxdsl.codegen.formulas import formulas_class
-from rxdsl.kernels.clocks.scheduler import Scheduler
 from rxdsl.kernels.contacts.switching import Switching
-from rxdsl.kernels.laws import Service
-from rxdsl.kernels.loop import Loop
-from rxdsl.kernels.run import Run
+from rxdsl.kernels.core.laws import Service
+from rxdsl.kernels.core.loop import Loop
+from rxdsl.kernels.core.run import Run
+from rxdsl.kernels.jit.structs import Struct
 from rxdsl.kernels.samplers.sampler import Sampler
-from rxdsl.kernels.structs import Struct
-from rxdsl.spaces.tables import Parts, Tables
+from rxdsl.kernels.schedulers.scheduler import Scheduler
+from rxdsl.lowering.tables import Parts, Tables
 
 
 class Machine(NamedTuple):
@@ -58,7 +58,7 @@ class LoopEngine(Engine):
         )
 
     def space(self, parts: Parts, run: Run, sampler: Any) -> Any:
-        return parts.setup.space(parts, run.crowd)
+        return parts.setup.space(parts, run.local_state)
 
     def make_sampler(self, parts: Parts, run: Run) -> Sampler:
         return self.sampler.sized(parts.setup.channels)
@@ -80,7 +80,7 @@ class ClockEngine(LoopEngine):
         self.services = sampler.SERVICES
 
     def make_sampler(self, parts: Parts, run: Run) -> Sampler:
-        return self.sampler.for_laws(parts.setup.channels, parts.setup.laws(parts, run.crowd))
+        return self.sampler.for_laws(parts.setup.channels, parts.setup.laws(parts, run.local_state))
 
 
 class SwitchingEngine(ClockEngine):
@@ -93,6 +93,6 @@ class SwitchingEngine(ClockEngine):
 
     def assemble(self, parts: Parts) -> Machine:
         run = parts.run()
-        matches, scheduler = parts.setup.space(parts, run.crowd), self.make_sampler(parts, run)
-        switching = parts.setup.switching(matches, run.crowd, scheduler, self._prune)
+        matches, scheduler = parts.setup.space(parts, run.local_state), self.make_sampler(parts, run)
+        switching = parts.setup.switching(matches, run.local_state, scheduler, self._prune)
         return Machine(Loop(run=run, space=switching, sampler=switching), [run])

@@ -7,31 +7,31 @@ is settled when its match begins.
 from typing import Any
 
 from rxdsl.graphs.contacts import Contacts
-from rxdsl.kernels.clocks.timetable import ClockTimetable
-from rxdsl.kernels.clocks.transmissions import Transmissions
-from rxdsl.kernels.contacts.transmissions import ContactTransmissions, TrialsFirst
-from rxdsl.kernels.loop import Loop
-from rxdsl.kernels.views import allocate
+from rxdsl.kernels.contacts.event_driven import EventDrivenContacts, TrialsFirst
+from rxdsl.kernels.core.loop import Loop
+from rxdsl.kernels.jit.memory import allocate
+from rxdsl.kernels.network.event_driven import EventDriven
+from rxdsl.kernels.schedulers.next_reaction import NextReactionScheduler
+from rxdsl.lowering.tables import Parts
 from rxdsl.methods.engines import ClockEngine, Machine
 from rxdsl.methods.method import Clocks, Inputs, Method, too_many_arcs
 from rxdsl.model.definition import After, ByChance
-from rxdsl.spaces.tables import Parts
 
 
 class EventDrivenEngine(ClockEngine):
-    def __init__(self, space: type[Transmissions]) -> None:
-        super().__init__(ClockTimetable)
+    def __init__(self, space: type[EventDriven]) -> None:
+        super().__init__(NextReactionScheduler)
         self.needs_bounds = False
         self.description += f" What is scheduled is decided by {space.__module__}."
 
     def assemble(self, parts: Parts) -> Machine:
         run, setup, nodes = parts.run(), parts.setup, parts.setup.network.n_nodes
-        sampler: Any = ClockTimetable.for_laws(setup.channels + 1, setup.laws(parts, run.crowd))
-        fields = setup.fields(parts, run.crowd)
+        sampler: Any = NextReactionScheduler.for_laws(setup.channels + 1, setup.laws(parts, run.local_state))
+        fields = setup.fields(parts, run.local_state)
         fields |= {"queue": sampler.table.queue, "gone": allocate(nodes)}
-        space: Any = Transmissions
+        space: Any = EventDriven
         if parts.tables.kind == "contacts":
-            space, fields = ContactTransmissions, fields | setup.exposures()
+            space, fields = EventDrivenContacts, fields | setup.exposures()
             shared = {name: fields[name] for name in ("trials", "trial_times")}
             sampler = TrialsFirst(**{name: getattr(sampler, name) for name in sampler._fields}, **shared)
         return Machine(Loop(run=run, space=space(**fields), sampler=sampler), [run])
@@ -73,9 +73,7 @@ def _objection(inputs: Inputs) -> str | None:
 METHOD = Method(
     name="event-driven",
     summary="schedules each transmission that comes before its source recovers",
-    engine=lambda tables, options: EventDrivenEngine(
-        ContactTransmissions if tables.kind == "contacts" else Transmissions
-    ),
+    engine=lambda tables, options: EventDrivenEngine(EventDrivenContacts if tables.kind == "contacts" else EventDriven),
     drawback="with constant rates, phantom events need no heap",
     spaces=("network", "contacts"),
     clocks=Clocks.ALWAYS,

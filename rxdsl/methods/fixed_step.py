@@ -12,15 +12,15 @@ import numpy as np
 from rxdsl.diagnostics import number
 from rxdsl.errors import MethodError
 from rxdsl.graphs.contacts import Contacts
-from rxdsl.kernels.clocks.hazards import JointSurvival
-from rxdsl.kernels.loop import Loop
-from rxdsl.kernels.run import NO_END
-from rxdsl.kernels.steps.rejection import HIT, NEED, MatchTrials, PatchTrials, Rejection
-from rxdsl.kernels.views import allocate
+from rxdsl.kernels.core.loop import Loop
+from rxdsl.kernels.core.run import NO_END
+from rxdsl.kernels.jit.memory import allocate
+from rxdsl.kernels.schedulers.fixed_step import HIT, NEED, FixedStep, MatchTrials, PatchTrials
+from rxdsl.kernels.schedulers.nmga import ExactNmga
+from rxdsl.lowering.events import as_fractions
+from rxdsl.lowering.tables import Parts
 from rxdsl.methods.engines import Engine, Machine, Notice
 from rxdsl.methods.method import Clocks, Inputs, Method, Option, Options, Quantity, too_many_arcs, with_memory
-from rxdsl.spaces.events import as_fractions
-from rxdsl.spaces.tables import Parts
 
 STEPS = 10_000  # in a run, unless `dt` or the resolution of contacts says otherwise
 SMALL = 0.1  # the largest probability of a trial that gets no warning
@@ -37,10 +37,10 @@ def _patch_trials(tables: Any, space: Any) -> PatchTrials:
 
 class StepEngine(Engine):
     description = (
-        f"The general loop ({Loop.__module__}) reads the rules from tables, and steps by {Rejection.__module__}."
+        f"The general loop ({Loop.__module__}) reads the rules from tables, and steps by {FixedStep.__module__}."
     )
     needs_bounds = True
-    services = Rejection.SERVICES
+    services = FixedStep.SERVICES
 
     def __init__(self, tables: Any, options: Options) -> None:
         self._options, self._rules = options, tables.rules
@@ -56,11 +56,11 @@ class StepEngine(Engine):
 
     def assemble(self, parts: Parts) -> Machine:
         run, setup, tables, dt = parts.run(), parts.setup, parts.tables, self._dt(parts)
-        space, laws = setup.space(parts, run.crowd), setup.laws(parts, run.crowd)
+        space, laws = setup.space(parts, run.local_state), setup.laws(parts, run.local_state)
         first, stride, scale = as_fractions(parts.job.start, dt)
-        sampler = Rejection(
+        sampler = FixedStep(
             laws=laws,
-            channels=JointSurvival.for_laws(setup.channels, laws),
+            channels=ExactNmga.for_laws(setup.channels, laws),
             matches=_patch_trials(tables, space)
             if tables.kind in ("population", "patches")
             else MatchTrials(space=space),
@@ -74,7 +74,7 @@ class StepEngine(Engine):
             scale=scale,
         )
         if tables.kind == "contacts":
-            switching = setup.switching(space, run.crowd, sampler, prune=False)
+            switching = setup.switching(space, run.local_state, sampler, prune=False)
             return Machine(Loop(run=run, space=switching, sampler=switching), [run])
         return Machine(Loop(run=run, space=space, sampler=sampler), [run])
 

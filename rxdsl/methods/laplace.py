@@ -4,7 +4,7 @@ A law that is a mixture of exponentials is a Poisson process whose rate is drawn
 firing. The rates sit in a tree of sums, so an event costs O(log n).
 """
 
-from rxdsl.kernels.clocks.laplace import Laplace
+from rxdsl.kernels.schedulers.laplace import Laplace
 from rxdsl.methods.engines import ClockEngine
 from rxdsl.methods.method import Clocks, Inputs, Method, varies_in_time
 from rxdsl.model.law_checks import facts, unmixed

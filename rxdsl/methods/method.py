@@ -11,11 +11,11 @@ import numpy as np
 from rxdsl.diagnostics import joined, suggest
 from rxdsl.errors import MethodError
 from rxdsl.graphs.network import Network
+from rxdsl.lowering.choice import Spaces
 from rxdsl.methods.engines import Engine
 from rxdsl.model.definition import Definition, LawCall
 from rxdsl.model.law_checks import facts
 from rxdsl.model.values import Values, as_float
-from rxdsl.spaces.choice import Spaces
 
 Options = Mapping[str, Any]
 MOST_IMPLIED_ARCS = 30_000_000

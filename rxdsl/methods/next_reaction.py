@@ -4,17 +4,17 @@ Each change of rate costs O(log n). Since it keeps times rather than rates, it a
 time, delay or rate that varies in time, in every space.
 """
 
-from rxdsl.kernels.clocks.timetable import ClockTimetable
-from rxdsl.kernels.samplers.timetable import Timetable
+from rxdsl.kernels.samplers.next_reaction import NextReaction
+from rxdsl.kernels.schedulers.next_reaction import NextReactionScheduler
+from rxdsl.lowering.tables import Tables
 from rxdsl.methods.engines import ClockEngine, LoopEngine, SwitchingEngine
 from rxdsl.methods.method import Clocks, Method, Options
-from rxdsl.spaces.tables import Tables
 
 
 def _engine(tables: Tables, options: Options) -> LoopEngine:
     if tables.kind == "contacts":
-        return SwitchingEngine(ClockTimetable)
-    return ClockEngine(ClockTimetable) if tables.has_clocks else LoopEngine(Timetable)
+        return SwitchingEngine(NextReactionScheduler)
+    return ClockEngine(NextReactionScheduler) if tables.has_clocks else LoopEngine(NextReaction)
 
 
 METHOD = Method(

@@ -3,7 +3,7 @@
 Both look at every clock at every event. The approximation is good when many clocks run.
 """
 
-from rxdsl.kernels.clocks.hazards import FirstOrder, JointSurvival, SecondOrder
+from rxdsl.kernels.schedulers.nmga import ExactNmga, FirstOrderNmga, SecondOrderNmga
 from rxdsl.methods.engines import ClockEngine
 from rxdsl.methods.method import Clocks, Inputs, Method, Option, varies_in_time, without_hazards
 
@@ -15,7 +15,7 @@ def _objection(inputs: Inputs) -> str | None:
 EXACT = Method(
     name="nmga-exact",
     summary="solves the joint survival function of all clocks; O(n) an event",
-    engine=lambda tables, options: ClockEngine(JointSurvival),
+    engine=lambda tables, options: ClockEngine(ExactNmga),
     drawback="it evaluates every clock many times at every event",
     clocks=Clocks.ALWAYS,
     objection=_objection,
@@ -23,7 +23,7 @@ EXACT = Method(
 METHOD = Method(
     name="nmga",
     summary="holds every hazard fixed, or linear, until the next event; O(n) an event",
-    engine=lambda tables, options: ClockEngine(FirstOrder if options["order"] == 1 else SecondOrder),
+    engine=lambda tables, options: ClockEngine(FirstOrderNmga if options["order"] == 1 else SecondOrderNmga),
     drawback="it is approximate",
     exact=False,
     options={"order": Option("1 or 2, the order of the expansion", (1, 2))},

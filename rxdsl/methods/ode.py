@@ -3,15 +3,15 @@
 from typing import Any
 
 from rxdsl.analysis.bursts import mean_of
+from rxdsl.lowering.tables import Parts
 from rxdsl.methods.engines import Engine, Machine
 from rxdsl.methods.method import Clocks, Inputs, Method, Quantity
-from rxdsl.spaces.tables import Parts
 
 MOST_ARCS = 10**7
 
 
 class Integration(Engine):
-    description = "SciPy integrates its mean-field equations (rxdsl.runtime.integration), so no code is generated."
+    description = "SciPy integrates its mean-field equations (rxdsl.solvers.integration), so no code is generated."
 
     def classes(self, tables: Any) -> dict[str, list[str]]:
         return {}

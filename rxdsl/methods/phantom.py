@@ -9,37 +9,39 @@ from typing import Any
 
 import numpy as np
 
-from rxdsl.kernels.networks import nodes
-from rxdsl.kernels.networks.attempts import PLAIN, RANGE, Attempts
-from rxdsl.kernels.networks.phantom import AIM, PhantomNetwork
-from rxdsl.kernels.networks.rules import NODE, NetworkRules
-from rxdsl.kernels.run import Run
-from rxdsl.kernels.samplers.seating import BATCH, Seating
+from rxdsl.kernels.core.run import Run
+from rxdsl.kernels.jit.memory import allocate
+from rxdsl.kernels.network import nodes
+from rxdsl.kernels.network.phantom import AIM, PhantomNetwork
+from rxdsl.kernels.network.phantom_bounds import PLAIN, RANGE, PhantomBounds
+from rxdsl.kernels.network.rules import NODE, NetworkRules
+from rxdsl.kernels.samplers.batched_bound_sampler import BATCH, BatchedBoundSampler
 from rxdsl.kernels.samplers.tree import SumTree
-from rxdsl.kernels.views import allocate
+from rxdsl.lowering.network.setup import NetworkSetup
+from rxdsl.lowering.network.tables import NetworkTables
+from rxdsl.lowering.slots import slots_read
+from rxdsl.lowering.tables import Parts
 from rxdsl.methods.engines import Engine, LoopEngine
 from rxdsl.methods.method import Inputs, Method, Options, too_many_arcs
-from rxdsl.spaces.network import NetworkTables
-from rxdsl.spaces.network_setup import NetworkSetup
-from rxdsl.spaces.slots import slots_read
-from rxdsl.spaces.tables import Parts
 
 
 class PhantomEngine(LoopEngine):
     needs_bounds = True
 
     def __init__(self) -> None:
-        super().__init__(Seating)
+        super().__init__(BatchedBoundSampler)
         self.description += f" The sampler holds the rates of attempts, from {PhantomNetwork.__module__}."
 
     def _has_exact(self, parts: Parts) -> bool:
         return not too_many_arcs(Inputs(parts.tables, parts.setup.data.values, parts.setup.network))
 
-    def make_sampler(self, parts: Parts, run: Run) -> Seating:
-        return Seating.sized(parts.setup.channels if self._has_exact(parts) else parts.setup.network.n_nodes)
+    def make_sampler(self, parts: Parts, run: Run) -> BatchedBoundSampler:
+        return BatchedBoundSampler.sized(
+            parts.setup.channels if self._has_exact(parts) else parts.setup.network.n_nodes
+        )
 
     def space(self, parts: Parts, run: Run, sampler: Any) -> Any:
-        exact, network = parts.setup.space(parts, run.crowd), parts.setup.network
+        exact, network = parts.setup.space(parts, run.local_state), parts.setup.network
         stored = network.ends is not None or parts.tables.has_arc_rules
         return PhantomNetwork(
             rules=exact.rules,
@@ -51,7 +53,7 @@ class PhantomEngine(LoopEngine):
         )
 
 
-def _attempts(tables: NetworkTables, setup: NetworkSetup, rules: NetworkRules, has_exact: bool) -> Attempts:
+def _attempts(tables: NetworkTables, setup: NetworkSetup, rules: NetworkRules, has_exact: bool) -> PhantomBounds:
     slots, table = tables.slots, tables.table
     has_table = (table["kind"] != NODE) & (table["is_local"] == 1) & (setup.network.ends is not None)
     variables = tables.operands[tables.operands["kind"] == nodes.VARIABLE]
@@ -60,7 +62,7 @@ def _attempts(tables: NetworkTables, setup: NetworkSetup, rules: NetworkRules, h
     on_edges = set().union(*(slots for slots, kind in zip(read, table["kind"], strict=True) if kind != NODE))
     updated = set(tables.updates["variable"][len(tables.variables) :].tolist())
     watched = updated & {int(operand["column"]) for operand in variables if operand["slot"] in on_edges}
-    return Attempts(
+    return PhantomBounds(
         rules=rules,
         limits=allocate(len(table)),
         inverses=allocate(len(table)),

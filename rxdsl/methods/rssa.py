@@ -9,14 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from rxdsl.kernels.brackets import CHANNEL, NO_RULE, SHARED, BracketedPopulation
-from rxdsl.kernels.reactions import FORMULA
-from rxdsl.kernels.run import Run
-from rxdsl.kernels.samplers.ceilings import Ceilings
-from rxdsl.kernels.views import Array, allocate
+from rxdsl.arrays import Array
+from rxdsl.kernels.core.run import Run
+from rxdsl.kernels.jit.memory import allocate
+from rxdsl.kernels.population.reactions import FORMULA
+from rxdsl.kernels.population.rssa import CHANNEL, NO_RULE, SHARED, Rssa
+from rxdsl.kernels.samplers.bound_sampler import BoundSampler
+from rxdsl.lowering.tables import Parts
 from rxdsl.methods.engines import LoopEngine
 from rxdsl.methods.method import Method
-from rxdsl.spaces.tables import Parts
 
 
 def _shared_channels(arrays: Mapping[str, Array]) -> dict[str, Array]:
@@ -42,19 +43,19 @@ def _shared_channels(arrays: Mapping[str, Array]) -> dict[str, Array]:
     }
 
 
-class BracketEngine(LoopEngine):
+class RssaEngine(LoopEngine):
     needs_bounds = True
 
     def __init__(self, tables: Any) -> None:
         self._shared = _shared_channels(tables.arrays)
-        super().__init__(Ceilings)
-        self.description += f" The sampler holds bounds on the rates, from {BracketedPopulation.__module__}."
+        super().__init__(BoundSampler)
+        self.description += f" The sampler holds bounds on the rates, from {Rssa.__module__}."
 
     def space(self, parts: Parts, run: Run, sampler: Any) -> Any:
         slots = len(parts.setup.x)
         two_sided = np.zeros(slots, np.int8)
         two_sided[parts.tables.rates.arrays["slots"]] = 1
-        return BracketedPopulation(
+        return Rssa(
             reactions=parts.tables.reactions(parts),
             **self._shared | {"channels": self._shared["channels"].copy()},
             counts=parts.tables.slots.counts,
@@ -70,7 +71,7 @@ class BracketEngine(LoopEngine):
 METHOD = Method(
     name="rssa",
     summary="bounds on the rates, updated rarely, and rejection",
-    engine=lambda tables, options: BracketEngine(tables),
+    engine=lambda tables, options: RssaEngine(tables),
     drawback="its bookkeeping pays only with many rules",
     spaces=("population",),
 )

@@ -10,18 +10,18 @@ import numpy as np
 
 from rxdsl.analysis.bursts import mean_of, variance_of
 from rxdsl.codegen.formulas import formulas_class
-from rxdsl.kernels.loop import Loop
-from rxdsl.kernels.patches import Metapopulation
-from rxdsl.kernels.random import Random
+from rxdsl.kernels.core.loop import Loop
+from rxdsl.kernels.jit.memory import allocate
+from rxdsl.kernels.numerics.random import Random
+from rxdsl.kernels.patches.leap import CHANGE, CHANNEL, FLOW, Leap
+from rxdsl.kernels.patches.metapopulation import Metapopulation
+from rxdsl.kernels.patches.tau_leap import TauLeap
 from rxdsl.kernels.samplers.tree import SumTree
-from rxdsl.kernels.steps.leaping import Leaping
-from rxdsl.kernels.steps.leaps import CHANGE, CHANNEL, FLOW, Leap
-from rxdsl.kernels.views import allocate
+from rxdsl.lowering.slots import FormulaTable
+from rxdsl.lowering.tables import Parts
 from rxdsl.methods.engines import Engine, Machine
 from rxdsl.methods.method import CONSTANT_RATES, Clocks, Method, Options, Quantity
 from rxdsl.model.expressions import ZERO, Expr, Reads, leaves
-from rxdsl.spaces.slots import FormulaTable
-from rxdsl.spaces.tables import Parts
 
 OTHER_ORDER = 3  # what a rate law is taken to have in a count that its formula reads
 
@@ -55,7 +55,7 @@ def _changes(tables: Any) -> dict[str, Any]:
 
 class LeapEngine(Engine):
     description = (
-        f"The general loop ({Loop.__module__}) reads the rules from tables, and leaps by {Leaping.__module__}."
+        f"The general loop ({Loop.__module__}) reads the rules from tables, and leaps by {TauLeap.__module__}."
     )
 
     def __init__(self, tables: Any, options: Options) -> None:
@@ -67,7 +67,7 @@ class LeapEngine(Engine):
 
     def assemble(self, parts: Parts) -> Machine:
         run, setup, tables = parts.run(), parts.setup, parts.tables
-        space, patches = Metapopulation(**setup.fields(parts, run.crowd)), setup.network.n_nodes
+        space, patches = Metapopulation(**setup.fields(parts, run.local_state)), setup.network.n_nodes
         leap = Leap(
             **self._changes,
             space=space,
@@ -80,7 +80,7 @@ class LeapEngine(Engine):
             epsilon=self._options["epsilon"],
             dt=self._options["dt"] or 0.0,
         )
-        leaping: Any = Leaping(
+        leaping: Any = TauLeap(
             space=space,
             leap=leap,
             tree=SumTree.sized(len(leap.channels)),

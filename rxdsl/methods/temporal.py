@@ -6,16 +6,16 @@ nanoseconds, and any other O(log n).
 
 from typing import Any
 
-from rxdsl.kernels.clocks.normalised import Normalised, Refreshing
-from rxdsl.kernels.run import Run
+from rxdsl.kernels.core.run import Run
+from rxdsl.kernels.schedulers.temporal import RefreshingTemporal, Temporal
+from rxdsl.lowering.tables import Parts
 from rxdsl.methods.engines import SwitchingEngine
 from rxdsl.methods.method import Clocks, Method, Option, Options, Quantity, without_hazards
-from rxdsl.spaces.tables import Parts
 
 
 class RefreshingEngine(SwitchingEngine):
     def __init__(self, options: Options) -> None:
-        super().__init__(Refreshing, options["prune"])
+        super().__init__(RefreshingTemporal, options["prune"])
         self._epsilon = options["epsilon"]
 
     def make_sampler(self, parts: Parts, run: Run) -> Any:
@@ -25,9 +25,7 @@ class RefreshingEngine(SwitchingEngine):
 
 
 def _engine(tables: Any, options: Options) -> SwitchingEngine:
-    return (
-        RefreshingEngine(options) if tables.definition.needs_clocks else SwitchingEngine(Normalised, options["prune"])
-    )
+    return RefreshingEngine(options) if tables.definition.needs_clocks else SwitchingEngine(Temporal, options["prune"])
 
 
 METHOD = Method(

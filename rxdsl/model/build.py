@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import TypeVar
 
 from rxdsl import limits
+from rxdsl.arrays import Array
 from rxdsl.diagnostics import Span, suggest
 from rxdsl.errors import Report
-from rxdsl.kernels.views import Array
 from rxdsl.model import events, places, timing
 from rxdsl.model.definition import Default, Definition, GraphLine, Rest, Species, Value
 from rxdsl.model.expressions import Reads

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from rxdsl.arrays import Array
 from rxdsl.diagnostics import Diagnostic, Source, Span
-from rxdsl.kernels.views import Array
 from rxdsl.laws.law import Law
 from rxdsl.model.expressions import ENTERED, Expr, Local, Reads, leaves, parameter, walk
 

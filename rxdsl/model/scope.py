@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from rxdsl import limits
+from rxdsl.arrays import Array
 from rxdsl.diagnostics import Span, nearest
 from rxdsl.errors import DataError, Report
-from rxdsl.kernels.views import Array
 from rxdsl.model import calls, expressions
 from rxdsl.model.arguments import named_arguments
 from rxdsl.model.definition import Curve, Numbers, Value

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from rxdsl.arrays import Array
 from rxdsl.formats.results import Data, EventLog, Origin, Places
-from rxdsl.kernels.views import Array
 from rxdsl.methods.engines import Notice
 from rxdsl.methods.ode import Integration
 from rxdsl.runtime import statistics

@@ -6,19 +6,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rxdsl.analysis.dependencies import species_read
+from rxdsl.arrays import Array
 from rxdsl.diagnostics import Span, number
 from rxdsl.errors import ArgumentError, ConstantRateError, Error, SimulationError
-from rxdsl.kernels import agenda, status
-from rxdsl.kernels.run import Run
-from rxdsl.kernels.views import Array
+from rxdsl.kernels.core import agenda, status
+from rxdsl.kernels.core.run import Run
+from rxdsl.lowering.slots import slot
+from rxdsl.lowering.tables import Setup, Tables
 from rxdsl.model.counts import count_problem
 from rxdsl.model.definition import Rule, Transfer
 from rxdsl.model.evaluation import evaluate
 from rxdsl.model.expressions import Reads
 from rxdsl.model.law_checks import invalid_argument
 from rxdsl.model.values import Values
-from rxdsl.spaces.slots import slot
-from rxdsl.spaces.tables import Setup, Tables
 
 MOST_SHOWN = 10  # species in a message
 
@@ -179,17 +179,17 @@ class Watchdog:
 
     def check(self) -> Cause | None:
         run, counts = self.run, self._tables.slots.counts
-        if run.status != status.RUNNING or run.events < self.WINDOW // 16:
+        if run.status != status.RUNNING or run.firings < self.WINDOW // 16:
             return None
         if self._mark is not None and self._mark[0] == run.number:
             _, before, then, counts_then = self._mark
-            events, elapsed = run.events - before, run.time - then
+            events, elapsed = run.firings - before, run.time - then
             if events < self.WINDOW:
                 return None
             draining = (counts_then - run.x[:counts]).max() > events / 1000
             if elapsed < events * math.ulp(max(abs(run.time), self._end)) and not draining:
                 return self._stalled(events, elapsed)
-        self._mark = run.number, run.events, run.time, run.x[:counts].copy()
+        self._mark = run.number, run.firings, run.time, run.x[:counts].copy()
         return None
 
     def _stalled(self, events: int, elapsed: float) -> Cause:

@@ -14,8 +14,8 @@ import numpy as np
 
 from rxdsl.analysis.bursts import mean_of
 from rxdsl.errors import DataNotice, Error
-from rxdsl.kernels.run import Run
-from rxdsl.kernels.status import COUNT_LIMIT, RUNNING
+from rxdsl.kernels.core.run import Run
+from rxdsl.kernels.core.status import COUNT_LIMIT, RUNNING
 from rxdsl.model.values import Values
 from rxdsl.runtime.faults import Cause
 from rxdsl.runtime.study import Study
@@ -41,12 +41,12 @@ class Forecaster:
 
     def check(self, run: Run) -> Cause | None:
         """Warns of a long run, and returns why one cannot end."""
-        if run.events < self._due or run.status != RUNNING:
+        if run.firings < self._due or run.status != RUNNING:
             return None
         is_first_look = self._due == FIRST_LOOK
-        self._due = 8 * run.events
+        self._due = 8 * run.firings
         counts = self._study.plan.tables.slots.counts
-        gain = (run.x[:counts].sum() - self._slots[run.point, :counts].sum()) / run.events
+        gain = (run.x[:counts].sum() - self._slots[run.point, :counts].sum()) / run.firings
         if not self._has_equations():
             if not is_first_look and self._study.settings.until < math.inf:
                 self._warn(self._at_this_pace(run), "at its pace so far", "set `max_events` or end it sooner")
@@ -69,8 +69,8 @@ class Forecaster:
         """The firings of the whole run. With no end time, as if each individual had to fire once."""
         settings = self._study.settings
         if settings.until == math.inf:
-            return run.events + float(run.x[: self._study.plan.tables.slots.counts].sum())
-        return run.events * (settings.until - settings.start) / max(run.time - settings.start, 1e-290)
+            return run.firings + float(run.x[: self._study.plan.tables.slots.counts].sum())
+        return run.firings * (settings.until - settings.start) / max(run.time - settings.start, 1e-290)
 
     def _warn(self, firings: float, basis: str, advice: str) -> None:
         if firings > MANY and self._study.first_warning.acquire(blocking=False):
@@ -79,9 +79,9 @@ class Forecaster:
 
     def _forecast(self, run: Run, limit: float) -> Cause | None:
         """`limit` is the population at which a growing run has exploded."""
-        from rxdsl.runtime.outlook import Outlook
+        from rxdsl.solvers.outlook import Outlook
 
-        outlook = Outlook(self._equations_from(run), run.events, limit, TOO_MANY)
+        outlook = Outlook(self._equations_from(run), run.firings, limit, TOO_MANY)
         if outlook.has_exploded:
             name, rule = outlook.work.fastest_growth()
             words = (
@@ -97,7 +97,7 @@ class Forecaster:
 
     def _equations_from(self, run: Run) -> Any:
         """An integrator that goes on from the present state of a run."""
-        from rxdsl.runtime.integration import Integrator
+        from rxdsl.solvers.integration import Integrator
 
         study = self._study
         slots = study.plan.tables.slots
@@ -112,6 +112,6 @@ class Forecaster:
             setup = study.problem.spaces.tables("population", True).prepare(values, initial, None)
         settings = dataclasses.replace(study.settings, start=run.time, times=np.array([math.inf]), per_node=False)
         work = Integrator(Values(study.definition, values.overrides | changed), setup, settings, {}, 1e-5)
-        work.x = np.array(run.crowd.slots.T if setup.is_placed else run.x[:, None])[: slots.counts]  # type: ignore[attr-defined]
+        work.x = np.array(run.local_state.slots.T if setup.is_placed else run.x[:, None])[: slots.counts]  # type: ignore[attr-defined]
         work.take_conditions_as_they_are()
         return work

@@ -10,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
+from rxdsl.arrays import Array
 from rxdsl.diagnostics import suggest
 from rxdsl.errors import ArgumentError
-from rxdsl.kernels.recorder import Recorder
-from rxdsl.kernels.views import Array
+from rxdsl.kernels.core.recorder import Recorder
+from rxdsl.lowering.slots import Slots, ragged
 from rxdsl.model import expressions
 from rxdsl.model.evaluation import evaluate
 from rxdsl.model.expressions import TIME, Expr, Reads, fold, walk
-from rxdsl.spaces.slots import Slots, ragged
 
 Sum = dict[int, float]  # slot -> weight
 VALUES_AT_ONCE = 2**20  # bounds the temporary arrays of an observable

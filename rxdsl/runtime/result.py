@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from rxdsl.arrays import Array
 from rxdsl.diagnostics import listed, suggest
 from rxdsl.errors import ArgumentError, UnknownVariableError
 from rxdsl.formats import frames, netcdf
 from rxdsl.formats.results import Data
-from rxdsl.kernels.views import Array
 from rxdsl.views import html
 
 if TYPE_CHECKING:

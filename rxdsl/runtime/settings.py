@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
+from rxdsl.arrays import Array
 from rxdsl.diagnostics import number
 from rxdsl.errors import ArgumentError, DataNotice, Error, ModelError, SimulationError
-from rxdsl.kernels.views import Array
+from rxdsl.lowering.events import as_fractions
 from rxdsl.model.expressions import Expr
 from rxdsl.model.values import Values, as_float
-from rxdsl.spaces.events import as_fractions
 
 INTERVALS = 100  # between the samples, unless `every` or `times` says otherwise
 MOST_SAMPLES = 10**8

@@ -6,13 +6,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from rxdsl.arrays import Array
 from rxdsl.errors import Error
 from rxdsl.formats.results import EventLog
-from rxdsl.kernels.random import key_for
-from rxdsl.kernels.recorder import Log, Recorder
-from rxdsl.kernels.run import NO_END, Job
-from rxdsl.kernels.status import RUNNING
-from rxdsl.kernels.views import Array, allocate
+from rxdsl.kernels.core.recorder import Log, Recorder
+from rxdsl.kernels.core.run import NO_END, Job
+from rxdsl.kernels.core.status import RUNNING
+from rxdsl.kernels.jit.memory import allocate
+from rxdsl.kernels.numerics.random import key_for
+from rxdsl.lowering.tables import Parts
 from rxdsl.methods.engines import Notice
 from rxdsl.methods.ode import Integration
 from rxdsl.runtime.control import Control
@@ -20,7 +22,6 @@ from rxdsl.runtime.forecasts import Forecaster
 from rxdsl.runtime.statistics import Sketch
 from rxdsl.runtime.study import Batch, Chunk, Study
 from rxdsl.runtime.workers import LOG_ROOM, NoRoomError, Worker, run_all
-from rxdsl.spaces.tables import Parts
 
 
 class Piece(NamedTuple):
@@ -56,7 +57,7 @@ def _rows(chunk: Chunk) -> tuple[Array, Array]:
 
 def _integrate(study: Study, chunk: Chunk, control: Control) -> Piece:
     """A chunk of the equations is one point, and all its runs are the same."""
-    from rxdsl.runtime.integration import integrate
+    from rxdsl.solvers.integration import integrate
 
     (point,), size = chunk.points.tolist(), len(chunk.runs)
     values, setup = study.sweep.at(point)[0], study.batch(chunk.points).setup
@@ -127,7 +128,7 @@ def _work(
         runs=size,
         first_run=chunk.runs.start,
         runs_a_point=len(chunk.runs),
-        most_events=settings.max_events or 2**63 - 1,
+        most_firings=settings.max_events or 2**63 - 1,
         tickets=allocate(1, np.int64),
         start=settings.start,
         until=min(settings.until, NO_END),

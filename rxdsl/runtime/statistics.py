@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rxdsl.kernels.views import Array
+from rxdsl.arrays import Array
 
 QUANTILES = {"2.5%": 0.025, "5%": 0.05, "25%": 0.25, "median": 0.5, "75%": 0.75, "95%": 0.95, "97.5%": 0.975}
 STATISTICS = ("mean", "sd", "min", *QUANTILES, "max")

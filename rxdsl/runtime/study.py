@@ -14,13 +14,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from rxdsl.arrays import Array
 from rxdsl.codegen import loading
 from rxdsl.diagnostics import listed
 from rxdsl.errors import ArgumentError, Error, MethodError
 from rxdsl.graphs.network import Network
-from rxdsl.kernels.agenda import TIMER
-from rxdsl.kernels.status import RATE_LIMIT
-from rxdsl.kernels.views import Array
+from rxdsl.kernels.core.agenda import TIMER
+from rxdsl.kernels.core.status import RATE_LIMIT
+from rxdsl.lowering.choice import Spaces
+from rxdsl.lowering.network.rules import SHARE_OF_AN_ARC
+from rxdsl.lowering.tables import Setup
 from rxdsl.methods.method import Problem
 from rxdsl.model import expressions
 from rxdsl.model.evaluation import evaluate
@@ -31,9 +34,6 @@ from rxdsl.runtime import faults
 from rxdsl.runtime.recording import Columns
 from rxdsl.runtime.settings import Settings
 from rxdsl.runtime.sweeps import Sweep
-from rxdsl.spaces.choice import Spaces
-from rxdsl.spaces.network_rules import SHARE_OF_AN_ARC
-from rxdsl.spaces.tables import Setup
 
 
 class Chunk(NamedTuple):

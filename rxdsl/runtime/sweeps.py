@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from rxdsl.arrays import Array
 from rxdsl.diagnostics import number, suggest
 from rxdsl.errors import ArgumentError
-from rxdsl.kernels.views import Array
 from rxdsl.model import expressions
 from rxdsl.model.definition import Definition, Label, Listed, Placed, Rest, Value
 from rxdsl.model.evaluation import evaluate

@@ -9,16 +9,16 @@ import threading
 import time
 from collections.abc import Callable, Sequence
 
+from rxdsl.arrays import Array
 from rxdsl.codegen.loading import Advance
 from rxdsl.errors import Error
-from rxdsl.kernels.recorder import Log
-from rxdsl.kernels.run import Run
-from rxdsl.kernels.status import NO_ROOM, RUNNING
-from rxdsl.kernels.views import Array
+from rxdsl.kernels.core.recorder import Log
+from rxdsl.kernels.core.run import Run
+from rxdsl.kernels.core.status import NO_ROOM, RUNNING
+from rxdsl.lowering.tables import Setup, Tables
 from rxdsl.methods.engines import Machine
 from rxdsl.runtime.control import Control, undisturbed
 from rxdsl.runtime.faults import Cause, Watchdog, explain
-from rxdsl.spaces.tables import Setup, Tables
 
 SLICE = 0.02  # seconds
 FIRST_STEPS, MOST_STEPS = 2**10, 2**28

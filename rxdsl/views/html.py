@@ -7,9 +7,9 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
+from rxdsl.arrays import Array
 from rxdsl.diagnostics import number
 from rxdsl.formats.results import Data
-from rxdsl.kernels.views import Array
 
 MOST_ROWS = 40
 

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from matplotlib import lines, patches, ticker
 
+from rxdsl.arrays import Array
 from rxdsl.diagnostics import listed, printable
 from rxdsl.errors import ArgumentError, DataNotice
 from rxdsl.formats.results import Data
-from rxdsl.kernels.views import Array
 from rxdsl.views.figures import COLOURS
 
 MOST_PANELS, FEW_RUNS, MOST_BARS = 16, 3, 40

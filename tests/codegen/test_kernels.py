@@ -65,9 +65,9 @@ def test_generated_code_agrees_with_numpy():
 
 SCRIPT = """
 import sys, rxdsl
-from rxdsl.kernels import jit
+from rxdsl.kernels.jit import compiler
 result = rxdsl.parse(f"species X\\n0 -> X @ {sys.argv[1]}").run(until=1, seed=1, method="first-reaction")
-print(int(result._data.final["X"][0]), jit._translate.cache_info().misses)
+print(int(result._data.final["X"][0]), compiler._translate.cache_info().misses)
 """
 
 

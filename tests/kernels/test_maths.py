@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from kernel_calls import compiled
 
-from rxdsl.kernels import intervals, maths
-from rxdsl.kernels.simd import WIDTH, Packed
-from rxdsl.kernels.structs import Struct
-from rxdsl.kernels.views import Array
+from rxdsl.arrays import Array
+from rxdsl.kernels.jit.simd import WIDTH, Packed
+from rxdsl.kernels.jit.structs import Struct
+from rxdsl.kernels.numerics import intervals, maths
 
 SPECIAL = [0.0, 1.0, -1.0, 2.0, 0.5, 9.0, 1e-310, 1e308, np.inf, -np.inf, np.nan, 709.7, 710.0, -745.0, -800.0, 33.0]
 

@@ -4,10 +4,10 @@ from kernel_calls import compiled
 from scipy import stats
 from theory import assert_counts, assert_law, assert_mean
 
-from rxdsl.kernels import draws
-from rxdsl.kernels.random import TAIL, Random, key_for
-from rxdsl.kernels.structs import Struct
-from rxdsl.kernels.views import Array
+from rxdsl.arrays import Array
+from rxdsl.kernels.jit.structs import Struct
+from rxdsl.kernels.numerics import draws
+from rxdsl.kernels.numerics.random import TAIL, Random, key_for
 
 
 class Sample(Struct):

@@ -1,8 +1,9 @@
 import numba
 import numpy as np
 
-from rxdsl.kernels.structs import Struct
-from rxdsl.kernels.views import CACHE_LINE, Array
+from rxdsl.arrays import Array
+from rxdsl.kernels.jit.memory import CACHE_LINE
+from rxdsl.kernels.jit.structs import Struct
 
 
 class Tally(Struct):

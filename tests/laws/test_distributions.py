@@ -13,8 +13,8 @@ from scipy import integrate, special, stats
 from theory import assert_law, assert_mean
 
 import rxdsl
-from rxdsl.kernels.structs import Struct
-from rxdsl.kernels.views import Array
+from rxdsl.arrays import Array
+from rxdsl.kernels.jit.structs import Struct
 from rxdsl.laws import LAWS
 
 

@@ -1,11 +1,12 @@
 """When each pair is in contact, by the clock of a run."""
 
-from rxdsl.kernels.decimals import ROUNDING, decimal_sum
-from rxdsl.kernels.graph import bisect
-from rxdsl.kernels.maths import INF, floor
-from rxdsl.kernels.run import Run
-from rxdsl.kernels.structs import Struct
-from rxdsl.kernels.views import Array, widen
+from rxdsl.arrays import Array
+from rxdsl.kernels.core.run import Run
+from rxdsl.kernels.jit.memory import widen
+from rxdsl.kernels.jit.structs import Struct
+from rxdsl.kernels.numerics.decimals import ROUNDING, decimal_sum
+from rxdsl.kernels.numerics.maths import INF, floor
+from rxdsl.kernels.numerics.search import bisect
 
 
 class Calendar(Struct):

@@ -2,13 +2,14 @@
 
 import numpy as np
 
+from rxdsl.arrays import Array
 from rxdsl.kernels.contacts.calendar import Calendar, Spells
-from rxdsl.kernels.contacts.nodes import OFF, SwitchingNodes
-from rxdsl.kernels.jit import cold
-from rxdsl.kernels.maths import INF
-from rxdsl.kernels.run import Run
-from rxdsl.kernels.structs import Struct
-from rxdsl.kernels.views import Array, prefetch, widen
+from rxdsl.kernels.contacts.switching_nodes import OFF, SwitchingNodes
+from rxdsl.kernels.core.run import Run
+from rxdsl.kernels.jit.compiler import cold
+from rxdsl.kernels.jit.memory import prefetch, widen
+from rxdsl.kernels.jit.structs import Struct
+from rxdsl.kernels.numerics.maths import INF
 
 # `row` is the row that the edge is there for from now on, or OFF; below that, -2 - row is the row of a trial.
 SWITCH = np.dtype([("moment", "f8"), ("edge", "u4"), ("row", "i4")], align=True)
@@ -90,7 +91,7 @@ class Cursor(Struct):
         self.position = position
         if position == self.size and self.calendar.loops:
             self.position, self.lap = 0, self.lap + 1.0
-            if len(self.kept) and self.pruned_at != run.events + run.revision:
+            if len(self.kept) and self.pruned_at != run.firings + run.revision:
                 self._prune(run)
 
     @cold
@@ -101,4 +102,4 @@ class Cursor(Struct):
             index = self.index(position)
             self.kept[size] = index
             size += self.matters[self.pair(widen(self.switches[index].edge))]
-        self.is_pruned, self.size, self.pruned_at = 1, size, run.events + run.revision
+        self.is_pruned, self.size, self.pruned_at = 1, size, run.firings + run.revision

@@ -8,19 +8,20 @@ passes without a stir or a change of state, no later lap can have one. Then the 
 contacts until something else fires, and is absorbed if nothing can.
 """
 
-from rxdsl.kernels.clocks.matches import Matches
-from rxdsl.kernels.clocks.scheduler import Scheduler
+from rxdsl.arrays import Array
 from rxdsl.kernels.contacts.cursor import Cursor
-from rxdsl.kernels.contacts.nodes import OFF, SwitchingNodes
+from rxdsl.kernels.contacts.switching_nodes import OFF, SwitchingNodes
 from rxdsl.kernels.contacts.trials import PENDING, Trials
-from rxdsl.kernels.jit import cold
-from rxdsl.kernels.laws import NEW
-from rxdsl.kernels.loop import Space
-from rxdsl.kernels.maths import INF
-from rxdsl.kernels.run import Run
+from rxdsl.kernels.core.laws import NEW
+from rxdsl.kernels.core.loop import Space
+from rxdsl.kernels.core.run import Run
+from rxdsl.kernels.core.status import RUNNING
+from rxdsl.kernels.jit.compiler import cold
+from rxdsl.kernels.jit.memory import widen
+from rxdsl.kernels.network.matches import Matches
+from rxdsl.kernels.numerics.maths import INF
 from rxdsl.kernels.samplers.sampler import Sampler
-from rxdsl.kernels.status import RUNNING
-from rxdsl.kernels.views import Array, widen
+from rxdsl.kernels.schedulers.scheduler import Scheduler
 
 SWITCHES = PENDING + 1  # the channel that stands for all switches of the next moment
 

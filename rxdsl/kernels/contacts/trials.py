@@ -6,12 +6,12 @@ apply in random order, and one is void if its target, or a source that it would 
 
 import numpy as np
 
-from rxdsl.kernels.clocks.matches import Matches
-from rxdsl.kernels.contacts.nodes import OFF
-from rxdsl.kernels.jit import cold
-from rxdsl.kernels.run import Run
-from rxdsl.kernels.structs import Struct
-from rxdsl.kernels.views import Array
+from rxdsl.arrays import Array
+from rxdsl.kernels.contacts.switching_nodes import OFF
+from rxdsl.kernels.core.run import Run
+from rxdsl.kernels.jit.compiler import cold
+from rxdsl.kernels.jit.structs import Struct
+from rxdsl.kernels.network.matches import Matches
 
 SUCCESS = np.dtype([(name, "i8") for name in ("rule", "source", "target", "arc", "row")], align=True)
 PENDING = 2**62  # the channel that stands for the next success

@@ -3,8 +3,8 @@
 import math
 from typing import Self
 
-from rxdsl.kernels.maths import INF
-from rxdsl.kernels.run import Run
+from rxdsl.kernels.core.run import Run
+from rxdsl.kernels.numerics.maths import INF
 from rxdsl.kernels.samplers.sampler import Sampler
 from rxdsl.kernels.samplers.weights import Weights
 

@@ -4,9 +4,10 @@ from typing import Self
 
 import numpy as np
 
-from rxdsl.kernels.run import Run
-from rxdsl.kernels.structs import Struct
-from rxdsl.kernels.views import Array, allocate, prefetch, widen
+from rxdsl.arrays import Array
+from rxdsl.kernels.core.run import Run
+from rxdsl.kernels.jit.memory import allocate, prefetch, widen
+from rxdsl.kernels.jit.structs import Struct
 
 ABSENT = -1
 ENTRY = np.dtype([("time", "f8"), ("carry", "f8"), ("item", "i8")], align=True)

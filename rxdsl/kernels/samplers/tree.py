@@ -2,10 +2,11 @@
 
 from typing import Self
 
-from rxdsl.kernels.maths import INF
-from rxdsl.kernels.run import Run
+from rxdsl.arrays import Array
+from rxdsl.kernels.core.run import Run
+from rxdsl.kernels.jit.memory import allocate
+from rxdsl.kernels.numerics.maths import INF
 from rxdsl.kernels.samplers.sampler import Sampler
-from rxdsl.kernels.views import Array, allocate
 
 
 class SumTree(Sampler):

@@ -2,9 +2,10 @@
 
 from typing import Self
 
-from rxdsl.kernels.jit import cold
-from rxdsl.kernels.structs import Struct
-from rxdsl.kernels.views import Array, allocate
+from rxdsl.arrays import Array
+from rxdsl.kernels.jit.compiler import cold
+from rxdsl.kernels.jit.memory import allocate
+from rxdsl.kernels.jit.structs import Struct
 
 WEAR_LIMIT = 2.0**14  # keeps the relative error of the total below 2^-38
 

@@ -1,1 +1,0 @@
-"""Waiting times that are not exponential, and rates that vary in time."""

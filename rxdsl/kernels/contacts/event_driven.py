@@ -1,0 +1,215 @@
+"""The event-driven method on contacts.
+
+A match draws how much contact time it needs, or how many trials, and finds by bisection when its pair
+will have had that much. So the cost follows the transitions, not the contacts or the laps.
+
+Most matches end before that. A bound on what a pair can deliver before one of its ends is gone rules
+those out without a search. What is left of an exponential dose is as good as new, so it goes on to
+the next pair, and most pairs cost no random number either.
+"""
+
+import math
+
+from rxdsl.arrays import Array
+from rxdsl.kernels.contacts.calendar import Calendar, Spells
+from rxdsl.kernels.contacts.switching_nodes import OFF
+from rxdsl.kernels.contacts.trials import PENDING, Trials
+from rxdsl.kernels.core.laws import AGAIN, AT_START
+from rxdsl.kernels.core.run import NO_END, Run
+from rxdsl.kernels.core.status import RUNNING
+from rxdsl.kernels.jit.compiler import cold
+from rxdsl.kernels.jit.memory import widen
+from rxdsl.kernels.network.event_driven import EventDriven
+from rxdsl.kernels.network.matches import TRIAL
+from rxdsl.kernels.numerics.maths import INF, floor, minimum
+from rxdsl.kernels.samplers.queue import ABSENT
+from rxdsl.kernels.schedulers.next_reaction import NextReactionScheduler
+
+FIRST = -1e300  # as the carry of a trial, puts it before all else at its time
+SURE = 1e3  # the dose of a trial that cannot fail
+LONGEST = 1e100
+
+
+class TrialsFirst(NextReactionScheduler):
+    trials: Trials
+    trial_times: Array
+
+    def draw(self, run: Run) -> tuple[float, int]:
+        queue = self.table.queue
+        if self.trials.count:
+            return run.wait_until(run.time), PENDING
+        if queue.size and queue.heap[0].carry == FIRST:
+            return run.wait_until(self.trial_times[queue.item_at(0)]), queue.item_at(0)
+        return self.next_due(run)
+
+
+class EventDrivenContacts(EventDriven):
+    calendar: Calendar
+    spells: Spells
+    instants: Spells  # of the trials
+    trials: Trials
+    trial_times: Array  # per channel; in the queue a trial stands slightly earlier, to win ties
+    soonest: Array  # per node: a channel that would change it, which is void once another is certain to come first
+    edge_of_arc: Array
+    totals: Array  # per arc its contact time in one lap; then, if there are trials, their number
+    frequency: float  # of laps; 0 if there is only one
+    fitting: Array  # scratch for the arcs of one node
+    recurs: int  # a match that has ended may come back while its old time is still in the queue
+    dose: float = 0.0
+
+    def start(self, run: Run, sampler: NextReactionScheduler) -> int:  # type: ignore[override]
+        self.calendar.begin(run)
+        self.dose, self.trials.count = run.random.exponential(), 0
+        for node in range(len(self.soonest)):
+            self.soonest[node] = len(self.running)  # a channel that is never queued
+        return self.start_all(run, sampler)
+
+    def after_events(self, run: Run, sampler: NextReactionScheduler) -> None:  # type: ignore[override]
+        self.trials.drop_moved(self)
+        self.follow_moved(run, sampler)
+
+    def _strength(self, rule: int, source: int, target: int, arc: int, run: Run) -> float:
+        """The dose of a unit of contact time, or of one trial."""
+        if self.timings[rule].kind != TRIAL:
+            return self.rules.rate(rule, source, target, arc, run)
+        chance = self.rules.chance(rule, source, target, arc, run)
+        return -math.log1p(-chance) if 0.0 <= chance < 1.0 else SURE
+
+    def _reach_out(self, node: int, inward_too: bool, why: int, run: Run, sampler: NextReactionScheduler) -> None:
+        for index in range(len(self.edge_rules)):
+            rule = widen(self.edge_rules[index])
+            if self.rules.table[rule].source == self.known[node]:
+                self._reach_forth(rule, node, why, run, sampler)
+            if inward_too and self.rules.table[rule].target == self.known[node]:
+                self._reach_back(rule, node, why, run, sampler)
+
+    @cold
+    def _reach_forth(self, rule: int, node: int, why: int, run: Run, sampler: NextReactionScheduler) -> None:
+        graph, entry = self.rules.nodes.graph, self.rules.table[rule]
+        first, end = widen(graph.first_out[node]), widen(graph.first_out[node + 1])
+        if entry.is_local or self.timings[rule].symmetric:
+            for arc in range(first, end):
+                self._schedule(rule, node, widen(graph.heads[arc]), arc, why, run, sampler)
+            return
+        for arc in range(first, end if self.recurs else first):
+            self._forget(rule, arc, run, sampler)
+        fitting, count, wanted = self.fitting, 0, entry.target
+        for arc in range(first, end):  # without a branch, which could not be predicted
+            fitting[count] = arc
+            count += self.known[graph.heads[arc]] == wanted
+        strength, dose = self._strength(rule, node, node, 0, run) if count else 0.0, self.dose
+        for index in range(count):
+            arc = widen(fitting[index])
+            other = widen(graph.heads[arc])
+            most = self._most(rule, node, other, arc, run) * strength
+            if most > dose:
+                self._book(rule, node, other, arc, dose / strength, why, run)
+                dose = run.random.exponential()
+            else:
+                dose -= most
+        self.dose = dose
+
+    @cold
+    def _reach_back(self, rule: int, node: int, why: int, run: Run, sampler: NextReactionScheduler) -> None:
+        graph = self.rules.nodes.graph
+        for index in range(graph.first_in[node], graph.first_in[node + 1]):
+            source = widen(graph.tails[index])
+            if self.known[source] == self.rules.table[rule].source and not self.rules.nodes.is_moved[source]:
+                self._schedule(rule, source, node, widen(graph.in_arcs[index]), why, run, sampler)
+
+    def _forget(self, rule: int, arc: int, run: Run, sampler: NextReactionScheduler) -> None:
+        if self.queue.positions[self.channel_of(rule, arc)] != ABSENT:
+            sampler.book(self.channel_of(rule, arc), INF, run)
+
+    def _most(self, rule: int, source: int, target: int, arc: int, run: Run) -> float:
+        """A bound on the contact time, or the trials, that a match can live to see."""
+        window = minimum(minimum(self.gone[source], self.gone[target]) - run.time, LONGEST)
+        place = arc + len(self.edge_of_arc) * (self.timings[rule].kind == TRIAL)
+        return self.totals[place] * (floor(abs(window) * self.frequency) + 1.0)
+
+    def _schedule(
+        self, rule: int, source: int, target: int, place: int, why: int, run: Run, sampler: NextReactionScheduler
+    ) -> None:
+        if source == target:
+            self.schedule_wait(rule, source, target, place, why, run, sampler)
+        elif self.has_channel(rule, source, target):
+            self._expose(rule, source, target, place, why, run, sampler)
+
+    @cold
+    def _expose(
+        self, rule: int, source: int, target: int, arc: int, why: int, run: Run, sampler: NextReactionScheduler
+    ) -> None:
+        self._forget(rule, arc, run, sampler)
+        strength = self._strength(rule, source, target, arc, run)
+        most = self._most(rule, source, target, arc, run) * strength
+        if most > self.dose:
+            self._book(rule, source, target, arc, self.dose / strength, why, run)
+            self.dose = run.random.exponential()
+        else:
+            self.dose -= most
+
+    @cold
+    def _book(self, rule: int, source: int, target: int, arc: int, needed: float, why: int, run: Run) -> None:
+        timing, edge = self.timings[rule], widen(self.edge_of_arc[arc])
+        if timing.kind == TRIAL:
+            due, carry = self.instants.trial(edge, floor(needed), why == AT_START, run), FIRST
+            self.trial_times[self.channel_of(rule, arc)] = due
+            key = due - self.calendar.slack(due)
+        else:
+            time, wait = self.spells.exposure(edge, needed, run)
+            wait += run.carry if time == run.time else 0.0
+            key = due = time + wait
+            carry = wait - (due - time)
+        if due < INF and key <= min(self.gone[source], self.gone[target]):
+            queue, channel = self.queue, self.channel_of(rule, arc)
+            if timing.certain and due < self.gone[source]:
+                beaten = widen(self.soonest[target])
+                if queue.positions[beaten] != ABSENT and queue.heap[queue.positions[beaten]].time > due:
+                    queue.hand_over(beaten, channel)
+                self.gone[target], self.soonest[target] = due, channel
+            queue.place(channel, key, carry)
+
+    def fire(self, channel: int, run: Run, sampler: NextReactionScheduler) -> int:  # type: ignore[override]
+        if channel == PENDING:
+            rule = self.trials.apply_one(self, run)
+        elif self.queue.heap[0].carry == FIRST:
+            self._gather(run, sampler)
+            return -1
+        else:
+            rule = self.fire_due(channel, run, sampler)
+        if rule >= 0 and run.status == RUNNING:
+            self.follow(rule, run, sampler)
+        return rule
+
+    @cold
+    def _gather(self, run: Run, sampler: NextReactionScheduler) -> None:
+        queue, trials = self.queue, self.trials
+        now = queue.heap[0].time
+        self.calendar.anchor(run)
+        while queue.size and queue.heap[0].time <= now and queue.heap[0].carry == FIRST:
+            if trials.count == len(trials.successes) or run.status != RUNNING:
+                break
+            rule, source, target, arc = self.locate(queue.item_at(0))
+            sampler.book(queue.item_at(0), INF, run)
+            if self.fits(rule, source, target):
+                turned = self.timings[rule].symmetric and run.random.uniform() < 0.5
+                trials.add(rule, target if turned else source, source if turned else target, arc, OFF)
+                self._expose(rule, source, target, arc, AGAIN, run, sampler)
+
+    @cold
+    def is_exhausted(self, run: Run, wait: float) -> bool:
+        """A match that is not in the queue will not fire, but it counts as alive while it has contacts left."""
+        horizon, graph = min(run.alarm, run.job.until), self.rules.nodes.graph
+        if self.has_due():
+            return False
+        for index in range(len(self.edge_rules) if horizon < NO_END else 0):
+            rule = widen(self.edge_rules[index])
+            spells = self.instants if self.timings[rule].kind == TRIAL else self.spells
+            for node in range(len(self.known) if run.x[self.rules.table[rule].source] > 0.0 else 0):
+                first, end = graph.out_range(node) if self.known[node] == self.rules.table[rule].source else (0, 0)
+                for arc in range(first, end):
+                    other = graph.head(node, arc)
+                    is_left = self.fits(rule, node, other) and spells.outlasts(widen(self.edge_of_arc[arc]), horizon)
+                    if is_left and self._strength(rule, node, other, arc, run) > 0.0:
+                        return False
+        return True

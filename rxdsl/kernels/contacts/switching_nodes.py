@@ -1,0 +1,72 @@
+"""Nodes that see only the edges that are there now."""
+
+from rxdsl.arrays import Array
+from rxdsl.kernels.core.run import Run
+from rxdsl.kernels.jit.memory import widen
+from rxdsl.kernels.network.nodes import Nodes
+
+OFF = -1
+
+
+class SwitchingNodes(Nodes):
+    """Here `edge_columns` have a value for each row of the contacts."""
+
+    directed: int
+    rows: int
+    ends: Array  # [edge, end]
+    edge_of_arc: Array
+    present: Array  # per edge: the row that it is there for, or OFF
+    degrees: Array  # [node, inward and outward], kept only if the model reads them or `neighbors`
+    longest: Array  # per edge, if edges have clocks: the longest time that it is there without a break
+    is_settled: Array  # per law: its arguments stay as they are while a match lasts
+    trial_row: int = OFF  # while a trial is under way, columns are read from its own row
+    is_stirring: int = 1  # a later switch may let something happen
+
+    def has_arc(self, arc: int) -> bool:
+        return self.present[self.edge_of_arc[arc]] != OFF
+
+    def may_switch(self) -> bool:
+        return self.is_stirring != 0
+
+    def is_too_brief(self, arc: int, law: int, run: Run) -> bool:
+        least = self.laws.choices.least(law, run) * (1.0 + 1e-12)
+        return self.is_settled[law] != 0 and least >= self.longest[self.edge_of_arc[arc]]
+
+    def edge_value(self, column: int, arc: int) -> float:
+        row = self.trial_row if self.trial_row != OFF else widen(self.present[self.edge_of_arc[arc]])
+        return self.edge_columns[column * self.rows + row]
+
+    def degree_now(self, node: int, outward: int) -> float:
+        return float(self.degrees[2 * node + outward])
+
+    def _is_choice(self, node: int, offset: int) -> bool:
+        first, end = self.graph.out_range(node)
+        if offset < end - first:
+            return self.has_arc(first + offset)
+        return self.has_arc(self.graph.in_arc(node, self.graph.in_range(node)[0] + offset - (end - first)))
+
+    def pick_arc(self, node: int, choices: int, run: Run) -> int:
+        count = 0
+        for offset in range(choices):
+            count += self._is_choice(node, offset)
+        skip = run.random.below(count)
+        for offset in range(choices):
+            skip -= self._is_choice(node, offset)
+            if skip < 0:
+                return offset
+        return -1
+
+    def _link(self, source: int, target: int, change: int) -> None:
+        self.degrees[2 * target] += change
+        self.degrees[2 * source + 1] += change
+        if self.tallies[self.states[source]] >= 0:
+            self.neighbours[target * self.tallied + self.tallies[self.states[source]]] += change
+
+    def switch(self, edge: int, row: int) -> None:
+        """Keeps the degrees and `neighbours` true."""
+        change = int(row != OFF) - int(self.present[edge] != OFF)
+        one, other = widen(self.ends[2 * edge]), widen(self.ends[2 * edge + 1])
+        self.present[edge] = row
+        self._link(one, other, change)
+        if not self.directed:
+            self._link(other, one, change)

@@ -1,0 +1,227 @@
+"""Everything that happens on schedule or on a condition rather than at a rate.
+
+The agenda hands out the events of an instant one at a time, in the order that `kernels.core.loop` states.
+"""
+
+import numpy as np
+
+from rxdsl.arrays import Array
+from rxdsl.kernels.core.formulas import Formulas
+from rxdsl.kernels.core.run import NO_END, EmptyAgenda, Run
+from rxdsl.kernels.core.status import BAD_ACTION, COUNT_LIMIT, ENDLESS, RUNNING, as_count
+from rxdsl.kernels.jit.compiler import cold
+from rxdsl.kernels.jit.memory import widen
+from rxdsl.kernels.numerics.maths import INF, NAN, floor
+
+SET_VALUE, SET_COUNT, MOVE_COUNT, MOVE_PERCENT = range(4)
+ACTION = np.dtype([("kind", "u4"), ("target", "u4"), ("source", "u4")], align=True)
+# Firing n of a timer is at (first + n * step) / scale: with whole numbers there, `at 0.1 every 0.1`
+# meets the sample at 0.3. A step of 0 means one firing.
+TIMER = np.dtype([("first", "f8"), ("step", "f8"), ("scale", "f8"), ("reads_time", "i8")], align=True)
+NEED = np.dtype([("slot", "u4"), ("count", "u4")], align=True)
+MOST_ROUNDS = 100_000
+
+
+class Agenda(EmptyAgenda):
+    """Events are numbered timers first. Condition `i` belongs to event `len(due) + i`, or else stops."""
+
+    timers: Array  # [point, timer]
+    conditions: Formulas
+    truths: int  # the slot where the last value of the first condition is kept
+    thresholds: Formulas  # times at which a condition may change by itself
+    first_action: Array  # per event
+    actions: Array
+    amounts: Formulas  # per action
+    first_need: Array  # per rule that has an effect, into `needs`
+    needs: Array
+    has_idle_rules: int
+    ticks: Array  # per timer: the number of its next time
+    due: Array  # per timer
+    turned: Array  # per condition: it has just turned true
+    read: Array  # per action: its amount, read before the event changes anything
+    first_timer: int = 0  # of the run's point
+    is_ringing: int = 0
+    found: int = 0  # the event that fires next
+    rounds: int = 0  # of `when` events, at this instant
+
+    def start(self, run: Run) -> None:
+        self.first_timer = run.point * len(self.due)
+        for event in range(len(self.due)):
+            timer = self.timers[self.first_timer + event]
+            skipped = floor((run.time * timer.scale - timer.first) / timer.step) if timer.step > 0.0 else 0.0
+            self.ticks[event] = max(skipped - 1.0, 0.0)
+            self._wind(event)
+            while self.due[event] < run.time:
+                self._wind(event)
+        for condition in range(len(self.turned)):
+            self.turned[condition] = 0
+        self.ring()
+
+    def _wind(self, event: int) -> None:
+        timer, n = self.timers[self.first_timer + event], self.ticks[event]
+        self.due[event] = (timer.first + n * timer.step) / timer.scale if n == 0.0 or timer.step > 0.0 else INF
+        self.ticks[event] = n + 1.0
+
+    def ring(self) -> None:
+        self.is_ringing = 1
+
+    def _now(self, run: Run) -> float:
+        """The time as conditions see it. It reaches a moment with the timed events, after the firings of that time."""
+        if run.time < run.alarm or self.is_ringing:
+            return run.time
+        return np.nextafter(run.time, -INF)
+
+    def _holds(self, condition: int, run: Run) -> float:
+        return 1.0 if self.conditions.value(condition, run.x, self._now(run), run.random) != 0.0 else 0.0
+
+    def is_tripped(self, run: Run) -> bool:
+        for condition in range(len(self.turned)):
+            if self._holds(condition, run) != run.x[self.truths + condition]:
+                return True
+        return self._only_idles(run)
+
+    def _only_idles(self, run: Run) -> bool:
+        """Whether a run without an end time has nothing left but rules that change nothing."""
+        if not (self.has_idle_rules and run.job.until == NO_END):
+            return False
+        return self.is_frozen(run) and self.only_repeats(run)
+
+    def _triggers(self) -> int:
+        return len(self.first_action) - 1 - len(self.due)
+
+    @cold
+    def find_next(self, run: Run) -> bool:
+        if run.status != RUNNING:
+            return False
+        if self._find_timed(run) or self._find_triggered():
+            return True
+        for condition in range(len(self.turned)):
+            truth = self._holds(condition, run)
+            self.turned[condition] = truth > run.x[self.truths + condition]
+            run.x[self.truths + condition] = truth
+        self.rounds += 1
+        return self._find_triggered()
+
+    def _find_timed(self, run: Run) -> bool:
+        """Those before `found` have had their turn."""
+        if self.is_ringing:
+            for event in range(self.found, len(self.due)):
+                if self.due[event] <= run.time:
+                    self._wind(event)
+                    self.found = event
+                    return True
+        return False
+
+    @cold
+    def _find_triggered(self) -> bool:
+        for trigger in range(self._triggers()):
+            if self.turned[trigger]:
+                self.turned[trigger] = 0
+                self.found = len(self.due) + trigger
+                return True
+        return False
+
+    def fire_next(self, run: Run) -> None:
+        if self.rounds > MOST_ROUNDS:
+            run.fail(ENDLESS, self.found, 0.0)
+        if run.status == RUNNING:
+            self._fire(self.found, run)
+
+    @cold
+    def conclude(self, run: Run) -> None:
+        for stop in range(self._triggers(), len(self.turned)):
+            if run.x[self.truths + stop] != 0.0 and run.status == RUNNING:
+                run.finish(run.time)
+        if run.status == RUNNING and self._only_idles(run):
+            run.finish(run.last_change)
+        run.alarm = self._next_threshold(run)
+        for event in range(len(self.due)):
+            run.alarm = min(run.alarm, self.due[event])
+        self.is_ringing = self.found = self.rounds = 0
+        run.look_ahead()
+
+    @cold
+    def _next_threshold(self, run: Run) -> float:
+        """`t >= 5` changes at 5, and `t > 5` at the float after it."""
+        now = self._now(run)
+        soonest = INF
+        for threshold in range(len(self.thresholds.shapes)):
+            time = self.thresholds.value(threshold, run.x, run.time, run.random)
+            if time >= now:
+                soonest = min(soonest, time if time > now else np.nextafter(time, INF))
+        return soonest
+
+    @cold
+    def _amount(self, index: int, run: Run) -> float:
+        """The value that an action assigns or the number that it moves; NaN if that is not valid."""
+        action = self.actions[index]
+        value = run.offence = self.amounts.value(index, run.x, run.time, run.random)
+        if action.kind == SET_VALUE:
+            return value if abs(value) < INF else NAN
+        if action.kind == MOVE_PERCENT:
+            return floor(value * run.x[action.source] / 100.0 + (0.5 + 1e-9)) if 0.0 <= value <= 100.0 else NAN
+        return as_count(value)
+
+    @cold
+    def _fire(self, event: int, run: Run) -> None:
+        x = run.x
+        for index in range(self.first_action[event], self.first_action[event + 1]):
+            self.read[index] = self._amount(index, run)
+            if self.read[index] != self.read[index]:
+                run.fail(BAD_ACTION, index, run.offence)
+                return
+        for index in range(self.first_action[event], self.first_action[event + 1]):
+            action, value = self.actions[index], self.read[index]
+            if action.kind >= MOVE_COUNT:
+                moved = min(value, x[action.source])
+                value = x[action.target] + moved
+                if value >= COUNT_LIMIT:
+                    run.fail(BAD_ACTION, index, value)
+                    return
+                run.local_state.transfer(widen(action.source), widen(action.target), moved, run)
+                x[action.source] -= moved
+            if value != x[action.target]:
+                x[action.target] = value
+                if action.kind != SET_VALUE or not self._is_starved(run):
+                    run.last_change = run.time
+                run.revision += 1
+
+    def can_change(self, run: Run) -> bool:
+        for event in range(len(self.due)):
+            if self.due[event] == INF:
+                continue
+            for index in range(self.first_action[event], self.first_action[event + 1]):
+                action, value = self.actions[index], self._amount(index, run)
+                if action.kind >= MOVE_COUNT:
+                    idle = value * run.x[action.source] == 0.0
+                else:
+                    idle = value == run.x[action.target]
+                if self.timers[self.first_timer + event].reads_time or not idle:
+                    return True
+        return self._next_threshold(run) < INF
+
+    @cold
+    def _is_starved(self, run: Run) -> bool:
+        """Whether every rule lacks a reactant."""
+        for rule in range(len(self.first_need) - 1):
+            lacking = False
+            for index in range(self.first_need[rule], self.first_need[rule + 1]):
+                lacking |= run.x[self.needs[index].slot] < self.needs[index].count
+            if not lacking:
+                return False
+        return True
+
+    def is_frozen(self, run: Run) -> bool:
+        for event in range(len(self.first_action) - 1):
+            if event >= len(self.due) or self.due[event] < INF:
+                for index in range(self.first_action[event], self.first_action[event + 1]):
+                    action = self.actions[index]
+                    if action.kind == SET_COUNT or (action.kind != SET_VALUE and run.x[action.source] > 0.0):
+                        return False
+        return self._is_starved(run)
+
+    def only_repeats(self, run: Run) -> bool:
+        for event in range(len(self.due)):
+            if self.timers[self.first_timer + event].step == 0.0 and self.due[event] < INF:
+                return False
+        return self._next_threshold(run) == INF

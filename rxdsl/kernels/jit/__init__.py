@@ -1,0 +1,1 @@
+"""How kernel code is written and compiled. Only these files touch Numba's internals."""

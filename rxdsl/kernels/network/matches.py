@@ -1,0 +1,263 @@
+"""A network on which every match of a rule is a channel of its own, so that it can have a clock."""
+
+import numpy as np
+
+from rxdsl.arrays import Array
+from rxdsl.kernels.core.laws import AGAIN, AT_START, NEW
+from rxdsl.kernels.core.loop import Space
+from rxdsl.kernels.core.run import Run
+from rxdsl.kernels.core.status import BAD_RATE, RUNNING
+from rxdsl.kernels.jit.compiler import cold
+from rxdsl.kernels.jit.memory import widen
+from rxdsl.kernels.network.rules import NODE, NetworkRules
+from rxdsl.kernels.schedulers.scheduler import Scheduler
+
+STEADY, VARYING, CLOCK, ON_TICK, TRIAL = range(5)
+# `place` counts among the node rules or among the edge rules. The two arcs of an undirected edge
+# share the clock of a `symmetric` rule. `certain` is for the event-driven method.
+TIMING = np.dtype([(name, "i4") for name in ("kind", "law", "place", "restarts", "symmetric", "certain")], align=True)
+
+
+class Matches(Space[Scheduler]):
+    rules: NetworkRules
+    timings: Array  # per rule
+    node_rules: Array  # without those on ticks
+    edge_rules: Array
+    first_channel: int  # those before it belong to named clocks
+    entered: int  # the variable that holds when a node entered its state, or -1
+    reads_counts: int  # then every firing may change every rate
+    reads_neighbours: int
+    running: Array  # per channel
+    digests: Array  # per channel, if any clock restarts: of the arguments that it started with
+    known: Array  # per node: the state that its channels are for
+    active: int = 0  # channels that are running
+    revision: int = 0  # of the run, when the channels last followed events
+    is_between: int = 0  # two changes of one instant, where only clocks are kept up
+
+    def channel_of(self, rule: int, node_or_arc: int) -> int:
+        place = self.first_channel + self.timings[rule].place
+        if self.rules.table[rule].kind == NODE:
+            return place + node_or_arc * len(self.node_rules)
+        return place + len(self.known) * len(self.node_rules) + node_or_arc * len(self.edge_rules)
+
+    def locate(self, channel: int) -> tuple[int, int, int, int]:
+        """The rule, the source, the target and the arc."""
+        offset, graph = channel - self.first_channel, self.rules.nodes.graph
+        if offset < len(self.known) * len(self.node_rules):
+            node, place = divmod(offset, len(self.node_rules))
+            return widen(self.node_rules[place]), node, node, 0
+        arc, place = divmod(offset - len(self.known) * len(self.node_rules), len(self.edge_rules))
+        source = graph.source_of(arc)
+        return widen(self.edge_rules[place]), source, graph.head(source, arc), arc
+
+    def fits(self, rule: int, source: int, target: int) -> bool:
+        entry, states = self.rules.table[rule], self.rules.nodes.states
+        return states[source] == entry.source and states[target] == entry.target
+
+    def has_channel(self, rule: int, source: int, target: int) -> bool:
+        return self.fits(rule, source, target) and not (self.timings[rule].symmetric and source > target)
+
+    def read_arguments(self, rule: int, source: int, target: int, arc: int, run: Run, sampler: Scheduler) -> int:
+        self.rules.nodes.load(widen(self.rules.table[rule].program), source, target, arc, run)
+        return sampler.laws.read_arguments(widen(self.timings[rule].law), run.x, run)
+
+    def start(self, run: Run, sampler: Scheduler) -> int:
+        return self.start_matches(run, sampler)
+
+    def start_matches(self, run: Run, sampler: Scheduler) -> int:
+        for channel in range(len(self.running)):
+            self.running[channel] = 0
+        self.active = 0
+        self.note_start()
+        self._follow_events(AT_START, run, sampler)
+        return len(self.running)
+
+    def note_start(self) -> None:
+        for node in range(len(self.known)):
+            self.known[node] = self.rules.nodes.states[node]
+            self.rules.nodes.is_moved[node] = 0
+
+    def update_clocks(self, run: Run, sampler: Scheduler) -> None:
+        self.is_between = 1
+        self.after_events(run, sampler)
+        self.is_between = 0
+
+    @cold
+    def after_events(self, run: Run, sampler: Scheduler) -> None:
+        self._follow_events(NEW, run, sampler)
+
+    @cold
+    def _follow_events(self, why: int, run: Run, sampler: Scheduler) -> None:
+        nodes = self.rules.nodes
+        self.revision = run.revision
+        nodes.count_neighbours()
+        for node in range(len(self.known)):
+            if nodes.is_moved[node]:
+                nodes.is_moved[node] = 0
+                self.note_entry(node, run)
+                self._end_matches(node, run, sampler)
+        self._refresh_all(why, run, sampler)
+
+    def _end_matches(self, node: int, run: Run, sampler: Scheduler) -> None:
+        """The node may be back in its old state, but its matches there are new ones."""
+        graph = self.rules.nodes.graph
+        for index in range(len(self.node_rules)):
+            self._end(self.channel_of(widen(self.node_rules[index]), node), run, sampler)
+        for index in range(len(self.edge_rules)):
+            rule = widen(self.edge_rules[index])
+            first, end = graph.out_range(node)
+            for arc in range(first, end):
+                self._end(self.channel_of(rule, arc), run, sampler)
+            first, end = graph.in_range(node)
+            for other in range(first, end):
+                self._end(self.channel_of(rule, graph.in_arc(node, other)), run, sampler)
+
+    def _end(self, channel: int, run: Run, sampler: Scheduler) -> None:
+        if self.running[channel]:
+            sampler.stop(channel, run)
+            self._mark(channel, False)
+
+    def note_entry(self, node: int, run: Run) -> None:
+        """A node has just entered its state."""
+        nodes = self.rules.nodes
+        self.known[node] = nodes.states[node]
+        if self.entered >= 0:
+            nodes.variables[self.entered * len(self.known) + node] = run.time
+
+    @cold
+    def _refresh_all(self, why: int, run: Run, sampler: Scheduler) -> None:
+        for node in range(len(self.known)):
+            self.refresh_node(node, True, False, why, run, sampler)
+
+    @cold
+    def refresh_node(self, node: int, outward: bool, inward: bool, why: int, run: Run, sampler: Scheduler) -> None:
+        graph = self.rules.nodes.graph
+        for index in range(len(self.node_rules)):
+            self._refresh(widen(self.node_rules[index]), node, node, node, why, run, sampler)
+        for index in range(len(self.edge_rules) if outward else 0):
+            rule = widen(self.edge_rules[index])
+            first, end = graph.out_range(node)
+            for arc in range(first, end):
+                self._refresh(rule, node, graph.head(node, arc), arc, why, run, sampler)
+            first, end = graph.in_range(node)
+            for other in range(first, end if inward else first):
+                self._refresh(rule, graph.tail(node, other), node, graph.in_arc(node, other), why, run, sampler)
+
+    def _refresh(self, rule: int, source: int, target: int, place: int, why: int, run: Run, sampler: Scheduler) -> None:
+        """`place` is the node of a node rule, or the arc of an edge rule."""
+        channel = self.channel_of(rule, place)
+        if self.has_channel(rule, source, target) and (source == target or self.rules.nodes.has_arc(place)):
+            self._wind(channel, rule, source, target, place, why, run, sampler)
+        else:
+            self._end(channel, run, sampler)
+
+    def _mark(self, channel: int, running: bool) -> None:
+        self.active += running - self.running[channel]
+        self.running[channel] = running
+
+    @cold
+    def _wind(
+        self, channel: int, rule: int, source: int, target: int, arc: int, why: int, run: Run, sampler: Scheduler
+    ) -> None:
+        rules, timing = self.rules, self.timings[rule]
+        if run.status != RUNNING or (self.is_between and timing.kind != CLOCK):
+            return
+        if timing.kind == STEADY:
+            rate = rules.rate(rule, source, target, arc, run)
+            sampler.set(channel, rate, run)
+            self._mark(channel, rate > 0.0)
+        elif timing.kind == VARYING:
+            rules.nodes.load(widen(rules.table[rule].program), source, target, arc, run)
+            outcome = sampler.offer(channel, rules.rates, rule, run.x, run)
+            if outcome != outcome:
+                run.fail(BAD_RATE, rule, rules.rates.value(rule, run.x, run.time, run.random))
+            self._mark(channel, outcome > 0.0)
+        elif timing.kind == CLOCK and (timing.restarts or not self.running[channel]):
+            digest = self.read_arguments(rule, source, target, arc, run, sampler)
+            if self.is_between and timing.restarts and sampler.laws.excuse(run):
+                self._end(channel, run, sampler)
+                return
+            if source != target and why != AT_START and rules.nodes.is_too_brief(arc, widen(timing.law), run):
+                if not self.running[channel]:  # it would keep a looped run alive for ever
+                    sampler.stop(channel, run)
+                return
+            if run.status == RUNNING and (not self.running[channel] or digest != self.digests[channel]):
+                sampler.start(channel, widen(timing.law), why, run)
+            if timing.restarts:
+                self.digests[channel] = digest
+            self._mark(channel, True)
+        if run.status != RUNNING:
+            run.node, run.partner = target, source if source != target else -1
+
+    def apply(self, rule: int, source: int, target: int, arc: int, run: Run) -> None:
+        """Either end of a symmetric rule may be the one that changes."""
+        if self.timings[rule].symmetric and run.random.uniform() < 0.5:
+            source, target = target, source
+        self.change(rule, source, target, arc, run)
+
+    def change(self, rule: int, source: int, target: int, arc: int, run: Run) -> None:
+        nodes = self.rules.nodes
+        self.rules.apply(rule, source, target, arc, run)
+        for node in (source, target):
+            if self.known[node] != nodes.states[node]:
+                if self.reads_neighbours:
+                    nodes.tell_neighbours(node, widen(self.known[node]), -1)
+                    nodes.tell_neighbours(node, widen(nodes.states[node]), 1)
+                self.note_entry(node, run)
+
+    def fire(self, channel: int, run: Run, sampler: Scheduler) -> int:
+        return self.fire_match(channel, run, sampler)
+
+    def fire_match(self, channel: int, run: Run, sampler: Scheduler) -> int:
+        rule, source, target, arc = self.locate(channel)
+        kind = self.timings[rule].kind
+        fires = kind != VARYING or sampler.accepts(channel, self.rules.rate(rule, source, target, arc, run))
+        if fires:
+            self.apply(rule, source, target, arc, run)
+        if kind != STEADY and self.fits(rule, source, target):
+            self._mark(channel, False)
+            self._wind(channel, rule, source, target, arc, AGAIN, run, sampler)
+        return rule if fires else -1
+
+    def after_firing(self, channel: int, run: Run, sampler: Scheduler) -> None:
+        if run.revision == self.revision:
+            self.follow_firing(run, sampler)
+
+    def follow_firing(self, run: Run, sampler: Scheduler) -> None:
+        entry, source, target = self.rules.table[run.rule], run.partner, run.node
+        if self.reads_counts:
+            self._refresh_all(NEW, run, sampler)
+            return
+        if entry.touches_target:
+            self._refresh_around(target, run, sampler)
+        if entry.touches_source:
+            self._refresh_around(source, run, sampler)
+
+    def _refresh_around(self, node: int, run: Run, sampler: Scheduler) -> None:
+        graph = self.rules.nodes.graph
+        self.refresh_node(node, True, True, NEW, run, sampler)
+        first, end = graph.out_range(node)
+        for arc in range(first, end if self.reads_neighbours else first):
+            if self.rules.nodes.has_arc(arc):
+                self.refresh_node(graph.head(node, arc), True, True, NEW, run, sampler)
+
+    def follow_arc(self, source: int, target: int, arc: int, run: Run, sampler: Scheduler) -> bool:
+        """After an arc has come or gone. Returns whether it had a running channel, or has one now."""
+        runs = 0
+        for index in range(len(self.edge_rules)):
+            rule = widen(self.edge_rules[index])
+            runs |= self.running[self.channel_of(rule, arc)]
+            self._refresh(rule, source, target, arc, NEW, run, sampler)
+            runs |= self.running[self.channel_of(rule, arc)]
+        self.follow_clocks(True, arc, run, sampler)
+        return runs != 0
+
+    def follow_clocks(self, per_edge: bool, place: int, run: Run, sampler: Scheduler) -> None:
+        """This and the next two are for the subclass with named clocks."""
+
+    def is_listening(self, node: int, run: Run) -> bool:
+        """Whether a tick could now make a rule fire at a node or on one of its edges."""
+        return False
+
+    def has_listener(self, run: Run) -> bool:
+        return False

@@ -1,0 +1,178 @@
+"""Named clocks on a network. They tick whatever the states are, and rules act on their ticks."""
+
+import numpy as np
+
+from rxdsl.arrays import Array
+from rxdsl.kernels.core.laws import AGAIN, AT_START, NEW
+from rxdsl.kernels.core.run import Run
+from rxdsl.kernels.core.status import BAD_WAIT, RUNNING
+from rxdsl.kernels.jit.compiler import cold
+from rxdsl.kernels.network.matches import Matches
+from rxdsl.kernels.network.nodes import SOURCE, TARGET
+from rxdsl.kernels.network.rules import NODE
+from rxdsl.kernels.numerics.maths import INF
+from rxdsl.kernels.schedulers.scheduler import Scheduler
+
+NAMED = np.dtype([(name, "i8") for name in ("per_edge", "law", "program", "restarts", "first", "end")], align=True)
+EITHER = 2  # end of a rule may be the node that woke
+LISTENER = np.dtype([("rule", "i8"), ("clock", "i8"), ("waker", "i8")], align=True)
+
+
+class MatchesWithNamedClocks(Matches):
+    """The channels of a clock go from its `first` to its `end`: one for each node, or for each arc."""
+
+    clocks: Array
+    listeners: Array  # the rules on ticks, in the order of the file
+    directed: int
+    idle: int = 0  # ticks since the last firing
+    patience: int = 0
+    checked: float = 0.0  # when the idle ticks were last looked into
+
+    def start(self, run: Run, sampler: Scheduler) -> int:
+        self.idle, self.patience, self.checked = 0, self.first_channel + 16, -INF
+        cost = self.start_matches(run, sampler)
+        self._wind_all(AT_START, run, sampler)
+        return cost
+
+    def _ends(self, clock: int, channel: int) -> tuple[int, int, int]:
+        graph, place = self.rules.nodes.graph, channel - self.clocks[clock].first
+        if not self.clocks[clock].per_edge:
+            return place, place, 0
+        source = graph.source_of(place)
+        return source, graph.head(source, place), place
+
+    @cold
+    def _wind_all(self, why: int, run: Run, sampler: Scheduler) -> None:
+        for clock in range(len(self.clocks)):
+            named = self.clocks[clock]
+            for channel in range(named.first, named.end if why == AT_START or named.restarts else named.first):
+                self._wind_clock(clock, channel, why, run, sampler)
+
+    @cold
+    def _wind_clock(self, clock: int, channel: int, why: int, run: Run, sampler: Scheduler) -> None:
+        named, (source, target, arc) = self.clocks[clock], self._ends(clock, channel)
+        if named.per_edge and not self.rules.nodes.has_arc(arc):
+            sampler.stop(channel, run)
+            self.running[channel] = 0
+        elif run.status == RUNNING and (self.directed or source <= target):
+            self.rules.nodes.load(named.program, source, target, arc, run)
+            digest = sampler.laws.read_arguments(named.law, run.x, run)
+            if self.is_between and sampler.laws.excuse(run):
+                sampler.stop(channel, run)
+                self.running[channel] = 0
+                return
+            is_stale = not self.running[channel] or (named.restarts and digest != self.digests[channel])
+            if run.status == RUNNING and (why != NEW or is_stale):
+                sampler.start(channel, named.law, why, run)
+                self.running[channel] = 1
+            if named.restarts:
+                self.digests[channel] = digest
+            if run.status != RUNNING:
+                run.node, run.partner = target, source if source != target else -1
+
+    def fire(self, channel: int, run: Run, sampler: Scheduler) -> int:
+        if channel >= self.first_channel:
+            return self.fire_match(channel, run, sampler)
+        clock = 0
+        while channel >= self.clocks[clock].end:
+            clock += 1
+        rule = self._tick(clock, channel, run)
+        self._wind_clock(clock, channel, AGAIN, run, sampler)
+        self.idle = 0 if rule >= 0 else self.idle + 1
+        if self.idle > self.patience:
+            self._look_into_idleness(clock, run)
+        return rule
+
+    def _tick(self, clock: int, channel: int, run: Run) -> int:
+        """Of the rules on this clock, the first that fits and passes its chance applies."""
+        graph, (waker, other, arc) = self.rules.nodes.graph, self._ends(clock, channel)
+        outward = True
+        if not self.clocks[clock].per_edge:
+            (first, end), (first_in, end_in) = graph.out_range(waker), graph.in_range(waker)
+            choices = end - first + (end_in - first_in) * self.directed
+            offset = self.rules.nodes.pick_arc(waker, choices, run)
+            outward = offset < end - first
+            if offset >= 0 and outward:
+                arc, other = first + offset, graph.head(waker, first + offset)
+            elif offset >= 0:
+                index = first_in + offset - (end - first)
+                arc, other = graph.in_arc(waker, index), graph.tail(waker, index)
+        for index in range(len(self.listeners)):
+            listener, rule = self.listeners[index], self.listeners[index].rule
+            if listener.clock != clock:
+                continue
+            source = target = waker
+            fits = self.fits(rule, waker, waker)
+            if self.rules.table[rule].kind != NODE:
+                forth = other != waker and outward and listener.waker != TARGET and self.fits(rule, waker, other)
+                back = other != waker and not (outward and self.directed) and listener.waker != SOURCE
+                back = back and self.fits(rule, other, waker)
+                forth = forth and not (back and run.random.uniform() < 0.5)
+                fits, source, target = forth or back, waker if forth else other, other if forth else waker
+            if fits and run.random.uniform() < self.rules.chance(rule, source, target, arc, run):
+                self.apply(rule, source, target, arc, run)
+                return rule
+        return -1
+
+    @cold
+    def _look_into_idleness(self, clock: int, run: Run) -> None:
+        if self.is_exhausted(run, 0.0) and not run.agenda.can_change(run) and run.status == RUNNING:
+            run.finish(run.last_change)
+        elif run.time == self.checked:
+            run.fail(BAD_WAIT, self.clocks[clock].law, 0.0)
+        self.idle, self.checked = 0, run.time
+
+    def after_firing(self, channel: int, run: Run, sampler: Scheduler) -> None:
+        if run.revision == self.revision:
+            self.follow_firing(run, sampler)
+            self._wind_all(NEW, run, sampler)
+
+    @cold
+    def after_events(self, run: Run, sampler: Scheduler) -> None:
+        self._follow_events(NEW, run, sampler)
+        self._wind_all(NEW, run, sampler)
+
+    def follow_clocks(self, per_edge: bool, place: int, run: Run, sampler: Scheduler) -> None:
+        for clock in range(len(self.clocks)):
+            named = self.clocks[clock]
+            if named.per_edge == per_edge and (per_edge or named.restarts):
+                self._wind_clock(clock, named.first + place, NEW, run, sampler)
+
+    @cold
+    def _could_fire(self, listener: int, source: int, target: int, arc: int, run: Run) -> bool:
+        rule = self.listeners[listener].rule
+        if not (self.fits(rule, source, target) and (source == target or self.rules.nodes.has_arc(arc))):
+            return False
+        named = self.clocks[self.listeners[listener].clock]
+        if named.per_edge:
+            self.rules.nodes.load(named.program, source, target, arc, run)
+            self.rules.nodes.laws.read_arguments(named.law, run.x, run)
+            if self.rules.nodes.is_too_brief(arc, named.law, run):
+                return False
+        return self.rules.may_succeed(rule, source, target, arc, run)
+
+    @cold
+    def is_listening(self, node: int, run: Run) -> bool:
+        graph = self.rules.nodes.graph
+        for index in range(len(self.listeners)):
+            entry = self.rules.table[self.listeners[index].rule]
+            first, end = (0, 1) if entry.kind == NODE else graph.out_range(node)
+            for arc in range(first, end if self.known[node] == entry.source and run.x[entry.target] > 0.0 else first):
+                if self._could_fire(index, node, node if entry.kind == NODE else graph.head(node, arc), arc, run):
+                    return True
+            is_target = entry.kind != NODE and self.known[node] == entry.target and self.rules.nodes.may_switch()
+            first, end = graph.in_range(node) if is_target else (0, 0)
+            for other in range(first, end):
+                if self._could_fire(index, graph.tail(node, other), node, graph.in_arc(node, other), run):
+                    return True
+        return False
+
+    @cold
+    def has_listener(self, run: Run) -> bool:
+        node = 0
+        while node < len(self.known) and not self.is_listening(node, run):
+            node += 1
+        return node < len(self.known)
+
+    def is_exhausted(self, run: Run, wait: float) -> bool:
+        return wait == INF or not (self.active or self.rules.nodes.may_switch() or self.has_listener(run))

@@ -1,0 +1,143 @@
+"""The states and variables of the nodes, and what formulas read of them."""
+
+import numpy as np
+
+from rxdsl.arrays import Array
+from rxdsl.kernels.core.formulas import Formulas
+from rxdsl.kernels.core.laws import NEW, Laws
+from rxdsl.kernels.core.run import LocalState, Run
+from rxdsl.kernels.core.status import BAD_VARIABLE, RUNNING
+from rxdsl.kernels.jit.compiler import cold
+from rxdsl.kernels.jit.memory import widen
+from rxdsl.kernels.network.graph import Graph
+from rxdsl.kernels.numerics.maths import INF
+
+SOURCE, TARGET = 0, 1  # the ends of an arc; for a rule of one node, both are that node
+COLUMN, VARIABLE, NEIGHBOURS, EDGE_COLUMN, DEGREE, DRAW = range(6)
+# A formula reads only slots. Before it is evaluated, its *program* copies local values into them.
+OPERAND = np.dtype([("kind", "u2"), ("end", "u2"), ("column", "u4"), ("slot", "u4")], align=True)
+MOST_STATES = 255
+
+
+class Nodes(LocalState):
+    graph: Graph
+    states: Array
+    is_moved: Array  # per node: it has left its state since clocks last followed, and may have come back
+    variables: Array  # [variable, node]
+    neighbours: Array  # [node, tally]: how many arcs come from nodes in some state
+    tallies: Array  # per state: its column in `neighbours`, or -1
+    tallied: int
+    columns: Array  # [column, node]
+    edge_columns: Array  # [column, arc]
+    first_operand: Array  # per program
+    operands: Array
+    laws: Laws
+    settings: Formulas  # the first value of each variable, whose program has its number; then the updates
+    template: Array  # states at the start, where unnamed nodes are in the most common one
+    unnamed: Array
+    scattered: Array  # per state: how many unnamed nodes are then drawn for it
+    samples: Array  # [run, sample, node], or empty
+    samples_a_run: int
+
+    def start(self, run: Run) -> None:
+        for node in range(len(self.states)):
+            self.states[node] = self.template[node]
+        for state in range(len(self.scattered)):
+            left = self.scattered[state]
+            while left > 0:
+                node = self.unnamed[run.random.below(len(self.unnamed))]
+                if self.states[node] == self.template[node]:
+                    self.states[node] = state
+                    left -= 1
+        for variable in range(len(self.variables) // len(self.states)):
+            for node in range(len(self.states)):
+                if run.status == RUNNING:
+                    run.node, run.partner = node, -1
+                    self.load(variable, node, node, 0, run)
+                    self.variables[variable * len(self.states) + node] = self.setting(variable, run)
+
+    def setting(self, formula: int, run: Run) -> float:
+        value = self.settings.value(formula, run.x, run.time, run.random)
+        if not abs(value) < INF:
+            run.fail(BAD_VARIABLE, formula, value)
+        return value
+
+    @cold
+    def transfer(self, source: int, target: int, count: float, run: Run) -> None:
+        among = run.x[source]
+        for node in range(len(self.states) if count > 0.0 else 0):
+            if self.states[node] == source:
+                if run.random.uniform() * among < count:
+                    self.states[node] = target
+                    self.is_moved[node] = 1
+                    count -= 1.0
+                among -= 1.0
+
+    def snapshot(self, run: Run, first: int, end: int) -> None:
+        for sample in range(first, end if len(self.samples) else first):
+            row = (run.number * self.samples_a_run + sample) * len(self.states)
+            for node in range(len(self.states)):
+                self.samples[row + node] = self.states[node]
+
+    def has_arc(self, arc: int) -> bool:
+        """This and the next five are for the subclass whose edges come and go."""
+        return True
+
+    def may_switch(self) -> bool:
+        return False
+
+    def is_too_brief(self, arc: int, law: int, run: Run) -> bool:
+        """Whether the edge is always gone before a clock can fire. The arguments of its law have been read."""
+        return False
+
+    def edge_value(self, column: int, arc: int) -> float:
+        return self.edge_columns[column * self.graph.arcs + arc]
+
+    def degree_now(self, node: int, outward: int) -> float:
+        return 0.0
+
+    def pick_arc(self, node: int, choices: int, run: Run) -> int:
+        """One of so many arcs of a node, counting outward ones first; -1 if there is none."""
+        offset = run.random.below(choices)
+        return offset if choices else -1
+
+    def neighbours_in(self, node: int, state: int, run: Run) -> float:
+        if self.graph.complete:
+            return run.x[state] - (self.states[node] == state)
+        return float(self.neighbours[node * self.tallied + self.tallies[state]])
+
+    def tell_neighbours(self, node: int, state: int, change: int) -> None:
+        """Keep `neighbours` true when a node enters a state or leaves it."""
+        graph, tally = self.graph, self.tallies[state]
+        if tally >= 0 and not graph.complete:
+            for arc in range(graph.first_out[node], graph.first_out[node + 1]):
+                self.neighbours[graph.heads[arc] * self.tallied + tally] += change * self.has_arc(arc)
+
+    def count_neighbours(self) -> None:
+        for index in range(len(self.neighbours)):
+            self.neighbours[index] = 0
+        for node in range(len(self.states)):
+            self.tell_neighbours(node, widen(self.states[node]), 1)
+
+    @cold
+    def _draw(self, law: int, run: Run) -> float:
+        self.laws.read_arguments(law, run.x, run)
+        return self.laws.choices.wait(law, 0, NEW, run) if run.status == RUNNING else 0.0
+
+    def load(self, program: int, source: int, target: int, arc: int, run: Run) -> None:
+        for index in range(self.first_operand[program], self.first_operand[program + 1]):
+            operand = self.operands[index]
+            node = target if operand.end == TARGET else source
+            if operand.kind == COLUMN:
+                value = self.columns[operand.column * len(self.states) + node]
+            elif operand.kind == VARIABLE:
+                value = self.variables[operand.column * len(self.states) + node]
+            elif operand.kind == EDGE_COLUMN:
+                value = self.edge_value(widen(operand.column), arc)
+            elif operand.kind == DEGREE:
+                value = self.degree_now(node, widen(operand.column))
+            elif operand.kind == NEIGHBOURS:
+                value = self.neighbours_in(node, widen(operand.column), run)
+            else:
+                value = self._draw(widen(operand.column), run)
+            run.x[operand.slot] = value

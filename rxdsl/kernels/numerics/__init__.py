@@ -1,0 +1,1 @@
+"""Functions, random numbers and bounds, which know nothing of a simulation."""

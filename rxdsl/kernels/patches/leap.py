@@ -1,0 +1,233 @@
+"""One leap of tau-leaping: which channels take part, how long it is, and what it does.
+
+A species is *scarce* in a patch while its count is too low to leap. A channel that changes a scarce species
+is simulated exactly during the leap, and the others fire a Poisson number of times.
+"""
+
+import math
+
+import numpy as np
+
+from rxdsl.arrays import Array
+from rxdsl.kernels.core.formulas import Formulas
+from rxdsl.kernels.core.run import Run
+from rxdsl.kernels.core.status import BAD_BURST, COUNT_LIMIT, OVERFLOW, RATE_LIMIT, RUNNING, as_count
+from rxdsl.kernels.jit.compiler import cold
+from rxdsl.kernels.jit.memory import widen
+from rxdsl.kernels.jit.structs import Struct
+from rxdsl.kernels.numerics import draws
+from rxdsl.kernels.numerics.maths import INF, floor
+from rxdsl.kernels.numerics.random import Random
+from rxdsl.kernels.patches.metapopulation import Metapopulation
+
+# A change is by `amount`, or by formula `burst` of the extra amounts if that is not -1. A burst that is
+# `is_wild` reads the time or has no known moments, and never leaps.
+CHANGE = np.dtype(
+    [("slot", "i8"), ("amount", "f8"), ("burst", "i4"), ("is_random", "i2"), ("is_wild", "i2")], align=True
+)
+FLOW = np.dtype([*((name, "f8") for name in ("drift", "noise", "outflow")), ("is_scarce", "i8")], align=True)
+CHANNEL = np.dtype([(name, "f8") for name in ("rate", "firings", "jitter")] + [("leaps", "i8")], align=True)
+CRITICAL = 10.0  # firings from running out
+MOST_FIRINGS, MOST_BURSTS = 1e15, 1e6  # in one leap; each random burst is a draw
+
+
+class Leap(Struct):
+    space: Metapopulation
+    first_change: Array  # per rule, into `changes`
+    changes: Array
+    moments: Formulas  # for each extra amount, its mean and its variance
+    formula_rules: Array  # whose rates are not elementary
+    orders: Array  # per species: the highest order of a rate that reads it
+    largest: Array  # per species: the most that a firing consumes
+    flows: Array  # [patch, species]
+    channels: Array  # [patch, rule]
+    made: Array  # [patch, change]: the total of a burst over the firings
+    ahead: Array  # scratch, per slot
+    epsilon: float
+    dt: float  # 0 for steps that adapt
+
+    def _size(self, index: int, x: Array, run: Run) -> float:
+        change = self.changes[index]
+        if change.burst < 0:
+            return change.amount
+        amount = self.space.reactions.extra_amounts.value(change.burst, x, run.time, run.random)
+        if as_count(amount) != as_count(amount):
+            run.fail(BAD_BURST, change.burst, amount)
+            return 0.0
+        return as_count(amount)
+
+    def _share(self, first: int, arc: int, end: int) -> float:
+        """Of those that leave by the arcs from `arc` to `end`, the share of that one."""
+        weights = self.space.weights
+        if len(weights) == 0:
+            return 1.0 / (end - arc)
+        before = weights[arc - 1] if arc > first else 0.0
+        return (weights[arc] - before) / (weights[end - 1] - before) if weights[end - 1] > before else 0.0
+
+    @cold
+    def _measure(self, patch: int, rule: int, rate: float, run: Run) -> None:
+        """Add a channel to the flows."""
+        space, species, x = self.space, self.space.patches.species, self.space.patches.of(patch, run)
+        for index in range(self.first_change[rule], self.first_change[rule + 1]):
+            change = self.changes[index]
+            flow, size, variance = self.flows[patch * species + change.slot], change.amount, 0.0
+            if change.burst >= 0:
+                size = self.moments.value(2 * change.burst, x, run.time, run.random)
+                variance = self.moments.value(2 * change.burst + 1, x, run.time, run.random)
+            if abs(size + variance) < INF:  # or else a firing reports it
+                flow.drift += rate * size
+                flow.noise += rate * (size * size + variance)
+                flow.outflow -= rate * min(size, 0.0)
+        first, end = space.graph.out_range(patch) if space.moved[rule] >= 0 else (0, 0)
+        for arc in range(first, end):
+            flow, part = (
+                self.flows[space.graph.head(patch, arc) * species + space.moved[rule]],
+                rate * self._share(first, arc, end),
+            )
+            flow.drift, flow.noise, rate = flow.drift + part, flow.noise + part, rate - part
+
+    @cold
+    def _longest(self, run: Run) -> float:
+        """Marks the scarce species. The step is that of Cao, Gillespie and Petzold (2006).
+
+        It is also short beside the time in which a species turns over. Where gains and losses balance,
+        their formula allows steps that are unstable, and make the variance many times too large.
+        """
+        patches, step = self.space.patches, self.dt if self.dt > 0.0 else INF
+        for patch in range(patches.count):
+            for species in range(patches.species):
+                flow, count = self.flows[patch * patches.species + species], patches.of(patch, run)[species]
+                bound, used = self.epsilon * count / self.orders[species], self.dt * flow.outflow
+                flow.is_scarce = count < CRITICAL * self.largest[species]
+                if self.dt > 0.0:
+                    flow.is_scarce |= used + 5.0 * math.sqrt(used * self.largest[species]) > count
+                elif flow.is_scarce or bound < 1.0:
+                    flow.is_scarce = 1
+                else:
+                    turnover = self.epsilon * count / flow.outflow
+                    step = min(min(step, turnover), min(bound / abs(flow.drift), bound * bound / flow.noise))
+        return step
+
+    def _look_ahead(self, patch: int, time: float, deviations: float, run: Run) -> None:
+        """Fill `ahead` with the counts that are expected after a time, plus so many standard deviations."""
+        x, species = self.space.patches.of(patch, run), self.space.patches.species
+        for slot in range(len(x)):
+            self.ahead[slot] = x[slot]
+        for slot in range(species):
+            flow = self.flows[patch * species + slot]
+            change = floor(time * flow.drift + deviations * math.sqrt(time * flow.noise) + 0.5)
+            self.ahead[slot] += 0.0 if flow.is_scarce else max(change, -x[slot])
+
+    @cold
+    def _is_smooth(self, step: float, run: Run) -> bool:
+        """A formula can change far more than the counts that it reads, so it is tried where the leap may end."""
+        for patch in range(self.space.patches.count if len(self.formula_rules) else 0):
+            for deviations in (-2.0, 2.0):
+                self._look_ahead(patch, step, deviations, run)
+                for index in range(len(self.formula_rules)):
+                    rule = self.formula_rules[index]
+                    now = self.channels[patch * len(self.space.moved) + rule].rate
+                    rate = self.space.reactions.rate(rule, self.ahead, run)
+                    if not (rate >= 0.0 and abs(rate - now) <= self.epsilon * max(3.0 * now, 1.0 / step)):
+                        return False
+        return True
+
+    def _reaches_scarcity(self, patch: int, rule: int) -> bool:
+        space, reaches = self.space, False
+        first, end = space.graph.out_range(patch) if space.moved[rule] >= 0 else (0, 0)
+        for arc in range(first, end):
+            flow = self.flows[space.graph.head(patch, arc) * space.patches.species + space.moved[rule]]
+            reaches |= flow.is_scarce != 0 and flow.noise > 0.0
+        return reaches
+
+    @cold
+    def plan(self, run: Run) -> float:
+        """Choose the channels that leap, and return the length of the leap; infinity if none does."""
+        rules, species = len(self.space.moved), self.space.patches.species
+        for index in range(len(self.flows)):
+            self.flows[index].drift = self.flows[index].noise = self.flows[index].outflow = 0.0
+        for channel in range(len(self.channels)):
+            if self.channels[channel].rate > 0.0:
+                self._measure(channel // rules, channel % rules, self.channels[channel].rate, run)
+        step, total = self._longest(run), 0.0
+        for channel in range(len(self.channels)):
+            entry, (patch, rule) = self.channels[channel], divmod(channel, rules)
+            entry.leaps, entry.firings = entry.rate > 0.0 and not self._reaches_scarcity(patch, rule), 0.0
+            for index in range(self.first_change[rule], self.first_change[rule + 1]):
+                entry.leaps &= 1 - self.flows[patch * species + self.changes[index].slot].is_scarce
+                entry.leaps &= 1 - self.changes[index].is_wild
+                step = min(step, MOST_BURSTS / entry.rate) if self.changes[index].is_random and entry.leaps else step
+            total += entry.rate * entry.leaps
+        step, fewest = min(step, MOST_FIRINGS / total), CRITICAL + 0.5 * len(self.channels)
+        while self.dt == 0.0 and step * total >= fewest and not self._is_smooth(step, run):
+            step *= 0.5
+        if total > 0.0 and (self.dt > 0.0 or step * total >= fewest):
+            return step
+        for channel in range(len(self.channels)):
+            self.channels[channel].leaps = 0
+        return INF
+
+    @cold
+    def draw(self, step: float, run: Run) -> None:
+        """A step that adapts takes its rates at the middle, which makes the error of the mean second order."""
+        space, rules = self.space, len(self.space.moved)
+        for patch in range(space.patches.count):
+            x = space.patches.of(patch, run)
+            self._look_ahead(patch, 0.5 * step if self.dt == 0.0 else 0.0, 0.0, run)
+            for rule in range(rules):
+                entry = self.channels[patch * rules + rule]
+                if entry.leaps:
+                    rate = space.reactions.rate(rule, self.ahead, run)
+                    rate = rate if 0.0 <= rate <= min(2.0 * entry.rate, RATE_LIMIT) else entry.rate
+                    entry.firings, entry.jitter = draws.poisson(run.random, rate * step), run.random.uniform()
+                    for index in range(self.first_change[rule], self.first_change[rule + 1]):
+                        if self.changes[index].burst >= 0:
+                            self.made[patch * len(self.changes) + index] = self._total(index, entry.firings, x, run)
+
+    def _total(self, index: int, firings: float, x: Array, run: Run) -> float:
+        if not self.changes[index].is_random:
+            return firings * self._size(index, x, run)
+        total = 0.0
+        for _ in range(int(firings)):
+            total += self._size(index, x, run)
+        return total
+
+    @cold
+    def apply(self, fraction: float, is_preview: bool, random: Random, run: Run) -> float:
+        """Carry out a part of the leap. Returns the number of firings. None can take more than is there."""
+        space, rules, fired = self.space, len(self.space.moved), 0.0
+        for channel in range(len(self.channels)):
+            entry, (patch, rule) = self.channels[channel], divmod(channel, rules)
+            if not entry.firings:
+                continue
+            x, firings = space.patches.of(patch, run), entry.firings
+            if fraction < 1.0:
+                firings = (
+                    floor(fraction * firings + entry.jitter)
+                    if is_preview
+                    else draws.binomial(random, firings, fraction)
+                )
+            for index in range(self.first_change[rule], self.first_change[rule + 1]):
+                change = self.changes[index]
+                firings = min(firings, floor(x[change.slot] / -change.amount)) if change.amount < 0.0 else firings
+            for index in range(self.first_change[rule], self.first_change[rule + 1]):
+                change, amount = self.changes[index], firings * self.changes[index].amount
+                if change.burst >= 0:
+                    made = self.made[patch * len(self.changes) + index]
+                    amount = floor(made * (firings / entry.firings) + entry.jitter)
+                x[change.slot] += amount
+                run.x[change.slot] += amount if space.moved[rule] < 0 else 0.0
+                if run.x[change.slot] >= COUNT_LIMIT and run.status == RUNNING and not is_preview:
+                    run.node, run.partner = patch, -1
+                    run.fail(OVERFLOW, rule, 0.0)
+            if space.moved[rule] >= 0:
+                self._spread(patch, widen(space.moved[rule]), firings, random, run)
+            fired, run.rule = fired + firings, rule
+        return fired
+
+    def _spread(self, patch: int, species: int, left: float, random: Random, run: Run) -> None:
+        first, end = self.space.graph.out_range(patch)
+        for arc in range(first, end):
+            arriving = draws.binomial(random, left, self._share(first, arc, end)) if left > 0.0 else 0.0
+            self.space.patches.of(self.space.graph.head(patch, arc), run)[species] += arriving
+            left -= arriving

@@ -1,0 +1,124 @@
+"""Tau-leaping in the one loop: to the loop this is both the space and the sampler.
+
+The exact channels sit in a tree, and the end of the leap competes with their draw. A leap also ends at an
+event, and when exact firings have changed a rate that leaps. It never ends at a sample, or a run would
+depend on the grid; a sample inside it sees the part of its firings that the time so far accounts for.
+"""
+
+from rxdsl.arrays import Array
+from rxdsl.kernels.core.loop import Space
+from rxdsl.kernels.core.run import Run
+from rxdsl.kernels.core.status import RUNNING
+from rxdsl.kernels.jit.compiler import cold
+from rxdsl.kernels.numerics.maths import INF
+from rxdsl.kernels.numerics.random import Random
+from rxdsl.kernels.patches.leap import Leap
+from rxdsl.kernels.patches.metapopulation import Metapopulation
+from rxdsl.kernels.samplers.sampler import Sampler
+from rxdsl.kernels.samplers.tree import SumTree
+
+LEAP = 2**61  # the channel that stands for the end of a leap
+
+
+class TauLeap(Sampler, Space["TauLeap"]):
+    space: Metapopulation
+    leap: Leap
+    tree: SumTree
+    is_single: int  # one population, whose counts events may set
+    saved: Array  # the slots of the patches, and then those of the run
+    aside: Random  # for samples, which must leave the run's stream alone
+    is_planned: int = 0
+    is_outdated: int = 0
+    exact_left: int = 0  # firings before the next plan
+    began: float = 0.0
+    end: float = INF
+
+    def clear(self) -> None:
+        self.is_planned = 0
+
+    def start(self, run: Run, _: "TauLeap") -> int:
+        self.after_events(run, self)
+        return len(self.leap.channels)
+
+    def set(self, channel: int, rate: float, run: Run) -> None:
+        entry = self.leap.channels[channel]
+        if self.is_planned and entry.leaps:
+            self.is_outdated |= abs(rate - entry.rate) > 3.0 * self.leap.epsilon * entry.rate
+        else:
+            entry.rate = rate
+            if self.is_planned:
+                self.tree.set(channel, rate, run)
+
+    @cold
+    def after_events(self, run: Run, _: "TauLeap") -> None:
+        for species in range(self.space.patches.species if self.is_single else 0):
+            self.space.patches.slots[species] = run.x[species]
+        self.is_planned = 0
+        self.space.after_events(run, self)
+
+    @cold
+    def _plan(self, run: Run) -> None:
+        leap, step = self.leap, self.leap.plan(run)
+        self.is_planned, self.is_outdated, self.began = 1, 0, run.time
+        self.exact_left = 32 + 4 * len(leap.channels)
+        self.end = min(run.time + step, min(run.alarm, run.job.until)) if step < INF else INF
+        if self.end <= run.time:  # at an alarm, or with a step too short for the clock
+            self.end = INF
+        if self.end < INF:
+            leap.draw(self.end - run.time, run)
+        for channel in range(len(leap.channels)):
+            leap.channels[channel].leaps &= self.end < INF
+            self.tree.set(channel, 0.0 if leap.channels[channel].leaps else leap.channels[channel].rate, run)
+
+    def draw(self, run: Run) -> tuple[float, int]:
+        if not self.is_planned:
+            self._plan(run)
+        if run.status != RUNNING or self.is_outdated or self.exact_left <= 0:
+            return 0.0, LEAP
+        wait, channel = self.tree.draw(run)
+        if self.end < INF:
+            if run.time_after(wait) >= self.end:
+                wait, channel = run.wait_until(self.end), LEAP
+            while run.job.recorder.times[run.next_sample] < run.time_after(wait):
+                self._preview(run)
+        return wait, channel
+
+    @cold
+    def _preview(self, run: Run) -> None:
+        slots, saved, time = self.space.patches.slots, self.saved, run.job.recorder.times[run.next_sample]
+        for index in range(len(saved)):
+            saved[index] = slots[index] if index < len(slots) else run.x[index - len(slots)]
+        self.aside.seed(run.job.key, -1 - run.stream - run.firings * 2**32)
+        self.leap.apply((time - self.began) / (self.end - self.began), True, self.aside, run)
+        run.sample_through(time)
+        for index in range(len(slots)):
+            slots[index] = saved[index]
+        for index in range(len(run.x)):
+            run.x[index] = saved[len(slots) + index]
+
+    def fire(self, channel: int, run: Run, _: "TauLeap") -> int:
+        if channel == LEAP:
+            self._land(run)
+            run.check_conditions()
+            run.check_cap()
+            return -1
+        self.exact_left -= self.end == INF
+        rule = self.space.fire(channel, run, self)
+        if self.end < INF and run.agenda.is_tripped(run):  # an event must not meet half a leap
+            node, partner = run.node, run.partner
+            self.is_outdated = 1
+            self._land(run)
+            run.node, run.partner = node, partner
+        return rule
+
+    @cold
+    def _land(self, run: Run) -> None:
+        if self.end < INF and run.status == RUNNING:
+            fired = self.leap.apply((run.time - self.began) / (self.end - self.began), False, run.random, run)
+            if fired > 0.0:
+                run.firings, run.last_change = min(run.firings + int(fired), 2**62), run.time
+        self.end = INF
+        self.after_events(run, self)
+
+    def after_firing(self, channel: int, run: Run, _: "TauLeap") -> None:
+        self.space.after_firing(channel, run, self)

@@ -1,0 +1,1 @@
+"""A well-mixed population with constant rates."""

@@ -1,0 +1,254 @@
+"""The direct method with one run in each SIMD lane.
+
+A step of WIDTH runs is six short passes without a branch, two of them generated. Each pass goes
+over all blocks before the next begins: the processor then overlaps the blocks, whereas one long
+pass would leave it waiting for sums and quotients.
+
+A lane whose step needs more (an alarm, a burst, a log entry, a fault) is held back, and takes the
+same step in scalar code from the same numbers. So a run does not depend on its lane, on its
+neighbours, or on which steps were held.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from rxdsl.arrays import Array
+from rxdsl.kernels.core.run import Run
+from rxdsl.kernels.core.status import BAD_RATE, COUNT_LIMIT, IDLE, RUNNING
+from rxdsl.kernels.jit import simd
+from rxdsl.kernels.jit.compiler import cold, routine
+from rxdsl.kernels.jit.simd import WIDTH, Packed, in_lane, lane_bits, where
+from rxdsl.kernels.jit.structs import Struct
+from rxdsl.kernels.numerics.maths import INF, NAN, log_series, split_octave
+from rxdsl.kernels.numerics.random import one_to_two, xoshiro
+from rxdsl.kernels.population.reactions import Reactions
+
+# Rows of `Block.clock`. OFFSET turns a number in [1, 2) into a CHOICE; it is NaN in an empty lane.
+# POINT is CHOICE times TOTAL, or NaN if the vector code must not fire. It may take BUDGET steps.
+TIME, CARRY, HORIZON, EVENTS, OFFSET, DOSE, RATIO, CHOICE, TOTAL, POINT, BUDGET = range(11)
+ROWS = 11
+LN2 = math.log(2)
+BLOCKS = 8
+FIELDS = 30  # in a table of signs, after an empty one and before another
+
+
+def table_of(signs: Sequence[int]) -> int:
+    """Two bits for each sign. At the front of a float, 01 is 2 and 11 is -2."""
+    return sum(int(sign) % 4 << 60 - 2 * place for place, sign in enumerate(signs))
+
+
+@routine
+def plus(count: simd.Lanes, size: float, table: int, place: simd.Lanes) -> simd.Lanes:
+    """A count, plus `size` times a sign from a table."""
+    return simd.multiply_add(simd.as_float((table << (place + place)) & -(1 << 62)), 0.5 * size, count)
+
+
+class Block(Struct):
+    """WIDTH runs side by side. Bit `i` of a mask stands for lane `i`."""
+
+    x: Packed
+    sums: Packed  # running sums of the rates
+    clock: Packed
+    streams: Packed
+    clock_cells: Array  # the same memory, a number at a time
+    stream_cells: Array
+    runs: list[Run]  # `runs[i].x` is lane `i` of `x`
+    reactions: Reactions
+    counts: int  # the slots before this are counts
+    live: int = 0
+
+    def add_rates(self) -> None:
+        """Generated: fills `sums` and calls `aim`."""
+
+    def fire(self) -> int:
+        """Generated: fires the reactions at `point()`. Returns the lanes where a condition changed."""
+        return 0
+
+    def draw(self) -> None:
+        s = self.streams
+        first, a, b, c, d = xoshiro(s[0], s[1], s[2], s[3])
+        second, s[0], s[1], s[2], s[3] = xoshiro(a, b, c, d)
+        self.clock[CHOICE] = one_to_two(second) - self.clock[OFFSET]
+        self.clock[DOSE] = one_to_two(first) - (1.0 - 2.0**-53)
+
+    def start_logarithm(self) -> None:
+        e, m = split_octave(self.clock[DOSE])
+        self.clock[DOSE], self.clock[RATIO] = e * -LN2, (m - 1.0) / (m + 1.0)
+
+    def finish_logarithm(self) -> None:
+        """DOSE becomes minus the logarithm of a uniform number in (0, 1)."""
+        s = self.clock[RATIO]
+        self.clock[DOSE] = self.clock[DOSE] - (s + s) - s * log_series(s)
+
+    def aim(self, total: simd.Lanes) -> simd.Lanes:
+        """Pick a uniform point below the total rate, which is NaN if a rate is invalid."""
+        self.clock[TOTAL] = total
+        self.clock[POINT] = point = self.clock[CHOICE] * total
+        return point
+
+    def hold_unless(self, plain: simd.Lanes) -> None:
+        self.clock[POINT] = where(plain, self.clock[POINT], NAN)
+
+    def point(self) -> simd.Lanes:
+        return self.clock[POINT]
+
+    def now(self) -> simd.Lanes:
+        return self.clock[TIME]
+
+    def elapse(self) -> None:
+        """`Run.elapse` in every lane."""
+        clock = self.clock
+        time = clock[TIME]
+        wait = clock[DOSE] / clock[TOTAL]
+        step = wait + clock[CARRY]
+        due = time + step
+        due = where(due > time, due, time)
+        plain = (wait > 0.0) & (clock[POINT] >= 0.0) & (clock[EVENTS] < clock[BUDGET])
+        waiting = self.live & ~lane_bits(plain & (due <= clock[HORIZON]))
+        if not waiting:
+            clock[CARRY], clock[TIME] = step - (due - time), due
+            clock[EVENTS] += 1.0
+            return
+        held = waiting & ~lane_bits(plain & (clock[HORIZON] > -INF))
+        for lane in range(WIDTH):
+            if (waiting & ~held) >> lane & 1:
+                run = self.runs[lane]
+                held |= (not run.sample_before(in_lane(due, lane))) << lane
+                self.clock_cells[HORIZON * WIDTH + lane] = run.horizon
+        going = simd.lane_mask(~held)
+        clock[CARRY] = where(going, step - (due - time), clock[CARRY])
+        clock[TIME] = where(going, due, time)
+        clock[EVENTS] += where(going, 1.0, 0.0)
+        if held:
+            self.hold_unless(going)
+            self.serve(held, True)
+
+    def finish_step(self) -> None:
+        tripped = self.fire() & self.live
+        if tripped:
+            self.serve(tripped, False)
+
+    @cold
+    def advance(self, steps: int) -> None:
+        """With no other block to overlap, the passes are quicker as one."""
+        while steps > 0 and self.live:
+            steps -= WIDTH
+            self.draw()
+            self.start_logarithm()
+            self.add_rates()
+            self.finish_logarithm()
+            self.elapse()
+            self.finish_step()
+
+    @cold
+    def serve(self, lanes: int, step: bool) -> None:
+        """Bring runs up to date; take their step, or else test their conditions; give them back."""
+        cells = self.clock_cells
+        for lane in range(WIDTH):
+            if lanes >> lane & 1:
+                run = self.runs[lane]
+                if self.live >> lane & 1:
+                    run.time, run.carry = cells[TIME * WIDTH + lane], cells[CARRY * WIDTH + lane]
+                    if cells[EVENTS * WIDTH + lane] > 0.0:
+                        run.firings += int(cells[EVENTS * WIDTH + lane])
+                        run.last_change = run.time
+                    if step and run.status == RUNNING:
+                        self._step(lane, run)
+                    else:
+                        run.check_conditions()
+                if run.status == IDLE:
+                    self._fill(lane, run)
+                cells[TIME * WIDTH + lane], cells[CARRY * WIDTH + lane] = run.time, run.carry
+                cells[EVENTS * WIDTH + lane] = 0.0
+                cells[BUDGET * WIDTH + lane] = run.job.most_firings - run.firings - 1
+                cells[HORIZON * WIDTH + lane] = run.horizon if self._can_go_unchecked(run) else -INF
+
+    def _step(self, lane: int, run: Run) -> None:
+        total = self.clock_cells[TOTAL * WIDTH + lane]
+        if not 0.0 <= total < INF:
+            run.fail(BAD_RATE, -1, total)
+        elif run.elapse(self.clock_cells[DOSE * WIDTH + lane] / abs(total)):
+            point = self.clock_cells[CHOICE * WIDTH + lane] * total
+            channel = 0
+            for index in range(len(self.sums) - 1):
+                channel += point >= in_lane(self.sums[index], lane)
+            self.reactions.apply(channel, run.x, run)
+            run.fired(channel)
+            run.check_conditions()
+            run.check_cap()
+        elif run.interrupt(total == 0.0):
+            run.fire_events()
+
+    def _fill(self, lane: int, run: Run) -> None:
+        """Start the next run in a lane, or leave the lane empty."""
+        running = run.begin()
+        self.live = self.live | (1 << lane) if running else self.live & ~(1 << lane)
+        self.clock_cells[OFFSET * WIDTH + lane] = 1.0 if running else NAN
+        for word in range(4):
+            self.stream_cells[word * WIDTH + lane] = run.random.bits()
+
+    def _can_go_unchecked(self, run: Run) -> bool:
+        """The vector code checks no count. It needs over 2^30 steps to get from half the limit to it."""
+        largest = 0.0
+        for slot in range(self.counts):
+            largest = max(largest, run.x[slot])
+        return run.status == RUNNING and not run.log.is_on() and largest <= 0.5 * COUNT_LIMIT
+
+
+class Lanes(Struct):
+    blocks: list[Block]
+
+    def advance(self, steps: int) -> bool:
+        """Work for about `steps` steps, at most 2^30. Returns False when no run is left."""
+        blocks, busy = self.blocks, self._visit(len(self.blocks))
+        while steps > 0 and busy > 1:
+            steps -= busy * WIDTH
+            for index in range(busy):
+                blocks[index].draw()
+            for index in range(busy):
+                blocks[index].start_logarithm()
+            for index in range(busy):
+                blocks[index].add_rates()
+            for index in range(busy):
+                blocks[index].finish_logarithm()
+            for index in range(busy):
+                blocks[index].elapse()
+            for index in range(busy):
+                blocks[index].finish_step()
+            busy = self._without_empty(busy)
+        if busy == 1:
+            blocks[0].advance(steps)
+        return self._visit(busy) > 0
+
+    def _visit(self, busy: int) -> int:
+        for index in range(busy):
+            self.blocks[index].serve((1 << len(self.blocks[index].runs)) - 1, False)
+        return self._without_empty(busy)
+
+    def _without_empty(self, busy: int) -> int:
+        """Move the blocks that have run out of work behind the others, and count the others."""
+        blocks, index = self.blocks, 0
+        while index < busy:
+            if blocks[index].live:
+                index += 1
+            else:
+                busy -= 1
+                blocks[index], blocks[busy] = blocks[busy], blocks[index]
+        return busy
+
+
+def block_memory(blocks: int, slots: int, channels: int) -> Iterator[dict[str, Array]]:
+    """The arrays of each empty `Block`. They lie side by side, which spares the caches."""
+    for memory in Packed.zeros(blocks, ROWS + 4 + slots + channels):
+        clock, streams = memory[:ROWS], memory[ROWS : ROWS + 4].view(np.uint64)
+        clock[OFFSET] = NAN
+        yield {
+            "x": memory[ROWS + 4 : ROWS + 4 + slots],
+            "sums": memory[ROWS + 4 + slots :],
+            "clock": clock,
+            "streams": streams,
+            "clock_cells": np.asarray(clock),
+            "stream_cells": np.asarray(streams),
+        }

@@ -1,0 +1,1 @@
+"""Samplers that also keep clocks, and rates that vary in time."""

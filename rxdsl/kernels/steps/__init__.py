@@ -1,1 +1,0 @@
-"""The approximate methods that advance in steps of time."""

@@ -1,0 +1,1 @@
+"""Turns a definition into the tables that kernels read. Each space has a folder."""

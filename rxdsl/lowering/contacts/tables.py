@@ -1,0 +1,169 @@
+"""Lowers a model on contacts."""
+
+import functools
+from typing import Any
+
+import numpy as np
+
+from rxdsl.analysis.reachability import ever
+from rxdsl.arrays import Array
+from rxdsl.graphs.contacts import Contacts
+from rxdsl.graphs.network import Network
+from rxdsl.kernels.contacts.calendar import Calendar, Spells
+from rxdsl.kernels.contacts.cursor import Cursor
+from rxdsl.kernels.contacts.switching import Switching
+from rxdsl.kernels.contacts.switching_nodes import SwitchingNodes
+from rxdsl.kernels.contacts.trials import SUCCESS, Trials
+from rxdsl.kernels.jit.memory import allocate
+from rxdsl.kernels.network import nodes
+from rxdsl.kernels.network.matches import CLOCK, TRIAL
+from rxdsl.kernels.network.rules import NODE
+from rxdsl.kernels.schedulers.scheduler import Scheduler
+from rxdsl.lowering.contacts import timelines
+from rxdsl.lowering.network.matches import MatchSetup, MatchTables
+from rxdsl.lowering.tables import Overrides, Parts, Setup
+from rxdsl.model.definition import Definition, LawCall
+from rxdsl.model.expressions import Expr, Local, locals_in
+from rxdsl.model.values import Values
+
+
+def _reads_edges_now(expr: Expr) -> bool:
+    return any(local.kind == "neighbors" or local.kind.endswith("degree") for local in locals_in(expr))
+
+
+class ContactTables(MatchTables):
+    kind, description = "contacts", "a network of contacts"
+
+    def __init__(self, definition: Definition) -> None:
+        super().__init__(definition)
+        table = self.table
+        self.trial_rules = np.flatnonzero(self.timings["kind"] == TRIAL).astype(np.int32)
+        self.nodes_react = self.reads_neighbours or nodes.DEGREE in self.operands["kind"]
+        edge_rules = (self.oriented[rule] for rule in self.edge_rules if rule not in self.trial_rules)
+        self.arcs_react = any(_reads_edges_now(rule.rate) for rule in edge_rules)
+        self.has_edge_clocks = CLOCK in self.timings["kind"][self.edge_rules] or any(row[0] for row in self.clocks)
+        on_edges = table[table["kind"] != NODE]
+        self.recurs = bool(self.leads.diagonal()[np.r_[on_edges["source"], on_edges["target"]]].any())
+
+    def _source_of(self, local: Local, at_start: bool) -> tuple[int, int, int]:
+        """A degree is that of the moment, except in a first value, where it counts all partners."""
+        if local.kind.endswith("degree") and not at_start:
+            return nodes.DEGREE, nodes.SOURCE if local.owner == "source" else nodes.TARGET, local.kind == "out_degree"
+        return super()._source_of(local, at_start)
+
+    @functools.cached_property
+    def relevant(self) -> Array:
+        """[state, state]: whether it makes a difference that two such nodes are in contact, either way round."""
+        species, pairs = self.slots.species, np.zeros((len(self.leads),) * 2, bool)
+        for rule, row in zip(self.oriented, self.table, strict=True):
+            pairs[row["source"], row["target"]] |= rule.is_edge
+            for expr in (rule.rate, *(update.value.expr for update in rule.updates)):
+                for local in locals_in(expr):
+                    state = row["source" if local.owner == "source" else "target"]
+                    pairs[state] |= local.kind.endswith("degree")
+                    pairs[state, species.get(local.name, 0)] |= local.kind == "neighbors"
+        for rule, *_ in self.listeners:  # any other contact makes a partner less likely to be picked
+            pairs[[self.table["source"][rule], self.table["target"][rule]]] = True
+        for clock in self.definition.clocks.values():
+            pairs |= _reads_edges_now(clock.law.expr)
+        return pairs | pairs.T
+
+    def prepare(self, values: Values, initial: Overrides, network: Network | None) -> Setup:
+        assert isinstance(network, Contacts)
+        return ContactSetup(self, values, initial, network)
+
+
+class ContactSetup(MatchSetup):
+    tables: ContactTables
+    network: Contacts
+
+    def _edge_values(self, local: Local) -> Array:
+        return self.data.read(local)
+
+    @functools.cached_property
+    def _titles(self) -> tuple[str, ...]:
+        return tuple(sorted({local.name for local in self.tables.edge_columns if self.network.varies(local.name)}))
+
+    def local_state(self, parts: Parts) -> SwitchingNodes:
+        contacts, present = self.network, allocate(self.network.n_edges, np.int32)
+        present[:] = contacts.first_row[:-1]
+        return SwitchingNodes(
+            **self.node_fields(parts),
+            directed=contacts.directed,
+            rows=len(contacts.starts),
+            ends=contacts.ends,  # type: ignore[arg-type]
+            edge_of_arc=contacts.edge_of_arc,
+            present=present,
+            degrees=allocate(2 * contacts.n_nodes, np.int32),
+            longest=timelines.longest(contacts) if self.tables.has_edge_clocks else np.empty(0),
+            is_settled=np.array([self._is_settled(call) for call in self.tables.laws.numbers], np.int8),
+        )
+
+    def _is_settled(self, call: LawCall) -> bool:
+        arguments = [value.expr for part in call.walk() for value in part.arguments]
+        read = (local for expr in arguments for local in locals_in(expr))
+        switches = any(
+            one.kind.endswith("degree") or (one.owner == "edge" and one.name in self._titles) for one in read
+        )
+        return not (switches or any(map(self.tables.unsettled, arguments)))
+
+    def _calendar(self) -> Calendar:
+        contacts = self.network
+        return Calendar(
+            period=contacts.period, loops=contacts.loop, is_random=contacts.offset is None, offset=contacts.offset or 0
+        )
+
+    def _spells(self, calendar: Calendar, spells: Any, sums: Array | None = None) -> Spells:
+        sums = np.empty(0) if sums is None else sums
+        return Spells(calendar=calendar, first=spells.first, starts=spells.starts, stops=spells.stops, sums=sums)
+
+    def _trials(self) -> Trials:
+        return Trials(successes=allocate(self.network.n_edges * bool(len(self.tables.trial_rules)), SUCCESS))
+
+    def exposures(self) -> dict[str, Any]:
+        """The fields that `EventDrivenContacts` adds."""
+        contacts, calendar, has_trials = self.network, self._calendar(), len(self.tables.trial_rules) > 0
+        sums, totals = timelines.exposures(contacts, has_trials)
+        return {
+            "calendar": calendar,
+            "spells": self._spells(calendar, contacts.spells(), sums),
+            "instants": self._spells(calendar, contacts.trials if has_trials else contacts.spells()),
+            "trials": self._trials(),
+            "trial_times": allocate(self.channels * has_trials),
+            "soonest": allocate(contacts.n_nodes, np.int64),
+            "fitting": allocate(contacts.n_nodes, np.uint32),
+            "edge_of_arc": contacts.edge_of_arc,
+            "totals": totals,
+            "frequency": (1 + 1e-9) / contacts.period if contacts.loop else 0.0,
+            "recurs": self.tables.recurs,
+        }
+
+    def switching(self, matches: Any, local_state: SwitchingNodes, scheduler: Scheduler, prune: bool) -> Switching:
+        tables, contacts, calendar = self.tables, self.network, self._calendar()
+        spells = contacts.spells(self._titles)
+        switches = timelines.switches(contacts, self._titles, len(tables.trial_rules) > 0)
+        matters = ever(tables.relevant, tables.leads)
+        always = tables.nodes_react or bool(tables.clocks)
+        cursor = Cursor(
+            calendar=calendar,
+            nodes=local_state,
+            spells=self._spells(calendar, spells),
+            rows=spells.rows,
+            switches=switches,
+            states=len(tables.relevant),
+            reacts=(tables.relevant | always).astype(np.uint8),
+            matters=matters.astype(np.uint8),
+            kept=allocate(len(switches) * (prune and contacts.loop and not matters.all()), np.uint32),
+        )
+        return Switching(
+            matches=matches,
+            scheduler=scheduler,
+            nodes=local_state,
+            cursor=cursor,
+            arcs=timelines.arcs(contacts),
+            trials=self._trials(),
+            trial_rules=tables.trial_rules,
+            nodes_react=tables.nodes_react,
+            arcs_react=tables.arcs_react,
+            has_ticks=bool(tables.clocks),
+        )

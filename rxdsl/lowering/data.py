@@ -1,0 +1,108 @@
+"""Looks up what a model names in a graph: its nodes, and their columns."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from rxdsl.arrays import Array
+from rxdsl.diagnostics import Span, nearest, number, suggest
+from rxdsl.errors import DataError, Error
+from rxdsl.graphs.columns import Column, as_number, find_title
+from rxdsl.graphs.network import Network
+from rxdsl.model.definition import Label
+from rxdsl.model.evaluation import evaluate
+from rxdsl.model.expressions import ENTERED, Expr, Local, leaves, walk
+from rxdsl.model.values import Values
+
+
+def _compares_one_column(expr: Expr) -> bool:
+    if expr.op not in ("==", "!=") or any(arg.op != "local" or arg.value.owner == "edge" for arg in expr.args):
+        return False
+    return expr.args[0].value.name == expr.args[1].value.name
+
+
+class Data:
+    def __init__(self, network: Network, values: Values, noun: str) -> None:
+        self.network, self.values, self.noun = network, values, noun
+
+    def name(self, node: int) -> str:
+        return f"{self.noun} `{self.network.labels[node]}`"
+
+    def find(self, label: Any, span: Span | None) -> int:
+        node = self.network.find(label)
+        if node is None:
+            labels = self.network.labels
+            match = nearest(str(label), map(str, labels[:100_000])) if labels.dtype == object else None
+            hint = f"did you mean `{match}`?" if match else f"the labels run from `{labels[0]}` to `{labels[-1]}`"
+            raise self.values.fault(span, f"there is no {self.noun} `{label}` in {self.network.name}", hint)
+        return node
+
+    def locate(self, label: Label) -> int:
+        return self.find(
+            label.value if isinstance(label.value, str) else number(self.values.of(label.value)), label.span
+        )
+
+    def _fault(self, local: Local, message: str, hint: str | None = None) -> Error:
+        return self.values.fault(self.values.definition.mention(local), message, hint)
+
+    def _column(self, local: Local) -> Column:
+        columns = self.network.edge_columns if local.owner == "edge" else self.network.node_columns
+        if (title := find_title(columns, local.name)) is None:
+            variables = () if local.owner in ("edge", "patch") else self.values.definition.variables
+            owners = "edges" if local.owner == "edge" else "nodes" if self.noun == "node" else "patches"
+            hint = suggest(local.name, [*columns, *variables], "columns")
+            if not (columns or variables or local.owner == "edge"):
+                hint = 'give a table of them, as in `file("edges.csv", nodes="people.csv")`'
+            raise self._fault(local, f"the {owners} of {self.network.name} have no column `{local.name}`", hint)
+        return columns[title]
+
+    def read(self, local: Local) -> Array:
+        """A number for each node, or for each edge."""
+        if local.kind.endswith("degree"):
+            return self.network.degrees(inward=local.kind != "out_degree")
+        column = self._column(local)
+        values = self.complete(local.name, column, of_edges=local.owner == "edge")
+        if local.kind == "attribute":
+            return values
+        if column.texts is None:
+            return (values == as_number(local.text)) * 1.0
+        if local.text not in column.texts:
+            hint = suggest(local.text, filter(None, column.texts), "values")
+            raise self._fault(local, f"`{local.name}` is never `{local.text}` in {self.network.name}", hint)
+        return (values == column.texts.index(local.text)) * 1.0
+
+    def complete(self, title: str, column: Column, of_edges: bool) -> Array:
+        if column.flaw:
+            raise DataError(column.flaw)
+        for row in np.flatnonzero(np.isnan(column.values))[:1]:
+            hint = "give it one, such as `none`" if column.texts else None
+            raise DataError.of(f"in {self.network.name}, {self.describe(row, of_edges)} has no `{title}`", hint)
+        return column.values
+
+    def describe(self, row: int, of_edges: bool) -> str:
+        if not of_edges or self.network.ends is None:
+            return f"the {self.name(row)}"
+        return "the edge between `{}` and `{}`".format(*self.network.ends_of(row))
+
+    def check_texts(self, exprs: Iterable[Expr]) -> None:
+        """A column of text may be compared with itself, as in `i.team == j.team`, but is no number."""
+        exprs = list(exprs)
+        operands = [arg for part in walk(exprs) if not _compares_one_column(part) for arg in part.args]
+        for expr in (*exprs, *operands):
+            local = expr.value
+            if expr.op == "local" and local.kind == "attribute" and not self.is_variable(local):
+                column = self._column(local)
+                if column.texts is not None and not column.flaw:
+                    hint = f'compare it, as in `{local.name} == "{next(filter(None, column.texts))}"`'
+                    raise self._fault(local, f"the column `{local.name}` holds text, not numbers", hint)
+
+    def is_variable(self, local: Local) -> bool:
+        of_node = local.kind == "attribute" and local.owner not in ("edge", "patch")
+        return of_node and (local.name in self.values.definition.variables or local.name == ENTERED)
+
+    def evaluate(self, expr: Expr) -> Array:
+        """For each node, an expression of parameters and columns."""
+        self.check_texts([expr])
+        known = self.values.known | {leaf: self.read(leaf.value) for leaf in leaves(expr, "local")}
+        return np.broadcast_to(evaluate(expr, known), self.network.n_nodes)

@@ -1,0 +1,110 @@
+"""Lowers events and stops to the tables of the agenda."""
+
+import functools
+import math
+from collections.abc import Iterator
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from rxdsl.arrays import Array
+from rxdsl.diagnostics import number
+from rxdsl.errors import ModelError, SimulationError
+from rxdsl.kernels.core import agenda
+from rxdsl.lowering.slots import FormulaTable, Slots
+from rxdsl.model.definition import Assignment, Definition, TimedEvent, Transfer
+from rxdsl.model.expressions import ONE, Expr, Reads
+from rxdsl.model.values import Values
+
+
+class Step(NamedTuple):
+    """One row of the table of actions."""
+
+    kind: int
+    target: int
+    source: int
+    amount: Expr
+    action: Assignment | Transfer
+
+
+class EventTables:
+    def __init__(self, definition: Definition, slots: Slots) -> None:
+        self.definition = definition
+        by_event = [[step for action in event.actions for step in _steps(action, slots)] for event in definition.events]
+        self.steps = [step for steps in by_event for step in steps]
+        self.first_action = np.cumsum([0, *map(len, by_event)])
+        self.actions = np.array([step[:3] for step in self.steps], agenda.ACTION)
+        self.amounts = FormulaTable.of(_bound_amount(step, slots) for step in self.steps)
+        self.assigned = np.unique(np.array([step[1:3] for step in self.steps], np.uint32))
+        conditions = [*(event.condition for event in definition.triggered_events), *definition.stops]
+        acting = [rule for rule in (*definition.rules, *definition.moves) if definition.has_effect(rule)]
+        needs = [[(slots.species[name], count) for name, count in rule.reactants] for rule in acting]
+        self.first_need = np.cumsum([0, *map(len, needs)])
+        self.needs = np.array([need for rule in needs for need in rule], agenda.NEED)
+        # Rules that change nothing would keep a run without an end time going for ever.
+        self.has_idle_rules = len(acting) < len(definition.rules) + len(definition.moves)
+        self.conditions = FormulaTable.of(slots.bind(condition.expr) for condition in conditions)
+        self.thresholds = FormulaTable.of(slots.bind(time) for condition in conditions for time in condition.thresholds)
+        self.truths = len(slots.contents)
+        for _ in conditions:
+            slots.fresh(None)
+
+    def refuse_counts(self, reason: str) -> None:
+        """For a space where a count does not say which individuals there are."""
+        for step in self.steps:
+            if step.kind == agenda.SET_COUNT and isinstance(step.action, Assignment):
+                name, hint = step.action.target.value, "move individuals instead, as in `20% of S -> V`"
+                message = f"an event cannot set the count of `{name}` {reason}"
+                raise ModelError.of(message, hint, self.definition.source, step.action.value.span)
+
+    @property
+    def is_empty(self) -> bool:
+        return not (self.steps or self.conditions.formulas or self.has_idle_rules)
+
+    def timers(self, values: Values, start: float, until: float) -> Array:
+        return np.array(
+            [self._timer(event, values, start, until) for event in self.definition.timed_events], agenda.TIMER
+        )
+
+    def _timer(self, event: TimedEvent, values: Values, start: float, until: float) -> tuple[float, float, float, bool]:
+        first, period = values.schedule(event.time, event.every)
+        latest = max(abs(time) for time in (first, start, until) if math.isfinite(time))
+        if period and first <= until and period < 4 * math.ulp(latest):
+            message = f"the clock is too coarse to tell times {number(period)} apart at t = {number(latest)}"
+            raise SimulationError.of(message, "use a longer period", self.definition.source, event.span)
+        amounts = [action.value if isinstance(action, Assignment) else action.amount for action in event.actions]
+        return *as_fractions(first, period), any(amount.expr.reads & Reads.TIME for amount in amounts)
+
+
+def _bound_amount(step: Step, slots: Slots) -> Expr:
+    is_count = step.kind in (agenda.SET_COUNT, agenda.MOVE_COUNT)
+    return slots.bind_count(step.amount) if is_count else slots.bind(step.amount)
+
+
+def _steps(action: Assignment | Transfer, slots: Slots) -> Iterator[Step]:
+    if isinstance(action, Transfer):
+        kind = agenda.MOVE_PERCENT if action.amount.percent else agenda.MOVE_COUNT
+        yield Step(kind, slots.species[action.target], slots.species[action.source], action.amount.expr, action)
+        return
+    name = action.target.value
+    if action.target.op == "species":
+        yield Step(agenda.SET_COUNT, slots.species[name], slots.species[name], action.value.expr, action)
+    else:
+        yield Step(agenda.SET_VALUE, slots.parameters[name], slots.parameters[name], action.value.expr, action)
+    if name in slots.pins:
+        yield Step(agenda.SET_VALUE, slots.pins[name], slots.pins[name], ONE, action)
+
+
+@functools.lru_cache(256)
+def as_fractions(first: float, step: float) -> tuple[float, float, float]:
+    """`first` and `step` over a common denominator, if they are the floats of simple fractions.
+
+    Then (first + n * step) / denominator is the float that a person would type for the n-th time.
+    """
+    if math.isfinite(first):
+        a, b = (Fraction(value).limit_denominator(10**9) for value in (first, step))
+        scale = math.lcm(a.denominator, b.denominator)
+        if (float(a), float(b)) == (first, step) and (abs(a) + b + 1) * scale < 2**53:
+            return float(a * scale), float(b * scale), float(scale)
+    return first, step, 1.0

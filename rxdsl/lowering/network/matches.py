@@ -1,0 +1,129 @@
+"""Lowers waiting times, named clocks and varying rates on a network."""
+
+from typing import Any
+
+import numpy as np
+
+from rxdsl.graphs.network import Network
+from rxdsl.kernels.core.laws import Laws
+from rxdsl.kernels.jit.memory import allocate
+from rxdsl.kernels.network.matches import CLOCK, ON_TICK, STEADY, TIMING, TRIAL, VARYING, Matches
+from rxdsl.kernels.network.named_clocks import EITHER, LISTENER, NAMED, MatchesWithNamedClocks
+from rxdsl.kernels.network.nodes import SOURCE, TARGET
+from rxdsl.lowering.network.rules import Oriented
+from rxdsl.lowering.network.setup import NetworkSetup
+from rxdsl.lowering.network.tables import NetworkTables
+from rxdsl.lowering.tables import Overrides, Parts, Setup
+from rxdsl.model.definition import After, ByChance, Definition, OnClock, Rule, Transfer
+from rxdsl.model.expressions import ENTERED, Expr, Reads, leaves, locals_in
+from rxdsl.model.values import Values
+
+
+class MatchTables(NetworkTables):
+    has_clocks = True
+
+    def __init__(self, definition: Definition) -> None:
+        super().__init__(definition)
+        pairs = list(zip(self.rules, self.oriented, strict=True))
+        own = [index for index, rule in enumerate(self.rules) if not isinstance(rule.timing, OnClock)]
+        self.node_rules, self.edge_rules = ([i for i in own if self.oriented[i].is_edge == on] for on in (False, True))
+        self.timings = np.array([self._timing(index, *pair) for index, pair in enumerate(pairs)], TIMING)
+        self.listeners = np.array([self._listener(i, *pair) for i, pair in enumerate(pairs) if i not in own], LISTENER)
+        self.constants = np.where(self.timings["kind"] == STEADY, self.constants, -1)
+        self.has_arc_rules = bool(self.edge_rules) or any(clock.per_edge for clock in definition.clocks.values())
+        # What the running channels follow: rates, and the laws of clocks that restart.
+        followed = [self.oriented[index].rate for index in own if self.timings["kind"][index] != TRIAL]
+        self.followed = [expr for expr in followed if expr.op != "law" or expr.value.restart]
+
+    def _add_clocks(self) -> None:
+        self.clocks = []
+        for clock in self.definition.clocks.values():
+            law = clock.law.expr
+            self._programs.append(self.clock_program(law))
+            self.clocks.append(
+                (clock.per_edge, self.laws.numbers[law.value], len(self._programs) - 1, law.value.restart)
+            )
+
+    def _timing(self, index: int, rule: Rule, oriented: Oriented) -> tuple[int, ...]:
+        if isinstance(rule.timing, OnClock):
+            return ON_TICK, -1, 0, False, False, False
+        place, expr = (self.edge_rules if oriented.is_edge else self.node_rules).index(index), oriented.rate
+        if isinstance(rule.timing, After):
+            law = self.laws.numbers[expr.value]
+            return CLOCK, law, place, expr.value.restart, oriented.symmetric, self._is_certain(oriented)
+        if isinstance(rule.timing, ByChance):
+            return TRIAL, -1, place, False, oriented.symmetric, self._is_certain(oriented)
+        return VARYING if expr.reads & Reads.TIME else STEADY, -1, place, False, False, self._is_certain(oriented)
+
+    def _is_certain(self, rule: Oriented) -> bool:
+        """Whether, once scheduled, the rule takes its target out of its state unless that has left already."""
+        if not rule.is_edge or rule.target.before == rule.target.after:
+            return rule.target.before != rule.target.after
+        on_edges = [other for other in self.oriented if other.is_edge]
+        surprises = any(other.source.before != other.source.after for other in on_edges)
+        surprises |= any(other.target.after != other.target.before == rule.source.before for other in on_edges)
+        actions = (action for event in self.definition.events for action in event.actions)
+        return not (surprises or any(isinstance(action, Transfer) for action in actions))
+
+    def _listener(self, index: int, rule: Rule, oriented: Oriented) -> tuple[int, ...]:
+        assert isinstance(rule.timing, OnClock)
+        end = oriented.names.get(rule.timing.waker or "")
+        waker = EITHER if end is None else SOURCE if end == "source" else TARGET
+        return index, list(self.definition.clocks).index(rule.timing.clock), waker
+
+    def unsettled(self, expr: Expr) -> str | None:
+        """What a rate or a restarting law reads that can change while its match lasts."""
+        updated = {update.variable for rule in self.oriented for update in rule.updates}
+        changing = [str(one) for one in locals_in(expr) if one.kind == "neighbors" or one.name in updated | {ENTERED}]
+        changing += [leaf.value for leaf in leaves(expr, "species")]
+        changing += [leaf.value for leaf in leaves(expr, "parameter") if leaf.value in self.definition.varying]
+        return "the time" if expr.reads & Reads.TIME else "something that changes" if changing else None
+
+    def prepare(self, values: Values, initial: Overrides, network: Network | None) -> Setup:
+        assert network is not None
+        return MatchSetup(self, values, initial, network)
+
+
+class MatchSetup(NetworkSetup):
+    tables: MatchTables
+
+    def __init__(self, tables: MatchTables, values: Values, initial: Overrides, network: Network) -> None:
+        super().__init__(tables, values, initial, network)
+        self.data.check_texts(clock.law.expr for clock in tables.definition.clocks.values())
+        ends = np.cumsum([0, *(network.n_arcs if per_edge else network.n_nodes for per_edge, *_ in tables.clocks)])
+        self.clocks = np.array([(*row, *ends[i : i + 2]) for i, row in enumerate(tables.clocks)], NAMED)
+        self.first_channel = int(ends[-1])
+        self.channels = (
+            self.first_channel + network.n_nodes * len(tables.node_rules) + network.n_arcs * len(tables.edge_rules)
+        )
+
+    def laws(self, parts: Parts, local_state: Any) -> Laws:
+        return local_state.laws
+
+    def fields(self, parts: Parts, local_state: Any) -> dict[str, Any]:
+        tables = self.tables
+        timings = tables.timings.copy()
+        timings["symmetric"] &= not self.network.directed
+        return {
+            "rules": self.rules(parts, local_state),
+            "timings": timings,
+            "node_rules": np.array(tables.node_rules, np.int32),
+            "edge_rules": np.array(tables.edge_rules, np.int32),
+            "first_channel": self.first_channel,
+            "entered": tables.variables.get(ENTERED, -1),
+            "reads_counts": any(expr.reads & Reads.COUNTS for expr in tables.followed),
+            "reads_neighbours": tables.reads_neighbours,
+            "running": allocate(self.channels, np.int8),
+            "digests": allocate(self.channels, np.int64),
+            "known": allocate(self.network.n_nodes, np.uint8),
+        }
+
+    def space(self, parts: Parts, local_state: Any) -> Any:
+        if not len(self.clocks):
+            return Matches(**self.fields(parts, local_state))
+        ticking: dict[str, Any] = {
+            "clocks": self.clocks,
+            "listeners": self.tables.listeners,
+            "directed": self.network.directed,
+        }
+        return MatchesWithNamedClocks(**self.fields(parts, local_state), **ticking)

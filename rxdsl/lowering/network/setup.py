@@ -1,0 +1,143 @@
+"""Puts a model on one graph: the columns that it reads, and the states that its nodes start in."""
+
+from collections.abc import Collection
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from rxdsl.arrays import Array
+from rxdsl.diagnostics import Span
+from rxdsl.graphs.network import Network
+from rxdsl.kernels.core.run import Run
+from rxdsl.kernels.jit.memory import allocate
+from rxdsl.kernels.network.exact_rates import ExactRates
+from rxdsl.kernels.network.nodes import MOST_STATES, Nodes
+from rxdsl.kernels.network.rules import NetworkRules
+from rxdsl.lowering.data import Data
+from rxdsl.lowering.network.rules import SHARE_OF_AN_ARC
+from rxdsl.lowering.tables import Overrides, Parts, Setup
+from rxdsl.model.definition import Amount, Listed, Placed, Where
+from rxdsl.model.expressions import Local
+from rxdsl.model.values import Values, needs
+
+if TYPE_CHECKING:
+    from rxdsl.lowering.network.tables import NetworkTables
+
+UNNAMED = MOST_STATES
+
+
+class NetworkSetup(Setup):
+    network: Network
+
+    def __init__(self, tables: "NetworkTables", values: Values, initial: Overrides, network: Network) -> None:
+        self.tables, self.network, self.data = tables, network, Data(network, values, "node")
+        self.channels = network.n_nodes + network.n_arcs * tables.has_arc_rules
+        self.detail = (network.n_nodes,), np.uint8
+        values.known[SHARE_OF_AN_ARC] = 1.0 if network.directed else 0.5
+        for name in tables.definition.variables.keys() & network.node_columns.keys():
+            message = f"`{name}` is both a node variable and a column of {network.name}"
+            raise values.fault(tables.definition.variables[name].span, message, "rename the variable")
+        self.data.check_texts([*(rule.rate for rule in tables.oriented), *(value.expr for _, value in tables.settings)])
+        self.columns = np.array([self.data.read(local) for local in tables.columns], float)
+        self.edge_columns = np.array([self._edge_values(local) for local in tables.edge_columns], float)
+        self.graph = network.kernel(tables.has_clocks or tables.has_arc_rules or bool(tables.edge_columns))
+        self.x = tables.slots.initial(values, self._place(values.overrides_of(initial, "species")))
+
+    def _edge_values(self, local: Local) -> Array:
+        return self.network.on_arcs(self.data.read(local))
+
+    def _named(self, name: str, given: dict[str, Any]) -> tuple[Array, Span | None] | None:
+        """The nodes that start in a state, if they are named rather than counted."""
+        initial = self.tables.definition.species[name].initial
+        if name in given:
+            listed = isinstance(given[name], Collection) and not isinstance(given[name], str)
+            listed = listed and getattr(given[name], "shape", None) != ()
+            return (np.array([self.data.find(label, None) for label in given[name]], int), None) if listed else None
+        if isinstance(initial, Placed):
+            raise needs(self.tables.definition, "patches", initial.span, f"this initial state of `{name}`")
+        if isinstance(initial, Listed):
+            return np.array([self.data.locate(label) for label in initial.labels], int), initial.span
+        return (np.flatnonzero(self.data.evaluate(initial.expr)), initial.span) if isinstance(initial, Where) else None
+
+    def _place(self, given: dict[str, Any]) -> dict[str, int]:
+        """Lay the template of initial states. Returns the counts."""
+        values, species, size = self.data.values, self.tables.slots.species, self.network.n_nodes
+        self.template, named = np.full(size, UNNAMED, np.uint8), {}
+        for name, state in species.items():
+            if found := self._named(name, given):
+                nodes, span = found
+                for node in nodes[self.template[nodes] != UNNAMED][:1]:
+                    other = list(species)[self.template[node]]
+                    raise values.fault(span, f"the {self.data.name(node)} cannot start in both `{other}` and `{name}`")
+                self.template[nodes], named[name] = state, len(np.unique(nodes))
+        counts = values.counts(given | named, size)
+        if (total := sum(counts.values())) != size:
+            initials = [entry.initial for entry in self.tables.definition.species.values()]
+            span = next(
+                (one.span for one in initials if not isinstance(one, Amount) or values.of(one.expr)), initials[0].span
+            )
+            message = f"the initial states are for {total:,} nodes, and {self.network.name} has {size:,}"
+            raise values.fault(span, message, f"let one state take the others, as in `{next(iter(species))} = rest`")
+        self.scattered = np.array([0 if name in named else count for name, count in counts.items()], np.int64)
+        self.unnamed = np.flatnonzero(self.template == UNNAMED).astype(np.uint32)
+        common = int(self.scattered.argmax())
+        self.template[self.template == UNNAMED], self.scattered[common] = common, 0
+        return counts
+
+    def local_state(self, parts: Parts) -> Nodes:
+        return Nodes(**self.node_fields(parts))
+
+    def node_fields(self, parts: Parts) -> dict[str, Any]:
+        tables, size = self.tables, self.network.n_nodes
+        tallies = np.full(tables.slots.counts, -1, np.int32)
+        tallies[tables.tallied] = range(len(tables.tallied))
+        return dict(  # noqa: C408
+            graph=self.graph,
+            states=allocate(size, np.uint8),
+            is_moved=allocate(size, np.uint8),
+            variables=allocate((len(tables.variables), size)),
+            neighbours=allocate((size, len(tables.tallied)), np.int32),
+            tallies=tallies,
+            tallied=len(tables.tallied),
+            columns=self.columns,
+            edge_columns=self.edge_columns,
+            first_operand=tables.first_operand,
+            operands=tables.operands,
+            laws=tables.laws.kernel(parts, self.channels),
+            settings=parts.formulas("Variables"),
+            template=self.template,
+            unnamed=self.unnamed,
+            scattered=self.scattered,
+            samples=parts.detail,
+            samples_a_run=parts.detail.shape[1],
+        )
+
+    def rules(self, parts: Parts, nodes: Nodes) -> NetworkRules:
+        tables = self.tables
+        return NetworkRules(
+            nodes=nodes,
+            table=tables.table,
+            rates=parts.formulas("Rates"),
+            updates=tables.updates,
+            read=allocate(len(tables.updates)),
+            first_by_source=tables.by_source[0],
+            by_source=tables.by_source[1],
+        )
+
+    def space(self, parts: Parts, local_state: Any) -> ExactRates:
+        tables = self.tables
+        return ExactRates(
+            rules=self.rules(parts, local_state),
+            first_owned=tables.owned[0],
+            owned=tables.owned[1],
+            listens=tables.listens,
+            has_arc_rules=tables.has_arc_rules,
+            arcs_read_neighbours=tables.arcs_read_neighbours,
+            reads_counts=len(tables.counts_read) > 0,
+        )
+
+    def scene(self, run: Run) -> tuple[str, Array]:
+        labels = self.network.labels
+        if run.partner < 0:
+            return f" at {self.data.name(run.node)}", run.x
+        return f" on the edge from `{labels[run.partner]}` to `{labels[run.node]}`", run.x

@@ -1,0 +1,151 @@
+"""Lowers a model on a network to tables that do not depend on the graph."""
+
+import functools
+from collections.abc import Sequence
+
+import numpy as np
+
+from rxdsl.analysis.reachability import reachable
+from rxdsl.arrays import Array
+from rxdsl.diagnostics import Span
+from rxdsl.errors import ModelError
+from rxdsl.graphs.network import Network
+from rxdsl.kernels.network import nodes
+from rxdsl.kernels.network.rules import ARC, NODE, POOLED, RULE, UPDATE
+from rxdsl.lowering.events import EventTables
+from rxdsl.lowering.laws import LawTables
+from rxdsl.lowering.network.rules import Oriented, orient
+from rxdsl.lowering.network.setup import NetworkSetup
+from rxdsl.lowering.slots import FormulaTable, Slots, ragged, slots_read
+from rxdsl.lowering.tables import Overrides, Setup, Tables
+from rxdsl.model.definition import Definition, Transfer, Value
+from rxdsl.model.expressions import ENTERED, ONE, TIME, Expr, Local, locals_in
+from rxdsl.model.values import Values, needs
+
+
+class NetworkTables(Tables):
+    kind, description = "network", "a network"
+
+    def __init__(self, definition: Definition) -> None:
+        self.definition, self.rules, self.slots = definition, definition.rules, Slots(definition)
+        self._refuse_other_spaces()
+        self.oriented = [orient(definition, rule) for rule in definition.rules]
+        variables = dict(definition.variables)
+        if definition.has_ages:
+            variables[ENTERED] = Value(TIME, Span(0, 0))
+        self.variables = {name: index for index, name in enumerate(variables)}
+        self.laws = LawTables(self.slots)
+        self.columns: dict[Local, int] = {}
+        self.edge_columns: dict[Local, int] = {}
+        # What gives a variable its value: first the declarations, then the updates.
+        self.settings: list[tuple[str, Value]] = list(variables.items())
+        self._bound_settings = [self.slots.bind(value.expr) for _, value in self.settings]
+        self._programs = [[bound] for bound in self._bound_settings]
+        self._updates = [(nodes.TARGET, index) for index in self.variables.values()]
+        self._rates: list[Expr] = []
+        self.table = np.array([self._row(rule) for rule in self.oriented], RULE)
+        self.constants = self.table["constant"]
+        self.rates, self.values = FormulaTable.of(self._rates), FormulaTable.of(self._bound_settings)
+        self.updates = np.array(self._updates, UPDATE)
+        self._add_clocks()
+        self.events = EventTables(definition, self.slots)
+        self.events.refuse_counts("on a network")
+        programs = [self._operands(formulas, i < len(variables)) for i, formulas in enumerate(self._programs)]
+        self.first_operand = np.cumsum([0, *map(len, programs)])
+        self.operands = np.array([operand for program in programs for operand in program], nodes.OPERAND)
+        self._index_rules()
+
+    def _refuse_other_spaces(self) -> None:
+        definition = self.definition
+        for rule in definition.trials if self.kind != "contacts" else ():
+            raise needs(definition, "contacts", rule.timing.span, "`chance` without a clock")
+        for move in definition.moves:
+            raise needs(definition, "patches", move.span, "`move`")
+        for local, span in definition.mentions.items():
+            if local.owner == "patch":
+                raise needs(definition, "patches", span, f"`{local}`")
+        if len(definition.species) > nodes.MOST_STATES:
+            raise ModelError.of(f"a node can have at most {nodes.MOST_STATES} states", None, definition.source)
+
+    def _row(self, rule: Oriented) -> tuple[int, ...]:
+        slots, first = self.slots, len(self.settings)
+        self._rates.append(slots.bind(ONE if rule.rate.op == "law" else rule.rate))
+        self._programs.append(self.clock_program(rule.rate) if rule.rate.op == "law" else self._rates[-1:])
+        for node, name, value in rule.updates:
+            self.settings.append((name, value))
+            self._bound_settings.append(slots.bind(value.expr))
+            self._updates.append((nodes.SOURCE if node == "source" else nodes.TARGET, self.variables[name]))
+        self._programs.append(self._bound_settings[first:])
+        owners = {local.owner for local in locals_in(rule.rate)}
+        states = rule.source.before, rule.target.before, rule.source.after, rule.target.after
+        source, target, new_source, new_target = (slots.species[state] for state in states)
+        return (
+            NODE if not rule.is_edge else POOLED if owners <= {"target"} else ARC,
+            *(source, target, new_source if rule.is_edge else source, new_target),
+            *(rule.is_edge and rule.touches(rule.source), rule.touches(rule.target), bool(owners)),
+            self._rates[-1].value if slots.is_constant(self._rates[-1]) else -1,
+            *(len(self._programs) - 2, first, len(self.settings)),
+        )
+
+    def clock_program(self, law: Expr) -> list[Expr]:
+        """What must be loaded before a clock with this law starts."""
+        return self.laws.reads(self.laws.add(law.value, is_wait=True))
+
+    def _add_clocks(self) -> None:
+        """For the tables that have named clocks."""
+
+    def _operands(self, formulas: Sequence[Expr], at_start: bool) -> list[tuple[int, int, int, int]]:
+        """Local values first, since the arguments of a draw may read them."""
+        read = dict.fromkeys(index for formula in formulas for index in slots_read(formula))
+        draws = [index for index in read if index in self.slots.laws]
+        laws = [self.laws.add(self.slots.laws[index], is_wait=False) for index in draws]
+        read |= dict.fromkeys(
+            index for law in laws for formula in self.laws.reads(law) for index in slots_read(formula)
+        )
+        locals_ = self.slots.locals
+        operands = [(*self._source_of(locals_[index], at_start), index) for index in read if index in locals_]
+        return operands + [(nodes.DRAW, 0, law, index) for law, index in zip(laws, draws, strict=True)]
+
+    def _source_of(self, local: Local, at_start: bool) -> tuple[int, int, int]:
+        end = nodes.SOURCE if local.owner == "source" else nodes.TARGET
+        if local.owner == "edge":
+            return nodes.EDGE_COLUMN, end, self.edge_columns.setdefault(local, len(self.edge_columns))
+        if local.kind == "neighbors":
+            return nodes.NEIGHBOURS, end, self.slots.species[local.name]
+        if local.kind == "attribute" and local.name in self.variables:
+            return nodes.VARIABLE, end, self.variables[local.name]
+        return nodes.COLUMN, end, self.columns.setdefault(local._replace(owner="node"), len(self.columns))
+
+    def _index_rules(self) -> None:
+        table, states = self.table, range(self.slots.counts)
+        counted = self.operands["column"][self.operands["kind"] == nodes.NEIGHBOURS]
+        self.reads_neighbours = len(counted) > 0
+        self.tallied = np.union1d(counted, table["source"][table["kind"] == POOLED]).astype(np.int64)
+        self.has_arc_rules = bool((table["kind"] == ARC).any())
+        local = np.array([any(one.kind == "neighbors" for one in locals_in(rule.rate)) for rule in self.oriented], bool)
+        self.arcs_read_neighbours = bool((local & (table["kind"] == ARC)).any())
+        owned = table["kind"] != ARC
+        self.listens = np.isin(states, table["target"][owned & (local | (table["kind"] == POOLED))]).astype(np.int8)
+        self.by_source = ragged([np.flatnonzero(table["source"] == state).tolist() for state in states])
+        self.owned = ragged([np.flatnonzero(owned & (table["target"] == state)).tolist() for state in states])
+        self.counts_read = np.array(sorted({i for i in self.rates.arrays["slots"] if i < self.slots.counts}), np.int64)
+
+    @functools.cached_property
+    def leads(self) -> Array:
+        """[a, b] is true if rules and events can take a node from one state to the other."""
+        species, actions = self.slots.species, (action for event in self.definition.events for action in event.actions)
+        steps = [(species[one.source], species[one.target]) for one in actions if isinstance(one, Transfer)]
+        steps += [(row[end], row[f"new_{end}"]) for row in self.table for end in ("source", "target")]
+        return reachable(len(species), steps)
+
+    @property
+    def edges_read_variables(self) -> bool:
+        read = (local for rule in self.oriented if rule.is_edge for local in locals_in(rule.rate))
+        return any(local.kind == "attribute" and local.name in self.variables for local in read)
+
+    def formulas(self) -> dict[str, FormulaTable]:
+        return {"Rates": self.rates, "Variables": self.values} | self.laws.formulas | super().formulas()
+
+    def prepare(self, values: Values, initial: Overrides, network: Network | None) -> Setup:
+        assert network is not None
+        return NetworkSetup(self, values, initial, network)

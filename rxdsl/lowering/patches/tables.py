@@ -1,0 +1,127 @@
+"""Lowers a model in patches: the tables of one population, and a row of slots for each patch."""
+
+from typing import Any
+
+import numpy as np
+
+from rxdsl.arrays import Array
+from rxdsl.diagnostics import Span, number
+from rxdsl.errors import DataError
+from rxdsl.graphs.network import Network
+from rxdsl.kernels.core.loop import Space
+from rxdsl.kernels.core.run import Run
+from rxdsl.kernels.jit.memory import allocate
+from rxdsl.kernels.patches.metapopulation import Metapopulation, Patches
+from rxdsl.lowering.data import Data
+from rxdsl.lowering.population.tables import PopulationTables
+from rxdsl.lowering.tables import Overrides, Parts, Setup
+from rxdsl.model.definition import Amount, Definition, Listed, Placed, Where
+from rxdsl.model.values import Values
+
+
+class PatchTables(PopulationTables):
+    kind, description = "patches", "patches, each well mixed"
+
+    def __init__(self, definition: Definition) -> None:
+        super().__init__(definition)
+        if self.kind == "patches":
+            self.events.refuse_counts("in patches")
+        for move in definition.moves:
+            if not definition.changes(move):
+                raise Values(definition).fault(move.span, f"`{move.reactants[0][0]}` is constant, so it cannot move")
+        moved = [self.slots.species[move.reactants[0][0]] for move in definition.moves]
+        self.moved = np.array([-1] * len(definition.rules) + moved, np.int32)
+
+    def prepare(self, values: Values, initial: Overrides, network: Network | None) -> Setup:
+        assert network is not None
+        return PatchSetup(self, values, initial, network)
+
+
+class PatchSetup(Setup):
+    network: Network
+
+    def __init__(self, tables: PatchTables, values: Values, initial: Overrides, network: Network) -> None:
+        self.tables, self.network, self.data = tables, network, Data(network, values, "patch")
+        definition, slots = tables.definition, tables.slots
+        self.channels = network.n_nodes * len(tables.rules)
+        self.detail = (network.n_nodes, slots.counts), np.int64
+        placed, self.scattered = np.zeros(self.detail[0]), np.zeros(slots.counts)
+        given = values.overrides_of(initial, "species")
+        for name, index in slots.species.items():
+            placed[:, index], self.scattered[index] = self._initial(name, given)
+        totals = zip(slots.species, placed.sum(axis=0) + self.scattered, strict=True)
+        self.x = slots.initial(values, {name: values.count(f"the total of `{name}`", n, None) for name, n in totals})
+        self.template = np.tile(self.x, (network.n_nodes, 1))
+        self.template[:, : slots.counts] = placed
+        self.data.check_texts(
+            expr for rule in tables.rules for expr in (rule.timing[0], *(b.size for b in rule.bursts))
+        )
+        for index, local in slots.locals.items():
+            self.template[:, index] = self.data.read(local) if local.owner == "patch" else 0.0
+        self.weights, self.has_exit = np.empty(0), (network.degrees(inward=False) > 0).astype(np.int8)
+        if definition.moves and "weight" in network.edge_columns:
+            self._weigh_moves()
+
+    def _initial(self, name: str, given: dict[str, Any]) -> tuple[Array | float, float]:
+        """The counts that are placed, and how many are scattered. An override keeps the placement."""
+        values, initial = self.data.values, self.tables.definition.species[name].initial
+        counts, value = np.zeros(self.network.n_nodes), given.get(name)
+        if hasattr(value, "items"):
+            for label, count in value.items():  # type: ignore[union-attr]
+                counts[self.data.find(label, None)] = values.given_count(name, count)
+            return counts, 0
+        count = values.given_count(name, value) if name in given else None
+        if isinstance(initial, Placed):
+            chosen = slice(None) if initial.patch is None else self.data.locate(initial.patch)
+            counts[chosen] = self.data.evaluate(values.as_count(initial.expr))[chosen] if count is None else count
+            return self._checked(name, counts, initial.span), 0
+        if count is not None or (isinstance(initial, Amount) and not initial.percent):
+            return 0, values.amount(name, initial) if count is None else count  # type: ignore[arg-type]
+        what = "`nodes(...)`" if isinstance(initial, Listed | Where) else "a share of the population"
+        hint = f'write `{name} = 100 each`, `{name} = 5 at "Lyon"`, or `{name} = 5` to scatter them'
+        raise values.fault(initial.span, f"{what} has no meaning in patches", hint)
+
+    def _checked(self, name: str, counts: Array, span: Span) -> Array:
+        for patch in np.flatnonzero(~((counts == np.round(counts)) & (counts >= 0))):
+            self.data.values.count(f"`{name}` in {self.data.name(int(patch))}", counts[patch], span)
+        return np.round(counts)
+
+    def _weigh_moves(self) -> None:
+        import pandas
+
+        network, column = self.network, self.network.edge_columns["weight"]
+        weights = self.data.complete("weight", column, of_edges=True)
+        for row in np.flatnonzero(~((weights >= 0) & (weights < 1e300)) | (column.texts is not None))[:1]:
+            message = f"in {network.name}, {self.data.describe(row, True)} has the weight {column.show(row)}"
+            raise DataError.of(message, f"moves need weights from 0 to {number(1e300)}")
+        sources, weights = network.sources, network.on_arcs(weights)
+        self.weights = np.array(pandas.Series(weights).groupby(sources).cumsum(), float)
+        self.has_exit = (np.bincount(sources, weights, network.n_nodes) > 0).astype(np.int8)
+
+    def local_state(self, parts: Parts) -> Patches:
+        slots = self.tables.slots
+        return Patches(
+            count=self.network.n_nodes,
+            species=self.tables.slots.counts,
+            slots=allocate(self.template.shape),
+            template=self.template,
+            constants=np.array(
+                [i for i, content in enumerate(slots.contents) if content and i >= slots.counts], np.int32
+            ),
+            scattered=self.scattered,
+            stayers=allocate((self.network.n_nodes, self.tables.slots.counts)),
+            chosen=allocate(self.network.n_nodes),
+            samples=parts.detail,
+            samples_a_run=parts.detail.shape[1],
+        )
+
+    def space(self, parts: Parts, local_state: Any) -> Space:
+        return Metapopulation(**self.fields(parts, local_state))
+
+    def fields(self, parts: Parts, local_state: Patches) -> dict[str, Any]:
+        shared = {"graph": self.network.kernel(), "weights": self.weights, "has_exit": self.has_exit}
+        return {"reactions": self.tables.reactions(parts), "patches": local_state, "moved": self.tables.moved, **shared}
+
+    def scene(self, run: Run) -> tuple[str, Array]:
+        assert isinstance(run.local_state, Patches)
+        return f" in {self.data.name(run.node)}", run.local_state.slots[run.node]

@@ -1,0 +1,143 @@
+"""Lowers the rules of a well-mixed population: each is one channel."""
+
+import functools
+from typing import Any
+
+import numpy as np
+
+from rxdsl.arrays import Array
+from rxdsl.graphs.network import Network
+from rxdsl.kernels.core.loop import Space
+from rxdsl.kernels.jit.memory import allocate
+from rxdsl.kernels.population import reactions
+from rxdsl.lowering.events import EventTables
+from rxdsl.lowering.slots import FormulaTable, Slots, guarded, ragged, slot, slots_read
+from rxdsl.lowering.tables import Overrides, Parts, Setup, Tables
+from rxdsl.model.definition import Burst, Definition, MassAction, Rule
+from rxdsl.model.expressions import ENTERED, ONE, Expr, apply, number
+from rxdsl.model.values import Values, needs
+
+# Up to here each rule has a slot of its own for its constant, even if another has the same value.
+# Code that names the slots then survives any edit of the numbers.
+FEW_RULES = 256
+
+
+class PopulationTables(Tables):
+    """The arrays of `kernels.population.reactions.Reactions`, and what is needed to generate the rest."""
+
+    kind, description = "population", "a well-mixed population"
+
+    def __init__(self, definition: Definition) -> None:
+        self._refuse_other_spaces(definition)
+        self.definition, self.rules = definition, (*definition.rules, *definition.moves)
+        self.slots = slots = Slots(definition)
+        self._ones = slots.fresh(ONE), slots.fresh(ONE)
+        self._formulas: list[Expr] = []
+        self._extras: list[tuple[int, float, Expr]] = []
+        self.bursts: dict[int, Burst] = {}  # by the number of the extra
+        rows = [self._rate(rule) for rule in self.rules]
+        effects = [self._effect(rule) for rule in self.rules]
+        self.rates = FormulaTable.of(self._formulas)
+        self.extra_amounts = FormulaTable.of(amount for _, _, amount in self._extras)
+        self.events = EventTables(definition, slots)
+
+        readers: list[list[int]] = [[] for _ in slots.contents]
+        for channel, (k, a, b) in enumerate(rows):
+            for index in slots_read(self._formulas[k]) if a == reactions.FORMULA else {a, b}.difference(self._ones):
+                readers[index].append(channel)
+        first_reader, all_readers = ragged(readers)
+        first_change, changed = ragged([changed for _, changed in effects])
+        self.arrays = {
+            "rates": np.array(rows, reactions.RATE),
+            "effects": np.array([row for row, _ in effects], reactions.EFFECT),
+            "extra_slots": np.array([target for target, _, _ in self._extras], np.uint32),
+            "extra_signs": np.array([sign for _, sign, _ in self._extras], float),
+            "first_change": first_change,
+            "changed": changed,
+            "first_reader": first_reader,
+            "readers": all_readers,
+            "assigned": self.events.assigned,
+        }
+        self.constants = np.array([-1 if a == reactions.FORMULA else k for k, a, _ in rows], np.int64)
+
+    def _refuse_other_spaces(self, definition: Definition) -> None:
+        for rule in definition.trials:
+            raise needs(definition, "contacts", rule.timing.span, "`chance` without a clock")
+        for name, clock in definition.clocks.items():
+            raise needs(definition, "network", clock.span, f"the clock `{name}`")
+        for name, (_, span) in definition.variables.items():
+            raise needs(definition, "network", span, f"the node variable `{name}`")
+        for local, span in definition.mentions.items():
+            if (local.owner != "patch" or self.kind != "patches") and local.name != ENTERED:
+                raise needs(definition, "patches" if local.owner == "patch" else "network", span, f"`{local}`")
+        for move in definition.moves if self.kind != "patches" else ():
+            raise needs(definition, "patches", move.span, "`move`")
+
+    def formulas(self) -> dict[str, FormulaTable]:
+        return {"Rates": self.rates, "Bursts": self.extra_amounts} | super().formulas()
+
+    def prepare(self, values: Values, initial: Overrides, network: Network | None) -> Setup:
+        return PopulationSetup(self, self.slots.initial(values, values.counts(initial, values.population())))
+
+    def reactions(self, parts: Parts) -> reactions.Reactions:
+        return reactions.Reactions(
+            formulas=parts.formulas("Rates"),
+            extra_amounts=parts.formulas("Bursts"),
+            drawn=allocate(len(self.extra_amounts.formulas)),
+            **self.arrays,
+        )
+
+    def _rate(self, rule: Rule) -> tuple[int, int, int]:
+        slots, expr = self.slots, rule.timing[0]
+        expr = apply("*", number(2), expr) if rule.orderings > 1 and isinstance(rule.timing, MassAction) else expr
+        order = sum(count for _, count in rule.reactants)
+        if order <= (2 if isinstance(rule.timing, MassAction) else 0) and not slots.varies(expr):
+            picked = [slots.species[name] for name, count in rule.reactants for _ in range(count)]
+            a, b = (*picked, *self._ones)[:2]
+            expr = apply("/", expr, number(2)) if a == b else expr
+            return (slots.fresh(expr) if len(self.rules) <= FEW_RULES else slots.constant(expr), a, b)
+        rate = slots.bind(expr)
+        reactants = [(slot(slots.species[name]), count) for name, count in rule.reactants]
+        if isinstance(rule.timing, MassAction):
+            for count, picked_count in reactants:
+                rate = apply("*", rate, count if picked_count == 1 else apply("ways", count, number(picked_count)))
+        self._formulas.append(guarded(rate, reactants))
+        return len(self._formulas) - 1, reactions.FORMULA, 0
+
+    def _effect(self, rule: Rule) -> tuple[tuple[int, ...], list[int]]:
+        """A row of the table of effects, and the slots that change."""
+        species, first = self.slots.species, len(self._extras)
+        targets: list[int] = []
+        amounts: list[int] = []
+        for name, change in self.definition.changes(rule).items():
+            if len(targets) < reactions.INLINE and abs(change) <= reactions.LARGEST_INLINE:
+                targets.append(species[name])
+                amounts.append(change)
+            else:
+                self._extras.append((species[name], np.sign(change), self.slots.bind(number(abs(change)))))
+        for burst in self.definition.bursts(rule):
+            self.bursts[len(self._extras)] = burst
+            self._extras.append((species[burst.species], 1.0, self.slots.bind_count(burst.size)))
+        changed = list(dict.fromkeys(targets + [target for target, _, _ in self._extras[first:]]))
+        spare = reactions.INLINE - len(targets)
+        return (*targets, *self._ones[:1] * spare, *amounts, *(0,) * spare, first, len(self._extras)), changed
+
+    def is_elementary(self, channel: int) -> bool:
+        return bool(self.arrays["rates"][channel]["a"] != reactions.FORMULA)
+
+    def rate(self, channel: int) -> Expr:
+        """The rate of a channel, as an expression of slots."""
+        k, a, b = self.arrays["rates"][channel].tolist()
+        if a == reactions.FORMULA:
+            return self._formulas[k]
+        second = apply("+", slot(b), apply("neg", ONE)) if a == b else slot(b)
+        factors = [slot(k), slot(a), second][: 3 - (a in self._ones) - (b in self._ones)]
+        return functools.reduce(functools.partial(apply, "*"), factors)
+
+
+class PopulationSetup(Setup):
+    def __init__(self, tables: PopulationTables, x: Array) -> None:
+        self.tables, self.x, self.channels = tables, x, len(tables.rules)
+
+    def space(self, parts: Parts, local_state: Any) -> Space:
+        return reactions.Population(reactions=self.tables.reactions(parts))

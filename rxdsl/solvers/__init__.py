@@ -1,0 +1,1 @@
+"""The mean-field equations, which SciPy integrates without a kernel."""

@@ -1,0 +1,295 @@
+"""Integrates the mean-field equations from one event to the next."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.integrate import BDF, LSODA
+from scipy.sparse.linalg import splu
+
+from rxdsl.arrays import Array
+from rxdsl.diagnostics import Span, number
+from rxdsl.errors import Error, SimulationError
+from rxdsl.kernels.core.agenda import MOST_ROUNDS
+from rxdsl.model import expressions
+from rxdsl.model.definition import Assignment, Rule, Transfer
+from rxdsl.model.evaluation import evaluate
+from rxdsl.model.events import threshold_of
+from rxdsl.model.expressions import COMPARISONS, TIME, Expr, Reads, walk
+from rxdsl.model.values import Values
+from rxdsl.runtime.control import Control
+from rxdsl.runtime.recording import Columns
+from rxdsl.runtime.settings import Settings
+from rxdsl.solvers.mean_field import MeanField
+
+LEAST_STEPS = 1000  # over a run in which a rate reads the time, so that few pulses are stepped over
+MOST_STEPS = 100_000  # towards a steady state
+PROBES = 4  # of the conditions in each step
+FAR = 1e100
+
+
+class Integrator:
+    """Events follow the order of `kernels.core.agenda`. Amounts are not rounded."""
+
+    def __init__(
+        self, values: Values, setup: Any, settings: Settings, meanings: Mapping[str, Expr], tolerance: float
+    ) -> None:
+        self.definition, self.field, self._settings, self._tolerance = (
+            values.definition,
+            MeanField(setup),
+            settings,
+            tolerance,
+        )
+        self.until = settings.until
+        species, patches = self.field.shape
+        self.t, self.x = settings.start, (setup.template[:, :species] + setup.scattered / patches).T.copy()
+        self._use(values)
+        self._timers = setup.tables.events.timers(values, settings.start, settings.until).tolist()
+        self._firings = [
+            max(math.floor((self.t * scale - first) / step) - 1, 0) if step else 0
+            for first, step, scale, _ in self._timers
+        ]
+        self._conditions = [*(event.condition for event in self.definition.triggered_events), *self.definition.stops]
+        self._truths, self._steps, self.is_over = [False] * len(self._conditions), 0, False
+        sizes = (burst.size for rule in self.field.rules for burst in rule.bursts)
+        rates = list(walk([*(rule.timing[0] for rule in self.field.rules), *sizes]))
+        self._varies = any(part.reads & Reads.TIME for part in rates)
+        wholes = [condition.expr for condition in self._conditions]
+        self._tests = [*wholes, *(part for part in walk(wholes) if part.op in COMPARISONS and part not in wholes)]
+        self._thresholds = [
+            *filter(None, map(threshold_of, rates)),
+            *(one for c in self._conditions for one in c.thresholds),
+        ]
+        self._knots = np.unique(np.concatenate([[math.inf], *(curve.times for curve in self.definition.series)]))
+        self._meanings, self.sampled = meanings, 0
+        times = len(settings.times) + 1  # the last is the final state
+        self.samples = {name: np.empty(times) for name in self._meanings}
+        self.detail = np.empty((times * settings.per_node, patches, species))
+
+    def _use(self, values: Values) -> None:
+        self.values = values
+        self.field.use(values)
+
+    def _fault(self, message: str, span: Span | None = None, hint: str | None = None) -> Error:
+        return SimulationError.of(f"{message} at t = {number(self.t)}", hint, self.definition.source, span)
+
+    def _known(self, t: Any, totals: Array) -> dict[Expr, Any]:
+        counts = {expressions.species(name): totals[row] for name, row in self.field.index.items()}
+        return self.values.known | counts | {TIME: t}
+
+    def _passed(self, t: float, y: Array) -> list[bool]:
+        """The truth of each condition, and then of each comparison within them."""
+        known = self._known(t, y.reshape(self.x.shape).sum(axis=1)) if self._conditions else {}
+        return [bool(evaluate(test, known) != 0) for test in self._tests]
+
+    def take_conditions_as_they_are(self) -> None:
+        """For going on from a state in which the `when` events that hold have fired already."""
+        self._truths = self._passed(self.t, self.x)[: len(self._truths)]
+
+    def sides(self, y: Array) -> list[float]:
+        """For each comparison in the conditions, which of its sides is the larger; and each condition's truth."""
+        known = self._known(self.t, y.reshape(self.x.shape).sum(axis=1))
+        comparisons = (test.args for test in self._tests if test.op in COMPARISONS)
+        signs = [float(np.sign(evaluate(one, known) - evaluate(other, known))) for one, other in comparisons]
+        return signs + self._passed(self.t, y)
+
+    def _first_change(self, end: float, curve: Callable[[Any], Array]) -> float | None:
+        """Of a condition within a step. One such as `a < X < b` may hold only between two of its comparisons."""
+        low, passed = self.t, self._passed(self.t, self.x)
+        for probe in np.linspace(low, end, PROBES + 1)[1:].tolist() if self._conditions else ():
+            while low < probe and self._passed(high := probe, curve(probe)) != passed:
+                while low < (middle := 0.5 * (low + high)) < high:
+                    low, high = (middle, high) if self._passed(middle, curve(middle)) == passed else (low, middle)
+                low, passed = high, self._passed(high, curve(high))
+                if passed[: len(self._truths)] != self._truths:
+                    return high
+            low = probe
+        return None
+
+    def _record(self, end: int, times: Array, states: Array) -> None:
+        """`states` has a column for each time."""
+        states, rows = np.maximum(states, 0).reshape(*self.x.shape, -1), slice(self.sampled, end)
+        known = self._known(times, states.sum(axis=1))
+        for name, meaning in self._meanings.items():
+            self.samples[name][rows] = evaluate(meaning, known)
+        self.detail[rows] = states.T if len(self.detail) else 0
+        self.sampled = end
+
+    def _fire(self, actions: Iterable[Assignment | Transfer]) -> None:
+        x, index, known, changed = self.x, self.field.index, self._known(self.t, self.x.sum(axis=1)), {}
+        for action in actions:
+            given = action.value if isinstance(action, Assignment) else action.amount
+            amount, is_parameter = (
+                float(evaluate(given.expr, known)),
+                isinstance(action, Assignment) and action.target.op != "species",
+            )
+            is_percent = isinstance(action, Transfer) and action.amount.percent
+            if not (math.isfinite(amount) and (is_parameter or -1e-6 <= amount <= (100 if is_percent else math.inf))):
+                raise self._fault(f"an event gets the value {number(amount)}", given.span)
+            if isinstance(action, Transfer):
+                there = x[index[action.source]].sum()
+                wanted = amount / 100 * known[expressions.species(action.source)] if is_percent else amount
+                moved = x[index[action.source]] * (min(wanted / there, 1) if there > 0 else 0)
+                x[index[action.source]] -= moved
+                x[index[action.target]] += moved
+            elif is_parameter:
+                changed[action.target.value] = amount
+            else:
+                x[index[action.target.value]] = max(amount, 0)
+        if changed:
+            self._use(Values(self.definition, self.values.overrides | changed))
+
+    def _due(self, timer: int) -> float:
+        (first, step, scale, _), firing = self._timers[timer], self._firings[timer]
+        return (first + firing * step) / scale if step or not firing else math.inf
+
+    def _ring(self) -> None:
+        for timer, event in enumerate(self.definition.timed_events):
+            while (due := self._due(timer)) <= self.t:
+                self._firings[timer] += 1
+                self._fire(event.actions if due == self.t else ())
+        for _ in range(MOST_ROUNDS):
+            before, self._truths = self._truths, self._passed(self.t, self.x)[: len(self._truths)]
+            turned = [
+                e
+                for e, was, now in zip(self.definition.triggered_events, before, self._truths, strict=False)
+                if now > was
+            ]
+            if not turned:
+                self.is_over |= any(self._truths[len(self.definition.triggered_events) :])
+                return
+            for triggered in turned:
+                self._fire(triggered.actions)
+        raise self._fault("events keep setting each other off", turned[0].span)
+
+    def _alarm(self) -> float:
+        """When something next happens, or a rate may jump."""
+        moments = [self.values.of(threshold) for threshold in self._thresholds]
+        moments += [math.nextafter(self.t, math.inf)] * (self.t in moments)
+        moments += [
+            *map(self._due, range(len(self._timers))),
+            self._knots[np.searchsorted(self._knots, self.t, "right")],
+        ]
+        return float(min(moment for moment in moments if moment > self.t))
+
+    def _solver(self, end: float) -> Any:
+        field, span, y = self.field, self._settings.until - self._settings.start, self.x.ravel()
+        last = math.nextafter(end, -math.inf)  # a rate must not see beyond a jump
+        most = span / LEAST_STEPS if self._varies else math.inf
+        how = {"rtol": self._tolerance, "atol": 1e-4 * self._tolerance, "max_step": most}
+
+        def change(t: float, y: Array) -> Array:
+            return field.change(min(t, last), y)
+
+        solver = LSODA if field.is_dense else BDF
+        return solver(change, self.t, y, end, jac=field.jacobian, **how)
+
+    def _check(self, y: Array) -> None:
+        fluxes = self.field.fluxes(self.t, np.maximum(y, 0))
+        if fluxes.min(initial=0) >= 0 and fluxes.max(initial=0) < math.inf and y.max() <= FAR:
+            return
+        for row, patch in np.argwhere(~(np.isfinite(fluxes) & (fluxes >= -1e-6 * (1 + np.nanmax(fluxes, initial=0)))))[
+            :1
+        ]:
+            rule = self.field.rules[row]
+            raise self._fault(f"the rate of `{rule.label}` is {number(fluxes[row, patch])}", rule.timing.span)
+        if y.max() > FAR:
+            name, rule = self.fastest_growth()
+            raise self._fault(f"`{name}` grows beyond all bounds through `{rule.label}`", rule.span)
+
+    def _is_steady(self, y: Array) -> bool:
+        self._steps += 1
+        if self._steps > MOST_STEPS:
+            raise self._fault("the equations have not settled", hint="give a finite `until`")
+        if self._varies or self._alarm() < math.inf or self.sampled < np.isfinite(self._settings.times).sum():
+            return False
+        reach = np.abs(self.field.change(self.t, y)) * (self.t - self._settings.start)
+        if self._steps <= 20 or not (reach <= self._tolerance * (np.abs(y) + 1)).all():
+            return False
+        # One implicit step of a far greater length shows any slower process.
+        step, jacobian = 1e8 * (self.t - self._settings.start), sparse.csc_array(self.field.jacobian(self.t, y))
+        noise = 1e-14 * step * self.field.fluxes(self.t, np.maximum(y, 0)).max(initial=0)
+        try:
+            reach = splu(sparse.identity(len(y), format="csc") / step - jacobian).solve(self.field.change(self.t, y))
+        except RuntimeError:  # singular: the step is beyond what floats can tell from infinity
+            return True
+        return bool((np.abs(reach) <= 1e3 * self._tolerance * (np.abs(y) + 1) + noise).all())
+
+    def _advance(self, end: float, go_on: Callable[[], bool]) -> None:
+        """To `end`, or to where a condition changes."""
+        self._check(self.x.ravel())
+        if end - self.t < 100 * math.ulp(end):
+            self._sample_before(end, lambda times: np.repeat(self.x.reshape(-1, 1), len(times), axis=1))
+            self.t = end
+            return
+        solver = self._solver(end)
+        while solver.status == "running" and not self.is_over:
+            if not go_on():
+                self.is_over = True
+                return
+            if message := solver.step():
+                raise self._fault(
+                    f"the solver failed ({message.rstrip('.')})", hint="look for a rate that jumps or explodes"
+                )
+            curve = solver.dense_output()
+            change = self._first_change(solver.t, curve)
+            has_changed, high = change is not None, solver.t if change is None else change
+            self._sample_before(high, curve)
+            self.t, self.x = high, (curve(high) if self._conditions else solver.y).reshape(self.x.shape).copy()
+            self._check(self.x.ravel())
+            self.is_over = self._settings.until == math.inf and not has_changed and self._is_steady(solver.y)
+            if has_changed:
+                return
+
+    def _sample_before(self, t: float, curve: Callable[[Array], Array]) -> None:
+        if (end := int(np.searchsorted(self._settings.times, t))) > self.sampled:
+            times = self._settings.times[self.sampled : end]
+            self._record(end, times, curve(times))
+
+    def fastest_growth(self) -> tuple[str, Rule]:
+        """The most numerous species, and the rule that makes most of it."""
+        name = list(self.field.index)[self.x.sum(axis=1).argmax()]
+        made = [
+            self.definition.changes(rule).get(name, 0) + any(b.species == name for b in rule.bursts)
+            for rule in self.field.rules
+        ]
+        return name, self.field.rules[np.argmax(self.field.fluxes(self.t, self.x.ravel()).sum(axis=1) * made)]
+
+    def run(self, go_on: Callable[[], bool]) -> None:
+        until, hasty = min(self._settings.until, FAR), 0
+        self._ring()
+        while self.t < until and not self.is_over:
+            before = self.t
+            self._advance(min(self._alarm(), until), go_on)
+            self._ring()
+            hasty = hasty + 1 if self.t - before < 1e-9 * (self.t - self._settings.start) else 0
+            if hasty > 1000:
+                raise self._fault("events keep setting each other off", hint="an event holds a count at its threshold")
+        times = np.append(self._settings.times[self.sampled :], self.t)
+        self._record(
+            len(self._settings.times) + 1,
+            np.where(np.isinf(times), self.t, times),
+            np.repeat(self.x.reshape(-1, 1), len(times), axis=1),
+        )
+
+
+def integrate(
+    values: Values,
+    setup: Any,
+    settings: Settings,
+    columns: Columns,
+    options: Mapping[str, Any],
+    control: Control,
+    runs: int,
+) -> tuple[dict[str, Array], Array, float]:
+    """The samples and the counts in each patch, with the final state last, and the stop time."""
+    meanings = {name: columns.meaning(name) for name in columns.variables}
+    work, span = (
+        Integrator(values, setup, settings, meanings, options["tolerance"]),
+        settings.until - settings.start or 1.0,
+    )
+    with control.working(lambda: runs * (work.t - settings.start) / span), np.errstate(all="ignore"):
+        work.run(control.go_on)
+    return work.samples, work.detail, work.t

@@ -1,0 +1,151 @@
+"""The mean-field equations of a population or of patches, as arrays for a solver.
+
+The state has a row for each species and a column for each patch. Counts are taken as large, so two of `A`
+can be picked in A^2 / 2 ways.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from rxdsl.analysis.bursts import mean_of
+from rxdsl.arrays import Array
+from rxdsl.model import expressions
+from rxdsl.model.definition import MassAction, Rule
+from rxdsl.model.evaluation import evaluate
+from rxdsl.model.expressions import ONE, TIME, ZERO, Expr, Reads, apply, leaves, number
+from rxdsl.model.values import Values
+
+LACKING = 1e-6  # a propensity fades out over this last part of a reactant, so that no count goes below zero
+LARGEST_DENSE = 100_000  # entries of the matrix of effects; above this it and the Jacobian are sparse
+_VARYING = Reads.COUNTS | Reads.TIME
+
+
+def _formula(rule: Rule) -> Expr:
+    rate = rule.timing[0]
+    for name, count in rule.reactants:
+        amount = expressions.species(name)
+        if isinstance(rule.timing, MassAction):
+            factor = apply("/", apply("^", amount, number(count)), number(math.factorial(min(count, 170))))
+        else:
+            factor = apply("min", apply("/", amount, number(LACKING)), ONE)
+        rate = apply("if", apply(">", amount, ZERO), apply("*", rate, factor), ZERO)
+    return apply("*", rate, number(rule.orderings)) if isinstance(rule.timing, MassAction) else rate
+
+
+class MeanField:
+    """Each rule, and each of its bursts, is a *flux*. Those of at most two reactants and a constant come first."""
+
+    def __init__(self, setup: Any) -> None:
+        tables, self._setup = setup.tables, setup
+        definition, self.index = tables.original, tables.slots.species
+        self.shape = len(self.index), setup.network.n_nodes
+        rules = [*definition.rules, *definition.moves]
+        is_simple = [
+            isinstance(rule.timing, MassAction)
+            and sum(dict(rule.reactants).values()) <= 2
+            and not rule.timing[0].reads & _VARYING
+            for rule in rules
+        ]
+        self._simple = [rule for rule, simple in zip(rules, is_simple, strict=True) if simple]
+        others = [rule for rule, simple in zip(rules, is_simple, strict=True) if not simple]
+        bursts = [(rule, burst) for rule in rules for burst in definition.bursts(rule)]
+        self.rules = [*self._simple, *others, *(rule for rule, _ in bursts)]
+        self.rule_count = len(rules)
+        self._formulas = [
+            *map(_formula, others),
+            *(apply("*", _formula(r), mean_of(b.size) or ZERO) for r, b in bursts),
+        ]
+        self._reads = [[leaf.value for leaf in leaves(formula, "species")] for formula in self._formulas]
+        picks = ([self.index[name] for name, n in rule.reactants for _ in range(n)] for rule in self._simple)
+        self._picks = np.array([[*picked, -1, -1][:2] for picked in picks], int).reshape(-1, 2).T  # -1 is a row of ones
+        changes = [*map(definition.changes, self.rules[: len(rules)]), *({burst.species: 1} for _, burst in bursts)]
+        self._effects = self._matrix(changes, set(definition.moves))
+        self.is_dense = math.prod(self._effects.shape) <= LARGEST_DENSE
+        self._effects = self._effects.toarray() if self.is_dense else self._effects
+        self._padded = np.ones((self.shape[0] + 1, self.shape[1]))
+        self._locals = {Expr("local", (), local): setup.data.read(local) for local in definition.mentions}
+
+    def _matrix(self, changes: list[dict[str, int]], moves: set[Rule]) -> Any:
+        """From the fluxes in each patch to the change of the state."""
+        shape, patches = (len(self.index), len(changes)), self.shape[1]
+        local, moving = sparse.dok_array(shape), sparse.dok_array(shape)
+        for flux, (rule, change) in enumerate(zip(self.rules, changes, strict=True)):
+            for name, amount in change.items():
+                (moving if rule in moves else local)[self.index[name], flux] = amount
+        matrix = sparse.kron(local, sparse.identity(patches))
+        return (matrix - sparse.kron(moving, self._transport()) if moves else matrix).tocsr()
+
+    def _transport(self) -> Any:
+        """[destination, origin]: what one move does."""
+        network, patches, column = self._setup.network, self.shape[1], self._setup.network.edge_columns.get("weight")
+        targets, sources = (
+            (network.outward[1], network.sources) if network.ends is not None else np.nonzero(1 - np.eye(patches))
+        )
+        weights = network.on_arcs(column.values) if column else np.ones(len(sources))
+        totals = np.bincount(sources, weights, patches)
+        shares = sparse.coo_array(
+            (weights / np.maximum(totals[sources], 1e-300), (targets, sources)), (patches, patches)
+        )
+        return shares - sparse.diags((totals > 0) * 1.0)
+
+    def use(self, values: Values) -> None:
+        """Take the parameters that hold from now on."""
+        known = values.known | self._locals
+        self._constants = np.empty((len(self._simple), self.shape[1]))
+        for row, rule in enumerate(self._simple):
+            self._constants[row] = evaluate(rule.timing[0], known) * rule.orderings
+        self._constants[(self._picks[0] == self._picks[1]) & (self._picks[0] >= 0)] /= 2
+        self._known = {expr: value for expr, value in known.items() if expr.op in ("parameter", "local")}
+
+    def _at(self, t: float, x: Array) -> dict[Expr, Any]:
+        """A solver may try counts slightly below zero, where a formula need not have a value."""
+        counts = {
+            expressions.species(name): np.maximum(x[self.index[name]], 0) for names in self._reads for name in names
+        }
+        return self._known | counts | {TIME: t}
+
+    def fluxes(self, t: float, y: Array) -> Array:
+        x, found = self._padded, np.empty((len(self.rules), self.shape[1]))
+        x[:-1] = y.reshape(self.shape)
+        found[: len(self._simple)] = self._constants * x[self._picks[0]] * x[self._picks[1]]
+        known = self._at(t, x) if self._formulas else {}
+        for row, formula in enumerate(self._formulas, len(self._simple)):
+            found[row] = evaluate(formula, known)
+        return found
+
+    def change(self, t: float, y: Array) -> Array:
+        return self._effects @ self.fluxes(t, y).ravel()
+
+    def noise(self, t: float, y: Array) -> Array:
+        """How fast the firings add covariance to the counts of a dense system."""
+        return (self._effects * self.fluxes(t, y).ravel()) @ self._effects.T
+
+    def jacobian(self, t: float, y: Array) -> Any:
+        """Exact for mass action. A formula is differenced in each count that it reads, in all patches at once."""
+        x, patches = self._padded, self.shape[1]
+        x[:-1] = y.reshape(self.shape)
+        fluxes, species, slopes = [], [], []
+        for one, other in (self._picks, self._picks[::-1]):
+            fluxes.append(np.flatnonzero(one >= 0))
+            species.append(one[one >= 0])
+            slopes.append((self._constants * x[other])[one >= 0])
+        known = self._at(t, x)
+        for row, (formula, names) in enumerate(zip(self._formulas, self._reads, strict=True), len(self._simple)):
+            for name in names:
+                count = expressions.species(name)
+                step = 1e-7 * known[count] + 1e-12
+                rise = evaluate(formula, known | {count: known[count] + step}) - evaluate(formula, dict(known))
+                fluxes.append(np.array([row]))
+                species.append(np.array([self.index[name]]))
+                slopes.append(np.nan_to_num(rise / step, posinf=0, neginf=0)[None] * (x[self.index[name]] >= 0))
+        rows, columns = (
+            (np.concatenate(part)[:, None] * patches + np.arange(patches)).ravel() for part in (fluxes, species)
+        )
+        shape = len(self.rules) * patches, y.size
+        if self.is_dense:
+            entries = np.bincount(rows * y.size + columns, np.concatenate(slopes).ravel(), math.prod(shape))
+            return self._effects @ entries.reshape(shape)
+        return self._effects @ sparse.coo_array((np.concatenate(slopes).ravel(), (rows, columns)), shape).tocsc()

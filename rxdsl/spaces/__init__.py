@@ -1,1 +1,0 @@
-"""Lowers a definition to the tables that kernels read."""
