@@ -32,7 +32,7 @@ def main() -> None:
             times = {name: nanoseconds_an_event(model, until=until, method=name) for name in names}
             times["direct x32"] = nanoseconds_an_event(model, until=until / 8, runs=32, method="direct")
             figures = "  ".join(f"{name} {time:.0f}" for name, time in times.items())
-            cost = operations(model._plan(None, None).tables)
+            cost = operations(model._pipeline.plan(None, None).tables)
             print(f"count {count:4}  rules {rules:4}  operations {cost:5}  {figures}", flush=True)
 
 

@@ -34,7 +34,7 @@ def well_mixed(name: str, folder: Path) -> Work:
     values = Values(definition := rxdsl.load(path)._definition)
     sbml.write_text(converted(definition, sbml), encoding="utf-8")
     sides = ([[name for name, count in side for _ in range(count)] for side in rule[1:3]] for rule in definition.rules)
-    reactions = [(values.of(rule.timing[0]), *both) for rule, both in zip(definition.rules, sides, strict=True)]
+    reactions = [(values.of(rule.timing.expr), *both) for rule, both in zip(definition.rules, sides, strict=True)]
     return {
         "model": str(path),
         "sbml": str(sbml),

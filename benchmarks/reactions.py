@@ -24,7 +24,7 @@ def rebop_seconds(model: rxdsl.Model, runs: int, until: float, steps: int) -> fl
     definition, values, peer = model._definition, Values(model._definition), rebop.Gillespie()
     for rule in definition.rules:
         left, right = ([name for name, count in side for _ in range(count)] for side in rule[1:3])
-        peer.add_reaction(values.of(rule.timing[0]), left, right)
+        peer.add_reaction(values.of(rule.timing.expr), left, right)
     initial = values.counts(None, values.population())
     return cpu_seconds(lambda: [peer.run(initial, tmax=until, nb_steps=steps, rng=i) for i in range(runs)])[0] / runs
 

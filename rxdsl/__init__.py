@@ -6,7 +6,7 @@ from rxdsl.errors import DataError, Error, MethodError, ModelError, SimulationEr
 from rxdsl.version import __version__
 
 if TYPE_CHECKING:
-    from rxdsl.api import Model, load, load_result, parse, read_contacts, read_network
+    from rxdsl.api import Model, Result, load, load_result, parse, read_contacts, read_network
 
 __all__ = [
     "DataError",
@@ -14,6 +14,7 @@ __all__ = [
     "MethodError",
     "Model",
     "ModelError",
+    "Result",
     "SimulationError",
     "__version__",
     "load",

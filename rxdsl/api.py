@@ -1,7 +1,5 @@
-"""The public surface: drives a model from text through its plan and kernel to a result."""
+"""The public surface. `pipeline` does the work."""
 
-import dataclasses
-import math
 import os
 import warnings
 from collections.abc import Iterable, Mapping
@@ -9,33 +7,28 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from rxdsl.analysis.dependencies import dependency_graph
 from rxdsl.codegen import loading
 from rxdsl.diagnostics import Source
-from rxdsl.errors import ArgumentError, MethodError, ModelError, ModelWarning, SimulationError
+from rxdsl.errors import ArgumentError, ModelWarning
 from rxdsl.formats.contacts import read_contacts
 from rxdsl.formats.graphs import read_network
 from rxdsl.formats.models import read_model, read_rxn
 from rxdsl.formats.netcdf import read_result
-from rxdsl.lowering.choice import Spaces
-from rxdsl.methods import METHODS
-from rxdsl.methods.method import Problem
-from rxdsl.methods.ode import Integration
-from rxdsl.model.definition import Amount, Definition
+from rxdsl.model.definition import Definition
+from rxdsl.model.expressions import parameter
 from rxdsl.model.values import Values
-from rxdsl.planning import Plan, accepting, choose
-from rxdsl.runtime import faults, settings
-from rxdsl.runtime.execution import carry_out
-from rxdsl.runtime.recording import Columns
+from rxdsl.pipeline import Pipeline, Request
+from rxdsl.planning import accepting
+from rxdsl.runtime import settings
 from rxdsl.runtime.result import Result
-from rxdsl.runtime.study import Study
-from rxdsl.runtime.sweeps import Sweep
 
 if TYPE_CHECKING:
     import matplotlib.figure
     import networkx
 
-__all__ = ["Model", "load", "load_result", "parse", "read_contacts", "read_network"]
+    from rxdsl.analysis.equations import Equations
+
+__all__ = ["Model", "Result", "load", "load_result", "parse", "read_contacts", "read_network"]
 
 
 def parse(text: str) -> "Model":
@@ -76,10 +69,8 @@ class Model:
     """A checked model. Running it never changes it."""
 
     def __init__(self, definition: Definition) -> None:
-        self._definition, self._spaces = definition, Spaces(definition)
-        self._plans: dict[str, Plan] = {}
-        self._columns: dict[Any, Columns] = {}
-        self._kernel: loading.LoadedKernel | None = None
+        self._definition = definition
+        self._pipeline = Pipeline(definition)
 
     def __repr__(self) -> str:
         return f"<rxdsl model {self._definition.source.name}: {self._size()}>"
@@ -134,43 +125,48 @@ class Model:
 
         After Ctrl-C, the `KeyboardInterrupt` has the finished runs as its `result`.
         """
-        values = Values(self._definition, params)
-        initial = values.overrides_of(initial, "species")
-        points = Sweep(sweep, values, initial)
         given: dict[str, Any] = {"until": until, "every": every, "times": times, "start": start, "runs": runs}
         given |= {"seed": seed, "threads": threads, "events": events, "per_node": per_node, "summary": summary}
-        arguments = settings.Arguments(
-            given | {"progress": progress, "max_events": max_events}, values, lambda expr: points.changing([expr])
-        )
-        chosen, values = settings.resolve(arguments), points.at(0)[0] if points.axes else values
-        kind, graph = self._spaces.choose(values, network=network, contacts=contacts, patches=patches)
-        problem = Problem(self._spaces, values, kind, graph)
-        plan = self._plan(method, options, problem)
-        if isinstance(plan.engine, Integration) and runs is None:  # they would all be the same
-            chosen = dataclasses.replace(chosen, runs=1)
-        study = Study(
-            problem, points, chosen, plan, self._recording(record, plan), network is contacts is patches is None
-        )
-        study.own_kernel = self._own_kernel(plan)
-        try:
-            return carry_out(study, executor, initial)
-        except MemoryError as cause:
-            raise SimulationError.of(
-                f"out of memory: {cause}", "use a smaller space, fewer threads or fewer samples"
-            ) from None
+        given |= {"progress": progress, "max_events": max_events}
+        graphs = {"network": network, "contacts": contacts, "patches": patches}
+        return self._pipeline.run(Request(given, graphs, params, initial, sweep, method, options, record, executor))
 
     def methods(self, network: Any = None, contacts: Any = None, patches: Any = None) -> list[str]:
         """The names of the methods that can simulate the model, in its own space or in the one given."""
-        problem = self._problem()
-        kind, graph = self._spaces.choose(problem.values, network=network, contacts=contacts, patches=patches)
-        return accepting(problem._replace(kind=kind, network=graph) if graph else problem)
+        unplaced = self._pipeline.unplaced()
+        placed = self._pipeline.place(unplaced.values, {"network": network, "contacts": contacts, "patches": patches})
+        return accepting(placed if placed.network else unplaced)
 
     def compile(self, method: str | None = None, options: Mapping[str, Any] | None = None) -> Kernel:
         """The kernel that `run` would use."""
-        return Kernel(self._plan(method, options).module.source)
+        return Kernel(self._pipeline.plan(method, options).module.source)
+
+    @property
+    def params(self) -> dict[str, float]:
+        """The value of each parameter. Changing this copy does not change the model."""
+        values = Values(self._definition)
+        return {name: values.of(parameter(name)) for name in self._definition.parameters}
+
+    @property
+    def species(self) -> list[str]:
+        """Their names, in the order of the model."""
+        return list(self._definition.species)
+
+    @property
+    def rules(self) -> list[str]:
+        """Their labels, in the order of the model, and then those of the moves."""
+        return [rule.label for rule in (*self._definition.rules, *self._definition.moves)]
+
+    def equations(self) -> "Equations":
+        """The `propensities`, `stoichiometry`, `mean_field` and `conserved` sums of the rules, in sympy."""
+        from rxdsl.analysis.equations import Equations
+
+        return Equations(self._definition)
 
     def dependency_graph(self) -> "networkx.DiGraph":
         """A graph over the labels of the rules, with an edge from each to those whose rate it can change."""
+        from rxdsl.analysis.dependencies import dependency_graph
+
         return dependency_graph(self._definition)
 
     def plot(self) -> "matplotlib.figure.Figure":
@@ -188,51 +184,9 @@ class Model:
         rules = len(self._definition.rules) + len(self._definition.moves)
         return f"{len(self._definition.species):,} species, {rules:,} rule{'s' * (rules != 1)}"
 
-    def _check(self) -> bool:
-        """Raise what `run` would, without compiling. Returns False if the model still waits for a space."""
-        definition, values, plan = self._definition, Values(self._definition), self._plan(None, None)
-        endless = {} if "until" in definition.defaults else {"until": math.inf}
-        chosen = settings.resolve(settings.Arguments(endless, values))
-        counted = all(isinstance(initial, Amount) and not initial.percent for initial, _ in definition.species.values())
-        if not (definition.graph or definition.population or (counted and plan.tables.kind == "population")):
-            return False
-        setup = plan.tables.prepare(values, None, self._spaces.choose(values)[1])
-        faults.check_start(plan.tables, values, setup.x, chosen.start, chosen.start if endless else chosen.until)
-        return True
-
-    def _problem(self) -> Problem:
-        """The model as it stands, without reading its graph."""
-        return Problem(self._spaces, Values(self._definition), self._spaces.implied())
-
-    def _plan(self, name: str | None, options: Mapping[str, Any] | None, problem: Problem | None = None) -> Plan:
-        default, problem = self._definition.defaults.get("method") if name is None else None, problem or self._problem()
-        if default and default.value not in ("auto", *METHODS):
-            hint = f"the methods are auto, {', '.join(METHODS)}"
-            raise MethodError.of(f"there is no method `{default.value}`", hint, self._definition.source, default.span)
-        method, options = choose(problem, default.value if default else "auto" if name is None else name, options)
-        key, tables = repr((method.name, options, problem.kind)), method.tables(problem)
-        if key not in self._plans:
-            self._plans[key] = Plan(tables, method, options, method.engine(tables, options))
-        return self._plans[key]
-
-    def _own_kernel(self, plan: Plan) -> loading.LoadedKernel | None:
-        if self._kernel and self._kernel.namespace["FINGERPRINT"] != plan.module.fingerprint:
-            message = "this kernel was generated for another model or space, or by another installation of rxdsl"
-            raise ModelError.of(message, "generate it again with `rxdsl compile`")
-        return self._kernel
-
-    def _recording(self, record: Iterable[str] | None, plan: Plan) -> Columns:
-        if not isinstance(record, Iterable | None):
-            raise ArgumentError.of(f"`record` must be a list of names, not {record!r}")
-        record = self._definition.recorded if record is None else [record] if isinstance(record, str) else record
-        names = tuple(map(str, record))
-        if (names, plan.tables) not in self._columns:
-            self._columns[names, plan.tables] = Columns(plan.tables.slots, names)
-        return self._columns[names, plan.tables]
-
 
 def run_with_kernel(namespace: dict[str, Any], model: Model | str | os.PathLike[str], **arguments: Any) -> Result:
     """The `run` of a generated module, which passes its own namespace."""
     model = Model((model if isinstance(model, Model) else load(model))._definition)
-    model._kernel = namespace.setdefault("_loaded", loading.LoadedKernel(namespace))
+    model._pipeline = Pipeline(model._definition, namespace.setdefault("_loaded", loading.LoadedKernel(namespace)))
     return model.run(**{"method": namespace["METHOD"], "options": namespace["OPTIONS"]} | arguments)

@@ -1,17 +1,26 @@
 """Chooses the method for a model, and writes its module."""
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from rxdsl.codegen.module import Module, write_module
+from rxdsl.codegen.module import Module
 from rxdsl.diagnostics import listed, printable, suggest
 from rxdsl.errors import MethodError
-from rxdsl.lowering.tables import Tables
+from rxdsl.graphs.network import Network
+from rxdsl.lowering.contacts.space import CONTACTS
+from rxdsl.lowering.network.space import NETWORK
+from rxdsl.lowering.patches.space import PATCHES
+from rxdsl.lowering.population.space import POPULATION
+from rxdsl.lowering.space import AnySpace, Lowering
+from rxdsl.lowering.tables import Overrides, Setup, Tables
 from rxdsl.methods import METHODS, direct
 from rxdsl.methods.engines import Engine
-from rxdsl.methods.method import Method, Options, Problem
+from rxdsl.methods.method import Method, Problem
+from rxdsl.methods.options import Options
+from rxdsl.model.values import Values
+from rxdsl.solvers.solver import Solver
 
 # Measured by benchmarks/crossover.py. The choice cannot look at the number of runs, or run 0 would
 # depend on it, so this lies between the crossover for one run and that for an ensemble.
@@ -20,15 +29,35 @@ MOST_OPERATIONS_FOR_DIRECT = 350
 
 @dataclass(frozen=True)
 class Plan:
+    """One model under one method in one space. `Use` has checked that its tables, setup and engine fit each other."""
+
+    space: AnySpace
+    lowering: Lowering[Any, Any, Any]
     tables: Tables
     method: Method
     options: Options
-    engine: Engine
+    engine: Engine[Any] | Solver
+
+    @classmethod
+    def of(cls, problem: Problem, method: Method, options: Options) -> "Plan":
+        """For a method that accepts the problem."""
+        use = method.use_for(problem)
+        assert use is not None
+        tables = problem.tables(use.lowering)
+        return cls(problem.space, use.lowering, tables, method, options, use.engine(tables, options))
+
+    @property
+    def is_stochastic(self) -> bool:
+        return isinstance(self.engine, Engine)
+
+    def setup(self, values: Values, initial: Overrides, network: Network | None) -> Setup[Any]:
+        return self.lowering.setup(self.tables, values, initial, network)
 
     @functools.cached_property
     def module(self) -> Module:
-        description = f"The model runs in {self.tables.description}. {self.engine.description}"
-        return write_module(self.method.name, self.options, description, self.engine.classes(self.tables).values())
+        pieces = self.engine.pieces(self.tables).values() if isinstance(self.engine, Engine) else ()
+        description = f"The model runs in {self.space.description}. {self.engine.description}"
+        return Module(self.method.name, self.options, description, self.tables, tuple(filter(None, pieces)))
 
     def verdicts(self, problem: Problem) -> dict[str, str]:
         """For each method, why it was chosen or not."""
@@ -45,7 +74,7 @@ class Plan:
         tables, definition, width = self.tables, self.tables.definition, max(map(len, METHODS))
         lines = [
             f"model    {printable(definition.source.name)}",
-            f"space    {tables.description}",
+            f"space    {self.space.description}",
             f"species  {len(definition.species):,}",
             f"rules    {len(tables.rules):,}, of which {(tables.constants >= 0).sum():,} are elementary mass action",
             f"events   {len(definition.events) + len(definition.stops):,}",
@@ -57,30 +86,58 @@ class Plan:
         return "\n".join(lines) + "\n"
 
 
+Choice = tuple[str, str]  # the name of a method, and why
+
+
 def fastest(problem: Problem) -> tuple[Method, str]:
     """The exact method that `auto` picks, and why."""
-    needs_clocks = problem.values.definition.needs_clocks
-    if needs_clocks or problem.kind == "contacts":
-        if not METHODS["event-driven"].refusal(problem):
-            return METHODS["event-driven"], "each wait is settled when it starts, so few need to be scheduled"
-        if not needs_clocks:
-            return METHODS["temporal"], "the rates are constant, so a contact that comes or goes draws no random number"
-        return METHODS["next-reaction"], "it takes every waiting time and rate, at O(log n) an event"
-    tables: Any = problem.spaces.tables(problem.kind)
-    # `tree` can be ahead on small graphs, but the choice cannot look at the size, which a sweep may change.
-    if tables.kind == "patches":
-        return METHODS["composition-rejection"], "a firing changes few of many rates, and each change costs O(1)"
-    if tables.kind == "network":
-        if tables.reads_neighbours:
-            return METHODS["composition-rejection"], "rates read `neighbors`, and each neighbour's update costs O(1)"
-        is_one_wave = tables.edges_read_variables and not tables.leads.diagonal().any()
-        if is_one_wave and not METHODS["event-driven"].refusal(problem):
-            return METHODS["event-driven"], "each run draws new rates for the edges, and uses each edge about once"
-        return METHODS["phantom"], "an event costs O(1) at any degree, and it uses exact rates if phantoms dominate"
-    cost, limit = direct.operations(tables), MOST_OPERATIONS_FOR_DIRECT
+    chooser = _with_clocks if problem.definition.needs_clocks else _WITH_CONSTANT_RATES[problem.space]
+    name, reason = chooser(problem)
+    return METHODS[name], reason
+
+
+def _with_clocks(problem: Problem) -> Choice:
+    if not METHODS["event-driven"].refusal(problem):
+        return "event-driven", _SETTLED
+    return "next-reaction", "it takes every waiting time and rate, at O(log n) an event"
+
+
+def _in_a_population(problem: Problem) -> Choice:
+    cost = direct.operations(problem.tables(POPULATION.rates))
+    limit = MOST_OPERATIONS_FOR_DIRECT
     if cost <= limit:
-        return METHODS["direct"], f"a step takes about {cost} operations, and up to {limit} nothing beats SIMD lanes"
-    return METHODS["rssa"], f"computing every rate would take about {cost:,} operations a step, over {limit}"
+        return "direct", f"a step takes about {cost} operations, and up to {limit} nothing beats SIMD lanes"
+    return "rssa", f"computing every rate would take about {cost:,} operations a step, over {limit}"
+
+
+def _on_a_network(problem: Problem) -> Choice:
+    tables = problem.tables(NETWORK.rates)
+    if tables.reads_neighbours:
+        return "composition-rejection", "rates read `neighbors`, and each neighbour's update costs O(1)"
+    is_one_wave = tables.edges_read_variables and not tables.leads.diagonal().any()
+    if is_one_wave and not METHODS["event-driven"].refusal(problem):
+        return "event-driven", "each run draws new rates for the edges, and uses each edge about once"
+    return "phantom", "an event costs O(1) at any degree, and it uses exact rates if phantoms dominate"
+
+
+def _on_contacts(problem: Problem) -> Choice:
+    if not METHODS["event-driven"].refusal(problem):
+        return "event-driven", _SETTLED
+    return "temporal", "the rates are constant, so a contact that comes or goes draws no random number"
+
+
+def _in_patches(problem: Problem) -> Choice:
+    """`tree` can be ahead on small graphs, but the choice cannot look at the size, which a sweep may change."""
+    return "composition-rejection", "a firing changes few of many rates, and each change costs O(1)"
+
+
+_SETTLED = "each wait is settled when it starts, so few need to be scheduled"
+_WITH_CONSTANT_RATES: dict[AnySpace, Callable[[Problem], Choice]] = {
+    POPULATION: _in_a_population,
+    NETWORK: _on_a_network,
+    CONTACTS: _on_contacts,
+    PATCHES: _in_patches,
+}
 
 
 def accepting(problem: Problem) -> list[str]:
@@ -95,7 +152,7 @@ def choose(problem: Problem, name: Any, options: Any) -> tuple[Method, Options]:
         raise MethodError.of(f"there is no method `{name}`", suggest(str(name), ["auto", *METHODS], "methods"))
     method = fastest(problem)[0] if name == "auto" else METHODS[name]
     if refusal := method.refusal(problem):
-        others = [other for other in accepting(problem) if METHODS[other].is_exact(problem.values.definition)]
+        others = [other for other in accepting(problem) if METHODS[other].is_exact(problem.definition)]
         hint = f"use {listed(others, 'or')}" if others else "no method can; use a smaller graph"
         raise MethodError.of(f"`{method.name}` cannot simulate this model: {refusal}", hint)
     for option in options or ():

@@ -90,7 +90,7 @@ def test_the_package_exports_only_the_contract():
         "MethodError",
         "SimulationError",
     }
-    assert set(rxdsl.__all__) == names | {"Model", "__version__"}
+    assert set(rxdsl.__all__) == names | {"Model", "Result", "__version__"}
     assert all(getattr(rxdsl, name) for name in names)
 
 

@@ -28,7 +28,7 @@ resource.setrlimit(resource.RLIMIT_CPU, (120, 120))
 for path in sys.argv[1:]:
     try:
         model = rxdsl.load(path)
-        words = f"ok {model._check()} {len(model.compile().source) < 10**5}"
+        words = f"ok {model._pipeline.check()} {len(model.compile().source) < 10**5}"
     except rxdsl.Error as error:
         words = str(error)[:2000]
     print(json.dumps(words), flush=True)
@@ -165,7 +165,7 @@ def gives_a_model_or_an_error_of_ours(text):
     with warnings.catch_warnings(action="ignore"):
         try:
             model = rxdsl.parse(text)
-            return bool(model._check() | bool(model.compile().source) | bool(model._repr_html_()))
+            return bool(model._pipeline.check() | bool(model.compile().source) | bool(model._repr_html_()))
         except rxdsl.Error as error:
             return bool(str(error))
 
@@ -223,7 +223,7 @@ def test_a_model_survives_printing_and_parsing(lines):
         events = [
             (event[0].expr, [(one.target, one.value.expr) for one in event.actions]) for event in definition.events
         ]
-        return [(*rule[:3], type(rule.timing), rule.timing[0]) for rule in definition.rules], events, definition.lets
+        return [(*rule[:3], type(rule.timing), rule.timing.expr) for rule in definition.rules], events, definition.lets
 
     with warnings.catch_warnings(action="ignore"):
         first = rxdsl.parse(
@@ -240,7 +240,9 @@ SPACES = {
     "patches": {"patches": [(0, 1), (1, 2)]},
 }
 SPACES["contacts"] = {"contacts": [{"i": i, "j": (i + 1) % 6, "start": i / 4, "end": 2} for i in range(6)]}
-EXACT = [(space, m.name) for space in SPACES for m in METHODS.values() if m.exact and space in m.spaces]
+EXACT = [
+    (space, m.name) for space in SPACES for m in METHODS.values() if m.exact and space in [one.name for one in m.spaces]
+]
 
 
 @pytest.mark.filterwarnings("ignore::rxdsl.errors.DataNotice")

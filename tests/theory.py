@@ -6,14 +6,14 @@ import numpy as np
 import scipy.sparse.linalg
 from scipy import stats
 
+from rxdsl.lowering.choice import SPACES
 from rxdsl.methods import METHODS
-from rxdsl.methods.method import Clocks
 
 
 def methods_in(space):
     """The exact methods that are made for constant rates. Those made for clocks have tests of their own."""
-    suited = (method for method in METHODS.values() if method.exact and method.clocks != Clocks.ALWAYS)
-    return [method.name for method in suited if space in method.spaces]
+    exact = (method for method in METHODS.values() if method.exact)
+    return [method.name for method in exact if any(use.lowering is SPACES[space].rates for use in method.uses)]
 
 
 EXACT = methods_in("population")

@@ -1,46 +1,62 @@
-"""Which firings can change which rates."""
+"""Which firings can change which rates, by the free symbols of the propensities."""
 
 import collections
-from typing import TYPE_CHECKING
+from typing import Any
 
+import networkx
+
+from rxdsl.analysis.algebra import Algebra
 from rxdsl.errors import ModelError
 from rxdsl.model.definition import Definition, Rule
-from rxdsl.model.expressions import Reads, leaves, locals_in
-
-if TYPE_CHECKING:
-    import networkx
 
 MOST_EDGES = 10_000_000  # NetworkX needs about 200 bytes for each
 
 
-def species_read(rule: Rule) -> list[str]:
-    """The reactants, and the species that the rate names."""
-    expr = rule.timing[0]
-    named = [leaf.value for leaf in leaves(expr, "species")] if expr.reads & Reads.COUNTS else []
-    counted = [local.name for local in locals_in(expr) if local.kind == "neighbors"]
-    return list(dict.fromkeys([name for name, _ in rule.reactants] + named + counted))
+class _Reader:
+    """What rates read: the names of species, and those of node variables with a point before them."""
+
+    def __init__(self, definition: Definition) -> None:
+        self._algebra = Algebra(definition)
+        self._of_lets: dict[str, set[str]] = {}
+
+    def names_in(self, rule: Rule) -> list[str]:
+        propensity = self._algebra.propensity(rule)
+        if len(self._of_lets) < len(self._algebra.lets):
+            for name, value in list(self._algebra.lets.items())[len(self._of_lets) :]:
+                self._of_lets[name] = self._names(value)
+        return sorted(self._names(propensity))
+
+    def _names(self, expr: Any) -> set[str]:
+        names = set()
+        for symbol in expr.free_symbols:
+            meaning = self._algebra.meanings[symbol]
+            if meaning.op == "let":
+                names |= self._of_lets[meaning.value]
+            elif meaning.op == "species":
+                names.add(meaning.value)
+            elif meaning.op == "local":
+                names.add(meaning.value.name if meaning.value.kind == "neighbors" else f".{meaning.value.name}")
+        return names
 
 
-def species_changed(definition: Definition, rule: Rule) -> list[str]:
-    return list(dict.fromkeys([*definition.changes(rule), *(burst.species for burst in definition.bursts(rule))]))
+def _names_changed(definition: Definition, rule: Rule) -> list[str]:
+    """A state counts even if its count stays as it is while its nodes differ."""
+    names = [*definition.changes(rule), *(burst.species for burst in definition.bursts(rule))]
+    for member in rule.members:
+        if member.before != member.after:
+            names += [member.before, member.after]
+    return list(dict.fromkeys(names + [f".{update.variable}" for update in rule.updates]))
 
 
-def _changed_locally(rule: Rule) -> list[str]:
-    """Node variables, and states whose counts may stay as they are while their nodes differ."""
-    states = [state for member in rule.members if member.before != member.after for state in member[1:]]
-    return states + [f".{update.variable}" for update in rule.updates]
-
-
-def dependency_graph(definition: Definition) -> "networkx.DiGraph":
+def dependency_graph(definition: Definition) -> networkx.DiGraph:
     """An edge leads from a rule to each rule whose rate it can change, itself included."""
-    import networkx
-
     rules = (*definition.rules, *definition.moves)
+    reader = _Reader(definition)
     readers: dict[str, list[str]] = collections.defaultdict(list)
     for rule in rules:
-        for name in species_read(rule) + [f".{local.name}" for local in locals_in(rule.timing[0])]:
+        for name in reader.names_in(rule):
             readers[name].append(rule.label)
-    changes = {rule.label: species_changed(definition, rule) + _changed_locally(rule) for rule in rules}
+    changes = {rule.label: _names_changed(definition, rule) for rule in rules}
     edges = sum(max((len(readers[name]) for name in names), default=0) for names in changes.values())
     if edges > MOST_EDGES:
         message = f"the dependency graph has at least {edges:,} edges, and the limit is {MOST_EDGES:,}"
@@ -48,5 +64,5 @@ def dependency_graph(definition: Definition) -> "networkx.DiGraph":
     graph = networkx.DiGraph()
     graph.add_nodes_from(changes)
     for label, names in changes.items():
-        graph.add_edges_from((label, reader) for name in names for reader in readers[name])
+        graph.add_edges_from((label, other) for name in names for other in readers[name])
     return graph

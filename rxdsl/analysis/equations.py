@@ -1,105 +1,107 @@
-"""The rates and mean-field equations of a model, in sympy."""
+"""What `Model.equations` returns."""
 
+import functools
 import math
-import operator
-from collections.abc import Callable
 from typing import Any
 
 import sympy
+from sympy.polys.matrices import DomainMatrix
 
-from rxdsl.analysis.bursts import mean_of
+from rxdsl.analysis.algebra import Algebra
 from rxdsl.errors import ModelError
-from rxdsl.model import printing
 from rxdsl.model.definition import Definition, MassAction, Propensity, Rule
-from rxdsl.model.expressions import COMPARISONS, Expr, fold
-
-_OPERATIONS: dict[str, Callable[..., Any]] = {
-    "+": sympy.Add,
-    "neg": operator.neg,
-    "*": operator.mul,
-    "/": operator.truediv,
-    "^": lambda base, exponent: sympy.Pow(base, exponent, evaluate=not (base.is_number and exponent.is_number)),
-}
 
 
-class Algebra:
-    """Converts expressions. A `let` stays a symbol, and is listed in `lets` with its definition."""
-
-    def __init__(self, definition: Definition) -> None:
-        self.definition = definition
-        self.lets: dict[str, Any] = {}
-        self._known: dict[Expr, Any] = {}
-
-    def convert(self, expr: Expr) -> Any:
-        return fold(expr, self._combine, self._known)
-
-    def _combine(self, expr: Expr, args: list[Any]) -> Any:
-        if expr.op == "number":
-            whole = expr.value.is_integer() and abs(expr.value) < 1e15
-            return sympy.Integer(int(expr.value)) if whole else sympy.Float(expr.value)
-        if expr.op == "let":
-            self.lets[expr.value] = args[0]
-        if expr.op in ("parameter", "species", "let", "time"):
-            return sympy.Symbol(expr.value or "t")
-        if expr.op in ("local", "series", "law"):
-            return sympy.Symbol(printing.show(expr))
-        if expr.op in COMPARISONS or expr.op in ("and", "or", "not"):
-            return sympy.Symbol(f"({printing.show(expr)})")
-        # Other functions stay as written: sympy's own would try to decide or expand them.
-        return (_OPERATIONS.get(expr.op) or sympy.Function(expr.op))(*args)
-
-    def propensity(self, rule: Rule, large_counts: bool = False) -> Any:
-        """The rate of a rule; with `large_counts`, A (A - 1) is taken as A^2."""
-        rate = self.convert(rule.timing[0])
-        if not isinstance(rule.timing, MassAction):
-            return rate
-        factors = [
-            sympy.Symbol(name) - (0 if large_counts else taken)
-            for name, count in rule.reactants
-            for taken in range(count)
-        ]
-        orderings = math.prod(math.factorial(count) for _, count in rule.reactants)
-        return sympy.Mul(rate, *factors, sympy.Rational(rule.orderings, orderings))
-
-    def mean_field(self) -> dict[str, Any]:
-        """The time derivative of each species, for large counts and between events."""
-        terms: dict[str, list[Any]] = {name: [] for name in self.definition.species}
-        for rule in self.definition.rules:
-            rate = self.propensity(rule, large_counts=True)
-            for name, change in self.definition.changes(rule).items():
-                terms[name].append(change * rate)
-            for burst in self.definition.bursts(rule):
-                terms[burst.species].append(self._mean(burst.size) * rate)
-        return {name: sympy.Add(*parts) for name, parts in terms.items()}
-
-    def _mean(self, size: Expr) -> Any:
-        mean = mean_of(size)
-        return self.convert(mean) if mean else sympy.Symbol(f"mean({printing.show(size)})")
-
-
-def show(expr: Any) -> str:
-    return str(sympy.sstr(expr, full_prec=False)).replace("**", "^")
-
-
-def _timed(definition: Definition) -> list[Rule]:
+def rules_with_waits(definition: Definition) -> list[Rule]:
     return [rule for rule in definition.rules if rule.delay or not isinstance(rule.timing, MassAction | Propensity)]
 
 
-def has_equations(definition: Definition) -> bool:
-    return not _timed(definition)
+def require_rates(definition: Definition) -> None:
+    if waiting := rules_with_waits(definition):
+        message = f"`{waiting[0].label}` has a waiting time, so the model has no rate equations"
+        raise ModelError.of(message, None, definition.source, waiting[0].span)
 
 
-def describe(definition: Definition) -> str:
-    for rule in _timed(definition):
-        message = f"`{rule.label}` has a waiting time, so the model has no rate equations"
-        raise ModelError.of(message, None, definition.source, rule.span)
-    algebra = Algebra(definition)
-    where = "within one patch, moves apart" if definition.graph and definition.graph.keyword == "patches" else ""
-    where = where or ("as if the network were complete" if definition.graph else "")
-    lines = [f"# Rates{', ' * bool(where)}{where}"]
-    lines += [f"{rule.label}: {show(algebra.propensity(rule))}" for rule in definition.rules]
-    lines += ["", "# Mean-field equations, for large counts" + " and between events" * bool(definition.events)]
-    lines += [f"d{name}/dt = {show(change)}" for name, change in algebra.mean_field().items()]
-    if algebra.lets:
-        lines += ["", "# where", *(f"{name} = {show(value)}" for name, value in algebra.lets.items())]
-    return "\n".join(lines) + "\n"
+class Equations:
+    """The rules of a model in sympy: as in one well-mixed population, between events and without moves.
+
+    A species, a parameter or the time is the plain `sympy.Symbol` of its name, and a `let` is written out.
+    A model with waiting times has a stoichiometry and conserved sums, but no rates.
+    """
+
+    def __init__(self, definition: Definition) -> None:
+        self._definition = definition
+        self._algebra = Algebra(definition)
+
+    def __repr__(self) -> str:
+        return f"<rxdsl equations: {len(self._definition.species):,} species, {len(self._definition.rules):,} rules>"
+
+    def _written_out(self, exprs: dict[Any, Any]) -> dict[Any, Any]:
+        lets: dict[Any, Any] = {}
+        for name, value in self._algebra.lets.items():
+            lets[sympy.Symbol(name)] = value.xreplace(lets)
+        return {key: sympy.sympify(expr).xreplace(lets) for key, expr in exprs.items()}
+
+    @functools.cached_property
+    def propensities(self) -> dict[str, Any]:
+        """The rate of each rule, by its label."""
+        require_rates(self._definition)
+        return self._written_out({rule.label: self._algebra.propensity(rule) for rule in self._definition.rules})
+
+    @functools.cached_property
+    def mean_field(self) -> dict[str, Any]:
+        """The time derivative of each species for large counts, by its name."""
+        require_rates(self._definition)
+        return self._written_out(self._algebra.mean_field())
+
+    @functools.cached_property
+    def stoichiometry(self) -> Any:
+        """A matrix with a row for each species and a column for each rule. A burst stands there with its mean."""
+        rows = {name: row for row, name in enumerate(self._definition.species)}
+        entries = {}
+        for column, rule in enumerate(self._definition.rules):
+            for name, change in self._algebra.changes(rule).items():
+                entries[rows[name], column] = change
+        return sympy.ImmutableSparseMatrix(len(rows), len(self._definition.rules), self._written_out(entries))
+
+    @functools.cached_property
+    def conserved(self) -> list[Any]:
+        """A basis of the sums of counts that no rule changes. Events may, and so may a delay until it ends."""
+        definition = self._definition
+        columns = {name: column for column, name in enumerate(definition.species)}
+        changes = [definition.changes(rule) for rule in definition.rules]
+        changes += [{burst.species: 1} for rule in definition.rules for burst in definition.bursts(rule)]
+        rows = [{columns[name]: sympy.QQ(by) for name, by in change.items()} for change in changes if change]
+        matrix = DomainMatrix(dict(enumerate(rows)), (max(len(rows), 1), len(columns)), sympy.QQ)
+        basis = _without_minus_signs(matrix.nullspace().to_list())
+        return [_whole_sum(weights, list(columns)) for weights in basis]
+
+
+def _without_minus_signs(basis: list[list[Any]]) -> list[list[Any]]:
+    """People expect totals, such as all forms of an enzyme. Adding a total to another sum may make one of it."""
+    basis = [[-weight for weight in weights] if max(weights) <= 0 else weights for weights in basis]
+    for _ in basis:
+        totals = [weights for weights in basis if min(weights) >= 0]
+        mended = [_mended(weights, totals) for weights in basis]
+        if mended == basis:
+            break
+        basis = mended
+    return basis
+
+
+def _mended(weights: list[Any], totals: list[list[Any]]) -> list[Any]:
+    for total in totals:
+        factor = max(-weight / part for weight, part in zip(weights, total, strict=True) if part)
+        if factor > 0:
+            weights = [weight + factor * part for weight, part in zip(weights, total, strict=True)]
+    return weights
+
+
+def _whole_sum(weights: list[Any], names: list[str]) -> Any:
+    """With the smallest whole weights."""
+    scale = math.lcm(*(int(weight.denominator) for weight in weights))
+    whole = [int(weight * scale) for weight in weights]
+    divisor = math.gcd(*whole)
+    return sympy.Add(
+        *(weight // divisor * sympy.Symbol(name) for weight, name in zip(whole, names, strict=True) if weight)
+    )

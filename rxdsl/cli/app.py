@@ -156,15 +156,15 @@ def compile_(
 
         figures.save(lambda figure: draw_dependencies(figure, model.dependency_graph()), output)
         return
-    plan = model._plan(method, arguments.assignments("--option", options or ()))
+    plan = model._pipeline.plan(method, arguments.assignments("--option", options or ()))
     if emit == Emit.EQUATIONS:
-        from rxdsl.analysis.equations import describe
+        from rxdsl.analysis.display import describe
 
         text = describe(model._definition)
     elif emit == Emit.GRAPH:
         text = as_dot(model.dependency_graph())
     else:
-        text = plan.module.source if emit == Emit.KERNEL else plan.describe(model._problem())
+        text = plan.module.source if emit == Emit.KERNEL else plan.describe(model._pipeline.unplaced())
     if output:
         write_text(output, text)
     else:
@@ -175,7 +175,7 @@ def compile_(
 def check(file: ModelFile, encoding: Encoding = None) -> None:
     """Look for faults in a model without running it."""
     model = _load(file, encoding)
-    lacking = "" if model._check() else "; it still needs a `population`, a network, contacts or patches"
+    lacking = "" if model._pipeline.check() else "; it still needs a `population`, a network, contacts or patches"
     print(printable(f"{file}: ok, {model._size()}{lacking}"))
 
 
@@ -186,7 +186,7 @@ def methods(file: Annotated[Path | None, typer.Argument(metavar="[MODEL]", show_
 
     if file:
         model = _load(file)
-        messages.columns(model._plan("auto", None).verdicts(model._problem()).items())
+        messages.columns(model._pipeline.plan("auto", None).verdicts(model._pipeline.unplaced()).items())
         return
     rows = [("auto", "exact", "the fastest exact method for the model")]
     for method in METHODS.values():

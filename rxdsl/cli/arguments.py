@@ -15,7 +15,8 @@ from rxdsl.graphs.columns import as_number
 from rxdsl.model.definition import Definition
 from rxdsl.model.evaluation import evaluate
 from rxdsl.model.expressions import Reads
-from rxdsl.model.scope import Context, Scope
+from rxdsl.model.names import Context
+from rxdsl.model.scope import Scope
 from rxdsl.syntax.parser import parse_expression
 
 
@@ -101,10 +102,10 @@ def graph(
         raise ArgumentError.of(f"`--{name.replace('_', '-')}` goes with `--contacts`", hint)
     for name in layout.keys() & {"origin", "offset"}:
         layout[name] = layout[name] if as_number(layout[name]) is None else as_number(layout[name])
-    return {
-        kind: read_contacts(path, directed=directed, nodes=nodes, encoding=encoding, **layout)
-        if kind == "contacts"
-        else read_network(path, directed or None, nodes, encoding=encoding, **layout)
-        for kind, path in paths.items()
-        if path
-    }
+    spaces: dict[str, Any] = {}
+    if contacts := paths.pop("contacts"):
+        spaces["contacts"] = read_contacts(contacts, directed=directed, nodes=nodes, encoding=encoding, **layout)
+    for keyword, path in paths.items():
+        if path:
+            spaces[keyword] = read_network(path, directed or None, nodes, encoding=encoding, **layout)
+    return spaces

@@ -1,4 +1,4 @@
-"""Keeps machine code on disk.
+"""Keeps generated source and machine code on disk.
 
 Each build of rxdsl has a folder for each kind of processor, with one file for each piece of code. A file begins with
 its checksum and is written in one step, so processes need no lock, and one that is damaged is built again.
@@ -13,9 +13,9 @@ from pathlib import Path
 
 import platformdirs
 
-from rxdsl.codegen.module import build
+from rxdsl.codegen.pieces import build
 from rxdsl.formats.output import replacing
-from rxdsl.kernels.jit.compiler import MachineCode, processor
+from rxdsl.kernels.jit.compiler import processor
 
 MEGABYTES = 500
 CHECKSUM_BYTES = 32
@@ -26,11 +26,11 @@ def cache_folder() -> Path:
     return Path(chosen).expanduser().absolute() if chosen else platformdirs.user_cache_path("rxdsl")
 
 
-def read(name: str) -> MachineCode | None:
+def read(name: str) -> bytes | None:
     folder = _own_folder()
     if folder is None:
         return None
-    path = folder / f"{name}.nbc"
+    path = folder / name
     try:
         content = path.read_bytes()
     except OSError:
@@ -40,7 +40,7 @@ def read(name: str) -> MachineCode | None:
         return None
     with contextlib.suppress(OSError):
         os.utime(path)  # which marks it as used
-    return MachineCode.from_bytes(packed)
+    return packed
 
 
 def write(name: str, packed: bytes) -> None:
@@ -48,7 +48,7 @@ def write(name: str, packed: bytes) -> None:
     folder = _own_folder()
     if folder is None:
         return
-    path = folder / f"{name}.nbc"
+    path = folder / name
     with contextlib.suppress(OSError):
         with replacing(path) as draft:
             draft.write_bytes(_checksum(path, packed) + packed)
@@ -91,7 +91,7 @@ def _trim(newest: Path) -> None:
     for folder in newest.parent.parent.iterdir():
         with contextlib.suppress(OSError):  # another process may be trimming too
             if re.fullmatch("[0-9a-f]{32}", folder.name):
-                for path in folder.rglob("*.nbc"):
+                for path in [*folder.rglob("*.nbc"), *folder.glob("*.source")]:
                     status = path.stat()
                     files.append((path == newest, status.st_mtime, status.st_size, path))
     for is_newest, _, size, path in sorted(files, reverse=True):

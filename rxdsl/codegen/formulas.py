@@ -1,10 +1,13 @@
 """Writes the code behind a table of formulas: one branch for each shape."""
 
+import functools
+from typing import Any
+
 from rxdsl import limits
-from rxdsl.codegen.printer import IntervalPrinter, Printer, indented
+from rxdsl.codegen.pieces import Piece, comment, indented, key_of, structure_of
 from rxdsl.errors import ModelError
-from rxdsl.lowering.slots import FormulaTable, slots_read
-from rxdsl.model.expressions import Expr, walk
+from rxdsl.lowering.slots import FormulaTable, Slots, slots_read
+from rxdsl.model.expressions import walk
 
 _PURPOSES = {
     "Moments": "The mean and the variance of each burst.",
@@ -19,33 +22,50 @@ _PURPOSES = {
 }
 
 
-def formulas_class(name: str, table: FormulaTable, bounds: bool = False) -> list[str]:
-    """No code is needed, and none is returned, if each formula is a single slot."""
+def formulas_piece(name: str, table: FormulaTable, slots: Slots, with_bounds: bool = False) -> Piece | None:
+    """No code is needed if each formula is a single slot."""
     if len(table.shapes) == 1:
-        return []
-    if (
-        size := sum(max(len(part.args) - 1, 1) for shape in table.shapes for part in walk([shape]) if part.args)
-    ) > limits.CODE_OPERATIONS:
-        message = (
-            f"the model's {name.lower()} need {size:,} operations of code, and the limit is {limits.CODE_OPERATIONS:,}"
-        )
-        raise ModelError.of(message, "formulas of the same form count once, and plain mass action not at all")
-    lines = [f'"""{_PURPOSES[name]} `a0`, `a1`, ... are the slots that a formula reads."""', ""]
-    lines += ["def value(self, formula, x, t, random):", *indented(_branches(table, Printer, "x[{0}]"))]
-    if bounds:
-        reading = "low[{0}], high[{0}]"
-        lines += ["", "def bounds(self, formula, low, high, t):", *indented(_branches(table, IntervalPrinter, reading))]
+        return None
+    size = sum(max(len(part.args) - 1, 1) for shape in table.shapes for part in walk([shape]) if part.args)
+    if size > limits.CODE_OPERATIONS:
+        needed = f"the model's {name.lower()} need {size:,} operations of code"
+        hint = "formulas of the same form count once, and plain mass action not at all"
+        raise ModelError.of(f"{needed}, and the limit is {limits.CODE_OPERATIONS:,}", hint)
+    key = key_of(name, with_bounds, structure_of(table.shapes))
+    return Piece(key, functools.partial(_write, name, table, slots, with_bounds))
+
+
+def _write(name: str, table: FormulaTable, slots: Slots, with_bounds: bool) -> list[str]:
+    from rxdsl.codegen.printer import IntervalPrinter, KernelPrinter
+
+    lines = [f'"""{_PURPOSES[name]} Formulas of one form share a branch."""']
+    lines += ["", "def value(self, formula, x, t, random):"]
+    lines += indented(_branches(table, slots, KernelPrinter(), "x[{0}]"))
+    if with_bounds:
+        lines += ["", "def bounds(self, formula, low, high, t):"]
+        lines += indented(_branches(table, slots, IntervalPrinter(), "low[{0}], high[{0}]"))
     return [f"class {name}(Formulas):", *indented(lines)]
 
 
-def _branches(table: FormulaTable, printer: type[Printer], reading: str) -> list[str]:
-    lines = ["shape, first, slots = self.shapes[formula], self.first[formula], self.slots"]
+def _branches(table: FormulaTable, slots: Slots, printer: Any, reading: str) -> list[str]:
+    """The comments are those of the first formula of each shape."""
+    from rxdsl.codegen.builder import Builder
+
+    lines = ["shape = self.shapes[formula]", "first = self.first[formula]", "slots = self.slots"]
+    shapes = table.arrays["shapes"].tolist()
     for number, shape in enumerate(table.shapes[1:], 1):
-        lines += [f"if shape == {number}:", *indented(_branch(shape, printer, reading))]
+        formula = shapes.index(number)
+        branch = []
+        for index, slot in enumerate(slots_read(table.formulas[formula])):
+            branch.append(f"a{index} = {reading.format(f'slots[first + {index}]')}{comment(slots.describe(slot))}")
+        assignments, value = Builder([shape], "a{}".format).build(shape)
+        branch += map(printer.doprint, assignments)
+        branch.append(f"return {printer.doprint(value.as_number())}")
+        lines += [f"if shape == {number}:{comment(_users(table, formula, shapes.count(number)))}", *indented(branch)]
     return [*lines, f"return {reading.format('slots[first]')}"]
 
 
-def _branch(shape: Expr, printer: type[Printer], reading: str) -> list[str]:
-    lines = [f"a{index} = {reading.format(f'slots[first + {index}]')}" for index in slots_read(shape)]
-    result = printer([shape], lines, "a{}".format).code(shape).as_number()
-    return [*lines, f"return {result.text}"]
+def _users(table: FormulaTable, first: int, count: int) -> str:
+    if not table.titles:
+        return ""
+    return table.titles[first] if count == 1 else f"{table.titles[first]}, and {count - 1:,} more"

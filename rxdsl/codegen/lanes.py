@@ -1,13 +1,13 @@
 """Writes one step of the direct method as straight-line code, for `kernels.population.lanes`."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 
-from rxdsl.arrays import Array
-from rxdsl.codegen.printer import ATOM, PRODUCT, Printer, indented
-from rxdsl.diagnostics import printable
-from rxdsl.kernels.population.lanes import FIELDS, table_of
+from rxdsl.codegen.loops import copied
+from rxdsl.codegen.pieces import Piece, comment, indented, key_of, structure_of
+from rxdsl.kernels.population.lanes import FIELDS, Block
 from rxdsl.kernels.population.reactions import LARGEST_INLINE
 from rxdsl.lowering.population.tables import PopulationTables
 from rxdsl.lowering.slots import slots_read
@@ -15,93 +15,125 @@ from rxdsl.model.expressions import Expr
 from rxdsl.model.printing import show_reaction
 
 PART = 2  # rates are added up in parts, since one long sum would leave the processor waiting
-_read = "x{}".format
 
 
-def _comment(text: str) -> str:
-    return f"  # {printable(text)[:80]}" if text else ""
+def step_piece(tables: PopulationTables) -> Piece:
+    step = _Step(tables)
+    return Piece(step.key(), step.write)
 
 
-def step_class(tables: PopulationTables) -> list[str]:
-    definition, slots = tables.definition, tables.slots
-    changes = np.zeros((len(definition.rules), slots.counts), np.int64)
-    for channel, rule in enumerate(definition.rules):
-        for name, change in definition.changes(rule).items():
-            changes[channel, slots.species[name]] = change
-    has_bursts = np.array([bool(definition.bursts(rule)) for rule in definition.rules])
-    special = has_bursts | (abs(changes) > LARGEST_INLINE).any(1)
-    changes[special] = 0
-    body = [
-        '"""Every variable is a vector, with one number for each run."""',
-        "",
-        "def add_rates(self):",
-        *indented([*_sums(tables), *_aim(np.flatnonzero(special).tolist())]),
-        "",
-        "def fire(self):",
-        *indented([*_update(tables, changes), *_conditions(tables)]),
-    ]
-    return ["class Step(lanes.Block):", *indented(body)]
+class _Step:
+    """The class `Step` of one model."""
+
+    def __init__(self, tables: PopulationTables) -> None:
+        self._slots = tables.slots
+        self._rules = tables.rules
+        self._rates = [tables.rate(channel) for channel in range(len(tables.rules))]
+        self._is_elementary = [tables.is_elementary(channel) for channel in range(len(tables.rules))]
+        self._conditions = tables.events.conditions.formulas
+        self._truths = tables.events.truths
+        self._changes = np.zeros((len(tables.rules), tables.slots.counts), np.int64)
+        for channel, rule in enumerate(tables.rules):
+            for name, change in tables.definition.changes(rule).items():
+                self._changes[channel, tables.slots.species[name]] = change
+        has_bursts = np.array([bool(tables.definition.bursts(rule)) for rule in tables.rules])
+        self._scalar = np.flatnonzero(has_bursts | (abs(self._changes) > LARGEST_INLINE).any(1)).tolist()
+        self._changes[self._scalar] = 0
+
+    def key(self) -> str:
+        conditions = (self._truths, structure_of(self._conditions)) if self._conditions else None
+        rates = structure_of(self._rates), self._is_elementary
+        return key_of("Step", rates, self._changes.tolist(), self._scalar, conditions)
+
+    def write(self) -> list[str]:
+        tables, update = self._update()
+        body = [
+            '"""Every variable is a vector, with one number for each run."""',
+            "",
+            "def add_rates(self):",
+            *indented([*self._sums(), *self._aim()]),
+            "",
+            "def fire(self):",
+            *indented([*update, *self._tests()]),
+        ]
+        return [*tables, "class Step(lanes.Block):", *indented(body), *copied(Block.advance)]
+
+    def _loads(self, exprs: Iterable[Expr]) -> list[str]:
+        read = sorted({index for expr in exprs for index in slots_read(expr)})
+        return [f"x{index} = x[{index}]{comment(self._slots.describe(index))}" for index in read]
+
+    def _sums(self) -> list[str]:
+        """The running sums of the rates. An elementary rate is a product of checked numbers, and needs no check."""
+        builder, printer = _sympy_tools(self._rates)
+        lines = ["x = self.x", "sums = self.sums", *self._loads(self._rates), ""]
+        has_checks = False
+        for channel, rule in enumerate(self._rules):
+            assignments, rate = builder.build(self._rates[channel])
+            lines += map(printer.doprint, assignments)
+            lines.append(f"rate = {printer.doprint(rate.as_number())}{comment(f'{rule.label}: {show_reaction(rule)}')}")
+            if not self._is_elementary[channel]:
+                lines.append("valid &= rate >= 0.0" if has_checks else "valid = rate >= 0.0")
+                has_checks = True
+            lines.append("part += rate" if channel % PART else "part = rate")
+            running_sum = "total + part" if channel >= PART else "part"
+            if channel % PART == PART - 1 or channel == len(self._rules) - 1:
+                running_sum = f"total = {running_sum}"
+            lines.append(f"sums[{channel}] = {running_sum}")
+        if has_checks:
+            lines.append("total = maths.where(valid, total, maths.NAN)")
+        return lines
+
+    def _aim(self) -> list[str]:
+        if not self._scalar:
+            return ["self.aim(total)"]
+        lines = ["point = self.aim(total)", "", "# These reactions are left to the scalar code."]
+        for channel in self._scalar:
+            below = f"(point < sums[{channel - 1}]) | " if channel else ""
+            lines.append(f"self.hold_unless({below}(point >= sums[{channel}])){comment(self._rules[channel].label)}")
+        return lines
+
+    def _update(self) -> tuple[list[str], list[str]]:
+        """The tables of changes, and the code in which each count looks up its change by the rule that fired."""
+        tables: list[str] = []
+        lines = ["x = self.x", "sums = self.sums", "point = self.point()"]
+        for first in range(0, len(self._changes), FIELDS):
+            rows = self._changes[first : first + FIELDS]
+            lines += ["", "# The rule that fires is the number of running sums that the point has passed."]
+            for channel in range(first, min(first + FIELDS + 1, len(self._changes))):
+                edge = f"sums[{channel - 1}]" if channel else "0.0"
+                lines.append(f"place {'+=' if channel > first else '='} maths.where(point >= {edge}, 1, 0)")
+            for index in np.flatnonzero(rows.any(0)).tolist():
+                changes = {place: change for place, change in enumerate(rows[:, index].tolist()) if change}
+                words = ", ".join(f"{self._rules[first + place].label} {by:+}" for place, by in changes.items())
+                note = comment(f"{self._slots.describe(index)}: {words}")
+                for size in _binary_parts(changes.values()):
+                    name = f"CHANGES_{len(tables)}"
+                    tables.append(f"{name} = lanes.table_of({changes}, {size}){note}")
+                    lines.append(f"x[{index}] = lanes.plus(x[{index}], {size}.0, {name}, place){note}")
+        return ["# What each rule, by its place, adds to a count.", *tables, "", ""], lines
+
+    def _tests(self) -> list[str]:
+        if not self._conditions:
+            return ["return 0"]
+        builder, printer = _sympy_tools(self._conditions)
+        lines = ["", "# Compare each condition with its last value.", "t = self.now()", *self._loads(self._conditions)]
+        for position, condition in enumerate(self._conditions):
+            assignments, truth = builder.build(condition)
+            lines += map(printer.doprint, assignments)
+            differs = f"{printer.truth_operand(truth.as_truth())} ^ (x[{self._truths + position}] != 0.0)"
+            lines.append(f"changed {'|=' if position else '='} {differs}")
+        return [*lines, "return simd.lane_bits(changed)"]
 
 
-def _loads(tables: PopulationTables, exprs: Iterable[Expr]) -> list[str]:
-    read = sorted({index for expr in exprs for index in slots_read(expr)})
-    return [f"x{index} = x[{index}]{_comment(tables.slots.describe(index))}" for index in read]
+def _binary_parts(changes: Iterable[int]) -> list[int]:
+    """The powers of two that these are sums of."""
+    sizes = [abs(change) for change in changes]
+    powers = (1 << bit for bit in range(max(sizes).bit_length()))
+    return [power for power in powers if any(size & power for size in sizes)]
 
 
-def _sums(tables: PopulationTables) -> list[str]:
-    rules, checked = tables.definition.rules, False
-    rates = [tables.rate(channel) for channel in range(len(rules))]
-    lines = ["x, sums = self.x, self.sums", *_loads(tables, rates), ""]
-    printer = Printer(rates, lines, _read)
-    for channel, rule in enumerate(rules):
-        term = printer.code(rates[channel]).as_number().within(PRODUCT)
-        if not tables.is_elementary(channel):  # an elementary rate is a product of checked numbers
-            lines += [f"rate = {term}", f"valid {'&' * checked}= rate >= 0.0"]
-            term, checked = "rate", True
-        note = _comment(f"{rule.label}: {show_reaction(rule)}")
-        place = channel % PART
-        lines.append(f"part {'+' * bool(place)}= {term}{note}")
-        is_last = place == PART - 1 or channel == len(rules) - 1
-        lines.append(f"sums[{channel}] = {'total = ' * is_last}{'total + ' * (channel >= PART)}part")
-    return lines + ["total = maths.where(valid, total, maths.NAN)"] * checked
+def _sympy_tools(roots: Sequence[Expr]) -> tuple[Any, Any]:
+    from rxdsl.codegen.builder import Builder
+    from rxdsl.codegen.printer import KernelPrinter
 
-
-def _aim(special: list[int]) -> list[str]:
-    if not special:
-        return ["self.aim(total)"]
-    lines = ["point = self.aim(total)", "", "# These reactions are left to the scalar code."]
-    for channel in special:
-        below = f"(point < sums[{channel - 1}]) | " * bool(channel)
-        lines.append(f"self.hold_unless({below}(point >= sums[{channel}]))")
-    return lines
-
-
-def _update(tables: PopulationTables, changes: Array) -> list[str]:
-    """Each count looks up its change in a table, by the number of running sums that the point has passed."""
-    lines = ["x, sums, point = self.x, self.sums, self.point()"]
-    for first in range(0, len(changes), FIELDS):
-        rows, rules = changes[first : first + FIELDS], tables.definition.rules[first : first + FIELDS]
-        lines.append("")
-        for channel in range(first, min(first + FIELDS + 1, len(changes))):
-            edge = f"sums[{channel - 1}]" if channel else "0.0"
-            lines.append(f"place {'+' * (channel > first)}= maths.where(point >= {edge}, 1, 0)")
-        for index in np.flatnonzero(rows.any(0)).tolist():
-            column = rows[:, index].tolist()
-            words = (f"{rule.label} {change:+}" for rule, change in zip(rules, column, strict=True) if change)
-            note = _comment(f"{tables.slots.describe(index)}: {', '.join(words)}")
-            for size in (1 << bit for bit in range(max(map(abs, column)).bit_length())):
-                if table := table_of([np.sign(change) * bool(abs(change) & size) for change in column]):
-                    lines.append(f"x[{index}] = lanes.plus(x[{index}], {size}.0, {table:#x}, place){note}")
-    return lines
-
-
-def _conditions(tables: PopulationTables) -> list[str]:
-    conditions = tables.events.conditions.formulas
-    if not conditions:
-        return ["return 0"]
-    lines = ["", "# Compare each condition with its last value.", "t = self.now()", *_loads(tables, conditions)]
-    printer = Printer(conditions, lines, _read)
-    for position, condition in enumerate(conditions):
-        truth = printer.code(condition).as_truth().within(ATOM)
-        lines.append(f"changed {'|' * bool(position)}= {truth} ^ (x[{tables.events.truths + position}] != 0.0)")
-    return [*lines, "return simd.lane_bits(changed)"]
+    return Builder(roots, "x{}".format), KernelPrinter()

@@ -13,7 +13,8 @@ from typing import Any
 import numba
 
 from rxdsl.codegen import cache
-from rxdsl.codegen.module import Module
+from rxdsl.codegen.module import ADVANCE, Module
+from rxdsl.codegen.pieces import Piece, key_of
 from rxdsl.kernels.jit.compiler import MachineCode, entry
 from rxdsl.kernels.jit.structs import Struct
 
@@ -62,15 +63,15 @@ class LoadedKernel:
         self, name: str, original: Any, arguments: tuple[Any, ...], is_for_python: bool
     ) -> MachineCode:
         with _without_collection():
-            if self._is_shared and (code := cache.read(name)):
-                return code
+            if self._is_shared and (packed := cache.read(f"{name}.nbc")):
+                return MachineCode.from_bytes(packed)
             # Machine code is found by the name of its function, so each piece needs a name of its own.
             function = types.FunctionType(original.__code__, original.__globals__)
             function.__qualname__ = name
             function.__module__ = __name__
             code = entry(function, arguments, is_for_python)
             if self._is_shared:
-                cache.write(name, code.to_bytes())
+                cache.write(f"{name}.nbc", code.to_bytes())
             return code
 
 
@@ -87,19 +88,23 @@ def _without_collection() -> Iterator[None]:
 
 
 def load(module: Module) -> LoadedKernel:
-    """Each class runs as a module of its own, named by its text, so that models share what they have in common."""
+    """Each class runs as a module of its own, named by its key, so that models share what they have in common."""
     with _lock:
         if module.fingerprint not in _loaded:
             namespace: dict[str, Any] = {}
-            for source in module.pieces:
-                namespace |= vars(_executed(source))
+            for piece in (*module.pieces, Piece(key_of("advance"), ADVANCE.splitlines)):
+                namespace |= vars(_executed(piece))
             _loaded[module.fingerprint] = LoadedKernel(namespace, is_shared=True)
         return _loaded[module.fingerprint]
 
 
-def _executed(source: str) -> types.ModuleType:
-    name = f"rxdsl_{hashlib.sha256(source.encode()).hexdigest()[:32]}"
+def _executed(piece: Piece) -> types.ModuleType:
+    name = f"rxdsl_{piece.key}"
     if name not in sys.modules:
+        source = cache.read(f"{piece.key}.source")
+        if source is None:
+            source = piece.bare().encode()
+            cache.write(f"{piece.key}.source", source)
         module = types.ModuleType(name)
         exec(compile(source, "<kernel>", "exec"), vars(module))
         sys.modules[name] = module

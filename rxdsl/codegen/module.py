@@ -1,31 +1,18 @@
 """Puts the generated classes of a model into a module."""
 
 import functools
-import hashlib
 import re
-import sys
 import textwrap
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
-import llvmlite
-import numba
-import numpy as np
-
+from rxdsl.codegen.overview import overview
+from rxdsl.codegen.pieces import Piece, imports_of, key_of, without_comments
+from rxdsl.lowering.tables import Tables
 from rxdsl.version import __version__
 
-_IMPORTS = {
-    r"\bdraws\.": "from rxdsl.kernels.numerics import draws",
-    r"\bintervals\.": "from rxdsl.kernels.numerics import intervals",
-    r"\bmaths\.": "from rxdsl.kernels.numerics import maths",
-    r"\bsimd\.": "from rxdsl.kernels.jit import simd",
-    r"\(Formulas\)": "from rxdsl.kernels.core.formulas import Formulas",
-    r"\blanes\.": "from rxdsl.kernels.population import lanes",
-}
-_ADVANCE = '''
-
+ADVANCE = '''\
 def advance(engine, steps):
     """What Numba compiles. `engine` holds the classes above; each thread has one."""
     return engine.advance(steps)
@@ -39,9 +26,13 @@ Values of parameters, counts and the tables of rules are data, so this module se
 the same structure. Import it, and call `run("model.rxn", until=10)`.
 """
 
+{overview}
+
 {imports}METHOD = {method!r}
 OPTIONS = {options}
 FINGERPRINT = {fingerprint!r}
+
+
 {classes}
 
 def run(model, **arguments):
@@ -52,41 +43,32 @@ def run(model, **arguments):
 '''
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Module:
-    source: str
-    pieces: tuple[str, ...]  # what is executed: no comments, which are all that knows the model's names, and no method
-    fingerprint: str  # of all that decides the machine code, apart from the type of the engine
+    """A run needs only its pieces. The whole source is for people."""
 
+    method: str
+    options: Mapping[str, Any]
+    description: str
+    tables: Tables
+    pieces: tuple[Piece, ...]
 
-def write_module(method: str, options: Mapping[str, Any], description: str, classes: Iterable[list[str]]) -> Module:
-    blocks = [*("\n\n" + "\n".join(lines) + "\n" for lines in classes if lines), _ADVANCE]
-    bare = [re.sub(r" *#.*", "", block) for block in blocks]
-    code = "".join(blocks)
-    imports = _imports("".join(bare))
-    fingerprint = hashlib.sha256((build() + "".join(bare)).encode()).hexdigest()[:32]
-    source = _TEMPLATE.format(
-        version=__version__,
-        method=method,
-        options=re.sub(r"\binf\b", 'float("inf")', repr(dict(options))),
-        description=textwrap.fill(description, 100),
-        imports=imports and imports + "\n",
-        fingerprint=fingerprint,
-        classes=code,
-    )
-    return Module(source, tuple(_imports(block) + block for block in bare), fingerprint)
+    @functools.cached_property
+    def fingerprint(self) -> str:
+        """Of all that decides the generated code."""
+        return key_of([piece.key for piece in self.pieces])
 
-
-def _imports(code: str) -> str:
-    return "".join(f"{line}\n" for pattern, line in _IMPORTS.items() if re.search(pattern, code))
-
-
-@functools.cache
-def build() -> str:
-    """All about this installation that decides machine code."""
-    digest = hashlib.sha256((_TEMPLATE + _ADVANCE).encode())
-    for package in "kernels", "laws", "methods":  # all that can hold kernel code
-        for path in sorted((Path(__file__).parent.parent / package).rglob("*.py")):
-            digest.update(path.read_bytes())
-    versions = __version__, numba.__version__, llvmlite.__version__, np.__version__, sys.version
-    return repr((digest.hexdigest(), versions, numba.config.BOUNDSCHECK, int(numba.config.OPT)))
+    @functools.cached_property
+    def source(self) -> str:
+        classes = "".join("\n".join(piece.write()) + "\n\n\n" for piece in self.pieces) + ADVANCE
+        imports = imports_of(without_comments(classes))
+        return _TEMPLATE.format(
+            version=__version__,
+            method=self.method,
+            options=re.sub(r"\binf\b", 'float("inf")', repr(dict(self.options))),
+            description=textwrap.fill(self.description, 100),
+            overview="\n".join(overview(self.tables)),
+            imports=imports and imports + "\n",
+            fingerprint=self.fingerprint,
+            classes=classes,
+        )

@@ -1,115 +1,101 @@
-"""The one printer of expressions as Python. It sees slots, never a name from the model."""
+"""sympy's printer of Python code, taught the kernels' functions and to leave every operand where it stands."""
 
-import collections
-import itertools
-from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any
 
-from rxdsl.model.expressions import COMPARISONS, DRAWS, Expr, walk
+import sympy
+from sympy.printing.pycode import PythonCodePrinter
 
-COMPARISON, EITHER, BOTH, SUM, PRODUCT, SIGN, ATOM = range(7)  # Python's order
-LONGEST = 70  # a longer subexpression gets a line of its own
-_FUNCTIONS = {"^": "power", "abs": "fabs", "min": "minimum", "max": "maximum"}
-_INTERVAL_FUNCTIONS = _FUNCTIONS | {
-    "+": "add", "*": "mul", "/": "div", "min": "least", "max": "most", "if": "where", "<": "lt", "<=": "le",
-    ">": "lt", ">=": "le", "==": "eq", "!=": "ne", "and": "both", "or": "either", "not": "negate",
-}  # fmt: skip
+from rxdsl.model.expressions import DRAWS
+
+_TRUTHS = {"both": "&", "either": "|"}
 
 
-class Code(NamedTuple):
-    text: str
-    binding: int = ATOM
-    is_truth: bool = False
-
-    def within(self, binding: int) -> str:
-        return self.text if self.binding >= binding else f"({self.text})"
-
-    def as_number(self) -> "Code":
-        return Code(f"maths.where({self.text}, 1.0, 0.0)") if self.is_truth else self
-
-    def as_truth(self) -> "Code":
-        return self if self.is_truth else Code(f"{self.within(SUM)} != 0.0", COMPARISON, True)
+def _is_negation(expr: Any) -> bool:
+    return bool(expr.is_Mul and expr.args[0] is sympy.S.NegativeOne)
 
 
-class Printer:
-    """Prints `roots`, which may share work, for single numbers or vectors alike.
-
-    `lines` gains the assignments that an expression needs before it.
-    """
-
-    def __init__(self, roots: Sequence[Expr], lines: list[str], read: Callable[[int], str], prefix: str = "v") -> None:
-        self.lines, self._read = lines, read
-        self._uses = collections.Counter([*roots, *(arg for expr in walk(roots) for arg in expr.args)])
-        self._names = (f"{prefix}{index}" for index in itertools.count())
-        self._done: dict[Expr, Code] = {}
-
-    def code(self, root: Expr) -> Code:
-        for expr in walk([root], self._done.__contains__):
-            if expr not in self._done:
-                code = self._combine(expr, [self._done[arg] for arg in expr.args])
-                named = expr.args and (self._uses[expr] > 1 or (len(code.text) > LONGEST and expr is not root))
-                self._done[expr] = self._name(code) if named or expr.op in DRAWS else code
-        return self._done[root]
-
-    def _name(self, code: Code) -> Code:
-        name = next(self._names)
-        self.lines.append(f"{name} = {code.text}")
-        return Code(name, ATOM, code.is_truth)
-
-    def _combine(self, expr: Expr, args: list[Code]) -> Code:
-        op = expr.op
-        if op in ("slot", "number", "time"):
-            return Code(self._read(expr.value) if op == "slot" else "t" if op == "time" else repr(expr.value))
-        if op == "series":
-            return Code(f"self.series.at({expr.value.number}, t)")
-        if op == "not":
-            return Code(f"~{args[0].as_truth().within(ATOM)}", SIGN, True)
-        if op in ("and", "or"):
-            symbol, binding = ("&", BOTH) if op == "and" else ("|", EITHER)
-            return Code(f" {symbol} ".join(arg.as_truth().within(BOTH) for arg in args), binding, True)
-        values = [arg.as_number() for arg in args]
-        if op == "if":
-            return Code(f"maths.where({args[0].as_truth().text}, {values[1].text}, {values[2].text})")
-        if op in COMPARISONS:
-            return Code(f"{values[0].within(SUM)} {op} {values[1].within(SUM)}", COMPARISON, True)
-        if op == "neg":
-            return Code(f"-{values[0].within(ATOM)}", SIGN)
-        if op in ("*", "/"):
-            return Code(f"{values[0].within(PRODUCT)} {op} {values[1].within(SIGN)}", PRODUCT)
-        if op == "+":
-            return self._sum(values)
-        arguments = ", ".join(value.text for value in values)
-        return Code(
-            f"draws.{op}(random, {arguments})" if op in DRAWS else f"maths.{_FUNCTIONS.get(op, op)}({arguments})"
-        )
-
-    def _sum(self, terms: list[Code]) -> Code:
-        total = terms[0]
-        for term in terms[1:]:
-            total = self._name(total) if len(total.text) > LONGEST else total
-            added = f"- {term.text[1:]}" if term.binding == SIGN else f"+ {term.within(PRODUCT)}"
-            total = Code(f"{total.within(SUM)} {added}", SUM)
-        return total
+def _is_quotient(expr: Any) -> bool:
+    return bool(expr.is_Mul and expr.args[1].is_Pow)
 
 
-class IntervalPrinter(Printer):
+def _name_of(expr: Any) -> str:
+    """Of the function that an expression calls, if it does."""
+    return expr.func.__name__ if expr.is_Function else ""
+
+
+class KernelPrinter(PythonCodePrinter):
+    """Prints what `Builder` builds, for single numbers and for vectors alike."""
+
+    def _bracketed(self, expr: Any, is_needed: bool) -> str:
+        return f"({self._print(expr)})" if is_needed else self._print(expr)
+
+    def truth_operand(self, expr: Any) -> str:
+        """For `&`, `|`, `^` and `~`, which bind tighter than a comparison."""
+        return self._bracketed(expr, not expr.is_Symbol and _name_of(expr) != "negate")
+
+    def _print_Float(self, expr: Any) -> str:
+        return repr(float(expr))
+
+    def _print_Add(self, expr: Any) -> str:
+        text = self._print(expr.args[0])
+        for term in expr.args[1:]:
+            sign, operand = ("-", term.args[1]) if _is_negation(term) else ("+", term)
+            text += f" {sign} {self._bracketed(operand, operand.is_Add)}"
+        return text
+
+    def _print_Mul(self, expr: Any) -> str:
+        left, right = expr.args
+        if _is_negation(expr):
+            return f"-{self._bracketed(right, right.is_Add or right.is_Mul)}"
+        operator, right = ("/", right.base) if _is_quotient(expr) else ("*", right)
+        return f"{self._bracketed(left, left.is_Add)} {operator} {self._bracketed(right, right.is_Add or right.is_Mul)}"
+
+    def _print_Relational(self, expr: Any) -> str:
+        return f"{self._print(expr.lhs)} {expr.rel_op} {self._print(expr.rhs)}"
+
+    def _print_AppliedUndef(self, expr: Any) -> str:
+        name = _name_of(expr)
+        if name in _TRUTHS:
+            return f" {_TRUTHS[name]} ".join(map(self.truth_operand, expr.args))
+        if name == "negate":
+            return f"~{self.truth_operand(expr.args[0])}"
+        arguments = ", ".join(map(self._print, expr.args))
+        if name in DRAWS:
+            return f"draws.{name}(random, {arguments})"
+        special = {"truth_of": "{} != 0.0", "number_of": "maths.where({}, 1.0, 0.0)", "series": "self.series.at({})"}
+        return special.get(name, f"maths.{name}({{}})").format(arguments)
+
+
+class IntervalPrinter(PythonCodePrinter):
     """Prints bounds: every value is a pair, and a truth lies between 0 and 1."""
 
-    def _combine(self, expr: Expr, args: list[Code]) -> Code:
-        if expr.op in ("slot", "number"):
-            return Code(self._read(expr.value) if expr.op == "slot" else f"({expr.value!r}, {expr.value!r})")
-        if expr.op in ("time", "series"):
-            return Code("t" if expr.op == "time" else f"self.series.over({expr.value.number}, t)")
-        function = f"intervals.{_INTERVAL_FUNCTIONS.get(expr.op, expr.op)}"
-        if expr.op == "+":
-            total = args[0]
-            for term in args[1:]:
-                total = self._name(total) if len(total.text) > LONGEST else total
-                total = Code(f"{function}({total.text}, {term.text})")
-            return total
-        ordered = args[::-1] if expr.op in (">", ">=") else args
-        return Code(f"{function}({', '.join(arg.text for arg in ordered)})")
+    def _call(self, name: str, *args: Any) -> str:
+        return f"intervals.{name}({', '.join(map(self._print, args))})"
 
+    def _print_Float(self, expr: Any) -> str:
+        return repr((float(expr), float(expr)))
 
-def indented(lines: Sequence[str], levels: int = 1) -> list[str]:
-    return [" " * 4 * levels + line if line else "" for line in lines]
+    def _print_Add(self, expr: Any) -> str:
+        text = self._print(expr.args[0])
+        for term in expr.args[1:]:
+            text = f"intervals.add({text}, {self._print(term)})"
+        return text
+
+    def _print_Mul(self, expr: Any) -> str:
+        left, right = expr.args
+        if _is_negation(expr):
+            return self._call("neg", right)
+        return self._call("div", left, right.base) if _is_quotient(expr) else self._call("mul", left, right)
+
+    def _print_Relational(self, expr: Any) -> str:
+        if expr.rel_op in (">", ">="):
+            return self._call("lt" if expr.rel_op == ">" else "le", expr.rhs, expr.lhs)
+        return self._call({"<": "lt", "<=": "le", "==": "eq", "!=": "ne"}[expr.rel_op], *expr.args)
+
+    def _print_AppliedUndef(self, expr: Any) -> str:
+        name = _name_of(expr)
+        if name in ("truth_of", "number_of"):
+            return self._print(expr.args[0])
+        if name == "series":
+            return f"self.series.over({expr.args[0]}, t)"
+        return self._call({"minimum": "least", "maximum": "most"}.get(name, name), *expr.args)

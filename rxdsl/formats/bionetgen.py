@@ -9,7 +9,8 @@ from rxdsl.errors import Report
 from rxdsl.model import expressions
 from rxdsl.model.definition import Amount, Definition, MassAction, Rule, Side, Species
 from rxdsl.model.expressions import Expr, Reads, apply, number
-from rxdsl.model.scope import Context, Scope
+from rxdsl.model.names import Context
+from rxdsl.model.scope import Scope
 from rxdsl.model.values import check_values
 from rxdsl.syntax import tree
 from rxdsl.syntax.parser import parse_expression

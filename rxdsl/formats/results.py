@@ -25,6 +25,25 @@ class EventLog(NamedTuple):
     partners: Array
 
 
+class Layout(NamedTuple):
+    """What `per_node` keeps of each place."""
+
+    dimension: str
+    has_counts: bool  # one for each species, or else the number of a state
+
+    def shape(self, places: int, species: int) -> tuple[int, ...]:
+        return (places, species) if self.has_counts else (places,)
+
+    @property
+    def dtype(self) -> type:
+        return np.int64 if self.has_counts else np.uint8
+
+
+BY_NODE = Layout("node", has_counts=False)
+BY_PATCH = Layout("patch", has_counts=True)
+_LAYOUTS = {"network": BY_NODE, "contacts": BY_NODE, "patches": BY_PATCH}  # by the name that a saved result has
+
+
 class Places(NamedTuple):
     """The nodes or patches of a run, and what was kept of each."""
 
@@ -32,6 +51,10 @@ class Places(NamedTuple):
     labels: Array
     species: list[str]
     detail: Array | None  # [*axes, run, sample and then the end, node] of states, or [..., patch, species] of counts
+
+    @property
+    def layout(self) -> Layout:
+        return _LAYOUTS[self.kind]
 
 
 class Origin(NamedTuple):

@@ -8,8 +8,8 @@ from rxdsl.diagnostics import printable
 from rxdsl.formats.names import plain_names
 from rxdsl.model.definition import Amount, Assignment, Definition, MassAction, Rule, Transfer
 from rxdsl.model.expressions import Expr, fold
+from rxdsl.model.names import RESERVED
 from rxdsl.model.printing import show, show_reaction
-from rxdsl.model.scope import RESERVED
 
 # Where these are names, the grammar could take them for its own words.
 _AWKWARD = ("rest", "inf", "where")
@@ -37,7 +37,7 @@ class _Writer:
         rows = []
         for rule in rules:
             left, right = (tuple((self.names[name], count) for name, count in side) for side in rule[1:3])
-            rate = self.show(rule.timing[0])
+            rate = self.show(rule.timing.expr)
             rate = rate if isinstance(rule.timing, MassAction) else f"propensity({rate})"
             rows.append((f"{rule.label}:", show_reaction(rule._replace(reactants=left, products=right)), rate))
         labels, sides = (min(max((len(row[column]) for row in rows), default=0), 40) for column in (0, 1))

@@ -9,29 +9,20 @@ from typing import Any
 
 from rxdsl.diagnostics import number
 from rxdsl.errors import ArgumentError, DataError
-from rxdsl.formats.contacts import read_contacts, with_offset
-from rxdsl.formats.graphs import read_network
+from rxdsl.formats.contacts import with_offset
 from rxdsl.graphs.contacts import Contacts
-from rxdsl.graphs.generators import CONTACT_GENERATORS, GENERATORS, InvalidArgumentError
+from rxdsl.graphs.generators import InvalidArgumentError
 from rxdsl.graphs.network import Network
-from rxdsl.lowering.contacts.tables import ContactTables
-from rxdsl.lowering.network.matches import MatchTables
-from rxdsl.lowering.network.tables import NetworkTables
-from rxdsl.lowering.patches.individuals import IndividualTables, PopulationOfIndividuals
-from rxdsl.lowering.patches.tables import PatchTables
-from rxdsl.lowering.population.tables import PopulationTables
-from rxdsl.lowering.tables import Tables
+from rxdsl.lowering.contacts.space import CONTACTS
+from rxdsl.lowering.features import Feature, usages
+from rxdsl.lowering.network.space import NETWORK
+from rxdsl.lowering.patches.space import PATCHES
+from rxdsl.lowering.population.space import POPULATION
+from rxdsl.lowering.space import AnySpace, AnyTables, Lowering
 from rxdsl.model.definition import After, Definition, GraphLine, Listed, Placed, Value, Where
-from rxdsl.model.expressions import ENTERED
 from rxdsl.model.values import Values
 
-# For each kind of space, its tables without clocks and with them.
-_TABLES: dict[str, tuple[Callable[[Definition], Tables], ...]] = {
-    "population": (PopulationTables, PopulationOfIndividuals),
-    "network": (NetworkTables, MatchTables),
-    "contacts": (ContactTables, ContactTables),
-    "patches": (PatchTables, IndividualTables),
-}
+SPACES: dict[str, AnySpace] = {space.name: space for space in (POPULATION, NETWORK, CONTACTS, PATCHES)}
 
 
 class Spaces:
@@ -39,42 +30,43 @@ class Spaces:
 
     def __init__(self, definition: Definition) -> None:
         self._definition = definition
-        self._tables: dict[tuple[str, bool], Tables] = {}
+        self._tables: dict[Lowering[Any, Any, Any], Any] = {}
         self._graph: tuple[Any, Network] | None = None
 
-    def tables(self, kind: str, clocks: bool = False) -> Tables:
-        clocks |= kind == "contacts"
-        if (kind, clocks) not in self._tables:
-            self._tables[kind, clocks] = _TABLES[kind][clocks](self._definition)
-        return self._tables[kind, clocks]
+    def tables(self, space: AnySpace, lowering: Lowering[AnyTables, Any, Any]) -> AnyTables:
+        if lowering not in self._tables:
+            space.check(self._definition)
+            self._tables[lowering] = lowering.tables(self._definition)
+        return self._tables[lowering]
 
-    def implied(self) -> str:
+    def implied(self) -> AnySpace:
         """The model's own space; or without one, the kind that it is written for."""
         definition = self._definition
-        if definition.graph or definition.population:
-            return definition.graph.keyword if definition.graph else "population"
-        if definition.trials:
-            return "contacts"
+        if definition.graph:
+            return SPACES[definition.graph.keyword]
+        if definition.population:
+            return POPULATION
+        features = {usage.feature for usage in usages(definition)}
         initials = {type(species.initial) for species in definition.species.values()}
-        if definition.moves or Placed in initials or any(local.owner == "patch" for local in definition.mentions):
-            return "patches"
-        local = definition.variables or definition.clocks or any(one.name != ENTERED for one in definition.mentions)
-        pairs = any(
-            isinstance(rule.timing, After) and sum(dict(rule.reactants).values()) == 2 for rule in definition.rules
-        )
-        return "network" if local or pairs or initials & {Listed, Where} else "population"
+        if Feature.TRIALS in features:
+            return CONTACTS
+        if Feature.PATCHES in features or Placed in initials:
+            return PATCHES
+        waits = (rule for rule in definition.rules if isinstance(rule.timing, After))
+        pairs_wait = any(sum(dict(rule.reactants).values()) == 2 for rule in waits)
+        return NETWORK if Feature.NODES in features or pairs_wait or initials & {Listed, Where} else POPULATION
 
-    def choose(self, values: Values, **given: Any) -> tuple[str, Network | None]:
-        """The kind of space and its graph, from the arguments of a call or else from the model."""
-        given = {kind: source for kind, source in given.items() if source is not None}
+    def choose(self, values: Values, **given: Any) -> tuple[AnySpace, Network | None]:
+        """The space and its graph, from the arguments of a call or else from the model."""
+        given = {name: source for name, source in given.items() if source is not None}
         if len(given) > 1:
             raise ArgumentError.of(f"a run has one space, so give only one of {' and '.join(given)}")
-        for kind, source in given.items():
-            if kind == "contacts":
-                return kind, source if isinstance(source, Contacts) else read_contacts(source)
-            return kind, read_network(source)
-        line = self._definition.graph
-        return (line.keyword, self._own_graph(line, values)) if line else ("population", None)
+        if given:
+            name, source = given.popitem()
+            return SPACES[name], _reader(name)(source)
+        if line := self._definition.graph:
+            return SPACES[line.keyword], self._own_graph(line, values)
+        return POPULATION, None
 
     def _own_graph(self, line: GraphLine, values: Values) -> Network:
         arguments = {
@@ -91,6 +83,12 @@ class Spaces:
         return kept[1]
 
 
+def _reader(name: str) -> Callable[..., Network]:
+    read = SPACES[name].read
+    assert read is not None
+    return read
+
+
 def _invalid(line: GraphLine, values: Values, name: str, wanted: str) -> Exception:
     given = line.arguments[name]
     assert isinstance(given, Value)
@@ -105,15 +103,13 @@ def _read(line: GraphLine, arguments: dict[str, Any], values: Values) -> Network
         given[name] = bool(given[name])
     if not 0 < given.get("resolution", 1) < math.inf:
         raise _invalid(line, values, "resolution", "a positive number")
-    return (read_contacts if line.keyword == "contacts" else read_network)(given.pop("path"), **given)
+    return _reader(line.keyword)(given.pop("path"), **given)
 
 
 def _generate(line: GraphLine, arguments: dict[str, Any], values: Values) -> Network:
     given = {name: value for name, value in arguments.items() if name != "offset"}
     try:
-        made = dataclasses.replace(
-            (GENERATORS | CONTACT_GENERATORS)[line.function].make(**given), name=f"`{line.function}`"
-        )
+        made = dataclasses.replace(line.kind.generators[line.function].make(**given), name=f"`{line.function}`")
     except InvalidArgumentError as error:
         raise _invalid(line, values, *error.args) from None
     return with_offset(made, arguments.get("offset", 0)) if isinstance(made, Contacts) else made

@@ -10,8 +10,11 @@ import numpy as np
 
 from rxdsl.arrays import Array
 from rxdsl.diagnostics import number
-from rxdsl.errors import ModelError, SimulationError
+from rxdsl.errors import SimulationError
 from rxdsl.kernels.core import agenda
+from rxdsl.kernels.core.run import EmptyAgenda
+from rxdsl.kernels.jit.memory import allocate
+from rxdsl.lowering.parts import Parts
 from rxdsl.lowering.slots import FormulaTable, Slots
 from rxdsl.model.definition import Assignment, Definition, TimedEvent, Transfer
 from rxdsl.model.expressions import ONE, Expr, Reads
@@ -50,13 +53,25 @@ class EventTables:
         for _ in conditions:
             slots.fresh(None)
 
-    def refuse_counts(self, reason: str) -> None:
-        """For a space where a count does not say which individuals there are."""
-        for step in self.steps:
-            if step.kind == agenda.SET_COUNT and isinstance(step.action, Assignment):
-                name, hint = step.action.target.value, "move individuals instead, as in `20% of S -> V`"
-                message = f"an event cannot set the count of `{name}` {reason}"
-                raise ModelError.of(message, hint, self.definition.source, step.action.value.span)
+    def agenda(self, parts: Parts) -> EmptyAgenda:
+        if self.is_empty:
+            return EmptyAgenda()
+        return agenda.Agenda(
+            timers=parts.timers,
+            conditions=parts.formulas("Conditions", self.conditions),
+            truths=self.truths,
+            thresholds=parts.formulas("Thresholds", self.thresholds),
+            first_action=self.first_action,
+            actions=self.actions,
+            amounts=parts.formulas("Amounts", self.amounts),
+            first_need=self.first_need,
+            needs=self.needs,
+            has_idle_rules=self.has_idle_rules,
+            ticks=allocate(parts.timers.shape[1]),
+            due=allocate(parts.timers.shape[1]),
+            turned=allocate(len(self.conditions.formulas), np.int8),
+            read=allocate(len(self.actions)),
+        )
 
     @property
     def is_empty(self) -> bool:

@@ -9,8 +9,8 @@ from rxdsl.kernels.core import laws
 from rxdsl.kernels.jit.memory import allocate
 from rxdsl.laws.custom import Area
 from rxdsl.laws.law import FINITE, Domain, Law
+from rxdsl.lowering.parts import Parts
 from rxdsl.lowering.slots import FormulaTable, Slots, slot, slots_read
-from rxdsl.lowering.tables import Parts
 from rxdsl.model.definition import LawCall, Value
 from rxdsl.model.expressions import Expr, substitute
 from rxdsl.model.law_checks import MEMORY, can_tie, domains
@@ -89,7 +89,7 @@ class LawTables:
         if call.data:
             fields["data"] = np.sort(call.data.columns[0])
         if call.curve:
-            fields |= {"curves": parts.formulas("Curves"), "curve": lowered.curve}
+            fields |= {"curves": parts.formulas("Curves", self.formulas["Curves"]), "curve": lowered.curve}
             fields |= {"area": Area(**fields)} if call.form.NAME == "hazard" else {}
         return call.form(**fields)
 
@@ -101,7 +101,7 @@ class LawTables:
                 clock = laws.ClockWithMemory(law=clock, memory=memory, kept=allocate(channels))
             clocks.append(clock)
         rows = [(one.slot, one.floor, one.domain.least, one.domain.most) for one in self.arguments]
-        arguments, formulas = np.array(rows, laws.ARGUMENT), parts.formulas("Arguments")
+        arguments, formulas = np.array(rows, laws.ARGUMENT), parts.formulas("Arguments", self.formulas["Arguments"])
         return laws.Laws(
             can_tie=np.array([can_tie(call) for call in self.numbers], np.int8),
             choices=laws.Choices.of(clocks, {laws.waits, *parts.services}, parts.kernel),

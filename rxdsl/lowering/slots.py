@@ -15,6 +15,7 @@ from rxdsl.arrays import Array
 from rxdsl.model import expressions
 from rxdsl.model.counts import without_residue
 from rxdsl.model.definition import Definition, LawCall, Value
+from rxdsl.model.evaluation import evaluate
 from rxdsl.model.expressions import DRAWS, Expr, Local, Reads, apply, fold, number, walk
 from rxdsl.model.printing import show
 from rxdsl.model.values import Values
@@ -107,14 +108,19 @@ class Slots:
     def _fixed_parameters(self) -> dict[str, Value]:
         return {name: value for name, value in self.definition.parameters.items() if name not in self.parameters}
 
-    def initial(self, values: Values, counts: Mapping[str, int]) -> Array:
+    def initial(self, values: Values, counts: Mapping[str, int], given: Mapping[Expr, float] | None = None) -> Array:
+        """The slots at the start of a run. `given` holds the constants of the space."""
+        known = values.known | dict(given) if given else values.known
         x = np.zeros(len(self.contents))
         x[: self.counts] = [counts[name] for name in self.species]
-        x[self.counts :] = [values.of(content) if content else 0.0 for content in self.contents[self.counts :]]
+        x[self.counts :] = [evaluate(content, known) if content else 0.0 for content in self.contents[self.counts :]]
         x[[index for name, index in self.pins.items() if name in values.overrides]] = 1.0
         return x
 
     def describe(self, index: int) -> str:
+        """What a slot holds, in the model's words."""
+        if index in self.locals:
+            return str(self.locals[index])
         content = self.contents[index]
         return show(content) if content else ""
 
@@ -126,9 +132,10 @@ class FormulaTable:
     shapes: tuple[Expr, ...]
     arrays: Mapping[str, Array]
     formulas: tuple[Expr, ...]
+    titles: Sequence[str] = ()  # of the formulas, for comments
 
     @staticmethod
-    def of(formulas: Iterable[Expr]) -> "FormulaTable":
+    def of(formulas: Iterable[Expr], titles: Sequence[str] = ()) -> "FormulaTable":
         formulas = tuple(formulas)
         shapes = {slot(0): 0}
         numbers, operands = [], []
@@ -137,7 +144,7 @@ class FormulaTable:
             numbers.append(shapes.setdefault(_shape(formula, operands[-1]), len(shapes)))
         first, slots = ragged(operands)
         arrays = {"shapes": np.array(numbers, np.uint32), "first": first, "slots": slots}
-        return FormulaTable(tuple(shapes), arrays, formulas)
+        return FormulaTable(tuple(shapes), arrays, formulas, titles)
 
 
 def _shape(formula: Expr, operands: list[int]) -> Expr:

@@ -1,46 +1,53 @@
 """What every space provides.
 
 `Tables` follow from a definition alone, and decide the generated code. A `Setup` adds the values and
-the graph of one call of `run`. `Parts` makes the structs that one thread works on.
+the graph of one call of `run`, and makes the structs that one thread works on.
 """
 
 import abc
 import functools
-from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any, ClassVar, Protocol
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 
 from rxdsl.arrays import Array
 from rxdsl.graphs.network import Network
-from rxdsl.kernels.core.agenda import Agenda
-from rxdsl.kernels.core.formulas import Formulas, LinkedFormulas
-from rxdsl.kernels.core.laws import Service
-from rxdsl.kernels.core.loop import Space
-from rxdsl.kernels.core.recorder import Log
-from rxdsl.kernels.core.run import EmptyAgenda, Job, LocalState, Run
-from rxdsl.kernels.jit.linking import Linker
+from rxdsl.kernels.core import loop
+from rxdsl.kernels.core.laws import Laws
+from rxdsl.kernels.core.run import LocalState, Run
 from rxdsl.kernels.jit.memory import allocate
 from rxdsl.kernels.numerics.random import Random
 from rxdsl.kernels.numerics.series import Series
 from rxdsl.lowering.events import EventTables
+from rxdsl.lowering.laws import LawTables
+from rxdsl.lowering.parts import Parts
 from rxdsl.lowering.slots import FormulaTable, Slots
-from rxdsl.model.definition import Definition, Rule
-from rxdsl.model.values import Values
+from rxdsl.model.definition import Burst, Definition, Rule, Value
+from rxdsl.model.expressions import Expr
 
 Overrides = Mapping[str, Any] | None
+AnyLocalState = TypeVar("AnyLocalState", bound=LocalState)
 
 
-class Tables(abc.ABC):
-    kind: ClassVar[str]  # "population", "network" or "patches"
-    description: ClassVar[str]
+class Tables:
+    """A model in one space, without its values and its graph."""
+
     has_clocks: ClassVar[bool] = False
+    starts_from_slots: ClassVar[bool] = False  # they are the whole initial state, so any counts share one setup
     definition: Definition
     rules: Sequence[Rule]  # as the kernel numbers them
     slots: Slots
     events: EventTables
+    laws: LawTables
     constants: Array  # per rule: the slot of a rate constant that the kernel takes on trust, or -1
+    bursts: Mapping[int, Burst]  # by the number that a fault gives
+    settings: Sequence[tuple[str, Value]]  # likewise: a node variable, and what gives it a value
+
+    @property
+    def original(self) -> Definition:
+        """The model as it was written, where `definition` may have rules and species of the lowering's own."""
+        return self.definition
 
     @functools.cached_property
     def series(self) -> Series:
@@ -63,23 +70,44 @@ class Tables(abc.ABC):
         events = self.events
         return {"Conditions": events.conditions, "Thresholds": events.thresholds, "Amounts": events.amounts}
 
-    @abc.abstractmethod
-    def prepare(self, values: Values, initial: Overrides, network: Network | None) -> "Setup": ...
+    def worst_rate(self, x: Array) -> tuple[int, float] | None:
+        """A rule whose rate is invalid, or else the fastest; None if the slots alone do not say."""
+        return None
 
 
-class Setup(abc.ABC):
+class Setup(abc.ABC, Generic[AnyLocalState]):
+    """Tables with the values and the graph of one call."""
+
+    tables: Tables
     x: Array  # the slots at the start
     channels: int
     network: Network | None = None
-    is_placed = True  # on that graph; a population may borrow one
-    detail: tuple[tuple[int, ...], Any] | None = None  # the shape and type of a sample for each node
 
-    def local_state(self, parts: "Parts") -> LocalState:
-        return LocalState()
+    @property
+    def given(self) -> dict[Expr, float]:
+        """The constants that expressions read of the space."""
+        return {}
 
     @abc.abstractmethod
-    def space(self, parts: "Parts", local_state: Any) -> Space:
-        """The space that gives a sampler exact rates."""
+    def local_state(self, parts: Parts) -> AnyLocalState: ...
+
+    @abc.abstractmethod
+    def space(self, parts: Parts, local_state: AnyLocalState) -> loop.Space[Any]:
+        """The kernel's space that gives a sampler exact rates."""
+
+    def laws(self, parts: Parts, local_state: AnyLocalState) -> Laws:
+        return self.tables.laws.kernel(parts, self.channels)
+
+    def run(self, parts: Parts, local_state: AnyLocalState, x: Array | None = None) -> Run:
+        """`x` is the memory for its slots, if that must lie in a lane."""
+        return Run(
+            job=parts.job,
+            x=allocate(len(self.x)) if x is None else x,
+            random=Random(),
+            agenda=self.tables.events.agenda(parts),
+            local_state=local_state,
+            log=parts.log,
+        )
 
     def grow(self, needed: int) -> None:
         """Make room for more individuals."""
@@ -89,51 +117,6 @@ class Setup(abc.ABC):
         """Where a fault arose, in words, and the slots there."""
         return "", run.x
 
-
-class Generated(Linker, Protocol):
-    namespace: dict[str, Any]  # of the generated module
-
-
-@dataclass(frozen=True)
-class Parts:
-    tables: Any  # the `Tables` and the `Setup` of whichever space
-    setup: Any
-    kernel: Generated
-    job: Job
-    timers: Array  # [point, timer]
-    detail: Array  # [run, sample, ...], or empty
-    log: Log
-    share: int  # of the runs, if each thread did as many
-    services: Collection[Service]  # what the method asks of laws
-    stride: int = 1  # of a run's slots
-
-    def formulas(self, name: str, table: FormulaTable | None = None) -> Formulas:
-        arrays = (table or self.tables.formulas()[name]).arrays
-        kind = self.kernel.namespace.get(name, Formulas)
-        return LinkedFormulas.of(kind, self.kernel, self.stride, series=self.tables.series, **arrays)
-
-    def run(self, x: Array | None = None) -> Run:
-        x = allocate(len(self.setup.x)) if x is None else x
-        local_state = self.setup.local_state(self)
-        return Run(job=self.job, x=x, random=Random(), agenda=self._agenda(), local_state=local_state, log=self.log)
-
-    def _agenda(self) -> EmptyAgenda:
-        events = self.tables.events
-        if events.is_empty:
-            return EmptyAgenda()
-        return Agenda(
-            timers=self.timers,
-            conditions=self.formulas("Conditions"),
-            truths=events.truths,
-            thresholds=self.formulas("Thresholds"),
-            first_action=events.first_action,
-            actions=events.actions,
-            amounts=self.formulas("Amounts"),
-            first_need=events.first_need,
-            needs=events.needs,
-            has_idle_rules=events.has_idle_rules,
-            ticks=allocate(self.timers.shape[1]),
-            due=allocate(self.timers.shape[1]),
-            turned=allocate(len(events.conditions.formulas), np.int8),
-            read=allocate(len(events.actions)),
-        )
+    def counts_by_patch(self, run: Run) -> Array:
+        """[species, patch]. A space without patches counts as one."""
+        return np.array(run.x[: self.tables.slots.counts, None])

@@ -4,12 +4,12 @@ A draw and a change of rate each cost O(1), as long as the rates span few powers
 """
 
 from rxdsl.kernels.samplers.composition_rejection import CompositionRejection
-from rxdsl.methods.engines import LoopEngine
 from rxdsl.methods.method import Method
+from rxdsl.methods.uses import with_sampler
 
 METHOD = Method(
     name="composition-rejection",
     summary="groups of rates within a factor of two, and rejection inside a group",
-    engine=lambda tables, options: LoopEngine(CompositionRejection),
+    uses=with_sampler(CompositionRejection),
     drawback="it recomputes every rate that a firing changes",
 )

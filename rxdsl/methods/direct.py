@@ -6,18 +6,25 @@ become straight-line code that advances one run in each SIMD lane.
 
 import dataclasses
 import math
-from typing import Any
 
 import numpy as np
 
-from rxdsl.codegen.lanes import step_class
+from rxdsl.codegen.lanes import step_piece
+from rxdsl.codegen.loops import lanes_piece
+from rxdsl.codegen.pieces import Piece
 from rxdsl.kernels.jit.simd import WIDTH
-from rxdsl.kernels.population.lanes import BLOCKS, Lanes, block_memory
+from rxdsl.kernels.population.lanes import BLOCKS, Block, Lanes, block_memory
 from rxdsl.kernels.samplers.linear import Linear, Recycling
-from rxdsl.lowering.population.tables import PopulationTables
-from rxdsl.lowering.tables import Parts
+from rxdsl.lowering.network.space import NETWORK
+from rxdsl.lowering.parts import Parts
+from rxdsl.lowering.patches.space import PATCHES
+from rxdsl.lowering.population.space import POPULATION
+from rxdsl.lowering.population.tables import PopulationSetup, PopulationTables
+from rxdsl.lowering.tables import Tables
 from rxdsl.methods.engines import Engine, LoopEngine, Machine
-from rxdsl.methods.method import Method, Option, Options
+from rxdsl.methods.method import Method, Use
+from rxdsl.methods.options import Option, Options
+from rxdsl.methods.uses import too_many_arcs
 from rxdsl.model.expressions import walk
 
 MOST_OPERATIONS = 800  # beyond this, straight-line code takes too long to compile for what it gains
@@ -33,45 +40,52 @@ def operations(tables: PopulationTables) -> int:
     return arithmetic + sum(2 + len(definition.changes(rule)) for rule in definition.rules)
 
 
-class LaneEngine(Engine):
+class LaneEngine(Engine[PopulationSetup]):
+    """Straight-line code for one model, with a run in each SIMD lane."""
+
     description = (
         "`Step` is one step of the direct method as straight-line code. The engine "
         f"({Lanes.__module__}) calls it for several runs at once, one in each SIMD lane."
     )
 
-    def classes(self, tables: Any) -> dict[str, list[str]]:
-        return super().classes(tables) | {"Rates": step_class(tables)}
+    def __init__(self, tables: PopulationTables) -> None:
+        self._tables = tables
 
-    def assemble(self, parts: Parts) -> Machine:
+    def pieces(self, tables: Tables) -> dict[str, Piece | None]:
+        return super().pieces(tables) | {"Rates": step_piece(self._tables), "Loop": lanes_piece()}
+
+    def assemble(self, setup: PopulationSetup, parts: Parts) -> Machine:
         parts = dataclasses.replace(parts, stride=WIDTH)
-        tables, lanes = parts.tables, min(parts.share, BLOCKS * WIDTH)
-        reactions, counts = tables.reactions(parts), tables.slots.counts
-        blocks: list[Any] = []
+        tables = setup.tables
+        lanes = min(parts.share, BLOCKS * WIDTH)
+        reactions = tables.reactions(parts)
+        step = parts.generated("Step", Block)
+        blocks: list[Block] = []
         for memory in block_memory(math.ceil(lanes / WIDTH), len(tables.slots.contents), len(tables.rules)):
-            runs = [
-                parts.run(np.asarray(memory["x"])[:, lane]) for lane in range(min(WIDTH, lanes - WIDTH * len(blocks)))
-            ]
-            blocks.append(parts.kernel.namespace["Step"](runs=runs, reactions=reactions, counts=counts, **memory))
-        return Machine(Lanes(blocks=blocks), [run for block in blocks for run in block.runs])
+            used = min(WIDTH, lanes - WIDTH * len(blocks))
+            slots = np.asarray(memory["x"])
+            runs = [setup.run(parts, setup.local_state(parts), slots[:, lane]) for lane in range(used)]
+            blocks.append(step(runs=runs, reactions=reactions, counts=tables.slots.counts, **memory))
+        return Machine(parts.generated("Lanes", Lanes)(blocks=blocks), [run for block in blocks for run in block.runs])
 
 
-def _engine(tables: Any, options: Options) -> Engine:
-    if options["recycle"]:
-        return LoopEngine(Recycling)
-    if (
-        tables.kind == "population"
-        and tables.rules
-        and not tables.events.has_idle_rules
-        and operations(tables) <= MOST_OPERATIONS
-    ):
-        return LaneEngine()
-    return LoopEngine(Linear)
+def _on_the_loop(tables: Tables, options: Options) -> LoopEngine:
+    return LoopEngine(Recycling if options["recycle"] else Linear)
+
+
+def _in_a_population(tables: PopulationTables, options: Options) -> Engine[PopulationSetup]:
+    suits_lanes = tables.rules and not tables.events.has_idle_rules and operations(tables) <= MOST_OPERATIONS
+    return LaneEngine(tables) if suits_lanes and not options["recycle"] else _on_the_loop(tables, options)
 
 
 METHOD = Method(
     name="direct",
     summary="linear search; small models run one to a SIMD lane",
-    engine=_engine,
+    uses=[
+        Use(POPULATION.rates, _in_a_population),
+        Use(NETWORK.rates, _on_the_loop, too_many_arcs),
+        Use(PATCHES.rates, _on_the_loop),
+    ],
     drawback="its cost an event grows with the number of channels",
     options={"recycle": Option("take the wait and the rule from one random number")},
 )

@@ -2,17 +2,23 @@
 
 import abc
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any, Generic, NamedTuple, TypeVar
 
-from rxdsl.codegen.formulas import formulas_class
+from rxdsl.codegen.formulas import formulas_piece
+from rxdsl.codegen.loops import loop_piece
+from rxdsl.codegen.pieces import Piece
 from rxdsl.kernels.contacts.switching import Switching
-from rxdsl.kernels.core.laws import Service
-from rxdsl.kernels.core.loop import Loop
+from rxdsl.kernels.core.laws import Laws, Service
+from rxdsl.kernels.core.loop import Loop, Space
 from rxdsl.kernels.core.run import Run
 from rxdsl.kernels.jit.structs import Struct
 from rxdsl.kernels.samplers.sampler import Sampler
 from rxdsl.kernels.schedulers.scheduler import Scheduler
-from rxdsl.lowering.tables import Parts, Tables
+from rxdsl.lowering.contacts.tables import ContactSetup
+from rxdsl.lowering.parts import Parts
+from rxdsl.lowering.tables import Setup, Tables
+
+TakenSetup = TypeVar("TakenSetup", bound=Setup[Any], contravariant=True)
 
 
 class Machine(NamedTuple):
@@ -20,79 +26,96 @@ class Machine(NamedTuple):
 
     engine: Struct
     runs: list[Run]
+    sampler: Sampler | None = None
 
 
 class Notice(NamedTuple):
+    """Something that the user must be told."""
+
     gravity: float  # of several, only the gravest is shown
     text: str
 
 
-class Engine(abc.ABC):
+class Engine(abc.ABC, Generic[TakenSetup]):
+    """Unless it says otherwise, it runs on the general loop."""
+
     description: str
     needs_bounds = False  # on the rates
     services: tuple[Service, ...] = ()  # what it asks of laws, beside their waits
 
-    def classes(self, tables: Tables) -> dict[str, list[str]]:
-        """The source of each generated class."""
-        return {
-            name: formulas_class(name, table, bounds=name == "Curves" or (self.needs_bounds and name == "Rates"))
-            for name, table in tables.formulas().items()
-        }
+    def pieces(self, tables: Tables) -> dict[str, Piece | None]:
+        """The classes to generate, by name."""
+        pieces: dict[str, Piece | None] = {}
+        for name, table in tables.formulas().items():
+            with_bounds = name == "Curves" or (name == "Rates" and self.needs_bounds)
+            pieces[name] = formulas_piece(name, table, tables.slots, with_bounds)
+        return pieces | {"Loop": loop_piece()}
 
     @abc.abstractmethod
-    def assemble(self, parts: Parts) -> Machine: ...
+    def assemble(self, setup: TakenSetup, parts: Parts) -> Machine: ...
 
     def notice(self, machines: Sequence[Machine]) -> Notice | None:
         """What the user must be told once the runs are done."""
         return None
 
 
-class LoopEngine(Engine):
-    """The general loop, with one sampler."""
+def looping(parts: Parts, run: Run, space: Space[Any], sampler: Sampler) -> Machine:
+    """The general loop, as the generated module has it."""
+    return Machine(parts.generated("Loop", Loop)(run=run, space=space, sampler=sampler), [run], sampler)
+
+
+def loop_description(sampler: type[Sampler]) -> str:
+    return (
+        f"The general loop ({Loop.__module__}) reads the rules from tables, and draws with the sampler "
+        f"{sampler.__module__}.{sampler.__name__}."
+    )
+
+
+class LoopEngine(Engine[Setup[Any]]):
+    """The general loop, with exact rates and one sampler."""
 
     def __init__(self, sampler: type[Sampler]) -> None:
-        self.sampler = sampler
-        self.description = (
-            f"The general loop ({Loop.__module__}) reads the rules from tables, and draws with the sampler "
-            f"{sampler.__module__}.{sampler.__name__}."
-        )
+        self._sampler = sampler
+        self.description = loop_description(sampler)
 
-    def space(self, parts: Parts, run: Run, sampler: Any) -> Any:
-        return parts.setup.space(parts, run.local_state)
-
-    def make_sampler(self, parts: Parts, run: Run) -> Sampler:
-        return self.sampler.sized(parts.setup.channels)
-
-    def assemble(self, parts: Parts) -> Machine:
-        run = parts.run()
-        sampler = self.make_sampler(parts, run)
-        return Machine(Loop(run=run, space=self.space(parts, run, sampler), sampler=sampler), [run])
+    def assemble(self, setup: Setup[Any], parts: Parts) -> Machine:
+        local_state = setup.local_state(parts)
+        space = setup.space(parts, local_state)
+        return looping(parts, setup.run(parts, local_state), space, self._sampler.sized(setup.channels))
 
 
-class ClockEngine(LoopEngine):
+class ClockEngine(Engine[Setup[Any]]):
     """The general loop, with a sampler that also keeps clocks."""
 
-    sampler: type[Scheduler]
     needs_bounds = True
 
-    def __init__(self, sampler: type[Scheduler]) -> None:
-        super().__init__(sampler)
-        self.services = sampler.SERVICES
+    def __init__(self, scheduler: type[Scheduler]) -> None:
+        self._scheduler = scheduler
+        self.services = scheduler.SERVICES
+        self.description = loop_description(scheduler)
 
-    def make_sampler(self, parts: Parts, run: Run) -> Sampler:
-        return self.sampler.for_laws(parts.setup.channels, parts.setup.laws(parts, run.local_state))
+    def assemble(self, setup: Setup[Any], parts: Parts) -> Machine:
+        local_state = setup.local_state(parts)
+        scheduler = self._scheduler.for_laws(setup.channels, setup.laws(parts, local_state))
+        return looping(parts, setup.run(parts, local_state), setup.space(parts, local_state), scheduler)
 
 
-class SwitchingEngine(ClockEngine):
+class SwitchingEngine(Engine[ContactSetup]):
     """The general loop on contacts."""
 
-    def __init__(self, sampler: type[Scheduler], prune: bool = True) -> None:
-        super().__init__(sampler)
-        self._prune = prune
-        self.description += f" The contacts are followed by {Switching.__module__}."
+    needs_bounds = True
 
-    def assemble(self, parts: Parts) -> Machine:
-        run = parts.run()
-        matches, scheduler = parts.setup.space(parts, run.local_state), self.make_sampler(parts, run)
-        switching = parts.setup.switching(matches, run.local_state, scheduler, self._prune)
-        return Machine(Loop(run=run, space=switching, sampler=switching), [run])
+    def __init__(self, scheduler: type[Scheduler], prune: bool = True) -> None:
+        self._scheduler = scheduler
+        self._prune = prune
+        self.services = scheduler.SERVICES
+        self.description = f"{loop_description(scheduler)} The contacts are followed by {Switching.__module__}."
+
+    def make_scheduler(self, setup: ContactSetup, laws: Laws) -> Scheduler:
+        return self._scheduler.for_laws(setup.channels, laws)
+
+    def assemble(self, setup: ContactSetup, parts: Parts) -> Machine:
+        nodes = setup.local_state(parts)
+        scheduler = self.make_scheduler(setup, nodes.laws)
+        switching = setup.switching(setup.space(parts, nodes), nodes, scheduler, self._prune)
+        return looping(parts, setup.run(parts, nodes), switching, switching)

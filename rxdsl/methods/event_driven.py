@@ -8,37 +8,55 @@ from typing import Any
 
 from rxdsl.graphs.contacts import Contacts
 from rxdsl.kernels.contacts.event_driven import EventDrivenContacts, TrialsFirst
-from rxdsl.kernels.core.loop import Loop
 from rxdsl.kernels.jit.memory import allocate
 from rxdsl.kernels.network.event_driven import EventDriven
+from rxdsl.kernels.network.nodes import Nodes
 from rxdsl.kernels.schedulers.next_reaction import NextReactionScheduler
-from rxdsl.lowering.tables import Parts
-from rxdsl.methods.engines import ClockEngine, Machine
-from rxdsl.methods.method import Clocks, Inputs, Method, too_many_arcs
+from rxdsl.lowering.contacts.space import CONTACTS
+from rxdsl.lowering.contacts.tables import ContactSetup, ContactTables
+from rxdsl.lowering.network.matches import MatchSetup, MatchTables
+from rxdsl.lowering.network.space import NETWORK
+from rxdsl.lowering.parts import Parts
+from rxdsl.methods.engines import Engine, Machine, loop_description, looping
+from rxdsl.methods.method import Method, Problem, Use
+from rxdsl.methods.uses import too_many_arcs
 from rxdsl.model.definition import After, ByChance
 
 
-class EventDrivenEngine(ClockEngine):
-    def __init__(self, space: type[EventDriven]) -> None:
-        super().__init__(NextReactionScheduler)
-        self.needs_bounds = False
-        self.description += f" What is scheduled is decided by {space.__module__}."
-
-    def assemble(self, parts: Parts) -> Machine:
-        run, setup, nodes = parts.run(), parts.setup, parts.setup.network.n_nodes
-        sampler: Any = NextReactionScheduler.for_laws(setup.channels + 1, setup.laws(parts, run.local_state))
-        fields = setup.fields(parts, run.local_state)
-        fields |= {"queue": sampler.table.queue, "gone": allocate(nodes)}
-        space: Any = EventDriven
-        if parts.tables.kind == "contacts":
-            space, fields = EventDrivenContacts, fields | setup.exposures()
-            shared = {name: fields[name] for name in ("trials", "trial_times")}
-            sampler = TrialsFirst(**{name: getattr(sampler, name) for name in sampler._fields}, **shared)
-        return Machine(Loop(run=run, space=space(**fields), sampler=sampler), [run])
+def _fields(setup: MatchSetup, parts: Parts, nodes: Nodes, scheduler: NextReactionScheduler) -> dict[str, Any]:
+    return setup.fields(parts, nodes) | {"queue": scheduler.table.queue, "gone": allocate(setup.network.n_nodes)}
 
 
-def _objection_on_contacts(inputs: Inputs) -> str | None:
-    tables, _, contacts = inputs
+def _description(space: type[EventDriven]) -> str:
+    return f"{loop_description(NextReactionScheduler)} What is scheduled is decided by {space.__module__}."
+
+
+class NetworkEngine(Engine[MatchSetup]):
+    description = _description(EventDriven)
+
+    def assemble(self, setup: MatchSetup, parts: Parts) -> Machine:
+        nodes = setup.local_state(parts)
+        scheduler = NextReactionScheduler.for_laws(setup.channels + 1, nodes.laws)
+        space = EventDriven(**_fields(setup, parts, nodes, scheduler))
+        return looping(parts, setup.run(parts, nodes), space, scheduler)
+
+
+class ContactEngine(Engine[ContactSetup]):
+    description = _description(EventDrivenContacts)
+
+    def assemble(self, setup: ContactSetup, parts: Parts) -> Machine:
+        nodes = setup.local_state(parts)
+        plain = NextReactionScheduler.for_laws(setup.channels + 1, nodes.laws)
+        space = EventDrivenContacts(**_fields(setup, parts, nodes, plain), **setup.exposures())
+        inherited = {name: getattr(plain, name) for name in plain._fields}
+        scheduler = TrialsFirst(**inherited, trials=space.trials, trial_times=space.trial_times)
+        return looping(parts, setup.run(parts, nodes), space, scheduler)
+
+
+def _objection_on_contacts(tables: ContactTables, problem: Problem) -> str | None:
+    if reason := _unsettled(tables):
+        return reason
+    contacts = problem.network
     if tables.nodes_react:
         return "it keeps no degrees of the moment"
     for local in tables.edge_columns:
@@ -58,8 +76,8 @@ def _objection_on_contacts(inputs: Inputs) -> str | None:
     return None
 
 
-def _objection(inputs: Inputs) -> str | None:
-    tables = inputs.tables
+def _unsettled(tables: MatchTables) -> str | None:
+    """Why some wait is not settled when its match begins."""
     if tables.definition.clocks:
         return "it has no named clocks"
     if tables.reads_neighbours:
@@ -67,15 +85,19 @@ def _objection(inputs: Inputs) -> str | None:
     for rule, oriented in zip(tables.rules, tables.oriented, strict=True):
         if oriented.rate in tables.followed and (cause := tables.unsettled(oriented.rate)):
             return f"`{rule.label}` follows {cause}, so its waits cannot be settled in advance"
-    return _objection_on_contacts(inputs) if tables.kind == "contacts" else too_many_arcs(inputs)
+    return None
+
+
+def _objection_on_a_network(tables: MatchTables, problem: Problem) -> str | None:
+    return _unsettled(tables) or too_many_arcs(tables, problem)
 
 
 METHOD = Method(
     name="event-driven",
     summary="schedules each transmission that comes before its source recovers",
-    engine=lambda tables, options: EventDrivenEngine(EventDrivenContacts if tables.kind == "contacts" else EventDriven),
+    uses=[
+        Use(NETWORK.clocks, lambda tables, options: NetworkEngine(), _objection_on_a_network),
+        Use(CONTACTS.clocks, lambda tables, options: ContactEngine(), _objection_on_contacts),
+    ],
     drawback="with constant rates, phantom events need no heap",
-    spaces=("network", "contacts"),
-    clocks=Clocks.ALWAYS,
-    objection=_objection,
 )

@@ -4,12 +4,12 @@ It is the plainest statement of the process, and a reference for the others.
 """
 
 from rxdsl.kernels.samplers.first_reaction import FirstReaction
-from rxdsl.methods.engines import LoopEngine
 from rxdsl.methods.method import Method
+from rxdsl.methods.uses import with_sampler
 
 METHOD = Method(
     name="first-reaction",
     summary="a fresh waiting time for every channel at every step",
-    engine=lambda tables, options: LoopEngine(FirstReaction),
+    uses=with_sampler(FirstReaction),
     drawback="it draws a random number for every channel at every event",
 )

@@ -5,28 +5,98 @@ A step costs a random number for each match that could fire, or in a population 
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from rxdsl.diagnostics import number
 from rxdsl.errors import MethodError
-from rxdsl.graphs.contacts import Contacts
+from rxdsl.kernels.core.laws import Laws
 from rxdsl.kernels.core.loop import Loop
-from rxdsl.kernels.core.run import NO_END
+from rxdsl.kernels.core.run import NO_END, Job
 from rxdsl.kernels.jit.memory import allocate
-from rxdsl.kernels.schedulers.fixed_step import HIT, NEED, FixedStep, MatchTrials, PatchTrials
+from rxdsl.kernels.network.fixed_step import MatchTrials
+from rxdsl.kernels.patches.fixed_step import NEED, PatchTrials
+from rxdsl.kernels.patches.individuals import Individuals
+from rxdsl.kernels.schedulers.fixed_step import HIT, ChannelTrials, FixedStep
 from rxdsl.kernels.schedulers.nmga import ExactNmga
+from rxdsl.lowering.contacts.space import CONTACTS
+from rxdsl.lowering.contacts.tables import ContactSetup
 from rxdsl.lowering.events import as_fractions
-from rxdsl.lowering.tables import Parts
-from rxdsl.methods.engines import Engine, Machine, Notice
-from rxdsl.methods.method import Clocks, Inputs, Method, Option, Options, Quantity, too_many_arcs, with_memory
+from rxdsl.lowering.network.matches import MatchSetup
+from rxdsl.lowering.network.space import NETWORK
+from rxdsl.lowering.parts import Parts
+from rxdsl.lowering.patches.individuals import IndividualSetup, IndividualTables
+from rxdsl.lowering.patches.space import PATCHES
+from rxdsl.lowering.population.space import POPULATION
+from rxdsl.lowering.tables import Tables
+from rxdsl.methods.engines import Engine, Machine, Notice, TakenSetup, looping
+from rxdsl.methods.method import Method, Use
+from rxdsl.methods.options import Option, Options, Quantity
+from rxdsl.methods.uses import too_many_arcs, with_memory
 
 STEPS = 10_000  # in a run, unless `dt` or the resolution of contacts says otherwise
 SMALL = 0.1  # the largest probability of a trial that gets no warning
 
 
-def _patch_trials(tables: Any, space: Any) -> PatchTrials:
+class StepEngine(Engine[TakenSetup]):
+    """What the engines of the spaces share."""
+
+    description = (
+        f"The general loop ({Loop.__module__}) reads the rules from tables, and steps by {FixedStep.__module__}."
+    )
+    needs_bounds = True
+    services = FixedStep.SERVICES
+
+    def __init__(self, tables: Tables, options: Options) -> None:
+        self._tables = tables
+        self._options = options
+
+    def scheduler(
+        self, channels: int, job: Job, laws: Laws, trials: ChannelTrials, resolution: float | None = None
+    ) -> FixedStep:
+        dt = self._options["dt"] or resolution or (job.until - job.start or 1.0) / STEPS
+        if dt > NO_END / STEPS / 2:
+            raise MethodError.of("with no end time, `fixed-step` needs the option `dt`")
+        if dt < 2**10 * math.ulp(max(abs(job.start), abs(job.until) * (job.until < NO_END))):
+            raise MethodError.of(f"the clock is too coarse for steps of {number(dt)}", "use a longer `dt`")
+        first, stride, scale = as_fractions(job.start, dt)
+        return FixedStep(
+            laws=laws,
+            channels=ExactNmga.for_laws(channels, laws),
+            matches=trials,
+            hits=allocate(channels, HIT),
+            stamps=allocate(channels, np.int64),
+            synchronous=self._options["synchronous"],
+            varies=self._tables.definition.varies_in_time,
+            dt=dt,
+            first=first,
+            stride=stride,
+            scale=scale,
+        )
+
+    def notice(self, machines: Sequence[Machine]) -> Notice | None:
+        samplers = (machine.sampler for machine in machines if isinstance(machine.sampler, FixedStep))
+        worst = max(samplers, key=lambda sampler: sampler.worst)
+        if worst.worst <= SMALL * (1 + 1e-9):
+            return None
+        owner = f"`{self._tables.rules[worst.worst_rule].label}`" if worst.worst_rule >= 0 else "a named clock"
+        return Notice(
+            worst.worst,
+            f"`dt` = {number(worst.dt)} is not small: the rate of {owner} times `dt` reached {worst.worst:.3g}, "
+            f"so the result is biased; keep that below {SMALL}",
+        )
+
+
+class PatchEngine(StepEngine[IndividualSetup]):
+    def assemble(self, setup: IndividualSetup, parts: Parts) -> Machine:
+        patches = setup.local_state(parts)
+        space = setup.space(parts, patches)
+        trials = _patch_trials(setup.tables, space)
+        scheduler = self.scheduler(setup.channels, parts.job, setup.laws(parts, patches), trials)
+        return looping(parts, setup.run(parts, patches), space, scheduler)
+
+
+def _patch_trials(tables: IndividualTables, space: Individuals) -> PatchTrials:
     rows = []
     for rule in tables.rules:
         changes = tables.definition.changes(rule)
@@ -35,77 +105,38 @@ def _patch_trials(tables: Any, space: Any) -> PatchTrials:
     return PatchTrials(space=space, first_need=np.cumsum([0, *map(len, rows)]), needs=needs)
 
 
-class StepEngine(Engine):
-    description = (
-        f"The general loop ({Loop.__module__}) reads the rules from tables, and steps by {FixedStep.__module__}."
-    )
-    needs_bounds = True
-    services = FixedStep.SERVICES
-
-    def __init__(self, tables: Any, options: Options) -> None:
-        self._options, self._rules = options, tables.rules
-
-    def _dt(self, parts: Parts) -> float:
-        job, network, dt = parts.job, parts.setup.network, self._options["dt"]
-        dt = dt or (network.resolution if isinstance(network, Contacts) else (job.until - job.start or 1.0) / STEPS)
-        if dt > NO_END / STEPS / 2:
-            raise MethodError.of("with no end time, `fixed-step` needs the option `dt`")
-        if dt < 2**10 * math.ulp(max(abs(job.start), abs(job.until) * (job.until < NO_END))):
-            raise MethodError.of(f"the clock is too coarse for steps of {number(dt)}", "use a longer `dt`")
-        return dt
-
-    def assemble(self, parts: Parts) -> Machine:
-        run, setup, tables, dt = parts.run(), parts.setup, parts.tables, self._dt(parts)
-        space, laws = setup.space(parts, run.local_state), setup.laws(parts, run.local_state)
-        first, stride, scale = as_fractions(parts.job.start, dt)
-        sampler = FixedStep(
-            laws=laws,
-            channels=ExactNmga.for_laws(setup.channels, laws),
-            matches=_patch_trials(tables, space)
-            if tables.kind in ("population", "patches")
-            else MatchTrials(space=space),
-            hits=allocate(setup.channels, HIT),
-            stamps=allocate(setup.channels, np.int64),
-            synchronous=self._options["synchronous"],
-            varies=tables.definition.varies_in_time,
-            dt=dt,
-            first=first,
-            stride=stride,
-            scale=scale,
-        )
-        if tables.kind == "contacts":
-            switching = setup.switching(space, run.local_state, sampler, prune=False)
-            return Machine(Loop(run=run, space=switching, sampler=switching), [run])
-        return Machine(Loop(run=run, space=space, sampler=sampler), [run])
-
-    def notice(self, machines: Sequence[Any]) -> Notice | None:
-        samplers = (getattr(machine.engine.sampler, "scheduler", machine.engine.sampler) for machine in machines)
-        worst = max(samplers, key=lambda sampler: sampler.worst)
-        if worst.worst <= SMALL * (1 + 1e-9):
-            return None
-        owner = f"`{self._rules[worst.worst_rule].label}`" if worst.worst_rule >= 0 else "a named clock"
-        return Notice(
-            worst.worst,
-            f"`dt` = {number(worst.dt)} is not small: the rate of {owner} times `dt` reached {worst.worst:.3g}, "
-            f"so the result is biased; keep that below {SMALL}",
-        )
+class NetworkEngine(StepEngine[MatchSetup]):
+    def assemble(self, setup: MatchSetup, parts: Parts) -> Machine:
+        nodes = setup.local_state(parts)
+        matches = setup.space(parts, nodes)
+        scheduler = self.scheduler(setup.channels, parts.job, nodes.laws, MatchTrials(space=matches))
+        return looping(parts, setup.run(parts, nodes), matches, scheduler)
 
 
-def _objection(inputs: Inputs) -> str | None:
-    return with_memory(inputs) or too_many_arcs(inputs)
+class ContactEngine(StepEngine[ContactSetup]):
+    def assemble(self, setup: ContactSetup, parts: Parts) -> Machine:
+        nodes = setup.local_state(parts)
+        matches = setup.space(parts, nodes)
+        trials = MatchTrials(space=matches)
+        scheduler = self.scheduler(setup.channels, parts.job, nodes.laws, trials, setup.network.resolution)
+        switching = setup.switching(matches, nodes, scheduler, prune=False)
+        return looping(parts, setup.run(parts, nodes), switching, switching)._replace(sampler=scheduler)
 
 
 METHOD = Method(
     name="fixed-step",
     summary="a trial for every match in every step of time",
-    engine=StepEngine,
+    uses=[
+        Use(POPULATION.clocks, PatchEngine),
+        Use(NETWORK.clocks, NetworkEngine, too_many_arcs),
+        Use(CONTACTS.clocks, ContactEngine),
+        Use(PATCHES.clocks, PatchEngine),
+    ],
     drawback="it is approximate",
     exact=False,
     options={
         "dt": Quantity("the step", None, "a positive number", lambda dt: 0 < dt < math.inf),
         "synchronous": Option("decide all trials of a step before any takes effect", (True, False)),
     },
-    spaces=("population", "network", "contacts", "patches"),
-    clocks=Clocks.ALWAYS,
-    objection=_objection,
+    objection=with_memory,
 )

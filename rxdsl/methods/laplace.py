@@ -5,23 +5,22 @@ firing. The rates sit in a tree of sums, so an event costs O(log n).
 """
 
 from rxdsl.kernels.schedulers.laplace import Laplace
-from rxdsl.methods.engines import ClockEngine
-from rxdsl.methods.method import Clocks, Inputs, Method, varies_in_time
+from rxdsl.methods.method import Method, Problem
+from rxdsl.methods.uses import varies_in_time, with_scheduler
 from rxdsl.model.law_checks import facts, unmixed
 
 
-def _objection(inputs: Inputs) -> str | None:
-    for call in inputs.values.definition.waits:
-        if why := unmixed(call, facts(inputs.values, call)):
-            return f"it needs mixtures of exponentials, and {inputs.describe(call)} is none that it can use: {why}"
-    return varies_in_time(inputs)
+def _objection(problem: Problem) -> str | None:
+    for call in problem.definition.waits:
+        if why := unmixed(call, facts(problem.values, call)):
+            return f"it needs mixtures of exponentials, and {problem.describe(call)} is none that it can use: {why}"
+    return varies_in_time(problem)
 
 
 METHOD = Method(
     name="laplace",
     summary="draws a rate for each wait; for mixtures of exponentials",
-    engine=lambda tables, options: ClockEngine(Laplace),
+    uses=with_scheduler(lambda options: Laplace),
     drawback="it draws a rate and then a wait, where one draw would do",
-    clocks=Clocks.ALWAYS,
     objection=_objection,
 )

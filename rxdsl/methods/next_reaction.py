@@ -6,22 +6,18 @@ time, delay or rate that varies in time, in every space.
 
 from rxdsl.kernels.samplers.next_reaction import NextReaction
 from rxdsl.kernels.schedulers.next_reaction import NextReactionScheduler
-from rxdsl.lowering.tables import Tables
-from rxdsl.methods.engines import ClockEngine, LoopEngine, SwitchingEngine
-from rxdsl.methods.method import Clocks, Method, Options
-
-
-def _engine(tables: Tables, options: Options) -> LoopEngine:
-    if tables.kind == "contacts":
-        return SwitchingEngine(NextReactionScheduler)
-    return ClockEngine(NextReactionScheduler) if tables.has_clocks else LoopEngine(NextReaction)
-
+from rxdsl.lowering.contacts.space import CONTACTS
+from rxdsl.methods.engines import SwitchingEngine
+from rxdsl.methods.method import Method, Use
+from rxdsl.methods.uses import with_sampler, with_scheduler
 
 METHOD = Method(
     name="next-reaction",
     summary="putative times in an indexed heap; takes any waiting time and any rate",
-    engine=_engine,
+    uses=[
+        *with_sampler(NextReaction),
+        *with_scheduler(lambda options: NextReactionScheduler),
+        Use(CONTACTS.clocks, lambda tables, options: SwitchingEngine(NextReactionScheduler)),
+    ],
     drawback="it reorders a heap for every rate that a firing changes",
-    spaces=("population", "network", "contacts", "patches"),
-    clocks=Clocks.IF_NEEDED,
 )

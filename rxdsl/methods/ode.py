@@ -1,48 +1,54 @@
 """The mean-field equations (Masuda and Vestergaard 2022, section 2.7): the limit of large counts."""
 
-from typing import Any
+from collections.abc import Mapping
 
 from rxdsl.analysis.bursts import mean_of
-from rxdsl.lowering.tables import Parts
-from rxdsl.methods.engines import Engine, Machine
-from rxdsl.methods.method import Clocks, Inputs, Method, Quantity
+from rxdsl.lowering.patches.individuals import IndividualSetup
+from rxdsl.lowering.patches.space import PATCHES
+from rxdsl.lowering.population.space import POPULATION
+from rxdsl.lowering.tables import Tables
+from rxdsl.methods.method import Method, Problem, Use
+from rxdsl.methods.options import Options, Quantity
+from rxdsl.model.expressions import Expr
+from rxdsl.model.values import Values
+from rxdsl.solvers.solver import Course, Solving
 
 MOST_ARCS = 10**7
 
 
-class Integration(Engine):
+class OdeSolver:
     description = "SciPy integrates its mean-field equations (rxdsl.solvers.integration), so no code is generated."
 
-    def classes(self, tables: Any) -> dict[str, list[str]]:
-        return {}
+    def __init__(self, tables: Tables, options: Options) -> None:
+        self._tolerance = options["tolerance"]
 
-    def assemble(self, parts: Parts) -> Machine:
-        raise NotImplementedError
+    def begin(self, values: Values, setup: IndividualSetup, course: Course, meanings: Mapping[str, Expr]) -> Solving:
+        from rxdsl.solvers.integration import Integrator  # SciPy is slow to load
+
+        return Integrator(values, setup, course, meanings, self._tolerance)
 
 
-def _objection(inputs: Inputs) -> str | None:
-    definition = inputs.values.definition
+def _objection(problem: Problem) -> str | None:
+    definition = problem.definition
     if definition.waits or definition.has_ages:
         return "waiting times, delays and ages have no ordinary differential equations"
     for rule in definition.rules:
         if any(mean_of(burst.size) is None for burst in rule.bursts):
             return f"the mean of a coefficient of `{rule.label}` does not follow from the means of its draws"
-    if definition.moves and inputs.network and inputs.network.n_arcs > MOST_ARCS:
-        return f"it would keep a flow for each of {inputs.network.n_arcs:,} pairs"
+    if definition.moves and problem.network and problem.network.n_arcs > MOST_ARCS:
+        return f"it would keep a flow for each of {problem.network.n_arcs:,} pairs"
     return None
 
 
 METHOD = Method(
     name="ode",
     summary="the mean-field equations, with events; no chance at all",
-    engine=lambda tables, options: Integration(),
+    uses=[Use(POPULATION.clocks, OdeSolver), Use(PATCHES.clocks, OdeSolver)],
     drawback="it is approximate",
     exact=False,
     has_log=False,
     options={
         "tolerance": Quantity("the relative error of a step", 1e-8, "between 1e-13 and 1", lambda e: 1e-13 <= e < 1)
     },
-    spaces=("population", "patches"),
-    clocks=Clocks.ALWAYS,
     objection=_objection,
 )

@@ -5,11 +5,8 @@ changes to exact rates by itself. A rate that reads `neighbors` needs those coun
 so such a model goes to the general loop.
 """
 
-from typing import Any
-
 import numpy as np
 
-from rxdsl.kernels.core.run import Run
 from rxdsl.kernels.jit.memory import allocate
 from rxdsl.kernels.network import nodes
 from rxdsl.kernels.network.phantom import AIM, PhantomNetwork
@@ -17,40 +14,41 @@ from rxdsl.kernels.network.phantom_bounds import PLAIN, RANGE, PhantomBounds
 from rxdsl.kernels.network.rules import NODE, NetworkRules
 from rxdsl.kernels.samplers.batched_bound_sampler import BATCH, BatchedBoundSampler
 from rxdsl.kernels.samplers.tree import SumTree
-from rxdsl.lowering.network.setup import NetworkSetup
+from rxdsl.lowering.network.setup import NetworkSetup, RateSetup
+from rxdsl.lowering.network.space import NETWORK
 from rxdsl.lowering.network.tables import NetworkTables
+from rxdsl.lowering.parts import Parts
 from rxdsl.lowering.slots import slots_read
-from rxdsl.lowering.tables import Parts
-from rxdsl.methods.engines import Engine, LoopEngine
-from rxdsl.methods.method import Inputs, Method, Options, too_many_arcs
+from rxdsl.methods.engines import Engine, LoopEngine, Machine, loop_description, looping
+from rxdsl.methods.method import Method, Problem, Use
+from rxdsl.methods.options import Options
+from rxdsl.methods.uses import has_room_for_arcs, too_many_arcs
 
 
-class PhantomEngine(LoopEngine):
+class PhantomEngine(Engine[RateSetup]):
     needs_bounds = True
+    description = (
+        f"{loop_description(BatchedBoundSampler)} "
+        f"The sampler holds the rates of attempts, from {PhantomNetwork.__module__}."
+    )
 
-    def __init__(self) -> None:
-        super().__init__(BatchedBoundSampler)
-        self.description += f" The sampler holds the rates of attempts, from {PhantomNetwork.__module__}."
-
-    def _has_exact(self, parts: Parts) -> bool:
-        return not too_many_arcs(Inputs(parts.tables, parts.setup.data.values, parts.setup.network))
-
-    def make_sampler(self, parts: Parts, run: Run) -> BatchedBoundSampler:
-        return BatchedBoundSampler.sized(
-            parts.setup.channels if self._has_exact(parts) else parts.setup.network.n_nodes
-        )
-
-    def space(self, parts: Parts, run: Run, sampler: Any) -> Any:
-        exact, network = parts.setup.space(parts, run.local_state), parts.setup.network
-        stored = network.ends is not None or parts.tables.has_arc_rules
-        return PhantomNetwork(
+    def assemble(self, setup: RateSetup, parts: Parts) -> Machine:
+        tables = setup.tables
+        network = setup.network
+        local_state = setup.local_state(parts)
+        exact = setup.space(parts, local_state)
+        has_exact = has_room_for_arcs(tables, network)
+        is_stored = network.ends is not None or tables.has_arc_rules
+        space = PhantomNetwork(
             rules=exact.rules,
-            attempts=_attempts(parts.tables, parts.setup, exact.rules, self._has_exact(parts)),
+            attempts=_attempts(tables, setup, exact.rules, has_exact),
             aims=allocate(BATCH, AIM),
-            has_updates=len(parts.tables.updates) > len(parts.tables.variables),
+            has_updates=len(tables.effects) > len(tables.variables),
             exact=exact,
-            allowance=100 + 2 * network.n_nodes + min(network.n_arcs, 10**8) // 2 * stored,
+            allowance=100 + 2 * network.n_nodes + min(network.n_arcs, 10**8) // 2 * is_stored,
         )
+        sampler = BatchedBoundSampler.sized(setup.channels if has_exact else network.n_nodes)
+        return looping(parts, setup.run(parts, local_state), space, sampler)
 
 
 def _attempts(tables: NetworkTables, setup: NetworkSetup, rules: NetworkRules, has_exact: bool) -> PhantomBounds:
@@ -60,7 +58,7 @@ def _attempts(tables: NetworkTables, setup: NetworkSetup, rules: NetworkRules, h
     varying = {*range(slots.counts), *slots.parameters.values(), *variables["slot"].tolist()}
     read = [set(slots_read(formula)) for formula in tables.rates.formulas]
     on_edges = set().union(*(slots for slots, kind in zip(read, table["kind"], strict=True) if kind != NODE))
-    updated = set(tables.updates["variable"][len(tables.variables) :].tolist())
+    updated = set(tables.effects["variable"][len(tables.variables) :].tolist())
     watched = updated & {int(operand["column"]) for operand in variables if operand["slot"] in on_edges}
     return PhantomBounds(
         rules=rules,
@@ -80,19 +78,17 @@ def _attempts(tables: NetworkTables, setup: NetworkSetup, rules: NetworkRules, h
     )
 
 
-def _engine(tables: NetworkTables, options: Options) -> Engine:
+def _engine(tables: NetworkTables, options: Options) -> Engine[RateSetup]:
     return LoopEngine(SumTree) if tables.reads_neighbours else PhantomEngine()
 
 
-def _objection(inputs: Inputs) -> str | None:
-    return too_many_arcs(inputs) if inputs.tables.reads_neighbours else None
+def _objection(tables: NetworkTables, problem: Problem) -> str | None:
+    return too_many_arcs(tables, problem) if tables.reads_neighbours else None
 
 
 METHOD = Method(
     name="phantom",
     summary="attempts along all edges, some of which change nothing; O(1) at any degree",
-    engine=_engine,
+    uses=[Use(NETWORK.rates, _engine, _objection)],
     drawback="it gains little where rates read `neighbors`, or are drawn anew for one wave in each run",
-    spaces=("network",),
-    objection=_objection,
 )

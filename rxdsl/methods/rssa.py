@@ -10,14 +10,16 @@ from typing import Any
 import numpy as np
 
 from rxdsl.arrays import Array
-from rxdsl.kernels.core.run import Run
 from rxdsl.kernels.jit.memory import allocate
 from rxdsl.kernels.population.reactions import FORMULA
 from rxdsl.kernels.population.rssa import CHANNEL, NO_RULE, SHARED, Rssa
 from rxdsl.kernels.samplers.bound_sampler import BoundSampler
-from rxdsl.lowering.tables import Parts
-from rxdsl.methods.engines import LoopEngine
-from rxdsl.methods.method import Method
+from rxdsl.lowering.parts import Parts
+from rxdsl.lowering.population.space import POPULATION
+from rxdsl.lowering.population.tables import PopulationSetup, PopulationTables
+from rxdsl.methods.engines import Engine, Machine, loop_description, looping
+from rxdsl.methods.method import Method, Use
+from rxdsl.methods.options import Options
 
 
 def _shared_channels(arrays: Mapping[str, Array]) -> dict[str, Array]:
@@ -43,22 +45,23 @@ def _shared_channels(arrays: Mapping[str, Array]) -> dict[str, Array]:
     }
 
 
-class RssaEngine(LoopEngine):
+class RssaEngine(Engine[PopulationSetup]):
     needs_bounds = True
+    description = f"{loop_description(BoundSampler)} The sampler holds bounds on the rates, from {Rssa.__module__}."
 
-    def __init__(self, tables: Any) -> None:
+    def __init__(self, tables: PopulationTables, options: Options) -> None:
         self._shared = _shared_channels(tables.arrays)
-        super().__init__(BoundSampler)
-        self.description += f" The sampler holds bounds on the rates, from {Rssa.__module__}."
 
-    def space(self, parts: Parts, run: Run, sampler: Any) -> Any:
-        slots = len(parts.setup.x)
+    def assemble(self, setup: PopulationSetup, parts: Parts) -> Machine:
+        tables = setup.tables
+        slots = len(setup.x)
         two_sided = np.zeros(slots, np.int8)
-        two_sided[parts.tables.rates.arrays["slots"]] = 1
-        return Rssa(
-            reactions=parts.tables.reactions(parts),
-            **self._shared | {"channels": self._shared["channels"].copy()},
-            counts=parts.tables.slots.counts,
+        two_sided[tables.rates.arrays["slots"]] = 1
+        shared: dict[str, Any] = self._shared | {"channels": self._shared["channels"].copy()}
+        space = Rssa(
+            reactions=tables.reactions(parts),
+            **shared,
+            counts=tables.slots.counts,
             two_sided=two_sided,
             low=allocate(slots),
             high=allocate(slots),
@@ -66,12 +69,12 @@ class RssaEngine(LoopEngine):
             charges=allocate(slots, np.int32),
             moved=allocate(slots, np.int8),
         )
+        return looping(parts, setup.run(parts, setup.local_state(parts)), space, BoundSampler.sized(setup.channels))
 
 
 METHOD = Method(
     name="rssa",
     summary="bounds on the rates, updated rarely, and rejection",
-    engine=lambda tables, options: RssaEngine(tables),
+    uses=[Use(POPULATION.rates, RssaEngine)],
     drawback="its bookkeeping pays only with many rules",
-    spaces=("population",),
 )

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from rxdsl.analysis.bursts import mean_of, variance_of
-from rxdsl.codegen.formulas import formulas_class
+from rxdsl.codegen.formulas import formulas_piece
+from rxdsl.codegen.pieces import Piece
 from rxdsl.kernels.core.loop import Loop
 from rxdsl.kernels.jit.memory import allocate
 from rxdsl.kernels.numerics.random import Random
@@ -17,10 +18,15 @@ from rxdsl.kernels.patches.leap import CHANGE, CHANNEL, FLOW, Leap
 from rxdsl.kernels.patches.metapopulation import Metapopulation
 from rxdsl.kernels.patches.tau_leap import TauLeap
 from rxdsl.kernels.samplers.tree import SumTree
+from rxdsl.lowering.parts import Parts
+from rxdsl.lowering.patches.individuals import IndividualSetup, IndividualTables
+from rxdsl.lowering.patches.space import PATCHES
+from rxdsl.lowering.population.space import POPULATION
 from rxdsl.lowering.slots import FormulaTable
-from rxdsl.lowering.tables import Parts
-from rxdsl.methods.engines import Engine, Machine
-from rxdsl.methods.method import CONSTANT_RATES, Clocks, Method, Options, Quantity
+from rxdsl.lowering.tables import Tables
+from rxdsl.methods.engines import Engine, Machine, looping
+from rxdsl.methods.method import CONSTANT_RATES, Method, Use
+from rxdsl.methods.options import Options, Quantity
 from rxdsl.model.expressions import ZERO, Expr, Reads, leaves
 
 OTHER_ORDER = 3  # what a rate law is taken to have in a count that its formula reads
@@ -31,7 +37,7 @@ def _moments(size: Expr) -> tuple[Expr, Expr]:
     return (mean, variance) if mean and variance else (ZERO, ZERO)
 
 
-def _changes(tables: Any) -> dict[str, Any]:
+def _changes(tables: IndividualTables) -> dict[str, Any]:
     species, numbers = tables.slots.species, {id(burst): extra for extra, burst in tables.bursts.items()}
     orders, largest, rows = np.ones(len(species)), np.zeros(len(species)), []
     for rule in tables.rules:
@@ -47,27 +53,30 @@ def _changes(tables: Any) -> dict[str, Any]:
         for name, _ in rule.reactants:
             orders[species[name]] = max(orders[species[name]], sum(count for _, count in rule.reactants))
             largest[species[name]] = max(largest[species[name]], -changes.get(name, 0))
-        for read in leaves(rule.timing[0], "species") if rule.timing[0].reads & Reads.COUNTS else ():
+        for read in leaves(rule.timing.expr, "species") if rule.timing.expr.reads & Reads.COUNTS else ():
             orders[species[read.value]] = max(orders[species[read.value]], OTHER_ORDER)
-    changes = np.array([change for row in rows for change in row], CHANGE)
-    return {"first_change": np.cumsum([0, *map(len, rows)]), "changes": changes, "orders": orders, "largest": largest}
+    table = np.array([change for row in rows for change in row], CHANGE)
+    return {"first_change": np.cumsum([0, *map(len, rows)]), "changes": table, "orders": orders, "largest": largest}
 
 
-class LeapEngine(Engine):
+class LeapEngine(Engine[IndividualSetup]):
     description = (
         f"The general loop ({Loop.__module__}) reads the rules from tables, and leaps by {TauLeap.__module__}."
     )
 
-    def __init__(self, tables: Any, options: Options) -> None:
+    def __init__(self, tables: IndividualTables, options: Options) -> None:
         self._changes, self._options = _changes(tables), options
         self._moments = FormulaTable.of(one for size in tables.extra_amounts.formulas for one in _moments(size))
 
-    def classes(self, tables: Any) -> dict[str, list[str]]:
-        return super().classes(tables) | {"Moments": formulas_class("Moments", self._moments, bounds=False)}
+    def pieces(self, tables: Tables) -> dict[str, Piece | None]:
+        return {"Moments": formulas_piece("Moments", self._moments, tables.slots)} | super().pieces(tables)
 
-    def assemble(self, parts: Parts) -> Machine:
-        run, setup, tables = parts.run(), parts.setup, parts.tables
-        space, patches = Metapopulation(**setup.fields(parts, run.local_state)), setup.network.n_nodes
+    def assemble(self, setup: IndividualSetup, parts: Parts) -> Machine:
+        tables = setup.tables
+        patches = setup.network.n_nodes
+        local_state = setup.local_state(parts)
+        run = setup.run(parts, local_state)
+        space = Metapopulation(**setup.fields(parts, local_state))
         leap = Leap(
             **self._changes,
             space=space,
@@ -80,7 +89,7 @@ class LeapEngine(Engine):
             epsilon=self._options["epsilon"],
             dt=self._options["dt"] or 0.0,
         )
-        leaping: Any = TauLeap(
+        leaping = TauLeap(
             space=space,
             leap=leap,
             tree=SumTree.sized(len(leap.channels)),
@@ -88,13 +97,13 @@ class LeapEngine(Engine):
             saved=allocate((patches + 1) * len(run.x)),
             aside=Random(),
         )
-        return Machine(Loop(run=run, space=leaping, sampler=leaping), [run])
+        return looping(parts, run, leaping, leaping)
 
 
 METHOD = Method(
     name="tau-leap",
     summary="many firings in one step where counts are large, and exact steps where they are small",
-    engine=LeapEngine,
+    uses=[Use(POPULATION.clocks, LeapEngine), Use(PATCHES.clocks, LeapEngine)],
     drawback="it is approximate",
     exact=False,
     has_log=False,
@@ -102,7 +111,5 @@ METHOD = Method(
         "epsilon": Quantity("the relative change of a rate in one step", 0.05, "between 0 and 1", lambda e: 0 < e < 1),
         "dt": Quantity("a fixed step", None, "a positive number", lambda dt: 0 < dt < math.inf),
     },
-    spaces=("population", "patches"),
-    clocks=Clocks.ALWAYS,
-    objection=lambda inputs: CONSTANT_RATES if inputs.values.definition.needs_clocks else None,
+    objection=lambda problem: CONSTANT_RATES if problem.definition.needs_clocks else None,
 )

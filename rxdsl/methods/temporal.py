@@ -4,13 +4,14 @@ Its cost follows the contacts that a run lives through. A switch of a pair that 
 nanoseconds, and any other O(log n).
 """
 
-from typing import Any
-
-from rxdsl.kernels.core.run import Run
+from rxdsl.kernels.core.laws import Laws
 from rxdsl.kernels.schedulers.temporal import RefreshingTemporal, Temporal
-from rxdsl.lowering.tables import Parts
+from rxdsl.lowering.contacts.space import CONTACTS
+from rxdsl.lowering.contacts.tables import ContactSetup, ContactTables
 from rxdsl.methods.engines import SwitchingEngine
-from rxdsl.methods.method import Clocks, Method, Option, Options, Quantity, without_hazards
+from rxdsl.methods.method import Method, Use
+from rxdsl.methods.options import Option, Options, Quantity
+from rxdsl.methods.uses import without_hazards
 
 
 class RefreshingEngine(SwitchingEngine):
@@ -18,27 +19,28 @@ class RefreshingEngine(SwitchingEngine):
         super().__init__(RefreshingTemporal, options["prune"])
         self._epsilon = options["epsilon"]
 
-    def make_sampler(self, parts: Parts, run: Run) -> Any:
-        sampler: Any = super().make_sampler(parts, run)
-        sampler.epsilon, sampler.resolution = self._epsilon, parts.setup.network.resolution
-        return sampler
+    def make_scheduler(self, setup: ContactSetup, laws: Laws) -> RefreshingTemporal:
+        scheduler = RefreshingTemporal.for_laws(setup.channels, laws)
+        scheduler.epsilon = self._epsilon
+        scheduler.resolution = setup.network.resolution
+        return scheduler
 
 
-def _engine(tables: Any, options: Options) -> SwitchingEngine:
-    return RefreshingEngine(options) if tables.definition.needs_clocks else SwitchingEngine(Temporal, options["prune"])
+def _engine(tables: ContactTables, options: Options) -> SwitchingEngine:
+    if tables.definition.needs_clocks:
+        return RefreshingEngine(options)
+    return SwitchingEngine(Temporal, options["prune"])
 
 
 METHOD = Method(
     name="temporal",
     summary="one normalised waiting time, used up as contacts come and go; exact with constant rates",
-    engine=_engine,
+    uses=[Use(CONTACTS.clocks, _engine)],
     drawback="it visits every contact, and is approximate unless the rates are constant",
     options={
         "epsilon": Quantity("refresh the hazards of clocks after this fraction of a mean wait", 0.01),
         "prune": Option("drop contacts that can never matter again", (True, False)),
     },
-    spaces=("contacts",),
-    clocks=Clocks.IF_NEEDED,
     approximates_clocks=True,
     objection=without_hazards,
 )

@@ -4,12 +4,12 @@ A draw and a change of rate each cost O(log n), however the rates are spread.
 """
 
 from rxdsl.kernels.samplers.tree import SumTree
-from rxdsl.methods.engines import LoopEngine
 from rxdsl.methods.method import Method
+from rxdsl.methods.uses import with_sampler
 
 METHOD = Method(
     name="tree",
     summary="search in a binary tree of sums",
-    engine=lambda tables, options: LoopEngine(SumTree),
+    uses=with_sampler(SumTree),
     drawback="it climbs a tree for every rate that a firing changes",
 )

@@ -12,8 +12,9 @@ from rxdsl.errors import Report
 from rxdsl.model import events, places, timing
 from rxdsl.model.definition import Default, Definition, GraphLine, Rest, Species, Value
 from rxdsl.model.expressions import Reads
+from rxdsl.model.names import Context
 from rxdsl.model.rules import build_moves, build_rules
-from rxdsl.model.scope import Context, Scope
+from rxdsl.model.scope import Scope
 from rxdsl.model.values import check_values
 from rxdsl.syntax import tree
 

@@ -1,7 +1,6 @@
 """The meaning of a call in an expression: a function, a draw, or something of a node."""
 
 import functools
-from typing import TYPE_CHECKING
 
 from rxdsl import limits
 from rxdsl.diagnostics import listed, suggest
@@ -11,10 +10,8 @@ from rxdsl.model.arguments import named_arguments
 from rxdsl.model.evaluation import FUNCTIONS
 from rxdsl.model.expressions import DRAWS, ENTERED, TIME, Expr, Local, Reads, apply, number
 from rxdsl.model.laws import law_expression
+from rxdsl.model.names import Context, Names, described
 from rxdsl.syntax import tree
-
-if TYPE_CHECKING:
-    from rxdsl.model.scope import Context, Scope
 
 OF_NODES = {
     "age": "age(i)",
@@ -26,11 +23,7 @@ OF_NODES = {
 _OTHER_SPELLINGS = {"ln": "log(x)", "pow": "x^y", "round": "floor(x + 0.5)", "log2": "log(x) / log(2)"}
 
 
-def described(kind: str) -> str:
-    return {"let": "a named expression", "observable": "an observable"}.get(kind, f"a {kind}")
-
-
-def meaning(scope: "Scope", call: tree.Call, context: "Context", depth: int) -> Expr:
+def meaning(scope: Names, call: tree.Call, context: Context, depth: int) -> Expr:
     name, fault = call.function.text, functools.partial(scope.report.fault, call.function.span)
     if name in FUNCTIONS:
         return _function(scope, call, context, depth)
@@ -53,7 +46,7 @@ def meaning(scope: "Scope", call: tree.Call, context: "Context", depth: int) -> 
     raise _not_a_function(scope, call.function)
 
 
-def _function(scope: "Scope", call: tree.Call, context: "Context", depth: int) -> Expr:
+def _function(scope: Names, call: tree.Call, context: Context, depth: int) -> Expr:
     name, count = call.function.text, FUNCTIONS[call.function.text][0]
     if named := next((argument.name for argument in call.arguments if argument.name), None):
         raise scope.report.fault(named.span, f"the arguments of `{name}` have no names", "compare with `==`")
@@ -70,7 +63,7 @@ def _function(scope: "Scope", call: tree.Call, context: "Context", depth: int) -
     return apply(name, *args)
 
 
-def _of_node(scope: "Scope", call: tree.Call, context: "Context") -> Expr:
+def _of_node(scope: Names, call: tree.Call, context: Context) -> Expr:
     kind = call.function.text
     names = [value for title, value in call.arguments if isinstance(value, tree.Name) and not title]
     if not len(names) == len(call.arguments) == OF_NODES[kind].count(",") + 1 or names[0].text in ("edge", "patch"):
@@ -87,7 +80,7 @@ def _of_node(scope: "Scope", call: tree.Call, context: "Context") -> Expr:
     return scope.local(Local(kind, *(name.text for name in names)), call.span, context)
 
 
-def _not_a_function(scope: "Scope", function: tree.Name) -> Error:
+def _not_a_function(scope: Names, function: tree.Name) -> Error:
     name, fault = function.text, functools.partial(scope.report.fault, function.span)
     if name == "propensity":
         hint = "write `@ propensity(2 * f)`, not `@ 2 * propensity(f)`"

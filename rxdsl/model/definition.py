@@ -10,6 +10,7 @@ import numpy as np
 
 from rxdsl.arrays import Array
 from rxdsl.diagnostics import Diagnostic, Source, Span
+from rxdsl.graphs.kinds import GRAPH_KINDS, GraphKind
 from rxdsl.laws.law import Law
 from rxdsl.model.expressions import ENTERED, Expr, Local, Reads, leaves, parameter, walk
 
@@ -79,13 +80,25 @@ class Burst(NamedTuple):
 
 
 class MassAction(NamedTuple):
-    coefficient: Expr
+    """`@ rate`, which is for each way to pick the reactants."""
+
+    rate: Expr
     span: Span
+
+    @property
+    def expr(self) -> Expr:
+        return self.rate
 
 
 class Propensity(NamedTuple):
+    """`@ propensity(rate)`, which is the whole rate."""
+
     rate: Expr
     span: Span
+
+    @property
+    def expr(self) -> Expr:
+        return self.rate
 
 
 class Member(NamedTuple):
@@ -154,15 +167,27 @@ class LawCall(NamedTuple):
 
 
 class After(NamedTuple):
+    """`after law`: each match has a clock."""
+
     law: Expr
     span: Span
 
+    @property
+    def expr(self) -> Expr:
+        return self.law
+
 
 class OnClock(NamedTuple):
+    """`on clock(waker) chance p`."""
+
     chance: Expr
     span: Span
     clock: str
     waker: str | None
+
+    @property
+    def expr(self) -> Expr:
+        return self.chance
 
 
 class ByChance(NamedTuple):
@@ -170,6 +195,10 @@ class ByChance(NamedTuple):
 
     chance: Expr
     span: Span
+
+    @property
+    def expr(self) -> Expr:
+        return self.chance
 
 
 class NamedClock(NamedTuple):
@@ -183,7 +212,7 @@ class Rule(NamedTuple):
     reactants: Side
     products: Side
     bursts: tuple[Burst, ...]
-    timing: MassAction | Propensity | After | OnClock | ByChance
+    timing: MassAction | Propensity | After | OnClock | ByChance  # `expr` is its rate, its law or its chance
     span: Span
     members: tuple[Member, ...] = ()
     updates: tuple[Update, ...] = ()
@@ -233,6 +262,10 @@ class GraphLine(NamedTuple):
     arguments: Mapping[str, Value | Path | str | tuple[str, ...]]
     span: Span
 
+    @property
+    def kind(self) -> GraphKind:
+        return GRAPH_KINDS[self.keyword]
+
 
 class Default(NamedTuple):
     """An entry of the `simulate` line."""
@@ -266,7 +299,7 @@ class Definition:
         """The expressions go first, arguments before their users, so that pickling never recurses far."""
         roots = [*self.lets.values(), *(value.expr for value in self.parameters.values())]
         return _unpickled, (
-            [*walk(roots + [rule.timing[0] for rule in self.rules])],
+            [*walk(roots + [rule.timing.expr for rule in self.rules])],
             *(getattr(self, f.name) for f in fields(self)),
         )
 
@@ -302,7 +335,7 @@ class Definition:
         """Whether some rate depends on the time, a series or an age."""
         timings = (rule.timing for rule in (*self.rules, *self.moves))
         return any(
-            timing[0].reads & Reads.TIME.value for timing in timings if isinstance(timing, MassAction | Propensity)
+            timing.rate.reads & Reads.TIME.value for timing in timings if isinstance(timing, MassAction | Propensity)
         )
 
     @property

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 from rxdsl.diagnostics import Span
 from rxdsl.errors import Report
-from rxdsl.model.calls import described
 from rxdsl.model.definition import Amount, Assignment, Condition, Definition, TimedEvent, Transfer, TriggeredEvent
 from rxdsl.model.expressions import COMPARISONS, TIME, Expr, Reads, leaves, unwrapped, walk
-from rxdsl.model.scope import STATE, Context, Scope
+from rxdsl.model.names import STATE, Context, described
+from rxdsl.model.scope import Scope
 from rxdsl.syntax import tree
 
 _SCHEDULE = Context("the time of an event", Reads.PARAMETERS, "use `when` for an event that waits for a condition")

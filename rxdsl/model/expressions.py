@@ -47,7 +47,7 @@ class Local(NamedTuple):
 
 DRAWS = {"geometric": ("mean",), "poisson": ("mean",), "binomial": ("n", "p")}
 COMPARISONS = {"<", "<=", ">", ">=", "==", "!="}
-_OWN_READS = {"parameter": Reads.PARAMETERS, "species": Reads.COUNTS, "time": Reads.TIME}
+_OWN_READS = {"parameter": Reads.PARAMETERS, "given": Reads.PARAMETERS, "species": Reads.COUNTS, "time": Reads.TIME}
 _OWN_READS |= dict.fromkeys([*DRAWS, "law"], Reads.CHANCE) | {"local": Reads.LOCAL}
 
 
@@ -56,7 +56,8 @@ class Expr:
 
     `value` is the float of a "number", the name of a "parameter", a "species" or a "let" (whose one
     argument is its definition), and for a draw whatever tells it from other draws; a "law" has
-    a `LawCall`, and a "local" a `Local`, and a "series" of the time a `Curve`. "+" takes any
+    a `LawCall`, and a "local" a `Local`, and a "series" of the time a `Curve`.
+    A "given" is a constant that a space supplies, and has its description. "+" takes any
     number of arguments and adds from the left; subtraction is the addition of a "neg".
     """
 

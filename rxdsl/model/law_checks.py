@@ -2,21 +2,29 @@
 
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from typing import Any, Protocol
 
 import numpy as np
 
-from rxdsl.diagnostics import number
+from rxdsl.diagnostics import Span, number
+from rxdsl.errors import Error
 from rxdsl.laws.law import Domain, Facts
 from rxdsl.model.definition import LawCall, Value
 from rxdsl.model.evaluation import evaluate
-from rxdsl.model.expressions import TIME, Reads
-
-if TYPE_CHECKING:
-    from rxdsl.model.values import Values
+from rxdsl.model.expressions import TIME, Expr, Reads
 
 MEMORY = Domain("between 0 and 1", 0.0, 1.0)
 _AGES = np.unique(np.r_[0, np.geomspace(1e-12, 1e12, 5000), np.linspace(0, 100, 5001)])
+
+
+class Parameters(Protocol):
+    """What these checks need of `Values`, which calls them."""
+
+    known: dict[Expr, Any]
+
+    def of(self, expr: Expr) -> float: ...
+
+    def fault(self, span: Span | None, message: str, hint: str | None = None) -> Error: ...
 
 
 def domains(call: LawCall, is_wait: bool) -> Mapping[str, Domain]:
@@ -32,7 +40,7 @@ def invalid_argument(call: LawCall, title: str, value: float, domain: Domain) ->
 
 
 def _known(
-    values: "Values", call: LawCall, title: str, given: Value, domain: Domain, others: Mapping[str, float]
+    values: Parameters, call: LawCall, title: str, given: Value, domain: Domain, others: Mapping[str, float]
 ) -> float:
     if given.expr.reads & ~Reads.PARAMETERS:
         return math.nan
@@ -42,7 +50,7 @@ def _known(
     return value
 
 
-def facts(values: "Values", call: LawCall, is_wait: bool = True) -> Facts:
+def facts(values: Parameters, call: LawCall, is_wait: bool = True) -> Facts:
     """Raises a `ModelError` that points at an argument, if one is invalid."""
     known: dict[str, float] = {}
     for (title, domain), given in zip(domains(call, is_wait).items(), call.arguments, strict=True):
@@ -83,7 +91,7 @@ def unmixed(call: LawCall, facts: Facts) -> str | None:
     return facts.unmixed or ("rxdsl cannot draw the rates of its equilibrium" if unknown else None)
 
 
-def _tail(values: "Values", call: LawCall, curve: Value) -> float:
+def _tail(values: Parameters, call: LawCall, curve: Value) -> float:
     """Check an expression of the age on a grid. Returns the exponent with which its survival falls."""
     if curve.expr.reads & ~(Reads.PARAMETERS | Reads.TIME):
         return math.nan

@@ -1,7 +1,6 @@
 """Checks the call of a law, such as `gamma(mean=2, sd=1, equilibrium=true)`."""
 
 import functools
-from typing import TYPE_CHECKING
 
 from rxdsl import limits
 from rxdsl.diagnostics import joined, suggest
@@ -9,10 +8,8 @@ from rxdsl.laws import LAWS
 from rxdsl.model.arguments import named_arguments, usage
 from rxdsl.model.definition import LawCall, Value
 from rxdsl.model.expressions import TIME, ZERO, Expr, Reads, apply, number, walk
+from rxdsl.model.names import Context, Names
 from rxdsl.syntax import tree
-
-if TYPE_CHECKING:
-    from rxdsl.model.scope import Context, Scope
 
 OPTIONS = ("equilibrium", "memory", "restart")
 # The arguments that are not numbers.
@@ -27,7 +24,7 @@ _SPECIAL = {
 }
 
 
-def law_expression(scope: "Scope", node: tree.Node, context: "Context", is_clock: bool, depth: int = 0) -> Expr:
+def law_expression(scope: Names, node: tree.Node, context: Context, is_clock: bool, depth: int = 0) -> Expr:
     """Its arguments are all that the law reads."""
     call = _Reader(scope, context._replace(reads=context.reads & ~Reads.CHANCE, laws=False), depth).law(node, is_clock)
     read = [value.expr for part in call.walk() for value in (*part.arguments, *filter(None, [part.memory]))]
@@ -39,7 +36,7 @@ def law_expression(scope: "Scope", node: tree.Node, context: "Context", is_clock
 
 
 class _Reader:
-    def __init__(self, scope: "Scope", context: "Context", depth: int) -> None:
+    def __init__(self, scope: Names, context: Context, depth: int) -> None:
         self.scope, self.context, self.depth, self.fault = scope, context, depth, scope.report.fault
 
     def _value(self, node: tree.Node, name: str) -> Value:

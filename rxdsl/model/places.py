@@ -4,11 +4,12 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from rxdsl.diagnostics import Span, suggest
-from rxdsl.graphs.generators import CONTACT_GENERATORS, GENERATORS
+from rxdsl.graphs.kinds import GRAPH_KINDS, GraphKind
 from rxdsl.model.arguments import named_arguments
 from rxdsl.model.definition import Amount, GraphLine, Initial, Label, Listed, Placed, Rest, Value, Where
 from rxdsl.model.expressions import ZERO, Reads, locals_in, number, with_owners
-from rxdsl.model.scope import Context, Scope
+from rxdsl.model.names import Context
+from rxdsl.model.scope import Scope
 from rxdsl.syntax import tree
 
 _INITIAL = Context("an initial count", Reads.PARAMETERS, "put the value in a parameter, or use `rest`")
@@ -16,19 +17,6 @@ _EACH = _INITIAL._replace(reads=Reads.PARAMETERS | Reads.LOCAL, owners=("patch",
 _WHERE = Context("a choice of nodes", Reads.PARAMETERS | Reads.LOCAL, owners=("node",), bare_columns=True)
 _VARIABLE = Context("the first value of a node variable", Reads.PARAMETERS | Reads.LOCAL | Reads.CHANCE, laws=True)
 _SPACE = Context("the space", Reads.PARAMETERS)
-_FILE_ARGUMENTS = ("path", "directed", "nodes", "header", "columns", "encoding")
-_CONTACT_ARGUMENTS = (
-    "path",
-    "columns",
-    "resolution",
-    "origin",
-    "loop",
-    "offset",
-    "directed",
-    "nodes",
-    "date_format",
-    "encoding",
-)
 
 
 def build_initial(scope: Scope, initial: tree.Initial) -> Initial:
@@ -95,34 +83,31 @@ def build_space(scope: Scope, spaces: Sequence[tuple[tree.Space, Span]]) -> Valu
         scope.report.error(span, f"a model has one space, and line {line} already gives it")
     for (keyword, node), span in spaces[:1]:
         with scope.report.recovering():
-            if keyword.text == "population":
+            if keyword.text not in GRAPH_KINDS:
                 return scope.value(node, _SPACE)
-            return GraphLine(keyword.text, *_graph(scope, node, keyword.text == "contacts"), span)
+            return GraphLine(keyword.text, *_graph(scope, node, GRAPH_KINDS[keyword.text]), span)
     return None
 
 
-def _graph(scope: Scope, node: tree.Node, of_contacts: bool) -> tuple[str, dict[str, Any]]:
+def _graph(scope: Scope, node: tree.Node, kind: GraphKind) -> tuple[str, dict[str, Any]]:
+    """The function that makes the graph, and its arguments."""
     if isinstance(node, tree.String):
         return "file", {"path": scope.path(node)}
-    generators, others = (CONTACT_GENERATORS, GENERATORS)[:: 1 if of_contacts else -1]
     if not isinstance(node, tree.Call):
-        hint = 'as in `"tij.dat"`' if of_contacts else 'as in `"edges.csv"` or `ring(n=100)`'
-        raise scope.report.fault(node.span, "expected a path in quotes, or a graph generator", hint)
+        message = "expected a path in quotes, or a graph generator"
+        raise scope.report.fault(node.span, message, f"as in {kind.example_files}")
     name = node.function.text
     defaults: Mapping[str, float] = {}
-    titles: Sequence[str]
     if name == "file":
-        titles = _CONTACT_ARGUMENTS if of_contacts else _FILE_ARGUMENTS
-        given = named_arguments(scope.report, node, titles, titles[1:], unnamed=1)
-    elif name in generators:
-        _, titles, defaults = generators[name]
-        extra = ("offset",) * of_contacts
-        given = named_arguments(scope.report, node, (*titles, *extra), (*defaults, *extra), unnamed=len(titles))
+        given = named_arguments(scope.report, node, kind.file_arguments, kind.file_arguments[1:], unnamed=1)
+    elif name in kind.generators:
+        _, titles, defaults = kind.generators[name]
+        extras = kind.generator_extras
+        given = named_arguments(scope.report, node, (*titles, *extras), (*defaults, *extras), unnamed=len(titles))
     else:
-        hint = suggest(name, ["file", *generators], "choices")
-        hint = f"it goes with `{'network' if of_contacts else 'contacts'}`" if name in others else hint
-        noun = "generator of contacts" if of_contacts else "graph generator"
-        raise scope.report.fault(node.function.span, f"there is no {noun} `{name}`", hint)
+        owners = [other.keyword for other in GRAPH_KINDS.values() if name in other.generators]
+        hint = f"it goes with `{owners[0]}`" if owners else suggest(name, ["file", *kind.generators], "choices")
+        raise scope.report.fault(node.function.span, f"there is no {kind.generator_noun} `{name}`", hint)
     arguments = {title: Value(number(value), node.span) for title, value in defaults.items()}
     return name, arguments | {title: _argument(scope, title, value) for title, value in given.items()}
 

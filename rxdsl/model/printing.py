@@ -5,7 +5,7 @@ from typing import Any
 
 from rxdsl import limits
 from rxdsl.errors import ModelError
-from rxdsl.model.definition import Rule, Side
+from rxdsl.model.definition import Assignment, Rule, Side, TimedEvent, Transfer, TriggeredEvent
 from rxdsl.model.expressions import COMPARISONS, DRAWS, Expr, fold
 
 OR, AND, NOT, COMPARISON, SUM, PRODUCT, SIGN, POWER, ATOM = range(9)
@@ -28,7 +28,7 @@ def _combine(expr: Expr, args: list[Text]) -> Text:
     op = expr.op
     if op == "number":
         return repr(expr.value).removesuffix(".0"), ATOM if expr.value >= 0 else SIGN
-    if op in ("parameter", "species", "let"):
+    if op in ("parameter", "given", "species", "let"):
         return expr.value, ATOM
     if op in ("series", "law"):
         return expr.value.name if op == "series" else f"{expr.value.form.NAME}(...)", ATOM
@@ -72,3 +72,18 @@ def show_reaction(rule: Rule) -> str:
     """A rule without its label and timing."""
     products = _terms(rule.products) + [f"({show(burst.size)}) {burst.species}" for burst in rule.bursts]
     return f"{' + '.join(_terms(rule.reactants)) or 0} -> {' + '.join(products) or 0}"
+
+
+def show_event(event: TimedEvent | TriggeredEvent) -> str:
+    actions = ", ".join(map(_show_action, event.actions))
+    if isinstance(event, TriggeredEvent):
+        return f"when {show(event.condition.expr)}: {actions}"
+    period = f" every {show(event.every.expr)}" if event.every else ""
+    return f"at {show(event.time.expr)}{period}: {actions}"
+
+
+def _show_action(action: Assignment | Transfer) -> str:
+    if isinstance(action, Assignment):
+        return f"{show(action.target)} = {show(action.value.expr)}"
+    unit = "%" if action.amount.percent else ""
+    return f"{show(action.amount.expr)}{unit} of {action.source} -> {action.target}"

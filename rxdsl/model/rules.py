@@ -5,7 +5,8 @@ from collections.abc import Mapping, Sequence
 from rxdsl.diagnostics import Span
 from rxdsl.model.definition import Burst, Member, NamedClock, Rule, Side, Update
 from rxdsl.model.expressions import Local, Reads, number
-from rxdsl.model.scope import STATE, Context, Scope
+from rxdsl.model.names import STATE, Context
+from rxdsl.model.scope import Scope
 from rxdsl.model.timing import rate, wait, without_rate
 from rxdsl.syntax import tree
 

@@ -6,7 +6,8 @@ from rxdsl.diagnostics import Span, suggest
 from rxdsl.model.definition import After, ByChance, MassAction, NamedClock, OnClock, Propensity, Side, Value
 from rxdsl.model.expressions import ONE, Reads, factors, locals_in, with_owners
 from rxdsl.model.laws import law_expression
-from rxdsl.model.scope import STATE, Context, Scope
+from rxdsl.model.names import STATE, Context
+from rxdsl.model.scope import Scope
 from rxdsl.syntax import tree
 
 _RATE = Context("a rate", STATE | Reads.LOCAL)

@@ -10,6 +10,7 @@ from typing import Any
 
 from rxdsl.diagnostics import Span, number, suggest
 from rxdsl.errors import Error, ModelError, Report
+from rxdsl.graphs.kinds import NETWORK, PATCHES, GraphKind
 from rxdsl.model import expressions
 from rxdsl.model.counts import count_problem, without_residue
 from rxdsl.model.definition import Amount, Definition, LawCall, Placed, Rest, Transfer, Value
@@ -99,7 +100,7 @@ class Values:
             elif isinstance(initial, Amount) and not initial.percent:
                 counts[name] = int(self.amount(name, initial))
             elif not isinstance(initial, Amount | Rest):
-                space = "patches" if isinstance(initial, Placed) else "network"
+                space = PATCHES if isinstance(initial, Placed) else NETWORK
                 raise needs(self.definition, space, initial.span, f"this initial state of `{name}`")
             elif size is None:
                 word = "`rest`" if isinstance(initial, Rest) else "a percentage"
@@ -135,11 +136,10 @@ class Values:
         return first, period if period < math.inf else 0.0
 
 
-def needs(definition: Definition, space: str, span: Span, what: str) -> Error:
+def needs(definition: Definition, kind: GraphKind, span: Span, what: str) -> Error:
     """For a part of a model that only makes sense in another space."""
-    graph = {"network": "ring(n=100)", "contacts": '"tij.dat"', "patches": "lattice(rows=3, columns=3)"}[space]
-    hint = f"add a line such as `{space} {graph}`, or pass `{space}=` when you run the model"
-    return ModelError.of(f"{what} needs {'a ' * (space == 'network')}{space}", hint, definition.source, span)
+    hint = f"add a line such as `{kind.keyword} {kind.example}`, or pass `{kind.keyword}=` when you run the model"
+    return ModelError.of(f"{what} needs {kind.noun}", hint, definition.source, span)
 
 
 def _laws(definition: Definition) -> list[tuple[LawCall, bool]]:

@@ -9,7 +9,6 @@ import numpy as np
 from rxdsl.arrays import Array
 from rxdsl.formats.results import Data, EventLog, Origin, Places
 from rxdsl.methods.engines import Notice
-from rxdsl.methods.ode import Integration
 from rxdsl.runtime import statistics
 from rxdsl.runtime.memory import check_memory
 from rxdsl.runtime.simulation import Piece
@@ -26,9 +25,9 @@ class Collector:
         self._shape = study.sweep.size, settings.runs
         width, samples = 8 * max(len(columns.stored), len(columns.variables)), len(settings.times)
         detail = 0
-        if settings.per_node and study.problem.network:
-            each = 8 * len(study.definition.species) if study.problem.kind == "patches" else 1
-            detail = study.problem.network.n_nodes * each * (samples + 1)
+        if settings.per_node:
+            shape, dtype = study.detail
+            detail = math.prod(shape) * np.dtype(dtype).itemsize * (samples + 1)
         self._most_rows = max(CHUNK_BYTES // (width * samples + width + detail + 32), 1)
         self.wants_sketches = settings.summary and settings.runs > max(self._most_rows, statistics.BINS)
         rows, held = math.prod(self._shape), len(statistics.STATISTICS) * study.sweep.size
@@ -47,7 +46,7 @@ class Collector:
         rows = min(rows, math.ceil(size / (4 * workers))) if workers else max(rows, study.settings.threads)
         if self.wants_sketches:
             rows = min(max(self._most_rows, 32), max(statistics.BINS, runs // 64))
-        elif isinstance(study.plan.engine, Integration):
+        elif not study.plan.is_stochastic:
             rows = runs
         step = max(rows // runs, 1)
         parts = [range(first, min(first + rows, runs)) for first in range(0, runs, rows)]
@@ -153,7 +152,7 @@ class Collector:
             stop_times=self._finished(("runs", "stop"), kept),
             event_counts=self._finished(("runs", "events"), kept),
             log=log,
-            places=Places(study.problem.kind, network.labels, list(study.definition.species), detail)
+            places=Places(study.problem.space.name, network.labels, list(study.definition.species), detail)
             if network
             else None,
             origin=origin._replace(partial=not is_whole),

@@ -124,8 +124,8 @@ def carry_out(study: Study, executor: Any, initial: Any) -> Result:
         if control.is_interrupted or data is None:
             raise Interrupted(Result(data) if data else None)
     if collector.notice:
-        warnings.warn(collector.notice.text, DataNotice, stacklevel=3)
+        warnings.warn(collector.notice.text, DataNotice, stacklevel=4)
     if capped := int(data.capped.sum()):
         words = f"{capped:,} of {data.capped.size:,} runs were ended by `max_events`, and then hold their last state"
-        warnings.warn(words, DataNotice, stacklevel=3)
+        warnings.warn(words, DataNotice, stacklevel=4)
     return Result(data)

@@ -5,18 +5,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rxdsl.analysis.dependencies import species_read
 from rxdsl.arrays import Array
 from rxdsl.diagnostics import Span, number
 from rxdsl.errors import ArgumentError, ConstantRateError, Error, SimulationError
 from rxdsl.kernels.core import agenda, status
 from rxdsl.kernels.core.run import Run
-from rxdsl.lowering.slots import slot
 from rxdsl.lowering.tables import Setup, Tables
 from rxdsl.model.counts import count_problem
 from rxdsl.model.definition import Rule, Transfer
-from rxdsl.model.evaluation import evaluate
-from rxdsl.model.expressions import Reads
+from rxdsl.model.expressions import Reads, leaves, locals_in
 from rxdsl.model.law_checks import invalid_argument
 from rxdsl.model.values import Values
 
@@ -31,11 +28,18 @@ class Cause(NamedTuple):
     is_local: bool = True  # to a node, an edge or a patch, in a space that has them
 
 
+def _species_read(rule: Rule) -> list[str]:
+    """The reactants, and the species that the rate names."""
+    named = [leaf.value for leaf in leaves(rule.timing.expr, "species")]
+    counted = [local.name for local in locals_in(rule.timing.expr) if local.kind == "neighbors"]
+    return [name for name, _ in rule.reactants] + named + counted
+
+
 def _state(tables: Tables, x: Array, rule: Rule | None) -> str:
     """The counts and the changing parameters, starting with those that `rule` reads."""
     slots = tables.slots
     places = slots.species | {name: index for name, index in slots.parameters.items() if name not in slots.pins}
-    names = [name for name in dict.fromkeys([*(species_read(rule) if rule else ()), *places]) if " " not in name]
+    names = [name for name in dict.fromkeys([*(_species_read(rule) if rule else ()), *places]) if " " not in name]
     shown = [f"{name} = {number(x[places[name]])}" for name in names[:MOST_SHOWN]]
     return ", ".join(shown + ["..."] * (len(names) > MOST_SHOWN))
 
@@ -48,20 +52,12 @@ def _rate_hint(rate: float) -> str:
     return "look for a division by zero; the largest rate is 1e300"
 
 
-def _worst_rate(tables: Any, x: Array) -> tuple[int, float]:
-    """In a well-mixed population: a rule whose rate is invalid, or else the fastest."""
-    known = {slot(index): value for index, value in enumerate(x.tolist())}
-    rates = np.array([evaluate(tables.rate(channel), known) for channel in range(len(tables.rules))])
-    channel = int(np.argmax(np.where(rates >= 0, rates, np.inf)))
-    return channel, rates[channel]
-
-
 def check_start(tables: Tables, values: Values, x: Array, start: float, until: float) -> None:
     """Refuse a run that is bound to fail, or never to end. Kernels take rate constants on trust."""
     definition, trusted = tables.definition, np.append(x, math.nan)[tables.constants]
     for channel in np.flatnonzero(~((trusted >= 0) & (trusted <= status.RATE_LIMIT))).tolist():
         rule = tables.rules[channel]
-        value = 0.0 if tables.slots.varies(rule.timing[0]) else values.of(rule.timing[0])
+        value = 0.0 if tables.slots.varies(rule.timing.expr) else values.of(rule.timing.expr)
         if tables.constants[channel] >= 0 or not 0 <= value <= status.RATE_LIMIT:
             moment = f"at t = {number(start)}, with {_state(tables, x, rule)}"
             message = f"the rate constant of `{rule.label}` is {number(value)} {moment}"
@@ -69,13 +65,13 @@ def check_start(tables: Tables, values: Values, x: Array, start: float, until: f
             raise ConstantRateError.of(message, hint, definition.source, rule.timing.span)
     tables.events.timers(values, start, until)
     for rule in definition.rules if until == math.inf and not definition.stops else ():
-        steady = not rule.reactants and definition.has_effect(rule) and not tables.slots.varies(rule.timing[0])
-        if steady and values.of(rule.timing[0]) > 0:
+        steady = not rule.reactants and definition.has_effect(rule) and not tables.slots.varies(rule.timing.expr)
+        if steady and values.of(rule.timing.expr) > 0:
             message = f"with `until=inf` the run would never end, since `{rule.label}` can always fire"
             raise ArgumentError.of(message, "give a finite `until`, or add a `stop when`", definition.source, rule.span)
 
 
-def explain(tables: Tables, setup: Setup, run: Run, cause: Cause | None = None) -> Error:
+def explain(tables: Tables, setup: Setup[Any], run: Run, cause: Cause | None = None) -> Error:
     words, span, hint, rule, is_local = cause or _CAUSES[run.status](tables, run)
     place, x = setup.scene(run) if is_local else ("", run.x)
     message = f"{words}{place} at t = {number(run.time)} in run {run.stream}, with {_state(tables, x, rule)}"
@@ -83,12 +79,13 @@ def explain(tables: Tables, setup: Setup, run: Run, cause: Cause | None = None) 
 
 
 def _bad_rate(tables: Tables, run: Run) -> Cause:
-    channel, rate = (run.culprit, run.offence) if run.culprit >= 0 else _worst_rate(tables, run.x)
+    found = tables.worst_rate(run.x) if run.culprit < 0 else None
+    channel, rate = found or (run.culprit, run.offence)
     rule = tables.rules[channel]
     return Cause(f"the rate of `{rule.label}` is {number(rate)}", rule.timing.span, _rate_hint(rate), rule)
 
 
-def _bad_burst(tables: Any, run: Run) -> Cause:
+def _bad_burst(tables: Tables, run: Run) -> Cause:
     burst = tables.bursts[run.culprit]
     rule = next(rule for rule in tables.rules if burst in rule.bursts)
     drawn = math.isnan(run.offence) and burst.size.reads & Reads.CHANCE
@@ -120,17 +117,17 @@ def _endless(tables: Tables, run: Run) -> Cause:
     return Cause("events keep setting each other off", tables.definition.events[run.culprit].span, hint, None, False)
 
 
-def _bad_variable(tables: Any, run: Run) -> Cause:
+def _bad_variable(tables: Tables, run: Run) -> Cause:
     name, value = tables.settings[run.culprit]
     return Cause(f"the variable `{name}` becomes {number(run.offence)}", value.span, "a node variable must be finite")
 
 
-def _bad_argument(tables: Any, run: Run) -> Cause:
+def _bad_argument(tables: Tables, run: Run) -> Cause:
     call, title, given, domain, *_ = tables.laws.arguments[run.culprit]
     return Cause(f"{invalid_argument(call, title, run.offence, domain)}; this was", given.span)
 
 
-def _bad_wait(tables: Any, run: Run) -> Cause:
+def _bad_wait(tables: Tables, run: Run) -> Cause:
     call = list(tables.laws.numbers)[run.culprit]
     if run.offence == 0:
         return Cause("this clock keeps ticking and no time passes", call.span, None, None, False)
@@ -194,9 +191,8 @@ class Watchdog:
 
     def _stalled(self, events: int, elapsed: float) -> Cause:
         tables, run = self._tables, self.run
-        rule = tables.rules[
-            _worst_rate(tables, run.x)[0] if tables.kind == "population" and not tables.has_clocks else run.rule
-        ]
+        fastest = tables.worst_rate(run.x)
+        rule = tables.rules[fastest[0] if fastest else run.rule]
         if elapsed == 0 and tables.has_clocks:
             words = f"`{rule.label}` keeps firing and no time passes: {events:,} events came"
             return Cause(words, rule.span, "look for rules that undo each other with no wait", rule, False)

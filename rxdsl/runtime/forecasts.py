@@ -4,21 +4,25 @@ A fast pace proves nothing, since a limit, an event or chance may end it. So the
 and a run is refused only where they leave no doubt.
 """
 
-import copy
-import dataclasses
 import math
 import warnings
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from rxdsl.analysis.bursts import mean_of
+from rxdsl.arrays import Array
 from rxdsl.errors import DataNotice, Error
 from rxdsl.kernels.core.run import Run
 from rxdsl.kernels.core.status import COUNT_LIMIT, RUNNING
+from rxdsl.lowering.tables import Setup
 from rxdsl.model.values import Values
 from rxdsl.runtime.faults import Cause
 from rxdsl.runtime.study import Study
+from rxdsl.solvers.solver import Course
+
+if TYPE_CHECKING:
+    from rxdsl.solvers.integration import Integrator
 
 FIRST_LOOK = 2**22  # firings of one run
 WORTH_A_LOOK = 1e9  # firings, at the pace so far
@@ -31,7 +35,7 @@ HINT = "end the run sooner, add a `stop when`, set `max_events`, or use `tau-lea
 class Forecaster:
     """Looks at one run of a machine each time that its firings have grown eightfold."""
 
-    def __init__(self, study: Study, points: Any, slots: Any, setup: Any) -> None:
+    def __init__(self, study: Study, points: Array, slots: Array, setup: Setup[Any]) -> None:
         self._study = study
         self._points = points
         self._slots = slots
@@ -61,7 +65,7 @@ class Forecaster:
 
     def _has_equations(self) -> bool:
         definition = self._study.definition
-        if self._study.problem.kind not in ("population", "patches") or definition.waits or definition.has_ages:
+        if not self._study.problem.space.is_well_mixed or definition.waits or definition.has_ages:
             return False
         return all(mean_of(burst.size) for rule in definition.rules for burst in rule.bursts)
 
@@ -95,7 +99,7 @@ class Forecaster:
         self._warn(outlook.firings, "by the mean-field equations", "`tau-leap` takes many at once")
         return None
 
-    def _equations_from(self, run: Run) -> Any:
+    def _equations_from(self, run: Run) -> "Integrator":
         """An integrator that goes on from the present state of a run."""
         from rxdsl.solvers.integration import Integrator
 
@@ -107,11 +111,11 @@ class Forecaster:
             for name, index in slots.parameters.items()
             if name not in slots.pins or run.x[slots.pins[name]]
         }
-        setup: Any = copy.copy(self._setup)
-        if study.problem.kind == "population":
-            setup = study.problem.spaces.tables("population", True).prepare(values, initial, None)
-        settings = dataclasses.replace(study.settings, start=run.time, times=np.array([math.inf]), per_node=False)
-        work = Integrator(Values(study.definition, values.overrides | changed), setup, settings, {}, 1e-5)
-        work.x = np.array(run.local_state.slots.T if setup.is_placed else run.x[:, None])[: slots.counts]  # type: ignore[attr-defined]
+        lowering = study.problem.space.clocks
+        network = self._setup.network if study.problem.network else None
+        setup = lowering.setup(study.problem.tables(lowering), values, initial, network)
+        course = Course(run.time, study.settings.until, np.array([math.inf]))
+        work = Integrator(Values(study.definition, values.overrides | changed), setup, course, {}, 1e-5)
+        work.x = self._setup.counts_by_patch(run)
         work.take_conditions_as_they_are()
         return work

@@ -94,7 +94,7 @@ class Result:
         import networkx
 
         data, point = self._data, point or {}
-        if not data.places or data.places.kind == "patches":
+        if not data.places or data.places.layout.has_counts:
             raise ArgumentError.of("a transmission tree needs a network or contacts")
         log = self.events
         if run not in data.runs.tolist():
@@ -117,14 +117,15 @@ class Result:
         return tree
 
     def _by_node(self, samples: int | slice, coordinates: Mapping[str, Any]) -> "xarray.Dataset":
-        if not self._data.places or self._data.places.detail is None:
+        places = self._data.places
+        if not places or places.detail is None:
             raise ArgumentError.of("the single nodes were not kept", "run the model with `per_node=True`")
-        kind, labels, species, _ = self._data.places
-        detail = self._data.places.detail[(*[slice(None)] * len(self._data.run_coordinates), samples)]
-        arrays = {name: detail[..., i] if kind == "patches" else detail == i for i, name in enumerate(species)}
-        return self._dataset(
-            arrays, {**coordinates, self._data.free_name("patch" if kind == "patches" else "node"): labels}
-        )
+        detail = places.detail[(*[slice(None)] * len(self._data.run_coordinates), samples)]
+        if places.layout.has_counts:
+            arrays = {name: detail[..., index] for index, name in enumerate(places.species)}
+        else:
+            arrays = {name: detail == index for index, name in enumerate(places.species)}
+        return self._dataset(arrays, {**coordinates, self._data.free_name(places.layout.dimension): places.labels})
 
     @functools.cached_property
     def per_node(self) -> "xarray.Dataset":

@@ -142,7 +142,7 @@ def _grid(arguments: Arguments, start: float) -> tuple[float, Array]:
         every = None  # the model's own spacing suits a longer run
     if until == math.inf:
         if "every" in arguments.given:
-            warnings.warn("with no end time `every` has no effect; use `times`", DataNotice, stacklevel=4)
+            warnings.warn("with no end time `every` has no effect; use `times`", DataNotice, stacklevel=5)
         return until, np.array([start, until])
     if every is None:
         first, last, scale = as_fractions(start, until)

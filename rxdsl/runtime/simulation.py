@@ -14,14 +14,15 @@ from rxdsl.kernels.core.run import NO_END, Job
 from rxdsl.kernels.core.status import RUNNING
 from rxdsl.kernels.jit.memory import allocate
 from rxdsl.kernels.numerics.random import key_for
-from rxdsl.lowering.tables import Parts
-from rxdsl.methods.engines import Notice
-from rxdsl.methods.ode import Integration
+from rxdsl.lowering.parts import Parts
+from rxdsl.lowering.patches.individuals import IndividualSetup
+from rxdsl.methods.engines import Engine, Notice
 from rxdsl.runtime.control import Control
 from rxdsl.runtime.forecasts import Forecaster
 from rxdsl.runtime.statistics import Sketch
 from rxdsl.runtime.study import Batch, Chunk, Study
 from rxdsl.runtime.workers import LOG_ROOM, NoRoomError, Worker, run_all
+from rxdsl.solvers.solver import Course, Solver
 
 
 class Piece(NamedTuple):
@@ -39,11 +40,11 @@ class Piece(NamedTuple):
 
 
 def simulate(study: Study, chunk: Chunk, threads: int, control: Control, as_sketch: bool = False) -> Piece:
-    piece = (
-        _integrate(study, chunk, control)
-        if isinstance(study.plan.engine, Integration)
-        else _run(study, chunk, threads, control)
-    )
+    engine = study.plan.engine
+    if isinstance(engine, Engine):
+        piece = _run(study, engine, chunk, threads, control)
+    else:
+        piece = _solve(study, engine, chunk, control)
     if as_sketch and len(piece.runs):
         return piece._replace(samples={name: Sketch.of(values) for name, values in piece.samples.items()})
     return piece
@@ -55,18 +56,23 @@ def _rows(chunk: Chunk) -> tuple[Array, Array]:
     )
 
 
-def _integrate(study: Study, chunk: Chunk, control: Control) -> Piece:
+def _solve(study: Study, solver: Solver, chunk: Chunk, control: Control) -> Piece:
     """A chunk of the equations is one point, and all its runs are the same."""
-    from rxdsl.solvers.integration import integrate
-
-    (point,), size = chunk.points.tolist(), len(chunk.runs)
-    values, setup = study.sweep.at(point)[0], study.batch(chunk.points).setup
+    (point,) = chunk.points.tolist()
+    size = len(chunk.runs)
+    settings = study.settings
+    setup = study.batch(chunk.points).setup
+    assert isinstance(setup, IndividualSetup)
+    course = Course(settings.start, settings.until, settings.times, settings.per_node)
+    meanings = {name: study.columns.meaning(name) for name in study.columns.variables}
+    length = settings.until - settings.start or 1.0
     try:
-        samples, detail, stop_time = integrate(
-            values, setup, study.settings, study.columns, study.plan.options, control, size
-        )
+        work = solver.begin(study.sweep.at(point)[0], setup, course, meanings)
+        with control.working(lambda: size * (work.t - settings.start) / length), np.errstate(all="ignore"):
+            work.run(control.go_on)
     except Error as error:
         raise study.at_point(error, point) from None
+    samples, detail, stop_time = work.solution()
     size, (points, runs) = 0 if control.stop.is_set() else size, _rows(chunk)
 
     def each(array: Any) -> Array:
@@ -83,15 +89,15 @@ def _integrate(study: Study, chunk: Chunk, control: Control) -> Piece:
     )
 
 
-def _run(study: Study, chunk: Chunk, threads: int, control: Control) -> Piece:
+def _run(study: Study, engine: Engine[Any], chunk: Chunk, threads: int, control: Control) -> Piece:
     settings, batch, (points, runs) = study.settings, study.batch(chunk.points), _rows(chunk)
     recorder = study.columns.recorder(len(runs), settings.times)
-    shape, dtype = batch.setup.detail or ((), np.uint8)
-    detail = np.empty((len(runs) * settings.per_node, len(settings.times) + 1, *shape), dtype)
+    shape, dtype = study.detail
+    detail: Array = np.empty((len(runs) * settings.per_node, len(settings.times) + 1, *shape), dtype)
     while True:
         try:
             recorder.stop_times[:] = math.nan
-            workers = _work(study, chunk, batch, recorder, detail, threads, control)
+            workers = _work(study, engine, chunk, batch, recorder, detail, threads, control)
             break
         except NoRoomError as error:  # no run depends on how much room there is, so they can start again
             batch.setup.grow(*error.args)
@@ -115,12 +121,19 @@ def _run(study: Study, chunk: Chunk, threads: int, control: Control) -> Piece:
         event_counts=recorder.event_counts[done],
         detail=detail if settings.per_node else None,
         log=_gather_log(study, workers, points, runs, is_done) if settings.events else None,
-        notice=study.plan.engine.notice([worker.machine for worker in workers]),
+        notice=engine.notice([worker.machine for worker in workers]),
     )
 
 
 def _work(
-    study: Study, chunk: Chunk, batch: Batch, recorder: Recorder, detail: Array, threads: int, control: Control
+    study: Study,
+    engine: Engine[Any],
+    chunk: Chunk,
+    batch: Batch,
+    recorder: Recorder,
+    detail: Array,
+    threads: int,
+    control: Control,
 ) -> list[Worker]:
     plan, settings, kernel, size = study.plan, study.settings, study.kernel, len(recorder.stop_times)
     job = Job(
@@ -143,11 +156,17 @@ def _work(
     for _ in range(threads):
         log = Log.sized(LOG_ROOM * settings.events)
         share = math.ceil(size / threads)
-        parts = Parts(plan.tables, batch.setup, kernel, job, batch.timers, detail, log, share, plan.engine.services)
+        parts = Parts(kernel, job, plan.tables.series, batch.timers, detail, log, share, engine.services)
         forecaster = Forecaster(study, chunk.points, batch.slots, batch.setup)
         workers.append(
             Worker(
-                plan.engine.assemble(parts), log, plan.tables, batch.setup, settings.until, at_point, forecaster.check
+                engine.assemble(batch.setup, parts),
+                log,
+                plan.tables,
+                batch.setup,
+                settings.until,
+                at_point,
+                forecaster.check,
             )
         )
     advance = kernel.compiled_for(workers[0].machine.engine, control.stop.is_set)

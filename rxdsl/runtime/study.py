@@ -21,8 +21,7 @@ from rxdsl.errors import ArgumentError, Error, MethodError
 from rxdsl.graphs.network import Network
 from rxdsl.kernels.core.agenda import TIMER
 from rxdsl.kernels.core.status import RATE_LIMIT
-from rxdsl.lowering.choice import Spaces
-from rxdsl.lowering.network.rules import SHARE_OF_AN_ARC
+from rxdsl.lowering.choice import SPACES, Spaces
 from rxdsl.lowering.tables import Setup
 from rxdsl.methods.method import Problem
 from rxdsl.model import expressions
@@ -44,7 +43,7 @@ class Chunk(NamedTuple):
 
 
 class Batch(NamedTuple):
-    setup: Setup
+    setup: Setup[Any]
     slots: Array  # [point, slot]
     timers: Array  # [point, timer]
     known: dict[Expr, Any]  # the parameters; an array has a value for each point
@@ -58,18 +57,18 @@ class Study:
         self.definition, self._has_own_space = problem.values.definition, has_own_space
         self.own_kernel: loading.LoadedKernel | None = None  # a module that the user imported
         self._of_graph = sweep.changing_graph() if has_own_space else set()
-        self._is_plain = plan.tables.kind == "population" and not plan.tables.has_clocks
+        self._is_plain = plan.tables.starts_from_slots
         self._of_setup = self._of_graph | (set() if self._is_plain else sweep.changing_start())
         self.first_warning = threading.Lock()  # whoever takes it may warn of long runs
-        self._last: tuple[Any, Setup, Values] | None = None
+        self._last: tuple[Any, Setup[Any], Values] | None = None
         self._check()
 
     def __reduce__(self) -> tuple[Any, ...]:
         """The graph travels without the arrays that are derived from it."""
-        _, _, kind, network = self.problem
+        network = self.problem.network
         network, settings = network and dataclasses.replace(network), dataclasses.replace(self.settings, progress=False)
         how = self.plan.method.name, self.plan.options, list(self.columns.variables), self._has_own_space
-        return _restored, (self.sweep, settings, kind, network, *how)
+        return _restored, (self.sweep, settings, self.problem.space.name, network, *how)
 
     def _check(self) -> None:
         settings, method, titles = self.settings, self.plan.method, [axis.title for axis in self.sweep.axes]
@@ -94,10 +93,18 @@ class Study:
             self.batch(points)
 
     @property
+    def detail(self) -> tuple[tuple[int, ...], type]:
+        """The shape and the type of a sample of each node or patch."""
+        layout = self.problem.space.layout
+        if layout is None or self.problem.network is None:
+            return (), np.uint8
+        return layout.shape(self.problem.network.n_nodes, self.plan.tables.slots.counts), layout.dtype
+
+    @property
     def kernel(self) -> loading.LoadedKernel:
         return self.own_kernel or loading.load(self.plan.module)
 
-    def _setup(self, point: int) -> tuple[Setup, Values]:
+    def _setup(self, point: int) -> tuple[Setup[Any], Values]:
         places = np.unravel_index(point, self.sweep.shape) if self._of_setup else ()
         key, last = [places[axis] for axis in sorted(self._of_setup)], self._last
         if last is None or last[0] != key:
@@ -105,7 +112,7 @@ class Study:
             network = self.problem.spaces.choose(values)[1] if self._of_graph else self.problem.network
             if self._of_graph:
                 choose(self.problem._replace(values=values, network=network), self.plan.method.name, self.plan.options)
-            last = self._last = key, self.plan.tables.prepare(values, initial, network), values
+            last = self._last = key, self.plan.setup(values, initial, network), values
         return copy.copy(last[1]), last[2]  # a job may give its own setup more room
 
     def batch(self, points: Array) -> Batch:
@@ -113,7 +120,7 @@ class Study:
         try:
             (setup, base), tables = self._setup(point), self.plan.tables
             known = self.sweep.known(points, base)
-            slots, memo = np.tile(setup.x, (len(points), 1)), dict(known)
+            slots, memo = np.tile(setup.x, (len(points), 1)), known | setup.given
             for index, content in enumerate(tables.slots.contents if self.sweep.causes else ()):
                 if content and index >= tables.slots.counts:
                     slots[:, index] = evaluate(content, memo)
@@ -132,7 +139,9 @@ class Study:
         exprs = [value.expr for event in definition.timed_events for value in (event.time, event.every) if value]
         laws = (part for law in (*definition.waits, *definition.draws) for part in law.walk())
         exprs += [value.expr for law in laws for value in (*law.arguments, law.curve, law.memory) if value]
-        exprs += [rule.timing[0] for rule in definition.rules if not rule.reactants and self.settings.until == math.inf]
+        exprs += [
+            rule.timing.expr for rule in definition.rules if not rule.reactants and self.settings.until == math.inf
+        ]
         return sweep.changing(exprs) | (sweep.changing_start() if self._is_plain else set())
 
     def _suspects(self, slots: Array, known: Mapping[Expr, Any]) -> Array:
@@ -148,7 +157,6 @@ class Study:
         """Also fills in the counts of a plain population. Returns the timers."""
         tables, settings = self.plan.tables, self.settings
         values, initial = self.sweep.at(point) if self.sweep.axes else (base, {})
-        values.known.setdefault(SHARE_OF_AN_ARC, base.known.get(SHARE_OF_AN_ARC))
         if self.sweep.axes and self._is_plain:
             slots[group, : tables.slots.counts] = list(values.counts(initial, values.population()).values())
         if self.sweep.axes and self.definition.waits:
@@ -168,7 +176,7 @@ class Study:
 def _restored(
     sweep: Sweep,
     settings: Settings,
-    kind: str,
+    space: str,
     network: Network | None,
     name: str,
     options: Any,
@@ -176,8 +184,6 @@ def _restored(
     own: bool,
 ) -> Study:
     values = sweep.at(0)[0]
-    problem = Problem(Spaces(values.definition), values, kind, network)
-    method, options = choose(problem, name, options)
-    tables = method.tables(problem)
-    plan = Plan(tables, method, options, method.engine(tables, options))
-    return Study(problem, sweep, settings, plan, Columns(tables.slots, record), own)
+    problem = Problem(Spaces(values.definition), values, SPACES[space], network)
+    plan = Plan.of(problem, *choose(problem, name, options))
+    return Study(problem, sweep, settings, plan, Columns(plan.tables.slots, record), own)

@@ -8,6 +8,7 @@ import concurrent.futures
 import threading
 import time
 from collections.abc import Callable, Sequence
+from typing import Any
 
 from rxdsl.arrays import Array
 from rxdsl.codegen.loading import Advance
@@ -36,7 +37,7 @@ class Worker:
         machine: Machine,
         log: Log,
         tables: Tables,
-        setup: Setup,
+        setup: Setup[Any],
         until: float,
         at_point: Callable[[Error, int], Error],
         forecast: Callable[[Run], Cause | None],

@@ -13,16 +13,15 @@ from rxdsl.arrays import Array
 from rxdsl.diagnostics import Span, number
 from rxdsl.errors import Error, SimulationError
 from rxdsl.kernels.core.agenda import MOST_ROUNDS
+from rxdsl.lowering.patches.individuals import IndividualSetup
 from rxdsl.model import expressions
 from rxdsl.model.definition import Assignment, Rule, Transfer
 from rxdsl.model.evaluation import evaluate
 from rxdsl.model.events import threshold_of
 from rxdsl.model.expressions import COMPARISONS, TIME, Expr, Reads, walk
 from rxdsl.model.values import Values
-from rxdsl.runtime.control import Control
-from rxdsl.runtime.recording import Columns
-from rxdsl.runtime.settings import Settings
 from rxdsl.solvers.mean_field import MeanField
+from rxdsl.solvers.solver import Course, Solution
 
 LEAST_STEPS = 1000  # over a run in which a rate reads the time, so that few pulses are stepped over
 MOST_STEPS = 100_000  # towards a steady state
@@ -31,22 +30,22 @@ FAR = 1e100
 
 
 class Integrator:
-    """Events follow the order of `kernels.core.agenda`. Amounts are not rounded."""
+    """Events follow the order of `kernels.core.loop`. Amounts are not rounded."""
 
     def __init__(
-        self, values: Values, setup: Any, settings: Settings, meanings: Mapping[str, Expr], tolerance: float
+        self, values: Values, setup: IndividualSetup, course: Course, meanings: Mapping[str, Expr], tolerance: float
     ) -> None:
-        self.definition, self.field, self._settings, self._tolerance = (
+        self.definition, self.field, self._course, self._tolerance = (
             values.definition,
             MeanField(setup),
-            settings,
+            course,
             tolerance,
         )
-        self.until = settings.until
+        self.until = course.until
         species, patches = self.field.shape
-        self.t, self.x = settings.start, (setup.template[:, :species] + setup.scattered / patches).T.copy()
+        self.t, self.x = course.start, (setup.template[:, :species] + setup.scattered / patches).T.copy()
         self._use(values)
-        self._timers = setup.tables.events.timers(values, settings.start, settings.until).tolist()
+        self._timers = setup.tables.events.timers(values, course.start, course.until).tolist()
         self._firings = [
             max(math.floor((self.t * scale - first) / step) - 1, 0) if step else 0
             for first, step, scale, _ in self._timers
@@ -54,7 +53,7 @@ class Integrator:
         self._conditions = [*(event.condition for event in self.definition.triggered_events), *self.definition.stops]
         self._truths, self._steps, self.is_over = [False] * len(self._conditions), 0, False
         sizes = (burst.size for rule in self.field.rules for burst in rule.bursts)
-        rates = list(walk([*(rule.timing[0] for rule in self.field.rules), *sizes]))
+        rates = list(walk([*(rule.timing.expr for rule in self.field.rules), *sizes]))
         self._varies = any(part.reads & Reads.TIME for part in rates)
         wholes = [condition.expr for condition in self._conditions]
         self._tests = [*wholes, *(part for part in walk(wholes) if part.op in COMPARISONS and part not in wholes)]
@@ -64,9 +63,9 @@ class Integrator:
         ]
         self._knots = np.unique(np.concatenate([[math.inf], *(curve.times for curve in self.definition.series)]))
         self._meanings, self.sampled = meanings, 0
-        times = len(settings.times) + 1  # the last is the final state
+        times = len(course.times) + 1  # the last is the final state
         self.samples = {name: np.empty(times) for name in self._meanings}
-        self.detail = np.empty((times * settings.per_node, patches, species))
+        self.detail = np.empty((times * course.per_node, patches, species))
 
     def _use(self, values: Values) -> None:
         self.values = values
@@ -175,7 +174,7 @@ class Integrator:
         return float(min(moment for moment in moments if moment > self.t))
 
     def _solver(self, end: float) -> Any:
-        field, span, y = self.field, self._settings.until - self._settings.start, self.x.ravel()
+        field, span, y = self.field, self._course.until - self._course.start, self.x.ravel()
         last = math.nextafter(end, -math.inf)  # a rate must not see beyond a jump
         most = span / LEAST_STEPS if self._varies else math.inf
         how = {"rtol": self._tolerance, "atol": 1e-4 * self._tolerance, "max_step": most}
@@ -203,13 +202,13 @@ class Integrator:
         self._steps += 1
         if self._steps > MOST_STEPS:
             raise self._fault("the equations have not settled", hint="give a finite `until`")
-        if self._varies or self._alarm() < math.inf or self.sampled < np.isfinite(self._settings.times).sum():
+        if self._varies or self._alarm() < math.inf or self.sampled < np.isfinite(self._course.times).sum():
             return False
-        reach = np.abs(self.field.change(self.t, y)) * (self.t - self._settings.start)
+        reach = np.abs(self.field.change(self.t, y)) * (self.t - self._course.start)
         if self._steps <= 20 or not (reach <= self._tolerance * (np.abs(y) + 1)).all():
             return False
         # One implicit step of a far greater length shows any slower process.
-        step, jacobian = 1e8 * (self.t - self._settings.start), sparse.csc_array(self.field.jacobian(self.t, y))
+        step, jacobian = 1e8 * (self.t - self._course.start), sparse.csc_array(self.field.jacobian(self.t, y))
         noise = 1e-14 * step * self.field.fluxes(self.t, np.maximum(y, 0)).max(initial=0)
         try:
             reach = splu(sparse.identity(len(y), format="csc") / step - jacobian).solve(self.field.change(self.t, y))
@@ -239,13 +238,13 @@ class Integrator:
             self._sample_before(high, curve)
             self.t, self.x = high, (curve(high) if self._conditions else solver.y).reshape(self.x.shape).copy()
             self._check(self.x.ravel())
-            self.is_over = self._settings.until == math.inf and not has_changed and self._is_steady(solver.y)
+            self.is_over = self._course.until == math.inf and not has_changed and self._is_steady(solver.y)
             if has_changed:
                 return
 
     def _sample_before(self, t: float, curve: Callable[[Array], Array]) -> None:
-        if (end := int(np.searchsorted(self._settings.times, t))) > self.sampled:
-            times = self._settings.times[self.sampled : end]
+        if (end := int(np.searchsorted(self._course.times, t))) > self.sampled:
+            times = self._course.times[self.sampled : end]
             self._record(end, times, curve(times))
 
     def fastest_growth(self) -> tuple[str, Rule]:
@@ -258,38 +257,21 @@ class Integrator:
         return name, self.field.rules[np.argmax(self.field.fluxes(self.t, self.x.ravel()).sum(axis=1) * made)]
 
     def run(self, go_on: Callable[[], bool]) -> None:
-        until, hasty = min(self._settings.until, FAR), 0
+        until, hasty = min(self._course.until, FAR), 0
         self._ring()
         while self.t < until and not self.is_over:
             before = self.t
             self._advance(min(self._alarm(), until), go_on)
             self._ring()
-            hasty = hasty + 1 if self.t - before < 1e-9 * (self.t - self._settings.start) else 0
+            hasty = hasty + 1 if self.t - before < 1e-9 * (self.t - self._course.start) else 0
             if hasty > 1000:
                 raise self._fault("events keep setting each other off", hint="an event holds a count at its threshold")
-        times = np.append(self._settings.times[self.sampled :], self.t)
+        times = np.append(self._course.times[self.sampled :], self.t)
         self._record(
-            len(self._settings.times) + 1,
+            len(self._course.times) + 1,
             np.where(np.isinf(times), self.t, times),
             np.repeat(self.x.reshape(-1, 1), len(times), axis=1),
         )
 
-
-def integrate(
-    values: Values,
-    setup: Any,
-    settings: Settings,
-    columns: Columns,
-    options: Mapping[str, Any],
-    control: Control,
-    runs: int,
-) -> tuple[dict[str, Array], Array, float]:
-    """The samples and the counts in each patch, with the final state last, and the stop time."""
-    meanings = {name: columns.meaning(name) for name in columns.variables}
-    work, span = (
-        Integrator(values, setup, settings, meanings, options["tolerance"]),
-        settings.until - settings.start or 1.0,
-    )
-    with control.working(lambda: runs * (work.t - settings.start) / span), np.errstate(all="ignore"):
-        work.run(control.go_on)
-    return work.samples, work.detail, work.t
+    def solution(self) -> Solution:
+        return Solution(self.samples, self.detail, self.t)

@@ -5,6 +5,7 @@ can be picked in A^2 / 2 ways.
 """
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from scipy import sparse
 
 from rxdsl.analysis.bursts import mean_of
 from rxdsl.arrays import Array
+from rxdsl.lowering.patches.individuals import IndividualSetup
 from rxdsl.model import expressions
 from rxdsl.model.definition import MassAction, Rule
 from rxdsl.model.evaluation import evaluate
@@ -19,12 +21,13 @@ from rxdsl.model.expressions import ONE, TIME, ZERO, Expr, Reads, apply, leaves,
 from rxdsl.model.values import Values
 
 LACKING = 1e-6  # a propensity fades out over this last part of a reactant, so that no count goes below zero
+JUST_ABOVE_ZERO = 1e-12
 LARGEST_DENSE = 100_000  # entries of the matrix of effects; above this it and the Jacobian are sparse
 _VARYING = Reads.COUNTS | Reads.TIME
 
 
 def _formula(rule: Rule) -> Expr:
-    rate = rule.timing[0]
+    rate = rule.timing.expr
     for name, count in rule.reactants:
         amount = expressions.species(name)
         if isinstance(rule.timing, MassAction):
@@ -38,7 +41,7 @@ def _formula(rule: Rule) -> Expr:
 class MeanField:
     """Each rule, and each of its bursts, is a *flux*. Those of at most two reactants and a constant come first."""
 
-    def __init__(self, setup: Any) -> None:
+    def __init__(self, setup: IndividualSetup) -> None:
         tables, self._setup = setup.tables, setup
         definition, self.index = tables.original, tables.slots.species
         self.shape = len(self.index), setup.network.n_nodes
@@ -46,7 +49,7 @@ class MeanField:
         is_simple = [
             isinstance(rule.timing, MassAction)
             and sum(dict(rule.reactants).values()) <= 2
-            and not rule.timing[0].reads & _VARYING
+            and not rule.timing.expr.reads & _VARYING
             for rule in rules
         ]
         self._simple = [rule for rule, simple in zip(rules, is_simple, strict=True) if simple]
@@ -96,7 +99,7 @@ class MeanField:
         known = values.known | self._locals
         self._constants = np.empty((len(self._simple), self.shape[1]))
         for row, rule in enumerate(self._simple):
-            self._constants[row] = evaluate(rule.timing[0], known) * rule.orderings
+            self._constants[row] = evaluate(rule.timing.expr, known) * rule.orderings
         self._constants[(self._picks[0] == self._picks[1]) & (self._picks[0] >= 0)] /= 2
         self._known = {expr: value for expr, value in known.items() if expr.op in ("parameter", "local")}
 
@@ -124,7 +127,7 @@ class MeanField:
         return (self._effects * self.fluxes(t, y).ravel()) @ self._effects.T
 
     def jacobian(self, t: float, y: Array) -> Any:
-        """Exact for mass action. A formula is differenced in each count that it reads, in all patches at once."""
+        """Of elementary mass action from the table, and of any other law by sympy, in all patches at once."""
         x, patches = self._padded, self.shape[1]
         x[:-1] = y.reshape(self.shape)
         fluxes, species, slopes = [], [], []
@@ -132,15 +135,10 @@ class MeanField:
             fluxes.append(np.flatnonzero(one >= 0))
             species.append(one[one >= 0])
             slopes.append((self._constants * x[other])[one >= 0])
-        known = self._at(t, x)
-        for row, (formula, names) in enumerate(zip(self._formulas, self._reads, strict=True), len(self._simple)):
-            for name in names:
-                count = expressions.species(name)
-                step = 1e-7 * known[count] + 1e-12
-                rise = evaluate(formula, known | {count: known[count] + step}) - evaluate(formula, dict(known))
-                fluxes.append(np.array([row]))
-                species.append(np.array([self.index[name]]))
-                slopes.append(np.nan_to_num(rise / step, posinf=0, neginf=0)[None] * (x[self.index[name]] >= 0))
+        for row, name, slope in self._slopes_of_formulas(t, x):
+            fluxes.append(np.array([row]))
+            species.append(np.array([self.index[name]]))
+            slopes.append(np.nan_to_num(slope, posinf=0, neginf=0) * (x[self.index[name], None] >= 0))
         rows, columns = (
             (np.concatenate(part)[:, None] * patches + np.arange(patches)).ravel() for part in (fluxes, species)
         )
@@ -149,3 +147,17 @@ class MeanField:
             entries = np.bincount(rows * y.size + columns, np.concatenate(slopes).ravel(), math.prod(shape))
             return self._effects @ entries.reshape(shape)
         return self._effects @ sparse.coo_array((np.concatenate(slopes).ravel(), (rows, columns)), shape).tocsc()
+
+    def _slopes_of_formulas(self, t: float, x: Array) -> Iterator[tuple[int, str, Any]]:
+        """The flux, the species and the derivative."""
+        if not self._formulas:
+            return
+        from rxdsl.solvers.derivatives import gradient  # sympy is slow to load
+
+        known = self._at(t, x)
+        for name in self.index:  # at zero, the slope that matters is that on the side where counts can be
+            if (count := expressions.species(name)) in known:
+                known[count] = np.maximum(known[count], JUST_ABOVE_ZERO)
+        for row, formula in enumerate(self._formulas, len(self._simple)):
+            for name, slope in gradient(formula, known).items():
+                yield row, name, slope

@@ -7,7 +7,8 @@ from typing import Any
 import sympy
 from sympy.printing.mathml import mathml
 
-from rxdsl.analysis.equations import Algebra, has_equations
+from rxdsl.analysis.display import AsWritten
+from rxdsl.analysis.equations import rules_with_waits
 from rxdsl.model.definition import Definition, MassAction, Propensity, Rule
 from rxdsl.model.printing import show, show_reaction
 from rxdsl.views.html import MOST_ROWS, page, table
@@ -23,19 +24,19 @@ def _math(expr: Any) -> str:
     return f'<math displaystyle="true">{markup}</math>'
 
 
-def _timing(definition: Definition, algebra: Algebra, rule: Rule) -> str:
+def _timing(definition: Definition, algebra: AsWritten, rule: Rule) -> str:
     if rule.delay or not isinstance(rule.timing, MassAction | Propensity):
         end = (rule.delay or rule.timing).span.end
         return f"<code>{html.escape(definition.source.text[rule.timing.span.start : end])}</code>"
     return _math(
-        algebra.convert(rule.timing[0])
-        if definition.graph and definition.graph.keyword != "patches"
+        algebra.convert(rule.timing.expr)
+        if definition.graph and not definition.graph.kind.holds_populations
         else algebra.propensity(rule)
     )
 
 
 def model_page(definition: Definition, title: str) -> str:
-    algebra, rules = Algebra(definition), definition.rules[:MOST_ROWS]
+    algebra, rules = AsWritten(definition), definition.rules[:MOST_ROWS]
     rows = [
         [
             html.escape(rule.label),
@@ -48,7 +49,7 @@ def model_page(definition: Definition, title: str) -> str:
     if len(definition.rules) > MOST_ROWS:
         return page(*parts, f"<p>and {len(definition.rules) - MOST_ROWS:,} more rules</p>")
     equations = []
-    if has_equations(definition) and not definition.graph:
+    if not rules_with_waits(definition) and not definition.graph:
         for name, change in list(algebra.mean_field().items())[:MOST_ROWS]:
             top, bottom = (
                 f'<mrow><mi mathvariant="normal">d</mi><mspace width=".15em"/><mi>{html.escape(x)}</mi></mrow>'

@@ -14,7 +14,7 @@ TEXT = "param k = 2\nspecies X = 5\nbirth: 0 -> X @ k * hill(X, 3, 2) + 0.5\ndea
 
 
 def fingerprint(text, method=None):
-    return rxdsl.parse(text)._plan(method, None).module.fingerprint
+    return rxdsl.parse(text)._pipeline.plan(method, None).module.fingerprint
 
 
 def test_a_kernel_depends_on_structure_alone():
@@ -22,7 +22,7 @@ def test_a_kernel_depends_on_structure_alone():
     for old, new in ("0.1", "0.5"), ("X", "Y"), ("= 5", "= 6"), ("birth", "import_os"):
         assert fingerprint(TEXT) == fingerprint(TEXT.replace(old, new))
     assert fingerprint(TEXT) != fingerprint(TEXT.replace("+ 0.5", "* 0.5")) != fingerprint(TEXT, "tree")
-    assert "birth" not in "".join(rxdsl.parse(TEXT)._plan(None, None).module.pieces)
+    assert "birth" not in "".join(rxdsl.parse(TEXT)._pipeline.plan(None, None).module.pieces)
 
 
 def test_rate_laws_compile_once_for_each_shape():

@@ -250,7 +250,9 @@ def flows(model, counts):
     for rule in model._definition.rules:
         ways = math.prod(math.comb(counts[name], n) for name, n in rule.reactants)
         rate = (
-            evaluate(rule.timing[0], dict(known)) * (ways if hasattr(rule.timing, "coefficient") else 1) if ways else 0
+            evaluate(rule.timing.expr, dict(known)) * (ways if hasattr(rule.timing, "coefficient") else 1)
+            if ways
+            else 0
         )
         change = frozenset(model._definition.changes(rule).items())
         found[change] = found.get(change, 0) + rate

@@ -23,7 +23,7 @@ coarse = pytest.mark.filterwarnings("ignore::rxdsl.errors.DataNotice")
 def test_an_approximation_says_so_and_auto_never_picks_it(method):
     model = rxdsl.parse(DECAY)
     assert not model.run(0.01, method=method, initial={"X": 100}).exact
-    assert METHODS[model._plan(None, None).method.name].exact
+    assert METHODS[model._pipeline.plan(None, None).method.name].exact
 
 
 @coarse

@@ -10,10 +10,10 @@ LARGE = "species X, Y\n" + "X + Y -> 0 @ 1\n" * 200
 def test_auto_goes_by_size_and_the_plan_says_why():
     for text, name in (SMALL, "direct"), (LARGE, "rssa"):
         model = rxdsl.parse(text)
-        verdicts = model._plan(None, None).verdicts(model._problem())
+        verdicts = model._pipeline.plan(None, None).verdicts(model._pipeline.unplaced())
         assert verdicts.keys() == METHODS.keys() and "only on a network" in verdicts["phantom"]
         assert [method for method, verdict in verdicts.items() if verdict.startswith("chosen")] == [name]
-        assert "though `auto` would" in model._plan("tree", None).verdicts(model._problem())[name]
+        assert "though `auto` would" in model._pipeline.plan("tree", None).verdicts(model._pipeline.unplaced())[name]
 
 
 @pytest.mark.parametrize(
@@ -28,12 +28,15 @@ def test_auto_goes_by_size_and_the_plan_says_why():
 def test_auto_on_a_network(rate, after, method):
     rules = f"S[i] + I[j] -> I[i] + I[j] @ {rate}\nI -> {after} @ 1"
     model = rxdsl.parse(f"species S = rest, I = 1, R\nnode weak = exponential(mean=1)\n{rules}\nnetwork ring(9)")
-    assert model._plan(None, None).method.name == method
+    assert model._pipeline.plan(None, None).method.name == method
 
 
 def test_the_model_may_name_its_method():
     for spelling in "next-reaction", '"next-reaction"':
-        assert rxdsl.parse(f"{SMALL}\nsimulate method = {spelling}")._plan(None, None).method.name == "next-reaction"
+        assert (
+            rxdsl.parse(f"{SMALL}\nsimulate method = {spelling}")._pipeline.plan(None, None).method.name
+            == "next-reaction"
+        )
     with pytest.raises(rxdsl.MethodError) as caught:
         rxdsl.parse(f"{SMALL}\nsimulate method = fast").run(until=1)
     assert caught.value.line == 3

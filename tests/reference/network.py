@@ -150,7 +150,7 @@ class Network:
                     if isinstance(rule.timing, After):
                         yield Match(key, read, fire, law=rule.timing.law.value)
                     else:
-                        yield Match(key, read, fire, rate=rule.timing.coefficient)
+                        yield Match(key, read, fire, rate=rule.timing.rate)
         for name, clock in self.definition.clocks.items():
             for tail, head in self.edges() if clock.per_edge else [(node, node) for node in self.nodes]:
                 key = name, tail, head, self.spells.get((tail, head))

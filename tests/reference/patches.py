@@ -98,14 +98,14 @@ class Patches:
                     if isinstance(rule.timing, After):
                         yield Match(key, read, fire, law=rule.timing.law.value)
                     else:
-                        yield Match(key, read, fire, rate=rule.timing[0])
+                        yield Match(key, read, fire, rate=rule.timing.expr)
                 for pending in self.members(rule, patch) if rule.delay else ():
                     read = functools.partial(self.read, patch, {})
                     yield Match(pending, read, functools.partial(self.finish, pending, read), law=rule.delay.expr.value)
             for move in self.definition.moves if self.exits(patch) else ():
                 for one in self.members(move.reactants[0][0], patch):
                     read = functools.partial(self.read, patch, {})
-                    yield Match(None, read, functools.partial(self.move, move, one), rate=move.timing[0])
+                    yield Match(None, read, functools.partial(self.move, move, one), rate=move.timing.expr)
 
     def exits(self, patch):
         return [(head, edge.weight) for (tail, head), edge in self.place.arcs.items() if tail == patch]

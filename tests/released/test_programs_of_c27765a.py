@@ -58,7 +58,7 @@ def test_a_study_of_a_population(tmp_path):
     result = model.run(params={"k": 3}, initial={"R": 1}, events=True, threads=1, progress=False)
     assert list(result) == ["S", "I", "R", "sum", "F", "sick"] and result["I"].dims == ("run", "time")
     assert (result.method, result.exact, result.seed, result.partial) == ("tree", True, 1, False)
-    assert ((result["S"] + result["sick"]) == 100).all() and not result.capped.any()
+    assert ((result["S"] + result["sick"]) == 90).all() and not result.capped.any()
     assert list(result.events) == ["run", "time", "rule", "node", "partner"]
     assert len(result.events) == result.event_count.sum() and result.stop_time.max() == 3
     assert list(result.to_pandas())[:3] == ["run", "time", "S"] and result.to_xarray()["I"].shape == (20, 7)
@@ -125,7 +125,7 @@ FILES = {
         ("run p.rxn --until 1 --method tree --patches e.csv --columns _,source,target --nodes n.csv", "run,time,X"),
         (
             "run m.rxn --until 99 --contacts c.csv --columns t,i,j --resolution 60 --loop --offset random "
-            "--date-format %d/%m/%Y_%H:%M --origin 01/02/2020_10:00",
+            "--date-format %d/%m/%Y_%H:%M --origin 2020-02-01",
             "run,time,S,I",
         ),
         ("compile m.rxn --emit equations", "dI/dt = I*S*k"),

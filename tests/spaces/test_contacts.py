@@ -13,10 +13,11 @@ from scipy import special, stats
 from theory import assert_counts, assert_distribution, assert_law, assert_mean, changed, master_equation, node_states
 
 import rxdsl
+from rxdsl.lowering.choice import SPACES
 from rxdsl.methods import METHODS
 
 pytestmark = pytest.mark.filterwarnings("ignore::rxdsl.errors.DataNotice")
-ON_CONTACTS = [method.name for method in METHODS.values() if method.exact and "contacts" in method.spaces]
+ON_CONTACTS = [method.name for method in METHODS.values() if method.exact and SPACES["contacts"] in method.spaces]
 every_method = pytest.mark.parametrize("method", ON_CONTACTS)
 switching = pytest.mark.parametrize("method", ["temporal", "next-reaction"])
 SPREAD = "species S = rest, I = nodes(0), R\n"
@@ -298,7 +299,7 @@ def test_the_error_of_epsilon_shrinks_with_it():
 
 def test_the_activity_driven_generator():
     model = rxdsl.parse("species S = rest\ncontacts activity_driven(2000, 500, 0.5, 3.2, 0.03, 2, seed=1)")
-    made = model._spaces.choose(model._problem().values)[1]
+    made = model._pipeline._spaces.choose(model._pipeline.unplaced().values)[1]
     activity = made.node_columns["activity"].values
     assert_law(activity / 0.5, stats.truncpareto(2.2, 1 / 0.03, scale=0.03).cdf)
     assert made.period == 500 and len(made.starts) % 2 == 0

@@ -12,7 +12,7 @@ from rxdsl.syntax.mistakes import KEYWORDS
 
 
 def rules(text):
-    return [(r.label, show_reaction(r), show(r.timing[0])) for r in rxdsl.parse(text)._definition.rules]
+    return [(r.label, show_reaction(r), show(r.timing.expr)) for r in rxdsl.parse(text)._definition.rules]
 
 
 @pytest.mark.parametrize(

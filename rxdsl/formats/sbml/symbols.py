@@ -15,7 +15,7 @@ from rxdsl.model.counts import count_problem, without_residue
 from rxdsl.model.definition import Amount, Species, Value
 from rxdsl.model.evaluation import evaluate
 from rxdsl.model.expressions import TIME, ZERO, Expr, apply, leaves, substitute
-from rxdsl.model.scope import RESERVED
+from rxdsl.model.names import RESERVED
 
 NOT_GIVEN = "not given"  # the operation of a value that the file leaves out, which is a fault only if it is read
 

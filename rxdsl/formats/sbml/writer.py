@@ -144,14 +144,14 @@ class _Writer:
             yield rule.label + f" {index}" * (len(found) > 1), share, products
 
     def _law(self, rule: Rule) -> Expr:
-        law, counts = rule.timing[0], [(expressions.species(name), n) for name, n in rule.reactants]
+        law, counts = rule.timing.expr, [(expressions.species(name), n) for name, n in rule.reactants]
         if isinstance(rule.timing, MassAction):
             steps = [apply("+", count, number(-taken)) if taken else count for count, n in counts for taken in range(n)]
             law = functools.reduce(functools.partial(apply, "*"), steps, law)
             orderings = math.prod(math.factorial(n) for _, n in counts) // rule.orderings
             law = apply("/", law, number(orderings)) if orderings > 1 else law
-        product = kinetics.as_product(rule.timing[0])
-        if isinstance(rule.timing, Propensity) or rule.timing[0].reads & Reads.COUNTS:
+        product = kinetics.as_product(rule.timing.expr)
+        if isinstance(rule.timing, Propensity) or rule.timing.expr.reads & Reads.COUNTS:
             # A rate counts as 0 while a reactant is lacking, whatever its formula gives then.
             is_plain = all(
                 power > 0 and (one.op == "species" or not one.reads & Reads.COUNTS)

@@ -21,6 +21,7 @@ from rxdsl.kernels.jit.compiler import cold
 from rxdsl.kernels.jit.memory import widen
 from rxdsl.kernels.network.event_driven import EventDriven
 from rxdsl.kernels.network.matches import TRIAL
+from rxdsl.kernels.network.rules import is_turned
 from rxdsl.kernels.numerics.maths import INF, floor, minimum
 from rxdsl.kernels.samplers.queue import ABSENT
 from rxdsl.kernels.schedulers.next_reaction import NextReactionScheduler
@@ -75,14 +76,6 @@ class EventDrivenContacts(EventDriven):
         chance = self.rules.chance(rule, source, target, arc, run)
         return -math.log1p(-chance) if 0.0 <= chance < 1.0 else SURE
 
-    def _reach_out(self, node: int, inward_too: bool, why: int, run: Run, sampler: NextReactionScheduler) -> None:
-        for index in range(len(self.edge_rules)):
-            rule = widen(self.edge_rules[index])
-            if self.rules.table[rule].source == self.known[node]:
-                self._reach_forth(rule, node, why, run, sampler)
-            if inward_too and self.rules.table[rule].target == self.known[node]:
-                self._reach_back(rule, node, why, run, sampler)
-
     @cold
     def _reach_forth(self, rule: int, node: int, why: int, run: Run, sampler: NextReactionScheduler) -> None:
         graph, entry = self.rules.nodes.graph, self.rules.table[rule]
@@ -91,12 +84,14 @@ class EventDrivenContacts(EventDriven):
             for arc in range(first, end):
                 self._schedule(rule, node, widen(graph.heads[arc]), arc, why, run, sampler)
             return
-        for arc in range(first, end if self.recurs else first):
-            self._forget(rule, arc, run, sampler)
-        fitting, count, wanted = self.fitting, 0, entry.target
+        if self.recurs:
+            for arc in range(first, end):
+                self._forget(rule, arc, run, sampler)
+        fitting = self.fitting
+        count = 0
         for arc in range(first, end):  # without a branch, which could not be predicted
             fitting[count] = arc
-            count += self.known[graph.heads[arc]] == wanted
+            count += self.rules.fits_target(rule, widen(graph.heads[arc]))
         strength, dose = self._strength(rule, node, node, 0, run) if count else 0.0, self.dose
         for index in range(count):
             arc = widen(fitting[index])
@@ -108,14 +103,6 @@ class EventDrivenContacts(EventDriven):
             else:
                 dose -= most
         self.dose = dose
-
-    @cold
-    def _reach_back(self, rule: int, node: int, why: int, run: Run, sampler: NextReactionScheduler) -> None:
-        graph = self.rules.nodes.graph
-        for index in range(graph.first_in[node], graph.first_in[node + 1]):
-            source = widen(graph.tails[index])
-            if self.known[source] == self.rules.table[rule].source and not self.rules.nodes.is_moved[source]:
-                self._schedule(rule, source, node, widen(graph.in_arcs[index]), why, run, sampler)
 
     def _forget(self, rule: int, arc: int, run: Run, sampler: NextReactionScheduler) -> None:
         if self.queue.positions[self.channel_of(rule, arc)] != ABSENT:
@@ -191,25 +178,37 @@ class EventDrivenContacts(EventDriven):
                 break
             rule, source, target, arc = self.locate(queue.item_at(0))
             sampler.book(queue.item_at(0), INF, run)
-            if self.fits(rule, source, target):
-                turned = self.timings[rule].symmetric and run.random.uniform() < 0.5
-                trials.add(rule, target if turned else source, source if turned else target, arc, OFF)
+            if self.rules.fits(rule, source, target):
+                if is_turned(True, self.timings[rule].symmetric != 0, run):
+                    trials.add(rule, target, source, arc, OFF)
+                else:
+                    trials.add(rule, source, target, arc, OFF)
                 self._expose(rule, source, target, arc, AGAIN, run, sampler)
 
     @cold
     def is_exhausted(self, run: Run, wait: float) -> bool:
         """A match that is not in the queue will not fire, but it counts as alive while it has contacts left."""
-        horizon, graph = min(run.alarm, run.job.until), self.rules.nodes.graph
+        horizon = min(run.alarm, run.job.until)
         if self.has_due():
             return False
-        for index in range(len(self.edge_rules) if horizon < NO_END else 0):
+        if horizon >= NO_END:
+            return True
+        for index in range(len(self.edge_rules)):
             rule = widen(self.edge_rules[index])
-            spells = self.instants if self.timings[rule].kind == TRIAL else self.spells
-            for node in range(len(self.known) if run.x[self.rules.table[rule].source] > 0.0 else 0):
-                first, end = graph.out_range(node) if self.known[node] == self.rules.table[rule].source else (0, 0)
-                for arc in range(first, end):
-                    other = graph.head(node, arc)
-                    is_left = self.fits(rule, node, other) and spells.outlasts(widen(self.edge_of_arc[arc]), horizon)
-                    if is_left and self._strength(rule, node, other, arc, run) > 0.0:
-                        return False
+            if self.rules.has_reactants(rule, run) and self._has_contacts_left(rule, horizon, run):
+                return False
         return True
+
+    def _has_contacts_left(self, rule: int, horizon: float, run: Run) -> bool:
+        graph = self.rules.nodes.graph
+        spells = self.instants if self.timings[rule].kind == TRIAL else self.spells
+        for node in range(self.node_count()):
+            if not self.rules.fits_source(rule, node):
+                continue
+            first, end = graph.out_range(node)
+            for arc in range(first, end):
+                other = graph.head(node, arc)
+                is_left = self.rules.fits_target(rule, other) and spells.outlasts(widen(self.edge_of_arc[arc]), horizon)
+                if is_left and self._strength(rule, node, other, arc, run) > 0.0:
+                    return True
+        return False

@@ -19,6 +19,7 @@ from rxdsl.kernels.core.status import RUNNING
 from rxdsl.kernels.jit.compiler import cold
 from rxdsl.kernels.jit.memory import widen
 from rxdsl.kernels.network.matches import Matches
+from rxdsl.kernels.network.rules import is_turned
 from rxdsl.kernels.numerics.maths import INF
 from rxdsl.kernels.samplers.sampler import Sampler
 from rxdsl.kernels.schedulers.scheduler import Scheduler
@@ -134,11 +135,12 @@ class Switching(Sampler, Space["Switching"]):
         nodes.trial_row = row
         for index in range(len(self.trial_rules)):
             rule = widen(self.trial_rules[index])
-            forth, back = matches.fits(rule, one, other), not nodes.directed and matches.fits(rule, other, one)
+            forth = matches.rules.fits(rule, one, other)
+            back = not nodes.directed and matches.rules.fits(rule, other, one)
             if forth or back:
-                turned = back and not (forth and run.random.uniform() < 0.5)
-                source, target = (other, one) if turned else (one, other)
-                arc = widen(self.arcs[2 * edge + turned])
+                goes_forth = is_turned(back, forth, run)
+                source, target = (one, other) if goes_forth else (other, one)
+                arc = widen(self.arcs[2 * edge + (not goes_forth)])
                 chance = matches.rules.chance(rule, source, target, arc, run)
                 could |= chance > 0.0 or matches.rules.may_succeed(rule, source, target, arc, run)
                 if forth and back and not could:
@@ -177,9 +179,11 @@ class Switching(Sampler, Space["Switching"]):
 
     def _note_change(self, run: Run) -> None:
         """There is no need to watch a lap pass if every rule lacks a reactant."""
-        table, is_alive = self.matches.rules.table, self.matches.active > 0
-        for rule in range(0 if is_alive else len(table)):
-            is_alive |= run.x[table[rule].source] > 0.0 and run.x[table[rule].target] > 0.0
+        rules = self.matches.rules
+        is_alive = self.matches.active > 0
+        if not is_alive:
+            for rule in range(len(rules.table)):
+                is_alive |= rules.has_reactants(rule, run)
         self.quiet, self.nodes.is_stirring = 0, is_alive and self.cursor.position < self.cursor.size
 
     @cold

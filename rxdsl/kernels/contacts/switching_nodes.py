@@ -59,8 +59,7 @@ class SwitchingNodes(Nodes):
     def _link(self, source: int, target: int, change: int) -> None:
         self.degrees[2 * target] += change
         self.degrees[2 * source + 1] += change
-        if self.tallies[self.states[source]] >= 0:
-            self.neighbours[target * self.tallied + self.tallies[self.states[source]]] += change
+        self.tally(target, widen(self.states[source]), change)
 
     def switch(self, edge: int, row: int) -> None:
         """Keeps the degrees and `neighbours` true."""

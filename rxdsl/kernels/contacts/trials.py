@@ -37,8 +37,7 @@ class Trials(Struct):
         is_moved = matches.rules.nodes.is_moved
         for index in range(self.count - 1, -1, -1):
             one = self.successes[index]
-            entry = matches.rules.table[one.rule]
-            if is_moved[one.target] or (is_moved[one.source] and entry.new_source != entry.source):
+            if is_moved[one.target] or (is_moved[one.source] and matches.rules.changes_source(one.rule)):
                 self._remove(index)
 
     @cold
@@ -48,8 +47,7 @@ class Trials(Struct):
         one, nodes = self.successes[index], matches.rules.nodes
         rule, source, target, arc, row = one.rule, one.source, one.target, one.arc, one.row
         self._remove(index)
-        entry = matches.rules.table[rule]
-        if nodes.states[target] != entry.target or entry.new_source != entry.source != nodes.states[source]:
+        if not matches.rules.still_applies(rule, source, target):
             return -1
         nodes.trial_row = row  # type: ignore[attr-defined]
         matches.change(rule, source, target, arc, run)

@@ -12,6 +12,7 @@ from rxdsl.kernels.core.status import RUNNING
 from rxdsl.kernels.jit.compiler import cold
 from rxdsl.kernels.jit.memory import prefetch, widen
 from rxdsl.kernels.network.matches import CLOCK, Matches
+from rxdsl.kernels.network.rules import note_match
 from rxdsl.kernels.numerics.maths import INF
 from rxdsl.kernels.samplers.queue import ABSENT, Queue
 from rxdsl.kernels.schedulers.next_reaction import NextReactionScheduler
@@ -25,12 +26,12 @@ class EventDriven(Matches):
         return self.start_all(run, sampler)
 
     def start_all(self, run: Run, sampler: NextReactionScheduler) -> int:
-        self.note_start()
-        for node in range(len(self.known)):
+        self.forget_moves()
+        for node in range(self.node_count()):
             self._enter(node, AT_START, run, sampler)
-        for node in range(len(self.known)):
+        for node in range(self.node_count()):
             self._reach_out(node, False, AT_START, run, sampler)
-        return len(self.known)
+        return self.node_count()
 
     def after_events(self, run: Run, sampler: NextReactionScheduler) -> None:  # type: ignore[override]
         self.follow_moved(run, sampler)
@@ -39,40 +40,47 @@ class EventDriven(Matches):
     def follow_moved(self, run: Run, sampler: NextReactionScheduler) -> None:
         """All moved nodes draw their own clocks before any match between two of them is scheduled."""
         is_moved = self.rules.nodes.is_moved
-        for node in range(len(self.known)):
+        for node in range(self.node_count()):
             if is_moved[node]:
                 self.note_entry(node, run)
                 self._enter(node, NEW, run, sampler)
-        for node in range(len(self.known)):
+        for node in range(self.node_count()):
             if is_moved[node]:
                 self._reach_out(node, True, NEW, run, sampler)
-        for node in range(len(self.known)):
-            is_moved[node] = 0
+        self.forget_moves()
 
     def _enter(self, node: int, why: int, run: Run, sampler: NextReactionScheduler) -> None:
         self.gone[node] = INF
         for index in range(len(self.node_rules)):
-            if self.rules.table[self.node_rules[index]].source == self.known[node]:
+            if self.rules.fits_source(widen(self.node_rules[index]), node):
                 self._schedule(widen(self.node_rules[index]), node, node, node, why, run, sampler)
 
     def _reach_out(self, node: int, inward_too: bool, why: int, run: Run, sampler: NextReactionScheduler) -> None:
         """A match is drawn once: if both its ends are new, its source does that."""
-        graph = self.rules.nodes.graph
         for index in range(len(self.edge_rules)):
             rule = widen(self.edge_rules[index])
-            first, end = graph.out_range(node) if self.rules.table[rule].source == self.known[node] else (0, 0)
-            for arc in range(first, end):
-                prefetch(self.gone, graph.head(node, arc))
-                prefetch(self.queue.positions, self.channel_of(rule, arc))
-            for arc in range(first, end):
-                if self.has_channel(rule, node, graph.head(node, arc)):
-                    self._schedule(rule, node, graph.head(node, arc), arc, why, run, sampler)
-            is_target = inward_too and self.rules.table[rule].target == self.known[node]
-            first, end = graph.in_range(node) if is_target else (0, 0)
-            for other in range(first, end):
-                source = graph.tail(node, other)
-                if self.has_channel(rule, source, node) and not self.rules.nodes.is_moved[source]:
-                    self._schedule(rule, source, node, graph.in_arc(node, other), why, run, sampler)
+            if self.rules.fits_source(rule, node):
+                self._reach_forth(rule, node, why, run, sampler)
+            if inward_too and self.rules.fits_target(rule, node):
+                self._reach_back(rule, node, why, run, sampler)
+
+    def _reach_forth(self, rule: int, node: int, why: int, run: Run, sampler: NextReactionScheduler) -> None:
+        graph = self.rules.nodes.graph
+        first, end = graph.out_range(node)
+        for arc in range(first, end):
+            prefetch(self.gone, graph.head(node, arc))
+            prefetch(self.queue.positions, self.channel_of(rule, arc))
+        for arc in range(first, end):
+            if self.has_channel(rule, node, graph.head(node, arc)):
+                self._schedule(rule, node, graph.head(node, arc), arc, why, run, sampler)
+
+    def _reach_back(self, rule: int, node: int, why: int, run: Run, sampler: NextReactionScheduler) -> None:
+        graph = self.rules.nodes.graph
+        first, end = graph.in_range(node)
+        for index in range(first, end):
+            source = graph.tail(node, index)
+            if self.has_channel(rule, source, node) and not self.rules.nodes.is_moved[source]:
+                self._schedule(rule, source, node, graph.in_arc(node, index), why, run, sampler)
 
     def _schedule(
         self, rule: int, source: int, target: int, place: int, why: int, run: Run, sampler: NextReactionScheduler
@@ -92,7 +100,7 @@ class EventDriven(Matches):
             self.read_arguments(rule, source, target, place, run, sampler)
             wait = sampler.wait(channel, widen(timing.law), why, run) if run.status == RUNNING else INF
         if run.status != RUNNING:
-            run.node, run.partner = target, source if source != target else -1
+            note_match(source, target, run)
         due = sampler.due(widen(timing.law), wait, run)
         if wait < INF and due <= min(self.gone[source], self.gone[target]):
             sampler.book_clock(channel, widen(timing.law), wait, run)
@@ -111,19 +119,18 @@ class EventDriven(Matches):
         rule, source, target, arc = self.locate(channel)
         sampler.book(channel, INF, run)
         self._fetch_next()
-        if not self.fits(rule, source, target):
+        if not self.rules.fits(rule, source, target):
             return -1
         self.apply(rule, source, target, arc, run)
-        if self.fits(rule, source, target):
+        if self.rules.fits(rule, source, target):
             self._schedule(rule, source, target, source if source == target else arc, AGAIN, run, sampler)
         return rule
 
     def follow(self, rule: int, run: Run, sampler: NextReactionScheduler) -> None:
         """Schedule the matches that a firing made."""
-        entry = self.rules.table[rule]
-        if entry.new_source != entry.source:  # then so does the target
+        if self.rules.changes_source(rule):
             self._follow_both(run.partner, run.node, run, sampler)
-        elif entry.new_target != entry.target:
+        elif self.rules.changes_target(rule):
             prefetch(self.rules.nodes.graph.heads, self.rules.nodes.graph.out_range(run.node)[0])
             self._enter(run.node, NEW, run, sampler)
             self._reach_out(run.node, True, NEW, run, sampler)
@@ -140,7 +147,7 @@ class EventDriven(Matches):
 
     def _fetch_next(self) -> None:
         """Start to load the ends of the arc that is likely to come next."""
-        arc = (self.queue.item_at(0) - len(self.known) * len(self.node_rules)) // max(len(self.edge_rules), 1)
+        arc = (self.queue.item_at(0) - self.node_count() * len(self.node_rules)) // max(len(self.edge_rules), 1)
         prefetch(self.queue.positions, self.queue.item_at(0))
         prefetch(self.rules.nodes.graph.sources, arc)
         prefetch(self.rules.nodes.graph.heads, arc)
@@ -155,6 +162,6 @@ class EventDriven(Matches):
     def has_due(self) -> bool:
         for position in range(self.queue.size):
             rule, source, target, _ = self.locate(self.queue.item_at(position))
-            if self.fits(rule, source, target):
+            if self.rules.fits(rule, source, target):
                 return True
         return False

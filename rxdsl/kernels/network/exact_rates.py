@@ -62,7 +62,7 @@ class ExactRates(Space[Sampler]):
         rules, states, total = self.rules, self.rules.nodes.states, 0.0
         for index in range(rules.first_by_source[states[source]], rules.first_by_source[states[source] + 1]):
             rule = widen(rules.by_source[index])
-            if rules.table[rule].kind == ARC and rules.table[rule].target == states[target]:
+            if rules.table[rule].kind == ARC and rules.fits_target(rule, target):
                 total += rules.rate(rule, source, target, arc, run)
                 if level < total:
                     return rule, total
@@ -82,7 +82,7 @@ class ExactRates(Space[Sampler]):
             self._refresh_arc(graph.tail(node, index), node, graph.in_arc(node, index), run, sampler)
 
     def fire(self, channel: int, run: Run, sampler: Sampler) -> int:
-        nodes, graph = self.rules.nodes, self.rules.nodes.graph
+        graph = self.rules.nodes.graph
         if channel < graph.nodes:
             target = channel
             rule = self._node_rule(target, sampler.level_under(self._node_rate(target, run), run), run)
@@ -94,14 +94,7 @@ class ExactRates(Space[Sampler]):
             level = sampler.level_under(self._arc_rule(source, target, arc, INF, run)[1], run)
             rule = self._arc_rule(source, target, arc, level, run)[0]
         if rule >= 0:
-            entry = self.rules.table[rule]
-            self.rules.apply(rule, source, target, arc, run)
-            if entry.new_target != entry.target:
-                nodes.tell_neighbours(target, widen(entry.target), -1)
-                nodes.tell_neighbours(target, widen(entry.new_target), 1)
-            if entry.new_source != entry.source:
-                nodes.tell_neighbours(source, widen(entry.source), -1)
-                nodes.tell_neighbours(source, widen(entry.new_source), 1)
+            self.rules.apply(rule, source, target, arc, True, run)
         return rule
 
     def _node_rule(self, node: int, level: float, run: Run) -> int:
@@ -116,25 +109,26 @@ class ExactRates(Space[Sampler]):
         """For a pooled rule, one of the neighbours that match, and the arc from it."""
         if rule < 0 or self.rules.table[rule].kind == NODE:
             return node, 0
-        nodes, state = self.rules.nodes, widen(self.rules.table[rule].source)
+        nodes = self.rules.nodes
+        state = widen(self.rules.table[rule].source)
         skip = int(run.random.uniform() * nodes.neighbours_in(node, state, run))
         index = nodes.graph.in_range(node)[0] - 1
         while skip >= 0:
             index += 1
-            skip -= nodes.states[nodes.graph.tail(node, index)] == state
+            skip -= self.rules.fits_source(rule, nodes.graph.tail(node, index))
         return nodes.graph.tail(node, index), nodes.graph.in_arc(node, index)
 
     def after_firing(self, channel: int, run: Run, sampler: Sampler) -> None:
-        entry, source, target = self.rules.table[run.rule], run.partner, run.node
         if run.revision != self.revision:
             return  # `after_events` follows
         if self.reads_counts:
             self._refresh_all(run, sampler)
             return
-        if entry.touches_target:
-            self._refresh_around(target, entry.new_target != entry.target, run, sampler)
-        if entry.touches_source:
-            self._refresh_around(source, entry.new_source != entry.source, run, sampler)
+        target, source = self.rules.touched(run)
+        if target >= 0:
+            self._refresh_around(target, self.rules.changes_target(run.rule), run, sampler)
+        if source >= 0:
+            self._refresh_around(source, self.rules.changes_source(run.rule), run, sampler)
 
     @cold
     def _refresh_around(self, node: int, has_new_state: bool, run: Run, sampler: Sampler) -> None:

@@ -9,7 +9,7 @@ from rxdsl.kernels.core.run import Run
 from rxdsl.kernels.core.status import BAD_RATE, RUNNING
 from rxdsl.kernels.jit.compiler import cold
 from rxdsl.kernels.jit.memory import widen
-from rxdsl.kernels.network.rules import NODE, NetworkRules
+from rxdsl.kernels.network.rules import NODE, NetworkRules, is_turned, note_match
 from rxdsl.kernels.schedulers.scheduler import Scheduler
 
 STEADY, VARYING, CLOCK, ON_TICK, TRIAL = range(5)
@@ -29,33 +29,31 @@ class Matches(Space[Scheduler]):
     reads_neighbours: int
     running: Array  # per channel
     digests: Array  # per channel, if any clock restarts: of the arguments that it started with
-    known: Array  # per node: the state that its channels are for
     active: int = 0  # channels that are running
     revision: int = 0  # of the run, when the channels last followed events
     is_between: int = 0  # two changes of one instant, where only clocks are kept up
+
+    def node_count(self) -> int:
+        return len(self.rules.nodes.states)
 
     def channel_of(self, rule: int, node_or_arc: int) -> int:
         place = self.first_channel + self.timings[rule].place
         if self.rules.table[rule].kind == NODE:
             return place + node_or_arc * len(self.node_rules)
-        return place + len(self.known) * len(self.node_rules) + node_or_arc * len(self.edge_rules)
+        return place + self.node_count() * len(self.node_rules) + node_or_arc * len(self.edge_rules)
 
     def locate(self, channel: int) -> tuple[int, int, int, int]:
         """The rule, the source, the target and the arc."""
         offset, graph = channel - self.first_channel, self.rules.nodes.graph
-        if offset < len(self.known) * len(self.node_rules):
+        if offset < self.node_count() * len(self.node_rules):
             node, place = divmod(offset, len(self.node_rules))
             return widen(self.node_rules[place]), node, node, 0
-        arc, place = divmod(offset - len(self.known) * len(self.node_rules), len(self.edge_rules))
+        arc, place = divmod(offset - self.node_count() * len(self.node_rules), len(self.edge_rules))
         source = graph.source_of(arc)
         return widen(self.edge_rules[place]), source, graph.head(source, arc), arc
 
-    def fits(self, rule: int, source: int, target: int) -> bool:
-        entry, states = self.rules.table[rule], self.rules.nodes.states
-        return states[source] == entry.source and states[target] == entry.target
-
     def has_channel(self, rule: int, source: int, target: int) -> bool:
-        return self.fits(rule, source, target) and not (self.timings[rule].symmetric and source > target)
+        return self.rules.fits(rule, source, target) and not (self.timings[rule].symmetric and source > target)
 
     def read_arguments(self, rule: int, source: int, target: int, arc: int, run: Run, sampler: Scheduler) -> int:
         self.rules.nodes.load(widen(self.rules.table[rule].program), source, target, arc, run)
@@ -68,14 +66,14 @@ class Matches(Space[Scheduler]):
         for channel in range(len(self.running)):
             self.running[channel] = 0
         self.active = 0
-        self.note_start()
+        self.forget_moves()
         self._follow_events(AT_START, run, sampler)
         return len(self.running)
 
-    def note_start(self) -> None:
-        for node in range(len(self.known)):
-            self.known[node] = self.rules.nodes.states[node]
-            self.rules.nodes.is_moved[node] = 0
+    def forget_moves(self) -> None:
+        is_moved = self.rules.nodes.is_moved
+        for node in range(len(is_moved)):
+            is_moved[node] = 0
 
     def update_clocks(self, run: Run, sampler: Scheduler) -> None:
         self.is_between = 1
@@ -91,7 +89,7 @@ class Matches(Space[Scheduler]):
         nodes = self.rules.nodes
         self.revision = run.revision
         nodes.count_neighbours()
-        for node in range(len(self.known)):
+        for node in range(self.node_count()):
             if nodes.is_moved[node]:
                 nodes.is_moved[node] = 0
                 self.note_entry(node, run)
@@ -120,13 +118,12 @@ class Matches(Space[Scheduler]):
     def note_entry(self, node: int, run: Run) -> None:
         """A node has just entered its state."""
         nodes = self.rules.nodes
-        self.known[node] = nodes.states[node]
         if self.entered >= 0:
-            nodes.variables[self.entered * len(self.known) + node] = run.time
+            nodes.variables[self.entered * self.node_count() + node] = run.time
 
     @cold
     def _refresh_all(self, why: int, run: Run, sampler: Scheduler) -> None:
-        for node in range(len(self.known)):
+        for node in range(self.node_count()):
             self.refresh_node(node, True, False, why, run, sampler)
 
     @cold
@@ -187,23 +184,21 @@ class Matches(Space[Scheduler]):
                 self.digests[channel] = digest
             self._mark(channel, True)
         if run.status != RUNNING:
-            run.node, run.partner = target, source if source != target else -1
+            note_match(source, target, run)
 
     def apply(self, rule: int, source: int, target: int, arc: int, run: Run) -> None:
         """Either end of a symmetric rule may be the one that changes."""
-        if self.timings[rule].symmetric and run.random.uniform() < 0.5:
+        if is_turned(True, self.timings[rule].symmetric != 0, run):
             source, target = target, source
         self.change(rule, source, target, arc, run)
 
     def change(self, rule: int, source: int, target: int, arc: int, run: Run) -> None:
-        nodes = self.rules.nodes
-        self.rules.apply(rule, source, target, arc, run)
-        for node in (source, target):
-            if self.known[node] != nodes.states[node]:
-                if self.reads_neighbours:
-                    nodes.tell_neighbours(node, widen(self.known[node]), -1)
-                    nodes.tell_neighbours(node, widen(nodes.states[node]), 1)
-                self.note_entry(node, run)
+        """`apply`, for a match whose direction is decided."""
+        self.rules.apply(rule, source, target, arc, self.reads_neighbours != 0, run)
+        if self.rules.changes_target(rule):
+            self.note_entry(target, run)
+        if self.rules.changes_source(rule):
+            self.note_entry(source, run)
 
     def fire(self, channel: int, run: Run, sampler: Scheduler) -> int:
         return self.fire_match(channel, run, sampler)
@@ -214,7 +209,7 @@ class Matches(Space[Scheduler]):
         fires = kind != VARYING or sampler.accepts(channel, self.rules.rate(rule, source, target, arc, run))
         if fires:
             self.apply(rule, source, target, arc, run)
-        if kind != STEADY and self.fits(rule, source, target):
+        if kind != STEADY and self.rules.fits(rule, source, target):
             self._mark(channel, False)
             self._wind(channel, rule, source, target, arc, AGAIN, run, sampler)
         return rule if fires else -1
@@ -224,13 +219,13 @@ class Matches(Space[Scheduler]):
             self.follow_firing(run, sampler)
 
     def follow_firing(self, run: Run, sampler: Scheduler) -> None:
-        entry, source, target = self.rules.table[run.rule], run.partner, run.node
+        target, source = self.rules.touched(run)
         if self.reads_counts:
             self._refresh_all(NEW, run, sampler)
             return
-        if entry.touches_target:
+        if target >= 0:
             self._refresh_around(target, run, sampler)
-        if entry.touches_source:
+        if source >= 0:
             self._refresh_around(source, run, sampler)
 
     def _refresh_around(self, node: int, run: Run, sampler: Scheduler) -> None:

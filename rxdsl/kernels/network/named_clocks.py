@@ -9,7 +9,7 @@ from rxdsl.kernels.core.status import BAD_WAIT, RUNNING
 from rxdsl.kernels.jit.compiler import cold
 from rxdsl.kernels.network.matches import Matches
 from rxdsl.kernels.network.nodes import SOURCE, TARGET
-from rxdsl.kernels.network.rules import NODE
+from rxdsl.kernels.network.rules import NODE, is_turned, note_match
 from rxdsl.kernels.numerics.maths import INF
 from rxdsl.kernels.schedulers.scheduler import Scheduler
 
@@ -68,7 +68,7 @@ class MatchesWithNamedClocks(Matches):
             if named.restarts:
                 self.digests[channel] = digest
             if run.status != RUNNING:
-                run.node, run.partner = target, source if source != target else -1
+                note_match(source, target, run)
 
     def fire(self, channel: int, run: Run, sampler: Scheduler) -> int:
         if channel >= self.first_channel:
@@ -85,34 +85,47 @@ class MatchesWithNamedClocks(Matches):
 
     def _tick(self, clock: int, channel: int, run: Run) -> int:
         """Of the rules on this clock, the first that fits and passes its chance applies."""
-        graph, (waker, other, arc) = self.rules.nodes.graph, self._ends(clock, channel)
-        outward = True
+        waker, other, arc = self._ends(clock, channel)
+        is_outward = True
         if not self.clocks[clock].per_edge:
-            (first, end), (first_in, end_in) = graph.out_range(waker), graph.in_range(waker)
-            choices = end - first + (end_in - first_in) * self.directed
-            offset = self.rules.nodes.pick_arc(waker, choices, run)
-            outward = offset < end - first
-            if offset >= 0 and outward:
-                arc, other = first + offset, graph.head(waker, first + offset)
-            elif offset >= 0:
-                index = first_in + offset - (end - first)
-                arc, other = graph.in_arc(waker, index), graph.tail(waker, index)
+            other, arc, is_outward = self._pick_neighbour(waker, run)
         for index in range(len(self.listeners)):
-            listener, rule = self.listeners[index], self.listeners[index].rule
+            listener = self.listeners[index]
             if listener.clock != clock:
                 continue
-            source = target = waker
-            fits = self.fits(rule, waker, waker)
-            if self.rules.table[rule].kind != NODE:
-                forth = other != waker and outward and listener.waker != TARGET and self.fits(rule, waker, other)
-                back = other != waker and not (outward and self.directed) and listener.waker != SOURCE
-                back = back and self.fits(rule, other, waker)
-                forth = forth and not (back and run.random.uniform() < 0.5)
-                fits, source, target = forth or back, waker if forth else other, other if forth else waker
-            if fits and run.random.uniform() < self.rules.chance(rule, source, target, arc, run):
-                self.apply(rule, source, target, arc, run)
-                return rule
+            fits, source, target = self._orient(index, waker, other, is_outward, run)
+            if fits and run.random.uniform() < self.rules.chance(listener.rule, source, target, arc, run):
+                self.change(listener.rule, source, target, arc, run)
+                return listener.rule
         return -1
+
+    def _pick_neighbour(self, node: int, run: Run) -> tuple[int, int, bool]:
+        """The neighbour, or else the node itself; the arc; and whether that leaves the node."""
+        graph = self.rules.nodes.graph
+        first, end = graph.out_range(node)
+        first_in, end_in = graph.in_range(node)
+        offset = self.rules.nodes.pick_arc(node, end - first + (end_in - first_in) * self.directed, run)
+        if offset < 0:
+            return node, 0, True
+        if offset < end - first:
+            return graph.head(node, first + offset), first + offset, True
+        index = first_in + offset - (end - first)
+        return graph.tail(node, index), graph.in_arc(node, index), False
+
+    def _orient(self, index: int, waker: int, other: int, is_outward: bool, run: Run) -> tuple[bool, int, int]:
+        """Whether the rule of a listener fits, and its source and target."""
+        listener = self.listeners[index]
+        rules = self.rules
+        if rules.table[listener.rule].kind == NODE:
+            return rules.fits(listener.rule, waker, waker), waker, waker
+        if other == waker:
+            return False, waker, other
+        may_go_back = not (is_outward and self.directed)
+        fits_forth = is_outward and listener.waker != TARGET and rules.fits(listener.rule, waker, other)
+        fits_back = may_go_back and listener.waker != SOURCE and rules.fits(listener.rule, other, waker)
+        if is_turned(fits_forth, fits_back, run):
+            return True, other, waker
+        return fits_forth, waker, other
 
     @cold
     def _look_into_idleness(self, clock: int, run: Run) -> None:
@@ -141,7 +154,7 @@ class MatchesWithNamedClocks(Matches):
     @cold
     def _could_fire(self, listener: int, source: int, target: int, arc: int, run: Run) -> bool:
         rule = self.listeners[listener].rule
-        if not (self.fits(rule, source, target) and (source == target or self.rules.nodes.has_arc(arc))):
+        if not (self.rules.fits(rule, source, target) and (source == target or self.rules.nodes.has_arc(arc))):
             return False
         named = self.clocks[self.listeners[listener].clock]
         if named.per_edge:
@@ -153,15 +166,24 @@ class MatchesWithNamedClocks(Matches):
 
     @cold
     def is_listening(self, node: int, run: Run) -> bool:
-        graph = self.rules.nodes.graph
-        for index in range(len(self.listeners)):
-            entry = self.rules.table[self.listeners[index].rule]
-            first, end = (0, 1) if entry.kind == NODE else graph.out_range(node)
-            for arc in range(first, end if self.known[node] == entry.source and run.x[entry.target] > 0.0 else first):
-                if self._could_fire(index, node, node if entry.kind == NODE else graph.head(node, arc), arc, run):
+        for index in range(len(self.listeners)):  # noqa: SIM110 (Numba has no generators)
+            if self._listens_at(index, node, run):
+                return True
+        return False
+
+    def _listens_at(self, index: int, node: int, run: Run) -> bool:
+        rules = self.rules
+        graph = rules.nodes.graph
+        rule = self.listeners[index].rule
+        if rules.table[rule].kind == NODE:
+            return self._could_fire(index, node, node, 0, run)
+        if rules.fits_source(rule, node) and rules.has_reactants(rule, run):
+            first, end = graph.out_range(node)
+            for arc in range(first, end):
+                if self._could_fire(index, node, graph.head(node, arc), arc, run):
                     return True
-            is_target = entry.kind != NODE and self.known[node] == entry.target and self.rules.nodes.may_switch()
-            first, end = graph.in_range(node) if is_target else (0, 0)
+        if rules.fits_target(rule, node) and rules.nodes.may_switch():
+            first, end = graph.in_range(node)
             for other in range(first, end):
                 if self._could_fire(index, graph.tail(node, other), node, graph.in_arc(node, other), run):
                     return True
@@ -170,9 +192,9 @@ class MatchesWithNamedClocks(Matches):
     @cold
     def has_listener(self, run: Run) -> bool:
         node = 0
-        while node < len(self.known) and not self.is_listening(node, run):
+        while node < self.node_count() and not self.is_listening(node, run):
             node += 1
-        return node < len(self.known)
+        return node < self.node_count()
 
     def is_exhausted(self, run: Run, wait: float) -> bool:
         return wait == INF or not (self.active or self.rules.nodes.may_switch() or self.has_listener(run))

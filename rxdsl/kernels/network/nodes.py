@@ -106,12 +106,27 @@ class Nodes(LocalState):
             return run.x[state] - (self.states[node] == state)
         return float(self.neighbours[node * self.tallied + self.tallies[state]])
 
+    def tally(self, node: int, state: int, change: int) -> None:
+        """A node has gained or lost a neighbour in some state."""
+        column = self.tallies[state]
+        if column >= 0:
+            self.neighbours[node * self.tallied + column] += change
+
     def tell_neighbours(self, node: int, state: int, change: int) -> None:
         """Keep `neighbours` true when a node enters a state or leaves it."""
-        graph, tally = self.graph, self.tallies[state]
-        if tally >= 0 and not graph.complete:
+        graph = self.graph
+        if self.tallies[state] >= 0 and not graph.complete:
             for arc in range(graph.first_out[node], graph.first_out[node + 1]):
-                self.neighbours[graph.heads[arc] * self.tallied + tally] += change * self.has_arc(arc)
+                self.tally(widen(graph.heads[arc]), state, change * self.has_arc(arc))
+
+    def change_state(self, node: int, before: int, after: int, with_neighbours: bool, run: Run) -> None:
+        """`with_neighbours` is false for a method that does not read `neighbours`."""
+        self.states[node] = after
+        run.x[before] -= 1.0
+        run.x[after] += 1.0
+        if with_neighbours and before != after:
+            self.tell_neighbours(node, before, -1)
+            self.tell_neighbours(node, after, 1)
 
     def count_neighbours(self) -> None:
         for index in range(len(self.neighbours)):

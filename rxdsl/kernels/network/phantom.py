@@ -109,7 +109,7 @@ class PhantomNetwork(Space[BatchedBoundSampler]):
         if states[aim.target] == where(sampler.level < INF, aim.needs, -1):
             rule, target = aim.rule, aim.target
             if rules.table[rule].constant >= 0 or max(aim.level, 0.0) < rules.rate(rule, channel, target, aim.arc, run):
-                rules.apply(rule, channel, target, aim.arc, run)
+                rules.apply(rule, channel, target, aim.arc, False, run)
                 return rule
         self.credit -= PHANTOM_COST
         if self.credit < 0:
@@ -217,13 +217,11 @@ class PhantomNetwork(Space[BatchedBoundSampler]):
             return self.exact.is_exhausted(run, wait)
         rules, states = self.rules, self.rules.nodes.states
         for rule in range(len(rules.table)):
-            entry = rules.table[rule]
-            if run.x[entry.source] * run.x[entry.target] == 0.0 or (
-                not entry.is_local and self.attempts.limits[rule] == 0.0
-            ):
+            has_no_rate = not rules.table[rule].is_local and self.attempts.limits[rule] == 0.0
+            if has_no_rate or not rules.has_reactants(rule, run):
                 continue
             for node in range(len(states)):
-                if states[node] == entry.source and self._can_fire(rule, node, run):
+                if rules.fits_source(rule, node) and self._can_fire(rule, node, run):
                     return False
         return True
 
@@ -234,6 +232,6 @@ class PhantomNetwork(Space[BatchedBoundSampler]):
         first, end = graph.out_range(node)
         for arc in range(first, end):
             target = graph.head(node, arc)
-            if rules.nodes.states[target] == rules.table[rule].target and rules.rate(rule, node, target, arc, run):
+            if rules.fits_target(rule, target) and rules.rate(rule, node, target, arc, run):
                 return True
         return False

@@ -159,8 +159,8 @@ class PhantomBounds(Struct):
         for index in range(len(self.watched)):
             slot = self.watched[index]
             holds &= self.low[slot] <= run.x[slot] <= self.high[slot]
-        for formula in range(entry.first_update, entry.end_update):
-            variable = self.rules.updates[formula].variable
+        for formula in range(entry.first_effect, entry.end_effect):
+            variable = self.rules.effects[formula].variable
             if self.is_updated[variable]:
                 holds &= self.ranges[variable].low <= self.rules.read[formula] <= self.ranges[variable].high
         return holds

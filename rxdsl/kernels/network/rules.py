@@ -1,4 +1,9 @@
-"""Rules on a network as a table. An edge rule matches an arc, from its source to its target."""
+"""Rules on a network as a table.
+
+A rule is its members and its effects. The members are the *source* and the *target* of an arc; a rule of one node
+has that node as both. Each member gets a new state, and then the rule's further effects follow in order.
+Every method matches, orients and applies a rule through this file.
+"""
 
 import numpy as np
 
@@ -6,7 +11,7 @@ from rxdsl.arrays import Array
 from rxdsl.kernels.core.formulas import Formulas
 from rxdsl.kernels.core.run import Run
 from rxdsl.kernels.core.status import BAD_CHANCE, BAD_RATE, RATE_LIMIT, RUNNING
-from rxdsl.kernels.jit.compiler import cold
+from rxdsl.kernels.jit.compiler import cold, routine
 from rxdsl.kernels.jit.memory import widen
 from rxdsl.kernels.jit.structs import Struct
 from rxdsl.kernels.network.nodes import TARGET, Nodes
@@ -18,21 +23,58 @@ RULE = np.dtype(
     [(name, "u1") for name in ("kind", "source", "target", "new_source", "new_target")]
     + [(name, "u1") for name in ("touches_source", "touches_target", "is_local")]
     + [("constant", "i4")]  # the slot of the rate, or -1 if formula number `rule` gives it
-    + [("program", "u4")]  # of the rate; that of the updates is the next
-    + [("first_update", "u4"), ("end_update", "u4")],  # formulas of `Nodes.settings`
+    + [("program", "u4")]  # of the rate; that of the effects is the next
+    + [("first_effect", "u4"), ("end_effect", "u4")],
     align=True,
 )
-UPDATE = np.dtype([("end", "u4"), ("variable", "u4")], align=True)
+# Effect `i` sets a variable of one member to the value of formula `i` of `Nodes.settings`.
+EFFECT = np.dtype([("end", "u4"), ("variable", "u4")], align=True)
+
+
+@routine
+def is_turned(fits_forth: bool, fits_back: bool, run: Run) -> bool:
+    """Whether a rule applies to an edge the other way round. If it fits both ways, a coin decides."""
+    return fits_back and (not fits_forth or run.random.uniform() < 0.5)
+
+
+@routine
+def note_match(source: int, target: int, run: Run) -> None:
+    """Say where a firing or a fault is."""
+    run.node = target
+    run.partner = source if source != target else -1
 
 
 class NetworkRules(Struct):
     nodes: Nodes
     table: Array
     rates: Formulas
-    updates: Array  # per formula of `Nodes.settings`
-    read: Array  # scratch, likewise
+    effects: Array
+    read: Array  # scratch, per effect
     first_by_source: Array  # per state, into `by_source`
     by_source: Array  # all rules
+
+    def fits_source(self, rule: int, node: int) -> bool:
+        return self.nodes.states[node] == self.table[rule].source
+
+    def fits_target(self, rule: int, node: int) -> bool:
+        return self.nodes.states[node] == self.table[rule].target
+
+    def fits(self, rule: int, source: int, target: int) -> bool:
+        return self.fits_source(rule, source) and self.fits_target(rule, target)
+
+    def changes_source(self, rule: int) -> bool:
+        """If so, it changes the state of its target too."""
+        return self.table[rule].new_source != self.table[rule].source
+
+    def changes_target(self, rule: int) -> bool:
+        return self.table[rule].new_target != self.table[rule].target
+
+    def still_applies(self, rule: int, source: int, target: int) -> bool:
+        """For a match that was decided earlier at this instant. A source that it leaves alone may have changed."""
+        return self.fits_target(rule, target) and (not self.changes_source(rule) or self.fits_source(rule, source))
+
+    def has_reactants(self, rule: int, run: Run) -> bool:
+        return run.x[self.table[rule].source] > 0.0 and run.x[self.table[rule].target] > 0.0
 
     def rate(self, rule: int, source: int, target: int, arc: int, run: Run) -> float:
         """The rate of one match."""
@@ -46,7 +88,7 @@ class NetworkRules(Struct):
         if 0.0 <= rate <= RATE_LIMIT:
             return rate
         if run.status == RUNNING:
-            run.node, run.partner = target, source if source != target else -1
+            note_match(source, target, run)
             run.fail(BAD_RATE, rule, rate)
         return 0.0
 
@@ -55,7 +97,7 @@ class NetworkRules(Struct):
         self.nodes.load(widen(self.table[rule].program), source, target, arc, run)
         chance = self.rates.value(rule, run.x, run.time, run.random)
         if not 0.0 <= chance <= 1.0 and run.status == RUNNING:
-            run.node, run.partner = target, source if source != target else -1
+            note_match(source, target, run)
             run.fail(BAD_CHANCE, rule, chance)
         return chance
 
@@ -66,26 +108,31 @@ class NetworkRules(Struct):
             return True
         return self.rates.bounds(rule, run.x, run.x, (run.time, FAR))[1] != 0.0
 
-    def apply(self, rule: int, source: int, target: int, arc: int, run: Run) -> None:
-        entry, states, x = self.table[rule], self.nodes.states, run.x
-        run.node, run.partner = target, source if source != target else -1
-        if entry.first_update < entry.end_update:
-            self._update(rule, source, target, arc, run)
-        states[target] = entry.new_target
-        x[entry.target] -= 1.0
-        x[entry.new_target] += 1.0
-        if entry.new_source != entry.source:
-            states[source] = entry.new_source
-            x[entry.source] -= 1.0
-            x[entry.new_source] += 1.0
+    def apply(self, rule: int, source: int, target: int, arc: int, with_neighbours: bool, run: Run) -> None:
+        """Fire a match. `touched` then says which nodes that concerned."""
+        entry = self.table[rule]
+        note_match(source, target, run)
+        if entry.first_effect < entry.end_effect:
+            self._set_variables(rule, source, target, arc, run)
+        self.nodes.change_state(target, widen(entry.target), widen(entry.new_target), with_neighbours, run)
+        if self.changes_source(rule):
+            self.nodes.change_state(source, widen(entry.source), widen(entry.new_source), with_neighbours, run)
+
+    def touched(self, run: Run) -> tuple[int, int]:
+        """The target and the source of the last firing; -1 for one whose state and variables it left alone."""
+        entry = self.table[run.rule]
+        target = run.node if entry.touches_target else -1
+        source = run.partner if entry.touches_source else -1
+        return target, source
 
     @cold
-    def _update(self, rule: int, source: int, target: int, arc: int, run: Run) -> None:
+    def _set_variables(self, rule: int, source: int, target: int, arc: int, run: Run) -> None:
         """Right sides are all read first, in the state before the firing."""
-        entry, nodes = self.table[rule], self.nodes
+        entry = self.table[rule]
+        nodes = self.nodes
         nodes.load(entry.program + 1, source, target, arc, run)
-        for formula in range(entry.first_update, entry.end_update):
-            self.read[formula] = nodes.setting(widen(formula), run)
-        for formula in range(entry.first_update, entry.end_update):
-            node = target if self.updates[formula].end == TARGET else source
-            nodes.variables[self.updates[formula].variable * len(nodes.states) + node] = self.read[formula]
+        for effect in range(entry.first_effect, entry.end_effect):
+            self.read[effect] = nodes.setting(widen(effect), run)
+        for effect in range(entry.first_effect, entry.end_effect):
+            node = target if self.effects[effect].end == TARGET else source
+            nodes.variables[self.effects[effect].variable * len(nodes.states) + node] = self.read[effect]

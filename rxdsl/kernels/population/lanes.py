@@ -10,7 +10,8 @@ neighbours, or on which steps were held.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 
@@ -34,9 +35,13 @@ BLOCKS = 8
 FIELDS = 30  # in a table of signs, after an empty one and before another
 
 
-def table_of(signs: Sequence[int]) -> int:
-    """Two bits for each sign. At the front of a float, 01 is 2 and 11 is -2."""
-    return sum(int(sign) % 4 << 60 - 2 * place for place, sign in enumerate(signs))
+def table_of(changes: Mapping[int, int], size: int) -> int:
+    """The signs of the changes that hold `size`, a power of two, with two bits for each place.
+
+    At the front of a float, 01 is 2 and 11 is -2.
+    """
+    signs = {place: 0b01 if change > 0 else 0b11 for place, change in changes.items() if abs(change) & size}
+    return sum(sign << (60 - 2 * place) for place, sign in signs.items())
 
 
 @routine
@@ -239,7 +244,7 @@ class Lanes(Struct):
         return busy
 
 
-def block_memory(blocks: int, slots: int, channels: int) -> Iterator[dict[str, Array]]:
+def block_memory(blocks: int, slots: int, channels: int) -> Iterator[dict[str, Any]]:
     """The arrays of each empty `Block`. They lie side by side, which spares the caches."""
     for memory in Packed.zeros(blocks, ROWS + 4 + slots + channels):
         clock, streams = memory[:ROWS], memory[ROWS : ROWS + 4].view(np.uint64)

@@ -11,6 +11,7 @@ import numpy as np
 
 from rxdsl.arrays import Array
 from rxdsl.kernels.core.formulas import Formulas
+from rxdsl.kernels.core.loop import Space
 from rxdsl.kernels.core.run import Run
 from rxdsl.kernels.core.status import BAD_WAIT, RATE_LIMIT
 from rxdsl.kernels.jit.compiler import cold
@@ -26,10 +27,33 @@ HIT = np.dtype([("channel", "i8"), ("stamp", "i8"), ("left", "f8"), ("rate", "f8
 STEP = 2**61  # the channel that stands for the end of a step
 
 
+class ChannelTrials(Struct):
+    """What a step must know of the channels of a space."""
+
+    space: Space[Any]
+
+    def is_shared(self, channel: int) -> bool:
+        """Whether a channel stands for many matches."""
+        return False
+
+    def trials(self, channel: int, run: Run) -> float:
+        """How many matches it has; infinity for a rule without reactants."""
+        return 1.0
+
+    def rule_of(self, channel: int) -> int:
+        raise NotImplementedError
+
+    def can_fire(self, channel: int, is_same: bool, synchronous: bool, run: Run) -> bool:
+        """Whether a success still applies when its turn comes. `is_same` says that its match has lasted."""
+        raise NotImplementedError
+
+
 class FixedStep(Scheduler):
+    """Draws the end of each step, and then hands out its successes one by one."""
+
     SERVICES = ExactNmga.SERVICES
     channels: ExactNmga  # the list of those that are running
-    matches: Any  # `MatchTrials` or `PatchTrials`
+    matches: ChannelTrials
     hits: Array
     stamps: Array  # per channel: goes up when it stops or starts afresh
     synchronous: int
@@ -174,65 +198,3 @@ class FixedStep(Scheduler):
         if left < 0.0:
             return self._firings(channel, now, run) if place else 0.0
         return 0.0 if rate > 0.0 and run.random.uniform() * rate >= now else left
-
-
-class MatchTrials(Struct):
-    """On a network, a channel is one match."""
-
-    space: Any
-
-    def is_shared(self, channel: int) -> bool:
-        return False
-
-    def trials(self, channel: int, run: Run) -> float:
-        return 1.0
-
-    @cold
-    def rule_of(self, channel: int) -> int:
-        return self.space.locate(channel)[0] if channel >= self.space.first_channel else -1
-
-    def can_fire(self, channel: int, is_same: bool, synchronous: bool, run: Run) -> bool:
-        """In a synchronous step, a node acts on others even if it changes in that step too."""
-        space = self.space
-        if not synchronous or channel < space.first_channel:
-            return is_same
-        rule, source, target, _ = space.locate(channel)
-        entry, states = space.rules.table[rule], space.rules.nodes.states
-        is_free = entry.new_source == entry.source and not space.timings[rule].symmetric
-        return states[target] == entry.target and (is_free or states[source] == entry.source)
-
-
-NEED = np.dtype([("slot", "i8"), ("count", "f8"), ("used", "f8")], align=True)
-
-
-class PatchTrials(Struct):
-    """In a population or a patch, the channel of a rule is shared by all its matches."""
-
-    space: Any
-    first_need: Array  # per rule, into `needs`
-    needs: Array  # its reactants, and how many of each it uses up
-
-    def is_shared(self, channel: int) -> bool:
-        return channel < self.space.patches.count * len(self.space.moved)
-
-    def rule_of(self, channel: int) -> int:
-        return self.space.locate(channel)[1]
-
-    def trials(self, channel: int, run: Run) -> float:
-        patch, rule, _ = self.space.locate(channel)
-        x, among_used, among_all = self.space.patches.of(patch, run), INF, INF
-        for index in range(self.first_need[rule], self.first_need[rule + 1]):
-            need = self.needs[index]
-            among_all = min(among_all, floor(x[need.slot] / need.count))
-            among_used = min(among_used, floor(x[need.slot] / need.used)) if need.used > 0.0 else among_used
-        return among_used if among_used < INF else among_all
-
-    def can_fire(self, channel: int, is_same: bool, synchronous: bool, run: Run) -> bool:
-        if not (is_same or self.is_shared(channel)):
-            return False
-        patch, rule, _ = self.space.locate(channel)
-        x, is_enough = self.space.patches.of(patch, run), True
-        for index in range(self.first_need[rule], self.first_need[rule + 1]):
-            need = self.needs[index]
-            is_enough &= x[need.slot] >= (need.used if synchronous else need.count)
-        return is_enough

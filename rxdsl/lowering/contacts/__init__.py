@@ -1,1 +1,1 @@
-"""contacts"""
+"""Individuals whose edges come and go."""

@@ -7,8 +7,8 @@ import numpy as np
 
 from rxdsl.analysis.reachability import ever
 from rxdsl.arrays import Array
+from rxdsl.graphs import contacts as recorded
 from rxdsl.graphs.contacts import Contacts
-from rxdsl.graphs.network import Network
 from rxdsl.kernels.contacts.calendar import Calendar, Spells
 from rxdsl.kernels.contacts.cursor import Cursor
 from rxdsl.kernels.contacts.switching import Switching
@@ -16,12 +16,13 @@ from rxdsl.kernels.contacts.switching_nodes import SwitchingNodes
 from rxdsl.kernels.contacts.trials import SUCCESS, Trials
 from rxdsl.kernels.jit.memory import allocate
 from rxdsl.kernels.network import nodes
-from rxdsl.kernels.network.matches import CLOCK, TRIAL
+from rxdsl.kernels.network.matches import CLOCK, TRIAL, Matches
 from rxdsl.kernels.network.rules import NODE
 from rxdsl.kernels.schedulers.scheduler import Scheduler
 from rxdsl.lowering.contacts import timelines
 from rxdsl.lowering.network.matches import MatchSetup, MatchTables
-from rxdsl.lowering.tables import Overrides, Parts, Setup
+from rxdsl.lowering.parts import Parts
+from rxdsl.lowering.tables import Overrides
 from rxdsl.model.definition import Definition, LawCall
 from rxdsl.model.expressions import Expr, Local, locals_in
 from rxdsl.model.values import Values
@@ -32,8 +33,6 @@ def _reads_edges_now(expr: Expr) -> bool:
 
 
 class ContactTables(MatchTables):
-    kind, description = "contacts", "a network of contacts"
-
     def __init__(self, definition: Definition) -> None:
         super().__init__(definition)
         table = self.table
@@ -57,7 +56,7 @@ class ContactTables(MatchTables):
         species, pairs = self.slots.species, np.zeros((len(self.leads),) * 2, bool)
         for rule, row in zip(self.oriented, self.table, strict=True):
             pairs[row["source"], row["target"]] |= rule.is_edge
-            for expr in (rule.rate, *(update.value.expr for update in rule.updates)):
+            for expr in (rule.rate, *(update.value.expr for update in rule.effects)):
                 for local in locals_in(expr):
                     state = row["source" if local.owner == "source" else "target"]
                     pairs[state] |= local.kind.endswith("degree")
@@ -68,14 +67,13 @@ class ContactTables(MatchTables):
             pairs |= _reads_edges_now(clock.law.expr)
         return pairs | pairs.T
 
-    def prepare(self, values: Values, initial: Overrides, network: Network | None) -> Setup:
-        assert isinstance(network, Contacts)
-        return ContactSetup(self, values, initial, network)
-
 
 class ContactSetup(MatchSetup):
     tables: ContactTables
     network: Contacts
+
+    def __init__(self, tables: ContactTables, values: Values, initial: Overrides, network: Contacts) -> None:
+        super().__init__(tables, values, initial, network)
 
     def _edge_values(self, local: Local) -> Array:
         return self.data.read(local)
@@ -113,7 +111,7 @@ class ContactSetup(MatchSetup):
             period=contacts.period, loops=contacts.loop, is_random=contacts.offset is None, offset=contacts.offset or 0
         )
 
-    def _spells(self, calendar: Calendar, spells: Any, sums: Array | None = None) -> Spells:
+    def _spells(self, calendar: Calendar, spells: recorded.Spells, sums: Array | None = None) -> Spells:
         sums = np.empty(0) if sums is None else sums
         return Spells(calendar=calendar, first=spells.first, starts=spells.starts, stops=spells.stops, sums=sums)
 
@@ -138,7 +136,7 @@ class ContactSetup(MatchSetup):
             "recurs": self.tables.recurs,
         }
 
-    def switching(self, matches: Any, local_state: SwitchingNodes, scheduler: Scheduler, prune: bool) -> Switching:
+    def switching(self, matches: Matches, local_state: SwitchingNodes, scheduler: Scheduler, prune: bool) -> Switching:
         tables, contacts, calendar = self.tables, self.network, self._calendar()
         spells = contacts.spells(self._titles)
         switches = timelines.switches(contacts, self._titles, len(tables.trial_rules) > 0)

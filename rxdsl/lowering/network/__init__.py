@@ -1,1 +1,1 @@
-"""network"""
+"""Individuals on the nodes of a fixed graph."""

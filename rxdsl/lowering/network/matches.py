@@ -5,15 +5,15 @@ from typing import Any
 import numpy as np
 
 from rxdsl.graphs.network import Network
-from rxdsl.kernels.core.laws import Laws
 from rxdsl.kernels.jit.memory import allocate
 from rxdsl.kernels.network.matches import CLOCK, ON_TICK, STEADY, TIMING, TRIAL, VARYING, Matches
 from rxdsl.kernels.network.named_clocks import EITHER, LISTENER, NAMED, MatchesWithNamedClocks
-from rxdsl.kernels.network.nodes import SOURCE, TARGET
+from rxdsl.kernels.network.nodes import SOURCE, TARGET, Nodes
 from rxdsl.lowering.network.rules import Oriented
 from rxdsl.lowering.network.setup import NetworkSetup
 from rxdsl.lowering.network.tables import NetworkTables
-from rxdsl.lowering.tables import Overrides, Parts, Setup
+from rxdsl.lowering.parts import Parts
+from rxdsl.lowering.tables import Overrides
 from rxdsl.model.definition import After, ByChance, Definition, OnClock, Rule, Transfer
 from rxdsl.model.expressions import ENTERED, Expr, Reads, leaves, locals_in
 from rxdsl.model.values import Values
@@ -73,15 +73,11 @@ class MatchTables(NetworkTables):
 
     def unsettled(self, expr: Expr) -> str | None:
         """What a rate or a restarting law reads that can change while its match lasts."""
-        updated = {update.variable for rule in self.oriented for update in rule.updates}
+        updated = {update.variable for rule in self.oriented for update in rule.effects}
         changing = [str(one) for one in locals_in(expr) if one.kind == "neighbors" or one.name in updated | {ENTERED}]
         changing += [leaf.value for leaf in leaves(expr, "species")]
         changing += [leaf.value for leaf in leaves(expr, "parameter") if leaf.value in self.definition.varying]
         return "the time" if expr.reads & Reads.TIME else "something that changes" if changing else None
-
-    def prepare(self, values: Values, initial: Overrides, network: Network | None) -> Setup:
-        assert network is not None
-        return MatchSetup(self, values, initial, network)
 
 
 class MatchSetup(NetworkSetup):
@@ -97,10 +93,7 @@ class MatchSetup(NetworkSetup):
             self.first_channel + network.n_nodes * len(tables.node_rules) + network.n_arcs * len(tables.edge_rules)
         )
 
-    def laws(self, parts: Parts, local_state: Any) -> Laws:
-        return local_state.laws
-
-    def fields(self, parts: Parts, local_state: Any) -> dict[str, Any]:
+    def fields(self, parts: Parts, local_state: Nodes) -> dict[str, Any]:
         tables = self.tables
         timings = tables.timings.copy()
         timings["symmetric"] &= not self.network.directed
@@ -115,10 +108,9 @@ class MatchSetup(NetworkSetup):
             "reads_neighbours": tables.reads_neighbours,
             "running": allocate(self.channels, np.int8),
             "digests": allocate(self.channels, np.int64),
-            "known": allocate(self.network.n_nodes, np.uint8),
         }
 
-    def space(self, parts: Parts, local_state: Any) -> Any:
+    def space(self, parts: Parts, local_state: Nodes) -> Matches:
         if not len(self.clocks):
             return Matches(**self.fields(parts, local_state))
         ticking: dict[str, Any] = {

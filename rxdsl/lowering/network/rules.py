@@ -3,12 +3,11 @@
 from typing import NamedTuple
 
 from rxdsl.errors import Error, ModelError
-from rxdsl.model import expressions
 from rxdsl.model.definition import Definition, MassAction, Member, Propensity, Rule, Update
 from rxdsl.model.expressions import Expr, apply, locals_in, substitute, with_owners
 
-# An undirected edge is two arcs, so `2 I -> ...` gets half its rate on each. No name in a model has a space.
-SHARE_OF_AN_ARC = expressions.parameter("share of an arc")
+# An undirected edge is two arcs, so `2 I -> ...` gets half its rate on each.
+SHARE_OF_AN_ARC = Expr("given", (), "the share of an arc")
 
 
 class Oriented(NamedTuple):
@@ -18,12 +17,12 @@ class Oriented(NamedTuple):
     target: Member
     is_edge: bool
     rate: Expr  # or the law, or the chance
-    updates: tuple[Update, ...]
+    effects: tuple[Update, ...]  # beside the changes of state, in order
     symmetric: bool  # it matches an edge once, and either end may change
     names: dict[str, str]  # from the rule's own names of its nodes
 
     def touches(self, member: Member) -> bool:
-        return member.before != member.after or any(update.node == member.name for update in self.updates)
+        return member.before != member.after or any(update.node == member.name for update in self.effects)
 
 
 def orient(definition: Definition, rule: Rule) -> Oriented:
@@ -43,7 +42,7 @@ def orient(definition: Definition, rule: Rule) -> Oriented:
             expr, {Expr("local", (), d): Expr("local", (), d._replace(kind=kinds[d.owner])) for d in degrees}
         )
 
-    rate = renamed(rule.timing[0])
+    rate = renamed(rule.timing.expr)
     symmetric = is_edge and not rule.members and source.before == target.before
     if symmetric and isinstance(rule.timing, MassAction):
         rate = apply("*", rate, SHARE_OF_AN_ARC)

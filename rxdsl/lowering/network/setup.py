@@ -1,13 +1,15 @@
 """Puts a model on one graph: the columns that it reads, and the states that its nodes start in."""
 
 from collections.abc import Collection
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from rxdsl.arrays import Array
 from rxdsl.diagnostics import Span
+from rxdsl.graphs import kinds
 from rxdsl.graphs.network import Network
+from rxdsl.kernels.core.laws import Laws
 from rxdsl.kernels.core.run import Run
 from rxdsl.kernels.jit.memory import allocate
 from rxdsl.kernels.network.exact_rates import ExactRates
@@ -15,25 +17,25 @@ from rxdsl.kernels.network.nodes import MOST_STATES, Nodes
 from rxdsl.kernels.network.rules import NetworkRules
 from rxdsl.lowering.data import Data
 from rxdsl.lowering.network.rules import SHARE_OF_AN_ARC
-from rxdsl.lowering.tables import Overrides, Parts, Setup
+from rxdsl.lowering.network.tables import NetworkTables
+from rxdsl.lowering.parts import Parts
+from rxdsl.lowering.tables import Overrides, Setup
 from rxdsl.model.definition import Amount, Listed, Placed, Where
-from rxdsl.model.expressions import Local
+from rxdsl.model.expressions import Expr, Local
 from rxdsl.model.values import Values, needs
-
-if TYPE_CHECKING:
-    from rxdsl.lowering.network.tables import NetworkTables
 
 UNNAMED = MOST_STATES
 
 
-class NetworkSetup(Setup):
+class NetworkSetup(Setup[Nodes]):
+    """What every method on a graph needs."""
+
+    tables: NetworkTables
     network: Network
 
-    def __init__(self, tables: "NetworkTables", values: Values, initial: Overrides, network: Network) -> None:
+    def __init__(self, tables: NetworkTables, values: Values, initial: Overrides, network: Network) -> None:
         self.tables, self.network, self.data = tables, network, Data(network, values, "node")
         self.channels = network.n_nodes + network.n_arcs * tables.has_arc_rules
-        self.detail = (network.n_nodes,), np.uint8
-        values.known[SHARE_OF_AN_ARC] = 1.0 if network.directed else 0.5
         for name in tables.definition.variables.keys() & network.node_columns.keys():
             message = f"`{name}` is both a node variable and a column of {network.name}"
             raise values.fault(tables.definition.variables[name].span, message, "rename the variable")
@@ -41,7 +43,11 @@ class NetworkSetup(Setup):
         self.columns = np.array([self.data.read(local) for local in tables.columns], float)
         self.edge_columns = np.array([self._edge_values(local) for local in tables.edge_columns], float)
         self.graph = network.kernel(tables.has_clocks or tables.has_arc_rules or bool(tables.edge_columns))
-        self.x = tables.slots.initial(values, self._place(values.overrides_of(initial, "species")))
+        self.x = tables.slots.initial(values, self._place(values.overrides_of(initial, "species")), self.given)
+
+    @property
+    def given(self) -> dict[Expr, float]:
+        return {SHARE_OF_AN_ARC: 1.0 if self.network.directed else 0.5}
 
     def _edge_values(self, local: Local) -> Array:
         return self.network.on_arcs(self.data.read(local))
@@ -54,7 +60,7 @@ class NetworkSetup(Setup):
             listed = listed and getattr(given[name], "shape", None) != ()
             return (np.array([self.data.find(label, None) for label in given[name]], int), None) if listed else None
         if isinstance(initial, Placed):
-            raise needs(self.tables.definition, "patches", initial.span, f"this initial state of `{name}`")
+            raise needs(self.tables.definition, kinds.PATCHES, initial.span, f"this initial state of `{name}`")
         if isinstance(initial, Listed):
             return np.array([self.data.locate(label) for label in initial.labels], int), initial.span
         return (np.flatnonzero(self.data.evaluate(initial.expr)), initial.span) if isinstance(initial, Where) else None
@@ -104,7 +110,7 @@ class NetworkSetup(Setup):
             first_operand=tables.first_operand,
             operands=tables.operands,
             laws=tables.laws.kernel(parts, self.channels),
-            settings=parts.formulas("Variables"),
+            settings=parts.formulas("Variables", tables.values),
             template=self.template,
             unnamed=self.unnamed,
             scattered=self.scattered,
@@ -117,14 +123,27 @@ class NetworkSetup(Setup):
         return NetworkRules(
             nodes=nodes,
             table=tables.table,
-            rates=parts.formulas("Rates"),
-            updates=tables.updates,
-            read=allocate(len(tables.updates)),
+            rates=parts.formulas("Rates", tables.rates),
+            effects=tables.effects,
+            read=allocate(len(tables.effects)),
             first_by_source=tables.by_source[0],
             by_source=tables.by_source[1],
         )
 
-    def space(self, parts: Parts, local_state: Any) -> ExactRates:
+    def laws(self, parts: Parts, local_state: Nodes) -> Laws:
+        return local_state.laws
+
+    def scene(self, run: Run) -> tuple[str, Array]:
+        labels = self.network.labels
+        if run.partner < 0:
+            return f" at {self.data.name(run.node)}", run.x
+        return f" on the edge from `{labels[run.partner]}` to `{labels[run.node]}`", run.x
+
+
+class RateSetup(NetworkSetup):
+    """For constant rates, where a node is a channel for all its rules."""
+
+    def space(self, parts: Parts, local_state: Nodes) -> ExactRates:
         tables = self.tables
         return ExactRates(
             rules=self.rules(parts, local_state),
@@ -135,9 +154,3 @@ class NetworkSetup(Setup):
             arcs_read_neighbours=tables.arcs_read_neighbours,
             reads_counts=len(tables.counts_read) > 0,
         )
-
-    def scene(self, run: Run) -> tuple[str, Array]:
-        labels = self.network.labels
-        if run.partner < 0:
-            return f" at {self.data.name(run.node)}", run.x
-        return f" on the edge from `{labels[run.partner]}` to `{labels[run.node]}`", run.x

@@ -9,26 +9,23 @@ from rxdsl.analysis.reachability import reachable
 from rxdsl.arrays import Array
 from rxdsl.diagnostics import Span
 from rxdsl.errors import ModelError
-from rxdsl.graphs.network import Network
 from rxdsl.kernels.network import nodes
-from rxdsl.kernels.network.rules import ARC, NODE, POOLED, RULE, UPDATE
+from rxdsl.kernels.network.rules import ARC, EFFECT, NODE, POOLED, RULE
 from rxdsl.lowering.events import EventTables
 from rxdsl.lowering.laws import LawTables
 from rxdsl.lowering.network.rules import Oriented, orient
-from rxdsl.lowering.network.setup import NetworkSetup
 from rxdsl.lowering.slots import FormulaTable, Slots, ragged, slots_read
-from rxdsl.lowering.tables import Overrides, Setup, Tables
+from rxdsl.lowering.tables import Tables
 from rxdsl.model.definition import Definition, Transfer, Value
 from rxdsl.model.expressions import ENTERED, ONE, TIME, Expr, Local, locals_in
-from rxdsl.model.values import Values, needs
 
 
 class NetworkTables(Tables):
-    kind, description = "network", "a network"
-
     def __init__(self, definition: Definition) -> None:
         self.definition, self.rules, self.slots = definition, definition.rules, Slots(definition)
-        self._refuse_other_spaces()
+        self.bursts = {}
+        if len(definition.species) > nodes.MOST_STATES:
+            raise ModelError.of(f"a node can have at most {nodes.MOST_STATES} states", None, definition.source)
         self.oriented = [orient(definition, rule) for rule in definition.rules]
         variables = dict(definition.variables)
         if definition.has_ages:
@@ -41,40 +38,28 @@ class NetworkTables(Tables):
         self.settings: list[tuple[str, Value]] = list(variables.items())
         self._bound_settings = [self.slots.bind(value.expr) for _, value in self.settings]
         self._programs = [[bound] for bound in self._bound_settings]
-        self._updates = [(nodes.TARGET, index) for index in self.variables.values()]
+        self._effects = [(nodes.TARGET, index) for index in self.variables.values()]
         self._rates: list[Expr] = []
         self.table = np.array([self._row(rule) for rule in self.oriented], RULE)
         self.constants = self.table["constant"]
-        self.rates, self.values = FormulaTable.of(self._rates), FormulaTable.of(self._bound_settings)
-        self.updates = np.array(self._updates, UPDATE)
+        self.rates = FormulaTable.of(self._rates, [rule.label for rule in self.rules])
+        self.values = FormulaTable.of(self._bound_settings, [name for name, _ in self.settings])
+        self.effects = np.array(self._effects, EFFECT)
         self._add_clocks()
         self.events = EventTables(definition, self.slots)
-        self.events.refuse_counts("on a network")
         programs = [self._operands(formulas, i < len(variables)) for i, formulas in enumerate(self._programs)]
         self.first_operand = np.cumsum([0, *map(len, programs)])
         self.operands = np.array([operand for program in programs for operand in program], nodes.OPERAND)
         self._index_rules()
 
-    def _refuse_other_spaces(self) -> None:
-        definition = self.definition
-        for rule in definition.trials if self.kind != "contacts" else ():
-            raise needs(definition, "contacts", rule.timing.span, "`chance` without a clock")
-        for move in definition.moves:
-            raise needs(definition, "patches", move.span, "`move`")
-        for local, span in definition.mentions.items():
-            if local.owner == "patch":
-                raise needs(definition, "patches", span, f"`{local}`")
-        if len(definition.species) > nodes.MOST_STATES:
-            raise ModelError.of(f"a node can have at most {nodes.MOST_STATES} states", None, definition.source)
-
     def _row(self, rule: Oriented) -> tuple[int, ...]:
         slots, first = self.slots, len(self.settings)
         self._rates.append(slots.bind(ONE if rule.rate.op == "law" else rule.rate))
         self._programs.append(self.clock_program(rule.rate) if rule.rate.op == "law" else self._rates[-1:])
-        for node, name, value in rule.updates:
+        for node, name, value in rule.effects:
             self.settings.append((name, value))
             self._bound_settings.append(slots.bind(value.expr))
-            self._updates.append((nodes.SOURCE if node == "source" else nodes.TARGET, self.variables[name]))
+            self._effects.append((nodes.SOURCE if node == "source" else nodes.TARGET, self.variables[name]))
         self._programs.append(self._bound_settings[first:])
         owners = {local.owner for local in locals_in(rule.rate)}
         states = rule.source.before, rule.target.before, rule.source.after, rule.target.after
@@ -145,7 +130,3 @@ class NetworkTables(Tables):
 
     def formulas(self) -> dict[str, FormulaTable]:
         return {"Rates": self.rates, "Variables": self.values} | self.laws.formulas | super().formulas()
-
-    def prepare(self, values: Values, initial: Overrides, network: Network | None) -> Setup:
-        assert network is not None
-        return NetworkSetup(self, values, initial, network)

@@ -1,1 +1,1 @@
-"""patches"""
+"""Well-mixed populations on the nodes of a graph."""

@@ -15,15 +15,15 @@ from rxdsl.arrays import Array
 from rxdsl.errors import ModelError, SimulationError
 from rxdsl.graphs.generators import path
 from rxdsl.graphs.network import Network
-from rxdsl.kernels.core.laws import Laws
 from rxdsl.kernels.core.run import Run
 from rxdsl.kernels.jit.memory import allocate
 from rxdsl.kernels.patches.individuals import AGED, CLOCK, STEADY, TIMING, TURNOVER, VARYING, Individuals
+from rxdsl.kernels.patches.metapopulation import Patches
 from rxdsl.kernels.samplers.groups import Groups
-from rxdsl.lowering.laws import LawTables
+from rxdsl.lowering.parts import Parts
 from rxdsl.lowering.patches.tables import PatchSetup, PatchTables
 from rxdsl.lowering.slots import FormulaTable, ragged
-from rxdsl.lowering.tables import Overrides, Parts, Setup
+from rxdsl.lowering.tables import Overrides
 from rxdsl.model import expressions
 from rxdsl.model.definition import After, Amount, Definition, MassAction, Propensity, Rule, Species
 from rxdsl.model.expressions import ENTERED, ZERO, Reads, apply, locals_in, with_owners
@@ -70,7 +70,8 @@ def _leaving(definition: Definition, rule: Rule, by_name: bool) -> dict[str, int
 
 def _personal(definition: Definition, rule: Rule) -> tuple[Rule, str | None]:
     """The rule as the tables of a patch take it, and the species whose individuals have its channel."""
-    expr, span = rule.timing[:2]
+    expr = rule.timing.expr
+    span = rule.timing.span
     if isinstance(rule.timing, After):
         if sum(count for _, count in rule.reactants) > 1:
             hint = "write `@ k delay LAW` for a wait after they meet, or put the model on a network"
@@ -95,18 +96,18 @@ class IndividualTables(PatchTables):
     has_clocks = True
 
     def __init__(self, original: Definition) -> None:
-        self._refuse_other_spaces(original)
         definition = _without_delays(original)
         personal = [_personal(definition, rule) for rule in definition.rules]
         super().__init__(dataclasses.replace(definition, rules=tuple(rule for rule, _ in personal)))
-        self.original, self.laws, slots = original, LawTables(self.slots), self.slots
+        self._original = original
+        slots = self.slots
         owned: list[list[int]] = [[] for _ in range(slots.counts)]
         rows = []
         delayed = {rule.label for rule in original.rules if rule.delay}
         leaving = [_leaving(definition, rule, rule.label not in delayed) for rule in definition.rules]
         owners = [owner for _, owner in personal] + [None] * len(definition.moves)
         for index, (rule, owner) in enumerate(zip((*definition.rules, *definition.moves), owners, strict=True)):
-            expr = rule.timing[0]
+            expr = rule.timing.expr
             if owner is None:
                 rows.append((VARYING if expr.reads & Reads.TIME else STEADY, -1, -1, 0, False, False))
                 continue
@@ -130,15 +131,12 @@ class IndividualTables(PatchTables):
         self.turnovers = np.array([turnover for of_rule in turnovers for turnover in of_rule], TURNOVER)
         self.entered = next((index for index, local in slots.locals.items() if local.name == ENTERED), 0)
 
+    @property
+    def original(self) -> Definition:
+        return self._original
+
     def formulas(self) -> dict[str, FormulaTable]:
         return super().formulas() | self.laws.formulas
-
-    def prepare(self, values: Values, initial: Overrides, network: Network | None) -> Setup:
-        return IndividualSetup(self, values, initial, network)
-
-
-class PopulationOfIndividuals(IndividualTables):
-    kind, description = "population", "a well-mixed population"
 
 
 class IndividualSetup(PatchSetup):
@@ -176,10 +174,7 @@ class IndividualSetup(PatchSetup):
     def grow(self, needed: int) -> None:
         self._make_room(max(4 * self.room, 2 * needed), needed)
 
-    def laws(self, parts: Parts, local_state: Any) -> Laws:
-        return self.tables.laws.kernel(parts, self.channels)
-
-    def space(self, parts: Parts, local_state: Any) -> Any:
+    def space(self, parts: Parts, local_state: Patches) -> Individuals:
         tables = self.tables
         return Individuals(
             **self.fields(parts, local_state),

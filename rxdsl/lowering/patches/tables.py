@@ -8,44 +8,46 @@ from rxdsl.arrays import Array
 from rxdsl.diagnostics import Span, number
 from rxdsl.errors import DataError
 from rxdsl.graphs.network import Network
-from rxdsl.kernels.core.loop import Space
 from rxdsl.kernels.core.run import Run
 from rxdsl.kernels.jit.memory import allocate
 from rxdsl.kernels.patches.metapopulation import Metapopulation, Patches
 from rxdsl.lowering.data import Data
+from rxdsl.lowering.parts import Parts
 from rxdsl.lowering.population.tables import PopulationTables
-from rxdsl.lowering.tables import Overrides, Parts, Setup
+from rxdsl.lowering.tables import Overrides, Setup
 from rxdsl.model.definition import Amount, Definition, Listed, Placed, Where
 from rxdsl.model.values import Values
 
 
 class PatchTables(PopulationTables):
-    kind, description = "patches", "patches, each well mixed"
+    """The rules of one patch, and then its moves."""
+
+    starts_from_slots = False
 
     def __init__(self, definition: Definition) -> None:
         super().__init__(definition)
-        if self.kind == "patches":
-            self.events.refuse_counts("in patches")
         for move in definition.moves:
             if not definition.changes(move):
                 raise Values(definition).fault(move.span, f"`{move.reactants[0][0]}` is constant, so it cannot move")
         moved = [self.slots.species[move.reactants[0][0]] for move in definition.moves]
         self.moved = np.array([-1] * len(definition.rules) + moved, np.int32)
 
-    def prepare(self, values: Values, initial: Overrides, network: Network | None) -> Setup:
-        assert network is not None
-        return PatchSetup(self, values, initial, network)
+    def worst_rate(self, x: Array) -> None:
+        return None
 
 
-class PatchSetup(Setup):
+class PatchSetup(Setup[Patches]):
+    """The slots of each patch at the start, and the ways out of it."""
+
+    tables: PatchTables
     network: Network
+    is_placed = True  # on that graph; a population borrows one of a single patch
 
     def __init__(self, tables: PatchTables, values: Values, initial: Overrides, network: Network) -> None:
         self.tables, self.network, self.data = tables, network, Data(network, values, "patch")
         definition, slots = tables.definition, tables.slots
         self.channels = network.n_nodes * len(tables.rules)
-        self.detail = (network.n_nodes, slots.counts), np.int64
-        placed, self.scattered = np.zeros(self.detail[0]), np.zeros(slots.counts)
+        placed, self.scattered = np.zeros((network.n_nodes, slots.counts)), np.zeros(slots.counts)
         given = values.overrides_of(initial, "species")
         for name, index in slots.species.items():
             placed[:, index], self.scattered[index] = self._initial(name, given)
@@ -54,7 +56,7 @@ class PatchSetup(Setup):
         self.template = np.tile(self.x, (network.n_nodes, 1))
         self.template[:, : slots.counts] = placed
         self.data.check_texts(
-            expr for rule in tables.rules for expr in (rule.timing[0], *(b.size for b in rule.bursts))
+            expr for rule in tables.rules for expr in (rule.timing.expr, *(b.size for b in rule.bursts))
         )
         for index, local in slots.locals.items():
             self.template[:, index] = self.data.read(local) if local.owner == "patch" else 0.0
@@ -115,7 +117,7 @@ class PatchSetup(Setup):
             samples_a_run=parts.detail.shape[1],
         )
 
-    def space(self, parts: Parts, local_state: Any) -> Space:
+    def space(self, parts: Parts, local_state: Patches) -> Metapopulation:
         return Metapopulation(**self.fields(parts, local_state))
 
     def fields(self, parts: Parts, local_state: Patches) -> dict[str, Any]:
@@ -125,3 +127,9 @@ class PatchSetup(Setup):
     def scene(self, run: Run) -> tuple[str, Array]:
         assert isinstance(run.local_state, Patches)
         return f" in {self.data.name(run.node)}", run.local_state.slots[run.node]
+
+    def counts_by_patch(self, run: Run) -> Array:
+        if not self.is_placed:
+            return super().counts_by_patch(run)
+        assert isinstance(run.local_state, Patches)
+        return np.array(run.local_state.slots.T[: self.tables.slots.counts])

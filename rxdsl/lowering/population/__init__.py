@@ -1,1 +1,1 @@
-"""population"""
+"""One well-mixed population."""

@@ -1,21 +1,22 @@
 """Lowers the rules of a well-mixed population: each is one channel."""
 
 import functools
-from typing import Any
 
 import numpy as np
 
 from rxdsl.arrays import Array
-from rxdsl.graphs.network import Network
-from rxdsl.kernels.core.loop import Space
+from rxdsl.kernels.core.run import LocalState
 from rxdsl.kernels.jit.memory import allocate
 from rxdsl.kernels.population import reactions
 from rxdsl.lowering.events import EventTables
+from rxdsl.lowering.laws import LawTables
+from rxdsl.lowering.parts import Parts
 from rxdsl.lowering.slots import FormulaTable, Slots, guarded, ragged, slot, slots_read
-from rxdsl.lowering.tables import Overrides, Parts, Setup, Tables
+from rxdsl.lowering.tables import Overrides, Setup, Tables
 from rxdsl.model.definition import Burst, Definition, MassAction, Rule
-from rxdsl.model.expressions import ENTERED, ONE, Expr, apply, number
-from rxdsl.model.values import Values, needs
+from rxdsl.model.evaluation import evaluate
+from rxdsl.model.expressions import ONE, Expr, apply, number
+from rxdsl.model.values import Values
 
 # Up to here each rule has a slot of its own for its constant, even if another has the same value.
 # Code that names the slots then survives any edit of the numbers.
@@ -25,19 +26,21 @@ FEW_RULES = 256
 class PopulationTables(Tables):
     """The arrays of `kernels.population.reactions.Reactions`, and what is needed to generate the rest."""
 
-    kind, description = "population", "a well-mixed population"
+    starts_from_slots = True
 
     def __init__(self, definition: Definition) -> None:
-        self._refuse_other_spaces(definition)
         self.definition, self.rules = definition, (*definition.rules, *definition.moves)
         self.slots = slots = Slots(definition)
+        self.laws = LawTables(slots)
+        self.settings = ()
         self._ones = slots.fresh(ONE), slots.fresh(ONE)
         self._formulas: list[Expr] = []
         self._extras: list[tuple[int, float, Expr]] = []
         self.bursts: dict[int, Burst] = {}  # by the number of the extra
         rows = [self._rate(rule) for rule in self.rules]
         effects = [self._effect(rule) for rule in self.rules]
-        self.rates = FormulaTable.of(self._formulas)
+        labels = [rule.label for rule, (_, a, _) in zip(self.rules, rows, strict=True) if a == reactions.FORMULA]
+        self.rates = FormulaTable.of(self._formulas, labels)
         self.extra_amounts = FormulaTable.of(amount for _, _, amount in self._extras)
         self.events = EventTables(definition, slots)
 
@@ -60,35 +63,19 @@ class PopulationTables(Tables):
         }
         self.constants = np.array([-1 if a == reactions.FORMULA else k for k, a, _ in rows], np.int64)
 
-    def _refuse_other_spaces(self, definition: Definition) -> None:
-        for rule in definition.trials:
-            raise needs(definition, "contacts", rule.timing.span, "`chance` without a clock")
-        for name, clock in definition.clocks.items():
-            raise needs(definition, "network", clock.span, f"the clock `{name}`")
-        for name, (_, span) in definition.variables.items():
-            raise needs(definition, "network", span, f"the node variable `{name}`")
-        for local, span in definition.mentions.items():
-            if (local.owner != "patch" or self.kind != "patches") and local.name != ENTERED:
-                raise needs(definition, "patches" if local.owner == "patch" else "network", span, f"`{local}`")
-        for move in definition.moves if self.kind != "patches" else ():
-            raise needs(definition, "patches", move.span, "`move`")
-
     def formulas(self) -> dict[str, FormulaTable]:
         return {"Rates": self.rates, "Bursts": self.extra_amounts} | super().formulas()
 
-    def prepare(self, values: Values, initial: Overrides, network: Network | None) -> Setup:
-        return PopulationSetup(self, self.slots.initial(values, values.counts(initial, values.population())))
-
     def reactions(self, parts: Parts) -> reactions.Reactions:
         return reactions.Reactions(
-            formulas=parts.formulas("Rates"),
-            extra_amounts=parts.formulas("Bursts"),
+            formulas=parts.formulas("Rates", self.rates),
+            extra_amounts=parts.formulas("Bursts", self.extra_amounts),
             drawn=allocate(len(self.extra_amounts.formulas)),
             **self.arrays,
         )
 
     def _rate(self, rule: Rule) -> tuple[int, int, int]:
-        slots, expr = self.slots, rule.timing[0]
+        slots, expr = self.slots, rule.timing.expr
         expr = apply("*", number(2), expr) if rule.orderings > 1 and isinstance(rule.timing, MassAction) else expr
         order = sum(count for _, count in rule.reactants)
         if order <= (2 if isinstance(rule.timing, MassAction) else 0) and not slots.varies(expr):
@@ -134,10 +121,25 @@ class PopulationTables(Tables):
         factors = [slot(k), slot(a), second][: 3 - (a in self._ones) - (b in self._ones)]
         return functools.reduce(functools.partial(apply, "*"), factors)
 
+    def worst_rate(self, x: Array) -> tuple[int, float] | None:
+        known = {slot(index): value for index, value in enumerate(x.tolist())}
+        rates = np.array([evaluate(self.rate(channel), known) for channel in range(len(self.rules))])
+        channel = int(np.argmax(np.where(rates >= 0, rates, np.inf)))
+        return channel, rates[channel]
 
-class PopulationSetup(Setup):
-    def __init__(self, tables: PopulationTables, x: Array) -> None:
-        self.tables, self.x, self.channels = tables, x, len(tables.rules)
 
-    def space(self, parts: Parts, local_state: Any) -> Space:
+class PopulationSetup(Setup[LocalState]):
+    """The counts are all that there is to a population."""
+
+    tables: PopulationTables
+
+    def __init__(self, tables: PopulationTables, values: Values, initial: Overrides, network: None) -> None:
+        self.tables = tables
+        self.x = tables.slots.initial(values, values.counts(initial, values.population()))
+        self.channels = len(tables.rules)
+
+    def local_state(self, parts: Parts) -> LocalState:
+        return LocalState()
+
+    def space(self, parts: Parts, local_state: LocalState) -> reactions.Population:
         return reactions.Population(reactions=self.tables.reactions(parts))

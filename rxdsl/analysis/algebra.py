@@ -1,0 +1,121 @@
+"""A model's expressions as sympy knows them, free to be simplified and differentiated."""
+
+import math
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import sympy
+
+from rxdsl.analysis.bursts import mean_of
+from rxdsl.model import expressions, printing
+from rxdsl.model.definition import Definition, MassAction, Rule
+from rxdsl.model.expressions import COMPARISONS, Expr, fold, unwrapped
+
+ARITHMETIC: dict[str, Callable[..., Any]] = {
+    "+": sympy.Add,
+    "neg": operator.neg,
+    "*": operator.mul,
+    "/": operator.truediv,
+    "^": lambda base, exponent: sympy.Pow(base, exponent, evaluate=not (base.is_number and exponent.is_number)),
+}
+FUNCTIONS: dict[str, Callable[..., Any]] = {
+    **{name: getattr(sympy, name) for name in ("exp", "log", "sqrt", "sin", "cos", "tan", "tanh", "floor")},
+    "ceil": sympy.ceiling,
+    "abs": sympy.Abs,
+    "log10": lambda x: sympy.log(x) / sympy.log(10),
+    "min": lambda *args: sympy.Min(*args, evaluate=False),
+    "max": lambda *args: sympy.Max(*args, evaluate=False),
+    "mod": lambda a, b: a - b * sympy.floor(a / b),
+    "hill": lambda x, k, n: ARITHMETIC["^"](x, n) / (ARITHMETIC["^"](k, n) + ARITHMETIC["^"](x, n)),
+}
+_CONNECTIVES = {"and": sympy.And, "or": sympy.Or, "not": sympy.Not}
+
+
+class Algebra:
+    """Converts expressions. A `let` stays a symbol, and is listed in `lets` with its definition."""
+
+    def __init__(self, definition: Definition) -> None:
+        self.definition = definition
+        self.lets: dict[str, Any] = {}  # each after those it reads
+        self.meanings: dict[Any, Expr] = {}  # of the symbols
+        self._known: dict[Expr, Any] = {}
+        self._truths: dict[Expr, Any] = {}
+
+    def convert(self, expr: Expr) -> Any:
+        return fold(expr, self._combine, self._known)
+
+    def _combine(self, expr: Expr, args: list[Any]) -> Any:
+        if expr.op == "number":
+            is_whole = expr.value.is_integer() and abs(expr.value) < 1e15
+            return sympy.Integer(int(expr.value)) if is_whole else sympy.Float(expr.value)
+        if expr.op == "let":
+            self.lets[expr.value] = args[0]
+        if expr.op in ("parameter", "species", "let", "time", "local"):
+            symbol = sympy.Symbol(printing.show(expr))
+            self.meanings[symbol] = expr
+            return symbol
+        if expr.op in ARITHMETIC:
+            return ARITHMETIC[expr.op](*args)
+        return self.function(expr, args)
+
+    def function(self, expr: Expr, args: list[Any]) -> Any:
+        """Any operation but arithmetic. A series, a law or a draw is a function that sympy does not know."""
+        if expr.op in FUNCTIONS:
+            return FUNCTIONS[expr.op](*args)
+        if expr.op == "if":
+            return _choice(self._truth(expr.args[0]), args[1], args[2])
+        if expr.op in COMPARISONS:
+            self._truths[expr] = sympy.Rel(*args, expr.op, evaluate=False)
+        elif expr.op in _CONNECTIVES:
+            self._truths[expr] = _CONNECTIVES[expr.op](*map(self._truth, expr.args))
+        else:
+            return sympy.Function(expr.value.name if expr.op == "series" else expr.op)(*args)
+        return _choice(self._truths[expr], sympy.S.One, sympy.S.Zero)
+
+    def _truth(self, expr: Expr) -> Any:
+        if unwrapped(expr) in self._truths:
+            return self._truths[unwrapped(expr)]
+        return sympy.Ne(self._known[expr], 0, evaluate=False)
+
+    def count(self, name: str) -> Any:
+        return self.convert(expressions.species(name))
+
+    def propensity(self, rule: Rule, large_counts: bool = False) -> Any:
+        """The rate of a rule; with `large_counts`, A (A - 1) is taken as A^2."""
+        rate = self.convert(rule.timing.expr)
+        if not isinstance(rule.timing, MassAction):
+            return rate if large_counts else self.guarded(rate, rule)
+        factors = []
+        for name, count in rule.reactants:
+            factors += [self.count(name) - (0 if large_counts else taken) for taken in range(count)]
+        orderings = math.prod(math.factorial(count) for _, count in rule.reactants)
+        return sympy.Mul(rate, *factors, sympy.Rational(rule.orderings, orderings))
+
+    def guarded(self, rate: Any, rule: Rule) -> Any:
+        """Zero while a reactant is lacking. A single reactant that is a factor of the rate sees to that itself."""
+        factors = sympy.Mul.make_args(rate)
+        needs = [self.count(name) >= n for name, n in rule.reactants if n > 1 or self.count(name) not in factors]
+        return _choice(sympy.And(*needs), rate, sympy.S.Zero) if needs else rate
+
+    def changes(self, rule: Rule) -> dict[str, Any]:
+        """The mean effect of a firing."""
+        changes: dict[str, Any] = dict(self.definition.changes(rule))
+        for burst in self.definition.bursts(rule):
+            mean = mean_of(burst.size)
+            size = self.convert(mean) if mean else sympy.Symbol(f"mean({printing.show(burst.size)})")
+            changes[burst.species] = changes.get(burst.species, 0) + size
+        return changes
+
+    def mean_field(self) -> dict[str, Any]:
+        """The time derivative of each species, for large counts and between events."""
+        terms: dict[str, list[Any]] = {name: [] for name in self.definition.species}
+        for rule in self.definition.rules:
+            rate = self.propensity(rule, large_counts=True)
+            for name, change in self.changes(rule).items():
+                terms[name].append(change * rate)
+        return {name: sympy.Add(*parts) for name, parts in terms.items()}
+
+
+def _choice(condition: Any, yes: Any, no: Any) -> Any:
+    return sympy.Piecewise((yes, condition), (no, True), evaluate=False)

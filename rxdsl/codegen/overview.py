@@ -1,0 +1,80 @@
+"""The model as comments at the top of its module: the tables that the kernel reads, in the model's words."""
+
+from collections.abc import Sequence
+
+from rxdsl.diagnostics import Span, printable
+from rxdsl.lowering.tables import Tables
+from rxdsl.model.definition import After, Definition, MassAction, OnClock, Propensity, Rule
+from rxdsl.model.printing import show, show_event, show_reaction
+
+MOST_ROWS = 100
+WIDEST_CELL = 70
+
+
+def overview(tables: Tables) -> list[str]:
+    definition = tables.definition
+    written = {rule.label: rule for rule in tables.original.rules}
+    rules = []
+    for number, rule in enumerate(tables.rules[:MOST_ROWS]):
+        shown = written.get(rule.label, rule)
+        rules.append((str(number), rule.label, _sides(shown), _timing(definition, shown), _changes(tables, rule)))
+    counts = [(f"x[{index}]", name) for name, index in list(tables.slots.species.items())[:MOST_ROWS]]
+    lines = _table("The counts", counts, tables.slots.counts)
+    lines += _table("The rules, by the numbers that the kernel knows, and what each changes", rules, len(tables.rules))
+    clocks = [(_quoted(definition, clock.span),) for clock in definition.clocks.values()]
+    lines += _table("The named clocks", clocks[:MOST_ROWS], len(clocks))
+    events = [(show_event(event),) for event in definition.events[:MOST_ROWS]]
+    events += [(f"stop when {show(stop.expr)}",) for stop in definition.stops]
+    lines += _table("The events", events[:MOST_ROWS], len(definition.events) + len(definition.stops))
+    return lines[:-1]
+
+
+def _quoted(definition: Definition, span: Span) -> str:
+    return " ".join(definition.source.quote(span).split())
+
+
+def _sides(rule: Rule) -> str:
+    if not rule.members:
+        return show_reaction(rule)
+    before = " + ".join(f"{member.before}[{member.name}]" for member in rule.members)
+    after = " + ".join(f"{member.after}[{member.name}]" for member in rule.members)
+    return f"{before} -> {after}"
+
+
+def _timing(definition: Definition, rule: Rule) -> str:
+    timing = rule.timing
+    delay = f" delay {_quoted(definition, rule.delay.span)}" if rule.delay else ""
+    match timing:
+        case MassAction():
+            return f"@ {show(timing.rate)}{delay}"
+        case Propensity():
+            return f"@ propensity({show(timing.rate)}){delay}"
+        case After():
+            return f"after {_quoted(definition, timing.span)}"
+        case OnClock():
+            return f"on {timing.clock} chance {show(timing.chance)}"
+    return f"chance {show(timing.chance)}"
+
+
+def _changes(tables: Tables, rule: Rule) -> str:
+    if rule in tables.definition.moves:
+        return "to another patch"
+    changes = [f"{name} {change:+}" for name, change in tables.definition.changes(rule).items()]
+    changes += [f"{burst.species} +{show(burst.size)}" for burst in tables.definition.bursts(rule)]
+    changes += [f"{node}.{variable} = {show(value.expr)}" for node, variable, value in rule.updates]
+    return ", ".join(changes)
+
+
+def _table(title: str, rows: Sequence[Sequence[str]], total: int) -> list[str]:
+    if not rows:
+        return []
+    cells = [[_cell(text) for text in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    lines = ["  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)) for row in cells]
+    if total > len(rows):
+        lines.append(f"and {total - len(rows):,} more")
+    return [f"# {title}:", *(f"#   {line}".rstrip() for line in lines), "#"]
+
+
+def _cell(text: str) -> str:
+    return printable(text if len(text) <= WIDEST_CELL else text[: WIDEST_CELL - 3] + "...")

@@ -1,0 +1,50 @@
+"""What may follow `network`, `contacts` and `patches` in a model."""
+
+import dataclasses
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from rxdsl.graphs.generators import CONTACT_GENERATORS, GENERATORS, Generator
+
+
+@dataclass(frozen=True)
+class GraphKind:
+    """One of those three lines."""
+
+    keyword: str
+    noun: str  # as in "this needs a network"
+    example: str
+    example_files: str
+    file_arguments: tuple[str, ...]
+    generators: Mapping[str, Generator]
+    generator_noun: str
+    generator_extras: tuple[str, ...] = ()  # arguments that every generator takes
+    holds_populations: bool = False  # each node is well mixed
+
+
+NETWORK = GraphKind(
+    keyword="network",
+    noun="a network",
+    example="ring(n=100)",
+    example_files='`"edges.csv"` or `ring(n=100)`',
+    file_arguments=("path", "directed", "nodes", "header", "columns", "encoding"),
+    generators=GENERATORS,
+    generator_noun="graph generator",
+)
+PATCHES = dataclasses.replace(
+    NETWORK, keyword="patches", noun="patches", example="lattice(rows=3, columns=3)", holds_populations=True
+)
+CONTACTS = GraphKind(
+    keyword="contacts",
+    noun="contacts",
+    example='"tij.dat"',
+    example_files='`"tij.dat"`',
+    file_arguments=(
+        *("path", "columns", "resolution", "origin", "loop", "offset"),
+        *("directed", "nodes", "date_format", "encoding"),
+    ),
+    generators=CONTACT_GENERATORS,
+    generator_noun="generator of contacts",
+    generator_extras=("offset",),
+)
+GRAPH_KINDS = {kind.keyword: kind for kind in (NETWORK, CONTACTS, PATCHES)}

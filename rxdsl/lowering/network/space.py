@@ -1,0 +1,20 @@
+"""The record of this space."""
+
+from rxdsl.formats.graphs import read_network
+from rxdsl.formats.results import BY_NODE
+from rxdsl.lowering.features import Feature
+from rxdsl.lowering.network.matches import MatchSetup, MatchTables
+from rxdsl.lowering.network.setup import RateSetup
+from rxdsl.lowering.network.tables import NetworkTables
+from rxdsl.lowering.space import Lowering, Space
+
+NETWORK = Space(
+    name="network",
+    description="a network",
+    where="on a network",
+    features=frozenset({Feature.NODES}),
+    rates=Lowering(NetworkTables, RateSetup),
+    clocks=Lowering(MatchTables, MatchSetup),
+    layout=BY_NODE,
+    read=read_network,
+)

@@ -1,0 +1,20 @@
+"""The record of this space."""
+
+from rxdsl.formats.graphs import read_network
+from rxdsl.formats.results import BY_PATCH
+from rxdsl.lowering.features import Feature
+from rxdsl.lowering.patches.individuals import IndividualSetup, IndividualTables
+from rxdsl.lowering.patches.tables import PatchSetup, PatchTables
+from rxdsl.lowering.space import Lowering, Space
+
+PATCHES = Space(
+    name="patches",
+    description="patches, each well mixed",
+    where="in patches",
+    features=frozenset({Feature.PATCHES}),
+    rates=Lowering(PatchTables, PatchSetup),
+    clocks=Lowering(IndividualTables, IndividualSetup),
+    is_well_mixed=True,
+    layout=BY_PATCH,
+    read=read_network,
+)

@@ -1,0 +1,57 @@
+"""The record that each space exports, from the `space.py` of its folder."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+from rxdsl.errors import ModelError
+from rxdsl.formats.results import Layout
+from rxdsl.graphs.network import Network
+from rxdsl.lowering.features import HOMES, Feature, usages
+from rxdsl.lowering.tables import Overrides, Setup, Tables
+from rxdsl.model.definition import Definition
+from rxdsl.model.values import Values, needs
+
+AnyTables = TypeVar("AnyTables", bound=Tables)
+AnyGraph = TypeVar("AnyGraph", bound=Network | None)
+AnySetup = TypeVar("AnySetup", bound=Setup[Any])
+
+
+@dataclass(frozen=True, eq=False)
+class Lowering(Generic[AnyTables, AnyGraph, AnySetup]):
+    """From a definition to tables, and from those and the inputs of a call to a setup."""
+
+    tables: Callable[[Definition], AnyTables]
+    setup: Callable[[AnyTables, Values, Overrides, AnyGraph], AnySetup]
+
+
+ForRates = TypeVar("ForRates", bound=Lowering[Any, Any, Any])
+ForClocks = TypeVar("ForClocks", bound=Lowering[Any, Any, Any])
+
+
+@dataclass(frozen=True, eq=False)
+class Space(Generic[ForRates, ForClocks]):
+    """All that the rest of rxdsl knows of a space."""
+
+    name: str  # its keyword in a model, its argument of `run`, and its kind in a saved result
+    description: str
+    where: str  # as in "it works only on a network"
+    features: frozenset[Feature]
+    rates: ForRates  # for methods that take only constant rates
+    clocks: ForClocks  # for the others
+    is_well_mixed: bool = False  # then `clocks` gives a `PatchSetup`, which has mean-field equations
+    layout: Layout | None = None  # of `per_node`
+    read: Callable[..., Network] | None = None  # its graph, from a file or an object
+
+    def check(self, definition: Definition) -> None:
+        """Refuse a model that uses what this space does not have."""
+        for feature, span, what in usages(definition):
+            if feature in self.features:
+                continue
+            if feature in HOMES:
+                raise needs(definition, HOMES[feature], span, what)
+            hint = "move individuals instead, as in `20% of S -> V`"
+            raise ModelError.of(f"an event cannot set the count of {what} {self.where}", hint, definition.source, span)
+
+
+AnySpace = Space[Any, Any]

@@ -1,0 +1,141 @@
+"""The stages from a model's text to its result.
+
+1. Parse and check. `syntax` makes a tree of the text, and `model` a `Definition`. SBML and BioNetGen join here.
+2. Bind. The arguments of a call give the parameters their `Values`, and the runs their `Settings`.
+3. Place. The model's own line, or an argument, gives the `Space` and its graph.
+4. Plan. A method is chosen, and `lowering` turns the definition into the `Tables` that this method reads.
+5. Generate. `codegen` builds the formulas in sympy and prints them. Numba compiles what the cache lacks.
+6. Run. `runtime` cuts the study into chunks, and each thread runs a `Machine` that the engine assembles.
+
+Stage 1 is done when a model is loaded, and stages 4 and 5 once for each method and space.
+"""
+
+import dataclasses
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from rxdsl.codegen import loading
+from rxdsl.errors import ArgumentError, MethodError, ModelError, SimulationError
+from rxdsl.lowering.choice import Spaces
+from rxdsl.methods import METHODS
+from rxdsl.methods.method import Problem
+from rxdsl.model.definition import Amount, Definition
+from rxdsl.model.values import Values
+from rxdsl.planning import Plan, choose
+from rxdsl.runtime import faults, settings
+from rxdsl.runtime.execution import carry_out
+from rxdsl.runtime.recording import Columns
+from rxdsl.runtime.result import Result
+from rxdsl.runtime.study import Study
+from rxdsl.runtime.sweeps import Sweep
+
+
+@dataclass(frozen=True)
+class Request:
+    """The arguments of one call of `run`, unchecked. None means not given."""
+
+    settings: Mapping[str, Any]
+    graphs: Mapping[str, Any]  # by the name of the space
+    params: Mapping[str, float] | None
+    initial: Mapping[str, Any] | None
+    sweep: Mapping[str, Iterable[float]] | None
+    method: str | None
+    options: Mapping[str, Any] | None
+    record: Iterable[str] | None
+    executor: Any
+
+
+class Pipeline:
+    """Takes one definition through the stages, and keeps what later calls can use again."""
+
+    def __init__(self, definition: Definition, own_kernel: loading.LoadedKernel | None = None) -> None:
+        self.definition = definition
+        self._own_kernel = own_kernel  # a generated module that the user imported
+        self._spaces = Spaces(definition)
+        self._plans: dict[str, Plan] = {}
+        self._columns: dict[Any, Columns] = {}
+
+    def run(self, request: Request) -> Result:
+        # 2. Bind
+        values = Values(self.definition, request.params)
+        initial = values.overrides_of(request.initial, "species")
+        sweep = Sweep(request.sweep, values, initial)
+        chosen = settings.resolve(settings.Arguments(request.settings, values, lambda expr: sweep.changing([expr])))
+        if sweep.axes:
+            values, _ = sweep.at(0)
+
+        # 3. Place
+        problem = self.place(values, request.graphs)
+        has_own_space = all(graph is None for graph in request.graphs.values())
+
+        # 4. Plan
+        plan = self.plan(request.method, request.options, problem)
+        if not plan.is_stochastic and request.settings["runs"] is None:  # they would all be the same
+            chosen = dataclasses.replace(chosen, runs=1)
+        study = Study(problem, sweep, chosen, plan, self._recording(request.record, plan), has_own_space)
+
+        # 5. Generate. Unless the user brought a kernel, the first chunk loads it, wherever that chunk runs.
+        study.own_kernel = self._checked_kernel(plan)
+
+        # 6. Run
+        try:
+            return carry_out(study, request.executor, initial)
+        except MemoryError as cause:
+            hint = "use a smaller space, fewer threads or fewer samples"
+            raise SimulationError.of(f"out of memory: {cause}", hint) from None
+
+    def place(self, values: Values, graphs: Mapping[str, Any]) -> Problem:
+        return Problem(self._spaces, values, *self._spaces.choose(values, **graphs))
+
+    def unplaced(self) -> Problem:
+        """The model as it stands, without reading its graph."""
+        return Problem(self._spaces, Values(self.definition), self._spaces.implied())
+
+    def plan(self, name: str | None, options: Mapping[str, Any] | None, problem: Problem | None = None) -> Plan:
+        problem = problem or self.unplaced()
+        method, options = choose(problem, self._default_method() if name is None else name, options)
+        key = repr((method.name, options, problem.space.name))
+        if key not in self._plans:
+            self._plans[key] = Plan.of(problem, method, options)
+        return self._plans[key]
+
+    def check(self) -> bool:
+        """Raise what `run` would, without compiling. Returns False if the model still waits for a space."""
+        definition = self.definition
+        values = Values(definition)
+        plan = self.plan(None, None)
+        has_end = "until" in definition.defaults
+        chosen = settings.resolve(settings.Arguments({} if has_end else {"until": math.inf}, values))
+        counted = all(isinstance(initial, Amount) and not initial.percent for initial, _ in definition.species.values())
+        if not (definition.graph or definition.population or (counted and plan.space.read is None)):
+            return False
+        setup = plan.setup(values, None, self.place(values, {}).network)
+        faults.check_start(plan.tables, values, setup.x, chosen.start, chosen.until if has_end else chosen.start)
+        return True
+
+    def _default_method(self) -> Any:
+        default = self.definition.defaults.get("method")
+        if default is None:
+            return "auto"
+        if default.value not in ("auto", *METHODS):
+            hint = f"the methods are auto, {', '.join(METHODS)}"
+            raise MethodError.of(f"there is no method `{default.value}`", hint, self.definition.source, default.span)
+        return default.value
+
+    def _checked_kernel(self, plan: Plan) -> loading.LoadedKernel | None:
+        if self._own_kernel and self._own_kernel.namespace["FINGERPRINT"] != plan.module.fingerprint:
+            message = "this kernel was generated for another model or space, or by another installation of rxdsl"
+            raise ModelError.of(message, "generate it again with `rxdsl compile`")
+        return self._own_kernel
+
+    def _recording(self, record: Iterable[str] | None, plan: Plan) -> Columns:
+        if not isinstance(record, Iterable | None):
+            raise ArgumentError.of(f"`record` must be a list of names, not {record!r}")
+        if record is None:
+            record = self.definition.recorded
+        names = (record,) if isinstance(record, str) else tuple(map(str, record))
+        if (names, plan.tables) not in self._columns:
+            self._columns[names, plan.tables] = Columns(plan.tables.slots, names)
+        return self._columns[names, plan.tables]
