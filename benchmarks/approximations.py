@@ -13,7 +13,8 @@ SIR = "species S = 999_000, I = 1000, R\nS + I -> 2 I @ 0.3 / 1e6\nI -> R @ 0.1\
 
 
 def main() -> int:
-    model, found = rxdsl.parse(SIR), {}
+    model = rxdsl.parse(SIR)
+    found = {}
     for method in "direct", "tau-leap":
         model.run(0, method=method)
         found[method] = cpu_seconds(lambda method=method: model.run(runs=1024, seed=1, threads=1, method=method), 1)

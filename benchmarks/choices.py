@@ -9,7 +9,8 @@ from timing import cpu_seconds, exact_methods
 import rxdsl
 from rxdsl.resources import shipped
 
-TARGET, ROUNDS = 1.3, 7
+TARGET = 1.3
+ROUNDS = 7
 
 
 def seconds(model: rxdsl.Model, method: str, **work: int) -> float:

@@ -39,7 +39,8 @@ def methods(*paths: str) -> bool:
 
 def write_contacts(rows: int, path: str) -> None:
     """A hundred rows a node and five a pair, in the order of time."""
-    chance, nodes = np.random.default_rng(1), rows // 100
+    chance = np.random.default_rng(1)
+    nodes = rows // 100
     pairs = chance.integers(nodes, size=(rows // 5, 2))
     table = np.column_stack([np.sort(chance.integers(10_000, size=rows)) * 20, chance.choice(pairs, rows)])
     np.savetxt(path, table, fmt="%d", header="t i j", comments="")
@@ -49,7 +50,8 @@ def large() -> bool:
     """Whole commands, with the kernel cached."""
     figures = {}
     with tempfile.TemporaryDirectory() as folder:
-        model, contacts = Path(folder, "sir.rxn"), Path(folder, "tij.dat")
+        model = Path(folder, "sir.rxn")
+        contacts = Path(folder, "tij.dat")
         model.write_text(SIR.replace("I = 1", "I = 10"))
         for rows in (10**4, 10**6, 10**7):
             writer = f"import contacts; contacts.write_contacts({rows}, {str(contacts)!r})"

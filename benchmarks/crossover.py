@@ -13,7 +13,8 @@ from rxdsl.methods.direct import operations
 
 def network(rules: int, count: int) -> rxdsl.Model:
     """Random reversible conversions and exchanges, which keep about `count` of each species."""
-    chance, size = random.Random(rules), max(4, rules // 3)
+    chance = random.Random(rules)
+    size = max(4, rules // 3)
     lines = ["species " + ", ".join(f"X{i} = {count}" for i in range(size))]
     for _ in range(rules // 2):
         a, b, c, d = (f"X{i}" for i in chance.sample(range(size), 4))
@@ -27,7 +28,8 @@ def main() -> None:
     print("ns an event; `direct` is given for one run and for 32")
     for count in (3, 1000):
         for rules in (8, 16, 32, 48, 64, 96, 2048):
-            model, until = network(rules, count), 2e5 / (rules * count)
+            model = network(rules, count)
+            until = 2e5 / (rules * count)
             names = exact_methods(model, without=("laplace", "nmga", "nmga-exact"))
             times = {name: nanoseconds_an_event(model, until=until, method=name) for name in names}
             times["direct x32"] = nanoseconds_an_event(model, until=until / 8, runs=32, method="direct")

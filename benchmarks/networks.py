@@ -64,7 +64,8 @@ def large() -> bool:
     """Whole commands, with the kernel cached."""
     figures = []
     with tempfile.TemporaryDirectory() as folder:
-        model, edges = Path(folder, "sir.rxn"), Path(folder, "edges.txt")
+        model = Path(folder, "sir.rxn")
+        edges = Path(folder, "edges.txt")
         model.write_text(SIR.replace("beta = 1", "beta = 0.3"))
         for n in (10**3, 10**5, 10**6):
             writer = f"import networks; networks.write_graph({n}, {str(edges)!r})"

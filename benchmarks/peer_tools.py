@@ -13,7 +13,8 @@ from typing import Any
 
 Work = dict[str, Any]
 Simulate = Callable[[int], list[float]]
-BUDGET, LEAST_RUNS = 3.0, 8  # a peer does as many runs as fit in so many seconds
+BUDGET = 3.0  # a peer does as many runs as fit in so many seconds
+LEAST_RUNS = 8
 seeds = itertools.count(1)
 
 
@@ -45,7 +46,8 @@ def roadrunner(work: Work) -> Simulate:
 
     peer = roadrunner.RoadRunner(work["sbml"])
     peer.setIntegrator("gillespie")
-    peer.integrator.variable_step_size, peer.integrator.seed = False, 1
+    peer.integrator.variable_step_size = False
+    peer.integrator.seed = 1
 
     def one() -> float:
         peer.reset()
@@ -96,8 +98,10 @@ def eon(work: Work) -> Simulate:
     import EoN
     import networkx
 
-    graph, kind = networkx.read_edgelist(work["edges"], nodetype=int), work["epidemic"]
-    simulate, how = getattr(EoN, kind), {"rho": 0.01, "tmax": work["until"]}
+    graph = networkx.read_edgelist(work["edges"], nodetype=int)
+    kind = work["epidemic"]
+    simulate = getattr(EoN, kind)
+    how = {"rho": 0.01, "tmax": work["until"]}
     if kind == "fast_nonMarkov_SIR":
         how |= {
             "trans_time_fxn": lambda *_: random.weibullvariate(2, 2),
@@ -120,10 +124,13 @@ def main(tool: str, path: str, mode: str = "all") -> None:
     with open(path, encoding="utf-8") as file:
         work = json.load(file)
     simulate = TOOLS[tool](work)
-    began, values = time.perf_counter(), simulate(1)
-    first, ready = time.perf_counter() - began, time.time()
+    began = time.perf_counter()
+    values = simulate(1)
+    first = time.perf_counter() - began
+    ready = time.time()
     runs = work["runs"] if tool == "rxdsl" else min(work["runs"], max(int(BUDGET / first), 1))
-    best, began = float("inf"), time.perf_counter()
+    best = float("inf")
+    began = time.perf_counter()
     while mode == "all" and (len(values) < min(LEAST_RUNS, 2 + 20 / first) or time.perf_counter() - began < BUDGET / 2):
         before = cpu_time()
         values += simulate(runs)

@@ -30,7 +30,8 @@ def well_mixed(name: str, folder: Path) -> Work:
     from rxdsl.formats.models import converted
     from rxdsl.model.values import Values
 
-    path, sbml = HERE.parent / "models" / f"{name}.rxn", folder / f"{name}.xml"
+    path = HERE.parent / "models" / f"{name}.rxn"
+    sbml = folder / f"{name}.xml"
     values = Values(definition := rxdsl.load(path)._definition)
     sbml.write_text(converted(definition, sbml), encoding="utf-8")
     sides = ([[name for name, count in side for _ in range(count)] for side in rule[1:3]] for rule in definition.rules)
@@ -56,7 +57,8 @@ def cases(folder: Path, networks: list[str]) -> Iterator[tuple[str, list[str], W
     yield "`sir`, one run a call", WELL_MIXED, sir | {"runs": 1}
     for argument in networks:
         path, _, until = argument.rpartition(":")
-        data, plain = Path(path).read_bytes(), folder / Path(path).name.removesuffix(".gz")
+        data = Path(path).read_bytes()
+        plain = folder / Path(path).name.removesuffix(".gz")
         plain.write_bytes(gzip.decompress(data) if path.endswith(".gz") else data)
         result = (model := rxdsl.load(plain)).run(float(until), runs=2, seed=1)
         watched = max(result, key=lambda name: result[name].std("time").mean())
@@ -96,9 +98,11 @@ class Measure(NamedTuple):
 
 
 def measure(tool: str, path: Path, cache: str, mode: str = "all") -> Measure:
-    command, began = [sys.executable, "-W", "ignore", HERE / "peer_tools.py", tool, path, mode], time.time()
+    command = [sys.executable, "-W", "ignore", HERE / "peer_tools.py", tool, path, mode]
+    began = time.time()
     process = subprocess.Popen(command, stdout=subprocess.PIPE, env=os.environ | {"RXDSL_CACHE_DIR": cache})
-    lines, (_, status, usage) = process.stdout.readlines(), os.wait4(process.pid, 0)
+    lines = process.stdout.readlines()
+    _, status, usage = os.wait4(process.pid, 0)
     if status:
         raise RuntimeError(f"{tool} failed")
     found = json.loads(lines[-1])
@@ -121,7 +125,8 @@ def short(seconds: float) -> str:
 
 
 def main(*networks: str) -> int:
-    worst, failures = 0.0, 0
+    worst = 0.0
+    failures = 0
     print("| Work | Tool | A run | Against rxdsl | Start-up | Peak memory |\n" + "| --- " * 6 + "|")
     with tempfile.TemporaryDirectory() as folder:
         # A child starts with the memory of its parent, so this process imports no simulator.
@@ -130,7 +135,8 @@ def main(*networks: str) -> int:
         for title, peers, work in json.loads(listing):
             (path := Path(folder, "work.json")).write_text(json.dumps(work))
             cache = tempfile.mkdtemp(dir=folder)
-            cold, ours = measure("rxdsl", path, cache, "first"), measure("rxdsl", path, cache)
+            cold = measure("rxdsl", path, cache, "first")
+            ours = measure("rxdsl", path, cache)
             start_up = f"{ours.start_up:.1f} s ({cold.start_up:.1f} s)"
             print(
                 f"| {title} | **rxdsl** | {short(ours.seconds)} | | {start_up} | {ours.megabytes:.0f} MB |", flush=True
@@ -142,8 +148,10 @@ def main(*networks: str) -> int:
                     failures += 1
                     print(f"| | {tool} | failed | | | |", flush=True)
                     continue
-                gap, ratio = distance(ours.values, theirs.values), theirs.seconds / ours.seconds
-                worst, verdict = max(worst, gap), f"{ratio:.{0 if ratio > 10 else 2}f}" + " DISAGREES" * (gap > MOST_Z)
+                gap = distance(ours.values, theirs.values)
+                ratio = theirs.seconds / ours.seconds
+                worst = max(worst, gap)
+                verdict = f"{ratio:.{0 if ratio > 10 else 2}f}" + " DISAGREES" * (gap > MOST_Z)
                 cells = [tool, short(theirs.seconds), verdict, f"{theirs.start_up:.1f} s", f"{theirs.megabytes:.0f} MB"]
                 print(f"| | {' | '.join(cells)} |", flush=True)
     print(f"\nThe means of two tools differ by at most {worst:.1f} standard errors.")

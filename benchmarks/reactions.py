@@ -21,7 +21,9 @@ MODELS = Path(__file__).parent.parent / "models"
 
 def rebop_seconds(model: rxdsl.Model, runs: int, until: float, steps: int) -> float:
     """For one run of the same mass-action model."""
-    definition, values, peer = model._definition, Values(model._definition), rebop.Gillespie()
+    definition = model._definition
+    values = Values(model._definition)
+    peer = rebop.Gillespie()
     for rule in definition.rules:
         left, right = ([name for name, count in side for _ in range(count)] for side in rule[1:3])
         peer.add_reaction(values.of(rule.timing.expr), left, right)
@@ -40,7 +42,8 @@ def wall_seconds(model: rxdsl.Model, threads: int) -> float:
 
 
 def main() -> int:
-    vilar, sir = rxdsl.load(MODELS / "vilar.rxn"), rxdsl.load(MODELS / "sir.rxn")
+    vilar = rxdsl.load(MODELS / "vilar.rxn")
+    sir = rxdsl.load(MODELS / "sir.rxn")
     peer = rebop_seconds(vilar, 10, 200, 200)
     one, two = (min(wall_seconds(vilar, threads) for _ in range(2)) for threads in (1, 2))
     ratios = [

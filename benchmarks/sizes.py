@@ -12,7 +12,8 @@ TARGET = 15
 
 def network(reactions: int) -> str:
     """Random exchanges among a tenth as many species. Each has a parameter of its own."""
-    chance, names = random.Random(1), [f"X{index}" for index in range(reactions // 10)]
+    chance = random.Random(1)
+    names = [f"X{index}" for index in range(reactions // 10)]
     lines = [f"species {name} = 100" for name in names]
     for index in range(reactions):
         lines += [f"param k{index} = {chance.random() / 1000:.3g}"]

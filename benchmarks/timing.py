@@ -34,7 +34,8 @@ def nanoseconds_an_event(model: rxdsl.Model, repeats: int = 3, **arguments: Any)
 
 def whole_command(*arguments: Any) -> tuple[float, float]:
     """The seconds and the peak megabytes of `rxdsl run`."""
-    began, command = time.perf_counter(), [sys.executable, "-m", "rxdsl", "run", *map(str, arguments)]
+    began = time.perf_counter()
+    command = [sys.executable, "-m", "rxdsl", "run", *map(str, arguments)]
     _, status, usage = os.wait4(subprocess.Popen(command, stdout=subprocess.DEVNULL).pid, 0)
     if status:
         raise RuntimeError(f"{command} failed")

@@ -46,10 +46,8 @@ def main() -> int:
     graph = networkx.barabasi_albert_graph(100_000, 5, seed=1)
     how = {"network": rxdsl.read_network(graph), "until": math.inf, "runs": 4}
     timed = rxdsl.parse(SIR.format("after weibull(shape=2, scale=2)", "after gamma(shape=4, scale=0.25)"))
-    ours, constant = (
-        nanoseconds_an_event(timed, **how),
-        nanoseconds_an_event(rxdsl.parse(SIR.format("@ 0.3", "@ 1")), **how),
-    )
+    ours = nanoseconds_an_event(timed, **how)
+    constant = nanoseconds_an_event(rxdsl.parse(SIR.format("@ 0.3", "@ 1")), **how)
     eon = eon_nanoseconds(graph)
     print("ns an event:")
     print(*(f"  laplace, {processes:,} processes: {time:.0f}" for processes, time in laplace.items()), sep="\n")

@@ -12,7 +12,8 @@ import rxdsl
 
 def figure_9() -> Finding:
     figure, axes = panels(3, sharey=True)
-    peaks, costs = {}, {}
+    peaks = {}
+    costs = {}
     for panel, method in zip(axes, ("fixed-step", "first-reaction", "direct"), strict=True):
         options = {"dt": 0.1} if method == "fixed-step" else {}
         costs[method], result = timed(model("sir_small").run, runs=50_000, method=method, options=options)
@@ -54,13 +55,15 @@ def figure_14() -> Finding:
 
 def figure_17() -> Finding:
     figure, axes = panels(2, sharey=True)
-    voter, words = rxdsl.parse("species A = 50%, B = rest\nA + B -> 2 A @ 1\nA + B -> 2 B @ 1"), []
+    voter = rxdsl.parse("species A = 50%, B = rest\nA + B -> 2 A @ 1\nA + B -> 2 B @ 1")
+    words = []
     for panel, size in zip(axes, (100, 1000), strict=True):
         graph = rxdsl.read_network(networkx.random_regular_graph(5, size, seed=1))
         result = voter.run(math.inf, times=np.linspace(0, size / 2, 500), runs=300, seed=1, network=graph)
         panel.plot(result["A"].time, result["A"][:3].T / size, linewidth=0.8)
         panel.set(title=f"N = {size:,}", xlabel="time", ylabel="share of A" * (size == 100))
-        theory, wins = size * 4 / 3 * math.log(2) / 5, (result.final["A"] > 0).mean()
+        theory = size * 4 / 3 * math.log(2) / 5
+        wins = (result.final["A"] > 0).mean()
         words.append(f"N = {size:,}: A wins {wins:.0%}, after {with_error(result.stop_time, 0)} (theory {theory:.0f}).")
     paper = "Either opinion may win, and consensus takes much longer with 1,000 nodes than with 100."
     return Finding("The voter model", figure, paper, " ".join(words), "300 runs each")
@@ -69,7 +72,8 @@ def figure_17() -> Finding:
 def figure_19() -> Finding:
     figure, axes = panels(2)
     result = model("lotka_volterra").run(math.inf, times=np.arange(0, 4, 0.002), runs=1000, seed=1)
-    ends, starved = result.stop_time, result.final["Rabbit"] == 0
+    ends = result.stop_time
+    starved = result.final["Rabbit"] == 0
     picks = abs(ends.where(starved) - 0.6).idxmin(), ends.where(~starved & (ends < 4)).idxmax()
     for panel, run in zip(axes, picks, strict=True):
         for name in "Rabbit", "Fox":

@@ -13,7 +13,8 @@ import rxdsl
 def draw_survival(panel: Any, result: Any, rule: str, alpha: float, colour: str, label: str | None) -> float:
     """Of the waits of one process, beside the law. Returns the largest difference."""
     waits = np.sort(np.diff(result.events["time"][result.events["rule"] == rule]))
-    found, law = 1 - np.arange(len(waits)) / len(waits), (1 + waits) ** -alpha
+    found = 1 - np.arange(len(waits)) / len(waits)
+    law = (1 + waits) ** -alpha
     panel.loglog(waits, found, color=colour, linewidth=1.2, label=label)
     panel.loglog(waits, law, color="black", linestyle="--", linewidth=0.6)
     panel.set(xlabel="wait", xlim=(0.05, 300), ylim=(3e-4, 1.3))
@@ -22,7 +23,8 @@ def draw_survival(panel: Any, result: Any, rule: str, alpha: float, colour: str,
 
 def figure_1() -> Finding:
     figure, axes = panels(4)
-    renewal, gaps = model("renewal"), {}
+    renewal = model("renewal")
+    gaps = {}
     for panel, (method, size, until) in zip(
         axes, [("nmga", 10, 1e5), ("laplace", 10, 1e5), ("nmga", 1000, 3000)], strict=False
     ):
@@ -31,7 +33,8 @@ def figure_1() -> Finding:
         gaps[method, size] = [draw_survival(panel, result, *law, f"α = {law[1]}") for law in laws][-1]
         panel.set(title=f"{method}, {size:,} processes", ylabel="survival" * (panel is axes[0]))
     axes[0].legend()
-    sizes, costs = [10, 100, 1000, 10_000], {}
+    sizes = [10, 100, 1000, 10_000]
+    costs = {}
     for method in "nmga", "laplace":
         runs = (
             timed(renewal.run, until=(2e7 / n if method == "nmga" else 1e6) / n, method=method, params={"N": n})
@@ -50,7 +53,9 @@ def figure_1() -> Finding:
 
 def figure_2() -> Finding:
     figure, axes = panels(2, sharey=True)
-    correlated, memories, words = model("correlated"), [0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9], []
+    correlated = model("correlated")
+    memories = [0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9]
+    words = []
     for panel, alpha in zip(axes, (1, 2), strict=True):
         rows = []
         for q in memories:
@@ -72,11 +77,14 @@ def figure_3() -> Finding:
     figure, axes = panels(4, sharey=True)
     graphs = {"well mixed": networkx.complete_graph(1000), "regular": networkx.random_regular_graph(5, 1000, seed=1)}
     laws = {"exponential": {"bursty": 0}, **{f"power law, q = {q}": {"q": q} for q in (0, 0.2, 0.9)}}
-    rates, words = [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.8, 1, 1.25, 1.5, 2], []
+    rates = [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.8, 1, 1.25, 1.5, 2]
+    words = []
     text = (MODELS / "activation.rxn").read_text(encoding="utf-8")
     starts = {"ordinary start": text, "equilibrium": text.replace("equilibrium=false", "equilibrium=true")}
     for panel, (start, space) in zip(axes, itertools.product(starts, graphs), strict=True):
-        activation, network, sizes = rxdsl.parse(starts[start]), rxdsl.read_network(graphs[space]), []
+        activation = rxdsl.parse(starts[start])
+        network = rxdsl.read_network(graphs[space])
+        sizes = []
         for label, params in laws.items():
             result = activation.run(runs=400, seed=1, network=network, params=params, sweep={"effective": rates})
             sizes.append(result.final["R"].mean("run") / 1000)

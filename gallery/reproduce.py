@@ -15,7 +15,8 @@ import matplotlib
 import vestergaard_genois
 from common import ROOT
 
-PAGE, MARK = ROOT / "docs" / "gallery.md", "<!-- gallery/reproduce.py writes all that follows. -->"
+PAGE = ROOT / "docs" / "gallery.md"
+MARK = "<!-- gallery/reproduce.py writes all that follows. -->"
 
 
 def main() -> None:
@@ -25,9 +26,11 @@ def main() -> None:
     lines = [PAGE.read_text(encoding="utf-8").partition(MARK)[0] + MARK]
     for paper in book, masuda_rocha, vestergaard_genois:
         authors, _, citation = (paper.__doc__ or "").partition(", ")
-        table, pictures = ["| Figure | The paper | rxdsl | Effort |", "| --- | --- | --- | --- |"], []
+        table = ["| Figure | The paper | rxdsl | Effort |", "| --- | --- | --- | --- |"]
+        pictures = []
         for number, reproduce in paper.FIGURES.items():
-            found, image = reproduce(), f"images/{paper.__name__}_{number.replace(' ', '_')}.png"
+            found = reproduce()
+            image = f"images/{paper.__name__}_{number.replace(' ', '_')}.png"
             found.figure.savefig(PAGE.parent / image, dpi=90)
             table.append(f"| {number} | {found.paper} | {found.ours} | {found.effort} |")
             pictures += ["", f"### Figure {number}: {found.title}", "", f"![{found.title}]({image})"]

@@ -43,7 +43,9 @@ def figure_3() -> Finding:
 
 def figure_4() -> Finding:
     figure, axes = panels(2, sharey=True)
-    sir, rates, found = model("sir_activity"), [3e-5, 1e-4, 3e-4], {"temporal": [], "event-driven": []}
+    sir = model("sir_activity")
+    rates = [3e-5, 1e-4, 3e-4]
+    found = {"temporal": [], "event-driven": []}
     for panel, size in zip(axes, (100, 1000), strict=True):
         for eta, colour in zip((0.01, 0.1, 1), COLOURS, strict=False):
             how = [
@@ -77,9 +79,12 @@ def figure_5() -> Finding:
     spaces = {path.name: rxdsl.read_contacts(path, loop=True, offset="random") for path in RECORDINGS} or {
         "generated": None
     }
-    sir, steps, words = model("sir_temporal"), [1e-5, 3e-5, 1e-4, 3e-4], []
+    sir = model("sir_temporal")
+    steps = [1e-5, 3e-5, 1e-4, 3e-4]
+    words = []
     for (name, contacts), colour in zip(spaces.items(), COLOURS, strict=False):
-        step, gains = 1 if contacts is None else 20, {}
+        step = 1 if contacts is None else 20
+        gains = {}
         how = [{"params": {"mu": mu / step, "beta": 300 * mu / step}, "initial": {"I": 5}} for mu in steps]
         how = [one | {"until": math.inf, "runs": 40, "contacts": contacts} for one in how]
         slow = np.array([timed(sir.run, method="fixed-step", **one)[0] for one in how])
@@ -101,7 +106,10 @@ def figure_5() -> Finding:
 
 def figures_7_and_8() -> Finding:
     figure, axes = panels(3)
-    weibull, epsilons, errors, costs = model("sir_temporal_weibull"), [0.01, 0.1, 1, math.inf], [], []
+    weibull = model("sir_temporal_weibull")
+    epsilons = [0.01, 0.1, 1, math.inf]
+    errors = []
+    costs = []
     exact = weibull.run(60_000, 200, runs=100_000, seed=1, summary=True)["I"].sel(statistic="mean")
     for epsilon in epsilons:
         seconds, result = timed(

@@ -60,7 +60,11 @@ class Source:
 
 def printable(text: str) -> str:
     """`text` without the control characters that a terminal would obey."""
-    return "".join(c if c.isprintable() else " " if c.isspace() else "\ufffd" for c in text)
+    return "".join(c if c.isprintable() else _stand_in(c) for c in text)
+
+
+def _stand_in(character: str) -> str:
+    return " " if character.isspace() else "\ufffd"
 
 
 def _width(text: str) -> int:
@@ -81,7 +85,10 @@ class Diagnostic:
 
     def __str__(self) -> str:
         line, column = self.position
-        place = "" if self.source is None else self.source.name + (f":{line}:{column}: " if line else ": ")
+        if self.source is None:
+            place = ""
+        else:
+            place = self.source.name + (f":{line}:{column}: " if line else ": ")
         lines = [printable(f"{place}{self.severity}: {self.message}")]
         if self.source and self.span:
             text, carets = self.source.excerpt(self.span)
@@ -125,4 +132,6 @@ def joined(words: list[str], last: str = "and") -> str:
 def number(value: float) -> str:
     """A number as a person would write it."""
     value = float(value)
-    return "NaN" if value != value else str(int(value)) if value.is_integer() and abs(value) < 1e16 else f"{value:.12g}"
+    if value != value:
+        return "NaN"
+    return str(int(value)) if value.is_integer() and abs(value) < 1e16 else f"{value:.12g}"

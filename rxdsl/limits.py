@@ -8,7 +8,8 @@ from pathlib import Path
 
 MODEL_BYTES = 256 * 2**20
 DATA_BYTES = 4 * 2**30
-ALWAYS_UNPACKED, PACKING = 64 * 2**20, 100  # a gzip file may unpack to so many bytes, or to so many times its size
+ALWAYS_UNPACKED = 64 * 2**20  # a packed file may unpack to so many bytes,
+PACKING = 100  # or to so many times its size
 NESTING = 100  # of brackets and calls
 FACTORS = 1000  # in one product, or one chain of `and`, `or` or comparisons
 STATEMENT_CHARACTERS = 4 * 2**20

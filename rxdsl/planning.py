@@ -71,7 +71,9 @@ class Plan:
         return verdicts
 
     def describe(self, problem: Problem) -> str:
-        tables, definition, width = self.tables, self.tables.definition, max(map(len, METHODS))
+        tables = self.tables
+        definition = self.tables.definition
+        width = max(map(len, METHODS))
         lines = [
             f"model    {printable(definition.source.name)}",
             f"space    {self.space.description}",

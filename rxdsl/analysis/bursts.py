@@ -59,7 +59,8 @@ def outcomes(
     """
     from scipy import stats
 
-    draws, tables = [part for part in walk(sizes) if part.op in DRAWS], []
+    draws = [part for part in walk(sizes) if part.op in DRAWS]
+    tables = []
     for draw in draws:
         first, *rest = map(value_of, draw.args)
         laws = {"geometric": stats.nbinom(1, 1 / (1 + abs(first))), "poisson": stats.poisson(first)}
@@ -69,6 +70,7 @@ def outcomes(
             return
         values = np.arange(last + 1)
         tables.append(list(zip(law.pmf(values).tolist(), values.tolist(), strict=True)))
-    for choice in itertools.product(*tables) if math.prod(map(len, tables)) <= most else ():
-        known = {draw: number(value) for draw, (_, value) in zip(draws, choice, strict=True)}
-        yield math.prod(p for p, _ in choice), [value_of(substitute(size, known)) for size in sizes]
+    if math.prod(map(len, tables)) <= most:
+        for choice in itertools.product(*tables):
+            known = {draw: number(value) for draw, (_, value) in zip(draws, choice, strict=True)}
+            yield math.prod(p for p, _ in choice), [value_of(substitute(size, known)) for size in sizes]

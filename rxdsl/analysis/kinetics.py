@@ -10,7 +10,9 @@ from typing import NamedTuple
 
 from rxdsl.model.expressions import ONE, ZERO, Expr, Reads, apply, number, species, walk
 
-MOST_TERMS, HIGHEST_POWER, MOST_PARTS = 64, 20, 2000
+MOST_TERMS = 64
+HIGHEST_POWER = 20
+MOST_PARTS = 2000
 Powers = frozenset[tuple[Expr, int]]
 
 
@@ -51,7 +53,9 @@ def _power(base: Expr, exponent: int) -> Expr:
 
 
 def _sum(terms: list[Product]) -> Expr:
-    return apply("+", *(term.expr() for term in terms)) if len(terms) > 1 else terms[0].expr() if terms else ZERO
+    if len(terms) > 1:
+        return apply("+", *(term.expr() for term in terms))
+    return terms[0].expr() if terms else ZERO
 
 
 def _reads_counts(expr: Expr) -> bool:
@@ -60,9 +64,12 @@ def _reads_counts(expr: Expr) -> bool:
 
 def as_product(expr: Expr) -> Product:
     """What stands above and below the line cancels, as the volume does in `V * k * (X / V)`."""
-    product, stack, parts = UNIT, [(expr, 1)], 0
+    product = UNIT
+    stack = [(expr, 1)]
+    parts = 0
     while stack:
-        (part, power), parts = stack.pop(), parts + 1
+        part, power = stack.pop()
+        parts = parts + 1
         exponent = part.args[1].value if part.op == "^" and part.args[1].op == "number" else math.nan
         if parts > MOST_PARTS or abs(power) > HIGHEST_POWER:
             return Product(Fraction(1), {expr: 1})
@@ -133,7 +140,9 @@ def mass_action(law: Product) -> tuple[dict[str, int], Expr] | None:
     orders = max(counts, key=lambda powers: sum(powers.values()))
     if math.prod(orders.values()) > MOST_TERMS:
         return None
-    ways, leading, parts = _ways(orders), frozenset(orders.items()), []
+    ways = _ways(orders)
+    leading = frozenset(orders.items())
+    parts = []
     for key, polynomial in groups.items():
         scale = polynomial.get(leading, Fraction(0)) / ways[leading]
         if polynomial != {powers: scale * share for powers, share in ways.items()}:

@@ -98,7 +98,8 @@ def run(
     from rxdsl.runtime.result import Interrupted
 
     arguments.check_distinct(file, network, contacts, patches, nodes, output, events, plot)
-    outputs, axes = Outputs(output, events, plot), arguments.sweep(sweep or ())
+    outputs = Outputs(output, events, plot)
+    axes = arguments.sweep(sweep or ())
     outputs.check([name for name, listed in axes.items() if len(listed) > 1])
     model = _load(file, encoding)
     params, initial = arguments.overrides(model._definition, values or ())

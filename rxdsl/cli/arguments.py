@@ -97,9 +97,10 @@ def graph(
         hint = 'in the model, write `file("edges.csv", directed=true, nodes="people.csv")`'
         raise ArgumentError.of("`--directed` and `--nodes` go with `--network`, `--contacts` or `--patches`", hint)
     layout = {name: value for name, value in layout.items() if value is not None}
-    for name in () if paths["contacts"] else layout.keys() - {"columns" * any(paths.values())}:
-        hint = f'in the model, write `contacts file("tij.dat", {name}=...)`'
-        raise ArgumentError.of(f"`--{name.replace('_', '-')}` goes with `--contacts`", hint)
+    if not (paths["contacts"]):
+        for name in layout.keys() - {"columns" * any(paths.values())}:
+            hint = f'in the model, write `contacts file("tij.dat", {name}=...)`'
+            raise ArgumentError.of(f"`--{name.replace('_', '-')}` goes with `--contacts`", hint)
     for name in layout.keys() & {"origin", "offset"}:
         layout[name] = layout[name] if as_number(layout[name]) is None else as_number(layout[name])
     spaces: dict[str, Any] = {}

@@ -20,7 +20,8 @@ def show(diagnostics: Sequence[Diagnostic]) -> None:
 
     console = Console(file=sys.stderr, soft_wrap=True)
     for position, diagnostic in enumerate(diagnostics):
-        text, colour = Text("\n" * bool(position) + str(diagnostic)), _COLOURS[diagnostic.severity]
+        text = Text("\n" * bool(position) + str(diagnostic))
+        colour = _COLOURS[diagnostic.severity]
         text.highlight_regex(r"\A\n?.*", "bold")
         text.highlight_regex(rf"\b{diagnostic.severity}:", colour)
         text.highlight_regex(r"(?m)(?<= )\^+$", f"bold {colour}")

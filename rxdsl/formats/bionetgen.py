@@ -17,7 +17,8 @@ from rxdsl.syntax.parser import parse_expression
 
 _NETWORK = ("parameters", "species", "reactions", "groups")
 _DESCRIPTIVE = ("molecule types", "observables", "reaction rules")  # the network already spells these out
-_INDEX, _INDICES = r"[0-9]{1,9}", r"[0-9]{1,9}(?:\s*,\s*[0-9]{1,9})*"
+_INDEX = r"[0-9]{1,9}"
+_INDICES = r"[0-9]{1,9}(?:\s*,\s*[0-9]{1,9})*"
 _MEMBER = rf"(?:{_INDEX}\*)?{_INDEX}"
 _ROWS = {
     "parameters": (rf"(?:{_INDEX}\s+)?(?P<name>[^\W\d]\w*)(?:\s*=\s*|\s+)(?P<value>.+)", "1 kon 0.01"),
@@ -62,14 +63,19 @@ def _lines(text: str) -> Iterator[Span]:
 
 
 def _blocks(report: Report) -> dict[str, list[Row]]:
-    text, patterns = report.source.text, {name: re.compile(row[0]) for name, row in _ROWS.items()}
+    text = report.source.text
+    patterns = {name: re.compile(row[0]) for name, row in _ROWS.items()}
     blocks: dict[str, list[Row]] = {}
-    block, opening, refused = "", Span(0, 0), False
+    block = ""
+    opening = Span(0, 0)
+    refused = False
     for span in _lines(text):
         line = text[span.start : span.end]
         word, title = (" ".join(line.split()) + " ").split(" ", 1) if line[0] in "be" else ("", "")
         if not block and word == "begin" and title:
-            block, opening, refused = title.strip(), span, False
+            block = title.strip()
+            opening = span
+            refused = False
             blocks.setdefault(block, [])
         elif block and word in ("begin", "end") and (word == "begin" or title.strip() == block):
             if word == "begin":
@@ -101,7 +107,8 @@ def _blocks(report: Report) -> dict[str, list[Row]]:
 
 class _Reader:
     def __init__(self, report: Report) -> None:
-        self.report, self.scope = report, Scope(report, reserved=())
+        self.report = report
+        self.scope = Scope(report, reserved=())
         self.names: dict[int, str] = {}
         self.values: dict[str, Expr] = {}  # thousands of reactions share each rate
 
@@ -180,7 +187,9 @@ class _Reader:
         rules: dict[str, Rule] = {}
         for row in rows:
             with self.report.recovering():
-                label, reactants, rate = f"r{int(row['index'])}", self._side(row, "left"), self._value(row)
+                label = f"r{int(row['index'])}"
+                reactants = self._side(row, "left")
+                rate = self._value(row)
                 if label in rules:
                     raise self.report.fault(Span(*row.span("index")), f"there are two reactions number {row['index']}")
                 orderings = math.prod(math.factorial(min(count, 170)) for _, count in reactants)
@@ -194,10 +203,11 @@ class _Reader:
         for row in rows:
             with self.report.recovering():
                 terms = []
-                for member in row["members"].split(",") if row["members"] else ():
-                    weight, _, index = member.rpartition("*")
-                    count = expressions.species(self._species(index, row, "members"))
-                    terms.append(apply("*", number(int(weight)), count) if weight else count)
+                if row["members"]:
+                    for member in row["members"].split(","):
+                        weight, _, index = member.rpartition("*")
+                        count = expressions.species(self._species(index, row, "members"))
+                        terms.append(apply("*", number(int(weight)), count) if weight else count)
                 if self.scope.declare(self._name(row), "observable"):
                     groups[row["name"]] = Expr("let", (apply("+", *terms) if terms else number(0),), row["name"])
         return groups

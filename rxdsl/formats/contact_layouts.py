@@ -76,7 +76,8 @@ class Layout(NamedTuple):
 
 
 def _roles(titles: Sequence[str]) -> dict[str, int]:
-    names, found = [squeezed(title) for title in titles], dict[str, int]()
+    names = [squeezed(title) for title in titles]
+    found = dict[str, int]()
     for role, patterns in _TITLES.items():
         for pattern in patterns:
             fitting = [i for i, name in enumerate(names) if re.fullmatch(pattern, name) and i not in found.values()]
@@ -111,7 +112,8 @@ def names_columns(titles: Sequence[str]) -> bool:
 
 
 def _layout(titles: Sequence[str], roles: dict[str, int], sample: Sample) -> Layout:
-    start, end = roles.get("start", roles.get("t")), roles.get("end")
+    start = roles.get("start", roles.get("t"))
+    end = roles.get("end")
     if start is None:
         raise UnclearError("no column is named as the time")
     layout = Layout(list(titles), roles["i"], roles["j"], start, end, roles.get("duration") if end is None else None)
@@ -145,9 +147,10 @@ def from_header(titles: Sequence[str], sample: Sample) -> Layout:
         roles["i"], roles["j"] = rest
     if "i" in roles and roles.keys() & {"t", "start"}:
         layout = _layout(titles, roles, sample)
-        for index in layout.others if "start" in roles and not roles.keys() & {"end", "duration"} else ():
-            if titles[index] != "weight" and index != layout.date and all(map(is_time, sample[index])):
-                raise UnclearError(f"`{titles[index]}` could be the end or the duration")
+        if "start" in roles and not roles.keys() & {"end", "duration"}:
+            for index in layout.others:
+                if titles[index] != "weight" and index != layout.date and all(map(is_time, sample[index])):
+                    raise UnclearError(f"`{titles[index]}` could be the end or the duration")
         return layout
     if roles.keys() - {"i", "j"}:
         raise UnclearError("the header does not name " + ("a start" if "i" in roles else "the two nodes"))
@@ -220,7 +223,8 @@ def from_values(sample: Sample, titles: list[str] | None = None) -> Layout:
             raise UnclearError("the time could be in the first column or in the last")
     elif len(ranked) > 1 and _has_loops_in_order(*(sample[index] for index in ranked[0])):
         raise UnclearError("the time could be in the first column or in the last")
-    (i, j), candidates = ranked[0], readings[ranked[0]][1]
+    i, j = ranked[0]
+    candidates = readings[ranked[0]][1]
     varied = [k for k in candidates if not (_follows(sample[k], sample[i]) or _follows(sample[k], sample[j]))]
     times = candidates if len(candidates) == 1 else varied
     if len(times) != 1:

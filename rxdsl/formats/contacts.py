@@ -78,17 +78,17 @@ def read_contacts(
         if is_path(source)
         else _from_frame(source, columns, date_format)
     )
-    name, layout, blame, are_dates = (
-        read.name,
-        read.layout,
-        read.blame,
-        any(one.are_dates for one in read.times.values()),
-    )
+    name = read.name
+    layout = read.layout
+    blame = read.blame
+    are_dates = any(one.are_dates for one in read.times.values())
     labels, ends = edge_lists.number_nodes(read.nodes)
     rows = _rows(read, *ends)
     zero = None if origin is None else times.as_moment("origin", origin, are_dates)
-    notes, data = [f"read the {layout}"] * read.is_guess, read.columns
-    unit, own_unit = _unit(read, layout.start), _unit(read, layout.duration)
+    notes = [f"read the {layout}"] * read.is_guess
+    data = read.columns
+    unit = _unit(read, layout.start)
+    own_unit = _unit(read, layout.duration)
     del read, ends
     contacts = from_rows(name, labels, rows, step, zero, bool(loop), bool(directed), data, blame)
     length = f"a row lasts {number(contacts.resolution)}{' s' * are_dates}"
@@ -97,7 +97,10 @@ def read_contacts(
     notes += ["took the durations as seconds"] * (are_dates and rows.durations is not None and not own_unit)
     notes += ["took the times to be in the unit of the durations"] * bool(own_unit and not unit)
     notes += ["the rows have ends, so `resolution` has no effect"] * (step is not None and has_ends)
-    described = f"{layout}; {'times are in seconds' if are_dates else ''}" if has_ends else f"{layout}; {length}"
+    if has_ends:
+        described = f"{layout}; {'times are in seconds' if are_dates else ''}"
+    else:
+        described = f"{layout}; {length}"
     contacts = with_nodes(
         with_offset(dataclasses.replace(contacts, layout=described.rstrip("; ")), offset), nodes, encoding
     )
@@ -115,7 +118,8 @@ def with_offset(contacts: Contacts, offset: Any) -> Contacts:
 
 
 def _rows(read: Read, sources: Array, targets: Array) -> Rows:
-    layout, blame = read.layout, read.blame
+    layout = read.layout
+    blame = read.blame
     starts, stops, durations, dates = (None if index is None else read.times[index] for index in layout[3:])
     assert starts is not None
     if stops and stops.are_dates != starts.are_dates:

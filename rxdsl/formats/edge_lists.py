@@ -14,7 +14,8 @@ from rxdsl.formats.tables import SAMPLE, Cells, Table, is_index, is_number
 from rxdsl.graphs.columns import Blame, Column, as_number, from_values, label_array, plain_labels
 from rxdsl.graphs.network import AnyNetwork, Network, from_edges
 
-_SOURCES, _TARGETS = "source|src|from|origin|sender", "target|tgt|dst|dest|destination|to|receiver"
+_SOURCES = "source|src|from|origin|sender"
+_TARGETS = "target|tgt|dst|dest|destination|to|receiver"
 _ENDS = [
     tuple(rf"({words})(node)?(id|name|label)?" for words in (_SOURCES, _TARGETS)),
     (r"[a-z]{2,}1|[a-z]*node[ai]", r"[a-z]{2,}2|[a-z]*node[bj]"),
@@ -71,7 +72,8 @@ def refuse_bipartite(table: Table) -> None:
 
 def _has_header(table: Table) -> bool:
     """By its names, or by a word above a column of numbers."""
-    head, rows = table.sample[0], [row for row in table.sample[1:] if len(row) == table.width]
+    head = table.sample[0]
+    rows = [row for row in table.sample[1:] if len(row) == table.width]
     if named_ends(head) and not set(head) & {cell for row in rows for cell in row}:
         return True
     numeric = [
@@ -168,7 +170,8 @@ def _counts_rows(rows: list[list[str]], has_header: bool) -> bool:
     """Whether the first column counts up, and the next two could be the ends of the edges."""
     if len(rows := rows[has_header:]) < (3 if has_header else 5):
         return False
-    first, (one, other) = int(rows[0][0] == "1"), ({row[index] for row in rows if len(row) > 2} for index in (1, 2))
+    first = int(rows[0][0] == "1")
+    one, other = ({row[index] for row in rows if len(row) > 2} for index in (1, 2))
     is_counting = all(row[0] == str(number) for number, row in enumerate(rows, first))
     return is_counting and len(one & other) > max(1, len(one | other) / 4)
 
@@ -215,7 +218,8 @@ def _id_column(titles: Sequence[str]) -> int:
 
 def _refuse_rival(network: Network, index: Sequence[Any], rival: Sequence[Any], title: str) -> None:
     """An index that counts the rows may hold the labels, but so may the column after it."""
-    index, rival = [*map(str, index)], [*map(str, rival)]
+    index = [*map(str, index)]
+    rival = [*map(str, rival)]
     is_counting = any(index == [str(first + row) for row in range(len(index))] for first in (0, 1))
     found = sum(network.find(label) is not None for label in rival)
     if is_counting and index != rival and len({*rival}) == len(rival) > 1 and found > len(rival) / 2:
@@ -229,7 +233,8 @@ def with_node_table(network: AnyNetwork, nodes: Any) -> AnyNetwork:
     if isinstance(nodes, Source):
         table = Table(nodes)
         has_header = not any(map(is_number, table.sample[0])) and network.find(table.sample[0][0]) is None
-        titles, blame = table.sample[0] if has_header else table.remark or [], table.blame
+        titles = table.sample[0] if has_header else table.remark or []
+        blame = table.blame
         if not titles:
             raise DataError(table.blame(0, "a table of nodes needs a header", "add a first line such as `id,age`"))
         key = _id_column(titles)
@@ -253,7 +258,8 @@ def with_node_table(network: AnyNetwork, nodes: Any) -> AnyNetwork:
         columns = {title: from_values(nodes.iloc[:, i]) for i, title in enumerate(titles) if i != key}
     listed = ids.values.tolist() if ids.distinct is None else [ids.distinct[code] for code in ids.values]
     numbers = {str(label): number for number, label in enumerate(network.labels.tolist())}
-    labels, rows = network.labels.tolist(), [-1] * network.n_nodes
+    labels = network.labels.tolist()
+    rows = [-1] * network.n_nodes
     for row, label in enumerate(listed):
         number = numbers.setdefault(str(label), len(labels))
         if number == len(labels):

@@ -104,7 +104,8 @@ def _from_matrix(shape: tuple[int, int], rows: Any, columns: Any, weights: Any, 
     if shape[0] != shape[1]:
         raise DataError.of(f"an adjacency matrix is square, not {shape[0]} by {shape[1]}")
     rows, columns, weights = (part[weights != 0] for part in (rows, columns, weights.astype(float)))
-    one, other = np.lexsort((rows, columns)), np.lexsort((columns, rows))
+    one = np.lexsort((rows, columns))
+    other = np.lexsort((columns, rows))
     symmetric = np.array_equal(rows[one], columns[other]) and np.array_equal(weights[one], weights[other])
     symmetric &= np.array_equal(columns[one], rows[other])
     directed = not symmetric if directed is None else directed
@@ -134,9 +135,12 @@ def _from_file(source: Source, directed: bool | None, header: bool | None, colum
     head = re.sub(r"(?m)^[ \t]*[#%].*", "", source.text[:100_000]).lstrip()
     if re.match(r"(?i)\*(vertices|network)\b", head):
         return read_pajek(source, directed)
-    kind = (
-        "GraphML" if re.match(r"<[?!]|<graphml", head) else "GML" if re.search(r"(?m)^[ \t]*graph\s*\[", head) else None
-    )
+    if re.match(r"<[?!]|<graphml", head):
+        kind = "GraphML"
+    elif re.search(r"(?m)^[ \t]*graph\s*\[", head):
+        kind = "GML"
+    else:
+        kind = None
     if kind is None and re.match(r"\S+ \S+ \{.*\}$", head, re.M):
         kind = "an edge list of NetworkX"
     if kind is None:

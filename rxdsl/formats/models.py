@@ -24,7 +24,9 @@ def read_rxn(source: Source, folder: Path) -> Definition:
 
 def _kind(source: Source) -> str:
     """The content decides the format, so a file may have any name."""
-    return "sbml" if source.text.lstrip().startswith("<") else "net" if bionetgen.is_network(source) else "rxn"
+    if source.text.lstrip().startswith("<"):
+        return "sbml"
+    return "net" if bionetgen.is_network(source) else "rxn"
 
 
 def read_model(path: Path, encoding: str | None = None) -> Definition:

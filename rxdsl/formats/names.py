@@ -14,7 +14,9 @@ def _spelled(character: str) -> str:
 
 def plain_names(names: Iterable[str], is_valid: Callable[[str], object], taken: Iterable[str] = ()) -> dict[str, str]:
     """A distinct name for each. One that is valid and free stays; `A(b!1).B(a!1)` becomes `A_b_1_B_a_1`."""
-    names, used, counts = list(names), set(taken), dict[str, int]()
+    names = list(names)
+    used = set(taken)
+    counts = dict[str, int]()
     found = {name: name for name in names if is_valid(name) and name not in used}
     used.update(found)
     for name in names:

@@ -56,9 +56,10 @@ def attributes(origin: Origin) -> dict[str, Any]:
 
 def _put(group: Any, name: str, values: Array, dimensions: tuple[str, ...], title: str | None = None) -> None:
     is_text = values.dtype == object
-    how = (
-        {} if is_text else {"compression": "zlib" if values.size > 1000 else None, "complevel": 1, "fill_value": False}
-    )
+    if is_text:
+        how = {}
+    else:
+        how = {"compression": "zlib" if values.size > 1000 else None, "complevel": 1, "fill_value": False}
     variable = group.createVariable(name, str if is_text else values.dtype, dimensions, **how)
     if values.size:
         variable[:] = values
@@ -76,7 +77,8 @@ def _fill(file: Any, data: Data) -> None:
         file.createDimension(names[name], len(values))
         _put(file, names[name], values, (names[name],), name)
     by_sample, by_run = (tuple(names[name] for name in one) for one in (data.sample_coordinates, data.run_coordinates))
-    final, runs = file.createGroup("final"), file.createGroup("runs")
+    final = file.createGroup("final")
+    runs = file.createGroup("runs")
     for name in data.samples:
         _put(file, names[name], data.samples[name], by_sample, name)
         _put(final, names[name], data.final[name], by_run, name)
@@ -89,7 +91,8 @@ def _fill(file: Any, data: Data) -> None:
         for name, values in zip(("point", "run", "time", "rule", "node", "partner"), data.log[1:], strict=True):
             _put(events, f"event_{name}", values, ("event",))
     if data.places:
-        group, (kind, labels, species, detail) = file.createGroup("places"), data.places
+        group = file.createGroup("places")
+        kind, labels, species, detail = data.places
         group.setncatts({"kind": kind, "species": json.dumps(species)})
         own = tuple(
             group.createDimension(f"place {name}", size).name
@@ -118,13 +121,16 @@ def _titled(variables: Mapping[str, Any], names: Any) -> dict[str, Array]:
 
 def _read(file: Any) -> Data:
     file.set_auto_mask(False)
-    axes, groups, final = json.loads(file.sweep), file.groups, file.groups["final"].variables
+    axes = json.loads(file.sweep)
+    groups = file.groups
+    final = file.groups["final"].variables
     rows = [name for name in file.dimensions if name not in (*axes, "run", "time")]
     log = places = None
     if events := groups.get("events"):
         log = EventLog(json.loads(events.rules), *(np.asarray(column[:]) for column in events.variables.values()))
     if group := groups.get("places"):
-        labels, states = np.asarray(group["label"][:]), group.variables.get("state")
+        labels = np.asarray(group["label"][:])
+        states = group.variables.get("state")
         labels = labels if labels.dtype.kind == "i" else label_array([_label(json.loads(text)) for text in labels])
         places = Places(
             group.kind, labels, json.loads(group.species), None if states is None else np.asarray(states[:])

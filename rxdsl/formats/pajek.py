@@ -14,10 +14,12 @@ _SECTIONS = ("network", "vertices", "edges", "arcs", "edgeslist", "arcslist")
 
 
 def read_pajek(source: Source, directed: bool | None) -> Network:
-    section, names = "", []
+    section = ""
+    names = []
     edges: list[tuple[int, int, float, bool, Span]] = []
     for line in re.finditer(r"^[^\S\n]*[^\s%#].*$", source.text, re.M):
-        cells, span = [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+', line[0])], Span(*line.span())
+        cells = [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+', line[0])]
+        span = Span(*line.span())
         if cells[0].startswith("*"):
             section = cells[0][1:].lower()
             if section not in _SECTIONS:
@@ -31,7 +33,8 @@ def read_pajek(source: Source, directed: bool | None) -> Network:
                     )
                 ]
             continue
-        first, is_arc = _vertex(cells[0], len(names), source, span), section.startswith("arcs")
+        first = _vertex(cells[0], len(names), source, span)
+        is_arc = section.startswith("arcs")
         if section == "vertices":
             names[first] = cells[1] if len(cells) > 1 else names[first]
         elif section.endswith("list"):
@@ -44,7 +47,9 @@ def read_pajek(source: Source, directed: bool | None) -> Network:
     directed = any(edge[3] for edge in edges) if directed is None else directed
     edges += [(edge[1], edge[0], *edge[2:]) for edge in edges if directed and not edge[3]]
     table = np.array([edge[:3] for edge in edges], float).reshape(-1, 3)
-    sources, targets, weights = table[:, 0].astype(int), table[:, 1].astype(int), table[:, 2]
+    sources = table[:, 0].astype(int)
+    targets = table[:, 1].astype(int)
+    weights = table[:, 2]
     labels = plain_labels(names) if len(set(names)) == len(names) else range(1, len(names) + 1)
 
     def blame(row: int, message: str, hint: str | None) -> Diagnostic:

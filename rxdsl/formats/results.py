@@ -116,8 +116,11 @@ class Data:
 
         coordinates = self.sample_coordinates
         shape = tuple(map(len, coordinates.values()))
-        size, flat = math.prod(shape), {name: values.reshape(-1) for name, values in self.samples.items()}
-        capped: Any = None if not self.capped.any() else self.capped.any(axis=-1) if self.statistics else self.capped
+        size = math.prod(shape)
+        flat = {name: values.reshape(-1) for name, values in self.samples.items()}
+        capped: Any = None
+        if self.capped.any():
+            capped = self.capped.any(axis=-1) if self.statistics else self.capped
         step = max(size if whole else CELLS_AT_ONCE // (len(flat) + len(shape)), 1)
         for first in range(0, size, step):
             places = np.unravel_index(np.arange(first, min(first + step, size)), shape)

@@ -17,7 +17,8 @@ _AWKWARD = ("rest", "inf", "where")
 
 class _Writer:
     def __init__(self, definition: Definition) -> None:
-        self.definition, self._renamed = definition, dict[Expr, Expr]()
+        self.definition = definition
+        self._renamed = dict[Expr, Expr]()
         names = (*definition.parameters, *definition.species, *definition.lets)
         self.names = plain_names(names, re.compile(r"[^\W\d]\w*").fullmatch, [*RESERVED, *_AWKWARD])
 
@@ -56,7 +57,8 @@ class _Writer:
 
 def as_rxn(definition: Definition) -> str:
     """A changed name has the original beside it in a comment."""
-    writer, recorded = _Writer(definition), set(definition.recorded)
+    writer = _Writer(definition)
+    recorded = set(definition.recorded)
     species = [
         writer.declaration("constant " * constant + "species", name, initial.expr)
         for name, (initial, constant) in definition.species.items()

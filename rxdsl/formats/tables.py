@@ -51,14 +51,17 @@ class Table:
     def __init__(self, source: Source) -> None:
         text = with_plain_cells(source.text)
         self.source = source = Source(source.name, _AFTER_NUMBER.sub(r"\1", text) if " #" in text else text)
-        self._start, self._skipped, text = 0, 0, source.text
+        self._start = 0
+        self._skipped = 0
+        text = source.text
         lines = list(itertools.islice(self._lines(), SAMPLE))
         if not lines:
             raise DataError.of("the file has no rows", source=source, span=Span(0, 0))
         self.delimiter = _delimiter([re.sub(r'"[^"]*"', "", line[0]) for line in lines])
         rows = [self.split(line[0]) for line in lines]
         self._titles = _title_rows(rows, self.delimiter)
-        self._start, self.sample = lines[self._titles].start(), rows[self._titles :]
+        self._start = lines[self._titles].start()
+        self.sample = rows[self._titles :]
         self.comments = [line.strip() for line in text[: self._start].splitlines() if _COMMENT.match(line)]
         head, *others = self.sample
         if others and all(len(row) == len(head) + 1 and not row[-1] for row in others):
@@ -103,7 +106,8 @@ class Table:
 
     def spread(self, has_header: bool, most: int) -> list[list[str]]:
         """Well-formed rows from all over the file."""
-        self._skipped, text = int(has_header), self.source.text
+        self._skipped = int(has_header)
+        text = self.source.text
         lines = list(itertools.islice(self._lines(), self._skipped, most))
         if lines and len(lines) + self._skipped == most:
             places = np.linspace(lines[0].start(), len(text), most, dtype=int)
@@ -118,7 +122,8 @@ class Table:
 
     def read(self, has_header: bool, labels: Collection[int]) -> list[Cells]:
         """The columns that hold `labels` are never read as floats."""
-        self._skipped, rows = int(has_header), self.sample[has_header:]
+        self._skipped = int(has_header)
+        rows = self.sample[has_header:]
         if not rows:
             return [Cells(np.empty(0, np.int64), None)] * self.width
         self._check_widths(len(rows))
@@ -224,7 +229,8 @@ def _title_rows(rows: list[list[str]], delimiter: str) -> int:
     """How many rows of prose stand above the table. One that shares a cell with the table is part of it."""
     width = collections.Counter(len(row) for row in rows[len(rows) // 2 :]).most_common(1)[0][0]
     for count, row in enumerate(rows[: min(MOST_TITLES, len(rows) - 1)]):
-        filled, below = [cell for cell in row if cell], rows[count + 1 :]
+        filled = [cell for cell in row if cell]
+        below = rows[count + 1 :]
         is_prose = any(re.search(r"[^\W\d]{2}|^```", cell) for cell in filled) and not _lacks_index_title(rows[count:])
         is_alone = len(filled) == 1 and (width > 1 or not is_number(below[0][0]))
         is_above_header = (len(row) != width or (row[0].count(" ") > 2 and any(map(is_number, rows[-1])))) and any(

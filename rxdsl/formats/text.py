@@ -51,9 +51,12 @@ def read_bytes(path: Path, error: type[Error], most: int) -> bytes:
     """The content of a file, unpacked if it is gzipped."""
     try:
         with path.open("rb") as file:
-            size, is_packed = path.stat().st_size, file.peek(2)[:2] == b"\x1f\x8b"
+            size = path.stat().st_size
+            is_packed = file.peek(2)[:2] == b"\x1f\x8b"
             most = int(min(most, limits.memory() / 4))
-            stream, blocks, total = gzip.GzipFile(fileobj=file) if is_packed else file, list[bytes](), 0
+            stream = gzip.GzipFile(fileobj=file) if is_packed else file
+            blocks = list[bytes]()
+            total = 0
             while size <= most >= total and (block := stream.read(_BLOCK)):
                 if not blocks and b"\0" * 8 in block[:4096]:
                     raise error.of(f"cannot read {path}: it is not a text file")

@@ -58,8 +58,11 @@ def _parse(texts: Sequence[str], layout: str | None, **order: bool) -> Array:
 
 def _year_last(texts: Sequence[str], day_first: bool) -> Array:
     def rewritten(date: re.Match[str]) -> str:
-        day, month = (date[1], date[2])[:: 1 if day_first else -1]
-        year = date[3] if len(date[3]) == 4 else ("20" if date[3] < "69" else "19") + date[3]
+        day, month = date.group(1, 2) if day_first else date.group(2, 1)
+        if len(date[3]) == 4:
+            year = date[3]
+        else:
+            year = ("20" if date[3] < "69" else "19") + date[3]
         return f"{year}-{month:0>2}-{day:0>2}"
 
     pattern = re.compile(r"^([0-9]{1,2})[-/.]([0-9]{1,2})[-/.]([0-9]{4}|[0-9]{2})(?![0-9])")
@@ -85,7 +88,8 @@ def _time_of_day(text: str) -> float:
 
 def from_texts(codes: Array, texts: Sequence[str], date_format: str | None, blame: Blame) -> Times:
     """The first row says what kind of time the column holds."""
-    first, are_dates = texts[codes[0]], True
+    first = texts[codes[0]]
+    are_dates = True
     if date_format:
         try:
             seconds = _parse(texts, date_format)
@@ -93,7 +97,8 @@ def from_texts(codes: Array, texts: Sequence[str], date_format: str | None, blam
         except ValueError as cause:
             raise DataError.of(f"`date_format` is not valid: {cause}") from None
     elif re.match(_YEAR_LAST, first) and DATE.fullmatch(first):
-        seconds, other = _year_last(texts, True), _year_last(texts, False)
+        seconds = _year_last(texts, True)
+        other = _year_last(texts, False)
         if np.isfinite(seconds).all() and np.isfinite(other).all():
             for row in np.flatnonzero((seconds != other)[codes])[:1].tolist():
                 hint = 'say which with `date_format`, as in `date_format="%d/%m/%Y %H:%M"`'
@@ -102,9 +107,11 @@ def from_texts(codes: Array, texts: Sequence[str], date_format: str | None, blam
     elif DATE.fullmatch(first):
         seconds = _unambiguous(texts)
     elif CLOCK.fullmatch(first):
-        seconds, are_dates = np.array([_time_of_day(text) for text in texts]), False
+        seconds = np.array([_time_of_day(text) for text in texts])
+        are_dates = False
     else:
-        seconds, are_dates = np.array([as_number(text) for text in texts], float), False
+        seconds = np.array([as_number(text) for text in texts], float)
+        are_dates = False
     for row in np.flatnonzero(~np.isfinite(seconds)[codes])[:1].tolist():
         text = texts[codes[row]]
         hint = "a time is a number or a date such as 2024-03-05 14:30; `date_format` describes other dates"
@@ -144,7 +151,12 @@ def as_moment(name: str, value: Any, are_dates: bool) -> float:
         return float(value)
     text = str(value).strip()
     is_date = isinstance(value, datetime.date | np.datetime64) or re.match(_YEAR_FIRST, text)
-    seconds = _unambiguous([text])[0] if is_date else math.nan if are_dates else _time_of_day(text)
+    if is_date:
+        seconds = _unambiguous([text])[0]
+    elif are_dates:
+        seconds = math.nan
+    else:
+        seconds = _time_of_day(text)
     if not math.isfinite(seconds):
         raise DataError.of(f"`{name}` must be a number or a date such as 2024-03-05 14:30, not {value!r}")
     return float(seconds)

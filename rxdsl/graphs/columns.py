@@ -29,7 +29,9 @@ class Column(NamedTuple):
 
     def show(self, row: int) -> str:
         value = self.values[row]
-        return "nothing" if value != value else f"{value:.12g}" if self.texts is None else self.texts[int(value)]
+        if value != value:
+            return "nothing"
+        return f"{value:.12g}" if self.texts is None else self.texts[int(value)]
 
 
 def as_number(text: str) -> float | None:
@@ -41,7 +43,9 @@ def find_title(titles: Collection[str], name: str) -> str | None:
     fitting = [
         title for title in titles if re.sub(r"[\s.-]+", "_", title).casefold() == re.sub(r"\s+", "_", name).casefold()
     ]
-    return name if name in titles else fitting[0] if len(fitting) == 1 else None
+    if name in titles:
+        return name
+    return fitting[0] if len(fitting) == 1 else None
 
 
 def from_texts(codes: Array, texts: Sequence[str]) -> Column:

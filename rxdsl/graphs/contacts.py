@@ -76,7 +76,8 @@ class Contacts(Network):
 
     def _merge(self, titles: tuple[str, ...]) -> Spells:
         kept = _picked((self.stops > self.starts) & ((self.stops > 0) | (not self.loop)))
-        edges, starts = self.edges[kept], self.starts[kept]
+        edges = self.edges[kept]
+        starts = self.starts[kept]
         reach = _reach(edges, self.stops[kept])
         opens, closes = np.ones((2, len(edges)), bool)
         opens[1:] = (edges[1:] != edges[:-1]) | (starts[1:] > reach[:-1] + self.slack)
@@ -89,7 +90,8 @@ class Contacts(Network):
         opens |= touches
         closes[:-1] = opens[1:]
         first = np.searchsorted(edges[opens], np.arange(self.n_edges + 1)).astype(np.uint32)
-        starts, rows = starts[opens], np.arange(len(self.starts), dtype=np.int32)[kept][opens]
+        starts = starts[opens]
+        rows = np.arange(len(self.starts), dtype=np.int32)[kept][opens]
         return Spells(first, starts.clip(0) if self.loop else starts, reach[closes], rows)
 
     @functools.cached_property
@@ -172,7 +174,8 @@ def from_rows(
     blame: Blame = lambda row, message, hint: Diagnostic(message, hint),
 ) -> Contacts:
     """Drops self-loops. The notice counts every row that does not act as it stands."""
-    sources, targets = rows.sources, rows.targets
+    sources = rows.sources
+    targets = rows.targets
     low, high = (sources, targets) if directed else (np.minimum(sources, targets), np.maximum(sources, targets))
     keys = np.where(low == high, -1, low.astype(np.int64) << 32 | high)
     del low, high
@@ -186,7 +189,8 @@ def from_rows(
     keys = keys[first_row[:-1]]
     origin = float(rows.starts[order].min()) if origin is None else origin
     starts, stops, slack, resolution = _from_origin(name, rows, resolution, origin)
-    starts, stops = starts[order], stops[order]
+    starts = starts[order]
+    stops = stops[order]
     period = float(stops.max())
     if period <= 0 and starts.min() < 0:
         raise DataError.of(f"all contacts of {name} are over by `origin`", "`origin` is a time as the data give it")
@@ -210,7 +214,8 @@ def from_rows(
         (starts[1:] < _reach(contacts.edges, stops)[:-1] - slack) | (starts[1:] == starts[:-1])
     )
     merged = {title: _sorted(title, column, order, overlaps, blame) for title, column in (columns or {}).items()}
-    early, instants = int((starts < 0).sum()), int((starts == stops).sum())
+    early = int((starts < 0).sum())
+    instants = int((starts == stops).sum())
     done = [f"dropped {_count(loops, 'self-loop')}"] * bool(loops)
     done += [f"merged {_count(int(overlaps.sum()), 'overlapping row')}"] * bool(overlaps.any())
     notes = [joined(done)] * bool(done)
@@ -226,9 +231,13 @@ def from_rows(
 
 
 def _sorted(title: str, column: Column, order: Array, overlaps: Array, blame: Blame) -> Column:
-    values, flaw = column.values[order], column.flaw
-    for row in np.flatnonzero(overlaps & (values[1:] != values[:-1]))[: flaw is None]:
-        here, there = column.show(order[row + 1]), column.show(order[row])
+    values = column.values[order]
+    flaw = column.flaw
+    clashes = np.flatnonzero(overlaps & (values[1:] != values[:-1]))
+    if len(clashes) and flaw is None:
+        row = clashes[0]
+        here = column.show(order[row + 1])
+        there = column.show(order[row])
         message = f"`{title}` is {here} here, and {there} in a row of the same pair at the same time"
         flaw = blame(int(order[row + 1]), message, "give each contact once")
     return Column(values, column.texts, flaw)

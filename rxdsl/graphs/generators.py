@@ -14,7 +14,9 @@ from rxdsl.graphs.contacts import Contacts, Rows, from_rows
 from rxdsl.graphs.network import Network, from_edges
 
 # About what making a graph takes.
-BYTES_A_NODE, BYTES_AN_EDGE, BYTES_IN_NETWORKX = 60, 100, 700
+BYTES_A_NODE = 60
+BYTES_AN_EDGE = 100
+BYTES_IN_NETWORKX = 700
 
 
 class InvalidArgumentError(Exception):
@@ -76,7 +78,8 @@ def random_regular(n: float, degree: float, seed: float) -> Network:
     if 2 * degree < n:
         return _with_networkx("random_regular_graph", n, degree, n, seed=seed)
     # Pairing stubs at random all but never completes a dense graph, so its complement is drawn.
-    is_joined, missing = np.triu(np.ones((n, n), bool), 1), random_regular(n, n - 1 - degree, seed).ends
+    is_joined = np.triu(np.ones((n, n), bool), 1)
+    missing = random_regular(n, n - 1 - degree, seed).ends
     is_joined[tuple(missing.T)] = False  # type: ignore[union-attr]
     return _network(n, *is_joined.nonzero())
 
@@ -85,7 +88,8 @@ def erdos_renyi(n: float, degree: float, seed: float) -> Network:
     """Each pair is joined with the probability that gives this mean degree."""
     n = _whole("n", n, 1)
     _check_size("degree", n * _within("degree", degree, n - 1) / 2)
-    chance, pairs = np.random.default_rng(_whole("seed", seed, 0, 2**53)), n * (n - 1) // 2
+    chance = np.random.default_rng(_whole("seed", seed, 0, 2**53))
+    pairs = n * (n - 1) // 2
     chosen = chance.choice(pairs, chance.binomial(pairs, degree / max(n - 1, 1)), replace=False, shuffle=False)
     gaps, sources = np.divmod(chosen, n)  # each pair is one node and a step of at most n / 2 around a ring
     return _network(n, sources, (sources + gaps + 1) % n)
@@ -109,7 +113,8 @@ def watts_strogatz(n: float, degree: float, p: float, seed: float) -> Network:
 
 def lattice(rows: float, columns: float, periodic: float) -> Network:
     """Nodes are numbered row by row, and have the columns `row` and `column`."""
-    rows, columns = _whole("rows", rows, 1), _whole("columns", columns, 1)
+    rows = _whole("rows", rows, 1)
+    columns = _whole("columns", columns, 1)
     _check_size("columns", 2 * rows * columns)
     grid = np.arange(rows * columns).reshape(rows, columns)
     padded = np.pad(grid, (0, 1), "wrap") if _switch("periodic", periodic) else grid
@@ -149,10 +154,12 @@ def activity_driven(
     The density of z is proportional to z^-exponent from `low` to 1.
     """
     n, steps = _whole("n", n, 2), _whole("steps", steps, 1, 10**12 // n)
-    m, chance = _whole("m", m, 1, n - 1), np.random.default_rng(_whole("seed", seed, 0, 2**53))
+    m = _whole("m", m, 1, n - 1)
+    chance = np.random.default_rng(_whole("seed", seed, 0, 2**53))
     if not 0 < low <= 1:
         raise InvalidArgumentError("low", "above 0 and at most 1")
-    power, uniform = 1 - _within("exponent", exponent, 100), chance.random(n)
+    power = 1 - _within("exponent", exponent, 100)
+    uniform = chance.random(n)
     z = low * (np.exp(np.log1p(uniform * np.expm1(-power * np.log(low))) / power) if power else low**-uniform)
     activity = _within("eta", eta, 1 / low) * z
     _check_size("steps", np.minimum(activity, 1).sum() * steps * m)

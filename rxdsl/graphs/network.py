@@ -63,7 +63,7 @@ class Network:
     def _keys(self, reverse: bool = False) -> Array:
         """For each arc, a number that sorts by its source and then by its target."""
         assert self.ends is not None
-        one, other = self.ends.T[:: -1 if reverse else 1]
+        one, other = self.ends.T[::-1] if reverse else self.ends.T
         keys = one.astype(np.int64) << 32 | other
         return keys if self.directed else np.concatenate([keys, other.astype(np.int64) << 32 | one])
 
@@ -145,15 +145,18 @@ def from_edges(
     rows = np.argsort(keys, kind="stable")
     keys = keys[rows]
     loops = int(np.searchsorted(keys, 0))
-    rows, keys = rows[loops:], keys[loops:]
+    rows = rows[loops:]
+    keys = keys[loops:]
     is_first = np.diff(keys, prepend=-1) != 0
-    kept, merged = rows[is_first], {}
+    kept = rows[is_first]
+    merged = {}
     for title, column in (columns or {}).items():
         values = column.values[rows]
         differs = np.flatnonzero(~is_first[1:] & (values[1:] != values[:-1]))
         flaw = column.flaw
         if len(differs) and not flaw:
-            earlier, later = rows[differs[0]], rows[differs[0] + 1]
+            earlier = rows[differs[0]]
+            later = rows[differs[0] + 1]
             edge = f"`{labels[sources[later]]}` and `{labels[targets[later]]}`"
             message = (
                 f"the edge between {edge} has `{title}` {column.show(later)} here and {column.show(earlier)} before"

@@ -57,8 +57,11 @@ class Uniform(Law):
         return self.argument(0, run)
 
     def cumulative(self, age: float, run: Run) -> float:
-        low, high = self.argument(0, run), self.argument(1, run)
-        return math.inf if age >= high else -math.log1p(-(age - low) / (high - low)) if age > low else 0.0
+        low = self.argument(0, run)
+        high = self.argument(1, run)
+        if age >= high:
+            return math.inf
+        return -math.log1p(-(age - low) / (high - low)) if age > low else 0.0
 
     def hazard(self, age: float, run: Run) -> float:
         return 0.0 if age < self.argument(0, run) else 1.0 / max(self.argument(1, run) - age, 0.0)
@@ -89,7 +92,8 @@ class Power(Law):
         return -math.log1p(-(min(age / self.argument(1, run), 1.0) ** (self.argument(0, run) + 1.0)))
 
     def log_transform(self, s: float, run: Run) -> float:
-        a, x = self.argument(0, run) + 1.0, s * self.argument(1, run)
+        a = self.argument(0, run) + 1.0
+        x = s * self.argument(1, run)
         return math.lgamma(a + 1.0) + log_gamma_tails(a, x)[0] - a * math.log(x) if x > 1e-7 else -x * a / (a + 1.0)
 
 

@@ -75,7 +75,8 @@ class FirstOf(Law):
         )
 
     def sample(self, run: Run) -> float:
-        one, other = self.first.sample(run), self.second.sample(run)
+        one = self.first.sample(run)
+        other = self.second.sample(run)
         return one if one < other or one != one else other
 
     def rate(self, run: Run) -> float:
@@ -141,7 +142,9 @@ class Mixture(Law):
         one = self.share(run) * math.exp(spent - self.first.cumulative(age, run))
         other = (1.0 - self.share(run)) * math.exp(spent - self.second.cumulative(age, run))
         total = one * self.first.hazard(age, run) if one > 0.0 else 0.0
-        return math.inf if spent == math.inf else total + (other * self.second.hazard(age, run) if other > 0.0 else 0.0)
+        if spent == math.inf:
+            return math.inf
+        return total + (other * self.second.hazard(age, run) if other > 0.0 else 0.0)
 
     def log_transform(self, s: float, run: Run) -> float:
         return log_mean_exp(self.share(run), self.first.log_transform(s, run), self.second.log_transform(s, run))

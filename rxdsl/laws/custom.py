@@ -47,7 +47,9 @@ class Hazard(Custom):
         for _ in range(MOST_STRETCHES):
             width, bound = stretch(self.curves, self.curve, run.x, age, width, run.random)
             if width == math.inf or bound != bound:
-                return width if bound == bound else age if self.at(age, run) == math.inf else bound
+                if bound == bound:
+                    return width
+                return age if self.at(age, run) == math.inf else bound
             wait = run.random.exponential() / abs(bound)
             age += min(wait, width)
             if wait < width and run.random.uniform() * bound < self.at(age, run):
@@ -68,7 +70,9 @@ class Survival(Custom):
     @cold
     def sample(self, run: Run) -> float:
         """By bisection of the bits of the age, which are in the order of the floats."""
-        level, low, high = 1.0 - run.random.uniform(), 0, as_int(FAR)
+        level = 1.0 - run.random.uniform()
+        low = 0
+        high = as_int(FAR)
         if abs(self.at(0.0, run) - 1.0) > 1e-9:
             return math.nan
         if self.at(FAR, run) >= level:

@@ -50,7 +50,8 @@ class Gamma(Law):
         return -log_gamma_tails(self.shape(run), age / self.scale(run))[1]
 
     def hazard(self, age: float, run: Run) -> float:
-        shape, x = self.shape(run), age / self.scale(run)
+        shape = self.shape(run)
+        x = age / self.scale(run)
         if shape == 1.0 or x > 1e7 * (shape + 1.0):  # there the logarithms below would cancel
             return (1.0 - (shape - 1.0) / max(x, 1.0)) / self.scale(run)
         return math.exp((shape - 1.0) * math.log(x) - x - math.lgamma(shape) + self.cumulative(age, run)) / self.scale(

@@ -99,14 +99,18 @@ class Law(Struct):
         while start > 1e-290 and self.cumulative(start, run) > 1.0:
             start *= 2.0**-8
         while True:
-            left, width, total = 0.0, start, 0.0
+            left = 0.0
+            width = start
+            total = 0.0
             chosen_left = chosen_width = chosen_height = 0.0
             while True:
                 height = self.cumulative(left, run)
                 area = width * math.exp(-height)
                 total += area
                 if run.random.uniform() * total < area:
-                    chosen_left, chosen_width, chosen_height = left, width, height
+                    chosen_left = left
+                    chosen_width = width
+                    chosen_height = height
                 if area <= 1e-17 * total:
                     break
                 if not left < 1e300:
@@ -134,23 +138,28 @@ class Law(Struct):
 
     @cold
     def _gauss(self, start: float, width: float, offset: float, run: Run) -> float:
-        middle, reach = start + 0.5 * width, 0.5 * math.sqrt(0.6) * width
+        middle = start + 0.5 * width
+        reach = 0.5 * math.sqrt(0.6) * width
         sides = self.integrand(middle - reach, offset, run) + self.integrand(middle + reach, offset, run)
         return width * (5.0 * sides + 8.0 * self.integrand(middle, offset, run)) / 18.0
 
     @cold
     def integral(self, start: float, end: float, offset: float, run: Run) -> float:
         """Of the integrand, in steps that adapt. The ceiling keeps a step from passing over a narrow peak."""
-        total, width = 0.0, max(start, min(end, 1.0) * 1e-6)
+        total = 0.0
+        width = max(start, min(end, 1.0) * 1e-6)
         while start < min(end, 1e300):
             width = min(width, end - start)
             halves = self._gauss(start, 0.5 * width, offset, run) + self._gauss(
                 start + 0.5 * width, 0.5 * width, offset, run
             )
-            most, noise = self.ceiling(start, start + width, offset, run) * width, 1e-11 * (total + halves)
+            most = self.ceiling(start, start + width, offset, run) * width
+            noise = 1e-11 * (total + halves)
             settled = abs(halves - self._gauss(start, width, offset, run)) <= noise and most <= 2.0 * halves + noise
             if settled or width <= max(1e-13 * start, 1e-100):
-                total, start, width = total + halves, start + width, 2.0 * width
+                total = total + halves
+                start = start + width
+                width = 2.0 * width
                 if end == math.inf and most <= 1e-17 * total and width >= start:
                     break
             else:

@@ -29,7 +29,9 @@ class Lomax(Law):
         return self.argument(2, run) + draws.gamma(run.random, self.argument(0, run)) / self.argument(1, run)
 
     def residual_rate(self, run: Run) -> float:
-        shape, scale, cutoff = self.argument(0, run), self.argument(1, run), self.argument(2, run)
+        shape = self.argument(0, run)
+        scale = self.argument(1, run)
+        cutoff = self.argument(2, run)
         if cutoff == 0.0:
             return draws.gamma(run.random, shape - 1.0) / scale if shape > 1.0 else math.nan
         # At a given age, the rates of those still waiting are gamma variates on a shorter scale.
@@ -110,12 +112,15 @@ class MittagLeffler(Law):
 
     @cold
     def cumulative(self, age: float, run: Run) -> float:
-        order, x = self.argument(0, run), age / self.argument(1, run)
-        z, total = x**order, 0.0
+        order = self.argument(0, run)
+        x = age / self.argument(1, run)
+        z = x**order
+        total = 0.0
         if order == 1.0 or x == math.inf:
             return x
         if z < 0.9:
-            n, term = 0, 1.0
+            n = 0
+            term = 1.0
             while abs(term) > 1e-17 * abs(total):
                 n += 1
                 term = (-z) ** n / math.gamma(1.0 + order * n)
@@ -123,7 +128,8 @@ class MittagLeffler(Law):
             return -math.log1p(total)
         # The mean of exp(-rate age) over the quantiles, by the trapezoid rule in their log-odds.
         step = 0.3 * order
-        log_odds, exponent = -30.0 - math.log(z) + math.log(1.0 - order), 0.0
+        log_odds = -30.0 - math.log(z) + math.log(1.0 - order)
+        exponent = 0.0
         while exponent < 80.0 and log_odds < 36.0:
             above = 1.0 / (1.0 + math.exp(log_odds))
             below = math.exp(log_odds) * above

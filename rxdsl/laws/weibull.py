@@ -35,7 +35,8 @@ class Weibull(Law):
         return draws.gamma(run.random, inverse) ** inverse * self.argument(1, run)
 
     def _rate(self, biased: bool, run: Run) -> float:
-        shape, scale = self.argument(0, run), self.argument(1, run)
+        shape = self.argument(0, run)
+        scale = self.argument(1, run)
         if shape >= 1.0:
             return 1.0 / scale if shape == 1.0 else math.nan
         while True:
@@ -54,5 +55,6 @@ class Weibull(Law):
         return (age / self.argument(1, run)) ** self.argument(0, run)
 
     def hazard(self, age: float, run: Run) -> float:
-        shape, scale = self.argument(0, run), self.argument(1, run)
+        shape = self.argument(0, run)
+        scale = self.argument(1, run)
         return shape / scale * (age / scale) ** (shape - 1.0)

@@ -24,7 +24,9 @@ def _compares_one_column(expr: Expr) -> bool:
 
 class Data:
     def __init__(self, network: Network, values: Values, noun: str) -> None:
-        self.network, self.values, self.noun = network, values, noun
+        self.network = network
+        self.values = values
+        self.noun = noun
 
     def name(self, node: int) -> str:
         return f"{self.noun} `{self.network.labels[node]}`"
@@ -50,7 +52,12 @@ class Data:
         columns = self.network.edge_columns if local.owner == "edge" else self.network.node_columns
         if (title := find_title(columns, local.name)) is None:
             variables = () if local.owner in ("edge", "patch") else self.values.definition.variables
-            owners = "edges" if local.owner == "edge" else "nodes" if self.noun == "node" else "patches"
+            if local.owner == "edge":
+                owners = "edges"
+            elif self.noun == "node":
+                owners = "nodes"
+            else:
+                owners = "patches"
             hint = suggest(local.name, [*columns, *variables], "columns")
             if not (columns or variables or local.owner == "edge"):
                 hint = 'give a table of them, as in `file("edges.csv", nodes="people.csv")`'
@@ -75,7 +82,9 @@ class Data:
     def complete(self, title: str, column: Column, of_edges: bool) -> Array:
         if column.flaw:
             raise DataError(column.flaw)
-        for row in np.flatnonzero(np.isnan(column.values))[:1]:
+        gaps = np.flatnonzero(np.isnan(column.values))
+        if len(gaps):
+            row = gaps[0]
             hint = "give it one, such as `none`" if column.texts else None
             raise DataError.of(f"in {self.network.name}, {self.describe(row, of_edges)} has no `{title}`", hint)
         return column.values

@@ -39,7 +39,8 @@ class LawTables:
         self._slots = slots
         self.numbers: dict[LawCall, int] = {}
         self.arguments: list[Argument] = []
-        self._first, self._memories = [0], list[int]()
+        self._first = [0]
+        self._memories = list[int]()
         self._lowered: list[_Lowered] = []
         self._curves: list[Expr] = []
 
@@ -68,7 +69,8 @@ class LawTables:
         places = self._place(call, domains(call, is_wait), call.arguments)
         parts = [self._lower(part, is_wait or call.form.NAME != "mixture") for part in call.parts]
         if call.curve:  # whatever varies is copied when the clock starts, as any other argument is
-            curve, copies = self._slots.bind(call.curve.expr), {}
+            curve = self._slots.bind(call.curve.expr)
+            copies = {}
             for read in map(slot, slots_read(curve)):
                 if not self._slots.is_constant(read):
                     copies[read] = slot(copy := self._slots.fresh(None))
@@ -101,7 +103,8 @@ class LawTables:
                 clock = laws.ClockWithMemory(law=clock, memory=memory, kept=allocate(channels))
             clocks.append(clock)
         rows = [(one.slot, one.floor, one.domain.least, one.domain.most) for one in self.arguments]
-        arguments, formulas = np.array(rows, laws.ARGUMENT), parts.formulas("Arguments", self.formulas["Arguments"])
+        arguments = np.array(rows, laws.ARGUMENT)
+        formulas = parts.formulas("Arguments", self.formulas["Arguments"])
         return laws.Laws(
             can_tie=np.array([can_tie(call) for call in self.numbers], np.int8),
             choices=laws.Choices.of(clocks, {laws.waits, *parts.services}, parts.kernel),

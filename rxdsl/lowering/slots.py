@@ -47,7 +47,8 @@ class Slots:
             self._add_varying(name)
 
     def _add_varying(self, name: str) -> None:
-        parameter, formula = expressions.parameter(name), self.definition.parameters[name].expr
+        parameter = expressions.parameter(name)
+        formula = self.definition.parameters[name].expr
         self.parameters[name] = self.fresh(parameter)
         self._bound[parameter] = value = slot(self.parameters[name])
         if self.varies(formula):
@@ -138,7 +139,8 @@ class FormulaTable:
     def of(formulas: Iterable[Expr], titles: Sequence[str] = ()) -> "FormulaTable":
         formulas = tuple(formulas)
         shapes = {slot(0): 0}
-        numbers, operands = [], []
+        numbers = []
+        operands = []
         for formula in formulas:
             operands.append(slots_read(formula))
             numbers.append(shapes.setdefault(_shape(formula, operands[-1]), len(shapes)))

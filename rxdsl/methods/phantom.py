@@ -52,7 +52,8 @@ class PhantomEngine(Engine[RateSetup]):
 
 
 def _attempts(tables: NetworkTables, setup: NetworkSetup, rules: NetworkRules, has_exact: bool) -> PhantomBounds:
-    slots, table = tables.slots, tables.table
+    slots = tables.slots
+    table = tables.table
     has_table = (table["kind"] != NODE) & (table["is_local"] == 1) & (setup.network.ends is not None)
     variables = tables.operands[tables.operands["kind"] == nodes.VARIABLE]
     varying = {*range(slots.counts), *slots.parameters.values(), *variables["slot"].tolist()}

@@ -23,13 +23,17 @@ from rxdsl.methods.options import Options
 
 
 def _shared_channels(arrays: Mapping[str, Array]) -> dict[str, Array]:
-    rates, rules = arrays["rates"], np.arange(len(arrays["rates"]))
-    low, high = np.minimum(rates["a"], rates["b"]).astype(np.int64), np.maximum(rates["a"], rates["b"])
+    rates = arrays["rates"]
+    rules = np.arange(len(arrays["rates"]))
+    low = np.minimum(rates["a"], rates["b"]).astype(np.int64)
+    high = np.maximum(rates["a"], rates["b"])
     keys = np.where(rates["a"] == FORMULA, -1 - rules, low << 32 | high)
     order = np.argsort(keys, kind="stable")
     places = (rules - np.searchsorted(keys[order], keys[order])) % SHARED
-    firsts, numbers = order[places == 0], np.cumsum(places == 0) - 1
-    channels, members = np.zeros(len(firsts), CHANNEL), np.full((len(firsts), SHARED), NO_RULE, np.uint32)
+    firsts = order[places == 0]
+    numbers = np.cumsum(places == 0) - 1
+    channels = np.zeros(len(firsts), CHANNEL)
+    members = np.full((len(firsts), SHARED), NO_RULE, np.uint32)
     for name in "kab":
         channels[name] = rates[name][firsts]
     members[numbers, places] = order

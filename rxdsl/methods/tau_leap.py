@@ -33,13 +33,17 @@ OTHER_ORDER = 3  # what a rate law is taken to have in a count that its formula 
 
 
 def _moments(size: Expr) -> tuple[Expr, Expr]:
-    mean, variance = mean_of(size), variance_of(size)
+    mean = mean_of(size)
+    variance = variance_of(size)
     return (mean, variance) if mean and variance else (ZERO, ZERO)
 
 
 def _changes(tables: IndividualTables) -> dict[str, Any]:
-    species, numbers = tables.slots.species, {id(burst): extra for extra, burst in tables.bursts.items()}
-    orders, largest, rows = np.ones(len(species)), np.zeros(len(species)), []
+    species = tables.slots.species
+    numbers = {id(burst): extra for extra, burst in tables.bursts.items()}
+    orders = np.ones(len(species))
+    largest = np.zeros(len(species))
+    rows = []
     for rule in tables.rules:
         changes = tables.definition.changes(rule)
         rows.append([(species[name], change, -1, False, False) for name, change in changes.items()])
@@ -53,8 +57,9 @@ def _changes(tables: IndividualTables) -> dict[str, Any]:
         for name, _ in rule.reactants:
             orders[species[name]] = max(orders[species[name]], sum(count for _, count in rule.reactants))
             largest[species[name]] = max(largest[species[name]], -changes.get(name, 0))
-        for read in leaves(rule.timing.expr, "species") if rule.timing.expr.reads & Reads.COUNTS else ():
-            orders[species[read.value]] = max(orders[species[read.value]], OTHER_ORDER)
+        if rule.timing.expr.reads & Reads.COUNTS:
+            for read in leaves(rule.timing.expr, "species"):
+                orders[species[read.value]] = max(orders[species[read.value]], OTHER_ORDER)
     table = np.array([change for row in rows for change in row], CHANGE)
     return {"first_change": np.cumsum([0, *map(len, rows)]), "changes": table, "orders": orders, "largest": largest}
 
@@ -65,7 +70,8 @@ class LeapEngine(Engine[IndividualSetup]):
     )
 
     def __init__(self, tables: IndividualTables, options: Options) -> None:
-        self._changes, self._options = _changes(tables), options
+        self._changes = _changes(tables)
+        self._options = options
         self._moments = FormulaTable.of(one for size in tables.extra_amounts.formulas for one in _moments(size))
 
     def pieces(self, tables: Tables) -> dict[str, Piece | None]:

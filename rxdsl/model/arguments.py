@@ -20,7 +20,8 @@ def named_arguments(
     hint: str | None = None,
 ) -> dict[str, tree.Node]:
     """The arguments by title. The first `unnamed` may go without theirs; by default, only a sole one may."""
-    function, unnamed = call.function.text, int(len(titles) == 1) if unnamed is None else unnamed
+    function = call.function.text
+    unnamed = int(len(titles) == 1) if unnamed is None else unnamed
     hint = hint or f"write {usage(function, titles)}"
     given: dict[str, tree.Node] = {}
     for position, (name, value) in enumerate(call.arguments):

@@ -47,7 +47,8 @@ def build(file: tree.File, report: Report, folder: Path, read_numbers: Callable[
         return [one for body, _ in all_of(tree.Bindings) if body.keyword == keyword for one in body.bindings]
 
     scope = Scope(report, file.doubtful)
-    scope.folder, scope.read_numbers = folder, read_numbers
+    scope.folder = folder
+    scope.read_numbers = read_numbers
     scope.variables = [name.text for name, _ in bindings("node")]
     initials = _declare(scope, file)
     species = {
@@ -81,7 +82,9 @@ def build(file: tree.File, report: Report, folder: Path, read_numbers: Callable[
         report.error(rest.span, "only one species can be the `rest`")
     if not species and not report.errors:
         report.error(Span(0, 0), "the model has no species", "declare one, as in `species X = 100`")
-    for law in (*definition.waits, *definition.draws)[limits.LAWS :][:1]:
+    excess = (*definition.waits, *definition.draws)[limits.LAWS :]
+    if excess:
+        law = excess[0]
         report.error(law.span, f"a model can have at most {limits.LAWS} laws of waits and node variables")
     events.check_schedules(definition, report)
     check_values(definition, report)

@@ -24,7 +24,8 @@ _OTHER_SPELLINGS = {"ln": "log(x)", "pow": "x^y", "round": "floor(x + 0.5)", "lo
 
 
 def meaning(scope: Names, call: tree.Call, context: Context, depth: int) -> Expr:
-    name, fault = call.function.text, functools.partial(scope.report.fault, call.function.span)
+    name = call.function.text
+    fault = functools.partial(scope.report.fault, call.function.span)
     if name in FUNCTIONS:
         return _function(scope, call, context, depth)
     if name in OF_NODES:
@@ -47,7 +48,8 @@ def meaning(scope: Names, call: tree.Call, context: Context, depth: int) -> Expr
 
 
 def _function(scope: Names, call: tree.Call, context: Context, depth: int) -> Expr:
-    name, count = call.function.text, FUNCTIONS[call.function.text][0]
+    name = call.function.text
+    count = FUNCTIONS[call.function.text][0]
     if named := next((argument.name for argument in call.arguments if argument.name), None):
         raise scope.report.fault(named.span, f"the arguments of `{name}` have no names", "compare with `==`")
     args = [scope.meaning(argument.value, context, depth) for argument in call.arguments]
@@ -81,7 +83,8 @@ def _of_node(scope: Names, call: tree.Call, context: Context) -> Expr:
 
 
 def _not_a_function(scope: Names, function: tree.Name) -> Error:
-    name, fault = function.text, functools.partial(scope.report.fault, function.span)
+    name = function.text
+    fault = functools.partial(scope.report.fault, function.span)
     if name == "propensity":
         hint = "write `@ propensity(2 * f)`, not `@ 2 * propensity(f)`"
         return fault("`propensity(...)` must be the whole rate", hint)

@@ -160,7 +160,8 @@ class LawCall(NamedTuple):
         def changed(value: Any) -> Any:
             return value and Value(change(value.expr), value.span)
 
-        parts, arguments = (part.with_expressions(change) for part in self.parts), map(changed, self.arguments)
+        parts = (part.with_expressions(change) for part in self.parts)
+        arguments = map(changed, self.arguments)
         return self._replace(
             arguments=(*arguments,), parts=(*parts,), curve=changed(self.curve), memory=changed(self.memory)
         )
@@ -312,9 +313,10 @@ class Definition:
         """The parameters that events change, directly or through their definitions."""
         actions = (action for event in self.events for action in event.actions)
         found = {action.target for action in actions if isinstance(action, Assignment)}
-        for name, (expr, _) in self.parameters.items() if found else ():
-            if not found.isdisjoint(leaves(expr, "parameter")):
-                found.add(parameter(name))
+        if found:
+            for name, (expr, _) in self.parameters.items():
+                if not found.isdisjoint(leaves(expr, "parameter")):
+                    found.add(parameter(name))
         return tuple(name for name in self.parameters if parameter(name) in found)
 
     @functools.cached_property

@@ -68,7 +68,9 @@ def _actions(scope: Scope, written: Sequence[tree.Binding | tree.Transfer]) -> t
             if action.source.text == action.target.text:
                 scope.report.error(action.target.span, f"this moves `{action.source.text}` to itself")
             continue
-        name, kind, value = action.name, scope.kinds.get(action.name.text), scope.value(action.value, _ACTION)
+        name = action.name
+        kind = scope.kinds.get(action.name.text)
+        value = scope.value(action.value, _ACTION)
         if kind is None:
             scope.undeclared(name)
         elif kind not in ("species", "parameter"):

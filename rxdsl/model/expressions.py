@@ -73,7 +73,10 @@ class Expr:
         expr = cls._known.get(key)
         if expr is None:
             expr = cls._known[key] = super().__new__(cls)
-            expr.op, expr.args, expr.value, expr.reads = op, args, value, int(_OWN_READS.get(op, 0))
+            expr.op = op
+            expr.args = args
+            expr.value = value
+            expr.reads = int(_OWN_READS.get(op, 0))
             for arg in args:
                 expr.reads |= arg.reads
         return expr
@@ -102,7 +105,8 @@ def species(name: str) -> Expr:
 
 
 TIME = Expr("time")
-ZERO, ONE = number(0), number(1)
+ZERO = number(0)
+ONE = number(1)
 
 
 def unwrapped(expr: Expr) -> Expr:
@@ -170,5 +174,8 @@ def factors(root: Expr) -> list[Expr]:
         expr = unwrapped(stack.pop())
         if expr not in found:
             found[expr] = None
-            stack.extend(expr.args if expr.op == "*" else expr.args[:1] if expr.op in ("/", "^") else ())
+            if expr.op == "*":
+                stack.extend(expr.args)
+            elif expr.op in ("/", "^"):
+                stack.append(expr.args[0])
     return [expr for expr in found if expr.op not in ("*", "/", "^")]

@@ -101,15 +101,19 @@ def _tail(values: Parameters, call: LawCall, curve: Value) -> float:
         # Beyond an age that nobody reaches, overflow does no harm.
         with np.errstate(all="ignore"):
             reached = np.r_[True, np.nancumsum(np.minimum(found[1:], found[:-1]) * np.diff(ages))[:-1] < 700, False]
-        for index in np.flatnonzero(~(found >= 0) & np.r_[False, reached[:-1]])[:1]:
+        faulty = np.flatnonzero(~(found >= 0) & np.r_[False, reached[:-1]])
+        if len(faulty):
+            index = faulty[0]
             raise values.fault(curve.span, f"this hazard is {number(found[index])} at age {number(ages[index])}")
         return float(found[-1] * ages[-1]) * (1 - 1e-9)
     if not abs(found[0] - 1) <= 1e-9:
         raise values.fault(curve.span, f"a survival function starts at 1, and this one at {number(found[0])}")
     alive = np.r_[True, np.minimum.accumulate(found[:-1]) > 0]
-    for index in np.flatnonzero(
+    faulty = np.flatnonzero(
         ~((np.diff(found, prepend=1) <= 1e-12) & (found >= 0)) & (alive | (found != 0) & (found == found))
-    )[:1]:
+    )
+    if len(faulty):
+        index = faulty[0]
         problem = "rises" if found[index] >= 0 else f"is {number(found[index])}"
         hint = "hold it at zero with `max(..., 0)`" if found[index] < 0 else None
         raise values.fault(curve.span, f"this survival function {problem} at age {number(ages[index])}", hint)

@@ -37,7 +37,10 @@ def law_expression(scope: Names, node: tree.Node, context: Context, is_clock: bo
 
 class _Reader:
     def __init__(self, scope: Names, context: Context, depth: int) -> None:
-        self.scope, self.context, self.depth, self.fault = scope, context, depth, scope.report.fault
+        self.scope = scope
+        self.context = context
+        self.depth = depth
+        self.fault = scope.report.fault
 
     def _value(self, node: tree.Node, name: str) -> Value:
         context = self.context._replace(what=f"an argument of `{name}`")
@@ -53,9 +56,10 @@ class _Reader:
         if self.depth > limits.NESTING:
             raise self.fault(node.span, "a law is made of too many others")
         options = [argument for argument in node.arguments if argument.name and argument.name.text in OPTIONS]
-        for title, _ in () if takes_options else options:
-            assert title is not None
-            raise self.fault(title.span, f"`{title.text}` belongs to the outermost law of a clock")
+        if not (takes_options):
+            for title, _ in options:
+                assert title is not None
+                raise self.fault(title.span, f"`{title.text}` belongs to the outermost law of a clock")
         bare = node._replace(arguments=tuple(argument for argument in node.arguments if argument not in options))
         call = self._special(bare) if name in _SPECIAL else self._plain(bare)
         given = named_arguments(self.scope.report, node._replace(arguments=tuple(options)), OPTIONS, OPTIONS)
@@ -71,7 +75,8 @@ class _Reader:
 
     def _plain(self, call: tree.Call) -> LawCall:
         """Of the ways to write a law, the one that has most of the arguments given."""
-        forms, titles = LAWS[call.function.text], {name.text for name, _ in call.arguments if name}
+        forms = LAWS[call.function.text]
+        titles = {name.text for name, _ in call.arguments if name}
         form = max(forms, key=lambda form: len(titles & form.ARGUMENTS.keys()))
         hint = "write " + joined([usage(form.NAME, form.ARGUMENTS) for form in forms], "or")
         unnamed = int(len(forms) == len(form.ARGUMENTS) == 1)
@@ -108,7 +113,8 @@ class _Reader:
         if len(weights) != len(laws):
             raise self.fault(made.span, f"this mixture has {len(weights)} weights and {len(laws)} laws")
         parts = [self.law(law) for law in laws]
-        result, rest = parts[-1], Value(ZERO, made.span)
+        result = parts[-1]
+        rest = Value(ZERO, made.span)
         for position, node in reversed(list(enumerate(weights))):
             weight = self._value(node, "mixture")
             if position < len(parts) - 1 or len(parts) == 1:

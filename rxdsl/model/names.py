@@ -76,7 +76,8 @@ class Names(abc.ABC):
     def numbers(self, call: tree.Call, titles: tuple[str, ...]) -> Numbers:
         assert self.read_numbers is not None
         given = named_arguments(self.report, call, ("path", "column", "encoding"), ("column", "encoding"), unnamed=1)
-        node, options = given.pop("path"), {title: self.text(value) for title, value in given.items()}
+        node = given.pop("path")
+        options = {title: self.text(value) for title, value in given.items()}
         if not os.path.exists(path := self.path(node)):
             raise DataError.of(
                 f"there is no file {path}", "a path is relative to the model's file", self.report.source, node.span

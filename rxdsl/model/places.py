@@ -81,7 +81,8 @@ def build_space(scope: Scope, spaces: Sequence[tuple[tree.Space, Span]]) -> Valu
     for _, span in spaces[1:]:
         line = scope.report.source.line_of(spaces[0][1])
         scope.report.error(span, f"a model has one space, and line {line} already gives it")
-    for (keyword, node), span in spaces[:1]:
+    if spaces:
+        (keyword, node), span = spaces[0]
         with scope.report.recovering():
             if keyword.text not in GRAPH_KINDS:
                 return scope.value(node, _SPACE)

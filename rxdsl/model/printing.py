@@ -40,11 +40,10 @@ def _combine(expr: Expr, args: list[Text]) -> Text:
         terms = [bracketed(args[0], PRODUCT)]
         for term, text in zip(expr.args[1:], args[1:], strict=True):
             is_product = term.op == "neg" and term.args[0].op in ("*", "/")  # which needs no brackets after a minus
-            terms.append(
-                f"- {text[0][2:-1] if is_product else text[0][1:]}"
-                if term.op == "neg"
-                else f"+ {bracketed(text, PRODUCT)}"
-            )
+            if term.op == "neg":
+                terms.append(f"- {text[0][2:-1] if is_product else text[0][1:]}")
+            else:
+                terms.append(f"+ {bracketed(text, PRODUCT)}")
         return " ".join(terms), SUM
     if op == "neg":
         return "-" + bracketed(args[0], SIGN), SIGN

@@ -42,7 +42,8 @@ def build_rules(
 def _build(
     scope: Scope, rule: tree.Rule, span: Span, forward: str, backward: str, clocks: Mapping[str, NamedClock]
 ) -> list[Rule]:
-    report, timing = scope.report, rule.timing
+    report = scope.report
+    timing = rule.timing
     reactants, _ = _side(scope, rule.reactants, consumed=True)
     products, bursts = _side(scope, rule.products, consumed=rule.reversible)
     members = _members(scope, rule)
@@ -79,7 +80,8 @@ def _build(
 
 
 def _members(scope: Scope, rule: tree.Rule) -> tuple[Member, ...]:
-    terms, fault = (*rule.reactants, *rule.products), scope.report.fault
+    terms = (*rule.reactants, *rule.products)
+    fault = scope.report.fault
     if not any(term.node for term in terms):
         return ()
     before: dict[str, str] = {}
@@ -124,7 +126,8 @@ def build_moves(scope: Scope, written: Sequence[tuple[tree.Move, Span]], taken: 
     moves = []
     for move, span in written:
         for name in filter(scope.is_species, move.species):
-            label, leaving = f"move_{name.text}", ((name.text, 1),)
+            label = f"move_{name.text}"
+            leaving = ((name.text, 1),)
             while label in taken:
                 label += "_"
             taken.add(label)

@@ -47,7 +47,8 @@ class Scope(Names):
             line = self.report.source.line_of(self._places[name.text])
             self.report.error(name.span, f"`{name.text}` is already declared on line {line}")
             return False
-        self.kinds[name.text], self._places[name.text] = kind, name.span
+        self.kinds[name.text] = kind
+        self._places[name.text] = name.span
         if kind in ("species", "parameter"):
             self._meanings[name.text] = Expr(kind, (), name.text)
         if value is not None:
@@ -102,7 +103,9 @@ class Scope(Names):
                 return self.meaning(inner, context, depth + 1)
             case tree.Prefix(operator, operand, _):
                 expr = self.meaning(operand, context, depth + 1)
-                return expr if operator == "+" else apply("neg" if operator == "-" else "not", expr)
+                if operator == "+":
+                    return expr
+                return apply("neg" if operator == "-" else "not", expr)
             case tree.Chain(
                 (other, tree.String(text, _)) | (tree.String(text, _), other), ("==" | "!=" as operator,), span
             ):
@@ -136,12 +139,14 @@ class Scope(Names):
                 return self.local(local, name.span, context)
             self.undeclared(name)
             return ZERO
-        for reads, cause in CAUSES.items() if meaning.reads & ~context.reads.value else ():
-            if meaning.reads & reads & ~context.reads:
-                subject = f"`{name.text}`, which {'reads' if meaning.args else 'is'} {cause}"
-                raise self.report.fault(name.span, f"{context.what} cannot depend on {subject}", context.hint)
-        for local in locals_in(meaning) if context.owners is not None else ():
-            self._check_owner(local, name.span, context)
+        if meaning.reads & ~context.reads.value:
+            for reads, cause in CAUSES.items():
+                if meaning.reads & reads & ~context.reads:
+                    subject = f"`{name.text}`, which {'reads' if meaning.args else 'is'} {cause}"
+                    raise self.report.fault(name.span, f"{context.what} cannot depend on {subject}", context.hint)
+        if context.owners is not None:
+            for local in locals_in(meaning):
+                self._check_owner(local, name.span, context)
         return meaning
 
 

@@ -23,14 +23,15 @@ def rate(scope: Scope, node: tree.Node, reactants: Side, owners: tuple[str, ...]
     expr = scope.resolve(node, _RATE._replace(owners=owners))
     if whole:
         return Propensity(expr, node.span)
-    for factor in factors(expr) if expr.reads & Reads.COUNTS else ():
-        if factor.op == "species" and factor.value in dict(reactants):
-            text = " ".join(scope.report.source.quote(node.span).split())
-            message = f"`@` already multiplies by the reactant `{factor.value}`, so it counts twice here"
-            scope.report.warn(
-                node.span, message, f"drop that factor; or in a well-mixed rule, write `@ propensity({text})`"
-            )
-            break
+    if expr.reads & Reads.COUNTS:
+        for factor in factors(expr):
+            if factor.op == "species" and factor.value in dict(reactants):
+                text = " ".join(scope.report.source.quote(node.span).split())
+                message = f"`@` already multiplies by the reactant `{factor.value}`, so it counts twice here"
+                scope.report.warn(
+                    node.span, message, f"drop that factor; or in a well-mixed rule, write `@ propensity({text})`"
+                )
+                break
     return MassAction(expr, node.span)
 
 

@@ -33,15 +33,17 @@ class Values:
             self.known[expressions.parameter(name)] = value
             if self.overrides and math.isnan(value):  # the model's own values were checked when it was read
                 self.check_parameter(name)
-        for law, is_wait in _laws(definition) if self.overrides else ():
-            facts(self, law, is_wait)
+        if self.overrides:
+            for law, is_wait in _laws(definition):
+                facts(self, law, is_wait)
 
     def overrides_of(self, overrides: Mapping[str, Any] | None, kind: str) -> dict[str, Any]:
         """`overrides`, whose names must be of one kind: "parameter" or "species"."""
         argument, other, plural = (
             ("params", "initial", "parameters") if kind == "parameter" else ("initial", "params", kind)
         )
-        names, others = (self.definition.parameters, self.definition.species)[:: 1 if kind == "parameter" else -1]
+        names = self.definition.parameters if kind == "parameter" else self.definition.species
+        others = self.definition.species if kind == "parameter" else self.definition.parameters
         if overrides is not None and not hasattr(overrides, "items"):
             raise ModelError.of(f"`{argument}` must map names to numbers, not be {overrides!r}")
         given = {} if overrides is None else dict(overrides.items())
@@ -93,7 +95,9 @@ class Values:
     def counts(self, overrides: Mapping[str, Any] | None, size: int | None) -> dict[str, int]:
         """The initial count of each species, among `size` individuals. A space overrides those that it places."""
         given = self.overrides_of(overrides, "species")
-        counts, rest, percent = dict.fromkeys(self.definition.species, 0), None, 0.0
+        counts = dict.fromkeys(self.definition.species, 0)
+        rest = None
+        percent = 0.0
         for name, (initial, _) in self.definition.species.items():
             if name in given:
                 counts[name] = self.given_count(name, given[name])
@@ -110,7 +114,8 @@ class Values:
             elif isinstance(initial, Rest):
                 rest = name, initial.span
             else:  # rounding the running total makes 50% and 50% of 5 come to 5
-                before, percent = percent, percent + self.amount(name, initial)
+                before = percent
+                percent = percent + self.amount(name, initial)
                 if percent > 100 + 1e-9:
                     raise self.fault(initial.span, f"the percentages add up to {number(percent)}")
                 counts[name] = share(percent, size) - share(before, size)
@@ -128,7 +133,8 @@ class Values:
 
     def schedule(self, time: Value, every: Value | None) -> tuple[float, float]:
         """The first time of an event and its period, or 0."""
-        first, period = self.of(time.expr), self.of(every.expr) if every else 0.0
+        first = self.of(time.expr)
+        period = self.of(every.expr) if every else 0.0
         if math.isnan(first) or first == -math.inf:
             raise self.fault(time.span, f"the time of this event is {number(first)}")
         if every and not period > 0:
@@ -155,7 +161,9 @@ def _real(name: str, value: Any) -> float:
 
 def as_float(value: Any) -> float:
     """Python's integers can be too large for `float`."""
-    return math.inf if value > FLOAT_MAX else -math.inf if value < -FLOAT_MAX else float(value)
+    if value > FLOAT_MAX:
+        return math.inf
+    return -math.inf if value < -FLOAT_MAX else float(value)
 
 
 def share(percent: float, size: float) -> int:

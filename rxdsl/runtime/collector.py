@@ -21,16 +21,20 @@ class Collector:
     """With `summary`, pieces must come in the order of the chunks, so that sums are rounded alike everywhere."""
 
     def __init__(self, study: Study) -> None:
-        self._study, settings, columns = study, study.settings, study.columns
+        self._study = study
+        settings = study.settings
+        columns = study.columns
         self._shape = study.sweep.size, settings.runs
-        width, samples = 8 * max(len(columns.stored), len(columns.variables)), len(settings.times)
+        width = 8 * max(len(columns.stored), len(columns.variables))
+        samples = len(settings.times)
         detail = 0
         if settings.per_node:
             shape, dtype = study.detail
             detail = math.prod(shape) * np.dtype(dtype).itemsize * (samples + 1)
         self._most_rows = max(CHUNK_BYTES // (width * samples + width + detail + 32), 1)
         self.wants_sketches = settings.summary and settings.runs > max(self._most_rows, statistics.BINS)
-        rows, held = math.prod(self._shape), len(statistics.STATISTICS) * study.sweep.size
+        rows = math.prod(self._shape)
+        held = len(statistics.STATISTICS) * study.sweep.size
         held += min(settings.runs, 4 * statistics.BINS)
         check_memory(rows * (width + detail + 40) + width * samples * (held if settings.summary else rows), settings)
         self._arrays: dict[Any, Array] = {}
@@ -41,7 +45,9 @@ class Collector:
 
     def chunks(self, workers: int = 0) -> list[Chunk]:
         """A sketch covers the same runs whatever does the work."""
-        study, runs, size = self._study, self._shape[1], math.prod(self._shape)
+        study = self._study
+        runs = self._shape[1]
+        size = math.prod(self._shape)
         rows = self._most_rows if workers or study.settings.summary or len(study.batches) > 1 else size
         rows = min(rows, math.ceil(size / (4 * workers))) if workers else max(rows, study.settings.threads)
         if self.wants_sketches:
@@ -58,7 +64,8 @@ class Collector:
         ]
 
     def _store(self, key: Any, piece: Piece, values: Array) -> None:
-        shape, old = (*self._shape, *values.shape[1:]), self._arrays.get(key)
+        shape = (*self._shape, *values.shape[1:])
+        old = self._arrays.get(key)
         if len(piece.runs) == self._is_done.size:
             self._arrays[key] = values.reshape(shape)
             return
@@ -119,7 +126,8 @@ class Collector:
 
     def _finished(self, key: tuple[str, str], kept: Any) -> Array:
         """Of a partial result, the runs that some point has. The other points get NaN there."""
-        values, is_done = self._arrays[key], self._is_done[:, kept]
+        values = self._arrays[key]
+        is_done = self._is_done[:, kept]
         if key[0] != "samples" or not self._study.settings.summary:
             values = values[:, kept]
             if not is_done.all() and key != ("runs", "detail"):
@@ -127,12 +135,15 @@ class Collector:
         return values.reshape(*self._study.sweep.shape, *values.shape[1:])
 
     def data(self, origin: Origin) -> Data | None:
-        study, is_whole = self._study, bool(self._is_done.all())
+        study = self._study
+        is_whole = bool(self._is_done.all())
         if not self._is_done.any():
             return None
         for point in list(self._open):
             self._close(point)
-        kept, log, network = slice(None) if is_whole else self._is_done.any(axis=0), None, study.problem.network
+        kept = slice(None) if is_whole else self._is_done.any(axis=0)
+        log = None
+        network = study.problem.network
         if self._logs:
             columns = (
                 [np.concatenate(column) for column in list(zip(*self._logs, strict=True))[1:]]

@@ -9,10 +9,13 @@ from collections.abc import Callable, Iterator
 
 class Control:
     def __init__(self, runs: int) -> None:
-        self.stop, self.is_interrupted, self.done = threading.Event(), False, 0
+        self.stop = threading.Event()
+        self.is_interrupted = False
+        self.done = 0
         self.report: Callable[[], None] = lambda: None
         self.began: float | None = None  # when the first kernel was ready
-        self._runs, self._caller = runs, threading.get_ident()
+        self._runs = runs
+        self._caller = threading.get_ident()
         self._gauges: list[Callable[[], float]] = []
 
     def fraction(self) -> float:

@@ -36,7 +36,9 @@ class Pool(Protocol):
 
 class _Threads:
     def __init__(self, workers: int, do: Callable[[Chunk], Piece]) -> None:
-        self.workers, self._do, self._pool = workers, do, concurrent.futures.ThreadPoolExecutor(workers, "rxdsl")
+        self.workers = workers
+        self._do = do
+        self._pool = concurrent.futures.ThreadPoolExecutor(workers, "rxdsl")
 
     def submit(self, chunk: Chunk) -> Any:
         return self._pool.submit(self._do, chunk)
@@ -54,7 +56,8 @@ def _through(
 ) -> None:
     """Pieces are added in order. If `is_bounded`, few are under way at a time, since they wait in memory."""
     tickets: collections.deque[Any] = collections.deque()
-    issued, window = 0, (2 if is_bounded else 16) * pool.workers
+    issued = 0
+    window = (2 if is_bounded else 16) * pool.workers
     try:
         while tickets or issued < len(chunks):
             control.go_on()
@@ -76,7 +79,8 @@ def _through(
 
 def _locally(study: Study, collector: Collector, control: Control, add: Callable[[Piece], None]) -> None:
     """Large chunks get all threads in turn, and many small ones get a thread each."""
-    chunks, threads = collector.chunks(), study.settings.threads
+    chunks = collector.chunks()
+    threads = study.settings.threads
     do = functools.partial(simulate, study, control=control, as_sketch=collector.wants_sketches)
     is_small = len(chunks[0].points) * len(chunks[0].runs) < 16 * threads or len(chunks) >= 8 * threads
     if threads > 1 and len(chunks) > 1 and is_small:
@@ -93,9 +97,12 @@ def _locally(study: Study, collector: Collector, control: Control, add: Callable
 
 
 def carry_out(study: Study, executor: Any, initial: Any) -> Result:
-    collector, settings, values = Collector(study), study.settings, study.problem.values
+    collector = Collector(study)
+    settings = study.settings
+    values = study.problem.values
     study.check_points()
-    control, began = Control(study.sweep.size * settings.runs), time.perf_counter()
+    control = Control(study.sweep.size * settings.runs)
+    began = time.perf_counter()
 
     def add(piece: Piece) -> None:
         collector.add(piece)

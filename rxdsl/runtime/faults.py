@@ -54,7 +54,8 @@ def _rate_hint(rate: float) -> str:
 
 def check_start(tables: Tables, values: Values, x: Array, start: float, until: float) -> None:
     """Refuse a run that is bound to fail, or never to end. Kernels take rate constants on trust."""
-    definition, trusted = tables.definition, np.append(x, math.nan)[tables.constants]
+    definition = tables.definition
+    trusted = np.append(x, math.nan)[tables.constants]
     for channel in np.flatnonzero(~((trusted >= 0) & (trusted <= status.RATE_LIMIT))).tolist():
         rule = tables.rules[channel]
         value = 0.0 if tables.slots.varies(rule.timing.expr) else values.of(rule.timing.expr)
@@ -64,11 +65,14 @@ def check_start(tables: Tables, values: Values, x: Array, start: float, until: f
             hint = "a rate cannot be negative" if value < 0 else _rate_hint(value)
             raise ConstantRateError.of(message, hint, definition.source, rule.timing.span)
     tables.events.timers(values, start, until)
-    for rule in definition.rules if until == math.inf and not definition.stops else ():
-        steady = not rule.reactants and definition.has_effect(rule) and not tables.slots.varies(rule.timing.expr)
-        if steady and values.of(rule.timing.expr) > 0:
-            message = f"with `until=inf` the run would never end, since `{rule.label}` can always fire"
-            raise ArgumentError.of(message, "give a finite `until`, or add a `stop when`", definition.source, rule.span)
+    if until == math.inf and not definition.stops:
+        for rule in definition.rules:
+            steady = not rule.reactants and definition.has_effect(rule) and not tables.slots.varies(rule.timing.expr)
+            if steady and values.of(rule.timing.expr) > 0:
+                message = f"with `until=inf` the run would never end, since `{rule.label}` can always fire"
+                raise ArgumentError.of(
+                    message, "give a finite `until`, or add a `stop when`", definition.source, rule.span
+                )
 
 
 def explain(tables: Tables, setup: Setup[Any], run: Run, cause: Cause | None = None) -> Error:
@@ -94,13 +98,16 @@ def _bad_burst(tables: Tables, run: Run) -> Cause:
 
 
 def _overflow(tables: Tables, run: Run) -> Cause:
-    rule, name = tables.rules[run.culprit], list(tables.slots.species)[run.x[: tables.slots.counts].argmax()]
+    rule = tables.rules[run.culprit]
+    name = list(tables.slots.species)[run.x[: tables.slots.counts].argmax()]
     return Cause(f"`{rule.label}` makes the count of `{name}` overflow", rule.span, count_problem(math.inf), rule)
 
 
 def _bad_action(tables: Tables, run: Run) -> Cause:
-    step, value = tables.events.steps[run.culprit], run.offence
-    action, hint = step.action, count_problem(value)
+    step = tables.events.steps[run.culprit]
+    value = run.offence
+    action = step.action
+    hint = count_problem(value)
     if not isinstance(action, Transfer):
         hint = hint if step.kind == agenda.SET_COUNT else "a parameter that changes must stay finite"
         return Cause(f"an event sets `{action.target.value}` to {number(value)}", action.value.span, hint, None, False)
@@ -170,17 +177,20 @@ class Watchdog:
     WINDOW = 2**24  # events
 
     def __init__(self, tables: Tables, run: Run, until: float) -> None:
-        self._tables, self.run = tables, run
+        self._tables = tables
+        self.run = run
         self._end = abs(until) if math.isfinite(until) else 0.0
         self._mark: tuple[int, int, float, Array] | None = None
 
     def check(self) -> Cause | None:
-        run, counts = self.run, self._tables.slots.counts
+        run = self.run
+        counts = self._tables.slots.counts
         if run.status != status.RUNNING or run.firings < self.WINDOW // 16:
             return None
         if self._mark is not None and self._mark[0] == run.number:
             _, before, then, counts_then = self._mark
-            events, elapsed = run.firings - before, run.time - then
+            events = run.firings - before
+            elapsed = run.time - then
             if events < self.WINDOW:
                 return None
             draining = (counts_then - run.x[:counts]).max() > events / 1000
@@ -190,7 +200,8 @@ class Watchdog:
         return None
 
     def _stalled(self, events: int, elapsed: float) -> Cause:
-        tables, run = self._tables, self.run
+        tables = self._tables
+        run = self.run
         fastest = tables.worst_rate(run.x)
         rule = tables.rules[fastest[0] if fastest else run.rule]
         if elapsed == 0 and tables.has_clocks:

@@ -10,5 +10,8 @@ def check_memory(size: int, settings: Settings) -> None:
         gigabytes = f"{size / 10**9:,.1f}" if size < 10**18 else "over a billion"
         message = f"the result would take {gigabytes} GB, and there are {memory / 1e9:,.1f} GB"
         ways = ["ask for fewer runs or samples", "name what to keep with `record`"]
-        ways += ["do without `per_node`"] if settings.per_node else [] if settings.summary else ["use `summary=True`"]
+        if settings.per_node:
+            ways.append("do without `per_node`")
+        elif not settings.summary:
+            ways.append("use `summary=True`")
         raise ArgumentError.of(message, f"{', '.join(ways[:-1])}, or {ways[-1]}")

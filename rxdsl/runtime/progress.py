@@ -39,7 +39,8 @@ def reporting(wanted: Progress, fraction: Callable[[], float]) -> Iterator[Calla
 
 class _Bar:
     def __init__(self, cleanup: contextlib.ExitStack, keep: bool) -> None:
-        self._cleanup, self._keep = cleanup, keep
+        self._cleanup = cleanup
+        self._keep = keep
         self._display: Any = None
 
     def __call__(self, fraction: float) -> None:

@@ -73,7 +73,9 @@ class _Executor:
     """A worker that cannot read the file says so, and gets the chunk again with the study."""
 
     def __init__(self, executor: Any, order: Order, packed: bytes) -> None:
-        self._executor, self._order, self._packed = executor, order, packed
+        self._executor = executor
+        self._order = order
+        self._packed = packed
         self.workers: int = getattr(executor, "_max_workers", None) or os.cpu_count() or 1
 
     def _send(self, chunk: Chunk, is_retry: bool) -> Any:
@@ -93,7 +95,8 @@ class _Executor:
             if pieces == []:
                 if ticket.tries == MOST_TRIES:
                     raise SimulationError.of("the workers keep losing the model")
-                ticket.future, ticket.tries = self._send(ticket.chunk, True), ticket.tries + 1
+                ticket.future = self._send(ticket.chunk, True)
+                ticket.tries = ticket.tries + 1
         return pieces[0] if pieces else None
 
     def abandon(self, tickets: Sequence[_Ticket]) -> list[Piece]:

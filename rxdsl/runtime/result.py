@@ -29,8 +29,12 @@ class Result:
     """The runs of one simulation. `result["I"]` is a `DataArray` over the axes of a sweep, `run` and `time`."""
 
     def __init__(self, data: Data) -> None:
-        self._data, origin = data, data.origin
-        self.method, self.exact, self.seed, self.partial = origin.method, origin.exact, origin.seed, origin.partial
+        self._data = data
+        origin = data.origin
+        self.method = origin.method
+        self.exact = origin.exact
+        self.seed = origin.seed
+        self.partial = origin.partial
 
     def _check(self, name: Any) -> None:
         if not isinstance(name, str) or name not in self._data.samples:
@@ -93,7 +97,8 @@ class Result:
         """
         import networkx
 
-        data, point = self._data, point or {}
+        data = self._data
+        point = point or {}
         if not data.places or data.places.layout.has_counts:
             raise ArgumentError.of("a transmission tree needs a network or contacts")
         log = self.events
@@ -106,10 +111,16 @@ class Result:
                 raise ArgumentError.of(f"`point` must give one of the swept values of `{name}`")
             log = log[log[title] == point[name]]
         known = list(log["rule"].cat.categories)
-        chosen = known if rules is None else [rules] if isinstance(rules, str) else list(rules)
+        if rules is None:
+            chosen = known
+        elif isinstance(rules, str):
+            chosen = [rules]
+        else:
+            chosen = list(rules)
         for label in set(chosen).difference(known):
             raise ArgumentError.of(f"there is no rule `{label}`", suggest(str(label), known, "rules"))
-        log, tree = log[(log["run"] == run) & log["rule"].isin(chosen) & log["partner"].notna()], networkx.DiGraph()
+        log = log[(log["run"] == run) & log["rule"].isin(chosen) & log["partner"].notna()]
+        tree = networkx.DiGraph()
         columns = (log[name].tolist() for name in ("time", "rule", "node", "partner"))
         for time, rule, node, partner in zip(*columns, strict=True):
             if node not in tree:
@@ -151,7 +162,8 @@ class Result:
         rows = np.array([html.final_statistics(values) for values in data.final.values()]).reshape(
             len(data.final), 5, math.prod(map(len, data.axes.values()))
         )
-        levels, names = [*data.axes.values(), list(data.final)], [*data.axes, None]
+        levels = [*data.axes.values(), list(data.final)]
+        names = [*data.axes, None]
         index = pandas.MultiIndex.from_product(levels, names=names) if data.axes else list(data.final)
         return pandas.DataFrame(rows.transpose(2, 0, 1).reshape(-1, 5), index, ["mean", "sd", "min", "median", "max"])
 
@@ -164,7 +176,9 @@ class Result:
         from rxdsl.views import figures, plots
 
         is_one = isinstance(variables, str) or not isinstance(variables, Iterable)
-        names: Any = None if variables is None else [variables] if is_one else list(variables)
+        names: Any = None
+        if variables is not None:
+            names = [variables] if is_one else list(variables)
         for name in names or ():
             self._check(name)
         return figures.shown(lambda figure: plots.draw_result(figure, self._data, names, kind))

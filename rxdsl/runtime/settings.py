@@ -47,7 +47,8 @@ class Arguments:
     ) -> None:
         self._is_swept = is_swept
         self.given = {name: value for name, value in given.items() if value is not None}
-        self._values, self._defaults = values, values.definition.defaults
+        self._values = values
+        self._defaults = values.definition.defaults
 
     def get(self, name: str, default: Any = None) -> Any:
         if name in self.given or name not in self._defaults:

@@ -73,7 +73,8 @@ def _solve(study: Study, solver: Solver, chunk: Chunk, control: Control) -> Piec
     except Error as error:
         raise study.at_point(error, point) from None
     samples, detail, stop_time = work.solution()
-    size, (points, runs) = 0 if control.stop.is_set() else size, _rows(chunk)
+    size = 0 if control.stop.is_set() else size
+    points, runs = _rows(chunk)
 
     def each(array: Any) -> Array:
         return np.broadcast_to(array, (size, *np.shape(array)))
@@ -90,7 +91,9 @@ def _solve(study: Study, solver: Solver, chunk: Chunk, control: Control) -> Piec
 
 
 def _run(study: Study, engine: Engine[Any], chunk: Chunk, threads: int, control: Control) -> Piece:
-    settings, batch, (points, runs) = study.settings, study.batch(chunk.points), _rows(chunk)
+    settings = study.settings
+    batch = study.batch(chunk.points)
+    points, runs = _rows(chunk)
     recorder = study.columns.recorder(len(runs), settings.times)
     shape, dtype = study.detail
     detail: Array = np.empty((len(runs) * settings.per_node, len(settings.times) + 1, *shape), dtype)
@@ -104,10 +107,14 @@ def _run(study: Study, engine: Engine[Any], chunk: Chunk, threads: int, control:
 
     is_done = ~np.isnan(recorder.stop_times)
     done = slice(None) if is_done.all() else is_done
-    samples, final, stop_times = recorder.samples[:, done], recorder.final[:, done], recorder.stop_times[done]
-    grid, detail = np.broadcast_to(settings.times, samples.shape[1:]), detail[done] if settings.per_node else detail
+    samples = recorder.samples[:, done]
+    final = recorder.final[:, done]
+    stop_times = recorder.stop_times[done]
+    grid = np.broadcast_to(settings.times, samples.shape[1:])
+    detail = detail[done] if settings.per_node else detail
     if settings.times[-1] == math.inf:  # the last sample is the final state
-        samples[:, :, -1], detail[:, -1] = final, detail[:, -2]
+        samples[:, :, -1] = final
+        detail[:, -1] = detail[:, -2]
         grid = np.where(np.isinf(grid), stop_times[:, None], grid)
     known = {
         expr: value.repeat(len(chunk.runs))[done] if np.ndim(value) else value for expr, value in batch.known.items()
@@ -135,7 +142,10 @@ def _work(
     threads: int,
     control: Control,
 ) -> list[Worker]:
-    plan, settings, kernel, size = study.plan, study.settings, study.kernel, len(recorder.stop_times)
+    plan = study.plan
+    settings = study.settings
+    kernel = study.kernel
+    size = len(recorder.stop_times)
     job = Job(
         key=key_for(settings.seed),
         runs=size,
@@ -152,7 +162,8 @@ def _work(
     def at_point(error: Error, position: int) -> Error:
         return study.at_point(error, int(chunk.points[position]))
 
-    threads, workers = min(threads, size), []
+    threads = min(threads, size)
+    workers = []
     for _ in range(threads):
         log = Log.sized(LOG_ROOM * settings.events)
         share = math.ceil(size / threads)

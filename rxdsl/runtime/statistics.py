@@ -18,7 +18,8 @@ def _ranks(count: int) -> Array:
 
 def exact(values: Array) -> Array:
     """From [..., run, time] to [..., statistic, time]."""
-    count, ordered = values.shape[-2], np.sort(np.swapaxes(values, -1, -2)).astype(float)
+    count = values.shape[-2]
+    ordered = np.sort(np.swapaxes(values, -1, -2)).astype(float)
     with np.errstate(invalid="ignore"):
         sd = ordered.std(axis=-1, ddof=1) if count > 1 else ordered[..., 0] * np.nan
         picked = np.where(np.isnan(ordered[..., -1:]), np.nan, ordered[..., [0, *(_ranks(count) - 1), -1]])
@@ -46,16 +47,24 @@ class Sketch(NamedTuple):
 
     @staticmethod
     def of(values: Array) -> "Sketch":
-        is_whole, values = values.dtype.kind == "i", values.astype(float)
+        is_whole = values.dtype.kind == "i"
+        values = values.astype(float)
         with np.errstate(invalid="ignore"):
-            mean, least, most = values.mean(axis=0), values.min(axis=0), values.max(axis=0)
+            mean = values.mean(axis=0)
+            least = values.min(axis=0)
+            most = values.max(axis=0)
             deviations = values - mean
             squares = np.einsum("ij,ij->j", deviations, deviations)
         del deviations
-        low, high, below, is_finite = least, most, np.zeros(len(mean), np.int64), None
+        low = least
+        high = most
+        below = np.zeros(len(mean), np.int64)
+        is_finite = None
         if not np.isfinite([least, most]).all():
-            is_finite, below = np.isfinite(values), (values == -np.inf).sum(axis=0)
-            low, high = values.min(0, initial=np.inf, where=is_finite), values.max(0, initial=-np.inf, where=is_finite)
+            is_finite = np.isfinite(values)
+            below = (values == -np.inf).sum(axis=0)
+            low = values.min(0, initial=np.inf, where=is_finite)
+            high = values.max(0, initial=-np.inf, where=is_finite)
             values = np.where(is_finite, values, np.where(low <= high, low, 0.0))
         first, width = _grid(low, high, is_whole)
         if is_whole:
@@ -80,11 +89,15 @@ class Sketch(NamedTuple):
 
     def merged(self, other: "Sketch") -> "Sketch":
         """By the formulas of Chan, Golub and LeVeque."""
-        runs, is_whole = self.runs + other.runs, self.is_whole and other.is_whole
-        least, most = np.minimum(self.least, other.least), np.maximum(self.most, other.most)
-        low, high = np.minimum(self.low, other.low), np.maximum(self.high, other.high)
+        runs = self.runs + other.runs
+        is_whole = self.is_whole and other.is_whole
+        least = np.minimum(self.least, other.least)
+        most = np.maximum(self.most, other.most)
+        low = np.minimum(self.low, other.low)
+        high = np.maximum(self.high, other.high)
         with np.errstate(invalid="ignore"):
-            gap, grid = other.mean - self.mean, _grid(low, high, is_whole)
+            gap = other.mean - self.mean
+            grid = _grid(low, high, is_whole)
             mean = np.where(np.isfinite(most - least), self.mean + gap * (other.runs / runs), self.mean + other.mean)
             squares = self.squares + other.squares + gap**2 * (self.runs * other.runs / runs)
         bins = self._rebinned(*grid) + other._rebinned(*grid)
@@ -92,7 +105,8 @@ class Sketch(NamedTuple):
 
     def statistics(self) -> Array:
         """[statistic, time]. A quantile is the middle of its bin."""
-        (first, width), sums = _grid(self.low, self.high, self.is_whole), self.bins.cumsum(axis=1)
+        first, width = _grid(self.low, self.high, self.is_whole)
+        sums = self.bins.cumsum(axis=1)
         ranks = _ranks(self.runs)[:, None] - self.below
         lows = np.array([(first + (sums < rank[:, None]).sum(axis=1)) * width for rank in ranks])
         with np.errstate(invalid="ignore", divide="ignore"):

@@ -53,8 +53,13 @@ class Study:
     def __init__(
         self, problem: Problem, sweep: Sweep, settings: Settings, plan: Plan, columns: Columns, has_own_space: bool
     ) -> None:
-        self.problem, self.sweep, self.settings, self.plan, self.columns = problem, sweep, settings, plan, columns
-        self.definition, self._has_own_space = problem.values.definition, has_own_space
+        self.problem = problem
+        self.sweep = sweep
+        self.settings = settings
+        self.plan = plan
+        self.columns = columns
+        self.definition = problem.values.definition
+        self._has_own_space = has_own_space
         self.own_kernel: loading.LoadedKernel | None = None  # a module that the user imported
         self._of_graph = sweep.changing_graph() if has_own_space else set()
         self._is_plain = plan.tables.starts_from_slots
@@ -66,12 +71,15 @@ class Study:
     def __reduce__(self) -> tuple[Any, ...]:
         """The graph travels without the arrays that are derived from it."""
         network = self.problem.network
-        network, settings = network and dataclasses.replace(network), dataclasses.replace(self.settings, progress=False)
+        network = network and dataclasses.replace(network)
+        settings = dataclasses.replace(self.settings, progress=False)
         how = self.plan.method.name, self.plan.options, list(self.columns.variables), self._has_own_space
         return _restored, (self.sweep, settings, self.problem.space.name, network, *how)
 
     def _check(self) -> None:
-        settings, method, titles = self.settings, self.plan.method, [axis.title for axis in self.sweep.axes]
+        settings = self.settings
+        method = self.plan.method
+        titles = [axis.title for axis in self.sweep.axes]
         if settings.events and not method.has_log:
             raise MethodError.of(f"`{method.name}` has no single firings to log", "use an exact method for `events`")
         if settings.per_node and self.problem.network is None:
@@ -89,7 +97,8 @@ class Study:
 
     def check_points(self) -> None:
         """Refuse a bad point before any work is done, unless that means making every graph twice."""
-        for points in self.batches[: 1 if self._of_graph else None]:
+        checked = self.batches[:1] if self._of_graph else self.batches
+        for points in checked:
             self.batch(points)
 
     @property
@@ -106,7 +115,8 @@ class Study:
 
     def _setup(self, point: int) -> tuple[Setup[Any], Values]:
         places = np.unravel_index(point, self.sweep.shape) if self._of_setup else ()
-        key, last = [places[axis] for axis in sorted(self._of_setup)], self._last
+        key = [places[axis] for axis in sorted(self._of_setup)]
+        last = self._last
         if last is None or last[0] != key:
             values, initial = self.sweep.at(point)
             network = self.problem.spaces.choose(values)[1] if self._of_graph else self.problem.network
@@ -118,9 +128,11 @@ class Study:
     def batch(self, points: Array) -> Batch:
         point = int(points[0])
         try:
-            (setup, base), tables = self._setup(point), self.plan.tables
+            setup, base = self._setup(point)
+            tables = self.plan.tables
             known = self.sweep.known(points, base)
-            slots, memo = np.tile(setup.x, (len(points), 1)), known | setup.given
+            slots = np.tile(setup.x, (len(points), 1))
+            memo = known | setup.given
             for index, content in enumerate(tables.slots.contents if self.sweep.causes else ()):
                 if content and index >= tables.slots.counts:
                     slots[:, index] = evaluate(content, memo)
@@ -135,7 +147,8 @@ class Study:
     @functools.cached_property
     def _one_by_one(self) -> set[int]:
         """The axes whose values need more than arithmetic."""
-        definition, sweep = self.definition, self.sweep
+        definition = self.definition
+        sweep = self.sweep
         exprs = [value.expr for event in definition.timed_events for value in (event.time, event.every) if value]
         laws = (part for law in (*definition.waits, *definition.draws) for part in law.walk())
         exprs += [value.expr for law in laws for value in (*law.arguments, law.curve, law.memory) if value]
@@ -155,7 +168,8 @@ class Study:
 
     def _check_point(self, point: int, slots: Array, group: Array, base: Values) -> Array:
         """Also fills in the counts of a plain population. Returns the timers."""
-        tables, settings = self.plan.tables, self.settings
+        tables = self.plan.tables
+        settings = self.settings
         values, initial = self.sweep.at(point) if self.sweep.axes else (base, {})
         if self.sweep.axes and self._is_plain:
             slots[group, : tables.slots.counts] = list(values.counts(initial, values.population()).values())

@@ -36,7 +36,10 @@ def _axis(values: Values, name: Any, given: Any, initial: Mapping[str, Any]) -> 
     if name in values.overrides or name in initial:
         raise ArgumentError.of(f"`{name}` is both swept and given one value")
     is_listed = isinstance(given, Iterable) and not isinstance(given, str | Mapping) and getattr(given, "ndim", 1) == 1
-    listed = (given.tolist() if isinstance(given, np.ndarray) else [_plain(one) for one in given]) if is_listed else []
+    if is_listed:
+        listed = given.tolist() if isinstance(given, np.ndarray) else [_plain(one) for one in given]
+    else:
+        listed = []
     if not listed or not all(isinstance(one, numbers.Real) and one == one for one in listed):
         raise ArgumentError.of(f"the sweep of `{name}` must be a list of one or more numbers")
     is_species = name in definition.species
@@ -61,12 +64,15 @@ class Sweep:
         self.axes = [_axis(values, name, listed, initial) for name, listed in (given or {}).items()]
         self.shape = tuple(len(axis.values) for axis in self.axes)
         self.size = math.prod(self.shape)
-        self._definition, self._params, self._initial = values.definition, values.overrides, initial
+        self._definition = values.definition
+        self._params = values.overrides
+        self._initial = initial
         # For each parameter that the sweep changes, the axes that do.
         self.causes = {axis.name: {index} for index, axis in enumerate(self.axes) if not axis.is_species}
-        for name, (expr, _) in self._definition.parameters.items() if self.causes else ():
-            if name not in self.causes and name not in self._params and (causes := self.changing([expr])):
-                self.causes[name] = causes
+        if self.causes:
+            for name, (expr, _) in self._definition.parameters.items():
+                if name not in self.causes and name not in self._params and (causes := self.changing([expr])):
+                    self.causes[name] = causes
 
     def changing(self, exprs: Iterable[Expr]) -> set[int]:
         """The axes that change the value of some expression."""
@@ -89,7 +95,8 @@ class Sweep:
         """Positions in `points`, in groups that agree on some axes."""
         if not (axes := sorted(axes)):
             return [np.arange(len(points))]
-        keys, places = np.zeros(len(points), np.int64), self._places(points)
+        keys = np.zeros(len(points), np.int64)
+        places = self._places(points)
         for axis in axes:
             keys = keys * self.shape[axis] + places[axis]
         order = np.argsort(keys, kind="stable")
@@ -97,7 +104,8 @@ class Sweep:
 
     def at(self, point: int) -> tuple[Values, dict[str, Any]]:
         """The parameters and the overrides of the initial state."""
-        params, initial = dict(self._params), dict(self._initial)
+        params = dict(self._params)
+        initial = dict(self._initial)
         for axis, place in zip(self.axes, self._places(point), strict=True):
             (initial if axis.is_species else params)[axis.name] = axis.values[place].item()
         return Values(self._definition, params), initial
@@ -106,14 +114,15 @@ class Sweep:
         """The parameters, where each that the sweep changes is an array over `points`."""
         known = {expr: value for expr, value in base.known.items() if expr.op == "parameter"}
         swept = {axis.name: axis.values[places] for axis, places in zip(self.axes, self._places(points), strict=True)}
-        for name, (expr, _) in self._definition.parameters.items() if self.causes else ():
-            if name in self.causes:
-                value = (
-                    swept[name]
-                    if name in swept
-                    else evaluate(expr, {one: known[one] for one in leaves(expr, "parameter")})
-                )
-                known[expressions.parameter(name)] = value
+        if self.causes:
+            for name, (expr, _) in self._definition.parameters.items():
+                if name in self.causes:
+                    value = (
+                        swept[name]
+                        if name in swept
+                        else evaluate(expr, {one: known[one] for one in leaves(expr, "parameter")})
+                    )
+                    known[expressions.parameter(name)] = value
         return known
 
     def describe(self, point: int) -> str:
@@ -125,9 +134,11 @@ def _initial_expressions(definition: Definition) -> Iterator[Expr]:
     if definition.population:
         yield definition.population.expr
     for initial, _ in definition.species.values():
-        labels: Iterable[Label | None] = (
-            initial.labels if isinstance(initial, Listed) else [initial.patch] if isinstance(initial, Placed) else ()
-        )
+        labels: Iterable[Label | None] = ()
+        if isinstance(initial, Listed):
+            labels = initial.labels
+        elif isinstance(initial, Placed):
+            labels = [initial.patch]
         yield from (label.value for label in labels if label and isinstance(label.value, Expr))
         if not isinstance(initial, Listed | Rest):
             yield initial.expr

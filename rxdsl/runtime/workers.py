@@ -22,7 +22,8 @@ from rxdsl.runtime.control import Control, undisturbed
 from rxdsl.runtime.faults import Cause, Watchdog, explain
 
 SLICE = 0.02  # seconds
-FIRST_STEPS, MOST_STEPS = 2**10, 2**28
+FIRST_STEPS = 2**10
+MOST_STEPS = 2**28
 LOG_ROOM = 2**17
 LOG_SPARE = 2**8  # a slice may take a few more steps than it was given
 
@@ -42,8 +43,12 @@ class Worker:
         at_point: Callable[[Error, int], Error],
         forecast: Callable[[Run], Cause | None],
     ) -> None:
-        self._at_point, self._forecast = at_point, forecast
-        self.machine, self._log, self._tables, self._setup = machine, log, tables, setup
+        self._at_point = at_point
+        self._forecast = forecast
+        self.machine = machine
+        self._log = log
+        self._tables = tables
+        self._setup = setup
         self._watchdogs = [Watchdog(tables, run, until) for run in machine.runs]
         self.logged: list[tuple[Array, ...]] = []
 
@@ -57,7 +62,9 @@ class Worker:
 
     def work(self, advance: Advance, go_on: Callable[[], bool]) -> None:
         """Until no run is left, or `go_on` says no."""
-        log, steps, busy = self._log, FIRST_STEPS, True
+        log = self._log
+        steps = FIRST_STEPS
+        busy = True
         most = len(log.runs) - LOG_SPARE if len(log.runs) else MOST_STEPS
         while busy and go_on():
             began = time.perf_counter()
@@ -70,9 +77,10 @@ class Worker:
                 if failed[0].status == NO_ROOM:
                     raise NoRoomError(int(min(failed[0].offence, 2**53)))
                 raise self._fault(min(failed, key=lambda run: run.number))
-            for watchdog in self._watchdogs if spent > SLICE / 20 else ():
-                if cause := watchdog.check() or self._forecast(watchdog.run):
-                    raise self._fault(watchdog.run, cause)
+            if spent > SLICE / 20:
+                for watchdog in self._watchdogs:
+                    if cause := watchdog.check() or self._forecast(watchdog.run):
+                        raise self._fault(watchdog.run, cause)
 
 
 def run_all(workers: Sequence[Worker], advance: Advance, control: Control) -> None:

@@ -35,15 +35,14 @@ class Integrator:
     def __init__(
         self, values: Values, setup: IndividualSetup, course: Course, meanings: Mapping[str, Expr], tolerance: float
     ) -> None:
-        self.definition, self.field, self._course, self._tolerance = (
-            values.definition,
-            MeanField(setup),
-            course,
-            tolerance,
-        )
+        self.definition = values.definition
+        self.field = MeanField(setup)
+        self._course = course
+        self._tolerance = tolerance
         self.until = course.until
         species, patches = self.field.shape
-        self.t, self.x = course.start, (setup.template[:, :species] + setup.scattered / patches).T.copy()
+        self.t = course.start
+        self.x = (setup.template[:, :species] + setup.scattered / patches).T.copy()
         self._use(values)
         self._timers = setup.tables.events.timers(values, course.start, course.until).tolist()
         self._firings = [
@@ -51,7 +50,9 @@ class Integrator:
             for first, step, scale, _ in self._timers
         ]
         self._conditions = [*(event.condition for event in self.definition.triggered_events), *self.definition.stops]
-        self._truths, self._steps, self.is_over = [False] * len(self._conditions), 0, False
+        self._truths = [False] * len(self._conditions)
+        self._steps = 0
+        self.is_over = False
         sizes = (burst.size for rule in self.field.rules for burst in rule.bursts)
         rates = list(walk([*(rule.timing.expr for rule in self.field.rules), *sizes]))
         self._varies = any(part.reads & Reads.TIME for part in rates)
@@ -62,7 +63,8 @@ class Integrator:
             *(one for c in self._conditions for one in c.thresholds),
         ]
         self._knots = np.unique(np.concatenate([[math.inf], *(curve.times for curve in self.definition.series)]))
-        self._meanings, self.sampled = meanings, 0
+        self._meanings = meanings
+        self.sampled = 0
         times = len(course.times) + 1  # the last is the final state
         self.samples = {name: np.empty(times) for name in self._meanings}
         self.detail = np.empty((times * course.per_node, patches, species))
@@ -96,20 +98,24 @@ class Integrator:
 
     def _first_change(self, end: float, curve: Callable[[Any], Array]) -> float | None:
         """Of a condition within a step. One such as `a < X < b` may hold only between two of its comparisons."""
-        low, passed = self.t, self._passed(self.t, self.x)
-        for probe in np.linspace(low, end, PROBES + 1)[1:].tolist() if self._conditions else ():
-            while low < probe and self._passed(high := probe, curve(probe)) != passed:
-                while low < (middle := 0.5 * (low + high)) < high:
-                    low, high = (middle, high) if self._passed(middle, curve(middle)) == passed else (low, middle)
-                low, passed = high, self._passed(high, curve(high))
-                if passed[: len(self._truths)] != self._truths:
-                    return high
-            low = probe
+        low = self.t
+        passed = self._passed(self.t, self.x)
+        if self._conditions:
+            for probe in np.linspace(low, end, PROBES + 1)[1:].tolist():
+                while low < probe and self._passed(high := probe, curve(probe)) != passed:
+                    while low < (middle := 0.5 * (low + high)) < high:
+                        low, high = (middle, high) if self._passed(middle, curve(middle)) == passed else (low, middle)
+                    low = high
+                    passed = self._passed(high, curve(high))
+                    if passed[: len(self._truths)] != self._truths:
+                        return high
+                low = probe
         return None
 
     def _record(self, end: int, times: Array, states: Array) -> None:
         """`states` has a column for each time."""
-        states, rows = np.maximum(states, 0).reshape(*self.x.shape, -1), slice(self.sampled, end)
+        states = np.maximum(states, 0).reshape(*self.x.shape, -1)
+        rows = slice(self.sampled, end)
         known = self._known(times, states.sum(axis=1))
         for name, meaning in self._meanings.items():
             self.samples[name][rows] = evaluate(meaning, known)
@@ -117,13 +123,14 @@ class Integrator:
         self.sampled = end
 
     def _fire(self, actions: Iterable[Assignment | Transfer]) -> None:
-        x, index, known, changed = self.x, self.field.index, self._known(self.t, self.x.sum(axis=1)), {}
+        x = self.x
+        index = self.field.index
+        known = self._known(self.t, self.x.sum(axis=1))
+        changed = {}
         for action in actions:
             given = action.value if isinstance(action, Assignment) else action.amount
-            amount, is_parameter = (
-                float(evaluate(given.expr, known)),
-                isinstance(action, Assignment) and action.target.op != "species",
-            )
+            amount = float(evaluate(given.expr, known))
+            is_parameter = isinstance(action, Assignment) and action.target.op != "species"
             is_percent = isinstance(action, Transfer) and action.amount.percent
             if not (math.isfinite(amount) and (is_parameter or -1e-6 <= amount <= (100 if is_percent else math.inf))):
                 raise self._fault(f"an event gets the value {number(amount)}", given.span)
@@ -141,7 +148,8 @@ class Integrator:
             self._use(Values(self.definition, self.values.overrides | changed))
 
     def _due(self, timer: int) -> float:
-        (first, step, scale, _), firing = self._timers[timer], self._firings[timer]
+        first, step, scale, _ = self._timers[timer]
+        firing = self._firings[timer]
         return (first + firing * step) / scale if step or not firing else math.inf
 
     def _ring(self) -> None:
@@ -150,7 +158,8 @@ class Integrator:
                 self._firings[timer] += 1
                 self._fire(event.actions if due == self.t else ())
         for _ in range(MOST_ROUNDS):
-            before, self._truths = self._truths, self._passed(self.t, self.x)[: len(self._truths)]
+            before = self._truths
+            self._truths = self._passed(self.t, self.x)[: len(self._truths)]
             turned = [
                 e
                 for e, was, now in zip(self.definition.triggered_events, before, self._truths, strict=False)
@@ -174,7 +183,9 @@ class Integrator:
         return float(min(moment for moment in moments if moment > self.t))
 
     def _solver(self, end: float) -> Any:
-        field, span, y = self.field, self._course.until - self._course.start, self.x.ravel()
+        field = self.field
+        span = self._course.until - self._course.start
+        y = self.x.ravel()
         last = math.nextafter(end, -math.inf)  # a rate must not see beyond a jump
         most = span / LEAST_STEPS if self._varies else math.inf
         how = {"rtol": self._tolerance, "atol": 1e-4 * self._tolerance, "max_step": most}
@@ -189,9 +200,9 @@ class Integrator:
         fluxes = self.field.fluxes(self.t, np.maximum(y, 0))
         if fluxes.min(initial=0) >= 0 and fluxes.max(initial=0) < math.inf and y.max() <= FAR:
             return
-        for row, patch in np.argwhere(~(np.isfinite(fluxes) & (fluxes >= -1e-6 * (1 + np.nanmax(fluxes, initial=0)))))[
-            :1
-        ]:
+        faulty = np.argwhere(~(np.isfinite(fluxes) & (fluxes >= -1e-6 * (1 + np.nanmax(fluxes, initial=0)))))
+        if len(faulty):
+            row, patch = faulty[0]
             rule = self.field.rules[row]
             raise self._fault(f"the rate of `{rule.label}` is {number(fluxes[row, patch])}", rule.timing.span)
         if y.max() > FAR:
@@ -208,7 +219,8 @@ class Integrator:
         if self._steps <= 20 or not (reach <= self._tolerance * (np.abs(y) + 1)).all():
             return False
         # One implicit step of a far greater length shows any slower process.
-        step, jacobian = 1e8 * (self.t - self._course.start), sparse.csc_array(self.field.jacobian(self.t, y))
+        step = 1e8 * (self.t - self._course.start)
+        jacobian = sparse.csc_array(self.field.jacobian(self.t, y))
         noise = 1e-14 * step * self.field.fluxes(self.t, np.maximum(y, 0)).max(initial=0)
         try:
             reach = splu(sparse.identity(len(y), format="csc") / step - jacobian).solve(self.field.change(self.t, y))
@@ -234,9 +246,11 @@ class Integrator:
                 )
             curve = solver.dense_output()
             change = self._first_change(solver.t, curve)
-            has_changed, high = change is not None, solver.t if change is None else change
+            has_changed = change is not None
+            high = solver.t if change is None else change
             self._sample_before(high, curve)
-            self.t, self.x = high, (curve(high) if self._conditions else solver.y).reshape(self.x.shape).copy()
+            self.t = high
+            self.x = (curve(high) if self._conditions else solver.y).reshape(self.x.shape).copy()
             self._check(self.x.ravel())
             self.is_over = self._course.until == math.inf and not has_changed and self._is_steady(solver.y)
             if has_changed:
@@ -257,7 +271,8 @@ class Integrator:
         return name, self.field.rules[np.argmax(self.field.fluxes(self.t, self.x.ravel()).sum(axis=1) * made)]
 
     def run(self, go_on: Callable[[], bool]) -> None:
-        until, hasty = min(self._course.until, FAR), 0
+        until = min(self._course.until, FAR)
+        hasty = 0
         self._ring()
         while self.t < until and not self.is_over:
             before = self.t

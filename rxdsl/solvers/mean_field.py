@@ -42,8 +42,10 @@ class MeanField:
     """Each rule, and each of its bursts, is a *flux*. Those of at most two reactants and a constant come first."""
 
     def __init__(self, setup: IndividualSetup) -> None:
-        tables, self._setup = setup.tables, setup
-        definition, self.index = tables.original, tables.slots.species
+        tables = setup.tables
+        self._setup = setup
+        definition = tables.original
+        self.index = tables.slots.species
         self.shape = len(self.index), setup.network.n_nodes
         rules = [*definition.rules, *definition.moves]
         is_simple = [
@@ -73,8 +75,10 @@ class MeanField:
 
     def _matrix(self, changes: list[dict[str, int]], moves: set[Rule]) -> Any:
         """From the fluxes in each patch to the change of the state."""
-        shape, patches = (len(self.index), len(changes)), self.shape[1]
-        local, moving = sparse.dok_array(shape), sparse.dok_array(shape)
+        shape = (len(self.index), len(changes))
+        patches = self.shape[1]
+        local = sparse.dok_array(shape)
+        moving = sparse.dok_array(shape)
         for flux, (rule, change) in enumerate(zip(self.rules, changes, strict=True)):
             for name, amount in change.items():
                 (moving if rule in moves else local)[self.index[name], flux] = amount
@@ -83,7 +87,9 @@ class MeanField:
 
     def _transport(self) -> Any:
         """[destination, origin]: what one move does."""
-        network, patches, column = self._setup.network, self.shape[1], self._setup.network.edge_columns.get("weight")
+        network = self._setup.network
+        patches = self.shape[1]
+        column = self._setup.network.edge_columns.get("weight")
         targets, sources = (
             (network.outward[1], network.sources) if network.ends is not None else np.nonzero(1 - np.eye(patches))
         )
@@ -111,7 +117,8 @@ class MeanField:
         return self._known | counts | {TIME: t}
 
     def fluxes(self, t: float, y: Array) -> Array:
-        x, found = self._padded, np.empty((len(self.rules), self.shape[1]))
+        x = self._padded
+        found = np.empty((len(self.rules), self.shape[1]))
         x[:-1] = y.reshape(self.shape)
         found[: len(self._simple)] = self._constants * x[self._picks[0]] * x[self._picks[1]]
         known = self._at(t, x) if self._formulas else {}
@@ -128,9 +135,12 @@ class MeanField:
 
     def jacobian(self, t: float, y: Array) -> Any:
         """Of elementary mass action from the table, and of any other law by sympy, in all patches at once."""
-        x, patches = self._padded, self.shape[1]
+        x = self._padded
+        patches = self.shape[1]
         x[:-1] = y.reshape(self.shape)
-        fluxes, species, slopes = [], [], []
+        fluxes = []
+        species = []
+        slopes = []
         for one, other in (self._picks, self._picks[::-1]):
             fluxes.append(np.flatnonzero(one >= 0))
             species.append(one[one >= 0])

@@ -65,7 +65,8 @@ def explain(
         message = f"expected {wanted}, found {shown}"
     else:
         message = f"expected {wanted} after `{previous}`" if seen else f"expected {wanted}"
-    example = _RULE if start == "rule" else KEYWORDS.get(seen[0] if seen else "")
+    keyword = seen[0] if seen else ""
+    example = _RULE if start == "rule" else KEYWORDS.get(keyword)
     return report.fault(span, message, _hint(found, previous, acceptable) or (example and f"for example `{example}`"))
 
 
@@ -120,7 +121,12 @@ def _hint(found: str, previous: lark.Token, acceptable: set[str]) -> str | None:
     if in_expression and found in ("if", "?"):
         return "write `if(condition, a, b)`"
     if in_expression and re.match(r"[\w(]", found):
-        other = "a `:` or " if "COLON" in acceptable else "a `,` or " if "COMMA" in acceptable else ""
+        if "COLON" in acceptable:
+            other = "a `:` or "
+        elif "COMMA" in acceptable:
+            other = "a `,` or "
+        else:
+            other = ""
         return f"is {other}a `*` missing?"
     if found == "*" and not in_expression:
         return "write a coefficient without `*`, as in `2 A`"

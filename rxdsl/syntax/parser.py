@@ -28,9 +28,11 @@ def _parser() -> lark.Lark:
 
 def parse_file(report: Report) -> tree.File:
     """Parse `report.source`, leaving out and reporting the statements that have errors."""
-    statements, doubtful = [], set()
+    statements = []
+    doubtful = set()
     for span, balanced in split(report.source.text, report):
-        text, body = report.source.quote(span), None
+        text = report.source.quote(span)
+        body = None
         if len(text) > limits.STATEMENT_CHARACTERS:
             report.error(span, f"a statement can have at most {limits.STATEMENT_CHARACTERS:,} characters")
             continue

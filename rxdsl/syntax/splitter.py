@@ -35,7 +35,8 @@ def _scan(text: str, position: int) -> tuple[Span | None, tuple[Span, str, str |
             break
         if piece == "\n" or piece[0] == "#":
             continue
-        start, end = match.start() if start < 0 else start, match.end()
+        start = match.start() if start < 0 else start
+        end = match.end()
         if piece in _CLOSERS:
             opened.append(Span(*match.span()))
             if len(opened) > limits.NESTING:

@@ -10,12 +10,14 @@ from rxdsl.diagnostics import printable
 from rxdsl.errors import ArgumentError
 from rxdsl.views.figures import COLOURS
 
-MOST_NAMED, MOST_RULES = 24, 3000
+MOST_NAMED = 24
+MOST_RULES = 3000
 
 
 def _as_matrix(figure: Any, graph: networkx.DiGraph) -> None:
     figure.set_size_inches(4.6, 4.4)
-    panel, size = figure.add_subplot(), len(graph)
+    panel = figure.add_subplot()
+    size = len(graph)
     panel.imshow(
         networkx.to_numpy_array(graph, dtype=np.float32),
         "Blues",
@@ -36,7 +38,8 @@ def draw_dependencies(figure: Any, graph: networkx.DiGraph) -> None:
         return
     side = 2.2 + 0.2 * len(graph)
     figure.set_size_inches(1.35 * side + 0.8, side + 0.4)
-    panel, boxes = figure.add_subplot(xlim=(-1.35, 1.35), ylim=(-1.15, 1.15)), {}
+    panel = figure.add_subplot(xlim=(-1.35, 1.35), ylim=(-1.15, 1.15))
+    boxes = {}
     panel.set_axis_off()
     order = (
         list(networkx.utils.reverse_cuthill_mckee_ordering(networkx.Graph(graph))) if len(graph) > 6 else list(graph)
@@ -44,7 +47,8 @@ def draw_dependencies(figure: Any, graph: networkx.DiGraph) -> None:
     order = order[::2] + order[1::2][::-1] if len(graph) > 6 else order
     for label, angle in zip(order, np.pi - np.linspace(0, 2 * np.pi, len(order), endpoint=False), strict=True):
         style = {"boxstyle": "round,pad=0.35", "facecolor": "#DCEBF5" if graph.has_edge(label, label) else "white"}
-        place, style = np.array([np.cos(angle), np.sin(angle)]) * (len(graph) > 1), style | {"edgecolor": COLOURS[0]}
+        place = np.array([np.cos(angle), np.sin(angle)]) * (len(graph) > 1)
+        style = style | {"edgecolor": COLOURS[0]}
         boxes[label] = panel.text(
             *place, printable(label)[:24], ha="center", va="center", fontsize=8, bbox=style, zorder=3
         )

@@ -36,7 +36,8 @@ def _timing(definition: Definition, algebra: AsWritten, rule: Rule) -> str:
 
 
 def model_page(definition: Definition, title: str) -> str:
-    algebra, rules = AsWritten(definition), definition.rules[:MOST_ROWS]
+    algebra = AsWritten(definition)
+    rules = definition.rules[:MOST_ROWS]
     rows = [
         [
             html.escape(rule.label),

@@ -15,7 +15,8 @@ MOST_ROWS = 40
 
 
 def extent(data: Data) -> str:
-    points, runs = math.prod(map(len, data.axes.values())), len(data.runs)
+    points = math.prod(map(len, data.axes.values()))
+    runs = len(data.runs)
     words = f"{points:,} points x " * bool(data.axes) + f"{runs:,} run{'s' * (runs != 1)}"
     return (
         "partial, " * data.origin.partial
@@ -66,14 +67,18 @@ def heights(values: Array, most: int) -> Array:
     with np.errstate(all="ignore"):
         points = np.array([part.mean() for part in np.array_split(values, min(len(values), most))])
     points[~np.isfinite(points)] = math.nan
-    low, high = np.nanmin(points, initial=0.0), np.nanmax(points, initial=0.0)
+    low = np.nanmin(points, initial=0.0)
+    high = np.nanmax(points, initial=0.0)
     return (points - low) / (high - low or 1)
 
 
 def footer(data: Data) -> str:
-    origin, runs, events = data.origin, int(np.isfinite(data.stop_times).sum()), int(np.nansum(data.event_counts))
+    origin = data.origin
+    runs = int(np.isfinite(data.stop_times).sum())
+    events = int(np.nansum(data.event_counts))
     pace = f" ({events / origin.seconds / 1e6:.3g} million a second)" if origin.seconds > 0.005 and events else ""
-    kind, count = "exact" if origin.exact else "approximate", f"{events:,} event{'s' * (events != 1)}"
+    kind = "exact" if origin.exact else "approximate"
+    count = f"{events:,} event{'s' * (events != 1)}"
     head = f"{runs:,} run{'s' * (runs > 1)}{' (partial)' * origin.partial}, method {origin.method} ({kind})"
     head += f", {data.capped.sum():,} capped" * bool(data.capped.any())
     return f"{head}, seed {origin.seed}, {count} in {origin.seconds:.2g} s{pace}"

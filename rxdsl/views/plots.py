@@ -14,12 +14,15 @@ from rxdsl.errors import ArgumentError, DataNotice
 from rxdsl.formats.results import Data
 from rxdsl.views.figures import COLOURS
 
-MOST_PANELS, FEW_RUNS, MOST_BARS = 16, 3, 40
+MOST_PANELS = 16
+FEW_RUNS = 3
+MOST_BARS = 40
 _BANDS = (("2.5%", "97.5%", 0.14, "95% of runs"), ("25%", "75%", 0.26, "50% of runs"))
 
 
 def _panels(figure: Any, names: Sequence[str], width: float = 2.7, **sharing: Any) -> list[Any]:
-    columns = min(len(names), 2 if len(names) == 4 else 3 if len(names) <= 9 else 4)
+    widest = 3 if len(names) <= 9 else 4
+    columns = 2 if len(names) == 4 else min(len(names), widest)
     rows = math.ceil(len(names) / columns)
     figure.set_size_inches((4.6, 3.3) if len(names) == 1 else (width * columns, 2.1 * rows + 0.4))
     panels = [figure.add_subplot(rows, columns, index + 1, **sharing) for index in range(len(names))]
@@ -59,9 +62,11 @@ def _over_time(figure: Any, data: Data, names: Sequence[str]) -> None:
         raise ArgumentError.of("with `until=inf` no course in time was kept", "give `times`")
     sizes = [np.nanmax(abs(data.samples[name])) for name in names]
     is_joint = len(names) <= 4 and min(sizes) * 12 >= max(sizes)
-    panels, many = _panels(figure, [""]) * len(names) if is_joint else _panels(figure, names), len(data.runs) > 1
+    panels = _panels(figure, [""]) * len(names) if is_joint else _panels(figure, names)
+    many = len(data.runs) > 1
     for index, (panel, name) in enumerate(zip(panels, names, strict=True)):
-        values, colour = data.samples[name], COLOURS[index % len(COLOURS)]
+        values = data.samples[name]
+        colour = COLOURS[index % len(COLOURS)]
         for low, high, alpha, _ in _BANDS * many:
             panel.fill_between(
                 data.times,
@@ -71,8 +76,9 @@ def _over_time(figure: Any, data: Data, names: Sequence[str]) -> None:
                 alpha=alpha,
                 linewidth=0,
             )
-        for run in values[:FEW_RUNS] if many and not data.statistics else ():
-            panel.plot(data.times, run, color=colour, linewidth=0.45, alpha=0.7)
+        if many and not data.statistics:
+            for run in values[:FEW_RUNS]:
+                panel.plot(data.times, run, color=colour, linewidth=0.45, alpha=0.7)
         (line,) = panel.plot(
             data.times, _quantile(data, values, "median"), color=colour, linewidth=1.6 if many else 1.1
         )
@@ -86,7 +92,8 @@ def _over_time(figure: Any, data: Data, names: Sequence[str]) -> None:
         panel.set_ylim(bottom=0 if panel.dataLim.ymin >= 0 else None)
     if is_joint:
         is_count = all(data.final[name].dtype.kind == "i" for name in names)
-        panels[0].set_ylabel(printable(names[0]) if len(names) == 1 else "count" if is_count else "amount")
+        quantity = "count" if is_count else "amount"
+        panels[0].set_ylabel(printable(names[0]) if len(names) == 1 else quantity)
         if len(names) > 1:
             panels[0].legend(loc="upper left", bbox_to_anchor=(1, 1), handlelength=1.2, handletextpad=0.3)
             figure.set_figwidth(5.4)
@@ -141,13 +148,16 @@ def _over_sweep(figure: Any, data: Data, names: Sequence[str]) -> None:
         list(data.axes.items())[:1]
     )
     check_axes(list(axes))
-    titles, orders = list(axes), [np.argsort(values) for values in axes.values()]
-    grids, many = [values[order] for values, order in zip(axes.values(), orders, strict=True)], len(data.runs) > 1
+    titles = list(axes)
+    orders = [np.argsort(values) for values in axes.values()]
+    grids = [values[order] for values, order in zip(axes.values(), orders, strict=True)]
+    many = len(data.runs) > 1
     if not all(np.isfinite(grid).all() for grid in grids):
         raise ArgumentError.of("a sweep that includes `inf` cannot be drawn")
     for index, (panel, name) in enumerate(zip(_panels(figure, names, 2.7 + 0.4 * (len(axes) - 1)), names, strict=True)):
         finals = data.final[name].reshape(*map(len, grids), -1)[np.ix_(*orders)]
-        means, colour = np.nanmean(finals, axis=-1), COLOURS[index % len(COLOURS)]
+        means = np.nanmean(finals, axis=-1)
+        colour = COLOURS[index % len(COLOURS)]
         panel.set(xlabel=printable(titles[0]) * panel.is_lowest, xscale="log" if _is_geometric(grids[0]) else "linear")
         panel.set_title(f"{'mean ' * many}final {printable(name)[:40]}" * (len(axes) > 1))
         if len(axes) == 1:
@@ -181,7 +191,10 @@ def check_axes(titles: Sequence[str]) -> None:
 def draw_result(figure: Any, data: Data, names: Sequence[str] | None, kind: str | None) -> None:
     kinds = {"time": _over_time, "final": _histograms, "sweep": _over_sweep}
     has_course = len(data.times) > 1 and np.isfinite(data.times).all()
-    kind = kind or ("sweep" if data.axes else "time" if has_course else "final")
+    if not kind and data.axes:
+        kind = "sweep"
+    elif not kind:
+        kind = "time" if has_course else "final"
     if kind not in list(kinds):
         raise ArgumentError.of(f"there is no kind of plot `{kind}`", f"use {listed(kinds, 'or')}")
     if names is None and len(data.samples) > MOST_PANELS:

@@ -26,7 +26,8 @@ def _read(symbols: Symbols, element: Any) -> Event:
     priority = symbols.read(element.getPriority().getMath()) if element.isSetPriority() else None
     if priority and priority.reads:
         raise UnsupportedError("the `priority` of an event is supported only if it is a number")
-    actions, targets = [], [one.getVariable() for one in element.getListOfEventAssignments()]
+    actions = []
+    targets = [one.getVariable() for one in element.getListOfEventAssignments()]
     for identifier, one in zip(targets, element.getListOfEventAssignments(), strict=True):
         if identifier not in symbols.amounts or targets.count(identifier) > 1:
             raise UnsupportedError(
@@ -49,7 +50,8 @@ def _instant(symbols: Symbols, trigger: Expr) -> Any:
 
 def _check_order(symbols: Symbols, earlier: Event, later: Event) -> None:
     """rxdsl fires events one after the other. For two that share a value and an instant, SBML may differ."""
-    changed, element = {action.target for action in earlier.actions}, later.element
+    changed = {action.target for action in earlier.actions}
+    element = later.element
     reads = not changed.isdisjoint(walk(action.value.expr for action in later.actions))
     reads_early = reads and element.getUseValuesFromTriggerTime()
     if _instant(symbols, earlier.trigger) == _instant(symbols, later.trigger):
@@ -73,7 +75,9 @@ def _unless_cancelled(event: Event, setters: dict[Expr, list[Event]]) -> tuple[A
 
 
 def read_events(symbols: Symbols) -> tuple[tuple[TimedEvent, ...], tuple[TriggeredEvent, ...]]:
-    events, timed, triggered = [], [], []
+    events = []
+    timed = []
+    triggered = []
     for element in symbols.model.getListOfEvents():
         with symbols.at(element):
             events.append(_read(symbols, element))
@@ -89,9 +93,14 @@ def read_events(symbols: Symbols) -> tuple[tuple[TimedEvent, ...], tuple[Trigger
                 _check_order(symbols, earlier, later)
     has_priorities = any(event.priority is not None for event in events)
     for event in events:
-        element, trigger, actions = event.element, event.trigger, _unless_cancelled(event, setters)
+        element = event.element
+        trigger = event.trigger
+        actions = _unless_cancelled(event, setters)
         span = symbols.span(element)
-        clock, moment = trigger.args[:: 1 if trigger.op == ">=" else -1] if trigger.op in (">=", "<=") else (ZERO, ZERO)
+        if trigger.op in (">=", "<="):
+            clock, moment = trigger.args if trigger.op == ">=" else trigger.args[::-1]
+        else:
+            clock, moment = (ZERO, ZERO)
         if clock is TIME and moment.op == "number" and moment.value > 0 and not has_priorities:
             timed.append(TimedEvent(Value(moment, span), None, actions, span))
             continue

@@ -56,7 +56,9 @@ def _extreme(op: str) -> Callable[..., Expr]:
 
 
 def _sum(*args: Expr) -> Expr:
-    return apply("+", *args) if len(args) > 1 else args[0] if args else ZERO
+    if len(args) > 1:
+        return apply("+", *args)
+    return args[0] if args else ZERO
 
 
 def _difference(a: Expr, b: Expr | None = None) -> Expr:
@@ -101,14 +103,18 @@ _OPERATIONS: dict[str, Callable[..., Expr]] = {
 
 
 def as_number(value: float) -> Expr:
-    return apply("neg", number(-value)) if value < 0 else number(value) if value == value else _over(ZERO, ZERO)
+    if value < 0:
+        return apply("neg", number(-value))
+    return number(value) if value == value else _over(ZERO, ZERO)
 
 
 class MathReader:
     """Calls of the model's own functions are written out."""
 
     def __init__(self, functions: Mapping[str, Any], characters: int) -> None:
-        self._functions, self._sbml, self._left = functions, library(), SPARE_TERMS + characters
+        self._functions = functions
+        self._sbml = library()
+        self._left = SPARE_TERMS + characters
 
     def read(self, node: Any, look_up: Callable[[str], Expr]) -> Expr:
         if node is None:
@@ -117,14 +123,17 @@ class MathReader:
 
     def _operands(self, node: Any) -> list[Any]:
         """libsbml nests a long sum or product, so this undoes that without recursion."""
-        is_long, kind, rest = node.getType() in (self._sbml.AST_PLUS, self._sbml.AST_TIMES), node.getType(), []
+        is_long = node.getType() in (self._sbml.AST_PLUS, self._sbml.AST_TIMES)
+        kind = node.getType()
+        rest = []
         while is_long and node.getNumChildren() == 2 and node.getChild(0).getType() == kind:
             rest.append(node.getChild(1))
             node = node.getChild(0)
         return [*map(node.getChild, range(node.getNumChildren())), *reversed(rest)]
 
     def _read(self, node: Any, look_up: Callable[[str], Expr], depth: int) -> Expr:
-        sbml, kind = self._sbml, node.getType()
+        sbml = self._sbml
+        kind = node.getType()
         self._left -= 1
         if depth > limits.NESTING:
             raise UnsupportedError(f"the formula is nested over {limits.NESTING} deep")

@@ -18,7 +18,8 @@ def _side(symbols: Symbols, references: Any) -> Counts:
     """Without the species that no reaction changes: they act only through the kinetic law."""
     counts: Counts = {}
     for reference in references:
-        identifier, size = reference.getSpecies(), reference.getStoichiometry()
+        identifier = reference.getSpecies()
+        size = reference.getStoichiometry()
         element = symbols.model.getSpecies(identifier)
         if element is None:
             raise UnsupportedError(f"there is no species `{identifier}`")
@@ -49,7 +50,8 @@ def _check_without(symbols: Symbols, needed: Counts, law: kinetics.Product, elem
 
 def _rule(symbols: Symbols, label: str, left: Counts, right: Counts, law: kinetics.Product, element: Any) -> Rule:
     """A rule waits for its reactants, and an SBML reaction does not. So a catalyst is listed only where it counts."""
-    span, timing = symbols.span(element), None
+    span = symbols.span(element)
+    timing = None
     net = {name: right.get(name, 0) - left.get(name, 0) for name in left | right}
     needed = {name: -change for name, change in net.items() if change < 0}
     found = kinetics.mass_action(law)
@@ -73,10 +75,12 @@ def _is_falling_factorial(law: kinetics.Product) -> bool:
 
 
 def read_reaction(symbols: Symbols, reaction: Any) -> list[Rule]:
-    identifier, label = reaction.getId(), symbols.names[reaction.getId()]
+    identifier = reaction.getId()
+    label = symbols.names[reaction.getId()]
     if reaction.isSetFast() and reaction.getFast():
         raise UnsupportedError(f"the reaction `{identifier}` is `fast`, which has no stochastic meaning")
-    left, right = _side(symbols, reaction.getListOfReactants()), _side(symbols, reaction.getListOfProducts())
+    left = _side(symbols, reaction.getListOfReactants())
+    right = _side(symbols, reaction.getListOfProducts())
     law = kinetics.as_product(symbols.law(reaction))
     is_net = reaction.getReversible() and kinetics.may_be_negative(law)
     if not is_net or (law.coefficient > 0 and _is_falling_factorial(law)):

@@ -19,7 +19,8 @@ DEEPEST = 500  # libsbml recurses over the elements
 
 
 def _check_text(report: Report) -> None:
-    text, depth = report.source.text, 0
+    text = report.source.text
+    depth = 0
     if found := re.search(r"<!(DOCTYPE|ENTITY)", text):
         report.error(Span(*found.span()), "SBML has no document type or entities, and they are not read")
     elif not re.search(r"<(\w+:)?sbml\b", text):
@@ -36,7 +37,8 @@ def _check_text(report: Report) -> None:
 
 
 def _parse(report: Report) -> Any:
-    sbml, text = library(), re.sub(r"\A\s*<\?xml[^>]*>", "", report.source.text)
+    sbml = library()
+    text = re.sub(r"\A\s*<\?xml[^>]*>", "", report.source.text)
     skipped = "\n" * (report.source.text.count("\n") - text.count("\n"))
     document = sbml.readSBMLFromString('<?xml version="1.0" encoding="UTF-8"?>' + skipped + text)
     for error in map(document.getError, range(document.getNumErrors())):
@@ -64,13 +66,16 @@ def _is_counted(model: Any, species: Any) -> bool:
 
 
 def _check_model(symbols: Symbols) -> None:
-    model, report = symbols.model, symbols.report
+    model = symbols.model
+    report = symbols.report
     for element in (model, *model.getListOfSpecies()):
         if element.isSetConversionFactor():
             report.error(symbols.span(element), "a `conversionFactor` is not supported")
     for constraint in model.getListOfConstraints():
         report.error(symbols.span(constraint), "a `constraint` is not supported", "remove it; it changes no dynamics")
-    for species in [one for one in model.getListOfSpecies() if not _is_counted(model, one)][:1]:
+    uncounted = [one for one in model.getListOfSpecies() if not _is_counted(model, one)]
+    if uncounted:
+        species = uncounted[0]
         message = f"the unit of `{species.getId()}` is not `item`, but all amounts are taken as numbers of molecules"
         report.warn(symbols.span(species), message)
     if not symbols.species and not report.errors:

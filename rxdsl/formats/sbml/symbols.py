@@ -28,7 +28,8 @@ class Symbols:
     """A species stands for its amount, or for its concentration unless it `hasOnlySubstanceUnits`."""
 
     def __init__(self, model: Any, report: Report) -> None:
-        self.model, self.report = model, report
+        self.model = model
+        self.report = report
         self.math = MathReader(
             {function.getId(): function for function in model.getListOfFunctionDefinitions()}, len(report.source.text)
         )
@@ -61,7 +62,8 @@ class Symbols:
             self.report.error(self.span(element), *cause.args)
 
     def _valued(self) -> Iterator[Any]:
-        model, seen = self.model, set()
+        model = self.model
+        seen = set()
         reactions = list(model.getListOfReactions())
         references = [one for r in reactions for one in (*r.getListOfReactants(), *r.getListOfProducts())]
         groups = model.getListOfCompartments(), model.getListOfParameters(), model.getListOfSpecies(), reactions
@@ -75,7 +77,8 @@ class Symbols:
         found = {}
         for element in elements:
             with self.at(element):
-                name, target = element.getElementName(), getattr(element, getter)()
+                name = element.getElementName()
+                target = getattr(element, getter)()
                 if name in ("rateRule", "algebraicRule"):
                     what = f"the rate rule for `{target}`" if name == "rateRule" else "an algebraic rule"
                     raise UnsupportedError(f"{what} has no stochastic meaning", "write the change as reactions")
@@ -146,10 +149,12 @@ class Symbols:
 
     def _formula(self, identifier: str) -> tuple[Expr, Any]:
         """The rule or the first value of an amount, in terms of other symbols, and where it stands."""
-        element, kind = self._elements[identifier], self._elements[identifier].getElementName()
+        element = self._elements[identifier]
+        kind = self._elements[identifier].getElementName()
         if source := self.rules.get(identifier) or self._initials.get(identifier):
             with self.at(source):
-                value, volume = self._raw(source.getMath()), self.volume(identifier)
+                value = self._raw(source.getMath())
+                volume = self.volume(identifier)
                 return apply("*", value, volume) if volume else value, source
         elif kind == "reaction":
             with self.at(element):
@@ -165,10 +170,12 @@ class Symbols:
         return ZERO, element
 
     def _kinetic_law(self, reaction: Any) -> Expr:
-        law, own = reaction.getKineticLaw(), {}
+        law = reaction.getKineticLaw()
+        own = {}
         if law is None or not law.isSetMath():
             raise UnsupportedError(f"the reaction `{reaction.getId()}` has no kinetic law")
-        for one in law.getListOfLocalParameters() if law.getLevel() > 2 else law.getListOfParameters():
+        parameters = law.getListOfLocalParameters() if law.getLevel() > 2 else law.getListOfParameters()
+        for one in parameters:
             own[one.getId()] = Expr(NOT_GIVEN, (), one.getId())
             if one.isSetValue():
                 name = self.fresh(f"{reaction.getId()}_{one.getId()}")
@@ -202,11 +209,9 @@ class Symbols:
         self.species = dict(sorted(self.species.items(), key=lambda item: ranks[item[0]]))
 
     def _define(self, identifier: str, formula: Expr, source: Any) -> None:
-        element, name, kind = (
-            self._elements[identifier],
-            self.names[identifier],
-            self._elements[identifier].getElementName(),
-        )
+        element = self._elements[identifier]
+        name = self.names[identifier]
+        kind = self._elements[identifier].getElementName()
         now = first = Expr(NOT_GIVEN, (), identifier)
         with self.at(source):
             first = substitute(formula, self._first)

@@ -21,7 +21,8 @@ from rxdsl.model.values import Values
 
 MOST_OUTCOMES = 2000  # of the bursts of one rule
 # No name in a model has a space, so these clash with none.
-CELL, RUNNING = " cell", expressions.parameter(" running")
+CELL = " cell"
+RUNNING = expressions.parameter(" running")
 
 
 def _refuse_what_sbml_lacks(values: Values) -> None:
@@ -42,7 +43,9 @@ def _refuse_what_sbml_lacks(values: Values) -> None:
 
 class _Writer:
     def __init__(self, definition: Definition) -> None:
-        self.definition, self.values, self.sbml = definition, Values(definition), library()
+        self.definition = definition
+        self.values = Values(definition)
+        self.sbml = library()
         _refuse_what_sbml_lacks(self.values)
         self.document = self.sbml.SBMLDocument(3, 2)
         self.model = self.document.createModel()
@@ -73,7 +76,9 @@ class _Writer:
             parameter.setValue(value)
 
     def declare(self) -> None:
-        definition, model, values = self.definition, self.model, self.values
+        definition = self.definition
+        model = self.model
+        values = self.values
         model.setId(*plain_names([Path(definition.source.name).stem], lambda _: False, self._taken).values())
         self._taken.add(model.getId())
         model.setSubstanceUnits("item")
@@ -83,7 +88,8 @@ class _Writer:
         cell.setSpatialDimensions(3)
         cell.setConstant(True)
         for name, count in values.counts(None, values.population()).items():
-            species, constant = self._named(model.createSpecies(), name), definition.species[name].constant
+            species = self._named(model.createSpecies(), name)
+            constant = definition.species[name].constant
             species.setCompartment(cell.getId())
             species.setInitialAmount(count)
             species.setHasOnlySubstanceUnits(True)
@@ -122,7 +128,8 @@ class _Writer:
     def _outcomes(self, rule: Rule) -> Iterator[tuple[str, float, dict[str, int]]]:
         """SBML has no draws, so each size of a burst is a reaction of its own: label, share and products."""
         made = self.definition.bursts(rule)
-        sizes, span = [burst.size for burst in made], made[0].span if made else rule.span
+        sizes = [burst.size for burst in made]
+        span = made[0].span if made else rule.span
         arguments = [arg for part in walk(sizes) if part.op in DRAWS for arg in part.args]
         read = {leaf.value for size in sizes for leaf in leaves(size, "parameter")}
         is_fixed = not any(arg.reads & Reads.CHANCE for arg in arguments) and read.isdisjoint(self.definition.varying)
@@ -144,7 +151,8 @@ class _Writer:
             yield rule.label + f" {index}" * (len(found) > 1), share, products
 
     def _law(self, rule: Rule) -> Expr:
-        law, counts = rule.timing.expr, [(expressions.species(name), n) for name, n in rule.reactants]
+        law = rule.timing.expr
+        counts = [(expressions.species(name), n) for name, n in rule.reactants]
         if isinstance(rule.timing, MassAction):
             steps = [apply("+", count, number(-taken)) if taken else count for count, n in counts for taken in range(n)]
             law = functools.reduce(functools.partial(apply, "*"), steps, law)
@@ -167,7 +175,8 @@ class _Writer:
         keys = [label for _, label, _, _ in rows]
         ids = plain_names(keys, re.compile(r"[A-Za-z_]\w*", re.A).fullmatch, self._taken)
         for key, (rule, _, share, products) in zip(keys, rows, strict=True):
-            reaction, law = self.model.createReaction(), self._law(rule)
+            reaction = self.model.createReaction()
+            law = self._law(rule)
             reaction.setId(ids[key])
             reaction.setReversible(False)
             for create, side in (reaction.createReactant, rule.reactants), (reaction.createProduct, products.items()):
@@ -184,18 +193,18 @@ class _Writer:
             self._math(reaction.createKineticLaw(), law if share == 1 else apply("*", number(share), law))
 
     def events(self) -> None:
-        definition, rows = self.definition, []
+        definition = self.definition
+        rows = []
         for event in definition.timed_events:
-            (first, period), due, new = (
-                self.values.schedule(event.time, event.every),
-                event.time.expr,
-                _new_values(event.actions),
-            )
+            first, period = self.values.schedule(event.time, event.every)
+            due = event.time.expr
+            new = _new_values(event.actions)
             if first < 0:
                 raise self.values.fault(event.time.span, "SBML cannot express an event before time 0")
             if event.every and period:
                 counter = expressions.parameter(self._counters[event])
-                due, new[counter] = apply("+", due, apply("*", counter, event.every.expr)), apply("+", counter, ONE)
+                due = apply("+", due, apply("*", counter, event.every.expr))
+                new[counter] = apply("+", counter, ONE)
             rows.append((apply(">=", TIME, due), new))
         rows += [(event.condition.expr, _new_values(event.actions)) for event in definition.triggered_events]
         rows = [(apply("and", RUNNING, trigger) if definition.stops else trigger, new) for trigger, new in rows]
@@ -225,11 +234,9 @@ def _new_values(actions: Iterable[Assignment | Transfer]) -> dict[Expr, Expr]:
         if isinstance(action, Assignment):
             new[action.target] = action.value.expr
             continue
-        source, target, amount = (
-            expressions.species(action.source),
-            expressions.species(action.target),
-            action.amount.expr,
-        )
+        source = expressions.species(action.source)
+        target = expressions.species(action.target)
+        amount = action.amount.expr
         if action.amount.percent:
             amount = apply("floor", apply("+", apply("/", apply("*", amount, source), number(100)), number(0.5 + 1e-9)))
         moved = apply("min", amount, new.get(source, source))

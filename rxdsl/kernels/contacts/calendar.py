@@ -61,28 +61,36 @@ class Spells(Struct):
         return bisect(self.stops, widen(self.first[edge]), self.first[edge + 1] + 1, moment)
 
     def outlasts(self, edge: int, time: float) -> bool:
-        first, end = self.first[edge], self.first[edge + 1]
+        first = self.first[edge]
+        end = self.first[edge + 1]
         return first < end and (self.calendar.loops != 0 or self.calendar.time_of(0.0, self.stops[end - 1]) > time)
 
     def exposure(self, edge: int, length: float, run: Run) -> tuple[float, float]:
         """When an edge will have been in contact for so long: a time, and a wait from then."""
-        calendar, first, end = self.calendar, widen(self.first[edge]), widen(self.first[edge + 1])
+        calendar = self.calendar
+        first = widen(self.first[edge])
+        end = widen(self.first[edge + 1])
         lap = calendar.lap_at(run.time)
         moment = run.time + calendar.offset - lap * calendar.period
         spell = self.next_after(edge, moment)
         if spell == end:
             if not calendar.loops:
                 return INF, 0.0
-            spell, lap, moment = first, lap + 1.0, 0.0
+            spell = first
+            lap = lap + 1.0
+            moment = 0.0
         left = self.stops[spell] - max(self.starts[spell], moment)
         if length < left:
             return max(calendar.rough_time_of(lap, self.starts[spell]), run.time), length
-        total, level = self.sums[end - 1], self.sums[spell] + (length - left)
+        total = self.sums[end - 1]
+        level = self.sums[spell] + (length - left)
         if level >= total:
             laps = floor(level / total)
             if not (calendar.loops and laps < INF):
                 return INF, 0.0
-            spell, lap, level = first, lap + laps, max(level - laps * total, 0.0)
+            spell = first
+            lap = lap + laps
+            level = max(level - laps * total, 0.0)
         spell = bisect(self.sums, spell, end, level)
         before = self.sums[spell - 1] if spell > first else 0.0
         return calendar.rough_time_of(lap, self.starts[spell]), min(level, total) - before
@@ -98,7 +106,8 @@ class Spells(Struct):
 
     def trial(self, edge: int, failures: float, includes_now: bool, run: Run) -> float:
         """The time of the trial that comes after so many others."""
-        calendar, first = self.calendar, self.first[edge]
+        calendar = self.calendar
+        first = self.first[edge]
         lap = calendar.lap_at(run.time)
         spell = self.next_after(edge, run.time + calendar.offset - lap * calendar.period)
         number = lap * (self.first[edge + 1] - first) + (spell - first) - 1.0

@@ -36,7 +36,9 @@ class Cursor(Struct):
 
     def begin(self, run: Run) -> None:
         self.calendar.begin(run)
-        self.is_pruned, self.size, self.pruned_at = 0, len(self.switches), -1
+        self.is_pruned = 0
+        self.size = len(self.switches)
+        self.pruned_at = -1
         self.seek(True, run)
 
     def index(self, position: int) -> int:
@@ -53,21 +55,29 @@ class Cursor(Struct):
     def seek(self, includes_now: bool, run: Run) -> None:
         """Jump to the time of the run. The trials of this very instant are still to come if `includes_now`."""
         self.lap = self.calendar.lap_at(run.time)
-        passed, end = 0, self.size
+        passed = 0
+        end = self.size
         while passed < end:
             middle = (passed + end) >> 1
             if self.calendar.has_passed(self.time_at(middle), run.time):
                 passed = middle + 1
             else:
                 end = middle
-        moment = self.switches[self.index(passed - 1)].moment if passed else 0.0 if self.calendar.loops else -INF
+        if passed:
+            moment = self.switches[self.index(passed - 1)].moment
+        elif self.calendar.loops:
+            moment = 0.0
+        else:
+            moment = -INF
         while includes_now and passed and self.calendar.has_passed(run.time, self.time_at(passed - 1)):
             passed -= 1
-        nodes, spells = self.nodes, self.spells
+        nodes = self.nodes
+        spells = self.spells
         for index in range(len(nodes.degrees)):
             nodes.degrees[index] = 0
         for edge in range(len(nodes.present)):
-            spell, nodes.present[edge] = spells.next_after(edge, moment), OFF
+            spell = spells.next_after(edge, moment)
+            nodes.present[edge] = OFF
             if spell < spells.first[edge + 1] and spells.starts[spell] <= moment:
                 nodes.switch(edge, widen(self.rows[spell]))
         self.move_to(passed, run)
@@ -90,7 +100,8 @@ class Cursor(Struct):
     def move_to(self, position: int, run: Run) -> None:
         self.position = position
         if position == self.size and self.calendar.loops:
-            self.position, self.lap = 0, self.lap + 1.0
+            self.position = 0
+            self.lap = self.lap + 1.0
             if len(self.kept) and self.pruned_at != run.firings + run.revision:
                 self._prune(run)
 
@@ -102,4 +113,6 @@ class Cursor(Struct):
             index = self.index(position)
             self.kept[size] = index
             size += self.matters[self.pair(widen(self.switches[index].edge))]
-        self.is_pruned, self.size, self.pruned_at = 1, size, run.firings + run.revision
+        self.is_pruned = 1
+        self.size = size
+        self.pruned_at = run.firings + run.revision

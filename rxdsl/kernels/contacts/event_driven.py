@@ -60,7 +60,8 @@ class EventDrivenContacts(EventDriven):
 
     def start(self, run: Run, sampler: NextReactionScheduler) -> int:  # type: ignore[override]
         self.calendar.begin(run)
-        self.dose, self.trials.count = run.random.exponential(), 0
+        self.dose = run.random.exponential()
+        self.trials.count = 0
         for node in range(len(self.soonest)):
             self.soonest[node] = len(self.running)  # a channel that is never queued
         return self.start_all(run, sampler)
@@ -78,8 +79,10 @@ class EventDrivenContacts(EventDriven):
 
     @cold
     def _reach_forth(self, rule: int, node: int, why: int, run: Run, sampler: NextReactionScheduler) -> None:
-        graph, entry = self.rules.nodes.graph, self.rules.table[rule]
-        first, end = widen(graph.first_out[node]), widen(graph.first_out[node + 1])
+        graph = self.rules.nodes.graph
+        entry = self.rules.table[rule]
+        first = widen(graph.first_out[node])
+        end = widen(graph.first_out[node + 1])
         if entry.is_local or self.timings[rule].symmetric:
             for arc in range(first, end):
                 self._schedule(rule, node, widen(graph.heads[arc]), arc, why, run, sampler)
@@ -92,7 +95,8 @@ class EventDrivenContacts(EventDriven):
         for arc in range(first, end):  # without a branch, which could not be predicted
             fitting[count] = arc
             count += self.rules.fits_target(rule, widen(graph.heads[arc]))
-        strength, dose = self._strength(rule, node, node, 0, run) if count else 0.0, self.dose
+        strength = self._strength(rule, node, node, 0, run) if count else 0.0
+        dose = self.dose
         for index in range(count):
             arc = widen(fitting[index])
             other = widen(graph.heads[arc])
@@ -137,9 +141,11 @@ class EventDrivenContacts(EventDriven):
 
     @cold
     def _book(self, rule: int, source: int, target: int, arc: int, needed: float, why: int, run: Run) -> None:
-        timing, edge = self.timings[rule], widen(self.edge_of_arc[arc])
+        timing = self.timings[rule]
+        edge = widen(self.edge_of_arc[arc])
         if timing.kind == TRIAL:
-            due, carry = self.instants.trial(edge, floor(needed), why == AT_START, run), FIRST
+            due = self.instants.trial(edge, floor(needed), why == AT_START, run)
+            carry = FIRST
             self.trial_times[self.channel_of(rule, arc)] = due
             key = due - self.calendar.slack(due)
         else:
@@ -148,12 +154,14 @@ class EventDrivenContacts(EventDriven):
             key = due = time + wait
             carry = wait - (due - time)
         if due < INF and key <= min(self.gone[source], self.gone[target]):
-            queue, channel = self.queue, self.channel_of(rule, arc)
+            queue = self.queue
+            channel = self.channel_of(rule, arc)
             if timing.certain and due < self.gone[source]:
                 beaten = widen(self.soonest[target])
                 if queue.positions[beaten] != ABSENT and queue.heap[queue.positions[beaten]].time > due:
                     queue.hand_over(beaten, channel)
-                self.gone[target], self.soonest[target] = due, channel
+                self.gone[target] = due
+                self.soonest[target] = channel
             queue.place(channel, key, carry)
 
     def fire(self, channel: int, run: Run, sampler: NextReactionScheduler) -> int:  # type: ignore[override]
@@ -170,7 +178,8 @@ class EventDrivenContacts(EventDriven):
 
     @cold
     def _gather(self, run: Run, sampler: NextReactionScheduler) -> None:
-        queue, trials = self.queue, self.trials
+        queue = self.queue
+        trials = self.trials
         now = queue.heap[0].time
         self.calendar.anchor(run)
         while queue.size and queue.heap[0].time <= now and queue.heap[0].carry == FIRST:

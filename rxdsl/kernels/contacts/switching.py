@@ -45,7 +45,9 @@ class Switching(Sampler, Space["Switching"]):
         self.scheduler.clear()
 
     def start(self, run: Run, _: "Switching") -> int:
-        self.trials.count, self.nodes.is_stirring, self.nodes.trial_row = 0, 1, OFF
+        self.trials.count = 0
+        self.nodes.is_stirring = 1
+        self.nodes.trial_row = OFF
         self.cursor.begin(run)
         cost = self.matches.start(run, self.scheduler)
         self._note_change(run)
@@ -58,7 +60,8 @@ class Switching(Sampler, Space["Switching"]):
         if self.trials.count:
             return run.wait_until(run.time), PENDING
         wait, channel = self.scheduler.draw(run)
-        cursor, due = self.cursor, run.time_after(wait)
+        cursor = self.cursor
+        due = run.time_after(wait)
         if self.scheduler.goes_first() and due < INF:
             due -= 2.0 * cursor.calendar.slack(due) + 1e-300
         if self._is_asleep() or cursor.position == cursor.size:
@@ -91,10 +94,13 @@ class Switching(Sampler, Space["Switching"]):
     @cold
     def _switch(self, run: Run) -> None:
         """All edges of a moment switch before any rate is computed, so none sees a state that never was."""
-        cursor, first = self.cursor, self.cursor.position
-        moment, end = cursor.switches[cursor.index(first)].moment, first
+        cursor = self.cursor
+        first = self.cursor.position
+        moment = cursor.switches[cursor.index(first)].moment
+        end = first
         while end < cursor.size and cursor.switches[cursor.index(end)].moment == moment:
-            switch, end = cursor.switches[cursor.index(end)], end + 1
+            switch = cursor.switches[cursor.index(end)]
+            end = end + 1
             if switch.row >= OFF:
                 self.nodes.switch(widen(switch.edge), widen(switch.row))
         self.quiet += end - first
@@ -104,7 +110,8 @@ class Switching(Sampler, Space["Switching"]):
             if cursor.reacts[cursor.pair(edge)] and run.status == RUNNING:
                 stirs = self._follow(edge, run) if switch.row >= OFF else self._try(edge, -2 - switch.row, run)
                 if stirs:
-                    self.quiet, self.is_stirred = 0, 1
+                    self.quiet = 0
+                    self.is_stirred = 1
         size = cursor.size
         cursor.move_to(end, run)
         self.quiet *= cursor.size == size
@@ -112,8 +119,11 @@ class Switching(Sampler, Space["Switching"]):
             self.nodes.is_stirring = 0
 
     def _follow(self, edge: int, run: Run) -> bool:
-        matches, scheduler, nodes = self.matches, self.scheduler, self.nodes
-        one, other = widen(nodes.ends[2 * edge]), widen(nodes.ends[2 * edge + 1])
+        matches = self.matches
+        scheduler = self.scheduler
+        nodes = self.nodes
+        one = widen(nodes.ends[2 * edge])
+        other = widen(nodes.ends[2 * edge + 1])
         stirs = matches.active > 0 and (self.nodes_react or self.has_ticks) != 0
         for side in range(2):
             source, target = (other, one) if side else (one, other)
@@ -130,8 +140,11 @@ class Switching(Sampler, Space["Switching"]):
     @cold
     def _try(self, edge: int, row: int, run: Run) -> bool:
         """The first rule that fits and passes its chance succeeds. Returns whether any could have."""
-        matches, nodes, could = self.matches, self.nodes, False
-        one, other = widen(nodes.ends[2 * edge]), widen(nodes.ends[2 * edge + 1])
+        matches = self.matches
+        nodes = self.nodes
+        could = False
+        one = widen(nodes.ends[2 * edge])
+        other = widen(nodes.ends[2 * edge + 1])
         nodes.trial_row = row
         for index in range(len(self.trial_rules)):
             rule = widen(self.trial_rules[index])
@@ -184,7 +197,8 @@ class Switching(Sampler, Space["Switching"]):
         if not is_alive:
             for rule in range(len(rules.table)):
                 is_alive |= rules.has_reactants(rule, run)
-        self.quiet, self.nodes.is_stirring = 0, is_alive and self.cursor.position < self.cursor.size
+        self.quiet = 0
+        self.nodes.is_stirring = is_alive and self.cursor.position < self.cursor.size
 
     @cold
     def is_exhausted(self, run: Run, wait: float) -> bool:

@@ -64,7 +64,8 @@ class SwitchingNodes(Nodes):
     def switch(self, edge: int, row: int) -> None:
         """Keeps the degrees and `neighbours` true."""
         change = int(row != OFF) - int(self.present[edge] != OFF)
-        one, other = widen(self.ends[2 * edge]), widen(self.ends[2 * edge + 1])
+        one = widen(self.ends[2 * edge])
+        other = widen(self.ends[2 * edge + 1])
         self.present[edge] = row
         self._link(one, other, change)
         if not self.directed:

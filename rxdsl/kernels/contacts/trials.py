@@ -23,13 +23,22 @@ class Trials(Struct):
 
     def add(self, rule: int, source: int, target: int, arc: int, row: int) -> None:
         one = self.successes[self.count]
-        one.rule, one.source, one.target, one.arc, one.row = rule, source, target, arc, row
+        one.rule = rule
+        one.source = source
+        one.target = target
+        one.arc = arc
+        one.row = row
         self.count += 1
 
     def _remove(self, index: int) -> None:
         self.count -= 1
-        one, last = self.successes[index], self.successes[self.count]
-        one.rule, one.source, one.target, one.arc, one.row = last.rule, last.source, last.target, last.arc, last.row
+        one = self.successes[index]
+        last = self.successes[self.count]
+        one.rule = last.rule
+        one.source = last.source
+        one.target = last.target
+        one.arc = last.arc
+        one.row = last.row
 
     @cold
     def drop_moved(self, matches: Matches) -> None:
@@ -44,8 +53,13 @@ class Trials(Struct):
     def apply_one(self, matches: Matches, run: Run) -> int:
         """Returns the rule that fired, or -1."""
         index = run.random.below(self.count)
-        one, nodes = self.successes[index], matches.rules.nodes
-        rule, source, target, arc, row = one.rule, one.source, one.target, one.arc, one.row
+        one = self.successes[index]
+        nodes = matches.rules.nodes
+        rule = one.rule
+        source = one.source
+        target = one.target
+        arc = one.arc
+        row = one.row
         self._remove(index)
         if not matches.rules.still_applies(rule, source, target):
             return -1

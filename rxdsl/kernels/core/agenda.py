@@ -58,7 +58,8 @@ class Agenda(EmptyAgenda):
         self.ring()
 
     def _wind(self, event: int) -> None:
-        timer, n = self.timers[self.first_timer + event], self.ticks[event]
+        timer = self.timers[self.first_timer + event]
+        n = self.ticks[event]
         self.due[event] = (timer.first + n * timer.step) / timer.scale if n == 0.0 or timer.step > 0.0 else INF
         self.ticks[event] = n + 1.0
 
@@ -171,7 +172,8 @@ class Agenda(EmptyAgenda):
                 run.fail(BAD_ACTION, index, run.offence)
                 return
         for index in range(self.first_action[event], self.first_action[event + 1]):
-            action, value = self.actions[index], self.read[index]
+            action = self.actions[index]
+            value = self.read[index]
             if action.kind >= MOVE_COUNT:
                 moved = min(value, x[action.source])
                 value = x[action.target] + moved
@@ -191,7 +193,8 @@ class Agenda(EmptyAgenda):
             if self.due[event] == INF:
                 continue
             for index in range(self.first_action[event], self.first_action[event + 1]):
-                action, value = self.actions[index], self._amount(index, run)
+                action = self.actions[index]
+                value = self._amount(index, run)
                 if action.kind >= MOVE_COUNT:
                     idle = value * run.x[action.source] == 0.0
                 else:

@@ -236,4 +236,6 @@ class Run(Struct):
 
     def fail(self, status: int, culprit: int, offence: float) -> None:
         if self.status == RUNNING:  # the first fault is the cause of any others
-            self.status, self.culprit, self.offence = status, culprit, offence
+            self.status = status
+            self.culprit = culprit
+            self.offence = offence

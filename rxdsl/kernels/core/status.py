@@ -3,7 +3,8 @@
 from rxdsl.kernels.jit.compiler import routine
 from rxdsl.kernels.numerics.maths import NAN, floor
 
-IDLE, RUNNING = 0, 1
+IDLE = 0
+RUNNING = 1
 BAD_RATE = 2  # the culprit is a rule, or -1 if Python must find it from the state
 BAD_BURST = 3  # the culprit is a burst
 OVERFLOW = 4  # the culprit is a rule

@@ -66,7 +66,8 @@ def _translate(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
     flags.nrt = False
     flags.error_model = "numpy"
     flags.forceinline = not getattr(function, "cold", False)
-    typing, target = cpu_target.typing_context, cpu_target.target_context
+    typing = cpu_target.typing_context
+    target = cpu_target.target_context
     library = _Unoptimised(target.codegen(), function.__qualname__)
     return compiler.compile_extra(
         typing, target, function, arguments, None, flags, {}, library=library, pipeline_class=_Pipeline
@@ -85,7 +86,8 @@ def emit_call(function: Callable[..., Any], context: Any, builder: Any, signatur
     if numba.config.BOUNDSCHECK:  # the only source of exceptions in a kernel
         return context.call_internal(builder, callee.fndesc, callee.signature, values)
     # Numba's own call clears room for the result and for an exception on each entry to the caller.
-    declared, result = context.declare_function(builder.module, callee.fndesc), callee.signature.return_type
+    declared = context.declare_function(builder.module, callee.fndesc)
+    result = callee.signature.return_type
     with builder.goto_entry_block():
         room = builder.alloca(context.call_conv.get_return_type(result).pointee)
     arguments = context.get_arg_packer(callee.signature.args).as_arguments(builder, values)

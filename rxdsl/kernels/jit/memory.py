@@ -35,7 +35,8 @@ class ViewType(types.Type):
     """Elements of type `dtype`, each `stride` elements after the last."""
 
     def __init__(self, dtype: Any, stride: int = 1) -> None:
-        self.dtype, self.stride = dtype, stride
+        self.dtype = dtype
+        self.stride = stride
         super().__init__(f"View({dtype}, {stride})")
 
 
@@ -95,7 +96,8 @@ class _Length(templates.AbstractTemplate):
 
 @lower_builtin(operator.getitem, ViewType, types.Integer)
 def _get_item(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    place, dtype = _locate(context, builder, signature, values), signature.return_type
+    place = _locate(context, builder, signature, values)
+    dtype = signature.return_type
     if isinstance(dtype, types.Record):
         return place
     return tag(builder.load(place), builder, kind_of(dtype))

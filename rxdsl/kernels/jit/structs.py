@@ -53,7 +53,8 @@ class StructType(types.Type):
     """Holds only names and types, since it is pickled with the machine code."""
 
     def __init__(self, owner: str, fields: dict[str, Any]) -> None:
-        self.owner, self.fields = owner, fields
+        self.owner = owner
+        self.fields = fields
         digest = hashlib.sha256(f"{owner}{fields}".encode()).hexdigest()
         super().__init__(f"{owner.rpartition('.')[2]}_{digest[:16]}")
 
@@ -67,7 +68,8 @@ class _Number:
     """Python's access to a number that kernels share."""
 
     def __init__(self, position: int, kind: type) -> None:
-        self.offset, self.layout = 16 * position, Layout(_LAYOUTS[kind])
+        self.offset = 16 * position
+        self.layout = Layout(_LAYOUTS[kind])
         self.convert = float if kind is float else int
 
     def __get__(self, struct: "Struct", _: type) -> Any:
@@ -112,9 +114,11 @@ class Struct:
         memory = bytearray(self._layout.size + 2 * CACHE_LINE)  # like `allocate`, but quicker
         start = ctypes.addressof(ctypes.c_char.from_buffer(memory))
         skip = -start % CACHE_LINE
-        self._memory, self._address = memoryview(memory)[skip:], start + skip
+        self._memory = memoryview(memory)[skip:]
+        self._address = start + skip
         self._kept: list[Any] = []
-        kinds, words = [], list[float]()
+        kinds = []
+        words = list[float]()
         for name, declared in self._fields.items():
             value = values[name]
             if kind := _NUMBERS.get(declared):

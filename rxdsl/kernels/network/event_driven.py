@@ -91,7 +91,9 @@ class EventDriven(Matches):
     def schedule_wait(
         self, rule: int, source: int, target: int, place: int, why: int, run: Run, sampler: NextReactionScheduler
     ) -> None:
-        timing, channel, wait = self.timings[rule], self.channel_of(rule, place), INF
+        timing = self.timings[rule]
+        channel = self.channel_of(rule, place)
+        wait = INF
         if run.status != RUNNING:
             return
         if timing.kind != CLOCK:

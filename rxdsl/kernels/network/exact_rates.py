@@ -48,7 +48,8 @@ class ExactRates(Space[Sampler]):
         return matches * self.rules.rate(rule, node, node, 0, run) if matches > 0.0 else 0.0
 
     def _node_rate(self, node: int, run: Run) -> float:
-        state, total = self.rules.nodes.states[node], 0.0
+        state = self.rules.nodes.states[node]
+        total = 0.0
         for index in range(self.first_owned[state], self.first_owned[state + 1]):
             total += self._share(widen(self.owned[index]), node, run)
         return total
@@ -59,7 +60,9 @@ class ExactRates(Space[Sampler]):
 
     def _arc_rule(self, source: int, target: int, arc: int, level: float, run: Run) -> tuple[int, float]:
         """The rule whose part of the arc's rate holds `level`; or else -1, and the whole rate."""
-        rules, states, total = self.rules, self.rules.nodes.states, 0.0
+        rules = self.rules
+        states = self.rules.nodes.states
+        total = 0.0
         for index in range(rules.first_by_source[states[source]], rules.first_by_source[states[source] + 1]):
             rule = widen(rules.by_source[index])
             if rules.table[rule].kind == ARC and rules.fits_target(rule, target):
@@ -78,8 +81,9 @@ class ExactRates(Space[Sampler]):
         for arc in range(first, end):
             self._refresh_arc(node, graph.head(node, arc), arc, run, sampler)
         first, end = graph.in_range(node)
-        for index in range(first, end if inward_too else first):
-            self._refresh_arc(graph.tail(node, index), node, graph.in_arc(node, index), run, sampler)
+        if inward_too:
+            for index in range(first, end):
+                self._refresh_arc(graph.tail(node, index), node, graph.in_arc(node, index), run, sampler)
 
     def fire(self, channel: int, run: Run, sampler: Sampler) -> int:
         graph = self.rules.nodes.graph
@@ -98,7 +102,8 @@ class ExactRates(Space[Sampler]):
         return rule
 
     def _node_rule(self, node: int, level: float, run: Run) -> int:
-        state, total = self.rules.nodes.states[node], 0.0
+        state = self.rules.nodes.states[node]
+        total = 0.0
         for index in range(self.first_owned[state], self.first_owned[state + 1]):
             total += self._share(widen(self.owned[index]), node, run)
             if level < total:
@@ -137,9 +142,10 @@ class ExactRates(Space[Sampler]):
         if self.has_arc_rules:
             self._refresh_arcs(node, True, run, sampler)
         first, end = nodes.graph.out_range(node)
-        for arc in range(first, end if has_new_state else first):
-            neighbour = nodes.graph.head(node, arc)
-            if self.listens[nodes.states[neighbour]]:
-                self._refresh_node(neighbour, run, sampler)
-            if self.arcs_read_neighbours:
-                self._refresh_arcs(neighbour, True, run, sampler)
+        if has_new_state:
+            for arc in range(first, end):
+                neighbour = nodes.graph.head(node, arc)
+                if self.listens[nodes.states[neighbour]]:
+                    self._refresh_node(neighbour, run, sampler)
+                if self.arcs_read_neighbours:
+                    self._refresh_arcs(neighbour, True, run, sampler)

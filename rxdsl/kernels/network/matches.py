@@ -44,7 +44,8 @@ class Matches(Space[Scheduler]):
 
     def locate(self, channel: int) -> tuple[int, int, int, int]:
         """The rule, the source, the target and the arc."""
-        offset, graph = channel - self.first_channel, self.rules.nodes.graph
+        offset = channel - self.first_channel
+        graph = self.rules.nodes.graph
         if offset < self.node_count() * len(self.node_rules):
             node, place = divmod(offset, len(self.node_rules))
             return widen(self.node_rules[place]), node, node, 0
@@ -131,14 +132,16 @@ class Matches(Space[Scheduler]):
         graph = self.rules.nodes.graph
         for index in range(len(self.node_rules)):
             self._refresh(widen(self.node_rules[index]), node, node, node, why, run, sampler)
-        for index in range(len(self.edge_rules) if outward else 0):
-            rule = widen(self.edge_rules[index])
-            first, end = graph.out_range(node)
-            for arc in range(first, end):
-                self._refresh(rule, node, graph.head(node, arc), arc, why, run, sampler)
-            first, end = graph.in_range(node)
-            for other in range(first, end if inward else first):
-                self._refresh(rule, graph.tail(node, other), node, graph.in_arc(node, other), why, run, sampler)
+        if outward:
+            for index in range(len(self.edge_rules)):
+                rule = widen(self.edge_rules[index])
+                first, end = graph.out_range(node)
+                for arc in range(first, end):
+                    self._refresh(rule, node, graph.head(node, arc), arc, why, run, sampler)
+                first, end = graph.in_range(node)
+                if inward:
+                    for other in range(first, end):
+                        self._refresh(rule, graph.tail(node, other), node, graph.in_arc(node, other), why, run, sampler)
 
     def _refresh(self, rule: int, source: int, target: int, place: int, why: int, run: Run, sampler: Scheduler) -> None:
         """`place` is the node of a node rule, or the arc of an edge rule."""
@@ -156,7 +159,8 @@ class Matches(Space[Scheduler]):
     def _wind(
         self, channel: int, rule: int, source: int, target: int, arc: int, why: int, run: Run, sampler: Scheduler
     ) -> None:
-        rules, timing = self.rules, self.timings[rule]
+        rules = self.rules
+        timing = self.timings[rule]
         if run.status != RUNNING or (self.is_between and timing.kind != CLOCK):
             return
         if timing.kind == STEADY:
@@ -232,9 +236,10 @@ class Matches(Space[Scheduler]):
         graph = self.rules.nodes.graph
         self.refresh_node(node, True, True, NEW, run, sampler)
         first, end = graph.out_range(node)
-        for arc in range(first, end if self.reads_neighbours else first):
-            if self.rules.nodes.has_arc(arc):
-                self.refresh_node(graph.head(node, arc), True, True, NEW, run, sampler)
+        if self.reads_neighbours:
+            for arc in range(first, end):
+                if self.rules.nodes.has_arc(arc):
+                    self.refresh_node(graph.head(node, arc), True, True, NEW, run, sampler)
 
     def follow_arc(self, source: int, target: int, arc: int, run: Run, sampler: Scheduler) -> bool:
         """After an arc has come or gone. Returns whether it had a running channel, or has one now."""

@@ -29,13 +29,16 @@ class MatchesWithNamedClocks(Matches):
     checked: float = 0.0  # when the idle ticks were last looked into
 
     def start(self, run: Run, sampler: Scheduler) -> int:
-        self.idle, self.patience, self.checked = 0, self.first_channel + 16, -INF
+        self.idle = 0
+        self.patience = self.first_channel + 16
+        self.checked = -INF
         cost = self.start_matches(run, sampler)
         self._wind_all(AT_START, run, sampler)
         return cost
 
     def _ends(self, clock: int, channel: int) -> tuple[int, int, int]:
-        graph, place = self.rules.nodes.graph, channel - self.clocks[clock].first
+        graph = self.rules.nodes.graph
+        place = channel - self.clocks[clock].first
         if not self.clocks[clock].per_edge:
             return place, place, 0
         source = graph.source_of(place)
@@ -45,12 +48,14 @@ class MatchesWithNamedClocks(Matches):
     def _wind_all(self, why: int, run: Run, sampler: Scheduler) -> None:
         for clock in range(len(self.clocks)):
             named = self.clocks[clock]
-            for channel in range(named.first, named.end if why == AT_START or named.restarts else named.first):
-                self._wind_clock(clock, channel, why, run, sampler)
+            if why == AT_START or named.restarts:
+                for channel in range(named.first, named.end):
+                    self._wind_clock(clock, channel, why, run, sampler)
 
     @cold
     def _wind_clock(self, clock: int, channel: int, why: int, run: Run, sampler: Scheduler) -> None:
-        named, (source, target, arc) = self.clocks[clock], self._ends(clock, channel)
+        named = self.clocks[clock]
+        source, target, arc = self._ends(clock, channel)
         if named.per_edge and not self.rules.nodes.has_arc(arc):
             sampler.stop(channel, run)
             self.running[channel] = 0
@@ -133,7 +138,8 @@ class MatchesWithNamedClocks(Matches):
             run.finish(run.last_change)
         elif run.time == self.checked:
             run.fail(BAD_WAIT, self.clocks[clock].law, 0.0)
-        self.idle, self.checked = 0, run.time
+        self.idle = 0
+        self.checked = run.time
 
     def after_firing(self, channel: int, run: Run, sampler: Scheduler) -> None:
         if run.revision == self.revision:

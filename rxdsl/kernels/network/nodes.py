@@ -12,7 +12,7 @@ from rxdsl.kernels.jit.memory import widen
 from rxdsl.kernels.network.graph import Graph
 from rxdsl.kernels.numerics.maths import INF
 
-SOURCE, TARGET = 0, 1  # the ends of an arc; for a rule of one node, both are that node
+SOURCE, TARGET = range(2)  # the ends of an arc; for a rule of one node, both are that node
 COLUMN, VARIABLE, NEIGHBOURS, EDGE_COLUMN, DEGREE, DRAW = range(6)
 # A formula reads only slots. Before it is evaluated, its *program* copies local values into them.
 OPERAND = np.dtype([("kind", "u2"), ("end", "u2"), ("column", "u4"), ("slot", "u4")], align=True)
@@ -52,7 +52,8 @@ class Nodes(LocalState):
         for variable in range(len(self.variables) // len(self.states)):
             for node in range(len(self.states)):
                 if run.status == RUNNING:
-                    run.node, run.partner = node, -1
+                    run.node = node
+                    run.partner = -1
                     self.load(variable, node, node, 0, run)
                     self.variables[variable * len(self.states) + node] = self.setting(variable, run)
 
@@ -65,19 +66,21 @@ class Nodes(LocalState):
     @cold
     def transfer(self, source: int, target: int, count: float, run: Run) -> None:
         among = run.x[source]
-        for node in range(len(self.states) if count > 0.0 else 0):
-            if self.states[node] == source:
-                if run.random.uniform() * among < count:
-                    self.states[node] = target
-                    self.is_moved[node] = 1
-                    count -= 1.0
-                among -= 1.0
+        if count > 0.0:
+            for node in range(len(self.states)):
+                if self.states[node] == source:
+                    if run.random.uniform() * among < count:
+                        self.states[node] = target
+                        self.is_moved[node] = 1
+                        count -= 1.0
+                    among -= 1.0
 
     def snapshot(self, run: Run, first: int, end: int) -> None:
-        for sample in range(first, end if len(self.samples) else first):
-            row = (run.number * self.samples_a_run + sample) * len(self.states)
-            for node in range(len(self.states)):
-                self.samples[row + node] = self.states[node]
+        if len(self.samples):
+            for sample in range(first, end):
+                row = (run.number * self.samples_a_run + sample) * len(self.states)
+                for node in range(len(self.states)):
+                    self.samples[row + node] = self.states[node]
 
     def has_arc(self, arc: int) -> bool:
         """This and the next five are for the subclass whose edges come and go."""

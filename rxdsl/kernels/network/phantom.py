@@ -47,7 +47,9 @@ class PhantomNetwork(Space[BatchedBoundSampler]):
     revision: int = 0
 
     def start(self, run: Run, sampler: BatchedBoundSampler) -> int:
-        self.is_exact, self.credit, self.stay = 0, self.allowance, FIRST_STAY * self.allowance
+        self.is_exact = 0
+        self.credit = self.allowance
+        self.stay = FIRST_STAY * self.allowance
         self._lay(run, sampler)
         return self.rules.nodes.graph.nodes
 
@@ -60,7 +62,8 @@ class PhantomNetwork(Space[BatchedBoundSampler]):
     @cold
     def _lay(self, run: Run, sampler: BatchedBoundSampler) -> int:
         """Give every node its bound. Returns the cost."""
-        rules, states = self.rules, self.rules.nodes.states
+        rules = self.rules
+        states = self.rules.nodes.states
         self.revision = run.revision
         sampler.clear()
         cost = len(states) + self.attempts.lay(run)
@@ -74,7 +77,9 @@ class PhantomNetwork(Space[BatchedBoundSampler]):
     @cold
     def _give_up(self, run: Run, sampler: BatchedBoundSampler) -> None:
         if self.attempts.has_exact:
-            self.is_exact, self.credit, self.stay = 1, self.stay, 2 * self.stay
+            self.is_exact = 1
+            self.credit = self.stay
+            self.stay = 2 * self.stay
             sampler.clear()
             self.exact.after_events(run, sampler)
         elif not self.attempts.valid:
@@ -82,11 +87,14 @@ class PhantomNetwork(Space[BatchedBoundSampler]):
         elif self.is_exhausted(run, 0.0):
             sampler.clear()
         else:
-            self.credit, self.stay = self.stay, 2 * self.stay
+            self.credit = self.stay
+            self.stay = 2 * self.stay
 
     def _refresh(self, node: int, run: Run, sampler: BatchedBoundSampler) -> int:
         """Returns the degree."""
-        rules, state, total = self.rules, self.rules.nodes.states[node], 0.0
+        rules = self.rules
+        state = self.rules.nodes.states[node]
+        total = 0.0
         first, end = rules.nodes.graph.out_range(node)
         plain = self.attempts.plain[state]
         if plain.is_plain:
@@ -100,14 +108,17 @@ class PhantomNetwork(Space[BatchedBoundSampler]):
     def fire(self, channel: int, run: Run, sampler: BatchedBoundSampler) -> int:
         if self.is_exact:
             return self._fire_exactly(channel, run, sampler)
-        rules, states, aim = self.rules, self.rules.nodes.states, self.aims[sampler.used - 1]
+        rules = self.rules
+        states = self.rules.nodes.states
+        aim = self.aims[sampler.used - 1]
         if sampler.batches != self.aimed:
             self.aimed = sampler.batches
             self._aim_all(0, sampler.issued, run, sampler)
         elif (aim.source != channel) | (aim.state != states[channel]) | self.has_updates:
             self._aim_all(sampler.used - 1, sampler.used, run, sampler)
         if states[aim.target] == where(sampler.level < INF, aim.needs, -1):
-            rule, target = aim.rule, aim.target
+            rule = aim.rule
+            target = aim.target
             if rules.table[rule].constant >= 0 or max(aim.level, 0.0) < rules.rate(rule, channel, target, aim.arc, run):
                 rules.apply(rule, channel, target, aim.arc, False, run)
                 return rule
@@ -119,7 +130,8 @@ class PhantomNetwork(Space[BatchedBoundSampler]):
     @cold
     def _aim_all(self, first: int, end: int, run: Run, sampler: BatchedBoundSampler) -> None:
         """Find what some tickets would attempt. Each step waits for memory, and in a batch the waits overlap."""
-        nodes, graph = self.rules.nodes, self.rules.nodes.graph
+        nodes = self.rules.nodes
+        graph = self.rules.nodes.graph
         for number in range(first, end):
             self.aims[number].source = source = max(sampler.holder(number), 0)
             prefetch(nodes.states, source)
@@ -133,46 +145,60 @@ class PhantomNetwork(Space[BatchedBoundSampler]):
             else:
                 self._aim(number, sampler.tickets[number].level, run)
             prefetch(graph.heads, aim.arc)
-        for number in range(first, end if graph.arcs else first):
-            aim = self.aims[number]
-            aim.target = target = where(aim.target < 0, graph.head(aim.source, aim.arc), aim.target)
-            prefetch(nodes.states, target)
-            prefetch(graph.first_out, target)
-            prefetch(sampler.groups.seats, target)
+        if graph.arcs:
+            for number in range(first, end):
+                aim = self.aims[number]
+                aim.target = target = where(aim.target < 0, graph.head(aim.source, aim.arc), aim.target)
+                prefetch(nodes.states, target)
+                prefetch(graph.first_out, target)
+                prefetch(sampler.groups.seats, target)
 
     def _aim_plainly(self, number: int, level: float) -> None:
         aim = self.aims[number]
-        plain, (first, end) = self.attempts.plain[aim.state], self.rules.nodes.graph.out_range(aim.source)
-        on_node, offset = level < plain.node_rate, (level - plain.node_rate) * plain.inverse
+        plain = self.attempts.plain[aim.state]
+        first, end = self.rules.nodes.graph.out_range(aim.source)
+        on_node = level < plain.node_rate
+        offset = (level - plain.node_rate) * plain.inverse
         on_edge = (level >= plain.node_rate) & (offset < end - first)
         aim.rule = where(on_node, widen(plain.node_rule), widen(plain.edge_rule))
         aim.needs = where(on_node, aim.state, where(on_edge, widen(plain.needs), -1))
-        aim.arc, aim.target = where(on_edge, first + int(offset), 0), where(on_edge, -1, aim.source)
+        aim.arc = where(on_edge, first + int(offset), 0)
+        aim.target = where(on_edge, -1, aim.source)
 
     def _aim(self, number: int, level: float, run: Run) -> None:
         """Find the rule and the arc whose part of the source's bound holds `level`, with few branches."""
-        rules, aim, graph = self.rules, self.aims[number], self.rules.nodes.graph
-        state, (first, end) = aim.state, graph.out_range(aim.source)
-        chosen, depth, width = -1, 0.0, 1.0
+        rules = self.rules
+        aim = self.aims[number]
+        graph = self.rules.nodes.graph
+        state = aim.state
+        first, end = graph.out_range(aim.source)
+        chosen = -1
+        depth = 0.0
+        width = 1.0
         for index in range(rules.first_by_source[state], rules.first_by_source[state + 1]):
             rule = widen(rules.by_source[index])
             bound = self.attempts.of_rule(rule, aim.source, first, end, run)
             inside = (level >= 0.0) & (level < bound)
-            chosen, depth, width = where(inside, rule, chosen), where(inside, level, depth), where(inside, bound, width)
+            chosen = where(inside, rule, chosen)
+            depth = where(inside, level, depth)
+            width = where(inside, bound, width)
             level -= bound
         aim.rule = rule = max(chosen, 0)
         on_edge = (chosen >= 0) & (rules.table[rule].kind != NODE)
-        aim.needs, aim.target = where(chosen >= 0, widen(rules.table[rule].target), -1), where(on_edge, -1, aim.source)
+        aim.needs = where(chosen >= 0, widen(rules.table[rule].target), -1)
+        aim.target = where(on_edge, -1, aim.source)
         if not rules.table[rule].is_local:
             offset = min(int(depth * self.attempts.inverses[rule]), end - first - 1)
             aim.arc = where(on_edge, first + offset, 0)
             if rules.table[rule].constant < 0:
                 aim.level = depth - offset * self.attempts.limits[rule] if on_edge else depth
         elif not on_edge:
-            aim.arc, aim.level = 0, depth
+            aim.arc = 0
+            aim.level = depth
         elif self.attempts.tables[rule] < 0:
             offset = min(int(depth / width * (end - first)), end - first - 1)
-            aim.arc, aim.level = first + offset, depth - offset * width / (end - first)
+            aim.arc = first + offset
+            aim.level = depth - offset * width / (end - first)
         else:
             row = self.attempts.tables[rule] * graph.arcs
             aim.arc = bisect(self.attempts.sums, row + first, row + end, depth) - row
@@ -206,7 +232,8 @@ class PhantomNetwork(Space[BatchedBoundSampler]):
         first, end = self.rules.nodes.graph.out_range(run.node)
         self.credit -= FIRING_COST + (self.rules.nodes.graph.nodes if self.exact.reads_counts else end - first)
         if self.credit < 0:
-            self.is_exact, self.credit = 0, self.allowance
+            self.is_exact = 0
+            self.credit = self.allowance
             self._lay(run, sampler)
         else:
             self.exact.after_firing(channel, run, sampler)
@@ -215,7 +242,8 @@ class PhantomNetwork(Space[BatchedBoundSampler]):
     def is_exhausted(self, run: Run, wait: float) -> bool:
         if self.is_exact:
             return self.exact.is_exhausted(run, wait)
-        rules, states = self.rules, self.rules.nodes.states
+        rules = self.rules
+        states = self.rules.nodes.states
         for rule in range(len(rules.table)):
             has_no_rate = not rules.table[rule].is_local and self.attempts.limits[rule] == 0.0
             if has_no_rate or not rules.has_reactants(rule, run):
@@ -226,7 +254,8 @@ class PhantomNetwork(Space[BatchedBoundSampler]):
         return True
 
     def _can_fire(self, rule: int, node: int, run: Run) -> bool:
-        rules, graph = self.rules, self.rules.nodes.graph
+        rules = self.rules
+        graph = self.rules.nodes.graph
         if rules.table[rule].kind == NODE:
             return rules.rate(rule, node, node, 0, run) > 0.0
         first, end = graph.out_range(node)

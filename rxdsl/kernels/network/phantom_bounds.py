@@ -62,7 +62,9 @@ class PhantomBounds(Struct):
 
     @cold
     def _lay_with(self, room: int, run: Run) -> int:
-        rules, graph, visited = self.rules, self.rules.nodes.graph, 0
+        rules = self.rules
+        graph = self.rules.nodes.graph
+        visited = 0
         self.valid = 1
         for slot in range(len(run.x)):
             self.low[slot] = self.high[slot] = run.x[slot]
@@ -87,22 +89,37 @@ class PhantomBounds(Struct):
         return visited
 
     def _summarise(self, state: int) -> None:
-        rules, plain, on_nodes, on_edges = self.rules, self.plain[state], 0, 0
-        plain.node_rate, plain.edge_rate, plain.inverse, plain.needs, plain.is_plain = 0.0, 0.0, 0.0, -1, 1
+        rules = self.rules
+        plain = self.plain[state]
+        on_nodes = 0
+        on_edges = 0
+        plain.node_rate = 0.0
+        plain.edge_rate = 0.0
+        plain.inverse = 0.0
+        plain.needs = -1
+        plain.is_plain = 1
         for index in range(rules.first_by_source[state], rules.first_by_source[state + 1]):
             rule = rules.by_source[index]
             if rules.table[rule].kind == NODE:
-                plain.node_rule, plain.node_rate, on_nodes = rule, self.limits[rule], on_nodes + 1
+                plain.node_rule = rule
+                plain.node_rate = self.limits[rule]
+                on_nodes = on_nodes + 1
             else:
-                plain.edge_rule, plain.edge_rate, plain.inverse = rule, self.limits[rule], self.inverses[rule]
-                plain.needs, on_edges = rules.table[rule].target, on_edges + 1
+                plain.edge_rule = rule
+                plain.edge_rate = self.limits[rule]
+                plain.inverse = self.inverses[rule]
+                plain.needs = rules.table[rule].target
+                on_edges = on_edges + 1
             plain.is_plain &= rules.table[rule].constant >= 0 and max(on_nodes, on_edges) == 1
 
     def _measure(self, variable: int, is_wide: bool) -> None:
-        nodes, low, high = self.rules.nodes, INF, -INF
+        nodes = self.rules.nodes
+        low = INF
+        high = -INF
         for node in range(len(nodes.states)):
             value = nodes.variables[variable * len(nodes.states) + node]
-            low, high = min(low, value), max(high, value)
+            low = min(low, value)
+            high = max(high, value)
         room = high - low if is_wide and self.is_updated[variable] else 0.0
         self.ranges[variable].low = low - room if low < 0.0 else max(low - room, 0.5 * low)
         self.ranges[variable].high = high + room
@@ -118,18 +135,23 @@ class PhantomBounds(Struct):
     @cold
     def bound(self, rule: int, source: int, target: int, arc: int, run: Run) -> float:
         """For one match. On a complete graph it holds for any target."""
-        nodes, entry = self.rules.nodes, self.rules.table[rule]
+        nodes = self.rules.nodes
+        entry = self.rules.table[rule]
         nodes.load(widen(entry.program), source, target, arc, run)
         for index in range(nodes.first_operand[entry.program], nodes.first_operand[entry.program + 1]):
             operand = nodes.operands[index]
             low = high = run.x[operand.slot]
             anyone = entry.kind != NODE and operand.end == TARGET and nodes.graph.complete
             if operand.kind == COLUMN and anyone:
-                low, high = self.column_ranges[operand.column].low, self.column_ranges[operand.column].high
+                low = self.column_ranges[operand.column].low
+                high = self.column_ranges[operand.column].high
             elif operand.kind == VARIABLE and (anyone or (entry.kind != NODE and self.is_updated[operand.column])):
-                low, high = self.ranges[operand.column].low, self.ranges[operand.column].high
-            self.low[operand.slot], self.high[operand.slot] = low, high
-        rates, width = self.rules.rates, 0.0
+                low = self.ranges[operand.column].low
+                high = self.ranges[operand.column].high
+            self.low[operand.slot] = low
+            self.high[operand.slot] = high
+        rates = self.rules.rates
+        width = 0.0
         for index in range(rates.first[rule], rates.first[rule + 1]):
             width += self.high[rates.slots[index]] - self.low[rates.slots[index]]
         if width > 0.0:
@@ -155,7 +177,8 @@ class PhantomBounds(Struct):
 
     def still_hold(self, rule: int, run: Run) -> bool:
         """Whether a firing has left everything in range."""
-        holds, entry = True, self.rules.table[rule]
+        holds = True
+        entry = self.rules.table[rule]
         for index in range(len(self.watched)):
             slot = self.watched[index]
             holds &= self.low[slot] <= run.x[slot] <= self.high[slot]

@@ -38,14 +38,17 @@ def poisson(random: Random, mean: float) -> float:
     if not 0.0 <= mean < INF:
         return NAN
     if mean < SMALL_MEAN:
-        k, arrival = 0.0, random.exponential()
+        k = 0.0
+        arrival = random.exponential()
         while arrival < mean:
-            k, arrival = k + 1.0, arrival + random.exponential()
+            k = k + 1.0
+            arrival = arrival + random.exponential()
         return k
     b = 0.931 + 2.53 * math.sqrt(mean)
     a = 0.02483 * b - 0.059
     while True:
-        u, v = random.uniform() - 0.5, 1.0 - random.uniform()
+        u = random.uniform() - 0.5
+        v = 1.0 - random.uniform()
         edge = 0.5 - abs(u)
         k = floor((2.0 * a / edge + b) * u + mean + 0.43)
         if edge >= 0.07 and v <= 0.9277 - 3.6224 / (b - 2.0):
@@ -60,16 +63,20 @@ def _rare_successes(random: Random, n: float, p: float) -> float:
     """A binomial draw with p <= 1/2."""
     mean = n * p
     if mean < SMALL_MEAN:
-        k, trials, decay = -1.0, 0.0, -math.log1p(-p)
+        k = -1.0
+        trials = 0.0
+        decay = -math.log1p(-p)
         while trials <= n:
-            k, trials = k + 1.0, trials + floor(random.exponential() / decay) + 1.0
+            k = k + 1.0
+            trials = trials + floor(random.exponential() / decay) + 1.0
         return k
     deviation = math.sqrt(mean * (1.0 - p))
     b = 1.15 + 2.53 * deviation
     a = 0.0248 * b + 0.01 * p - 0.0873
     mode = floor((n + 1.0) * p)
     while True:
-        u, v = random.uniform() - 0.5, 1.0 - random.uniform()
+        u = random.uniform() - 0.5
+        v = 1.0 - random.uniform()
         edge = 0.5 - abs(u)
         k = floor((2.0 * a / edge + b) * u + mean + 0.5)
         if not 0.0 <= k <= n:
@@ -87,7 +94,8 @@ def _rare_successes(random: Random, n: float, p: float) -> float:
 def binomial(random: Random, n: float, p: float) -> float:
     if not (0.0 <= p <= 1.0 and 0.0 <= n < INF and abs(n - floor(n + 0.5)) <= 1e-9 * min(n, 1.0)):
         return NAN
-    n, rarer = floor(n + 0.5), min(p, 1.0 - p)
+    n = floor(n + 0.5)
+    rarer = min(p, 1.0 - p)
     k = _rare_successes(random, n, rarer) if rarer > 0.0 else 0.0
     return k if p <= 0.5 else n - k
 

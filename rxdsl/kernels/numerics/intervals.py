@@ -22,7 +22,8 @@ def _finite(low: float, high: float) -> Interval:
 @routine
 def _between(a: float, b: float) -> Interval:
     """From the values of a monotone function at the two ends."""
-    low, high = minimum(a, b), maximum(a, b)
+    low = minimum(a, b)
+    high = maximum(a, b)
     return _finite(low - SLACK * abs(low), high + SLACK * abs(high))
 
 
@@ -78,7 +79,8 @@ def power(a: Interval, n: Interval) -> Interval:
 def hill(x: Interval, k: Interval, n: Interval) -> Interval:
     if not (x[0] >= 0.0 and k[0] > 0.0):
         return NAN, NAN
-    least, most = k[0] / x[1], k[1] / x[0]
+    least = k[0] / x[1]
+    most = k[1] / x[0]
     low, high = _around(
         1.0 / (1.0 + least ** n[0]), 1.0 / (1.0 + least ** n[1]), 1.0 / (1.0 + most ** n[0]), 1.0 / (1.0 + most ** n[1])
     )

@@ -10,11 +10,19 @@ from rxdsl.kernels.jit import simd
 from rxdsl.kernels.jit.compiler import routine
 from rxdsl.kernels.jit.simd import Lanes, as_bits, as_float, lane_bits, libm_pow
 
-ceil, cos, fabs, floor, log10 = simd.ceil, simd.cos, simd.fabs, simd.floor, simd.log10
-sin, sqrt, where = simd.sin, simd.sqrt, simd.where
+ceil = simd.ceil
+cos = simd.cos
+fabs = simd.fabs
+floor = simd.floor
+log10 = simd.log10
+sin = simd.sin
+sqrt = simd.sqrt
+where = simd.where
 
-INF, NAN = float("inf"), float("nan")
-LN2_HIGH, LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10  # whole multiples of the first are exact
+INF = float("inf")
+NAN = float("nan")
+LN2_HIGH = 0.6931471803691238  # whole multiples of this are exact
+LN2_LOW = 1.9082149292705877e-10
 ONE = np.uint64(0x3FF << 52)
 MANTISSA = np.uint64((1 << 52) - 1)
 TWO_TO_52 = np.uint64(0x433 << 52)
@@ -43,7 +51,8 @@ def log_series(s: Lanes) -> Lanes:
 def log(x: Lanes) -> Lanes:
     tiny = x < 2.0**-1022
     e, m = split_octave(where(tiny, x * 2.0**54, x))
-    e, f = where(tiny, e - 54.0, e), m - 1.0
+    e = where(tiny, e - 54.0, e)
+    f = m - 1.0
     s = f / (m + 1.0)
     value = e * LN2_HIGH + (f - (s * (f - log_series(s)) - e * LN2_LOW))
     return where(x > 0.0, where(x < INF, value, x), where(x == 0.0, -INF, NAN))

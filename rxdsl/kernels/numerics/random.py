@@ -11,7 +11,8 @@ from rxdsl.kernels.jit.structs import Struct
 from rxdsl.kernels.numerics.maths import ONE
 
 GOLDEN = np.uint64(0x9E3779B97F4A7C15)
-MIX_1, MIX_2 = np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
+MIX_1 = np.uint64(0xBF58476D1CE4E5B9)
+MIX_2 = np.uint64(0x94D049BB133111EB)
 TAIL = 7.69711747013104972  # where a ziggurat of 256 layers under exp(-x) gives way to the tail
 
 
@@ -97,5 +98,6 @@ class Random(Struct):
 
     @cold
     def _is_under_curve(self, layer: np.uint64, x: float) -> bool:
-        low, high = LAYER_HEIGHT[layer], LAYER_HEIGHT[layer + 1]
+        low = LAYER_HEIGHT[layer]
+        high = LAYER_HEIGHT[layer + 1]
         return low + self.uniform() * (high - low) < math.exp(-x)

@@ -21,7 +21,8 @@ class Series(Struct):
 
     def _point(self, series: int, t: float) -> int:
         """The last point at or before `t`, or else the first."""
-        first, end = widen(self.first[series]), widen(self.first[series + 1])
+        first = widen(self.first[series])
+        end = widen(self.first[series + 1])
         return end - 1 if t >= self.times[end - 1] else max(bisect(self.times, first, end, t) - 1, first)
 
     def at(self, series: int, t: float) -> float:
@@ -34,11 +35,15 @@ class Series(Struct):
         return min(max(value + share * (following - value), min(value, following)), max(value, following))
 
     def over(self, series: int, t: Interval) -> Interval:
-        first, last = self._point(series, t[0]), self._point(series, t[1])
+        first = self._point(series, t[0])
+        last = self._point(series, t[1])
         if last - first > MOST_SCANNED:
             return self.later_least[first], self.later_most[first]
-        one, other = self.at(series, t[0]), self.at(series, t[1])
-        low, high = min(one, other), max(one, other)
+        one = self.at(series, t[0])
+        other = self.at(series, t[1])
+        low = min(one, other)
+        high = max(one, other)
         for point in range(first + 1, last + 1):
-            low, high = min(low, self.values[point]), max(high, self.values[point])
+            low = min(low, self.values[point])
+            high = max(high, self.values[point])
         return low, high

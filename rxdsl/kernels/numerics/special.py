@@ -21,11 +21,16 @@ def log_gamma_tails(a: float, x: float) -> tuple[float, float]:
         lower = min(front + math.log(total), -1e-300)
         return lower, math.log1p(-math.exp(lower))
     # Legendre's continued fraction, by Lentz's method.
-    b, c, n, change = x + 1.0 - a, 1e300, 0.0, 0.0
+    b = x + 1.0 - a
+    c = 1e300
+    n = 0.0
+    change = 0.0
     d = fraction = 1.0 / b
     while abs(change - 1.0) > 1e-15:
-        n, b = n + 1.0, b + 2.0
-        d, c = 1.0 / (n * (a - n) * d + b), b + n * (a - n) / c
+        n = n + 1.0
+        b = b + 2.0
+        d = 1.0 / (n * (a - n) * d + b)
+        c = b + n * (a - n) / c
         change = c * d
         fraction *= change
     upper = front + math.log(fraction)
@@ -44,6 +49,7 @@ def log_mean_exp(weight: float, one: float, other: float) -> float:
     """log(weight e^one + (1 - weight) e^other)."""
     if min(one, other) > -0.5:
         return math.log1p(weight * math.expm1(one) + (1.0 - weight) * math.expm1(other))
-    one, other = one + math.log(weight), other + math.log1p(-weight)
+    one = one + math.log(weight)
+    other = other + math.log1p(-weight)
     high = max(one, other)
     return high + math.log1p(math.exp(min(one, other) - high)) if high > -math.inf else high

@@ -26,7 +26,9 @@ class PatchTrials(ChannelTrials):
 
     def trials(self, channel: int, run: Run) -> float:
         patch, rule, _ = self.space.locate(channel)
-        x, among_used, among_all = self.space.patches.of(patch, run), INF, INF
+        x = self.space.patches.of(patch, run)
+        among_used = INF
+        among_all = INF
         for index in range(self.first_need[rule], self.first_need[rule + 1]):
             need = self.needs[index]
             among_all = min(among_all, floor(x[need.slot] / need.count))
@@ -37,7 +39,8 @@ class PatchTrials(ChannelTrials):
         if not (is_same or self.is_shared(channel)):
             return False
         patch, rule, _ = self.space.locate(channel)
-        x, is_enough = self.space.patches.of(patch, run), True
+        x = self.space.patches.of(patch, run)
+        is_enough = True
         for index in range(self.first_need[rule], self.first_need[rule + 1]):
             need = self.needs[index]
             is_enough &= x[need.slot] >= (need.used if synchronous else need.count)

@@ -62,8 +62,9 @@ class Individuals(Metapopulation):
 
     @cold
     def _follow_events(self, why: int, run: Run, sampler: Scheduler) -> None:
-        for species in range(self.patches.species if self.is_single else 0):
-            self.patches.slots[species] = run.x[species]
+        if self.is_single:
+            for species in range(self.patches.species):
+                self.patches.slots[species] = run.x[species]
         self.copy_parameters(run)
         for patch in range(self.patches.count):
             for species in range(self.patches.species):
@@ -75,7 +76,8 @@ class Individuals(Metapopulation):
     def _reconcile(self, patch: int, species: int, why: int, run: Run, sampler: Scheduler) -> None:
         if self.first_personal[species] == self.first_personal[species + 1]:
             return
-        group, count = self._group(patch, species), self.patches.of(patch, run)[species]
+        group = self._group(patch, species)
+        count = self.patches.of(patch, run)[species]
         entry = self.groups.groups[group]
         staying = min(self.patches.stayers[group - 1], count)
         self.patches.stayers[group - 1] = count
@@ -89,7 +91,8 @@ class Individuals(Metapopulation):
                 self.freed -= 1
                 individual = widen(self.free[self.freed])
             else:
-                individual, self.issued = self.issued, self.issued + 1
+                individual = self.issued
+                self.issued = self.issued + 1
             self.groups.add(individual, group)
             self.births[individual] = run.time
             for index in range(self.first_personal[species], self.first_personal[species + 1]):
@@ -112,7 +115,9 @@ class Individuals(Metapopulation):
     @cold
     def _wind(self, individual: int, rule: int, patch: int, why: int, run: Run, sampler: Scheduler) -> None:
         """Start an individual's channel. If `why` is -1, a clock goes on unless it must restart."""
-        timing, channel, x = self.timings[rule], self._channel(individual, rule), self.patches.of(patch, run)
+        timing = self.timings[rule]
+        channel = self._channel(individual, rule)
+        x = self.patches.of(patch, run)
         if timing.kind == AGED:
             x[self.entered] = self.births[individual]
             self._offer(channel, rule, patch, run, sampler)
@@ -125,15 +130,19 @@ class Individuals(Metapopulation):
             if timing.restarts:
                 self.digests[channel] = digest
             if run.status != RUNNING:
-                run.node, run.partner = patch, -1
+                run.node = patch
+                run.partner = -1
 
     @cold
     def _offer(self, channel: int, rule: int, patch: int, run: Run, sampler: Scheduler) -> None:
-        formulas, formula, x = self.reactions.formulas, widen(self.reactions.rates[rule].k), self.patches.of(patch, run)
+        formulas = self.reactions.formulas
+        formula = widen(self.reactions.rates[rule].k)
+        x = self.patches.of(patch, run)
         if run.status != RUNNING or self.is_between:
             return
         if not sampler.offer(channel, formulas, formula, x, run) >= 0.0:
-            run.node, run.partner = patch, -1
+            run.node = patch
+            run.partner = -1
             run.fail(BAD_RATE, rule, self.reactions.rate(rule, x, run))
 
     @cold
@@ -161,7 +170,8 @@ class Individuals(Metapopulation):
 
     def fire(self, channel: int, run: Run, sampler: Scheduler) -> int:  # type: ignore[override]
         patch, rule, individual = self.locate(channel)
-        timing, x = self.timings[rule], self.patches.of(patch, run)
+        timing = self.timings[rule]
+        x = self.patches.of(patch, run)
         if timing.kind == AGED:
             x[self.entered] = self.births[individual]
         if timing.kind in (AGED, VARYING):

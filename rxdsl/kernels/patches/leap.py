@@ -28,7 +28,8 @@ CHANGE = np.dtype(
 FLOW = np.dtype([*((name, "f8") for name in ("drift", "noise", "outflow")), ("is_scarce", "i8")], align=True)
 CHANNEL = np.dtype([(name, "f8") for name in ("rate", "firings", "jitter")] + [("leaps", "i8")], align=True)
 CRITICAL = 10.0  # firings from running out
-MOST_FIRINGS, MOST_BURSTS = 1e15, 1e6  # in one leap; each random burst is a draw
+MOST_FIRINGS = 1e15  # in one leap
+MOST_BURSTS = 1e6  # likewise; each random burst is a draw
 
 
 class Leap(Struct):
@@ -67,10 +68,14 @@ class Leap(Struct):
     @cold
     def _measure(self, patch: int, rule: int, rate: float, run: Run) -> None:
         """Add a channel to the flows."""
-        space, species, x = self.space, self.space.patches.species, self.space.patches.of(patch, run)
+        space = self.space
+        species = self.space.patches.species
+        x = self.space.patches.of(patch, run)
         for index in range(self.first_change[rule], self.first_change[rule + 1]):
             change = self.changes[index]
-            flow, size, variance = self.flows[patch * species + change.slot], change.amount, 0.0
+            flow = self.flows[patch * species + change.slot]
+            size = change.amount
+            variance = 0.0
             if change.burst >= 0:
                 size = self.moments.value(2 * change.burst, x, run.time, run.random)
                 variance = self.moments.value(2 * change.burst + 1, x, run.time, run.random)
@@ -78,13 +83,15 @@ class Leap(Struct):
                 flow.drift += rate * size
                 flow.noise += rate * (size * size + variance)
                 flow.outflow -= rate * min(size, 0.0)
-        first, end = space.graph.out_range(patch) if space.moved[rule] >= 0 else (0, 0)
+        if space.moved[rule] < 0:
+            return
+        first, end = space.graph.out_range(patch)
         for arc in range(first, end):
-            flow, part = (
-                self.flows[space.graph.head(patch, arc) * species + space.moved[rule]],
-                rate * self._share(first, arc, end),
-            )
-            flow.drift, flow.noise, rate = flow.drift + part, flow.noise + part, rate - part
+            flow = self.flows[space.graph.head(patch, arc) * species + space.moved[rule]]
+            part = rate * self._share(first, arc, end)
+            flow.drift = flow.drift + part
+            flow.noise = flow.noise + part
+            rate = rate - part
 
     @cold
     def _longest(self, run: Run) -> float:
@@ -93,11 +100,14 @@ class Leap(Struct):
         It is also short beside the time in which a species turns over. Where gains and losses balance,
         their formula allows steps that are unstable, and make the variance many times too large.
         """
-        patches, step = self.space.patches, self.dt if self.dt > 0.0 else INF
+        patches = self.space.patches
+        step = self.dt if self.dt > 0.0 else INF
         for patch in range(patches.count):
             for species in range(patches.species):
-                flow, count = self.flows[patch * patches.species + species], patches.of(patch, run)[species]
-                bound, used = self.epsilon * count / self.orders[species], self.dt * flow.outflow
+                flow = self.flows[patch * patches.species + species]
+                count = patches.of(patch, run)[species]
+                bound = self.epsilon * count / self.orders[species]
+                used = self.dt * flow.outflow
                 flow.is_scarce = count < CRITICAL * self.largest[species]
                 if self.dt > 0.0:
                     flow.is_scarce |= used + 5.0 * math.sqrt(used * self.largest[species]) > count
@@ -110,7 +120,8 @@ class Leap(Struct):
 
     def _look_ahead(self, patch: int, time: float, deviations: float, run: Run) -> None:
         """Fill `ahead` with the counts that are expected after a time, plus so many standard deviations."""
-        x, species = self.space.patches.of(patch, run), self.space.patches.species
+        x = self.space.patches.of(patch, run)
+        species = self.space.patches.species
         for slot in range(len(x)):
             self.ahead[slot] = x[slot]
         for slot in range(species):
@@ -121,20 +132,24 @@ class Leap(Struct):
     @cold
     def _is_smooth(self, step: float, run: Run) -> bool:
         """A formula can change far more than the counts that it reads, so it is tried where the leap may end."""
-        for patch in range(self.space.patches.count if len(self.formula_rules) else 0):
-            for deviations in (-2.0, 2.0):
-                self._look_ahead(patch, step, deviations, run)
-                for index in range(len(self.formula_rules)):
-                    rule = self.formula_rules[index]
-                    now = self.channels[patch * len(self.space.moved) + rule].rate
-                    rate = self.space.reactions.rate(rule, self.ahead, run)
-                    if not (rate >= 0.0 and abs(rate - now) <= self.epsilon * max(3.0 * now, 1.0 / step)):
-                        return False
+        if len(self.formula_rules):
+            for patch in range(self.space.patches.count):
+                for deviations in (-2.0, 2.0):
+                    self._look_ahead(patch, step, deviations, run)
+                    for index in range(len(self.formula_rules)):
+                        rule = self.formula_rules[index]
+                        now = self.channels[patch * len(self.space.moved) + rule].rate
+                        rate = self.space.reactions.rate(rule, self.ahead, run)
+                        if not (rate >= 0.0 and abs(rate - now) <= self.epsilon * max(3.0 * now, 1.0 / step)):
+                            return False
         return True
 
     def _reaches_scarcity(self, patch: int, rule: int) -> bool:
-        space, reaches = self.space, False
-        first, end = space.graph.out_range(patch) if space.moved[rule] >= 0 else (0, 0)
+        space = self.space
+        if space.moved[rule] < 0:
+            return False
+        reaches = False
+        first, end = space.graph.out_range(patch)
         for arc in range(first, end):
             flow = self.flows[space.graph.head(patch, arc) * space.patches.species + space.moved[rule]]
             reaches |= flow.is_scarce != 0 and flow.noise > 0.0
@@ -143,22 +158,27 @@ class Leap(Struct):
     @cold
     def plan(self, run: Run) -> float:
         """Choose the channels that leap, and return the length of the leap; infinity if none does."""
-        rules, species = len(self.space.moved), self.space.patches.species
+        rules = len(self.space.moved)
+        species = self.space.patches.species
         for index in range(len(self.flows)):
             self.flows[index].drift = self.flows[index].noise = self.flows[index].outflow = 0.0
         for channel in range(len(self.channels)):
             if self.channels[channel].rate > 0.0:
                 self._measure(channel // rules, channel % rules, self.channels[channel].rate, run)
-        step, total = self._longest(run), 0.0
+        step = self._longest(run)
+        total = 0.0
         for channel in range(len(self.channels)):
-            entry, (patch, rule) = self.channels[channel], divmod(channel, rules)
-            entry.leaps, entry.firings = entry.rate > 0.0 and not self._reaches_scarcity(patch, rule), 0.0
+            entry = self.channels[channel]
+            patch, rule = divmod(channel, rules)
+            entry.leaps = entry.rate > 0.0 and not self._reaches_scarcity(patch, rule)
+            entry.firings = 0.0
             for index in range(self.first_change[rule], self.first_change[rule + 1]):
                 entry.leaps &= 1 - self.flows[patch * species + self.changes[index].slot].is_scarce
                 entry.leaps &= 1 - self.changes[index].is_wild
                 step = min(step, MOST_BURSTS / entry.rate) if self.changes[index].is_random and entry.leaps else step
             total += entry.rate * entry.leaps
-        step, fewest = min(step, MOST_FIRINGS / total), CRITICAL + 0.5 * len(self.channels)
+        step = min(step, MOST_FIRINGS / total)
+        fewest = CRITICAL + 0.5 * len(self.channels)
         while self.dt == 0.0 and step * total >= fewest and not self._is_smooth(step, run):
             step *= 0.5
         if total > 0.0 and (self.dt > 0.0 or step * total >= fewest):
@@ -170,7 +190,8 @@ class Leap(Struct):
     @cold
     def draw(self, step: float, run: Run) -> None:
         """A step that adapts takes its rates at the middle, which makes the error of the mean second order."""
-        space, rules = self.space, len(self.space.moved)
+        space = self.space
+        rules = len(self.space.moved)
         for patch in range(space.patches.count):
             x = space.patches.of(patch, run)
             self._look_ahead(patch, 0.5 * step if self.dt == 0.0 else 0.0, 0.0, run)
@@ -179,7 +200,8 @@ class Leap(Struct):
                 if entry.leaps:
                     rate = space.reactions.rate(rule, self.ahead, run)
                     rate = rate if 0.0 <= rate <= min(2.0 * entry.rate, RATE_LIMIT) else entry.rate
-                    entry.firings, entry.jitter = draws.poisson(run.random, rate * step), run.random.uniform()
+                    entry.firings = draws.poisson(run.random, rate * step)
+                    entry.jitter = run.random.uniform()
                     for index in range(self.first_change[rule], self.first_change[rule + 1]):
                         if self.changes[index].burst >= 0:
                             self.made[patch * len(self.changes) + index] = self._total(index, entry.firings, x, run)
@@ -195,12 +217,16 @@ class Leap(Struct):
     @cold
     def apply(self, fraction: float, is_preview: bool, random: Random, run: Run) -> float:
         """Carry out a part of the leap. Returns the number of firings. None can take more than is there."""
-        space, rules, fired = self.space, len(self.space.moved), 0.0
+        space = self.space
+        rules = len(self.space.moved)
+        fired = 0.0
         for channel in range(len(self.channels)):
-            entry, (patch, rule) = self.channels[channel], divmod(channel, rules)
+            entry = self.channels[channel]
+            patch, rule = divmod(channel, rules)
             if not entry.firings:
                 continue
-            x, firings = space.patches.of(patch, run), entry.firings
+            x = space.patches.of(patch, run)
+            firings = entry.firings
             if fraction < 1.0:
                 firings = (
                     floor(fraction * firings + entry.jitter)
@@ -211,18 +237,21 @@ class Leap(Struct):
                 change = self.changes[index]
                 firings = min(firings, floor(x[change.slot] / -change.amount)) if change.amount < 0.0 else firings
             for index in range(self.first_change[rule], self.first_change[rule + 1]):
-                change, amount = self.changes[index], firings * self.changes[index].amount
+                change = self.changes[index]
+                amount = firings * self.changes[index].amount
                 if change.burst >= 0:
                     made = self.made[patch * len(self.changes) + index]
                     amount = floor(made * (firings / entry.firings) + entry.jitter)
                 x[change.slot] += amount
                 run.x[change.slot] += amount if space.moved[rule] < 0 else 0.0
                 if run.x[change.slot] >= COUNT_LIMIT and run.status == RUNNING and not is_preview:
-                    run.node, run.partner = patch, -1
+                    run.node = patch
+                    run.partner = -1
                     run.fail(OVERFLOW, rule, 0.0)
             if space.moved[rule] >= 0:
                 self._spread(patch, widen(space.moved[rule]), firings, random, run)
-            fired, run.rule = fired + firings, rule
+            fired = fired + firings
+            run.rule = rule
         return fired
 
     def _spread(self, patch: int, species: int, left: float, random: Random, run: Run) -> None:

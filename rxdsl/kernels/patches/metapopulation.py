@@ -42,10 +42,11 @@ class Patches(LocalState):
             self.stayers[index] = 0.0
         for species in range(self.species):
             left = self.scattered[species]
-            for patch in range(self.count if left > 0.0 else 0):
-                arriving = draws.binomial(run.random, left, 1.0 / (self.count - patch))
-                self.of(patch, run)[species] += arriving
-                left -= arriving
+            if left > 0.0:
+                for patch in range(self.count):
+                    arriving = draws.binomial(run.random, left, 1.0 / (self.count - patch))
+                    self.of(patch, run)[species] += arriving
+                    left -= arriving
 
     @cold
     def transfer(self, source: int, target: int, count: float, run: Run) -> None:
@@ -80,11 +81,12 @@ class Patches(LocalState):
             among -= 1.0
 
     def snapshot(self, run: Run, first: int, end: int) -> None:
-        for sample in range(first, end if len(self.samples) else first):
-            for patch in range(self.count):
-                row = ((run.number * self.samples_a_run + sample) * self.count + patch) * self.species
-                for species in range(self.species):
-                    self.samples[row + species] = int(self.of(patch, run)[species])
+        if len(self.samples):
+            for sample in range(first, end):
+                for patch in range(self.count):
+                    row = ((run.number * self.samples_a_run + sample) * self.count + patch) * self.species
+                    for species in range(self.species):
+                        self.samples[row + species] = int(self.of(patch, run)[species])
 
 
 class Metapopulation(Space[Sampler]):
@@ -101,7 +103,8 @@ class Metapopulation(Space[Sampler]):
         return self.patches.count * len(self.moved)
 
     def copy_parameters(self, run: Run) -> None:
-        assigned, self.revision = self.reactions.assigned, run.revision
+        assigned = self.reactions.assigned
+        self.revision = run.revision
         for patch in range(self.patches.count):
             for index in range(len(assigned)):
                 if assigned[index] >= self.patches.species:
@@ -122,7 +125,8 @@ class Metapopulation(Space[Sampler]):
             rate = self.reactions.checked_rate(rule, self.patches.of(patch, run), run)
             sampler.set(patch * len(self.moved) + rule, rate, run)
             if run.status != RUNNING:
-                run.node, run.partner = patch, -1
+                run.node = patch
+                run.partner = -1
 
     def fire(self, channel: int, run: Run, sampler: Sampler) -> int:
         patch, rule = divmod(channel, len(self.moved))
@@ -130,8 +134,10 @@ class Metapopulation(Space[Sampler]):
         return rule
 
     def apply(self, patch: int, rule: int, run: Run) -> None:
-        reactions, x = self.reactions, self.patches.of(patch, run)
-        run.node, run.partner = patch, -1
+        reactions = self.reactions
+        x = self.patches.of(patch, run)
+        run.node = patch
+        run.partner = -1
         if self.moved[rule] >= 0:
             run.partner = self._destination(patch, run)
             x[self.moved[rule]] -= 1.0
@@ -158,7 +164,10 @@ class Metapopulation(Space[Sampler]):
             self.refresh_readers(run, sampler)
 
     def refresh_readers(self, run: Run, sampler: Sampler) -> None:
-        reactions, rule, patch, destination = self.reactions, run.rule, run.node, run.partner
+        reactions = self.reactions
+        rule = run.rule
+        patch = run.node
+        destination = run.partner
         for side in range(1 + (destination >= 0)):
             for change in range(reactions.first_change[rule], reactions.first_change[rule + 1]):
                 slot = reactions.changed[change]

@@ -51,15 +51,19 @@ class TauLeap(Sampler, Space["TauLeap"]):
 
     @cold
     def after_events(self, run: Run, _: "TauLeap") -> None:
-        for species in range(self.space.patches.species if self.is_single else 0):
-            self.space.patches.slots[species] = run.x[species]
+        if self.is_single:
+            for species in range(self.space.patches.species):
+                self.space.patches.slots[species] = run.x[species]
         self.is_planned = 0
         self.space.after_events(run, self)
 
     @cold
     def _plan(self, run: Run) -> None:
-        leap, step = self.leap, self.leap.plan(run)
-        self.is_planned, self.is_outdated, self.began = 1, 0, run.time
+        leap = self.leap
+        step = self.leap.plan(run)
+        self.is_planned = 1
+        self.is_outdated = 0
+        self.began = run.time
         self.exact_left = 32 + 4 * len(leap.channels)
         self.end = min(run.time + step, min(run.alarm, run.job.until)) if step < INF else INF
         if self.end <= run.time:  # at an alarm, or with a step too short for the clock
@@ -78,14 +82,17 @@ class TauLeap(Sampler, Space["TauLeap"]):
         wait, channel = self.tree.draw(run)
         if self.end < INF:
             if run.time_after(wait) >= self.end:
-                wait, channel = run.wait_until(self.end), LEAP
+                wait = run.wait_until(self.end)
+                channel = LEAP
             while run.job.recorder.times[run.next_sample] < run.time_after(wait):
                 self._preview(run)
         return wait, channel
 
     @cold
     def _preview(self, run: Run) -> None:
-        slots, saved, time = self.space.patches.slots, self.saved, run.job.recorder.times[run.next_sample]
+        slots = self.space.patches.slots
+        saved = self.saved
+        time = run.job.recorder.times[run.next_sample]
         for index in range(len(saved)):
             saved[index] = slots[index] if index < len(slots) else run.x[index - len(slots)]
         self.aside.seed(run.job.key, -1 - run.stream - run.firings * 2**32)
@@ -105,10 +112,12 @@ class TauLeap(Sampler, Space["TauLeap"]):
         self.exact_left -= self.end == INF
         rule = self.space.fire(channel, run, self)
         if self.end < INF and run.agenda.is_tripped(run):  # an event must not meet half a leap
-            node, partner = run.node, run.partner
+            node = run.node
+            partner = run.partner
             self.is_outdated = 1
             self._land(run)
-            run.node, run.partner = node, partner
+            run.node = node
+            run.partner = partner
         return rule
 
     @cold
@@ -116,7 +125,8 @@ class TauLeap(Sampler, Space["TauLeap"]):
         if self.end < INF and run.status == RUNNING:
             fired = self.leap.apply((run.time - self.began) / (self.end - self.began), False, run.random, run)
             if fired > 0.0:
-                run.firings, run.last_change = min(run.firings + int(fired), 2**62), run.time
+                run.firings = min(run.firings + int(fired), 2**62)
+                run.last_change = run.time
         self.end = INF
         self.after_events(run, self)
 

@@ -80,7 +80,8 @@ class Block(Struct):
 
     def start_logarithm(self) -> None:
         e, m = split_octave(self.clock[DOSE])
-        self.clock[DOSE], self.clock[RATIO] = e * -LN2, (m - 1.0) / (m + 1.0)
+        self.clock[DOSE] = e * -LN2
+        self.clock[RATIO] = (m - 1.0) / (m + 1.0)
 
     def finish_logarithm(self) -> None:
         """DOSE becomes minus the logarithm of a uniform number in (0, 1)."""
@@ -113,7 +114,8 @@ class Block(Struct):
         plain = (wait > 0.0) & (clock[POINT] >= 0.0) & (clock[EVENTS] < clock[BUDGET])
         waiting = self.live & ~lane_bits(plain & (due <= clock[HORIZON]))
         if not waiting:
-            clock[CARRY], clock[TIME] = step - (due - time), due
+            clock[CARRY] = step - (due - time)
+            clock[TIME] = due
             clock[EVENTS] += 1.0
             return
         held = waiting & ~lane_bits(plain & (clock[HORIZON] > -INF))
@@ -155,7 +157,8 @@ class Block(Struct):
             if lanes >> lane & 1:
                 run = self.runs[lane]
                 if self.live >> lane & 1:
-                    run.time, run.carry = cells[TIME * WIDTH + lane], cells[CARRY * WIDTH + lane]
+                    run.time = cells[TIME * WIDTH + lane]
+                    run.carry = cells[CARRY * WIDTH + lane]
                     if cells[EVENTS * WIDTH + lane] > 0.0:
                         run.firings += int(cells[EVENTS * WIDTH + lane])
                         run.last_change = run.time
@@ -165,7 +168,8 @@ class Block(Struct):
                         run.check_conditions()
                 if run.status == IDLE:
                     self._fill(lane, run)
-                cells[TIME * WIDTH + lane], cells[CARRY * WIDTH + lane] = run.time, run.carry
+                cells[TIME * WIDTH + lane] = run.time
+                cells[CARRY * WIDTH + lane] = run.carry
                 cells[EVENTS * WIDTH + lane] = 0.0
                 cells[BUDGET * WIDTH + lane] = run.job.most_firings - run.firings - 1
                 cells[HORIZON * WIDTH + lane] = run.horizon if self._can_go_unchecked(run) else -INF
@@ -207,7 +211,8 @@ class Lanes(Struct):
 
     def advance(self, steps: int) -> bool:
         """Work for about `steps` steps, at most 2^30. Returns False when no run is left."""
-        blocks, busy = self.blocks, self._visit(len(self.blocks))
+        blocks = self.blocks
+        busy = self._visit(len(self.blocks))
         while steps > 0 and busy > 1:
             steps -= busy * WIDTH
             for index in range(busy):
@@ -234,7 +239,8 @@ class Lanes(Struct):
 
     def _without_empty(self, busy: int) -> int:
         """Move the blocks that have run out of work behind the others, and count the others."""
-        blocks, index = self.blocks, 0
+        blocks = self.blocks
+        index = 0
         while index < busy:
             if blocks[index].live:
                 index += 1
@@ -247,7 +253,8 @@ class Lanes(Struct):
 def block_memory(blocks: int, slots: int, channels: int) -> Iterator[dict[str, Any]]:
     """The arrays of each empty `Block`. They lie side by side, which spares the caches."""
     for memory in Packed.zeros(blocks, ROWS + 4 + slots + channels):
-        clock, streams = memory[:ROWS], memory[ROWS : ROWS + 4].view(np.uint64)
+        clock = memory[:ROWS]
+        streams = memory[ROWS : ROWS + 4].view(np.uint64)
         clock[OFFSET] = NAN
         yield {
             "x": memory[ROWS + 4 : ROWS + 4 + slots],

@@ -74,7 +74,8 @@ class Rssa(Space[BoundSampler]):
         self.charges[slot] = 0
 
     def _bound(self, channel: int, run: Run) -> float:
-        entry, high = self.channels[channel], self.high
+        entry = self.channels[channel]
+        high = self.high
         if entry.a != FORMULA:
             bound = entry.total * high[entry.a] * (high[entry.b] - (1.0 if entry.a == entry.b else 0.0))
             if bound <= RATE_LIMIT:
@@ -82,11 +83,13 @@ class Rssa(Space[BoundSampler]):
         return self._careful_bound(channel, run)
 
     def _operands(self, channel: int) -> int:
-        entry, first = self.channels[channel], self.reactions.formulas.first
+        entry = self.channels[channel]
+        first = self.reactions.formulas.first
         return first[entry.k + 1] - first[entry.k] if entry.a == FORMULA else 2
 
     def _operand(self, channel: int, index: int) -> int:
-        entry, formulas = self.channels[channel], self.reactions.formulas
+        entry = self.channels[channel]
+        formulas = self.reactions.formulas
         if entry.a == FORMULA:
             return widen(formulas.slots[formulas.first[entry.k] + index])
         return widen(entry.b if index else entry.a)
@@ -115,13 +118,18 @@ class Rssa(Space[BoundSampler]):
 
     def _narrow(self, slot: int, run: Run) -> None:
         """The new bracket lies inside the old one, so every bound still holds."""
-        low, high = self.low[slot], self.high[slot]
+        low = self.low[slot]
+        high = self.high[slot]
         if low <= run.x[slot] <= high:
             self._centre(slot, run.x[slot])
-            self.low[slot], self.high[slot] = max(low, self.low[slot]), min(high, self.high[slot])
+            self.low[slot] = max(low, self.low[slot])
+            self.high[slot] = min(high, self.high[slot])
 
     def fire(self, channel: int, run: Run, sampler: BoundSampler) -> int:
-        entry, x, level, place = self.channels[channel], run.x, sampler.level, SHARED * channel
+        entry = self.channels[channel]
+        x = run.x
+        level = sampler.level
+        place = SHARED * channel
         if entry.a == FORMULA:
             rate = self.reactions.formulas.value(entry.k, x, run.time, run.random)
         else:
@@ -142,13 +150,15 @@ class Rssa(Space[BoundSampler]):
 
     def _charge(self, channel: int, run: Run) -> None:
         """Blame a rejection on the loosest bracket that the channel reads."""
-        worst, looseness = 0, -1.0
+        worst = 0
+        looseness = -1.0
         for index in range(self._operands(channel)):
             slot = self._operand(channel, index)
             value = run.x[slot]
             width = self.high[slot] - (self.low[slot] if self.two_sided[slot] else value)
             if width > looseness * (abs(value) + 0.01):
-                worst, looseness = slot, width / (abs(value) + 0.01)
+                worst = slot
+                looseness = width / (abs(value) + 0.01)
         self.charges[worst] += READERS_PER_REJECTION
         if self.charges[worst] > 16 + self.first_reader[worst + 1] - self.first_reader[worst]:
             self.margins[worst] = floor(0.5 * self.margins[worst])
@@ -158,11 +168,13 @@ class Rssa(Space[BoundSampler]):
         return (run.x[slot] > self.high[slot]) | (run.x[slot] < self.low[slot])
 
     def after_firing(self, channel: int, run: Run, sampler: BoundSampler) -> None:
-        reactions, effect = self.reactions, self.reactions.effects[run.rule]
+        reactions = self.reactions
+        effect = self.reactions.effects[run.rule]
         left = self._has_left(effect.slot0, run) | self._has_left(effect.slot1, run)
         left |= self._has_left(effect.slot2, run) | self._has_left(effect.slot3, run)
         if left | (effect.extras < effect.end):
-            first, end = reactions.first_change[run.rule], reactions.first_change[run.rule + 1]
+            first = reactions.first_change[run.rule]
+            end = reactions.first_change[run.rule + 1]
             self._follow(reactions.changed, widen(first), widen(end), run, sampler)
 
     def after_events(self, run: Run, sampler: BoundSampler) -> None:

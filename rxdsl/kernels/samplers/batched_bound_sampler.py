@@ -62,7 +62,8 @@ class BatchedBoundSampler(Sampler):
 
     def set(self, channel: int, rate: float, run: Run) -> None:
         groups = self.groups
-        old, new = widen(groups.seats[channel].group), (as_int(abs(rate)) + ((1 << SHIFT) - 1)) >> SHIFT
+        old = widen(groups.seats[channel].group)
+        new = (as_int(abs(rate)) + ((1 << SHIFT) - 1)) >> SHIFT
         if old != new:
             self.empty += as_float(old << SHIFT) - as_float(new << SHIFT)
             if old != NO_GROUP:
@@ -80,40 +81,53 @@ class BatchedBoundSampler(Sampler):
         groups = self.groups
         for index in range(self.rows):
             self.seats[self.table[index].group] = 0.0
-        self.rows, self.draws, self.issued, self.used = groups.weights.count, 0, 0, 0
+        self.rows = groups.weights.count
+        self.draws = 0
+        self.issued = 0
+        self.used = 0
         taken = total = 0.0
         for rank in range(self.rows):
             taken += as_float(widen(groups.ranked[rank]) << SHIFT) * groups.groups[groups.ranked[rank]].size
         for rank in range(self.rows):
-            row, group = self.table[rank], widen(groups.ranked[rank])
-            row.start, row.group, row.ceiling = total, group, as_float(group << SHIFT)
+            row = self.table[rank]
+            group = widen(groups.ranked[rank])
+            row.start = total
+            row.group = group
+            row.ceiling = as_float(group << SHIFT)
             row.inverse = min(1.0 / row.ceiling, 1e308)
             spare = 0.5 * SPARE * (groups.groups[group].size + taken / self.rows * row.inverse)
             self.seats[group] = groups.groups[group].size + floor(min(spare, 1e15))
             total += self.seats[group] * row.ceiling
         self.table[self.rows].start = total
-        self.empty, self.mean_wait = total - taken, 1.0 / total
+        self.empty = total - taken
+        self.mean_wait = 1.0 / total
 
     @cold
     def _issue(self, run: Run) -> None:
-        total, guided = self.table[self.rows].start, self.draws >= PATIENCE
+        total = self.table[self.rows].start
+        guided = self.draws >= PATIENCE
         if self.draws == PATIENCE:
             index = 0
             for part in range(GUIDES):
                 while self.table[index + 1].start <= part / GUIDES * total:
                     index += 1
                 self.guide[part] = index
-        self.issued, self.used = BATCH if guided else 1, 0
+        self.issued = BATCH if guided else 1
+        self.used = 0
         self.draws += self.issued
         self.batches += 1
         for number in range(self.issued):
             uniform = run.random.uniform()
-            point, index = uniform * total, widen(self.guide[int(uniform * GUIDES)]) if guided else 0
+            point = uniform * total
+            index = widen(self.guide[int(uniform * GUIDES)]) if guided else 0
             while self.table[index + 1].start <= point:
                 index += 1
-            row, ticket = self.table[index], self.tickets[number]
+            row = self.table[index]
+            ticket = self.tickets[number]
             seat = (point - row.start) * row.inverse
-            ticket.group, ticket.seat, ticket.level = row.group, int(seat), (seat - int(seat)) * row.ceiling
+            ticket.group = row.group
+            ticket.seat = int(seat)
+            ticket.level = (seat - int(seat)) * row.ceiling
             prefetch(self.groups.members, self.groups.groups[row.group].start + ticket.seat)
 
     def holder(self, number: int) -> int:

@@ -38,7 +38,8 @@ class BoundSampler(Sampler):
         self.groups.weigh(group, as_float(group << SHIFT) * self.groups.groups[group].size)
 
     def set(self, channel: int, rate: float, run: Run) -> None:
-        old, new = widen(self.groups.seats[channel].group), (as_int(abs(rate)) + ((1 << SHIFT) - 1)) >> SHIFT
+        old = widen(self.groups.seats[channel].group)
+        new = (as_int(abs(rate)) + ((1 << SHIFT) - 1)) >> SHIFT
         if old != new:
             self.has_next = 0
             if old != NO_GROUP:
@@ -57,7 +58,8 @@ class BoundSampler(Sampler):
         group, rest = self.groups.find(run.random.uniform() * total)
         ceiling = as_float(group << SHIFT)
         place = min(int(rest / ceiling), self.groups.groups[group].size - 1)
-        self.next_level, self.next_channel = max(rest - place * ceiling, 0.0), self.groups.member(group, place)
+        self.next_level = max(rest - place * ceiling, 0.0)
+        self.next_channel = self.groups.member(group, place)
 
     def draw(self, run: Run) -> tuple[float, int]:
         """Each channel is picked one step early, so that the processor overlaps that with the firing before it."""
@@ -66,7 +68,8 @@ class BoundSampler(Sampler):
             return INF, 0
         if not self.has_next:
             self._pick(total, run)
-        self.level, channel = self.next_level, self.next_channel
+        self.level = self.next_level
+        channel = self.next_channel
         self._pick(total, run)
         self.has_next = 1
         return run.random.exponential() / total, channel

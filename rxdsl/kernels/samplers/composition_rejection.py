@@ -58,7 +58,8 @@ class CompositionRejection(Sampler):
         if rate == before:
             return
         self.rates[channel] = rate
-        old, new = widen(self.groups.seats[channel].group), as_int(abs(rate)) >> 52
+        old = widen(self.groups.seats[channel].group)
+        new = as_int(abs(rate)) >> 52
         if old != NO_GROUP:
             self._tally(old, before, -1)
             if old != new:
@@ -75,7 +76,8 @@ class CompositionRejection(Sampler):
         if total == 0.0:
             return INF, 0
         group = self.groups.find(run.random.uniform() * total)[0]
-        size, ceiling = self.groups.groups[group].size, as_float((group + 1) << 52)
+        size = self.groups.groups[group].size
+        ceiling = as_float((group + 1) << 52)
         while True:
             point = run.random.uniform() * size
             channel = self.groups.member(group, int(point))

@@ -24,10 +24,12 @@ class FirstReaction(Sampler):
         self.rates[channel] = rate
 
     def draw(self, run: Run) -> tuple[float, int]:
-        shortest, winner = INF, 0
+        shortest = INF
+        winner = 0
         for channel in range(len(self.rates)):
             if self.rates[channel] > 0.0:
                 wait = run.random.exponential() / self.rates[channel]
                 if wait < shortest:
-                    shortest, winner = wait, channel
+                    shortest = wait
+                    winner = channel
         return shortest, winner

@@ -36,7 +36,8 @@ class Grouped(Sampler):
     def clear(self) -> None:
         for group in range(1, self.issued + 1):
             self.buckets[self._bucket(self.rates[group])] = NO_GROUP
-        self.free, self.issued = NO_GROUP, 0
+        self.free = NO_GROUP
+        self.issued = 0
         self.groups.clear()
 
     def _bucket(self, rate: float) -> int:
@@ -52,8 +53,10 @@ class Grouped(Sampler):
             if self.free == NO_GROUP:
                 self.issued = group = self.issued + 1
             else:
-                group, self.free = self.free, self.links[self.free]
-            self.rates[group], self.links[group] = rate, self.buckets[bucket]
+                group = self.free
+                self.free = self.links[self.free]
+            self.rates[group] = rate
+            self.links[group] = self.buckets[bucket]
             self.buckets[bucket] = group
         return group
 
@@ -66,7 +69,8 @@ class Grouped(Sampler):
             while self.links[before] != group:
                 before = self.links[before]
             self.links[before] = self.links[group]
-        self.links[group], self.free = self.free, group
+        self.links[group] = self.free
+        self.free = group
 
     def set(self, channel: int, rate: float, run: Run) -> None:
         groups = self.groups

@@ -55,7 +55,8 @@ class Groups(Struct):
 
     def add(self, channel: int, group: int) -> None:
         """Call `weigh` afterwards."""
-        entry, seat = self.groups[group], self.seats[channel]
+        entry = self.groups[group]
+        seat = self.seats[channel]
         if entry.size == entry.room:
             self._grow(group)
         if entry.size == 0:
@@ -63,7 +64,8 @@ class Groups(Struct):
             self.ranked[entry.rank] = group
             self.weights.count += 1
         self.members[entry.start + entry.size] = channel
-        seat.group, seat.place = group, entry.size
+        seat.group = group
+        seat.place = entry.size
         entry.size += 1
 
     def remove(self, channel: int) -> None:
@@ -87,12 +89,14 @@ class Groups(Struct):
         ranked = self.ranked
         self.weights.swap(one, other)
         ranked[one], ranked[other] = ranked[other], ranked[one]
-        self.groups[ranked[one]].rank, self.groups[ranked[other]].rank = one, other
+        self.groups[ranked[one]].rank = one
+        self.groups[ranked[other]].rank = other
 
     def find(self, point: float) -> tuple[int, float]:
         """As `Weights.find`."""
         rank, rest = self.weights.find(point)
-        group, better = widen(self.ranked[rank]), self.weights.better_place(rank)
+        group = widen(self.ranked[rank])
+        better = self.weights.better_place(rank)
         if better != rank:
             self._swap(rank, better)
         return group, rest
@@ -105,14 +109,16 @@ class Groups(Struct):
             self._pack()
         for place in range(entry.size):
             self.members[self.used + place] = self.members[entry.start + place]
-        entry.start, entry.room = self.used, room
+        entry.start = self.used
+        entry.room = room
         self.used += room
 
     def _pack(self) -> None:
         self.used = 0
         for group in range(len(self.groups)):
             entry = self.groups[group]
-            entry.start, entry.room = self.used, entry.size
+            entry.start = self.used
+            entry.room = entry.size
             self.used += entry.size
         for channel in range(len(self.seats)):
             seat = self.seats[channel]

@@ -59,7 +59,8 @@ class Queue(Struct):
 
     def hand_over(self, item: int, heir: int) -> None:
         """Remove an item, and give its place to one that is not queued and is about to be placed."""
-        self.positions[heir], self.positions[item] = self.positions[item], ABSENT
+        self.positions[heir] = self.positions[item]
+        self.positions[item] = ABSENT
 
     def cancel(self, item: int) -> None:
         position = widen(self.positions[item])
@@ -76,7 +77,9 @@ class Queue(Struct):
 
     def _put(self, position: int, item: int, time: float, carry: float) -> None:
         entry = self.heap[position]
-        entry.item, entry.time, entry.carry = item, time, carry
+        entry.item = item
+        entry.time = time
+        entry.carry = carry
         self.positions[item] = position
 
     def _move(self, source: int, hole: int) -> int:

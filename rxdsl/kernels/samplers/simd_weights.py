@@ -23,9 +23,11 @@ class SimdWeights(Weights):
 
     @classmethod
     def sized(cls, count: int) -> Self:
-        sums, places = Packed.zeros(VECTORS + 1), Packed.zeros(VECTORS, dtype=np.int64)
+        sums = Packed.zeros(VECTORS + 1)
+        places = Packed.zeros(VECTORS, dtype=np.int64)
         places[:] = np.arange(LEADERS).reshape(VECTORS, WIDTH)
-        starts, sums = np.asarray(sums).ravel()[WIDTH - 1 :], sums[1:].view(Packed)
+        starts = np.asarray(sums).ravel()[WIDTH - 1 :]
+        sums = sums[1:].view(Packed)
         return cls(values=allocate(max(count, LEADERS)), count=count, sums=sums, starts=starts, places=places)
 
     def clear(self, count: int) -> None:
@@ -49,11 +51,13 @@ class SimdWeights(Weights):
             total += self.values[index]
             if index < LEADERS:
                 self.starts[index + 1] = total
-        self.running, self.wear = total, 0.0
+        self.running = total
+        self.wear = 0.0
 
     @cold
     def swap(self, one: int, other: int) -> None:
-        first, second = self.values[one], self.values[other]
+        first = self.values[one]
+        second = self.values[other]
         self.set(one, second)
         self.set(other, first)
 

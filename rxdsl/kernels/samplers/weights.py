@@ -43,7 +43,8 @@ class Weights(Struct):
         total = 0.0
         for index in range(self.count):
             total += self.values[index]
-        self.running, self.wear = total, 0.0
+        self.running = total
+        self.wear = 0.0
 
     def find(self, point: float) -> tuple[int, float]:
         """The weight that covers a point below the total, and how far into it the point lies."""

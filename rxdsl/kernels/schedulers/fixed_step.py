@@ -69,7 +69,8 @@ class FixedStep(Scheduler):
 
     def clear(self) -> None:
         self.channels.clear()
-        self.number, self.pending = 0.0, 0
+        self.number = 0.0
+        self.pending = 0
 
     def goes_first(self) -> bool:
         return True
@@ -126,11 +127,15 @@ class FixedStep(Scheduler):
 
     def _note(self, channel: int, chance: float) -> None:
         if chance > self.worst:
-            self.worst, self.worst_rule = chance, self.matches.rule_of(channel)
+            self.worst = chance
+            self.worst_rule = self.matches.rule_of(channel)
 
     def _add(self, channel: int, left: float, rate: float) -> None:
         hit = self.hits[self.pending]
-        hit.channel, hit.stamp, hit.left, hit.rate = channel, self.stamps[channel], left, rate
+        hit.channel = channel
+        hit.stamp = self.stamps[channel]
+        hit.left = left
+        hit.rate = rate
         self.pending += 1
 
     def _try_all(self, run: Run) -> None:

@@ -23,7 +23,8 @@ class Laplace(Scheduler):
         while first:
             for node in range(first, first + min(self.used, first)):
                 self.tree.sums[node] = 0.0
-            first, self.used = first >> 1, (self.used + 1) >> 1
+            first = first >> 1
+            self.used = (self.used + 1) >> 1
         self.used = 0
 
     @cold

@@ -19,7 +19,8 @@ from rxdsl.kernels.schedulers.scheduler import Scheduler
 
 # A carry in this range is a *lot*, which only decides a tie. Lots are exponential, so that one drawn
 # among clocks that are due already has the same chance as theirs.
-LOT, LARGEST_LOT = 1e-300, 1e-280
+LOT = 1e-300
+LARGEST_LOT = 1e-280
 # How the time of a clock with a lot came about; see `Run.anchor`.
 ORIGIN = np.dtype([("anchor", "f8"), ("beyond", "f8")], align=True)
 

@@ -44,7 +44,9 @@ class ExactNmga(Scheduler):
             self.count += 1
             self.places[channel] = self.count
         process = self.processes[self.places[channel] - 1]
-        process.channel, process.law, process.slope = channel, law, 0.0
+        process.channel = channel
+        process.law = law
+        process.slope = 0.0
         return self.places[channel] - 1
 
     @cold
@@ -60,7 +62,8 @@ class ExactNmga(Scheduler):
         if age != age:
             run.fail(BAD_WAIT, law, age)
         self.processes[self._enter(channel, law)].born = run.time - age
-        first, row = self.laws.first_argument[law], channel * (len(self.saved) // len(self.places))
+        first = self.laws.first_argument[law]
+        row = channel * (len(self.saved) // len(self.places))
         for index in range(first, self.laws.first_argument[law + 1]):
             self.saved[row + index - first] = run.x[self.laws.arguments[index].slot]
 
@@ -68,9 +71,14 @@ class ExactNmga(Scheduler):
     def stop(self, channel: int, run: Run) -> None:
         if self.places[channel]:
             self.count -= 1
-            hole, last = self.processes[self.places[channel] - 1], self.processes[self.count]
-            hole.channel, hole.law, hole.born = last.channel, last.law, last.born
-            hole.hazard, hole.spent, hole.slope = last.hazard, last.spent, 0.0
+            hole = self.processes[self.places[channel] - 1]
+            last = self.processes[self.count]
+            hole.channel = last.channel
+            hole.law = last.law
+            hole.born = last.born
+            hole.hazard = last.hazard
+            hole.spent = last.spent
+            hole.slope = 0.0
             self.places[last.channel] = self.places[channel]
             self.places[channel] = 0
 
@@ -118,12 +126,18 @@ class ExactNmga(Scheduler):
         for index in range(self.count):
             if self.processes[index].law >= 0:
                 self.processes[index].spent = self.cumulative_of(index, 0.0, run)
-        low, high, below = 0.0, guess if 1.0 / SINGULAR < guess < SINGULAR else 1.0, -dose
-        above, factor = self._dose(high, run) - dose, 2.0
+        low = 0.0
+        high = guess if 1.0 / SINGULAR < guess < SINGULAR else 1.0
+        below = -dose
+        above = self._dose(high, run) - dose
+        factor = 2.0
         while above < 0.0:
             if high >= FAR:
                 return INF
-            low, below, high, factor = high, above, min(high * factor, FAR), 1.5 * factor
+            low = high
+            below = above
+            high = min(high * factor, FAR)
+            factor = 1.5 * factor
             above = self._dose(high, run) - dose
         side = 0
         for attempt in range(5000):
@@ -134,16 +148,24 @@ class ExactNmga(Scheduler):
             if abs(excess) <= 1e-11 * dose or high - low <= 1e-13 * high or high < 1e-300:
                 break
             if excess < 0.0:
-                low, below, above, side = wait, excess, 0.5 * above if side < 0 else above, -1
+                low = wait
+                below = excess
+                above = 0.5 * above if side < 0 else above
+                side = -1
             else:
-                high, above, below, side = wait, excess, 0.5 * below if side > 0 else below, 1
+                high = wait
+                above = excess
+                below = 0.5 * below if side > 0 else below
+                side = 1
         return wait
 
     def pick(self, total: float, run: Run) -> int:
-        point, chosen = run.random.uniform() * total, 0
+        point = run.random.uniform() * total
+        chosen = 0
         for index in range(self.count):
             if self.processes[index].hazard > 0.0:
-                point, chosen = point - self.processes[index].hazard, index
+                point = point - self.processes[index].hazard
+                chosen = index
                 if point < 0.0:
                     break
         return self.processes[chosen].channel
@@ -156,7 +178,9 @@ class ExactNmga(Scheduler):
     def draw(self, run: Run) -> tuple[float, int]:
         if self.count == 0:
             return INF, 0
-        dose, total, has_clocks = run.random.exponential(), self._update_hazards(0.0, run), False
+        dose = run.random.exponential()
+        total = self._update_hazards(0.0, run)
+        has_clocks = False
         for index in range(self.count):
             has_clocks |= self.processes[index].law >= 0
         return self._draw_exactly(dose, total, run) if has_clocks else (dose / total, self.pick(total, run))
@@ -176,12 +200,15 @@ class FirstOrderNmga(ExactNmga):
     def draw(self, run: Run) -> tuple[float, int]:
         if self.count == 0:
             return INF, 0
-        dose, total, singular = run.random.exponential(), 0.0, 0
+        dose = run.random.exponential()
+        total = 0.0
+        singular = 0
         for index in range(self.count):
             process = self.processes[index]
             process.hazard = self.hazard_of(index, 0.0, run) if process.law >= 0 else process.hazard
             regular = process.law < 0 or 1.0 / SINGULAR < process.hazard < SINGULAR
-            total, singular = total + process.hazard * regular, singular + (not regular)
+            total = total + process.hazard * regular
+            singular = singular + (not regular)
         if singular:
             extra = self._average_singular(1.0 / total, run) if total > 0.0 else INF
             if not extra <= total:
@@ -214,7 +241,8 @@ class SecondOrderNmga(FirstOrderNmga):
         discriminant = total * total + 2.0 * slope * dose
         if not 0.0 < discriminant < SINGULAR * total * total:
             return dose / total, total
-        wait, total = 2.0 * dose / (total + math.sqrt(discriminant)), 0.0
+        wait = 2.0 * dose / (total + math.sqrt(discriminant))
+        total = 0.0
         for index in range(self.count):
             process = self.processes[index]
             process.hazard = max(process.hazard + process.slope * wait, 0.0)

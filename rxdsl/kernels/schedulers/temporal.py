@@ -21,7 +21,9 @@ from rxdsl.kernels.schedulers.next_reaction import NextReactionScheduler
 from rxdsl.kernels.schedulers.nmga import ExactNmga
 from rxdsl.kernels.schedulers.scheduler import Scheduler
 
-USED_UP, EXPIRED = 2**61, 2**61 + 1  # what is drawn in place of a channel
+# What is drawn in place of a channel.
+USED_UP = 2**61
+EXPIRED = 2**61 + 1
 
 
 class Temporal(Scheduler):
@@ -42,7 +44,8 @@ class Temporal(Scheduler):
 
     def clear_rates(self) -> None:
         self.tree.drain()
-        self.dose, self.hazard = -1.0, 0.0
+        self.dose = -1.0
+        self.hazard = 0.0
 
     def _elapsed(self, run: Run) -> float:
         return max(run.time - self.since + (run.carry - self.since_carry), 0.0)
@@ -52,7 +55,8 @@ class Temporal(Scheduler):
             self.dose = run.random.exponential()
         else:
             self.dose = max(self.dose - (self.tree.total() + self.hazard) * self._elapsed(run), 0.0)
-        self.since, self.since_carry = run.time, run.carry
+        self.since = run.time
+        self.since_carry = run.carry
 
     @cold
     def set(self, channel: int, rate: float, run: Run) -> None:
@@ -74,7 +78,9 @@ class Temporal(Scheduler):
         return self._wait(run), USED_UP
 
     def _renew(self, run: Run) -> None:
-        self.dose, self.since, self.since_carry = run.random.exponential(), run.time, run.carry
+        self.dose = run.random.exponential()
+        self.since = run.time
+        self.since_carry = run.carry
 
     def chosen(self, channel: int, run: Run) -> int:
         self._renew(run)
@@ -113,12 +119,15 @@ class RefreshingTemporal(Temporal):
         self.clear_rates()
         self.clocks.clear()
         self.varying.clear()
-        self.expiry, self.is_stale = INF, 0
+        self.expiry = INF
+        self.is_stale = 0
 
     @cold
     def _scale(self, law: int, run: Run) -> float:
         """The mean wait; for a heavy tail, the age by which most of the clocks that ever fire have."""
-        choices, level, age = self.laws.choices, 1.0, 1.0
+        choices = self.laws.choices
+        level = 1.0
+        age = 1.0
         while age < FAR and choices.cumulative(law, age, run) < level:
             age *= 2.0
         if age >= FAR:
@@ -133,11 +142,14 @@ class RefreshingTemporal(Temporal):
     @cold
     def start(self, channel: int, law: int, why: int, run: Run) -> None:
         self.clocks.start(channel, law, why, run)
-        for other in range(len(self.known_scales) if self.scaled_for != run.point else 0):
-            self.known_scales[other], self.scaled_for = 0.0, run.point
+        if self.scaled_for != run.point:
+            for other in range(len(self.known_scales)):
+                self.known_scales[other] = 0.0
+                self.scaled_for = run.point
         if self.known_scales[law] == 0.0 or self.laws.first_argument[law] < self.laws.first_argument[law + 1]:
             self.known_scales[law] = self._scale(law, run)
-        self.scales[channel], self.is_stale = self.known_scales[law], 1
+        self.scales[channel] = self.known_scales[law]
+        self.is_stale = 1
 
     @cold
     def stop(self, channel: int, run: Run) -> None:
@@ -156,7 +168,9 @@ class RefreshingTemporal(Temporal):
     def _refresh(self, run: Run) -> None:
         """A hazard that falls from infinity is replaced by its mean over the first stretch."""
         self._use_dose(run)
-        clocks, shortest, total = self.clocks, INF, 0.0
+        clocks = self.clocks
+        shortest = INF
+        total = 0.0
         for index in range(clocks.count):
             process = clocks.processes[index]
             age = run.time - process.born
@@ -166,10 +180,12 @@ class RefreshingTemporal(Temporal):
             if age < stretch:
                 mean = (clocks.cumulative_of(index, stretch, run) - clocks.cumulative_of(index, 0.0, run)) / stretch
                 process.hazard = mean if 0.0 <= mean < process.hazard else process.hazard
-            total, shortest = total + process.hazard, min(shortest, scale if age < FAR else INF)
+            total = total + process.hazard
+            shortest = min(shortest, scale if age < FAR else INF)
         stretch = self._stretch(shortest) if total > 0.0 else min(self._stretch(shortest), shortest)
         self.expiry = max(run.time + stretch, np.nextafter(run.time, INF)) if shortest < INF else INF
-        self.hazard, self.is_stale = total, 0
+        self.hazard = total
+        self.is_stale = 0
 
     def _stretch(self, scale: float) -> float:
         return self.epsilon * scale if self.epsilon > 0.0 else min(self.resolution, 1e-3 * scale)
@@ -177,7 +193,8 @@ class RefreshingTemporal(Temporal):
     def draw(self, run: Run) -> tuple[float, int]:
         if self.is_stale:
             self._refresh(run)
-        wait, left = self._wait(run), max(self.expiry - run.time, 0.0)
+        wait = self._wait(run)
+        left = max(self.expiry - run.time, 0.0)
         thinned, channel = self.varying.draw(run)
         if thinned < min(wait, left):
             return thinned, channel

@@ -53,7 +53,8 @@ class ContactTables(MatchTables):
     @functools.cached_property
     def relevant(self) -> Array:
         """[state, state]: whether it makes a difference that two such nodes are in contact, either way round."""
-        species, pairs = self.slots.species, np.zeros((len(self.leads),) * 2, bool)
+        species = self.slots.species
+        pairs = np.zeros((len(self.leads),) * 2, bool)
         for rule, row in zip(self.oriented, self.table, strict=True):
             pairs[row["source"], row["target"]] |= rule.is_edge
             for expr in (rule.rate, *(update.value.expr for update in rule.effects)):
@@ -83,7 +84,8 @@ class ContactSetup(MatchSetup):
         return tuple(sorted({local.name for local in self.tables.edge_columns if self.network.varies(local.name)}))
 
     def local_state(self, parts: Parts) -> SwitchingNodes:
-        contacts, present = self.network, allocate(self.network.n_edges, np.int32)
+        contacts = self.network
+        present = allocate(self.network.n_edges, np.int32)
         present[:] = contacts.first_row[:-1]
         return SwitchingNodes(
             **self.node_fields(parts),
@@ -120,7 +122,9 @@ class ContactSetup(MatchSetup):
 
     def exposures(self) -> dict[str, Any]:
         """The fields that `EventDrivenContacts` adds."""
-        contacts, calendar, has_trials = self.network, self._calendar(), len(self.tables.trial_rules) > 0
+        contacts = self.network
+        calendar = self._calendar()
+        has_trials = len(self.tables.trial_rules) > 0
         sums, totals = timelines.exposures(contacts, has_trials)
         return {
             "calendar": calendar,
@@ -137,7 +141,9 @@ class ContactSetup(MatchSetup):
         }
 
     def switching(self, matches: Matches, local_state: SwitchingNodes, scheduler: Scheduler, prune: bool) -> Switching:
-        tables, contacts, calendar = self.tables, self.network, self._calendar()
+        tables = self.tables
+        contacts = self.network
+        calendar = self._calendar()
         spells = contacts.spells(self._titles)
         switches = timelines.switches(contacts, self._titles, len(tables.trial_rules) > 0)
         matters = ever(tables.relevant, tables.leads)

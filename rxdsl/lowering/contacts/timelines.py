@@ -35,7 +35,8 @@ def _edges(spells: Spells) -> Array:
 def exposures(contacts: Contacts, has_trials: bool) -> tuple[Array, Array]:
     """The `sums` of `kernels.contacts.calendar.Spells`, and the `totals` of the event-driven method."""
     spells = contacts.spells()
-    sums, counts = spells.stops - spells.starts, np.diff(spells.first).astype(np.int64)
+    sums = spells.stops - spells.starts
+    counts = np.diff(spells.first).astype(np.int64)
     # One running sum over all edges would lose the digits of short contacts, so each edge has its own.
     for edge in np.flatnonzero(counts > 64):
         np.cumsum(part := sums[spells.first[edge] : spells.first[edge + 1]], out=part)
@@ -56,7 +57,8 @@ def longest(contacts: Contacts) -> Array:
     found = np.zeros(contacts.n_edges)
     np.maximum.at(found, _edges(spells), stops - starts)
     edges = np.flatnonzero(np.diff(first) * contacts.loop)
-    head, tail = first[edges], first[edges + 1] - 1
+    head = first[edges]
+    tail = first[edges + 1] - 1
     joins = (starts[head] <= contacts.slack) & (stops[tail] >= contacts.period - contacts.slack)
     across = np.where(head == tail, np.inf, stops[head] + contacts.period - starts[tail])
     found[edges] = np.maximum(found[edges], np.where(joins, across, 0.0))
@@ -67,7 +69,8 @@ def longest(contacts: Contacts) -> Array:
 def arcs(contacts: Contacts) -> Array:
     """[edge, forth and back]."""
     assert contacts.ends is not None
-    edges, found = contacts.edge_of_arc, np.zeros((contacts.n_edges, 2), np.uint32)
+    edges = contacts.edge_of_arc
+    found = np.zeros((contacts.n_edges, 2), np.uint32)
     found[edges, (contacts.sources != contacts.ends[edges, 0]).view(np.uint8)] = np.arange(len(edges), dtype=np.uint32)
     return found
 
@@ -76,7 +79,8 @@ def arcs(contacts: Contacts) -> Array:
 def switches(contacts: Contacts, titles: tuple[str, ...], has_trials: bool) -> Array:
     """In the order of time. An edge does not go off where its next spell starts, also across the loop."""
     spells = contacts.spells(titles)
-    edges, stops = _edges(spells), spells.stops
+    edges = _edges(spells)
+    stops = spells.stops
     goes_on = np.zeros(len(edges), bool)
     goes_on[:-1] = (edges[1:] == edges[:-1]) & (spells.starts[1:] == stops[:-1])
     if contacts.loop:

@@ -47,7 +47,8 @@ class MatchTables(NetworkTables):
     def _timing(self, index: int, rule: Rule, oriented: Oriented) -> tuple[int, ...]:
         if isinstance(rule.timing, OnClock):
             return ON_TICK, -1, 0, False, False, False
-        place, expr = (self.edge_rules if oriented.is_edge else self.node_rules).index(index), oriented.rate
+        place = (self.edge_rules if oriented.is_edge else self.node_rules).index(index)
+        expr = oriented.rate
         if isinstance(rule.timing, After):
             law = self.laws.numbers[expr.value]
             return CLOCK, law, place, expr.value.restart, oriented.symmetric, self._is_certain(oriented)
@@ -68,7 +69,12 @@ class MatchTables(NetworkTables):
     def _listener(self, index: int, rule: Rule, oriented: Oriented) -> tuple[int, ...]:
         assert isinstance(rule.timing, OnClock)
         end = oriented.names.get(rule.timing.waker or "")
-        waker = EITHER if end is None else SOURCE if end == "source" else TARGET
+        if end is None:
+            waker = EITHER
+        elif end == "source":
+            waker = SOURCE
+        else:
+            waker = TARGET
         return index, list(self.definition.clocks).index(rule.timing.clock), waker
 
     def unsettled(self, expr: Expr) -> str | None:
@@ -77,7 +83,9 @@ class MatchTables(NetworkTables):
         changing = [str(one) for one in locals_in(expr) if one.kind == "neighbors" or one.name in updated | {ENTERED}]
         changing += [leaf.value for leaf in leaves(expr, "species")]
         changing += [leaf.value for leaf in leaves(expr, "parameter") if leaf.value in self.definition.varying]
-        return "the time" if expr.reads & Reads.TIME else "something that changes" if changing else None
+        if expr.reads & Reads.TIME:
+            return "the time"
+        return "something that changes" if changing else None
 
 
 class MatchSetup(NetworkSetup):

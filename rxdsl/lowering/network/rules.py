@@ -31,7 +31,8 @@ def orient(definition: Definition, rule: Rule) -> Oriented:
     changes = [member.before != member.after for member in members]
     changes = changes if any(changes) else [any(u.node == member.name for u in rule.updates) for member in members]
     source, target = members[::-1] if changes == [True, False] else (members[0], members[-1])
-    is_edge, owners = len(members) == 2, {source.name: "source", target.name: "target"}
+    is_edge = len(members) == 2
+    owners = {source.name: "source", target.name: "target"}
 
     def renamed(expr: Expr) -> Expr:
         """`degree` counts the edges on which a node has the role that it has here."""
@@ -49,7 +50,8 @@ def orient(definition: Definition, rule: Rule) -> Oriented:
     updates = tuple(
         Update(owners[node], name, value._replace(expr=renamed(value.expr))) for node, name, value in rule.updates
     )
-    source, target = source._replace(name=owners[source.name]), target._replace(name="target")
+    source = source._replace(name=owners[source.name])
+    target = target._replace(name="target")
     return Oriented(source, target, is_edge, rate, updates, symmetric, owners)
 
 
@@ -72,9 +74,10 @@ def _members(definition: Definition, rule: Rule) -> tuple[Member, ...]:
         raise fault("on a network a rule has as many products as reactants", hint)
     members = rule.members or _paired(*([name for name, count in side for _ in range(count)] for side in rule[1:3]))
     for _, before, after in members:
-        for state in (before, after) if before != after else ():
-            if definition.species[state].constant:
-                raise fault(f"`{state}` is constant, and this rule would change its number", "it can be a catalyst")
+        if before != after:
+            for state in (before, after):
+                if definition.species[state].constant:
+                    raise fault(f"`{state}` is constant, and this rule would change its number", "it can be a catalyst")
     return members
 
 

@@ -34,7 +34,9 @@ class NetworkSetup(Setup[Nodes]):
     network: Network
 
     def __init__(self, tables: NetworkTables, values: Values, initial: Overrides, network: Network) -> None:
-        self.tables, self.network, self.data = tables, network, Data(network, values, "node")
+        self.tables = tables
+        self.network = network
+        self.data = Data(network, values, "node")
         self.channels = network.n_nodes + network.n_arcs * tables.has_arc_rules
         for name in tables.definition.variables.keys() & network.node_columns.keys():
             message = f"`{name}` is both a node variable and a column of {network.name}"
@@ -67,15 +69,21 @@ class NetworkSetup(Setup[Nodes]):
 
     def _place(self, given: dict[str, Any]) -> dict[str, int]:
         """Lay the template of initial states. Returns the counts."""
-        values, species, size = self.data.values, self.tables.slots.species, self.network.n_nodes
-        self.template, named = np.full(size, UNNAMED, np.uint8), {}
+        values = self.data.values
+        species = self.tables.slots.species
+        size = self.network.n_nodes
+        self.template = np.full(size, UNNAMED, np.uint8)
+        named = {}
         for name, state in species.items():
             if found := self._named(name, given):
                 nodes, span = found
-                for node in nodes[self.template[nodes] != UNNAMED][:1]:
+                taken = nodes[self.template[nodes] != UNNAMED]
+                if len(taken):
+                    node = taken[0]
                     other = list(species)[self.template[node]]
                     raise values.fault(span, f"the {self.data.name(node)} cannot start in both `{other}` and `{name}`")
-                self.template[nodes], named[name] = state, len(np.unique(nodes))
+                self.template[nodes] = state
+                named[name] = len(np.unique(nodes))
         counts = values.counts(given | named, size)
         if (total := sum(counts.values())) != size:
             initials = [entry.initial for entry in self.tables.definition.species.values()]
@@ -87,14 +95,16 @@ class NetworkSetup(Setup[Nodes]):
         self.scattered = np.array([0 if name in named else count for name, count in counts.items()], np.int64)
         self.unnamed = np.flatnonzero(self.template == UNNAMED).astype(np.uint32)
         common = int(self.scattered.argmax())
-        self.template[self.template == UNNAMED], self.scattered[common] = common, 0
+        self.template[self.template == UNNAMED] = common
+        self.scattered[common] = 0
         return counts
 
     def local_state(self, parts: Parts) -> Nodes:
         return Nodes(**self.node_fields(parts))
 
     def node_fields(self, parts: Parts) -> dict[str, Any]:
-        tables, size = self.tables, self.network.n_nodes
+        tables = self.tables
+        size = self.network.n_nodes
         tallies = np.full(tables.slots.counts, -1, np.int32)
         tallies[tables.tallied] = range(len(tables.tallied))
         return dict(  # noqa: C408

@@ -22,7 +22,9 @@ from rxdsl.model.expressions import ENTERED, ONE, TIME, Expr, Local, locals_in
 
 class NetworkTables(Tables):
     def __init__(self, definition: Definition) -> None:
-        self.definition, self.rules, self.slots = definition, definition.rules, Slots(definition)
+        self.definition = definition
+        self.rules = definition.rules
+        self.slots = Slots(definition)
         self.bursts = {}
         if len(definition.species) > nodes.MOST_STATES:
             raise ModelError.of(f"a node can have at most {nodes.MOST_STATES} states", None, definition.source)
@@ -53,7 +55,8 @@ class NetworkTables(Tables):
         self._index_rules()
 
     def _row(self, rule: Oriented) -> tuple[int, ...]:
-        slots, first = self.slots, len(self.settings)
+        slots = self.slots
+        first = len(self.settings)
         self._rates.append(slots.bind(ONE if rule.rate.op == "law" else rule.rate))
         self._programs.append(self.clock_program(rule.rate) if rule.rate.op == "law" else self._rates[-1:])
         for node, name, value in rule.effects:
@@ -64,8 +67,11 @@ class NetworkTables(Tables):
         owners = {local.owner for local in locals_in(rule.rate)}
         states = rule.source.before, rule.target.before, rule.source.after, rule.target.after
         source, target, new_source, new_target = (slots.species[state] for state in states)
+        kind = NODE
+        if rule.is_edge:
+            kind = POOLED if owners <= {"target"} else ARC
         return (
-            NODE if not rule.is_edge else POOLED if owners <= {"target"} else ARC,
+            kind,
             *(source, target, new_source if rule.is_edge else source, new_target),
             *(rule.is_edge and rule.touches(rule.source), rule.touches(rule.target), bool(owners)),
             self._rates[-1].value if slots.is_constant(self._rates[-1]) else -1,
@@ -102,7 +108,8 @@ class NetworkTables(Tables):
         return nodes.COLUMN, end, self.columns.setdefault(local._replace(owner="node"), len(self.columns))
 
     def _index_rules(self) -> None:
-        table, states = self.table, range(self.slots.counts)
+        table = self.table
+        states = range(self.slots.counts)
         counted = self.operands["column"][self.operands["kind"] == nodes.NEIGHBOURS]
         self.reads_neighbours = len(counted) > 0
         self.tallied = np.union1d(counted, table["source"][table["kind"] == POOLED]).astype(np.int64)
@@ -118,7 +125,8 @@ class NetworkTables(Tables):
     @functools.cached_property
     def leads(self) -> Array:
         """[a, b] is true if rules and events can take a node from one state to the other."""
-        species, actions = self.slots.species, (action for event in self.definition.events for action in event.actions)
+        species = self.slots.species
+        actions = (action for event in self.definition.events for action in event.actions)
         steps = [(species[one.source], species[one.target]) for one in actions if isinstance(one, Transfer)]
         steps += [(row[end], row[f"new_{end}"]) for row in self.table for end in ("source", "target")]
         return reachable(len(species), steps)

@@ -34,11 +34,14 @@ MOST_INDIVIDUALS = 2**27
 
 
 def _without_delays(definition: Definition) -> Definition:
-    species, rules = dict(definition.species), []
+    species = dict(definition.species)
+    rules = []
     labels = {rule.label for rule in (*definition.rules, *definition.moves)}
     for rule in definition.rules:
         if rule.delay:
-            pending, label, net = f"pending {rule.label}", f"{rule.label}_end", dict(rule.products)
+            pending = f"pending {rule.label}"
+            label = f"{rule.label}_end"
+            net = dict(rule.products)
             species[pending] = Species(Amount(ZERO, False, rule.span))
             kept = tuple((name, min(count, net[name])) for name, count in rule.reactants if name in net)
             made = tuple((name, more) for name, count in net.items() if (more := count - dict(kept).get(name, 0)))
@@ -116,11 +119,13 @@ class IndividualTables(PatchTables):
                     "only on a network can a law read `age(...)`", None, original.source, rule.timing.span
                 )
             law = self.laws.add(expr.value, is_wait=True) if expr.op == "law" else -1
-            place, restarts = len(owned[slots.species[owner]]), law >= 0 and expr.value.restart
+            place = len(owned[slots.species[owner]])
+            restarts = law >= 0 and expr.value.restart
             leaves = leaving[index].get(owner, 0) > 0
             rows.append((CLOCK if law >= 0 else AGED, law, slots.species[owner], place, restarts, leaves))
             owned[slots.species[owner]].append(index)
-        self.timings, self.personal = np.array(rows, TIMING), ragged(owned)
+        self.timings = np.array(rows, TIMING)
+        self.personal = ragged(owned)
         self.stride = max(1, *map(len, owned))
         self.tracked = np.array([bool(rules) for rules in owned])
         turnovers = [
@@ -146,7 +151,8 @@ class IndividualSetup(PatchSetup):
         self._counts = None if network else values.counts(initial, values.population())
         super().__init__(tables, values, initial, network or path(1))
         self.is_placed = network is not None
-        self._shared, counts = self.channels, self.x[: tables.slots.counts]
+        self._shared = self.channels
+        counts = self.x[: tables.slots.counts]
         likely = counts[tables.tracked].sum() + min(counts.sum(), 10**5) + 1000
         self._make_room(int(likely) if tables.tracked.any() else 0)
 
@@ -159,7 +165,8 @@ class IndividualSetup(PatchSetup):
         most = int(min(MOST_INDIVIDUALS, limits.memory() // (200 * self.tables.stride)))
         if max(needed, self.x[: self.tables.slots.counts][self.tables.tracked].sum()) > most:
             message = f"the run needs clocks for more than {most:,} individuals"
-            definition, tracked = self.tables.definition, self.tables.tracked
+            definition = self.tables.definition
+            tracked = self.tables.tracked
             growth = {
                 rule: sum(n for name, n in definition.changes(rule).items() if tracked[self.tables.slots.species[name]])
                 + len(rule.bursts)

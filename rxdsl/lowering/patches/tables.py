@@ -44,10 +44,14 @@ class PatchSetup(Setup[Patches]):
     is_placed = True  # on that graph; a population borrows one of a single patch
 
     def __init__(self, tables: PatchTables, values: Values, initial: Overrides, network: Network) -> None:
-        self.tables, self.network, self.data = tables, network, Data(network, values, "patch")
-        definition, slots = tables.definition, tables.slots
+        self.tables = tables
+        self.network = network
+        self.data = Data(network, values, "patch")
+        definition = tables.definition
+        slots = tables.slots
         self.channels = network.n_nodes * len(tables.rules)
-        placed, self.scattered = np.zeros((network.n_nodes, slots.counts)), np.zeros(slots.counts)
+        placed = np.zeros((network.n_nodes, slots.counts))
+        self.scattered = np.zeros(slots.counts)
         given = values.overrides_of(initial, "species")
         for name, index in slots.species.items():
             placed[:, index], self.scattered[index] = self._initial(name, given)
@@ -60,14 +64,17 @@ class PatchSetup(Setup[Patches]):
         )
         for index, local in slots.locals.items():
             self.template[:, index] = self.data.read(local) if local.owner == "patch" else 0.0
-        self.weights, self.has_exit = np.empty(0), (network.degrees(inward=False) > 0).astype(np.int8)
+        self.weights = np.empty(0)
+        self.has_exit = (network.degrees(inward=False) > 0).astype(np.int8)
         if definition.moves and "weight" in network.edge_columns:
             self._weigh_moves()
 
     def _initial(self, name: str, given: dict[str, Any]) -> tuple[Array | float, float]:
         """The counts that are placed, and how many are scattered. An override keeps the placement."""
-        values, initial = self.data.values, self.tables.definition.species[name].initial
-        counts, value = np.zeros(self.network.n_nodes), given.get(name)
+        values = self.data.values
+        initial = self.tables.definition.species[name].initial
+        counts = np.zeros(self.network.n_nodes)
+        value = given.get(name)
         if hasattr(value, "items"):
             for label, count in value.items():  # type: ignore[union-attr]
                 counts[self.data.find(label, None)] = values.given_count(name, count)
@@ -91,12 +98,16 @@ class PatchSetup(Setup[Patches]):
     def _weigh_moves(self) -> None:
         import pandas
 
-        network, column = self.network, self.network.edge_columns["weight"]
+        network = self.network
+        column = self.network.edge_columns["weight"]
         weights = self.data.complete("weight", column, of_edges=True)
-        for row in np.flatnonzero(~((weights >= 0) & (weights < 1e300)) | (column.texts is not None))[:1]:
+        faulty = np.flatnonzero(~((weights >= 0) & (weights < 1e300)) | (column.texts is not None))
+        if len(faulty):
+            row = faulty[0]
             message = f"in {network.name}, {self.data.describe(row, True)} has the weight {column.show(row)}"
             raise DataError.of(message, f"moves need weights from 0 to {number(1e300)}")
-        sources, weights = network.sources, network.on_arcs(weights)
+        sources = network.sources
+        weights = network.on_arcs(weights)
         self.weights = np.array(pandas.Series(weights).groupby(sources).cumsum(), float)
         self.has_exit = (np.bincount(sources, weights, network.n_nodes) > 0).astype(np.int8)
 

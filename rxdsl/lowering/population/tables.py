@@ -29,7 +29,8 @@ class PopulationTables(Tables):
     starts_from_slots = True
 
     def __init__(self, definition: Definition) -> None:
-        self.definition, self.rules = definition, (*definition.rules, *definition.moves)
+        self.definition = definition
+        self.rules = (*definition.rules, *definition.moves)
         self.slots = slots = Slots(definition)
         self.laws = LawTables(slots)
         self.settings = ()
@@ -46,7 +47,8 @@ class PopulationTables(Tables):
 
         readers: list[list[int]] = [[] for _ in slots.contents]
         for channel, (k, a, b) in enumerate(rows):
-            for index in slots_read(self._formulas[k]) if a == reactions.FORMULA else {a, b}.difference(self._ones):
+            read = slots_read(self._formulas[k]) if a == reactions.FORMULA else {a, b}.difference(self._ones)
+            for index in read:
                 readers[index].append(channel)
         first_reader, all_readers = ragged(readers)
         first_change, changed = ragged([changed for _, changed in effects])
@@ -75,7 +77,8 @@ class PopulationTables(Tables):
         )
 
     def _rate(self, rule: Rule) -> tuple[int, int, int]:
-        slots, expr = self.slots, rule.timing.expr
+        slots = self.slots
+        expr = rule.timing.expr
         expr = apply("*", number(2), expr) if rule.orderings > 1 and isinstance(rule.timing, MassAction) else expr
         order = sum(count for _, count in rule.reactants)
         if order <= (2 if isinstance(rule.timing, MassAction) else 0) and not slots.varies(expr):
@@ -93,7 +96,8 @@ class PopulationTables(Tables):
 
     def _effect(self, rule: Rule) -> tuple[tuple[int, ...], list[int]]:
         """A row of the table of effects, and the slots that change."""
-        species, first = self.slots.species, len(self._extras)
+        species = self.slots.species
+        first = len(self._extras)
         targets: list[int] = []
         amounts: list[int] = []
         for name, change in self.definition.changes(rule).items():
