@@ -21,6 +21,8 @@ class Span(NamedTuple):
 
 @dataclass(frozen=True)
 class Source:
+    """A text with the name that messages call it by."""
+
     name: str
     text: str
 
@@ -73,6 +75,8 @@ def _width(text: str) -> int:
 
 @dataclass(frozen=True)
 class Diagnostic:
+    """One error or warning, and the place that it points at."""
+
     message: str
     hint: str | None = None
     source: Source | None = None

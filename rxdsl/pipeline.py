@@ -131,6 +131,7 @@ class Pipeline:
         return self._own_kernel
 
     def _recording(self, record: Iterable[str] | None, plan: Plan) -> Columns:
+        """The columns to store, which are kept for later calls."""
         if not isinstance(record, Iterable | None):
             raise ArgumentError.of(f"`record` must be a list of names, not {record!r}")
         if record is None:

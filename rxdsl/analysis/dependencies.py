@@ -27,6 +27,7 @@ class _Reader:
         return sorted(self._names(propensity))
 
     def _names(self, expr: Any) -> set[str]:
+        """What an expression reads, through its `let`s too."""
         names = set()
         for symbol in expr.free_symbols:
             meaning = self._algebra.meanings[symbol]

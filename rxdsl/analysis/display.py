@@ -38,6 +38,7 @@ def _heading(definition: Definition) -> str:
 
 
 def describe(definition: Definition) -> str:
+    """The text of `rxdsl compile --emit equations`."""
     require_rates(definition)
     algebra = AsWritten(definition)
     lines = [_heading(definition)]

@@ -35,6 +35,7 @@ class Product(NamedTuple):
         return self.factors.get(species(name), 0) > 0
 
     def expr(self) -> Expr:
+        """The product as an expression. A coefficient such as 1/3 stays a division."""
         size = abs(self.coefficient)
         top, bottom = (size, 1) if Fraction(repr(float(size))) == size else (size.numerator, size.denominator)
         top, bottom = (top, bottom) if max(top, bottom) < 2**53 else (size, 1)

@@ -126,6 +126,8 @@ def run(
 
 
 class Emit(enum.StrEnum):
+    """What `rxdsl compile` can write."""
+
     KERNEL = "kernel"
     GRAPH = "graph"
     EQUATIONS = "equations"

@@ -11,6 +11,8 @@ from rxdsl.views import figures, html
 
 
 class Outputs(NamedTuple):
+    """The files that were asked for."""
+
     samples: Path | None
     events: Path | None
     plot: Path | None
@@ -40,6 +42,7 @@ class Outputs(NamedTuple):
                 figures.save(lambda figure: draw_result(figure, data, None, None), self.plot)
 
     def _show(self, result: Result) -> None:
+        """A summary on a terminal, or CSV into a pipe unless a file takes it."""
         data = result._data
         try:
             if sys.stdout.isatty():

@@ -20,6 +20,7 @@ def sparkline(values: Array) -> str:
 
 
 def show(data: Data) -> None:
+    """Print a row for each variable, with a sparkline and its last values."""
     (curves, *others), rows = glance(data)
     table = Table(box=None, header_style="dim", pad_edge=False)
     for heading in "", curves:

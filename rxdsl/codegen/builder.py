@@ -66,6 +66,7 @@ class Builder:
         return Built(variable, 1, built.is_truth)
 
     def _combine(self, expr: Expr, args: list[Built]) -> Built:
+        """One operation in sympy, from its built operands."""
         operands = sum(arg.operands for arg in args) + (len(args) == 1)
         numbers = [arg.as_number() for arg in args]
         match expr.op:

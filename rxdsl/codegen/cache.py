@@ -27,6 +27,7 @@ def cache_folder() -> Path:
 
 
 def read(name: str) -> bytes | None:
+    """What was stored under `name`; None if it is missing or damaged."""
     folder = _own_folder()
     if folder is None:
         return None

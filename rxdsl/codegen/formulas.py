@@ -36,6 +36,7 @@ def formulas_piece(name: str, table: FormulaTable, slots: Slots, with_bounds: bo
 
 
 def _write(name: str, table: FormulaTable, slots: Slots, with_bounds: bool) -> list[str]:
+    """The lines of a subclass of `Formulas`."""
     from rxdsl.codegen.printer import IntervalPrinter, KernelPrinter
 
     lines = [f'"""{_PURPOSES[name]} Formulas of one form share a branch."""']

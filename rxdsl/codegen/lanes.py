@@ -113,6 +113,7 @@ class _Step:
         return ["# What each rule, by its place, adds to a count.", *tables, "", ""], lines
 
     def _tests(self) -> list[str]:
+        """The lines that end a step, and return the lanes in which a condition changed."""
         if not self._conditions:
             return ["return 0"]
         builder, printer = _sympy_tools(self._conditions)

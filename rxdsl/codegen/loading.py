@@ -62,6 +62,7 @@ class LoadedKernel:
     def _find_or_compile(
         self, name: str, original: Any, arguments: tuple[Any, ...], is_for_python: bool
     ) -> MachineCode:
+        """Machine code from the disk, or else from Numba."""
         with _without_collection():
             if self._is_shared and (packed := cache.read(f"{name}.nbc")):
                 return MachineCode.from_bytes(packed)
@@ -99,6 +100,7 @@ def load(module: Module) -> LoadedKernel:
 
 
 def _executed(piece: Piece) -> types.ModuleType:
+    """The module that holds a piece. Its source is kept on disk, so that a later run needs no sympy."""
     name = f"rxdsl_{piece.key}"
     if name not in sys.modules:
         source = cache.read(f"{piece.key}.source")

@@ -12,6 +12,7 @@ WIDEST_CELL = 70
 
 
 def overview(tables: Tables) -> list[str]:
+    """Comment lines for the counts, rules, clocks and events."""
     definition = tables.definition
     written = {rule.label: rule for rule in tables.original.rules}
     rules = []
@@ -66,6 +67,7 @@ def _changes(tables: Tables, rule: Rule) -> str:
 
 
 def _table(title: str, rows: Sequence[Sequence[str]], total: int) -> list[str]:
+    """Comment lines with aligned columns. `total` counts the rows that are left out too."""
     if not rows:
         return []
     cells = [[_cell(text) for text in row] for row in rows]

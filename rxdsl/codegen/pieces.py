@@ -35,6 +35,8 @@ _IMPORTS = {
 
 
 class Piece(NamedTuple):
+    """A key, and a way to write the lines of the class when they are needed."""
+
     key: str  # pieces with equal keys differ only in their comments
     write: Callable[[], list[str]]
 

@@ -54,6 +54,7 @@ class KernelPrinter(PythonCodePrinter):
         return f"{self._print(expr.lhs)} {expr.rel_op} {self._print(expr.rhs)}"
 
     def _print_AppliedUndef(self, expr: Any) -> str:
+        """A call of a function that sympy knows only by name."""
         name = _name_of(expr)
         if name in _TRUTHS:
             return f" {_TRUTHS[name]} ".join(map(self.truth_operand, expr.args))

@@ -63,6 +63,7 @@ def _lines(text: str) -> Iterator[Span]:
 
 
 def _blocks(report: Report) -> dict[str, list[Row]]:
+    """The parsed rows between each `begin` and its `end`, by the name of the block."""
     text = report.source.text
     patterns = {name: re.compile(row[0]) for name, row in _ROWS.items()}
     blocks: dict[str, list[Row]] = {}
@@ -106,6 +107,8 @@ def _blocks(report: Report) -> dict[str, list[Row]]:
 
 
 class _Reader:
+    """Builds the parts of a definition from the blocks, which refer to species by number."""
+
     def __init__(self, report: Report) -> None:
         self.report = report
         self.scope = Scope(report, reserved=())
@@ -199,6 +202,7 @@ class _Reader:
         return tuple(rules.values())
 
     def read_groups(self, rows: list[Row]) -> dict[str, Expr]:
+        """Each group becomes an observable: a weighted sum of species."""
         groups = {}
         for row in rows:
             with self.report.recovering():

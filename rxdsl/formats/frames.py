@@ -35,6 +35,7 @@ def write_csv(tables: Iterable["pandas.DataFrame"], stream: TextIO, missing: str
 
 
 def _write_parquet(tables: Iterable["pandas.DataFrame"], path: Path, notes: Mapping[str, Any]) -> None:
+    """One table after another, so that the whole never has to be in memory."""
     import pyarrow
     import pyarrow.parquet
 

@@ -55,6 +55,7 @@ def attributes(origin: Origin) -> dict[str, Any]:
 
 
 def _put(group: Any, name: str, values: Array, dimensions: tuple[str, ...], title: str | None = None) -> None:
+    """Write one variable. `title` is its name in the model."""
     is_text = values.dtype == object
     if is_text:
         how = {}
@@ -68,6 +69,7 @@ def _put(group: Any, name: str, values: Array, dimensions: tuple[str, ...], titl
 
 
 def _fill(file: Any, data: Data) -> None:
+    """Write a whole result into an open file."""
     coordinates = data.sample_coordinates | data.run_coordinates
     names = plain_names([*coordinates, *data.samples], _is_valid, _GROUPS)
     file.setncatts(
@@ -120,6 +122,7 @@ def _titled(variables: Mapping[str, Any], names: Any) -> dict[str, Array]:
 
 
 def _read(file: Any) -> Data:
+    """The reverse of `_fill`."""
     file.set_auto_mask(False)
     axes = json.loads(file.sweep)
     groups = file.groups

@@ -16,6 +16,8 @@ CELLS_AT_ONCE = 2**21  # of a table that is being written
 
 
 class EventLog(NamedTuple):
+    """Every firing, as columns."""
+
     labels: list[str]
     points: Array  # of the sweep, counted with the last axis fastest
     runs: Array
@@ -131,6 +133,7 @@ class Data:
             yield pandas.DataFrame(columns | ({self.free_name("partial"): True} if self.origin.partial else {}))
 
     def event_table(self, log: EventLog) -> "pandas.DataFrame":
+        """The log with the labels of its rules and nodes, and the swept values."""
         import pandas
 
         labels = pandas.Index(self.places.labels if self.places else [], tupleize_cols=False)

@@ -16,6 +16,8 @@ _AWKWARD = ("rest", "inf", "where")
 
 
 class _Writer:
+    """Writes statements, with names that the language can read back."""
+
     def __init__(self, definition: Definition) -> None:
         self.definition = definition
         self._renamed = dict[Expr, Expr]()
@@ -35,6 +37,7 @@ class _Writer:
         )
 
     def rules(self, rules: Iterable[Rule]) -> list[str]:
+        """A line for each, with the labels and the rates aligned."""
         rows = []
         for rule in rules:
             left, right = (tuple((self.names[name], count) for name, count in side) for side in rule[1:3])

@@ -26,6 +26,8 @@ _HALF_DAY = re.compile(r"(?<=:[0-9]{2}) (?=[ap]m\b)", re.I)
 
 
 class Times(NamedTuple):
+    """A column of times, as numbers."""
+
     values: Array
     are_dates: bool = False  # then the values are seconds since 1970
     are_seconds: bool = False  # whatever the title of the column says
@@ -57,6 +59,8 @@ def _parse(texts: Sequence[str], layout: str | None, **order: bool) -> Array:
 
 
 def _year_last(texts: Sequence[str], day_first: bool) -> Array:
+    """Seconds for dates such as 3/4/2024, read in one of their two orders."""
+
     def rewritten(date: re.Match[str]) -> str:
         day, month = date.group(1, 2) if day_first else date.group(2, 1)
         if len(date[3]) == 4:

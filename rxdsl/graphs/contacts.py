@@ -75,6 +75,7 @@ class Contacts(Network):
         return self._spells[titles]
 
     def _merge(self, titles: tuple[str, ...]) -> Spells:
+        """Join the rows of a pair that overlap or touch. A change in one of the columns `titles` starts a new spell."""
         kept = _picked((self.stops > self.starts) & ((self.stops > 0) | (not self.loop)))
         edges = self.edges[kept]
         starts = self.starts[kept]
@@ -128,6 +129,8 @@ def _decimal_scale(*arrays: Array) -> float | None:
 
 
 class _Clock(NamedTuple):
+    """The times of the rows, counted from the origin. Times within `slack` of each other are the same."""
+
     starts: Array
     stops: Array
     slack: float
@@ -135,6 +138,7 @@ class _Clock(NamedTuple):
 
 
 def _from_origin(name: str, rows: Rows, resolution: float | None, origin: float) -> _Clock:
+    """Decimal times are subtracted as whole numbers, so that rows which meet still do."""
     ends = rows.stops if rows.durations is None else rows.durations
     given = [rows.starts, np.array([origin, resolution or 0.0]), *([] if ends is None else [ends])]
     scale = _decimal_scale(*given)
@@ -231,6 +235,7 @@ def from_rows(
 
 
 def _sorted(title: str, column: Column, order: Array, overlaps: Array, blame: Blame) -> Column:
+    """A column in the order of the contacts. It has a flaw if rows that overlap disagree."""
     values = column.values[order]
     flaw = column.flaw
     clashes = np.flatnonzero(overlaps & (values[1:] != values[:-1]))

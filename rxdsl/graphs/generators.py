@@ -24,6 +24,8 @@ class InvalidArgumentError(Exception):
 
 
 class Generator(NamedTuple):
+    """A function that makes a graph, with the arguments that a model gives it."""
+
     make: Callable[..., Network]
     arguments: tuple[str, ...]
     defaults: Mapping[str, float]

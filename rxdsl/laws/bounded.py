@@ -11,6 +11,8 @@ from rxdsl.laws.law import BOUNDED, FINITE, NOT_NEGATIVE, POSITIVE, Domain, Fact
 
 
 class Fixed(Law):
+    """Always the same value."""
+
     NAME = "fixed"
     ARGUMENTS = {"value": NOT_NEGATIVE}
 
@@ -38,6 +40,8 @@ class Fixed(Law):
 
 
 class Uniform(Law):
+    """Any value from `low` to `high`, each as likely."""
+
     NAME = "uniform"
     ARGUMENTS = {"low": FINITE, "high": Domain("finite and at least `low`", 0.0, floor="low")}
 

@@ -9,6 +9,8 @@ from rxdsl.laws.law import NOT_NEGATIVE, Facts, Known, Law
 
 
 class RandomRate(Law):
+    """An exponential wait whose rate is drawn from another law."""
+
     NAME = "random_rate"
     first: Law
 
@@ -34,6 +36,8 @@ class RandomRate(Law):
 
 
 class Residual(Law):
+    """What is left of a wait of another law, at a random moment of its renewal process."""
+
     NAME = "residual"
     first: Law
 
@@ -59,6 +63,8 @@ class Residual(Law):
 
 
 class FirstOf(Law):
+    """The shorter of two independent waits."""
+
     NAME = "first_of"
     first: Law
     second: Law

@@ -14,6 +14,8 @@ MOST_STRETCHES = 10_000_000
 
 
 class Custom(Law):
+    """What `hazard` and `survival` share: the formula of their curve."""
+
     curves: Formulas
     curve: int
 
@@ -37,6 +39,8 @@ class Area(Custom):
 
 
 class Hazard(Custom):
+    """A law given by its rate at each age."""
+
     NAME = "hazard"
     area: Area
 
@@ -65,6 +69,8 @@ class Hazard(Custom):
 
 
 class Survival(Custom):
+    """A law given by the chance to outlast each age."""
+
     NAME = "survival"
 
     @cold

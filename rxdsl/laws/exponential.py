@@ -7,6 +7,8 @@ from rxdsl.laws.law import NOT_NEGATIVE, POSITIVE, Facts, Known, Law
 
 
 class Exponential(Law):
+    """Given by its rate."""
+
     NAME = "exponential"
     ARGUMENTS = {"rate": NOT_NEGATIVE}
 
@@ -35,6 +37,8 @@ class Exponential(Law):
 
 
 class ExponentialByMean(Exponential):
+    """Given by its mean."""
+
     ARGUMENTS = {"mean": POSITIVE}
 
     def rate(self, run: Run) -> float:

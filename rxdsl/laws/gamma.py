@@ -10,6 +10,8 @@ from rxdsl.laws.law import NOT_MONOTONE, POSITIVE, Facts, Known, Law
 
 
 class Gamma(Law):
+    """Given by its shape and scale."""
+
     NAME = "gamma"
     ARGUMENTS = {"shape": POSITIVE, "scale": POSITIVE}
 
@@ -63,6 +65,8 @@ class Gamma(Law):
 
 
 class GammaByMoments(Gamma):
+    """Given by its mean and standard deviation."""
+
     ARGUMENTS = {"mean": POSITIVE, "sd": POSITIVE}
 
     def shape(self, run: Run) -> float:

@@ -10,6 +10,8 @@ from rxdsl.laws.law import FINITE, NOT_MONOTONE, POSITIVE, Facts, Known, Law
 
 
 class Lognormal(Law):
+    """Given by the mean and standard deviation of its logarithm."""
+
     NAME = "lognormal"
     ARGUMENTS = {"mu": FINITE, "sigma": POSITIVE}
 
@@ -40,6 +42,8 @@ class Lognormal(Law):
 
 
 class LognormalByMoments(Lognormal):
+    """Given by its own mean and standard deviation."""
+
     ARGUMENTS = {"mean": POSITIVE, "sd": POSITIVE}
 
     def mu_and_sigma(self, run: Run) -> tuple[float, float]:

@@ -45,6 +45,8 @@ class Lomax(Law):
 
 
 class Pareto(Law):
+    """No wait is shorter than `scale`, and the survival function is (scale / age)^shape from there."""
+
     NAME = "pareto"
     ARGUMENTS = {"shape": POSITIVE, "scale": POSITIVE}
 
@@ -69,6 +71,8 @@ class Pareto(Law):
 
 
 class HalfCauchy(Law):
+    """The absolute value of a Cauchy variable."""
+
     NAME = "half_cauchy"
     ARGUMENTS = {"scale": POSITIVE}
 

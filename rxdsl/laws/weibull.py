@@ -19,6 +19,8 @@ def _kanter(shape: float, angle: float) -> float:
 
 
 class Weibull(Law):
+    """Its survival function is exp(-(age / scale)^shape)."""
+
     NAME = "weibull"
     ARGUMENTS = {"shape": POSITIVE, "scale": POSITIVE}
 
@@ -35,6 +37,7 @@ class Weibull(Law):
         return draws.gamma(run.random, inverse) ** inverse * self.argument(1, run)
 
     def _rate(self, biased: bool, run: Run) -> float:
+        """A rate from the mixing density; if `biased`, from that of the residual wait."""
         shape = self.argument(0, run)
         scale = self.argument(1, run)
         if shape >= 1.0:

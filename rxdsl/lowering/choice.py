@@ -69,6 +69,7 @@ class Spaces:
         return POPULATION, None
 
     def _own_graph(self, line: GraphLine, values: Values) -> Network:
+        """The graph of the model's own line. It is kept until an argument or a file changes."""
         arguments = {
             name: values.of(given.expr) if isinstance(given, Value) else given for name, given in line.arguments.items()
         }
@@ -96,6 +97,7 @@ def _invalid(line: GraphLine, values: Values, name: str, wanted: str) -> Excepti
 
 
 def _read(line: GraphLine, arguments: dict[str, Any], values: Values) -> Network:
+    """The graph of a `file(...)`."""
     given = dict(arguments)
     for name in given.keys() & {"directed", "header", "loop"}:
         if given[name] not in (0, 1):

@@ -23,6 +23,8 @@ def _compares_one_column(expr: Expr) -> bool:
 
 
 class Data:
+    """The labels and columns of one graph, with errors in the words of its space."""
+
     def __init__(self, network: Network, values: Values, noun: str) -> None:
         self.network = network
         self.values = values
@@ -49,6 +51,7 @@ class Data:
         return self.values.fault(self.values.definition.mention(local), message, hint)
 
     def _column(self, local: Local) -> Column:
+        """The column that a model names, or an error that lists those there are."""
         columns = self.network.edge_columns if local.owner == "edge" else self.network.node_columns
         if (title := find_title(columns, local.name)) is None:
             variables = () if local.owner in ("edge", "patch") else self.values.definition.variables
@@ -80,6 +83,7 @@ class Data:
         return (values == column.texts.index(local.text)) * 1.0
 
     def complete(self, title: str, column: Column, of_edges: bool) -> Array:
+        """The values of a column that must have no gap and no flaw."""
         if column.flaw:
             raise DataError(column.flaw)
         gaps = np.flatnonzero(np.isnan(column.values))

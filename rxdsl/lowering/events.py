@@ -18,6 +18,7 @@ from rxdsl.lowering.parts import Parts
 from rxdsl.lowering.slots import FormulaTable, Slots
 from rxdsl.model.definition import Assignment, Definition, TimedEvent, Transfer
 from rxdsl.model.expressions import ONE, Expr, Reads
+from rxdsl.model.moments import timed_conditions
 from rxdsl.model.values import Values
 
 
@@ -32,6 +33,8 @@ class Step(NamedTuple):
 
 
 class EventTables:
+    """The arrays and formulas of `kernels.core.agenda.Agenda`."""
+
     def __init__(self, definition: Definition, slots: Slots) -> None:
         self.definition = definition
         by_event = [[step for action in event.actions for step in _steps(action, slots)] for event in definition.events]
@@ -40,7 +43,7 @@ class EventTables:
         self.actions = np.array([step[:3] for step in self.steps], agenda.ACTION)
         self.amounts = FormulaTable.of(_bound_amount(step, slots) for step in self.steps)
         self.assigned = np.unique(np.array([step[1:3] for step in self.steps], np.uint32))
-        conditions = [*(event.condition for event in definition.triggered_events), *definition.stops]
+        conditions = timed_conditions(definition)
         acting = [rule for rule in (*definition.rules, *definition.moves) if definition.has_effect(rule)]
         needs = [[(slots.species[name], count) for name, count in rule.reactants] for rule in acting]
         self.first_need = np.cumsum([0, *map(len, needs)])
@@ -98,6 +101,7 @@ def _bound_amount(step: Step, slots: Slots) -> Expr:
 
 
 def _steps(action: Assignment | Transfer, slots: Slots) -> Iterator[Step]:
+    """The rows of one action. Setting a derived parameter also pins it, so that it stops following others."""
     if isinstance(action, Transfer):
         kind = agenda.MOVE_PERCENT if action.amount.percent else agenda.MOVE_COUNT
         yield Step(kind, slots.species[action.target], slots.species[action.source], action.amount.expr, action)

@@ -11,6 +11,8 @@ from rxdsl.model.expressions import ENTERED
 
 
 class Feature(enum.Enum):
+    """Each space lists those that it has."""
+
     TRIALS = enum.auto()
     NODES = enum.auto()  # their clocks, variables, columns and neighbours, and those of edges
     PATCHES = enum.auto()  # their columns, and moves
@@ -30,6 +32,7 @@ class Usage(NamedTuple):
 
 
 def usages(definition: Definition) -> Iterator[Usage]:
+    """Each use of a feature, with its place and the words for an error."""
     for rule in definition.trials:
         yield Usage(Feature.TRIALS, rule.timing.span, "`chance` without a clock")
     for name, clock in definition.clocks.items():

@@ -28,6 +28,8 @@ class Argument(NamedTuple):
 
 
 class _Lowered(NamedTuple):
+    """A call of a law, with the slots of its arguments and the number of its curve."""
+
     call: LawCall
     places: list[int]
     parts: list["_Lowered"]
@@ -35,6 +37,8 @@ class _Lowered(NamedTuple):
 
 
 class LawTables:
+    """Numbers the laws, and gives each argument a slot and a formula."""
+
     def __init__(self, slots: Slots) -> None:
         self._slots = slots
         self.numbers: dict[LawCall, int] = {}
@@ -85,6 +89,7 @@ class LawTables:
         return {"Arguments": FormulaTable.of(given), "Curves": FormulaTable.of(self._curves)}
 
     def _law(self, lowered: _Lowered, parts: Parts) -> Law:
+        """The struct of a law, around those of its parts."""
         call = lowered.call
         fields: dict[str, Any] = {"slots": np.array(lowered.places, np.uint32)}
         fields |= zip(("first", "second"), (self._law(part, parts) for part in lowered.parts), strict=False)
@@ -96,6 +101,7 @@ class LawTables:
         return call.form(**fields)
 
     def kernel(self, parts: Parts, channels: int) -> laws.Laws:
+        """The laws as one thread uses them."""
         clocks = []
         for lowered, memory in zip(self._lowered, self._memories, strict=True):
             clock = (laws.EquilibriumClock if lowered.call.equilibrium else laws.Clock)(law=self._law(lowered, parts))

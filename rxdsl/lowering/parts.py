@@ -25,6 +25,8 @@ class Generated(Linker, Protocol):
 
 @dataclass(frozen=True)
 class Parts:
+    """The generated code, the job and the buffers of one thread."""
+
     kernel: Generated
     job: Job
     series: Series

@@ -14,7 +14,7 @@ import numpy as np
 from rxdsl.arrays import Array
 from rxdsl.model import expressions
 from rxdsl.model.counts import without_residue
-from rxdsl.model.definition import Definition, LawCall, Value
+from rxdsl.model.definition import Assignment, Definition, LawCall, Value
 from rxdsl.model.evaluation import evaluate
 from rxdsl.model.expressions import DRAWS, Expr, Local, Reads, apply, fold, number, walk
 from rxdsl.model.printing import show
@@ -32,6 +32,8 @@ def slots_read(expr: Expr) -> list[int]:
 
 
 class Slots:
+    """The counts come first. Then come the parameters that events change, constants, and scratch."""
+
     def __init__(self, definition: Definition) -> None:
         self.definition = definition
         self.contents: list[Expr | None] = [expressions.species(name) for name in definition.species]
@@ -79,6 +81,7 @@ class Slots:
         return fold(expr, self._combine, self._bound)
 
     def _combine(self, expr: Expr, args: list[Expr]) -> Expr:
+        """One operation on bound operands. What reads only fixed parameters is marked as a constant."""
         if not expr.reads & ~Reads.PARAMETERS.value and all(arg.op == "constant" for arg in args):
             return Expr("constant", (expr,))  # it gets a slot if it proves to be a largest one
         if expr.op == "let":
@@ -103,7 +106,18 @@ class Slots:
 
     def bind_count(self, expr: Expr) -> Expr:
         """`bind`, for an expression that stands for a number of individuals."""
-        return self.bind(without_residue(expr, self._fixed_parameters))
+        return self.bind(without_residue(expr, self._fixed_parameters, self._sums))
+
+    @functools.cached_property
+    def _sums(self) -> set[str]:
+        actions = (action for event in self.definition.events for action in event.actions)
+        return {
+            action.target.value
+            for action in actions
+            if isinstance(action, Assignment)
+            and action.target.op == "parameter"
+            and any(part.op == "+" for part in expressions.walk([action.value.expr]))
+        }
 
     @functools.cached_property
     def _fixed_parameters(self) -> dict[str, Value]:
@@ -137,6 +151,7 @@ class FormulaTable:
 
     @staticmethod
     def of(formulas: Iterable[Expr], titles: Sequence[str] = ()) -> "FormulaTable":
+        """Formulas that differ only in their slots share a shape."""
         formulas = tuple(formulas)
         shapes = {slot(0): 0}
         numbers = []

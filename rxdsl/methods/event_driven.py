@@ -32,6 +32,8 @@ def _description(space: type[EventDriven]) -> str:
 
 
 class NetworkEngine(Engine[MatchSetup]):
+    """On a fixed graph."""
+
     description = _description(EventDriven)
 
     def assemble(self, setup: MatchSetup, parts: Parts) -> Machine:
@@ -42,6 +44,8 @@ class NetworkEngine(Engine[MatchSetup]):
 
 
 class ContactEngine(Engine[ContactSetup]):
+    """On contacts, without a step for each of them."""
+
     description = _description(EventDrivenContacts)
 
     def assemble(self, setup: ContactSetup, parts: Parts) -> Machine:
@@ -54,6 +58,7 @@ class ContactEngine(Engine[ContactSetup]):
 
 
 def _objection_on_contacts(tables: ContactTables, problem: Problem) -> str | None:
+    """Why the transmissions of a pair cannot be booked ahead, if so."""
     if reason := _unsettled(tables):
         return reason
     contacts = problem.network

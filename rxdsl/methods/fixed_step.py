@@ -88,6 +88,8 @@ class StepEngine(Engine[TakenSetup]):
 
 
 class PatchEngine(StepEngine[IndividualSetup]):
+    """Fixed steps in a population or in patches."""
+
     def assemble(self, setup: IndividualSetup, parts: Parts) -> Machine:
         patches = setup.local_state(parts)
         space = setup.space(parts, patches)
@@ -106,6 +108,8 @@ def _patch_trials(tables: IndividualTables, space: Individuals) -> PatchTrials:
 
 
 class NetworkEngine(StepEngine[MatchSetup]):
+    """Fixed steps on a fixed graph."""
+
     def assemble(self, setup: MatchSetup, parts: Parts) -> Machine:
         nodes = setup.local_state(parts)
         matches = setup.space(parts, nodes)
@@ -114,6 +118,8 @@ class NetworkEngine(StepEngine[MatchSetup]):
 
 
 class ContactEngine(StepEngine[ContactSetup]):
+    """Fixed steps on contacts."""
+
     def assemble(self, setup: ContactSetup, parts: Parts) -> Machine:
         nodes = setup.local_state(parts)
         matches = setup.space(parts, nodes)

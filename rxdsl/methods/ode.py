@@ -17,6 +17,8 @@ MOST_ARCS = 10**7
 
 
 class OdeSolver:
+    """Begins an integration for each point of a sweep."""
+
     description = "SciPy integrates its mean-field equations (rxdsl.solvers.integration), so no code is generated."
 
     def __init__(self, tables: Tables, options: Options) -> None:

@@ -26,6 +26,8 @@ from rxdsl.methods.uses import has_room_for_arcs, too_many_arcs
 
 
 class PhantomEngine(Engine[RateSetup]):
+    """Assembles the attempts, and the exact rates that they fall back on."""
+
     needs_bounds = True
     description = (
         f"{loop_description(BatchedBoundSampler)} "
@@ -52,6 +54,7 @@ class PhantomEngine(Engine[RateSetup]):
 
 
 def _attempts(tables: NetworkTables, setup: NetworkSetup, rules: NetworkRules, has_exact: bool) -> PhantomBounds:
+    """The struct of the bounds, with the counts and variables that it must watch."""
     slots = tables.slots
     table = tables.table
     has_table = (table["kind"] != NODE) & (table["is_local"] == 1) & (setup.network.ends is not None)

@@ -23,6 +23,7 @@ from rxdsl.methods.options import Options
 
 
 def _shared_channels(arrays: Mapping[str, Array]) -> dict[str, Array]:
+    """Elementary rules with the same reactants share a channel, since their bounds change together."""
     rates = arrays["rates"]
     rules = np.arange(len(arrays["rates"]))
     low = np.minimum(rates["a"], rates["b"]).astype(np.int64)
@@ -50,6 +51,8 @@ def _shared_channels(arrays: Mapping[str, Array]) -> dict[str, Array]:
 
 
 class RssaEngine(Engine[PopulationSetup]):
+    """Assembles the brackets and the sampler of bounds."""
+
     needs_bounds = True
     description = f"{loop_description(BoundSampler)} The sampler holds bounds on the rates, from {Rssa.__module__}."
 

@@ -39,6 +39,7 @@ def _moments(size: Expr) -> tuple[Expr, Expr]:
 
 
 def _changes(tables: IndividualTables) -> dict[str, Any]:
+    """What each rule does to each count, and the orders that the choice of a step needs."""
     species = tables.slots.species
     numbers = {id(burst): extra for extra, burst in tables.bursts.items()}
     orders = np.ones(len(species))
@@ -65,6 +66,8 @@ def _changes(tables: IndividualTables) -> dict[str, Any]:
 
 
 class LeapEngine(Engine[IndividualSetup]):
+    """Leaps in patches, or in one population as a single patch."""
+
     description = (
         f"The general loop ({Loop.__module__}) reads the rules from tables, and leaps by {TauLeap.__module__}."
     )

@@ -15,6 +15,8 @@ from rxdsl.methods.uses import without_hazards
 
 
 class RefreshingEngine(SwitchingEngine):
+    """The approximation for waiting times, which refreshes the hazards as often as `epsilon` asks."""
+
     def __init__(self, options: Options) -> None:
         super().__init__(RefreshingTemporal, options["prune"])
         self._epsilon = options["epsilon"]

@@ -111,6 +111,7 @@ def _declare(scope: Scope, file: tree.File) -> list[tuple[tree.Initial, bool]]:
 
 
 def _defaults(scope: Scope, bindings: Sequence[tree.Binding]) -> dict[str, Default]:
+    """The settings of the `simulate` lines."""
     defaults: dict[str, Default] = {}
     for name, node in bindings:
         text = scope.report.source.quote(node.span)

@@ -48,6 +48,7 @@ def meaning(scope: Names, call: tree.Call, context: Context, depth: int) -> Expr
 
 
 def _function(scope: Names, call: tree.Call, context: Context, depth: int) -> Expr:
+    """A call of a mathematical function. `min` and `max` of many become nested pairs."""
     name = call.function.text
     count = FUNCTIONS[call.function.text][0]
     if named := next((argument.name for argument in call.arguments if argument.name), None):
@@ -66,6 +67,7 @@ def _function(scope: Names, call: tree.Call, context: Context, depth: int) -> Ex
 
 
 def _of_node(scope: Names, call: tree.Call, context: Context) -> Expr:
+    """A degree, a count of neighbours, or an age."""
     kind = call.function.text
     names = [value for title, value in call.arguments if isinstance(value, tree.Name) and not title]
     if not len(names) == len(call.arguments) == OF_NODES[kind].count(",") + 1 or names[0].text in ("edge", "patch"):
@@ -83,6 +85,7 @@ def _of_node(scope: Names, call: tree.Call, context: Context) -> Expr:
 
 
 def _not_a_function(scope: Names, function: tree.Name) -> Error:
+    """The error for a call of something else, with the likeliest cure."""
     name = function.text
     fault = functools.partial(scope.report.fault, function.span)
     if name == "propensity":

@@ -33,6 +33,8 @@ class Amount(NamedTuple):
 
 
 class Rest(NamedTuple):
+    """All who start in no other species."""
+
     span: Span
 
 
@@ -44,6 +46,8 @@ class Label(NamedTuple):
 
 
 class Listed(NamedTuple):
+    """The nodes with these labels."""
+
     labels: tuple[Label, ...]
     span: Span
 
@@ -67,6 +71,8 @@ Initial = Amount | Rest | Listed | Where | Placed
 
 
 class Species(NamedTuple):
+    """Where its individuals start, and whether rules leave its count alone."""
+
     initial: Initial
     constant: bool = False
 
@@ -110,6 +116,8 @@ class Member(NamedTuple):
 
 
 class Update(NamedTuple):
+    """One assignment after `then`."""
+
     node: str
     variable: str
     value: Value
@@ -203,12 +211,16 @@ class ByChance(NamedTuple):
 
 
 class NamedClock(NamedTuple):
+    """A renewal process on each node, or on each edge."""
+
     per_edge: bool
     law: Value
     span: Span
 
 
 class Rule(NamedTuple):
+    """One direction of a reaction, with what makes it fire."""
+
     label: str
     reactants: Side
     products: Side
@@ -226,23 +238,31 @@ class Rule(NamedTuple):
 
 
 class Assignment(NamedTuple):
+    """An action that sets a count or a parameter."""
+
     target: Expr  # a species or a parameter
     value: Value
 
 
 class Transfer(NamedTuple):
+    """An action that moves individuals from one species to another."""
+
     amount: Amount
     source: str
     target: str
 
 
 class Condition(NamedTuple):
+    """What `when` or `stop when` waits for."""
+
     expr: Expr
     thresholds: tuple[Expr, ...]  # what the condition compares `t` with
     span: Span
 
 
 class TimedEvent(NamedTuple):
+    """An `at` line."""
+
     time: Value
     every: Value | None
     actions: tuple[Assignment | Transfer, ...]
@@ -250,6 +270,8 @@ class TimedEvent(NamedTuple):
 
 
 class TriggeredEvent(NamedTuple):
+    """A `when` line."""
+
     condition: Condition
     actions: tuple[Assignment | Transfer, ...]
     span: Span
@@ -277,6 +299,8 @@ class Default(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Definition:
+    """All that a model says, with its names resolved."""
+
     source: Source
     parameters: Mapping[str, Value]  # each after those it reads
     species: Mapping[str, Species]

@@ -58,6 +58,7 @@ def threshold_of(expr: Expr) -> Expr | None:
 
 
 def _actions(scope: Scope, written: Sequence[tree.Binding | tree.Transfer]) -> tuple[Assignment | Transfer, ...]:
+    """The actions of one event, of which no two may decide the same count or parameter."""
     actions: list[Assignment | Transfer] = []
     assigned: set[str] = set()
     for action in written:

@@ -14,6 +14,8 @@ T = TypeVar("T")
 
 
 class Reads(enum.IntFlag):
+    """What the value of an expression depends on."""
+
     NOTHING = 0
     PARAMETERS = enum.auto()
     COUNTS = enum.auto()

@@ -36,6 +36,8 @@ def law_expression(scope: Names, node: tree.Node, context: Context, is_clock: bo
 
 
 class _Reader:
+    """Reads one call, and the laws among its arguments."""
+
     def __init__(self, scope: Names, context: Context, depth: int) -> None:
         self.scope = scope
         self.context = context
@@ -47,6 +49,7 @@ class _Reader:
         return Value(self.scope.meaning(node, context, self.depth), node.span)
 
     def law(self, node: tree.Node, takes_options: bool = False) -> LawCall:
+        """Only the outermost law of a clock `takes_options`, such as `restart`."""
         if not isinstance(node, tree.Call):
             raise self.fault(node.span, "expected a law", "as in `fixed(5)` or `gamma(mean=5, sd=2)`")
         name = node.function.text
@@ -86,6 +89,7 @@ class _Reader:
         return LawCall(form, call.span, tuple(values[title] for title in form.ARGUMENTS))
 
     def _special(self, call: tree.Call) -> LawCall:
+        """A law whose arguments are other laws, data or a curve."""
         name = call.function.text
         made = LawCall(LAWS[name][0], call.span)
         if name == "first_of" and len(call.arguments) > 2 and not any(title for title, _ in call.arguments):

@@ -94,6 +94,7 @@ class Names(abc.ABC):
         return kind == "species"
 
     def undeclared(self, name: tree.Name, kind: str = "") -> None:
+        """Report a name once, with the likeliest cure."""
         if name.text in self.doubtful:
             return
         self.doubtful.add(name.text)  # once is enough

@@ -20,6 +20,7 @@ _SPACE = Context("the space", Reads.PARAMETERS)
 
 
 def build_initial(scope: Scope, initial: tree.Initial) -> Initial:
+    """Where the individuals of a species start."""
     amount = initial.amount
     if amount is None:
         return Amount(ZERO, False, initial.name.span)
@@ -37,6 +38,7 @@ def build_initial(scope: Scope, initial: tree.Initial) -> Initial:
 
 
 def _nodes(scope: Scope, call: tree.Call) -> Listed | Where:
+    """The meaning of `nodes(...)`: a list of labels, or a condition."""
     match call.arguments:
         case (tree.Argument(tree.Name("where", _), condition),):
             expr = scope.resolve(condition, _WHERE)
@@ -78,6 +80,7 @@ def build_variables(scope: Scope, bindings: Sequence[tree.Binding]) -> dict[str,
 
 
 def build_space(scope: Scope, spaces: Sequence[tuple[tree.Space, Span]]) -> Value | GraphLine | None:
+    """The size of the population or the line of the graph, if the model gives one."""
     for _, span in spaces[1:]:
         line = scope.report.source.line_of(spaces[0][1])
         scope.report.error(span, f"a model has one space, and line {line} already gives it")
@@ -114,6 +117,7 @@ def _graph(scope: Scope, node: tree.Node, kind: GraphKind) -> tuple[str, dict[st
 
 
 def _argument(scope: Scope, title: str, node: tree.Node) -> Any:
+    """An argument of a file or a generator: a path, a text, a list of names or a number."""
     if title in ("path", "nodes"):
         return scope.path(node)
     if title == "offset" and isinstance(node, tree.Name) and node.text == "random" and "random" not in scope.kinds:

@@ -24,6 +24,7 @@ def check_length(parts: Iterable[tuple[str, Any]]) -> None:
 
 
 def _combine(expr: Expr, args: list[Text]) -> Text:
+    """The text of one operation, and how tightly it binds."""
     check_length(args)
     op = expr.op
     if op == "number":

@@ -42,6 +42,7 @@ def build_rules(
 def _build(
     scope: Scope, rule: tree.Rule, span: Span, forward: str, backward: str, clocks: Mapping[str, NamedClock]
 ) -> list[Rule]:
+    """The rules of one statement: two if it is reversible."""
     report = scope.report
     timing = rule.timing
     reactants, _ = _side(scope, rule.reactants, consumed=True)
@@ -80,6 +81,7 @@ def _build(
 
 
 def _members(scope: Scope, rule: tree.Rule) -> tuple[Member, ...]:
+    """The nodes that a rule names, each with its state before and after."""
     terms = (*rule.reactants, *rule.products)
     fault = scope.report.fault
     if not any(term.node for term in terms):
@@ -107,6 +109,7 @@ def _members(scope: Scope, rule: tree.Rule) -> tuple[Member, ...]:
 
 
 def _updates(scope: Scope, written: Sequence[tree.Update], context: Context) -> tuple[Update, ...]:
+    """The assignments after `then`."""
     updates: dict[tuple[str, str], Update] = {}
     for (owner, field, span), node in written:
         if owner.text in ("edge", "patch") or field.text not in scope.variables:
@@ -137,6 +140,7 @@ def build_moves(scope: Scope, written: Sequence[tuple[tree.Move, Span]], taken: 
 
 
 def _side(scope: Scope, terms: Sequence[tree.Term], consumed: bool) -> tuple[Side, tuple[Burst, ...]]:
+    """The fixed coefficients of one side of a rule, and those that are expressions."""
     counts: dict[str, int] = {}
     bursts = []
     for coefficient, name, _ in terms:

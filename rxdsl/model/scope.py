@@ -87,6 +87,7 @@ class Scope(Names):
         self._meanings[name.text] = self.lets[name.text] = Expr("series", (expressions.TIME,), self.series[-1])
 
     def meaning(self, node: tree.Node, context: Context, depth: int) -> Expr:
+        """The expression that a node of the syntax tree stands for."""
         fault = functools.partial(self.report.fault, node.span)
         if depth > limits.NESTING:
             raise fault(f"this expression is nested over {limits.NESTING} deep", "name its parts")
@@ -126,6 +127,7 @@ class Scope(Names):
         raise fault(f"expected a number, found {'text' if isinstance(node, tree.String) else 'a list'}")
 
     def _look_up(self, name: tree.Name, context: Context) -> Expr:
+        """What a name stands for. One that is unknown is reported, and 0 stands in for it."""
         if context.bare_age and name.text == "age":
             return expressions.TIME
         meaning = self._meanings.get(name.text)

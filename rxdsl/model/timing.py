@@ -15,6 +15,7 @@ _CHANCE = _RATE._replace(what="a chance")
 
 
 def rate(scope: Scope, node: tree.Node, reactants: Side, owners: tuple[str, ...]) -> MassAction | Propensity:
+    """What follows `@`. A rate that multiplies by its own reactant again is reported."""
     whole = isinstance(node, tree.Call) and node.function.text == "propensity"
     if isinstance(node, tree.Call) and whole:
         if len(node.arguments) != 1 or node.arguments[0].name:
@@ -45,6 +46,7 @@ def without_rate(
     clocks: Mapping[str, NamedClock],
     owners: tuple[str, ...],
 ) -> After | OnClock | ByChance | None:
+    """The timing of a rule with `after`, `on` or `chance`; None if its clock is unknown."""
     if isinstance(timing, tree.After):
         return After(*wait(scope, timing.law, owners))
     if isinstance(timing, tree.OnClock):

@@ -12,11 +12,12 @@ from rxdsl.diagnostics import Span, number, suggest
 from rxdsl.errors import Error, ModelError, Report
 from rxdsl.graphs.kinds import NETWORK, PATCHES, GraphKind
 from rxdsl.model import expressions
-from rxdsl.model.counts import count_problem, without_residue
+from rxdsl.model.counts import count_problem, looks_like_residue, without_residue
 from rxdsl.model.definition import Amount, Definition, LawCall, Placed, Rest, Transfer, Value
 from rxdsl.model.evaluation import evaluate
 from rxdsl.model.expressions import Expr
 from rxdsl.model.law_checks import facts
+from rxdsl.model.moments import as_decimal
 
 FLOAT_MAX = sys.float_info.max
 
@@ -53,7 +54,8 @@ class Values:
         return given
 
     def given_count(self, name: str, value: Any) -> int:
-        return self.count(f"the initial `{name}`", _real(name, value), None)
+        amount = _real(name, value)
+        return 0 if looks_like_residue(amount) else self.count(f"the initial `{name}`", amount, None)
 
     def of(self, expr: Expr) -> float:
         return float(evaluate(expr, self.known))
@@ -133,8 +135,8 @@ class Values:
 
     def schedule(self, time: Value, every: Value | None) -> tuple[float, float]:
         """The first time of an event and its period, or 0."""
-        first = self.of(time.expr)
-        period = self.of(every.expr) if every else 0.0
+        first = self.of(as_decimal(time.expr, self.definition))
+        period = self.of(as_decimal(every.expr, self.definition)) if every else 0.0
         if math.isnan(first) or first == -math.inf:
             raise self.fault(time.span, f"the time of this event is {number(first)}")
         if every and not period > 0:

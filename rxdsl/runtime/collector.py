@@ -64,6 +64,7 @@ class Collector:
         ]
 
     def _store(self, key: Any, piece: Piece, values: Array) -> None:
+        """Put the values of a piece at its points and runs. The array widens if they need a wider type."""
         shape = (*self._shape, *values.shape[1:])
         old = self._arrays.get(key)
         if len(piece.runs) == self._is_done.size:
@@ -90,6 +91,7 @@ class Collector:
             self._summarise(piece)
 
     def _summarise(self, piece: Piece) -> None:
+        """Turn samples into statistics: at once if the piece has all runs of its points, or else when the rest come."""
         firsts = np.flatnonzero(np.diff(piece.points, prepend=-1)).tolist()
         if len(piece.runs) == len(firsts) * self._shape[1] and not self.wants_sketches:
             for name, values in piece.samples.items():
@@ -135,6 +137,7 @@ class Collector:
         return values.reshape(*self._study.sweep.shape, *values.shape[1:])
 
     def data(self, origin: Origin) -> Data | None:
+        """The result so far; None if no run has finished."""
         study = self._study
         is_whole = bool(self._is_done.all())
         if not self._is_done.any():

@@ -8,6 +8,8 @@ from collections.abc import Callable, Iterator
 
 
 class Control:
+    """The flag that stops all threads, and the counts behind the progress bar."""
+
     def __init__(self, runs: int) -> None:
         self.stop = threading.Event()
         self.is_interrupted = False

@@ -23,6 +23,8 @@ from rxdsl.version import __version__
 
 
 class Pool(Protocol):
+    """Where chunks are done."""
+
     workers: int
 
     def submit(self, chunk: Chunk) -> Any:
@@ -35,6 +37,8 @@ class Pool(Protocol):
 
 
 class _Threads:
+    """A pool in this process."""
+
     def __init__(self, workers: int, do: Callable[[Chunk], Piece]) -> None:
         self.workers = workers
         self._do = do
@@ -97,6 +101,7 @@ def _locally(study: Study, collector: Collector, control: Control, add: Callable
 
 
 def carry_out(study: Study, executor: Any, initial: Any) -> Result:
+    """Do all chunks, and return the result, or after Ctrl-C the runs that finished."""
     collector = Collector(study)
     settings = study.settings
     values = study.problem.values

@@ -21,6 +21,8 @@ MOST_SHOWN = 10  # species in a message
 
 
 class Cause(NamedTuple):
+    """The parts of an error, before the time and the run are added."""
+
     words: str
     span: Span | None
     hint: str | None = None
@@ -104,6 +106,7 @@ def _overflow(tables: Tables, run: Run) -> Cause:
 
 
 def _bad_action(tables: Tables, run: Run) -> Cause:
+    """For an event whose amount is not valid."""
     step = tables.events.steps[run.culprit]
     value = run.offence
     action = step.action
@@ -200,6 +203,7 @@ class Watchdog:
         return None
 
     def _stalled(self, events: int, elapsed: float) -> Cause:
+        """For a run that keeps firing while its time hardly moves."""
         tables = self._tables
         run = self.run
         fastest = tables.worst_rate(run.x)

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
 FIRST_LOOK = 2**22  # firings of one run
 WORTH_A_LOOK = 1e9  # firings, at the pace so far
+LONG_WITHOUT_END = 2**28  # firings, after which a run without an end time is worth a look at any pace
 MANY = 1e11  # about an hour
 MOST_WHILE_GROWING = 1e12
 TOO_MANY = 1e14  # over a month
@@ -52,10 +53,12 @@ class Forecaster:
         counts = self._study.plan.tables.slots.counts
         gain = (run.x[:counts].sum() - self._slots[run.point, :counts].sum()) / run.firings
         if not self._has_equations():
-            if not is_first_look and self._study.settings.until < math.inf:
+            has_deadline = any(stop.thresholds for stop in self._study.definition.stops)
+            if not (is_first_look or has_deadline):
                 self._warn(self._at_this_pace(run), "at its pace so far", "set `max_events` or end it sooner")
             return None
-        if gain < 0.001 and self._at_this_pace(run) < WORTH_A_LOOK:
+        is_unbounded = self._study.settings.until == math.inf and run.firings >= LONG_WITHOUT_END
+        if gain < 0.001 and self._at_this_pace(run) < WORTH_A_LOOK and not is_unbounded:
             return None
         limit = min(run.x[:counts].sum() + gain * MOST_WHILE_GROWING, COUNT_LIMIT) if gain >= 0.001 else math.inf
         try:

@@ -6,6 +6,7 @@ from rxdsl.runtime.settings import Settings
 
 
 def check_memory(size: int, settings: Settings) -> None:
+    """`size` is in bytes."""
     if size > 10**8 and size > (memory := limits.memory()):
         gigabytes = f"{size / 10**9:,.1f}" if size < 10**18 else "over a billion"
         message = f"the result would take {gigabytes} GB, and there are {memory / 1e9:,.1f} GB"

@@ -38,6 +38,8 @@ def reporting(wanted: Progress, fraction: Callable[[], float]) -> Iterator[Calla
 
 
 class _Bar:
+    """A progress bar that appears when it is first called."""
+
     def __init__(self, cleanup: contextlib.ExitStack, keep: bool) -> None:
         self._cleanup = cleanup
         self._keep = keep

@@ -46,6 +46,7 @@ class Columns:
         self.is_count = np.array([expr.op == "species" for expr in self.stored], np.int8)
 
     def meaning(self, name: str) -> Expr:
+        """The expression behind a name in `record`."""
         definition = self._slots.definition
         if name in definition.species:
             return expressions.species(name)
@@ -115,6 +116,7 @@ class Columns:
 
 
 def _compute(expr: Expr, columns: dict[Expr, Array], parameters: Mapping[Expr, Any]) -> Array:
+    """An expression over the stored columns, some runs at a time to save memory."""
     result = np.empty(columns[TIME].shape)
     read = [part for part in walk([expr], columns.__contains__) if part in columns]
     rows = max(VALUES_AT_ONCE * len(result) // max(result.size, 1), 1)

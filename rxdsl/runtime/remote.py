@@ -40,6 +40,7 @@ class Order:
 
 
 def _unpacked(order: Order, packed: bytes | None) -> Study | None:
+    """The study of an order, on a worker; None if it must be sent again."""
     if order.version != __version__:
         raise ArgumentError.of(
             f"a worker has rxdsl {__version__}, and this is {order.version}", "install the same on all"
@@ -64,6 +65,8 @@ def do_chunk(order: Order, packed: bytes | None, points: Any, first: int, end: i
 
 @dataclass
 class _Ticket:
+    """A chunk that has been sent."""
+
     chunk: Chunk
     future: Any
     tries: int = 1
@@ -90,6 +93,7 @@ class _Executor:
             return _Ticket(chunk, self._send(chunk, False))
 
     def poll(self, ticket: _Ticket, seconds: float) -> Piece | None:
+        """The piece, if it is ready. A chunk whose worker lacked the study is sent again with it."""
         with _reporting_failure():
             pieces = self._pieces(ticket.future, seconds)
             if pieces == []:
@@ -147,6 +151,7 @@ def _reporting_failure() -> Iterator[None]:
 
 @contextlib.contextmanager
 def remote_pool(executor: Any, study: Study, as_sketch: bool) -> Iterator[_Executor]:
+    """A pool around the user's executor, whose workers get the study once each."""
     if not callable(getattr(executor, "submit", None)):
         raise ArgumentError.of(f"`executor` must be a Dask client or a `concurrent.futures` executor, not {executor!r}")
     if study.own_kernel:

@@ -128,6 +128,7 @@ class Result:
         return tree
 
     def _by_node(self, samples: int | slice, coordinates: Mapping[str, Any]) -> "xarray.Dataset":
+        """The kept states of the nodes or patches, at some samples."""
         places = self._data.places
         if not places or places.detail is None:
             raise ArgumentError.of("the single nodes were not kept", "run the model with `per_node=True`")

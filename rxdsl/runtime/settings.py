@@ -26,6 +26,8 @@ Progress = bool | Callable[[float], Any] | None
 
 @dataclass(frozen=True)
 class Settings:
+    """The checked arguments of a run."""
+
     start: float
     until: float
     times: Array
@@ -70,6 +72,7 @@ class Arguments:
         )
 
     def real(self, name: str, default: Any, wanted: str, is_valid: Callable[[float], bool]) -> Any:
+        """A number that must be valid. `wanted` says how, for the error."""
         value = _plain(self.get(name))
         if value is None:
             return default
@@ -132,6 +135,7 @@ def _until(arguments: Arguments, start: float) -> float | None:
 
 
 def _grid(arguments: Arguments, start: float) -> tuple[float, Array]:
+    """The end and the evenly spaced sample times."""
     until = _until(arguments, start)
     if until is None:
         hint = "give `until` (`--until` on the command line), or in a `.rxn` file `simulate until = 100`"
@@ -163,6 +167,7 @@ def _grid(arguments: Arguments, start: float) -> tuple[float, Array]:
 
 
 def _listed_times(arguments: Arguments, start: float) -> tuple[float, Array]:
+    """The end and the sample times that `times` gives."""
     if "every" in arguments.given:
         raise ArgumentError.of("give `every` or `times`, not both")
     try:

@@ -91,6 +91,7 @@ def _solve(study: Study, solver: Solver, chunk: Chunk, control: Control) -> Piec
 
 
 def _run(study: Study, engine: Engine[Any], chunk: Chunk, threads: int, control: Control) -> Piece:
+    """Simulate a chunk. If a run lacks room for its clocks, all start again with more."""
     settings = study.settings
     batch = study.batch(chunk.points)
     points, runs = _rows(chunk)
@@ -142,6 +143,7 @@ def _work(
     threads: int,
     control: Control,
 ) -> list[Worker]:
+    """Assemble a machine for each thread, and drive them until the runs are done."""
     plan = study.plan
     settings = study.settings
     kernel = study.kernel

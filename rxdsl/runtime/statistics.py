@@ -47,6 +47,7 @@ class Sketch(NamedTuple):
 
     @staticmethod
     def of(values: Array) -> "Sketch":
+        """From a row of values for each run."""
         is_whole = values.dtype.kind == "i"
         values = values.astype(float)
         with np.errstate(invalid="ignore"):

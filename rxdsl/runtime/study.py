@@ -43,6 +43,8 @@ class Chunk(NamedTuple):
 
 
 class Batch(NamedTuple):
+    """What the kernel needs for some points of a sweep that share a setup."""
+
     setup: Setup[Any]
     slots: Array  # [point, slot]
     timers: Array  # [point, timer]
@@ -50,6 +52,8 @@ class Batch(NamedTuple):
 
 
 class Study:
+    """It can be pickled, so a worker elsewhere can do any chunk of it."""
+
     def __init__(
         self, problem: Problem, sweep: Sweep, settings: Settings, plan: Plan, columns: Columns, has_own_space: bool
     ) -> None:
@@ -77,6 +81,7 @@ class Study:
         return _restored, (self.sweep, settings, self.problem.space.name, network, *how)
 
     def _check(self) -> None:
+        """Refuse settings that do not go together."""
         settings = self.settings
         method = self.plan.method
         titles = [axis.title for axis in self.sweep.axes]
@@ -114,6 +119,7 @@ class Study:
         return self.own_kernel or loading.load(self.plan.module)
 
     def _setup(self, point: int) -> tuple[Setup[Any], Values]:
+        """The setup of a point. The last is kept, since neighbouring points often share it."""
         places = np.unravel_index(point, self.sweep.shape) if self._of_setup else ()
         key = [places[axis] for axis in sorted(self._of_setup)]
         last = self._last
@@ -126,6 +132,7 @@ class Study:
         return copy.copy(last[1]), last[2]  # a job may give its own setup more room
 
     def batch(self, points: Array) -> Batch:
+        """The first slots and the timers of each of these points."""
         point = int(points[0])
         try:
             setup, base = self._setup(point)

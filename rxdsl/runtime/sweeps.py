@@ -18,6 +18,8 @@ from rxdsl.model.values import Values, as_float
 
 
 class Axis(NamedTuple):
+    """A parameter or an initial count, and the values that it takes."""
+
     name: str
     is_species: bool
     values: Array
@@ -29,6 +31,7 @@ class Axis(NamedTuple):
 
 
 def _axis(values: Values, name: Any, given: Any, initial: Mapping[str, Any]) -> Axis:
+    """Check one entry of `sweep`."""
     definition = values.definition
     if name not in definition.parameters and name not in definition.species:
         hint = suggest(str(name), [*definition.parameters, *definition.species], "names")
@@ -131,6 +134,7 @@ class Sweep:
 
 
 def _initial_expressions(definition: Definition) -> Iterator[Expr]:
+    """All that decides how many individuals start, and where."""
     if definition.population:
         yield definition.population.expr
     for initial, _ in definition.species.values():

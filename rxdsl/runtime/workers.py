@@ -33,6 +33,8 @@ class NoRoomError(Exception):
 
 
 class Worker:
+    """Drives the machine of one thread in short stretches, so that it can be stopped."""
+
     def __init__(
         self,
         machine: Machine,

@@ -51,8 +51,7 @@ def gradient(formula: Expr, known: dict[Expr, Any]) -> dict[str, Any]:
             if expr.op == "+":  # which may have thousands of terms
                 slopes[arg] = slopes.get(arg, 0.0) + slopes[expr]
             elif partial := _partial(expr.op, len(values), position):
-                chained = np.where(
-                    slopes[expr] == 0, 0.0, slopes[expr] * partial(*values)
-                )  # a branch not taken may be NaN
+                is_unused = slopes[expr] == 0  # a branch not taken may be NaN
+                chained = np.where(is_unused, 0.0, slopes[expr] * partial(*values))
                 slopes[arg] = slopes.get(arg, 0.0) + chained
     return {expr.value: slope for expr, slope in slopes.items() if expr.op == "species"}

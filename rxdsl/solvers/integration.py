@@ -19,6 +19,7 @@ from rxdsl.model.definition import Assignment, Rule, Transfer
 from rxdsl.model.evaluation import evaluate
 from rxdsl.model.events import threshold_of
 from rxdsl.model.expressions import COMPARISONS, TIME, Expr, Reads, walk
+from rxdsl.model.moments import timed_conditions
 from rxdsl.model.values import Values
 from rxdsl.solvers.mean_field import MeanField
 from rxdsl.solvers.solver import Course, Solution
@@ -49,8 +50,9 @@ class Integrator:
             max(math.floor((self.t * scale - first) / step) - 1, 0) if step else 0
             for first, step, scale, _ in self._timers
         ]
-        self._conditions = [*(event.condition for event in self.definition.triggered_events), *self.definition.stops]
+        self._conditions = timed_conditions(self.definition)
         self._truths = [False] * len(self._conditions)
+        self.watches_counts = any(condition.expr.reads & Reads.COUNTS for condition in self._conditions)
         self._steps = 0
         self.is_over = False
         sizes = (burst.size for rule in self.field.rules for burst in rule.bursts)
@@ -123,6 +125,7 @@ class Integrator:
         self.sampled = end
 
     def _fire(self, actions: Iterable[Assignment | Transfer]) -> None:
+        """Carry out the actions of one event."""
         x = self.x
         index = self.field.index
         known = self._known(self.t, self.x.sum(axis=1))
@@ -153,6 +156,7 @@ class Integrator:
         return (first + firing * step) / scale if step or not firing else math.inf
 
     def _ring(self) -> None:
+        """Fire the timed events that are due, and then the triggered ones, round after round."""
         for timer, event in enumerate(self.definition.timed_events):
             while (due := self._due(timer)) <= self.t:
                 self._firings[timer] += 1
@@ -183,6 +187,7 @@ class Integrator:
         return float(min(moment for moment in moments if moment > self.t))
 
     def _solver(self, end: float) -> Any:
+        """SciPy's solver up to `end`: LSODA for a dense Jacobian, and BDF for a sparse one."""
         field = self.field
         span = self._course.until - self._course.start
         y = self.x.ravel()
@@ -197,6 +202,7 @@ class Integrator:
         return solver(change, self.t, y, end, jac=field.jacobian, **how)
 
     def _check(self, y: Array) -> None:
+        """Raise if a rate is negative or not finite, or an amount has exploded."""
         fluxes = self.field.fluxes(self.t, np.maximum(y, 0))
         if fluxes.min(initial=0) >= 0 and fluxes.max(initial=0) < math.inf and y.max() <= FAR:
             return
@@ -210,6 +216,7 @@ class Integrator:
             raise self._fault(f"`{name}` grows beyond all bounds through `{rule.label}`", rule.span)
 
     def _is_steady(self, y: Array) -> bool:
+        """Whether a run without an end time has settled for good."""
         self._steps += 1
         if self._steps > MOST_STEPS:
             raise self._fault("the equations have not settled", hint="give a finite `until`")

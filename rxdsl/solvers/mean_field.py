@@ -27,6 +27,7 @@ _VARYING = Reads.COUNTS | Reads.TIME
 
 
 def _formula(rule: Rule) -> Expr:
+    """The rate of a rule for large counts. It is 0 without the reactants."""
     rate = rule.timing.expr
     for name, count in rule.reactants:
         amount = expressions.species(name)
@@ -117,6 +118,7 @@ class MeanField:
         return self._known | counts | {TIME: t}
 
     def fluxes(self, t: float, y: Array) -> Array:
+        """The rate of each rule in each patch."""
         x = self._padded
         found = np.empty((len(self.rules), self.shape[1]))
         x[:-1] = y.reshape(self.shape)

@@ -10,7 +10,8 @@ from rxdsl.arrays import Array
 from rxdsl.solvers.integration import Integrator
 
 MOST_STEPS = 20_000
-REACH = 10.0  # standard deviations: chance takes the counts no farther from the equations
+REACH = 40.0  # standard deviations: chance takes the counts no farther from the equations
+LEAST_REACH = 100.0  # individuals, since small counts have far longer tails than a normal law
 MOST_COUNTS = 100  # for which a covariance is computed
 
 
@@ -22,7 +23,8 @@ class Outlook:
         self.firings = self.certain_firings = float(firings)
         self._largest_population = largest_population
         self._too_many = too_many
-        self._is_certain = True
+        has_bursts = any(rule.bursts for rule in work.field.rules)
+        self._is_certain = not (has_bursts and work.watches_counts)  # one burst may reach any count
         self._steps = 0
         self._checked_at = 0.0  # firings
         self._began = self._time = work.t
@@ -62,13 +64,17 @@ class Outlook:
                 self.certain_firings = self.firings
 
     def _may_stray(self) -> bool:
+        """Whether chance could change a condition, or nearly stop the firings."""
         counts = self.work.x.ravel()
         sides = self.work.sides(counts)
         for shift in self._shifts(counts):
             for strayed in (np.maximum(counts - shift, 0), np.maximum(counts + shift, 0)):
                 if self.work.sides(strayed) != sides or self._rates_at(strayed).sum() < 0.01 * self._rates.sum():
                     return True
-        return False
+        if not self.work.watches_counts:
+            return False
+        nudges = LEAST_REACH * (np.eye(len(counts)) if len(counts) <= MOST_COUNTS else np.ones((1, len(counts))))
+        return any(self.work.sides(np.maximum(counts + nudge, 0)) != sides for nudge in (*nudges, *-nudges))
 
     def _shifts(self, counts: Array) -> Array:
         """For each count, how all counts would be off if that one were as far off as chance can take it."""

@@ -37,6 +37,8 @@ class Solving(Protocol):
 
 
 class Solver(Protocol):
+    """What the runtime asks of one."""
+
     description: str
 
     def begin(self, values: Values, setup: IndividualSetup, course: Course, meanings: Mapping[str, Expr]) -> Solving:

@@ -19,6 +19,8 @@ def _span(first: Any, last: Any) -> Span:
 
 @lark.v_args(inline=True)
 class Builder(lark.Transformer[lark.Token, Any]):
+    """Each method is named after a production of rxn.lark."""
+
     def several(self, *items: Any) -> tuple[Any, ...]:
         return items
 

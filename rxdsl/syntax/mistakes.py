@@ -71,6 +71,7 @@ def explain(
 
 
 def _not_a_statement(report: Report, statement: Span) -> Error:
+    """For a line that has no arrow and starts with no keyword."""
     text = report.source.quote(statement)
     first = _WORD.match(text)
     assert first is not None
@@ -85,6 +86,7 @@ def _not_a_statement(report: Report, statement: Span) -> Error:
 
 
 def _describe(acceptable: set[str]) -> str:
+    """The terminals that could have come, in words."""
     if "NUMBER" in acceptable:
         return "an expression"
     if "COUNT" in acceptable:
@@ -97,6 +99,7 @@ def _describe(acceptable: set[str]) -> str:
 
 
 def _hint(found: str, previous: lark.Token, acceptable: set[str]) -> str | None:
+    """A cure for a common slip, if this is one."""
     in_expression = "TIMES" in acceptable
     if found in _INSTEAD:
         return _INSTEAD[found]

@@ -51,6 +51,7 @@ def parse_expression(report: Report, span: Span) -> tree.Node:
 
 
 def _parse(report: Report, span: Span, start: str) -> Any:
+    """One statement, fed token by token so that an error knows what came before it."""
     session = _parser().parse_interactive(report.source.quote(span), start)
     seen: list[lark.Token] = []
     try:

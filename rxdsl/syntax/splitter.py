@@ -27,6 +27,7 @@ def split(text: str, report: Report) -> Iterator[tuple[Span, bool]]:
 
 
 def _scan(text: str, position: int) -> tuple[Span | None, tuple[Span, str, str | None] | None]:
+    """The next statement, and the fault in its brackets if it has one."""
     start = end = -1
     opened: list[Span] = []
     for match in _PIECE.finditer(text, position):

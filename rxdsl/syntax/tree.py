@@ -7,21 +7,29 @@ from rxdsl.diagnostics import Span
 
 
 class Number(NamedTuple):
+    """`2.5`"""
+
     value: float
     span: Span
 
 
 class String(NamedTuple):
+    """A text in quotes."""
+
     value: str
     span: Span
 
 
 class Name(NamedTuple):
+    """`beta`"""
+
     text: str
     span: Span
 
 
 class Attribute(NamedTuple):
+    """`i.age`"""
+
     owner: Name
     field: Name
     span: Span
@@ -35,22 +43,30 @@ class Argument(NamedTuple):
 
 
 class Call(NamedTuple):
+    """`gamma(mean=2, sd=1)`"""
+
     function: Name
     arguments: tuple[Argument, ...]
     span: Span
 
 
 class Listing(NamedTuple):
+    """`[1, 2, 3]`"""
+
     arguments: tuple[Argument, ...]
     span: Span
 
 
 class Group(NamedTuple):
+    """An expression in brackets."""
+
     inner: "Node"
     span: Span
 
 
 class Prefix(NamedTuple):
+    """`-x` or `not x`"""
+
     operator: str
     operand: "Node"
     span: Span
@@ -83,17 +99,23 @@ def names_in(node: Node) -> Iterator[Name]:
 
 
 class Binding(NamedTuple):
+    """`name = value`"""
+
     name: Name
     value: Node
 
 
 class Amount(NamedTuple):
+    """`10` or `10%`"""
+
     value: Node
     percent: bool
     span: Span
 
 
 class Initial(NamedTuple):
+    """One species of a declaration, such as `I = 5 each`."""
+
     name: Name
     amount: Amount | None
     each: Span | None
@@ -101,43 +123,59 @@ class Initial(NamedTuple):
 
 
 class Transfer(NamedTuple):
+    """`10% of S -> V`"""
+
     amount: Amount
     source: Name
     target: Name
 
 
 class Term(NamedTuple):
+    """`2 A` or `S[i]`, on one side of a rule."""
+
     coefficient: Number | Group | None
     species: Name
     node: Name | None
 
 
 class AtRate(NamedTuple):
+    """`@ rate`, with a reverse rate or a delay."""
+
     rate: Node
     reverse: Node | None
     delay: Node | None
 
 
 class After(NamedTuple):
+    """`after law`"""
+
     law: Node
 
 
 class OnClock(NamedTuple):
+    """`on clock(i) chance p`"""
+
     clock: Name
     node: Name | None
     chance: Node | None
 
 
 class ByChance(NamedTuple):
+    """`chance p`"""
+
     chance: Node
 
 
 class Update(NamedTuple):
+    """`i.x = value`, after `then`."""
+
     target: Attribute
     value: Node
 
 
 class Rule(NamedTuple):
+    """A statement with an arrow."""
+
     label: Name | None
     reactants: tuple[Term, ...]
     reversible: bool
@@ -147,51 +185,71 @@ class Rule(NamedTuple):
 
 
 class Bindings(NamedTuple):
+    """A statement that gives names their values."""
+
     keyword: str  # param, let, observe, series, simulate or node
     bindings: tuple[Binding, ...]
 
 
 class Species(NamedTuple):
+    """A `species` statement."""
+
     initials: tuple[Initial, ...]
     constant: bool
 
 
 class Space(NamedTuple):
+    """A statement such as `population 1000` or `network ring(50)`."""
+
     keyword: Name
     value: Node
 
 
 class Clock(NamedTuple):
+    """`clock wake per node after law`"""
+
     name: Name
     per: str
     law: Node
 
 
 class Move(NamedTuple):
+    """`move S, I @ rate`"""
+
     species: tuple[Name, ...]
     rate: Node
 
 
 class TimedEvent(NamedTuple):
+    """`at time every period: actions`"""
+
     time: Node
     every: Node | None
     actions: tuple[Binding | Transfer, ...]
 
 
 class TriggeredEvent(NamedTuple):
+    """`when condition: actions`"""
+
     condition: Node
     actions: tuple[Binding | Transfer, ...]
 
 
 class Stop(NamedTuple):
+    """`stop when condition`"""
+
     condition: Node
 
 
 class Statement(NamedTuple):
+    """Any statement, with its place."""
+
     body: Rule | Bindings | Species | Space | Clock | Move | TimedEvent | TriggeredEvent | Stop
     span: Span
 
 
 class File(NamedTuple):
+    """The statements that could be parsed."""
+
     statements: tuple[Statement, ...]
     doubtful: frozenset[str]  # names that a statement with a syntax error may have meant to declare

@@ -73,6 +73,7 @@ def heights(values: Array, most: int) -> Array:
 
 
 def footer(data: Data) -> str:
+    """One line on how the result was made."""
     origin = data.origin
     runs = int(np.isfinite(data.stop_times).sum())
     events = int(np.nansum(data.event_counts))

@@ -21,6 +21,7 @@ _BANDS = (("2.5%", "97.5%", 0.14, "95% of runs"), ("25%", "75%", 0.26, "50% of r
 
 
 def _panels(figure: Any, names: Sequence[str], width: float = 2.7, **sharing: Any) -> list[Any]:
+    """A grid with a titled panel for each variable."""
     widest = 3 if len(names) <= 9 else 4
     columns = 2 if len(names) == 4 else min(len(names), widest)
     rows = math.ceil(len(names) / columns)
@@ -102,6 +103,7 @@ def _over_time(figure: Any, data: Data, names: Sequence[str]) -> None:
 
 
 def _histograms(figure: Any, data: Data, names: Sequence[str]) -> None:
+    """The final values over the runs."""
     if data.axes:
         raise ArgumentError.of("a histogram would mix the points of the sweep", 'use `kind="sweep"`')
     for index, (panel, name) in enumerate(zip(_panels(figure, names), names, strict=True)):
@@ -144,6 +146,7 @@ def _edges(values: Array) -> Array:
 
 
 def _over_sweep(figure: Any, data: Data, names: Sequence[str]) -> None:
+    """The mean final values: curves over one axis, or images over two."""
     axes = {title: values for title, values in data.axes.items() if len(values) > 1} or dict(
         list(data.axes.items())[:1]
     )
@@ -189,6 +192,7 @@ def check_axes(titles: Sequence[str]) -> None:
 
 
 def draw_result(figure: Any, data: Data, names: Sequence[str] | None, kind: str | None) -> None:
+    """Without a `kind`, the one that suits the result."""
     kinds = {"time": _over_time, "final": _histograms, "sweep": _over_sweep}
     has_course = len(data.times) > 1 and np.isfinite(data.times).all()
     if not kind and data.axes:

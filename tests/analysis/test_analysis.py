@@ -1,11 +1,15 @@
+import numpy as np
 import pytest
 import sympy
+from hypothesis import given
+from hypothesis import strategies as st
 
 import rxdsl
 from rxdsl.analysis.bursts import variance_of
-from rxdsl.analysis.equations import Algebra, describe
+from rxdsl.analysis.display import describe
 from rxdsl.model.evaluation import evaluate
-from rxdsl.model.expressions import parameter
+from rxdsl.model.expressions import TIME, parameter, species
+from rxdsl.solvers.derivatives import gradient
 
 
 def test_the_graph_follows_reactants_rates_and_bursts():
@@ -30,12 +34,98 @@ def test_a_graph_that_would_not_fit_is_refused():
 
 
 def test_rates_and_mean_field():
-    text = "param k = 1, b = 2\nspecies A, B\ndimer: 2 A -> B @ k\nburst: 0 -> (1 + geometric(mean=b)) A @ 3"
-    definition = rxdsl.parse(text)._definition
-    algebra, (A, k, b) = Algebra(definition), sympy.symbols("A k b")
-    assert sympy.expand(algebra.propensity(definition.rules[0]) - k * A * (A - 1) / 2) == 0
-    assert sympy.expand(algebra.mean_field()["A"] - (3 + 3 * b - k * A**2)) == 0
-    assert "dB/dt = A^2*k/2" in describe(definition)
+    model = rxdsl.parse("""
+        param k = 1, b = 2
+        species A, B
+        let pace = 3 * t
+        dimer: 2 A -> B @ k
+        burst: 0 -> (1 + geometric(mean=b)) A @ pace
+    """)
+    equations = model.equations()
+    A, k, b, t = sympy.symbols("A k b t")
+    assert sympy.expand(equations.propensities["dimer"] - k * A * (A - 1) / 2) == 0
+    assert sympy.expand(equations.mean_field["A"] - (3 * t * (1 + b) - k * A**2)) == 0
+    assert equations.stoichiometry == sympy.Matrix([[-2, 1 + b], [1, 0]])
+    assert equations.conserved == []
+    assert "dB/dt = A^2*k/2" in describe(model._definition)
+
+
+def test_conserved_sums_are_totals():
+    model = rxdsl.parse("species E, S, C, P\nE + S <-> C @ 1, 1\nC -> E + P @ 1")
+    E, S, C, P = sympy.symbols("E S C P")
+    assert set(model.equations().conserved) == {E + C, S + C + P}
+
+
+def test_a_model_with_waits_has_conserved_sums_but_no_rates():
+    equations = rxdsl.parse("species I, R\nheal: I -> R after fixed(1)").equations()
+    assert equations.conserved == [sympy.Symbol("I") + sympy.Symbol("R")]
+    with pytest.raises(rxdsl.ModelError, match="`heal` has a waiting time"):
+        _ = equations.propensities
+
+
+def test_a_model_says_what_it_holds():
+    model = rxdsl.parse("param k = 2, half = k / 2\nspecies B, A\nmake: 0 -> A @ k\nA -> B @ half")
+    assert model.params == {"k": 2, "half": 1}
+    assert model.species == ["B", "A"]
+    assert model.rules == ["make", "r2"]
+
+
+def plain_model(random):
+    """Rules with orders up to three, catalysts, bursts and rate laws."""
+    names = "ABCDE"
+
+    def side():
+        return " + ".join(random.choices(names, k=random.randrange(4))) or "0"
+
+    def rule():
+        one, other = random.choices(names, k=2)
+        rate = random.choice(["2", f"1 + {one}", f"propensity(hill({one}, 2, 2) * {other})", "total"])
+        return f"{side()} -> {random.choice([side(), f'(poisson(mean=2)) {one}'])} @ {rate}"
+
+    rules = [line for line in (rule() for _ in range(8)) if not line.startswith("0 -> 0")]
+    return rxdsl.parse("\n".join([f"species {', '.join(names)}", "let total = A + B", *rules]))
+
+
+@pytest.mark.filterwarnings("ignore")
+@given(st.randoms(use_true_random=False))
+def test_the_tables_of_the_kernels_follow_the_dependency_graph(random):
+    model = plain_model(random)
+    arrays = model._pipeline.plan("tree", None).tables.arrays
+
+    def row(first, items, index):
+        return arrays[items][arrays[first][index] : arrays[first][index + 1]]
+
+    updated = {
+        (label, model.rules[reader])
+        for rule, label in enumerate(model.rules)
+        for slot in row("first_change", "changed", rule)
+        for reader in row("first_reader", "readers", slot)
+    }
+    assert updated == set(model.dependency_graph().edges)
+
+
+@pytest.mark.parametrize(
+    "law",
+    [
+        "hill(A, B, 2.5) + A^B / (1 + sqrt(B))",
+        "min(A, B, 9) * max(A, 2 * B) + abs(A - B)",
+        "if(A > B, log(A - B), exp(-A) * log10(B))",
+        "2 + sin(A) * cos(B) + tan(A / 9) + tanh(B - t)",
+        "mod(A, B) + floor(A) * B + ceil(B) + (A > 1 and not B)",
+    ],
+)
+@pytest.mark.parametrize("counts", [(3.3, 1.9), (1.2, 4.7)])
+def test_the_gradient_of_a_rate_law_agrees_with_differences(law, counts):
+    (rule,) = rxdsl.parse(f"species A, B\n0 -> A @ propensity({law})")._definition.rules
+
+    def at(a, b):
+        return {species("A"): a, species("B"): b, TIME: 0.5}
+
+    with np.errstate(all="ignore"):
+        slopes = gradient(rule.timing.expr, at(*counts))
+    for name, step in zip("AB", 1e-6 * np.eye(2), strict=True):
+        rise = evaluate(rule.timing.expr, at(*counts + step)) - evaluate(rule.timing.expr, at(*counts - step))
+        assert slopes[name] == pytest.approx(rise / 2e-6, rel=1e-6, abs=1e-8)
 
 
 def test_the_mean_of_a_function_of_a_draw_is_left_open():

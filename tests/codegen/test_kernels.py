@@ -1,3 +1,4 @@
+import ast
 import concurrent.futures
 import importlib.util
 import os
@@ -22,7 +23,23 @@ def test_a_kernel_depends_on_structure_alone():
     for old, new in ("0.1", "0.5"), ("X", "Y"), ("= 5", "= 6"), ("birth", "import_os"):
         assert fingerprint(TEXT) == fingerprint(TEXT.replace(old, new))
     assert fingerprint(TEXT) != fingerprint(TEXT.replace("+ 0.5", "* 0.5")) != fingerprint(TEXT, "tree")
-    assert "birth" not in "".join(rxdsl.parse(TEXT)._pipeline.plan(None, None).module.pieces)
+
+
+@pytest.mark.parametrize("method", ["direct", "tree", "next-reaction"])
+def test_names_stand_only_in_comments(method):
+    """So pieces of one key are the same code, whichever model wrote them."""
+    text = TEXT + "\nstop when X > 3 * k"
+    sources = [rxdsl.parse(one).compile(method).source for one in (text, text.replace("X", "Y").replace("k", "os"))]
+    assert sources[0] != sources[1]
+    assert ast.dump(ast.parse(sources[0])) == ast.dump(ast.parse(sources[1]))
+
+
+@pytest.mark.parametrize("name", ["sir", "sir_network", "seir_gamma"])
+def test_a_kernel_reads_like_its_model(name):
+    model = rxdsl.example(name)
+    source = model.compile().source
+    assert all(label in source for label in model.rules)
+    assert "S + I -> " in source and "def advance" in source and "0x" not in source
 
 
 def test_rate_laws_compile_once_for_each_shape():
@@ -67,12 +84,12 @@ SCRIPT = """
 import sys, rxdsl
 from rxdsl.kernels.jit import compiler
 result = rxdsl.parse(f"species X\\n0 -> X @ {sys.argv[1]}").run(until=1, seed=1, method="first-reaction")
-print(int(result._data.final["X"][0]), compiler._translate.cache_info().misses)
+print(int(result._data.final["X"][0]), compiler._translate.cache_info().misses + ("sympy" in sys.modules))
 """
 
 
 def launch(folder, rate=100, **variables):
-    """The result of a run in a new process, and how many routines it compiled."""
+    """The result of a run in a new process, and how many routines it compiled. Importing sympy counts as one."""
     environment = os.environ | {"RXDSL_CACHE_DIR": str(folder)} | variables
     return tuple(map(int, subprocess.check_output([sys.executable, "-c", SCRIPT, str(rate)], env=environment).split()))
 
@@ -89,7 +106,8 @@ def test_the_disk_cache(tmp_path):
         code.write_bytes(code.read_bytes()[:-2000])
     assert launch(ours, **numbas) == (count, routines)
     same, own_routines = launch(ours, rate="100 + 0 * X")
-    assert same == count and 0 < own_routines < 5  # a new formula leaves the kernel as it is
+    assert same == count and 0 < own_routines < 6  # a new formula leaves the kernel as it is
+    assert launch(ours, rate="100 + 0 * X") == (count, 0)
 
 
 def test_a_cache_that_cannot_be_made_is_done_without(tmp_path, monkeypatch):
@@ -106,7 +124,7 @@ def test_the_cache_is_private_and_bounded(tmp_path, monkeypatch):
     (tmp_path / "notes" / "mine.nbc").write_bytes(bytes(3_000_000))
     folder = cache._own_folder()
     for name, used in ("recent", 2e9), ("old", 1e9), ("new", 0):
-        cache.write(name, bytes(900_000))
+        cache.write(f"{name}.nbc", bytes(900_000))
         os.utime(folder / f"{name}.nbc", (used, used))
     assert {path.stem for path in tmp_path.rglob("*.nbc")} == {"recent", "new", "mine"}
     assert folder.stat().st_mode & 0o077 == 0

@@ -249,7 +249,7 @@ class Generator:
         if self.maybe(0.08):
             return f"stop when {self.pick(self.condition(), 't >= 1.5', f'{self.state()} >= 4')}"
         if self.maybe(0.08):
-            return f"when t >= due: due = t + 0.5, {self.transfer()}"
+            return f"when t >= due: due = {self.pick('t + 0.5', 't + 0.3', 'due + 0.1')}, {self.transfer()}"
         if self.maybe(0.45):
             return f"when {self.condition()}: {self.actions()}"
         every = f" every {self.pick(0.2, 0.3, 0.5)}" if self.maybe(0.4) else ""
@@ -257,7 +257,9 @@ class Generator:
 
     def condition(self):
         test = f"{self.state()} {self.pick('== 0', '== 0', '>= 1', '>= 2', '>= 3', f'> {self.state()}')}"
-        return self.pick(test, test, test, f"{test} and t >= {self.span()}", "t >= 0.6")
+        return self.pick(
+            test, test, test, f"{test} and t >= {self.span()}", f"{test} and t < {self.span()}", "t >= 0.6"
+        )
 
     def transfer(self):
         source, target = self.random.sample(STATES, 2)

@@ -211,8 +211,16 @@ class Simulation:
         self.react()
 
     def holds(self, condition):
-        time = float(self.now) if self.rung_at == self.now else math.nextafter(float(self.now), -math.inf)
-        return bool(self.value(condition.expr, lambda leaf: time if leaf.op == "time" else self.read(leaf)))
+        """Before the timed events of an instant, a condition must also have held just before it."""
+        now = float(self.now)
+        times = [now] if self.rung_at == self.now else [math.nextafter(now, -math.inf), now]
+        return all(self.holds_at(condition, time) for time in times)
+
+    def holds_at(self, condition, time):
+        def read(leaf):
+            return time if leaf.op == "time" else float(decimal(self.read(leaf)))
+
+        return bool(self.value(condition.expr, read))
 
     def react(self):
         while True:

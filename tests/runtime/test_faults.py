@@ -106,10 +106,26 @@ def test_a_tiny_amount_is_no_count(text, how):
         "param rest_of = 1 - 0.7 - 0.3\nspecies A = max(1000 * rest_of, 0)",
         "species A = 0.3 - 0.1 * 3 each\npatches path(2)",
         "species A = 5, B = 3\nat 1: A = 0.1 * B - 0.3",
+        "species A = 100 * abs(1 - 0.7 - 0.3)",
+        "species A = 100 * (1 - 0.7 - 0.3)^2",
+        "species A = 100 * cos(pi / 2)",
+        "species A\nat 1 every 1: A = 100 * sin(pi * t / 2)^2",
+        "param dose = 1\nspecies A\nat 0.1 every 0.1: dose = max(dose - 0.1, 0), A = 100 * dose",
+        "species A\n0 -> (100 * (1 - 0.7 - 0.3) + poisson(mean=0)) A @ 10",
+        "species A\n0 -> (binomial(n=100 * (1 - 0.7 - 0.3), p=0.5)) A @ 10",
     ],
 )
 def test_what_rounding_leaves_of_a_zero_is_forgiven(text):
     assert rxdsl.parse(text).run(until=2, method="tree").final["A"].item() == 0
+
+
+def test_a_given_count_may_be_what_rounding_leaves_of_a_zero():
+    assert rxdsl.parse("species A = 1").run(1, initial={"A": 100 * (1 - 0.7 - 0.3)}).final["A"].item() == 0
+
+
+def test_a_small_difference_of_large_counts_is_no_residue():
+    text = "param N = 1e15\nspecies A, B = N - 3\nat 1: A = N - B"
+    assert rxdsl.parse(text).run(until=2, method="tree").final["A"].item() == 3
 
 
 def until_warned(text, until):
@@ -125,6 +141,7 @@ def until_warned(text, until):
         ("species A = 6e14\nA -> 0 @ 0.1", 50, "6e\\+14"),
         ("species A = 6e14\nA -> 0 @ 0.1\nstop when A == 0", math.inf, "6e\\+14"),
         ("species A = 5, B\nA <-> B @ 1e9, 1e9", 4e4, "2e\\+14"),
+        ("species A = 1e6, B\nA <-> B @ 1e9, 1e9\nB -> 0 @ 1", math.inf, "2e\\+15"),
         ("species S = 5e5, I = 5e5\nS + I -> 2 I @ 2e-6\nI -> S @ 1", 3e8, "3e\\+14"),
     ],
 )
@@ -146,6 +163,8 @@ def test_a_run_that_would_take_hours_gets_a_warning():
     [
         "species A = 5e4, B = 5e4\nA + B -> 2 A @ 1e-4\nA + B -> 2 B @ 1e-4",
         "species X = 1e6\n0 -> X @ 1e6\nX -> 0 @ 1\nstop when X > 1.006e6",
+        "species X\n0 -> X @ 1e6\nX -> 0 @ 1e6\nstop when X >= 14",
+        "species X\n0 -> (geometric(mean=20)) X @ 1e5\nX -> 0 @ 1e6\nstop when X >= 900",
     ],
 )
 def test_a_run_that_chance_may_end_is_not_refused(text):

@@ -163,3 +163,30 @@ def test_a_loose_bound_keeps_the_law():
     text = "network complete(6000)\nspecies I = 3000, S = rest, R\nnode m = 0\nI[i] -> I[i] @ 1e4 * (1 - i.m) then i.m = 1\n"
     model = rxdsl.parse(text + "S[i] + I[j] -> R[i] + I[j] @ (1 - 0.8 * j.m) / 3000")
     assert_mean(model.run(1, runs=20, seed=1).final["R"], 3000 * -np.expm1(-0.2))
+
+
+@pytest.mark.parametrize(("test", "fires"), [("t < 1", 0), ("t <= 1", 1), ("t >= 1", 1), ("t == 1", 1), ("t != 1", 1)])
+def test_a_firing_at_the_moment_that_a_condition_names(test, fires):
+    for result in results(f"species X = 1, D, Y; X -> D after fixed(1); when D and {test}: Y = Y + 1", 2, runs=1):
+        assert result.final["Y"].item() == fires
+
+
+@pytest.mark.parametrize(
+    "events",
+    [
+        "param due = 0.1; when t >= due: due = t + 0.1, N = N + 1",
+        "param due = 0.1; when t >= due: due = due + 0.1, N = N + 1",
+        "param a = 0.3, b = 0.2; at a - b every 1 - 0.9: N = N + 1",
+    ],
+)
+def test_computed_moments_meet_the_samples(events):
+    text = f"species N, X = 1; X -> 0 @ 1; {events}"
+    solved = rxdsl.parse(text.replace("; ", "\n")).run(3, every=0.1, method="ode")
+    for result in (solved, *results(text, 3, every=0.1, runs=9)):
+        assert (result["N"] == np.arange(31)).all()
+
+
+def test_a_moment_that_is_given_stays_as_it_is():
+    moment = 0.7 * 3  # just below 2.1
+    model = rxdsl.parse("param T = 1\nspecies N\nat T: N = 1")
+    assert model.run(moment, params={"T": moment}).final["N"].item() == 1

@@ -12,6 +12,8 @@ from rxdsl.model.expressions import ONE, TIME, ZERO, Expr, apply, leaves, walk
 
 
 class Event(NamedTuple):
+    """An SBML event as read, before it is known to be timed or triggered."""
+
     element: Any
     trigger: Expr
     actions: tuple[Assignment, ...]
@@ -75,6 +77,7 @@ def _unless_cancelled(event: Event, setters: dict[Expr, list[Event]]) -> tuple[A
 
 
 def read_events(symbols: Symbols) -> tuple[tuple[TimedEvent, ...], tuple[TriggeredEvent, ...]]:
+    """In the order of their priorities. A trigger that only waits for a time gives a timed event."""
     events = []
     timed = []
     triggered = []

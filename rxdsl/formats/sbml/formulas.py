@@ -28,6 +28,8 @@ def as_truth(formula: Formula) -> str:
 
 
 def formula_of(root: Expr, identifiers: Mapping[str, str]) -> Formula:
+    """`identifiers` gives the SBML identifier of each name."""
+
     def combine(expr: Expr, args: list[Formula]) -> Formula:
         op = expr.op
         check_length(args)

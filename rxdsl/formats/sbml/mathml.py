@@ -166,6 +166,7 @@ class MathReader:
             raise UnsupportedError(f"`{name}` cannot have {len(args)} arguments") from None
 
     def _call(self, name: str, args: list[Expr], depth: int) -> Expr:
+        """The body of a function definition, with the arguments put in."""
         function = self._functions.get(name)
         if function is None or function.getBody() is None:
             raise UnsupportedError(f"the function `{name}` is not defined")

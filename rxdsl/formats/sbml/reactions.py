@@ -75,6 +75,7 @@ def _is_falling_factorial(law: kinetics.Product) -> bool:
 
 
 def read_reaction(symbols: Symbols, reaction: Any) -> list[Rule]:
+    """One rule, or two for a reversible reaction whose law is a net rate."""
     identifier = reaction.getId()
     label = symbols.names[reaction.getId()]
     if reaction.isSetFast() and reaction.getFast():

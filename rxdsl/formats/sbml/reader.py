@@ -19,6 +19,7 @@ DEEPEST = 500  # libsbml recurses over the elements
 
 
 def _check_text(report: Report) -> None:
+    """Refuse what libsbml should not be given: entities, very deep nesting and packages that change the meaning."""
     text = report.source.text
     depth = 0
     if found := re.search(r"<!(DOCTYPE|ENTITY)", text):
@@ -37,6 +38,7 @@ def _check_text(report: Report) -> None:
 
 
 def _parse(report: Report) -> Any:
+    """The document of libsbml. Its errors are reported at their lines."""
     sbml = library()
     text = re.sub(r"\A\s*<\?xml[^>]*>", "", report.source.text)
     skipped = "\n" * (report.source.text.count("\n") - text.count("\n"))
@@ -66,6 +68,7 @@ def _is_counted(model: Any, species: Any) -> bool:
 
 
 def _check_model(symbols: Symbols) -> None:
+    """Report the parts of SBML that have no counterpart here."""
     model = symbols.model
     report = symbols.report
     for element in (model, *model.getListOfSpecies()):

@@ -62,6 +62,7 @@ class Symbols:
             self.report.error(self.span(element), *cause.args)
 
     def _valued(self) -> Iterator[Any]:
+        """Every element whose identifier a formula may read."""
         model = self.model
         seen = set()
         reactions = list(model.getListOfReactions())
@@ -74,6 +75,7 @@ class Symbols:
             yield element
 
     def _targets(self, elements: Any, getter: str) -> dict[str, Any]:
+        """Rules or initial assignments, by the identifier that each sets."""
         found = {}
         for element in elements:
             with self.at(element):
@@ -170,6 +172,7 @@ class Symbols:
         return ZERO, element
 
     def _kinetic_law(self, reaction: Any) -> Expr:
+        """Its local parameters become parameters of the model, named after the reaction."""
         law = reaction.getKineticLaw()
         own = {}
         if law is None or not law.isSetMath():
@@ -183,6 +186,7 @@ class Symbols:
         return self._raw(law.getMath(), own.get)
 
     def _define_all(self) -> None:
+        """Define each identifier after those that its formula reads."""
         for element in self.model.getListOfSpecies():
             if self.model.getCompartment(element.getCompartment()) is None:
                 self.report.error(self.span(element), f"there is no compartment `{element.getCompartment()}`")
@@ -209,6 +213,7 @@ class Symbols:
         self.species = dict(sorted(self.species.items(), key=lambda item: ranks[item[0]]))
 
     def _define(self, identifier: str, formula: Expr, source: Any) -> None:
+        """Give an identifier its meanings: at the start, and at any later time."""
         element = self._elements[identifier]
         name = self.names[identifier]
         kind = self._elements[identifier].getElementName()

@@ -42,6 +42,8 @@ def _refuse_what_sbml_lacks(values: Values) -> None:
 
 
 class _Writer:
+    """Fills an SBML document, one list of elements at a time."""
+
     def __init__(self, definition: Definition) -> None:
         self.definition = definition
         self.values = Values(definition)
@@ -76,6 +78,7 @@ class _Writer:
             parameter.setValue(value)
 
     def declare(self) -> None:
+        """The compartment, the species and the parameters."""
         definition = self.definition
         model = self.model
         values = self.values
@@ -105,6 +108,7 @@ class _Writer:
             self._parameter(RUNNING.value, 1, False)
 
     def define(self) -> None:
+        """The initial assignments and assignment rules."""
         definition = self.definition
         rules = {name: let.args[0] for name, let in definition.lets.items()}
         firsts = {name: one.initial.expr for name, one in definition.species.items() if _is_count(one.initial)}  # type: ignore[union-attr]
@@ -151,6 +155,7 @@ class _Writer:
             yield rule.label + f" {index}" * (len(found) > 1), share, products
 
     def _law(self, rule: Rule) -> Expr:
+        """The whole propensity, since SBML multiplies by nothing."""
         law = rule.timing.expr
         counts = [(expressions.species(name), n) for name, n in rule.reactants]
         if isinstance(rule.timing, MassAction):
@@ -193,6 +198,7 @@ class _Writer:
             self._math(reaction.createKineticLaw(), law if share == 1 else apply("*", number(share), law))
 
     def events(self) -> None:
+        """A periodic event gets a counter, which moves its trigger on."""
         definition = self.definition
         rows = []
         for event in definition.timed_events:
@@ -229,6 +235,7 @@ def _is_count(initial: Any) -> bool:
 
 
 def _new_values(actions: Iterable[Assignment | Transfer]) -> dict[Expr, Expr]:
+    """The actions of an event as assignments that all read the state before it."""
     new: dict[Expr, Expr] = {}
     for action in actions:
         if isinstance(action, Assignment):

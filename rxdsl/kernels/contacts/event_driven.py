@@ -32,6 +32,8 @@ LONGEST = 1e100
 
 
 class TrialsFirst(NextReactionScheduler):
+    """A queue in which the trials of an instant come before its clocks."""
+
     trials: Trials
     trial_times: Array
 
@@ -45,6 +47,8 @@ class TrialsFirst(NextReactionScheduler):
 
 
 class EventDrivenContacts(EventDriven):
+    """Books the next transmission of each pair by looking ahead through its contacts."""
+
     calendar: Calendar
     spells: Spells
     instants: Spells  # of the trials
@@ -79,6 +83,7 @@ class EventDrivenContacts(EventDriven):
 
     @cold
     def _reach_forth(self, rule: int, node: int, why: int, run: Run, sampler: NextReactionScheduler) -> None:
+        """Book a rule on the arcs that leave a node."""
         graph = self.rules.nodes.graph
         entry = self.rules.table[rule]
         first = widen(graph.first_out[node])
@@ -141,6 +146,7 @@ class EventDrivenContacts(EventDriven):
 
     @cold
     def _book(self, rule: int, source: int, target: int, arc: int, needed: float, why: int, run: Run) -> None:
+        """Queue a match for when its contacts have given it the `needed` exposure, or number of trials."""
         timing = self.timings[rule]
         edge = widen(self.edge_of_arc[arc])
         if timing.kind == TRIAL:
@@ -178,6 +184,7 @@ class EventDrivenContacts(EventDriven):
 
     @cold
     def _gather(self, run: Run, sampler: NextReactionScheduler) -> None:
+        """Take all trials of this instant from the queue, so that they are decided before any fires."""
         queue = self.queue
         trials = self.trials
         now = queue.heap[0].time
@@ -209,6 +216,7 @@ class EventDrivenContacts(EventDriven):
         return True
 
     def _has_contacts_left(self, rule: int, horizon: float, run: Run) -> bool:
+        """Whether a pair that fits the rule still meets after `horizon`."""
         graph = self.rules.nodes.graph
         spells = self.instants if self.timings[rule].kind == TRIAL else self.spells
         for node in range(self.node_count()):

@@ -28,6 +28,8 @@ SWITCHES = PENDING + 1  # the channel that stands for all switches of the next m
 
 
 class Switching(Sampler, Space["Switching"]):
+    """To the loop this is both the space and the sampler: it puts the switches between the scheduler's draws."""
+
     matches: Matches
     scheduler: Scheduler
     nodes: SwitchingNodes
@@ -119,6 +121,7 @@ class Switching(Sampler, Space["Switching"]):
             self.nodes.is_stirring = 0
 
     def _follow(self, edge: int, run: Run) -> bool:
+        """Update the matches and clocks of an edge that has switched."""
         matches = self.matches
         scheduler = self.scheduler
         nodes = self.nodes

@@ -46,6 +46,7 @@ class SwitchingNodes(Nodes):
         return self.has_arc(self.graph.in_arc(node, self.graph.in_range(node)[0] + offset - (end - first)))
 
     def pick_arc(self, node: int, choices: int, run: Run) -> int:
+        """One of the node's arcs that are there now, each as likely."""
         count = 0
         for offset in range(choices):
             count += self._is_choice(node, offset)

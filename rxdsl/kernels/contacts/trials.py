@@ -18,6 +18,8 @@ PENDING = 2**62  # the channel that stands for the next success
 
 
 class Trials(Struct):
+    """A list from which the successes are taken in random order."""
+
     successes: Array
     count: int = 0
 
@@ -31,6 +33,7 @@ class Trials(Struct):
         self.count += 1
 
     def _remove(self, index: int) -> None:
+        """The last one takes its place."""
         self.count -= 1
         one = self.successes[index]
         last = self.successes[self.count]

@@ -41,6 +41,7 @@ class Agenda(EmptyAgenda):
     read: Array  # per action: its amount, read before the event changes anything
     first_timer: int = 0  # of the run's point
     is_ringing: int = 0
+    rung_at: float = NAN  # the last time at which timed events had their turn
     found: int = 0  # the event that fires next
     rounds: int = 0  # of `when` events, at this instant
 
@@ -55,7 +56,7 @@ class Agenda(EmptyAgenda):
                 self._wind(event)
         for condition in range(len(self.turned)):
             self.turned[condition] = 0
-        self.ring()
+        self.ring(run)
 
     def _wind(self, event: int) -> None:
         timer = self.timers[self.first_timer + event]
@@ -63,17 +64,22 @@ class Agenda(EmptyAgenda):
         self.due[event] = (timer.first + n * timer.step) / timer.scale if n == 0.0 or timer.step > 0.0 else INF
         self.ticks[event] = n + 1.0
 
-    def ring(self) -> None:
+    def ring(self, run: Run) -> None:
         self.is_ringing = 1
-
-    def _now(self, run: Run) -> float:
-        """The time as conditions see it. It reaches a moment with the timed events, after the firings of that time."""
-        if run.time < run.alarm or self.is_ringing:
-            return run.time
-        return np.nextafter(run.time, -INF)
+        self.rung_at = run.time
 
     def _holds(self, condition: int, run: Run) -> float:
-        return 1.0 if self.conditions.value(condition, run.x, self._now(run), run.random) != 0.0 else 0.0
+        """Time alone makes a condition true only with the timed events, after the firings of that time."""
+        if self.conditions.value(condition, run.x, run.time, run.random) == 0.0:
+            return 0.0
+        if len(self.thresholds.shapes) == 0 or run.time == self.rung_at:
+            return 1.0
+        return self._held_just_before(condition, run)
+
+    @cold
+    def _held_just_before(self, condition: int, run: Run) -> float:
+        before = np.nextafter(run.time, -INF)
+        return 1.0 if self.conditions.value(condition, run.x, before, run.random) != 0.0 else 0.0
 
     def is_tripped(self, run: Run) -> bool:
         for condition in range(len(self.turned)):
@@ -144,7 +150,7 @@ class Agenda(EmptyAgenda):
     @cold
     def _next_threshold(self, run: Run) -> float:
         """`t >= 5` changes at 5, and `t > 5` at the float after it."""
-        now = self._now(run)
+        now = run.time if run.time == self.rung_at else np.nextafter(run.time, -INF)
         soonest = INF
         for threshold in range(len(self.thresholds.shapes)):
             time = self.thresholds.value(threshold, run.x, run.time, run.random)
@@ -165,6 +171,7 @@ class Agenda(EmptyAgenda):
 
     @cold
     def _fire(self, event: int, run: Run) -> None:
+        """Read all amounts, and then carry out the actions in their order."""
         x = run.x
         for index in range(self.first_action[event], self.first_action[event + 1]):
             self.read[index] = self._amount(index, run)

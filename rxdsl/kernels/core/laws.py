@@ -44,6 +44,8 @@ class Clock(Struct):
 
 
 class EquilibriumClock(Clock):
+    """At the start of a run it is already under way, so its first wait is a residual one."""
+
     def wait(self, channel: int, why: int, run: Run) -> float:
         return self.law.residual(run) if why == AT_START else self.law.sample(run)
 
@@ -154,6 +156,7 @@ class Laws(Struct):
 
     @cold
     def _compute(self, law: int, x: Array, run: Run) -> int:
+        """Evaluate and check the arguments of a law. Returns a hash of them, which shows when they change."""
         digest = GOLDEN
         for index in range(self.first_argument[law], self.first_argument[law + 1]):
             argument = self.arguments[index]

@@ -8,7 +8,7 @@ At one time come, in this order:
 1. The contacts that end or start, all at once.
 2. The trials of those that start. All are decided first, and the successes then fire in random order.
 3. The clocks that are due, in random order.
-4. The `at` events, in the order of the file. Only now do conditions see `t` reach this time.
+4. The `at` events, in the order of the file. Only now can the time alone make a condition true.
 5. The clocks that those events started with a wait of zero.
 6. The sample.
 
@@ -59,6 +59,8 @@ class Space(Struct, Generic[AnySampler]):
 
 
 class Loop(Struct):
+    """Draws, lets the time pass and fires, run after run."""
+
     run: Run
     space: Space[Any]
     sampler: Sampler
@@ -89,6 +91,7 @@ class Loop(Struct):
         return True
 
     def _fire(self, channel: int) -> None:
+        """A firing, the events that it sets off, and the updates that follow."""
         run = self.run
         if channel < 0:
             return

@@ -50,7 +50,7 @@ class EmptyAgenda(Struct):
     def start(self, run: "Run") -> None:
         """Prepare for a new run, and ring."""
 
-    def ring(self) -> None:
+    def ring(self, run: "Run") -> None:
         """The run has come to its alarm, so the events of this time are due."""
 
     def find_next(self, run: "Run") -> bool:
@@ -81,6 +81,8 @@ class EmptyAgenda(Struct):
 
 
 class Run(Struct):
+    """The state of the run that a thread, or one of its lanes, is working on."""
+
     job: Job
     x: Array  # the slots: counts, then whatever else expressions read
     random: Random
@@ -198,7 +200,7 @@ class Run(Struct):
             return False
         self.time = self.alarm
         self.carry = 0.0
-        self.agenda.ring()
+        self.agenda.ring(self)
         return True
 
     def fired(self, rule: int) -> None:

@@ -61,6 +61,7 @@ class _Pipeline(compiler.CompilerBase):
 
 @functools.cache
 def _translate(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+    """Type a routine and lower it to LLVM's code, which is optimised only once it is part of a kernel."""
     flags = compiler.Flags()
     flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = flags.no_rewrites = True
     flags.nrt = False

@@ -15,11 +15,15 @@ from rxdsl.kernels.jit.structs import Struct
 
 
 class Linker(Protocol):
+    """Finds or compiles such code."""
+
     def address(self, function: Callable[..., Any], struct: Struct, *others: Any) -> int:
         """Of the code for `function(struct, ...)`, where `others` are the Numba types of the other arguments."""
 
 
 def _caller(result: Any) -> Callable[..., Any]:
+    """A primitive that calls an address, for functions with this type of result."""
+
     @primitive
     def call(_: Any, code: Any, struct: Any, arguments: Any) -> Any:
         def generate(context: Any, builder: Any, _signature: Any, values: Any) -> Any:

@@ -42,6 +42,8 @@ class ViewType(types.Type):
 
 @register_model(ViewType)
 class _ViewModel(models.StructModel):
+    """Tells Numba how a view is stored."""
+
     def __init__(self, manager: Any, view: ViewType) -> None:
         super().__init__(manager, view, [("data", types.voidptr), ("size", types.int64)])
 
@@ -60,6 +62,7 @@ def kind_of(dtype: Any) -> str:
 
 
 def _locate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    """The address of an item."""
     view = signature.args[0]
     index = context.cast(builder, values[1], signature.args[1], types.int64)
     if numba.config.BOUNDSCHECK:
@@ -72,6 +75,8 @@ def _locate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 
 @templates.infer_global(operator.getitem)
 class _GetItem(templates.AbstractTemplate):
+    """Types `view[index]`."""
+
     def generic(self, arguments: Any, _: Any) -> Any:
         view, index = arguments
         if isinstance(view, ViewType) and isinstance(index, types.Integer):
@@ -81,6 +86,8 @@ class _GetItem(templates.AbstractTemplate):
 
 @templates.infer_global(operator.setitem)
 class _SetItem(templates.AbstractTemplate):
+    """Types `view[index] = value`."""
+
     def generic(self, arguments: Any, _: Any) -> Any:
         view, index, _value = arguments
         if isinstance(view, ViewType) and isinstance(index, types.Integer):
@@ -90,6 +97,8 @@ class _SetItem(templates.AbstractTemplate):
 
 @templates.infer_global(len)
 class _Length(templates.AbstractTemplate):
+    """Types `len(view)`."""
+
     def generic(self, arguments: Any, _: Any) -> Any:
         return types.int64(*arguments) if isinstance(arguments[0], ViewType) else None
 

@@ -31,6 +31,8 @@ class Packed(np.ndarray[Any, Any]):
 
 
 class VectorType(types.Type):
+    """Numba's type for a vector. A single number converts to it."""
+
     def __init__(self, element: Any) -> None:
         self.element = element
         super().__init__(f"{element}x{WIDTH}")
@@ -44,6 +46,8 @@ VECTORS = {kind: VectorType(kind) for kind in (types.float64, types.int64, types
 
 @register_model(VectorType)
 class _VectorModel(models.PrimitiveModel):
+    """Tells Numba to store a vector as one of LLVM's."""
+
     def __init__(self, manager: Any, vector: VectorType) -> None:
         super().__init__(manager, vector, ir.VectorType(manager[vector.element].get_value_type(), WIDTH))
 

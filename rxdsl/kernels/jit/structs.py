@@ -81,12 +81,15 @@ class _Number:
 
 @dataclass_transform(kw_only_default=True, eq_default=False)
 class Struct:
+    """A subclass declares its fields by annotations, and its methods are compiled for the types that they hold."""
+
     _fields: ClassVar[dict[str, Any]] = {}
     _defaults: ClassVar[dict[str, Any]] = {}
     _name: ClassVar[str]
     _layout: ClassVar[Layout]
 
     def __init_subclass__(cls) -> None:
+        """Lay out the fields, and register the class under a name of its own."""
         super().__init_subclass__()
         declared = inspect.get_annotations(cls)
         own = {name: kind for name, kind in declared.items() if get_origin(kind) is not ClassVar}
@@ -173,6 +176,8 @@ def _packed_type(dtype: Any) -> ViewType:
 
 @register_model(StructType)
 class _StructModel(models.PrimitiveModel):
+    """Tells Numba that a struct is passed as a pointer to its words."""
+
     def __init__(self, manager: Any, struct: StructType) -> None:
         super().__init__(manager, struct, WORD.as_pointer())
 
@@ -187,6 +192,8 @@ def _unbox(_: StructType, struct: Any, c: Any) -> Any:
 
 @templates.infer_getattr
 class _Attributes(templates.AttributeTemplate):
+    """Types the fields and the methods of a struct."""
+
     key = StructType
 
     def generic_resolve(self, struct: StructType, name: str) -> Any:

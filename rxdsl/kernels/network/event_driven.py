@@ -19,6 +19,8 @@ from rxdsl.kernels.schedulers.next_reaction import NextReactionScheduler
 
 
 class EventDriven(Matches):
+    """Queues a match only if it may fire, and drops it when it comes due and no longer fits."""
+
     queue: Queue  # of the scheduler
     gone: Array  # per node: a time by which it is certain to have left its state
 
@@ -65,6 +67,7 @@ class EventDriven(Matches):
                 self._reach_back(rule, node, why, run, sampler)
 
     def _reach_forth(self, rule: int, node: int, why: int, run: Run, sampler: NextReactionScheduler) -> None:
+        """Schedule a rule on the arcs that leave a node."""
         graph = self.rules.nodes.graph
         first, end = graph.out_range(node)
         for arc in range(first, end):
@@ -91,6 +94,7 @@ class EventDriven(Matches):
     def schedule_wait(
         self, rule: int, source: int, target: int, place: int, why: int, run: Run, sampler: NextReactionScheduler
     ) -> None:
+        """Draw the wait of a match, and queue it unless one of its nodes will have left its state by then."""
         timing = self.timings[rule]
         channel = self.channel_of(rule, place)
         wait = INF
@@ -118,6 +122,7 @@ class EventDriven(Matches):
         return rule
 
     def fire_due(self, channel: int, run: Run, sampler: NextReactionScheduler) -> int:
+        """Returns the rule, or -1 if the match has ended since it was queued."""
         rule, source, target, arc = self.locate(channel)
         sampler.book(channel, INF, run)
         self._fetch_next()

@@ -16,6 +16,8 @@ from rxdsl.kernels.samplers.sampler import Sampler
 
 
 class ExactRates(Space[Sampler]):
+    """A channel for each node, and one for each arc if a rate depends on the pair."""
+
     rules: NetworkRules
     first_owned: Array  # per state, into `owned`
     owned: Array  # the node rules and pooled rules whose target is in that state
@@ -76,6 +78,7 @@ class ExactRates(Space[Sampler]):
         sampler.set(self.rules.nodes.graph.nodes + arc, self._arc_rule(source, target, arc, INF, run)[1], run)
 
     def _refresh_arcs(self, node: int, inward_too: bool, run: Run, sampler: Sampler) -> None:
+        """Give new rates to the arcs that leave a node, and perhaps to those that reach it."""
         graph = self.rules.nodes.graph
         first, end = graph.out_range(node)
         for arc in range(first, end):
@@ -137,6 +140,7 @@ class ExactRates(Space[Sampler]):
 
     @cold
     def _refresh_around(self, node: int, has_new_state: bool, run: Run, sampler: Sampler) -> None:
+        """Give new rates to a node that changed, and to whatever reads it."""
         nodes = self.rules.nodes
         self._refresh_node(node, run, sampler)
         if self.has_arc_rules:

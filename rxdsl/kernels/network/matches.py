@@ -19,6 +19,8 @@ TIMING = np.dtype([(name, "i4") for name in ("kind", "law", "place", "restarts",
 
 
 class Matches(Space[Scheduler]):
+    """Starts and stops the channels of a scheduler as matches begin and end."""
+
     rules: NetworkRules
     timings: Array  # per rule
     node_rules: Array  # without those on ticks
@@ -87,6 +89,7 @@ class Matches(Space[Scheduler]):
 
     @cold
     def _follow_events(self, why: int, run: Run, sampler: Scheduler) -> None:
+        """Events may have moved any node, so end the matches of those that moved, and look at all again."""
         nodes = self.rules.nodes
         self.revision = run.revision
         nodes.count_neighbours()
@@ -129,6 +132,7 @@ class Matches(Space[Scheduler]):
 
     @cold
     def refresh_node(self, node: int, outward: bool, inward: bool, why: int, run: Run, sampler: Scheduler) -> None:
+        """Look again at the node rules of a node, and at the edge rules on its arcs in the given directions."""
         graph = self.rules.nodes.graph
         for index in range(len(self.node_rules)):
             self._refresh(widen(self.node_rules[index]), node, node, node, why, run, sampler)
@@ -159,6 +163,7 @@ class Matches(Space[Scheduler]):
     def _wind(
         self, channel: int, rule: int, source: int, target: int, arc: int, why: int, run: Run, sampler: Scheduler
     ) -> None:
+        """Start the channel of a match: give it a rate, a bound on one that varies, or a clock."""
         rules = self.rules
         timing = self.timings[rule]
         if run.status != RUNNING or (self.is_between and timing.kind != CLOCK):
@@ -208,6 +213,7 @@ class Matches(Space[Scheduler]):
         return self.fire_match(channel, run, sampler)
 
     def fire_match(self, channel: int, run: Run, sampler: Scheduler) -> int:
+        """Returns the rule, or -1 if thinning rejects the draw."""
         rule, source, target, arc = self.locate(channel)
         kind = self.timings[rule].kind
         fires = kind != VARYING or sampler.accepts(channel, self.rules.rate(rule, source, target, arc, run))
@@ -223,6 +229,7 @@ class Matches(Space[Scheduler]):
             self.follow_firing(run, sampler)
 
     def follow_firing(self, run: Run, sampler: Scheduler) -> None:
+        """Look again at the nodes that the firing touched, or at all if a rule reads a count."""
         target, source = self.rules.touched(run)
         if self.reads_counts:
             self._refresh_all(NEW, run, sampler)

@@ -54,6 +54,7 @@ class MatchesWithNamedClocks(Matches):
 
     @cold
     def _wind_clock(self, clock: int, channel: int, why: int, run: Run, sampler: Scheduler) -> None:
+        """Start a named clock of one node or edge, or stop it if its edge has gone."""
         named = self.clocks[clock]
         source, target, arc = self._ends(clock, channel)
         if named.per_edge and not self.rules.nodes.has_arc(arc):
@@ -159,6 +160,7 @@ class MatchesWithNamedClocks(Matches):
 
     @cold
     def _could_fire(self, listener: int, source: int, target: int, arc: int, run: Run) -> bool:
+        """Whether a tick could fire a rule on this match, as things stand."""
         rule = self.listeners[listener].rule
         if not (self.rules.fits(rule, source, target) and (source == target or self.rules.nodes.has_arc(arc))):
             return False
@@ -178,6 +180,7 @@ class MatchesWithNamedClocks(Matches):
         return False
 
     def _listens_at(self, index: int, node: int, run: Run) -> bool:
+        """Whether a tick could fire a rule on this node or on one of its arcs."""
         rules = self.rules
         graph = rules.nodes.graph
         rule = self.listeners[index].rule

@@ -20,6 +20,8 @@ MOST_STATES = 255
 
 
 class Nodes(LocalState):
+    """The local state of a run on a network."""
+
     graph: Graph
     states: Array
     is_moved: Array  # per node: it has left its state since clocks last followed, and may have come back
@@ -143,6 +145,7 @@ class Nodes(LocalState):
         return self.laws.choices.wait(law, 0, NEW, run) if run.status == RUNNING else 0.0
 
     def load(self, program: int, source: int, target: int, arc: int, run: Run) -> None:
+        """Copy what a formula reads of a match into the slots of the run."""
         for index in range(self.first_operand[program], self.first_operand[program + 1]):
             operand = self.operands[index]
             node = target if operand.end == TARGET else source

@@ -34,6 +34,8 @@ FIRST_STAY = 8  # with exact rates, in multiples of the allowance
 
 
 class PhantomNetwork(Space[BatchedBoundSampler]):
+    """Nodes make attempts at the rates of their bounds, and an attempt that does not fit is a phantom."""
+
     rules: NetworkRules
     attempts: PhantomBounds
     exact: ExactRates
@@ -76,6 +78,7 @@ class PhantomNetwork(Space[BatchedBoundSampler]):
 
     @cold
     def _give_up(self, run: Run, sampler: BatchedBoundSampler) -> None:
+        """Too many attempts were phantoms: change to the exact rates for a while, if there are any."""
         if self.attempts.has_exact:
             self.is_exact = 1
             self.credit = self.stay
@@ -154,6 +157,7 @@ class PhantomNetwork(Space[BatchedBoundSampler]):
                 prefetch(sampler.groups.seats, target)
 
     def _aim_plainly(self, number: int, level: float) -> None:
+        """Choose the rule and the arc of an attempt without a branch, in a state with plain rules."""
         aim = self.aims[number]
         plain = self.attempts.plain[aim.state]
         first, end = self.rules.nodes.graph.out_range(aim.source)
@@ -254,6 +258,7 @@ class PhantomNetwork(Space[BatchedBoundSampler]):
         return True
 
     def _can_fire(self, rule: int, node: int, run: Run) -> bool:
+        """Whether the rule has a positive rate at this node, or on an arc that leaves it."""
         rules = self.rules
         graph = self.rules.nodes.graph
         if rules.table[rule].kind == NODE:

@@ -62,6 +62,7 @@ class PhantomBounds(Struct):
 
     @cold
     def _lay_with(self, room: int, run: Run) -> int:
+        """Compute the bounds, with as much `room` for counts and variables to change. Returns the work done."""
         rules = self.rules
         graph = self.rules.nodes.graph
         visited = 0
@@ -89,6 +90,7 @@ class PhantomBounds(Struct):
         return visited
 
     def _summarise(self, state: int) -> None:
+        """Note whether a state is plain, and what `PhantomNetwork` needs to aim its attempts if so."""
         rules = self.rules
         plain = self.plain[state]
         on_nodes = 0
@@ -113,6 +115,7 @@ class PhantomBounds(Struct):
             plain.is_plain &= rules.table[rule].constant >= 0 and max(on_nodes, on_edges) == 1
 
     def _measure(self, variable: int, is_wide: bool) -> None:
+        """The range of a variable over all nodes, widened if it may change."""
         nodes = self.rules.nodes
         low = INF
         high = -INF

@@ -45,6 +45,8 @@ def note_match(source: int, target: int, run: Run) -> None:
 
 
 class NetworkRules(Struct):
+    """Tests whether a rule fits its members, gives its rate, and applies its effects."""
+
     nodes: Nodes
     table: Array
     rates: Formulas
@@ -83,6 +85,7 @@ class NetworkRules(Struct):
 
     @cold
     def _computed_rate(self, rule: int, source: int, target: int, arc: int, run: Run) -> float:
+        """From the rule's formula. A rate that is not valid ends the run."""
         self.nodes.load(widen(self.table[rule].program), source, target, arc, run)
         rate = self.rates.value(rule, run.x, run.time, run.random)
         if 0.0 <= rate <= RATE_LIMIT:

@@ -35,6 +35,7 @@ def _log_poisson(k: float, mean: float) -> float:
 @routine
 @cold
 def poisson(random: Random, mean: float) -> float:
+    """By counting arrivals for a small mean, or else by Hörmann's transformed rejection."""
     if not 0.0 <= mean < INF:
         return NAN
     if mean < SMALL_MEAN:

@@ -65,6 +65,7 @@ def _two_to(n: Lanes) -> Lanes:
 
 @routine
 def exp(x: Lanes) -> Lanes:
+    """As 2^n exp(r) with a small r, without a branch."""
     x = where(x > 710.0, 710.0, where(x < -746.0, -746.0, x))
     n = floor(x * 1.4426950408889634 + 0.5)
     r = x - n * LN2_HIGH - n * LN2_LOW

@@ -58,6 +58,8 @@ def _scramble(z: np.uint64) -> np.uint64:
 
 
 class Random(Struct):
+    """The four words of the generator's state."""
+
     a: np.uint64 = np.uint64(0)
     b: np.uint64 = np.uint64(0)
     c: np.uint64 = np.uint64(0)

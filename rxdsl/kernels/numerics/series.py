@@ -35,6 +35,7 @@ class Series(Struct):
         return min(max(value + share * (following - value), min(value, following)), max(value, following))
 
     def over(self, series: int, t: Interval) -> Interval:
+        """Bounds on the values of a series during an interval."""
         first = self._point(series, t[0])
         last = self._point(series, t[1])
         if last - first > MOST_SCANNED:

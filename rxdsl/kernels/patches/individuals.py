@@ -24,6 +24,8 @@ TURNOVER = np.dtype([("species", "i8"), ("leaving", "f8")], align=True)
 
 
 class Individuals(Metapopulation):
+    """Beside the counts, keeps a record of each individual whose species has a rule with a clock or an age."""
+
     timings: Array  # per rule
     first_personal: Array  # per species, into `personal`
     personal: Array  # rules
@@ -62,6 +64,7 @@ class Individuals(Metapopulation):
 
     @cold
     def _follow_events(self, why: int, run: Run, sampler: Scheduler) -> None:
+        """Events may have changed any count, so match the records to the counts, and look at all rules again."""
         if self.is_single:
             for species in range(self.patches.species):
                 self.patches.slots[species] = run.x[species]
@@ -74,6 +77,7 @@ class Individuals(Metapopulation):
 
     @cold
     def _reconcile(self, patch: int, species: int, why: int, run: Run, sampler: Scheduler) -> None:
+        """Drop the records of those who left a species, chosen at random, and start those of the newcomers."""
         if self.first_personal[species] == self.first_personal[species + 1]:
             return
         group = self._group(patch, species)
@@ -135,6 +139,7 @@ class Individuals(Metapopulation):
 
     @cold
     def _offer(self, channel: int, rule: int, patch: int, run: Run, sampler: Scheduler) -> None:
+        """Give the scheduler a rate that varies with time, for it to bound."""
         formulas = self.reactions.formulas
         formula = widen(self.reactions.rates[rule].k)
         x = self.patches.of(patch, run)
@@ -147,6 +152,7 @@ class Individuals(Metapopulation):
 
     @cold
     def _refresh(self, patch: int, rule: int, run: Run, sampler: Scheduler) -> None:  # type: ignore[override]
+        """Update the channels of a rule in one patch."""
         timing = self.timings[rule]
         if timing.kind == STEADY:
             if not self.is_between:
@@ -194,6 +200,7 @@ class Individuals(Metapopulation):
 
     @cold
     def _carry(self, species: int, origin: int, destination: int, run: Run, sampler: Scheduler) -> None:
+        """Move the record of a random individual to another patch, with its clocks."""
         group = self._group(origin, species)
         if self.groups.groups[group].size:
             individual = self.groups.member(group, run.random.below(self.groups.groups[group].size))

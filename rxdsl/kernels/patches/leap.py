@@ -33,6 +33,8 @@ MOST_BURSTS = 1e6  # likewise; each random burst is a draw
 
 
 class Leap(Struct):
+    """Plans a leap, draws its firings and applies them."""
+
     space: Metapopulation
     first_change: Array  # per rule, into `changes`
     changes: Array
@@ -48,6 +50,7 @@ class Leap(Struct):
     dt: float  # 0 for steps that adapt
 
     def _size(self, index: int, x: Array, run: Run) -> float:
+        """What one firing adds to a count. A burst is drawn."""
         change = self.changes[index]
         if change.burst < 0:
             return change.amount
@@ -145,6 +148,7 @@ class Leap(Struct):
         return True
 
     def _reaches_scarcity(self, patch: int, rule: int) -> bool:
+        """Whether a move leads to a patch where its species is scarce and at work."""
         space = self.space
         if space.moved[rule] < 0:
             return False

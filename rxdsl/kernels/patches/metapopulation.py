@@ -18,6 +18,8 @@ from rxdsl.kernels.samplers.sampler import Sampler
 
 
 class Patches(LocalState):
+    """The local state of a run in patches: a row of slots for each."""
+
     count: int
     species: int
     slots: Array  # [patch, slot]
@@ -90,6 +92,8 @@ class Patches(LocalState):
 
 
 class Metapopulation(Space[Sampler]):
+    """Fires a rule in a patch, or moves an individual along an arc."""
+
     reactions: Reactions
     patches: Patches
     graph: Graph
@@ -134,6 +138,7 @@ class Metapopulation(Space[Sampler]):
         return rule
 
     def apply(self, patch: int, rule: int, run: Run) -> None:
+        """Change the counts of the patch, and the totals with them."""
         reactions = self.reactions
         x = self.patches.of(patch, run)
         run.node = patch
@@ -164,6 +169,7 @@ class Metapopulation(Space[Sampler]):
             self.refresh_readers(run, sampler)
 
     def refresh_readers(self, run: Run, sampler: Sampler) -> None:
+        """Update the rates that read what the last firing changed, at both ends of a move."""
         reactions = self.reactions
         rule = run.rule
         patch = run.node

@@ -21,6 +21,8 @@ LEAP = 2**61  # the channel that stands for the end of a leap
 
 
 class TauLeap(Sampler, Space["TauLeap"]):
+    """Leaps with the channels that can, and fires the others one at a time in between."""
+
     space: Metapopulation
     leap: Leap
     tree: SumTree
@@ -59,6 +61,7 @@ class TauLeap(Sampler, Space["TauLeap"]):
 
     @cold
     def _plan(self, run: Run) -> None:
+        """Choose the end of the next leap, and draw its firings."""
         leap = self.leap
         step = self.leap.plan(run)
         self.is_planned = 1
@@ -90,6 +93,7 @@ class TauLeap(Sampler, Space["TauLeap"]):
 
     @cold
     def _preview(self, run: Run) -> None:
+        """Take a sample within a leap, from a random share of its firings, and then restore the state."""
         slots = self.space.patches.slots
         saved = self.saved
         time = run.job.recorder.times[run.next_sample]

@@ -175,6 +175,7 @@ class Block(Struct):
                 cells[HORIZON * WIDTH + lane] = run.horizon if self._can_go_unchecked(run) else -INF
 
     def _step(self, lane: int, run: Run) -> None:
+        """One step of one lane in scalar code, for all that the generated step leaves out."""
         total = self.clock_cells[TOTAL * WIDTH + lane]
         if not 0.0 <= total < INF:
             run.fail(BAD_RATE, -1, total)
@@ -207,6 +208,8 @@ class Block(Struct):
 
 
 class Lanes(Struct):
+    """Steps blocks of runs in turn, and gives each lane a new run when its own ends."""
+
     blocks: list[Block]
 
     def advance(self, steps: int) -> bool:

@@ -28,6 +28,8 @@ LARGEST_INLINE = 2**15 - 1
 
 
 class Reactions(Struct):
+    """The rate and the effect of each rule."""
+
     rates: Array
     formulas: Formulas
     effects: Array
@@ -55,6 +57,7 @@ class Reactions(Struct):
         return 0.0
 
     def apply(self, channel: int, x: Array, run: Run) -> None:
+        """Change the counts `x` by one firing."""
         effect = self.effects[channel]
         if effect.extras < effect.end:
             self._apply_extras(channel, x, run)
@@ -69,6 +72,7 @@ class Reactions(Struct):
 
     @cold
     def _apply_extras(self, channel: int, x: Array, run: Run) -> None:
+        """All bursts are drawn before any count changes."""
         effect = self.effects[channel]
         for extra in range(effect.extras, effect.end):
             amount = self.extra_amounts.value(extra, x, run.time, run.random)

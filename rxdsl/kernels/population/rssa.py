@@ -36,6 +36,8 @@ NO_RULE = 2**32 - 1
 
 
 class Rssa(Space[BoundSampler]):
+    """Keeps a bracket around each count, and updates the bounds on the rates only when a count leaves its own."""
+
     reactions: Reactions
     channels: Array
     members: Array  # [channel, SHARED]: its rules, then NO_RULE

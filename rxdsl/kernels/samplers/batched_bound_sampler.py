@@ -104,6 +104,7 @@ class BatchedBoundSampler(Sampler):
 
     @cold
     def _issue(self, run: Run) -> None:
+        """Draw the next batch of tickets. A table that has lasted a while gets a guide for its search."""
         total = self.table[self.rows].start
         guided = self.draws >= PATIENCE
         if self.draws == PATIENCE:

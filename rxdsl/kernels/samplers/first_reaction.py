@@ -10,6 +10,8 @@ from rxdsl.kernels.samplers.sampler import Sampler
 
 
 class FirstReaction(Sampler):
+    """The channel with the shortest wait fires."""
+
     rates: Array
 
     @classmethod

@@ -45,6 +45,7 @@ class Grouped(Sampler):
         return as_int((bits ^ (bits >> 32)) * GOLDEN >> 32) & (len(self.buckets) - 1)
 
     def _group_for(self, rate: float) -> int:
+        """Look up the group of a rate in the hash table, or open one."""
         bucket = self._bucket(rate)
         group = widen(self.buckets[bucket])
         while group != NO_GROUP and self.rates[group] != rate:
@@ -61,6 +62,7 @@ class Grouped(Sampler):
         return group
 
     def _release(self, group: int) -> None:
+        """Take an empty group out of the hash table, for later use."""
         bucket = self._bucket(self.rates[group])
         if self.buckets[bucket] == group:
             self.buckets[bucket] = self.links[group]

@@ -103,6 +103,7 @@ class Groups(Struct):
 
     @cold
     def _grow(self, group: int) -> None:
+        """Move a full group to the end of the list of members, with twice the room."""
         entry = self.groups[group]
         room = 2 * entry.size + 2
         if self.used + room > len(self.members):
@@ -114,6 +115,7 @@ class Groups(Struct):
         self.used += room
 
     def _pack(self) -> None:
+        """Close the gaps that growing groups have left."""
         self.used = 0
         for group in range(len(self.groups)):
             entry = self.groups[group]

@@ -10,6 +10,8 @@ from rxdsl.kernels.samplers.weights import Weights
 
 
 class Linear(Sampler):
+    """Walks the rates until their sum passes a random point."""
+
     rates: Weights
 
     @classmethod

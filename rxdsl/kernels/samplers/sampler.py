@@ -7,6 +7,8 @@ from rxdsl.kernels.jit.structs import Struct
 
 
 class Sampler(Struct):
+    """Holds a rate for each channel, and draws the wait and the channel that fires next."""
+
     @classmethod
     def sized(cls, channels: int) -> Self:
         raise NotImplementedError

@@ -51,6 +51,7 @@ class Weights(Struct):
         return self.find_from(0, point)
 
     def find_from(self, first: int, point: float) -> tuple[int, float]:
+        """The index whose weight holds `point`, counted from `first`, and what is left of the point."""
         for index in range(first, self.count):
             if point < self.values[index]:
                 return index, point

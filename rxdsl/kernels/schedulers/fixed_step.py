@@ -139,6 +139,7 @@ class FixedStep(Scheduler):
         self.pending += 1
 
     def _try_all(self, run: Run) -> None:
+        """Give each channel its trial for this step, and list those that succeed."""
         channels = self.channels
         for index in range(channels.count):
             process = channels.processes[index]

@@ -11,6 +11,8 @@ from rxdsl.kernels.schedulers.scheduler import Scheduler
 
 
 class Laplace(Scheduler):
+    """Keeps the present rates of all clocks in a sum tree."""
+
     SERVICES = (rates,)
     tree: SumTree
 

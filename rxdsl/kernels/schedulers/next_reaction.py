@@ -26,6 +26,8 @@ ORIGIN = np.dtype([("anchor", "f8"), ("beyond", "f8")], align=True)
 
 
 class NextReactionScheduler(Scheduler):
+    """The channel that is due soonest fires, and ties are decided by lot."""
+
     table: NextReaction
     levels: Array  # per offered channel: it fires if its rate is above this
     guesses: Array  # per formula: how long a stretch to try
@@ -96,6 +98,7 @@ class NextReactionScheduler(Scheduler):
 
     @cold
     def _draw_lot(self, channel: int, wait: float, run: Run) -> None:
+        """Queue a clock that may tie, with a random rank among those of its time."""
         time = self._tying_time(wait, run)
         origin = self.origins[channel]
         origin.anchor = run.anchor

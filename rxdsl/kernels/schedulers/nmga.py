@@ -40,6 +40,7 @@ class ExactNmga(Scheduler):
         self.count = 0
 
     def _enter(self, channel: int, law: int) -> int:
+        """The place of a channel in the list of processes, which it joins if need be."""
         if self.places[channel] == 0:
             self.count += 1
             self.places[channel] = self.count
@@ -160,6 +161,7 @@ class ExactNmga(Scheduler):
         return wait
 
     def pick(self, total: float, run: Run) -> int:
+        """A channel, in proportion to its hazard."""
         point = run.random.uniform() * total
         chosen = 0
         for index in range(self.count):
@@ -232,6 +234,7 @@ class SecondOrderNmga(FirstOrderNmga):
     """Approximate: lets every hazard change linearly, at its slope over the mean wait."""
 
     def _wait(self, dose: float, total: float, run: Run) -> tuple[float, float]:
+        """The wait that uses up `dose` if hazards change linearly, and their total at its end."""
         slope = 0.0
         for index in range(self.count):
             process = self.processes[index]

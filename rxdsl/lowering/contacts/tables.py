@@ -33,6 +33,8 @@ def _reads_edges_now(expr: Expr) -> bool:
 
 
 class ContactTables(MatchTables):
+    """The tables of matches, and what must follow when an edge switches."""
+
     def __init__(self, definition: Definition) -> None:
         super().__init__(definition)
         table = self.table
@@ -70,6 +72,8 @@ class ContactTables(MatchTables):
 
 
 class ContactSetup(MatchSetup):
+    """Joins those tables to one recording."""
+
     tables: ContactTables
     network: Contacts
 
@@ -141,6 +145,7 @@ class ContactSetup(MatchSetup):
         }
 
     def switching(self, matches: Matches, local_state: SwitchingNodes, scheduler: Scheduler, prune: bool) -> Switching:
+        """The struct that follows the contacts. With `prune` it skips those that can no longer matter."""
         tables = self.tables
         contacts = self.network
         calendar = self._calendar()

@@ -20,6 +20,8 @@ from rxdsl.model.values import Values
 
 
 class MatchTables(NetworkTables):
+    """The tables of a network, with a timing for each rule and the listeners of each named clock."""
+
     has_clocks = True
 
     def __init__(self, definition: Definition) -> None:
@@ -45,6 +47,7 @@ class MatchTables(NetworkTables):
             )
 
     def _timing(self, index: int, rule: Rule, oriented: Oriented) -> tuple[int, ...]:
+        """A row of `timings`."""
         if isinstance(rule.timing, OnClock):
             return ON_TICK, -1, 0, False, False, False
         place = (self.edge_rules if oriented.is_edge else self.node_rules).index(index)
@@ -67,6 +70,7 @@ class MatchTables(NetworkTables):
         return not (surprises or any(isinstance(action, Transfer) for action in actions))
 
     def _listener(self, index: int, rule: Rule, oriented: Oriented) -> tuple[int, ...]:
+        """A row of `listeners`: the rule, its clock, and the end whose tick fires it."""
         assert isinstance(rule.timing, OnClock)
         end = oriented.names.get(rule.timing.waker or "")
         if end is None:
@@ -89,6 +93,8 @@ class MatchTables(NetworkTables):
 
 
 class MatchSetup(NetworkSetup):
+    """Numbers the channels of one graph: those of the named clocks, and then those of the matches."""
+
     tables: MatchTables
 
     def __init__(self, tables: MatchTables, values: Values, initial: Overrides, network: Network) -> None:

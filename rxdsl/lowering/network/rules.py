@@ -56,6 +56,8 @@ def orient(definition: Definition, rule: Rule) -> Oriented:
 
 
 def _members(definition: Definition, rule: Rule) -> tuple[Member, ...]:
+    """The nodes of a rule, each with its state before and after. Refuses a rule that has no meaning on a network."""
+
     def fault(message: str, hint: str) -> Error:
         return ModelError.of(message, hint, definition.source, rule.span)
 

@@ -21,6 +21,8 @@ from rxdsl.model.expressions import ENTERED, ONE, TIME, Expr, Local, locals_in
 
 
 class NetworkTables(Tables):
+    """The arrays and formulas of `kernels.network.rules.NetworkRules`."""
+
     def __init__(self, definition: Definition) -> None:
         self.definition = definition
         self.rules = definition.rules
@@ -55,6 +57,7 @@ class NetworkTables(Tables):
         self._index_rules()
 
     def _row(self, rule: Oriented) -> tuple[int, ...]:
+        """The row of a rule. Its rate, its effects and what they read join their own tables."""
         slots = self.slots
         first = len(self.settings)
         self._rates.append(slots.bind(ONE if rule.rate.op == "law" else rule.rate))
@@ -98,6 +101,7 @@ class NetworkTables(Tables):
         return operands + [(nodes.DRAW, 0, law, index) for law, index in zip(laws, draws, strict=True)]
 
     def _source_of(self, local: Local, at_start: bool) -> tuple[int, int, int]:
+        """Where the kernel finds something local: the kind of operand, the end of the match, and the column."""
         end = nodes.SOURCE if local.owner == "source" else nodes.TARGET
         if local.owner == "edge":
             return nodes.EDGE_COLUMN, end, self.edge_columns.setdefault(local, len(self.edge_columns))
@@ -108,6 +112,7 @@ class NetworkTables(Tables):
         return nodes.COLUMN, end, self.columns.setdefault(local._replace(owner="node"), len(self.columns))
 
     def _index_rules(self) -> None:
+        """List the rules by the states that they act on, and find the states whose neighbours must be counted."""
         table = self.table
         states = range(self.slots.counts)
         counted = self.operands["column"][self.operands["kind"] == nodes.NEIGHBOURS]

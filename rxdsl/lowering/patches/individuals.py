@@ -34,6 +34,7 @@ MOST_INDIVIDUALS = 2**27
 
 
 def _without_delays(definition: Definition) -> Definition:
+    """The same model, with each delay as a hidden species that waits and then makes the products."""
     species = dict(definition.species)
     rules = []
     labels = {rule.label for rule in (*definition.rules, *definition.moves)}
@@ -96,6 +97,8 @@ def _personal(definition: Definition, rule: Rule) -> tuple[Rule, str | None]:
 
 
 class IndividualTables(PatchTables):
+    """The tables of patches, and the rules for which each individual has a channel of its own."""
+
     has_clocks = True
 
     def __init__(self, original: Definition) -> None:
@@ -145,6 +148,8 @@ class IndividualTables(PatchTables):
 
 
 class IndividualSetup(PatchSetup):
+    """Joins those tables to patches, or to one population as a single patch."""
+
     tables: IndividualTables
 
     def __init__(self, tables: IndividualTables, values: Values, initial: Overrides, network: Network | None) -> None:
@@ -162,6 +167,7 @@ class IndividualSetup(PatchSetup):
         return super()._initial(name, given) if self._counts is None else (self._counts[name], 0)
 
     def _make_room(self, individuals: int, needed: int = 0) -> None:
+        """Set how many individuals can have records, or refuse if memory cannot hold those `needed`."""
         most = int(min(MOST_INDIVIDUALS, limits.memory() // (200 * self.tables.stride)))
         if max(needed, self.x[: self.tables.slots.counts][self.tables.tracked].sum()) > most:
             message = f"the run needs clocks for more than {most:,} individuals"

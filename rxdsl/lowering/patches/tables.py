@@ -96,6 +96,7 @@ class PatchSetup(Setup[Patches]):
         return np.round(counts)
 
     def _weigh_moves(self) -> None:
+        """Check the weights, and sum them along the arcs that leave each patch."""
         import pandas
 
         network = self.network

@@ -77,6 +77,7 @@ class PopulationTables(Tables):
         )
 
     def _rate(self, rule: Rule) -> tuple[int, int, int]:
+        """The slots k, a and b of an elementary rate, or else the number of a formula."""
         slots = self.slots
         expr = rule.timing.expr
         expr = apply("*", number(2), expr) if rule.orderings > 1 and isinstance(rule.timing, MassAction) else expr

@@ -1,0 +1,45 @@
+"""The times of events, as the decimals that they were meant to be: `at 0.1 + 0.2` meets the sample at 0.3.
+
+`kernels.numerics.decimals` does the same for waits.
+"""
+
+from rxdsl.model.definition import Condition, Definition
+from rxdsl.model.expressions import COMPARISONS, Expr, apply, fold, number, unwrapped
+
+ROUNDING = 2.0**-48  # of a time: what some operations may add to it
+
+
+def as_decimal(moment: Expr, definition: Definition) -> Expr:
+    """The nearest decimal, if `moment` is computed and within rounding of one."""
+    if _is_given(unwrapped(moment), definition):
+        return moment
+    size = apply("abs", moment)
+    scale = apply("if", apply("<", size, number(1e5)), number(1e9), number(1e4))
+    decimal = apply("/", apply("floor", apply("+", apply("*", moment, scale), number(0.5))), scale)
+    error = apply("abs", apply("+", decimal, apply("neg", moment)))
+    is_near = apply("<=", error, apply("*", number(ROUNDING), size))
+    return apply("if", apply("and", is_near, apply("<", size, number(1e10))), decimal, moment)
+
+
+def _is_given(moment: Expr, definition: Definition) -> bool:
+    """A number that was given stays what it is, so that it meets a sample at the same number."""
+    if moment.op == "parameter" and moment.value not in definition.varying:
+        moment = definition.parameters[moment.value].expr
+    return moment.op == "number"
+
+
+def timed_conditions(definition: Definition) -> list[Condition]:
+    """Those of `when`, and then those of `stop when`, with decimals for their moments."""
+    conditions = [*(event.condition for event in definition.triggered_events), *definition.stops]
+    return [_with_decimals(condition, definition) for condition in conditions]
+
+
+def _with_decimals(condition: Condition, definition: Definition) -> Condition:
+    decimals = {moment: as_decimal(moment, definition) for moment in condition.thresholds}
+
+    def combine(expr: Expr, args: list[Expr]) -> Expr:
+        if expr.op in COMPARISONS and any(unwrapped(arg).op == "time" for arg in expr.args):
+            args = [decimals.get(arg, arg) for arg in expr.args]
+        return Expr(expr.op, tuple(args), expr.value)
+
+    return Condition(fold(condition.expr, combine, {}), tuple(decimals.values()), condition.span)
