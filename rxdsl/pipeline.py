@@ -24,7 +24,7 @@ from rxdsl.methods.method import Problem
 from rxdsl.model.definition import Amount, Definition
 from rxdsl.model.values import Values
 from rxdsl.planning import Plan, choose
-from rxdsl.runtime import faults, settings
+from rxdsl.runtime import calendars, faults, settings
 from rxdsl.runtime.execution import carry_out
 from rxdsl.runtime.recording import Columns
 from rxdsl.runtime.result import Result
@@ -56,6 +56,7 @@ class Pipeline:
         self._spaces = Spaces(definition)
         self._plans: dict[str, Plan] = {}
         self._columns: dict[Any, Columns] = {}
+        self._sibling: tuple[float, Pipeline] | None = None
 
     def run(self, request: Request) -> Result:
         # 2. Bind
@@ -69,6 +70,14 @@ class Pipeline:
         # 3. Place
         problem = self.place(values, request.graphs)
         has_own_space = all(graph is None for graph in request.graphs.values())
+        origin = calendars.shared_origin(self.definition, problem.network)
+        if origin is not None:
+            if has_own_space and sweep.changing_graph():
+                hint = "give the series its own `origin` and `unit`"
+                raise ArgumentError.of("the sweep changes the contacts whose clock a series with dates shares", hint)
+            graphs = request.graphs if has_own_space else {problem.space.name: problem.network}
+            return self._dated(origin).run(dataclasses.replace(request, graphs=graphs))
+        calendars.warn_of_missed_data(self.definition, problem.network, chosen.start, chosen.until)
 
         # 4. Plan
         plan = self.plan(request.method, request.options, problem)
@@ -85,6 +94,14 @@ class Pipeline:
         except MemoryError as cause:
             hint = "use a smaller space, fewer threads or fewer samples"
             raise SimulationError.of(f"out of memory: {cause}", hint) from None
+
+    def _dated(self, origin: float) -> "Pipeline":
+        """That of the same model, with its series on the clock of contacts that start at this date."""
+        if self._sibling is None or self._sibling[0] != origin:
+            sibling = Pipeline(calendars.on_clock_of_contacts(self.definition, origin), self._own_kernel)
+            sibling._spaces = self._spaces.of_sibling(sibling.definition)
+            self._sibling = origin, sibling
+        return self._sibling[1]
 
     def place(self, values: Values, graphs: Mapping[str, Any]) -> Problem:
         return Problem(self._spaces, values, *self._spaces.choose(values, **graphs))
@@ -111,7 +128,9 @@ class Pipeline:
         counted = all(isinstance(initial, Amount) and not initial.percent for initial, _ in definition.species.values())
         if not (definition.graph or definition.population or (counted and plan.space.read is None)):
             return False
-        setup = plan.setup(values, None, self.place(values, {}).network)
+        network = self.place(values, {}).network
+        calendars.shared_origin(definition, network)
+        setup = plan.setup(values, None, network)
         faults.check_start(plan.tables, values, setup.x, chosen.start, chosen.until if has_end else chosen.start)
         return True
 

@@ -12,6 +12,7 @@ import rxdsl
 LAYERS = [
     "version",
     "resources",
+    "paths",
     "arrays",
     "limits",
     "diagnostics",

@@ -21,9 +21,7 @@ if TYPE_CHECKING:
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 _CONTACTS = {"rich_help_panel": "With --contacts"}
-ModelFile = Annotated[
-    Path, typer.Argument(metavar="MODEL", help="A .rxn, SBML or BioNetGen .net file, gzipped or not.")
-]
+ModelFile = Annotated[Path, typer.Argument(metavar="MODEL", help="A .rxn, SBML or BioNetGen .net file, packed or not.")]
 Encoding = Annotated[str | None, typer.Option(help="The code page of files that are not Unicode.", show_default=False)]
 MethodName = Annotated[str | None, typer.Option(help="See `rxdsl methods`; by default the fastest exact one.")]
 MethodOptions = Annotated[
@@ -77,9 +75,15 @@ def run(
     directed: Annotated[bool, _option("The edges of that file are directed.", "--directed")] = False,
     nodes: Annotated[Path | None, _option("A table of the attributes of its nodes.", metavar="FILE")] = None,
     columns: Annotated[str | None, _option("Its columns, as in t,i,j or _,source,target.")] = None,
+    weight: Annotated[str | None, _option("The column that is the weight, or `none`.", metavar="NAME")] = None,
+    sheet: Annotated[str | None, _option("Its sheet, if it is a workbook.", metavar="NAME")] = None,
+    read: Annotated[
+        list[str] | None, _option("Any other argument for reading it, as in skip=[-1].", metavar="NAME=VALUE")
+    ] = None,
     resolution: Annotated[float | None, _option("How long a row lasts.", **_CONTACTS)] = None,
     origin: Annotated[str | None, _option("The time or date that becomes 0.", **_CONTACTS)] = None,
     loop: Annotated[bool, _option("Repeat the contacts.", "--loop", **_CONTACTS)] = False,
+    period: Annotated[float | None, _option("How long a lap of the loop is.", **_CONTACTS)] = None,
     offset: Annotated[str | None, _option("How far into them a run starts, or `random`.", **_CONTACTS)] = None,
     date_format: Annotated[str | None, _option("As in %d/%m/%Y %H:%M.", **_CONTACTS)] = None,
     sweep: Annotated[list[str] | None, _option("As in beta=0.1:0.5:9, or beta=0.1,0.3.", metavar="NAME=VALUES")] = None,
@@ -104,8 +108,10 @@ def run(
     model = _load(file, encoding)
     params, initial = arguments.overrides(model._definition, values or ())
     layout = {"columns": columns, "resolution": resolution, "origin": origin, "date_format": date_format}
-    layout |= {"loop": loop or None, "offset": offset}
-    how = arguments.graph(directed, nodes, encoding, layout, network=network, contacts=contacts, patches=patches)
+    layout |= {"loop": loop or None, "period": period, "offset": offset, "weight": weight, "sheet": sheet}
+    how = arguments.graph(
+        directed, nodes, encoding, layout, read or (), network=network, contacts=contacts, patches=patches
+    )
     how |= {"start": start, "runs": runs, "seed": seed, "threads": threads, "params": params, "initial": initial}
     how |= {"method": method, "options": arguments.assignments("--option", options or ()), "sweep": axes}
     how |= {

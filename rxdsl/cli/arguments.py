@@ -1,17 +1,19 @@
 """Reads the options of the command line that have a syntax of their own."""
 
 import itertools
+import json
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from rxdsl.diagnostics import Source, Span, suggest
-from rxdsl.errors import ArgumentError, ModelError, Report
+from rxdsl.diagnostics import Source, Span, listed, suggest
+from rxdsl.errors import ArgumentError, Error, ModelError, Report
 from rxdsl.formats.contacts import read_contacts
 from rxdsl.formats.graphs import read_network
 from rxdsl.graphs.columns import as_number
+from rxdsl.graphs.kinds import GRAPH_KINDS
 from rxdsl.model.definition import Definition
 from rxdsl.model.evaluation import evaluate
 from rxdsl.model.expressions import Reads
@@ -90,23 +92,53 @@ def check_distinct(*paths: Path | None) -> None:
 
 
 def graph(
-    directed: bool, nodes: Path | None, encoding: str | None, layout: dict[str, Any], **paths: Path | None
+    directed: bool,
+    nodes: Path | None,
+    encoding: str | None,
+    layout: dict[str, Any],
+    others: Iterable[str],
+    **paths: Path | None,
 ) -> dict[str, Any]:
-    """The `network`, `contacts` or `patches` argument of `run`."""
+    """The `network`, `contacts` or `patches` argument of `run`. `layout` has the flags, and `others` each `--read`."""
     if (directed or nodes) and not any(paths.values()):
         hint = 'in the model, write `file("edges.csv", directed=true, nodes="people.csv")`'
         raise ArgumentError.of("`--directed` and `--nodes` go with `--network`, `--contacts` or `--patches`", hint)
-    layout = {name: value for name, value in layout.items() if value is not None}
-    if not (paths["contacts"]):
-        for name in layout.keys() - {"columns" * any(paths.values())}:
-            hint = f'in the model, write `contacts file("tij.dat", {name}=...)`'
-            raise ArgumentError.of(f"`--{name.replace('_', '-')}` goes with `--contacts`", hint)
-    for name in layout.keys() & {"origin", "offset"}:
-        layout[name] = layout[name] if as_number(layout[name]) is None else as_number(layout[name])
-    spaces: dict[str, Any] = {}
-    if contacts := paths.pop("contacts"):
-        spaces["contacts"] = read_contacts(contacts, directed=directed, nodes=nodes, encoding=encoding, **layout)
-    for keyword, path in paths.items():
-        if path:
-            spaces[keyword] = read_network(path, directed or None, nodes, encoding=encoding, **layout)
-    return spaces
+    given = {name: value for name, value in layout.items() if value is not None}
+    flags = {name: f"--{name.replace('_', '-')}" for name in given}
+    for text in others:
+        name, _, value = (part.strip() for part in text.partition("="))
+        given[name] = _as_typed(value)
+        flags[name] = f"--read {name}"
+    kinds = [GRAPH_KINDS[keyword] for keyword, path in paths.items() if path]
+    for name in given:
+        if name == "path" or not any(name in kind.file_arguments for kind in kinds):
+            raise _misplaced(name, flags[name])
+    for name in given.keys() & {"origin", "offset"}:
+        number = as_number(str(given[name]))
+        given[name] = given[name] if number is None else number
+    given = {"directed": directed or None, "nodes": nodes, "encoding": encoding} | given
+    readers: dict[str, Any] = {"contacts": read_contacts, "network": read_network, "patches": read_network}
+    return {
+        kind.keyword: readers[kind.keyword](
+            paths[kind.keyword], **{name: value for name, value in given.items() if name in kind.file_arguments}
+        )
+        for kind in kinds
+    }
+
+
+def _as_typed(text: str) -> Any:
+    """A value as a model writes it. A shell may have taken its quotes."""
+    try:
+        return json.loads(text)
+    except (ValueError, RecursionError):
+        is_list = text.startswith("[") and text.endswith("]")
+        return [part.strip() for part in text[1:-1].split(",")] if is_list else text
+
+
+def _misplaced(name: str, flag: str) -> Error:
+    keywords = [kind.keyword for kind in GRAPH_KINDS.values() if name in kind.file_arguments[1:]]
+    if not keywords:
+        known = (title for kind in GRAPH_KINDS.values() for title in kind.file_arguments[1:])
+        return ArgumentError.of(f"no file is read with `{name}`", suggest(name, dict.fromkeys(known), "arguments"))
+    hint = f'in the model, write `{keywords[0]} file("...", {name}=...)`'
+    return ArgumentError.of(f"`{flag}` goes with {listed((f'--{keyword}' for keyword in keywords), 'or')}", hint)

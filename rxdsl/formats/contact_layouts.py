@@ -6,8 +6,11 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from rxdsl.diagnostics import listed
-from rxdsl.formats.edge_lists import column_names, named_ends, squeezed
+from rxdsl.errors import DataError
+from rxdsl.formats.ends import UnclearEndsError, find_ends
+from rxdsl.formats.grids import Grid, Sample
 from rxdsl.formats.times import CLOCK, DATE, is_time
+from rxdsl.formats.titles import column_names, named_pairs, squeezed, unnamed
 from rxdsl.graphs.columns import as_number
 
 _SECONDS = {
@@ -34,14 +37,6 @@ _TITLES = {
         r"step|tick|frame|snapshot|seconds?|minutes?|hours?|date|days?|weeks?|months?|years?",
     ],
 }
-_OTHER_ENDS = [
-    ("a", "b"),
-    ("ego", "alter"),
-    ("tail", "head"),
-    (r"[a-z]{2,}[ai]", r"[a-z]{2,}[bj]"),
-    ("[a-z]1", "[a-z]2"),
-]
-Sample = Sequence[Sequence[str]]  # cells by column
 
 
 class UnclearError(Exception):
@@ -76,6 +71,7 @@ class Layout(NamedTuple):
 
 
 def _roles(titles: Sequence[str]) -> dict[str, int]:
+    """The position of each role that the titles name."""
     names = [squeezed(title) for title in titles]
     found = dict[str, int]()
     for role, patterns in _TITLES.items():
@@ -88,9 +84,9 @@ def _roles(titles: Sequence[str]) -> dict[str, int]:
                 break
     if "t0" in names and "t1" in names:
         found["end"] = names.index("t1")
-    free = ["" if index in found.values() else name for index, name in enumerate(names)]
-    if ends := named_ends(free) or named_ends(free, _OTHER_ENDS):
-        found["i"], found["j"] = ends
+    free = ["" if index in found.values() else title for index, title in enumerate(titles)]
+    if pairs := named_pairs(free):
+        _, found["i"], found["j"] = pairs[0]
     return found
 
 
@@ -103,6 +99,14 @@ def seconds_in(title: str) -> float | None:
     return next((seconds for names, seconds in _SECONDS.items() if re.fullmatch(names, unit or "")), None)
 
 
+def seconds_in_a(unit: str) -> float:
+    """For the argument `unit`."""
+    for names, seconds in _SECONDS.items():
+        if re.fullmatch(names, unit.lower()):
+            return seconds
+    raise DataError.of(f"there is no unit `{unit}`", "use seconds, minutes, hours, days or weeks")
+
+
 def names_columns(titles: Sequence[str]) -> bool:
     """Whether a row is recognisably a header."""
     try:
@@ -112,6 +116,7 @@ def names_columns(titles: Sequence[str]) -> bool:
 
 
 def _layout(titles: Sequence[str], roles: dict[str, int], sample: Sample) -> Layout:
+    """From the roles. A time of day is joined with a column of dates."""
     start = roles.get("start", roles.get("t"))
     end = roles.get("end")
     if start is None:
@@ -140,11 +145,26 @@ def _starts_anew(times: Sequence[str], days: Sequence[str]) -> bool:
     return any(later[0] < earlier[1] or later == earlier for earlier, later in itertools.pairwise(ranges))
 
 
-def from_header(titles: Sequence[str], sample: Sample) -> Layout:
+def _ends(titles: Sequence[str], usable: list[int], sample: Sample, grid: Grid) -> tuple[int, int]:
+    """Among the columns that hold no time. Unless their titles say so, they must share labels."""
+    try:
+        i, j, _ = find_ends(grid, titles, usable)
+    except UnclearEndsError as cause:
+        raise UnclearError(f"as to the two nodes, {cause}") from None
+    is_named = any((pair.i, pair.j) == (i, j) for pair in named_pairs(titles))
+    if not (is_named or len(usable) == 2 or _affinity(sample[i], sample[j]) >= 0.2):
+        raise UnclearError("the header does not name the two nodes")
+    return i, j
+
+
+def from_header(titles: Sequence[str], sample: Sample, grid: Grid) -> Layout:
+    """By the titles as far as they go, and by the values where they name nothing."""
     roles = _roles(titles)
-    rest = [index for index, title in enumerate(titles) if title and index not in roles.values()]
-    if "i" not in roles and len(rest) == 2:
-        roles["i"], roles["j"] = rest
+    taken = [index for role, index in roles.items() if role not in ("i", "j")]
+    usable = [index for index, title in enumerate(titles) if title and index not in taken]
+    if len(usable) == 2 or (len(usable) > 2 and (taken or "i" in roles)):
+        roles["i"], roles["j"] = _ends(titles, usable, sample, grid)
+    rest = [index for index in usable if index not in roles.values()]
     if "i" in roles and roles.keys() & {"t", "start"}:
         layout = _layout(titles, roles, sample)
         if "start" in roles and not roles.keys() & {"end", "duration"}:
@@ -170,10 +190,6 @@ def from_argument(columns: Any, header: Sequence[str] | None, sample: Sample) ->
     if not ({"i", "j"} < roles.keys() and roles.keys() & {"t", "start"}):
         raise UnclearError("`columns` must have `i`, `j`, and `t` or `start`")
     return _layout([*titles, *(header or unnamed(len(sample)))[len(titles) :]], roles, sample)
-
-
-def unnamed(width: int) -> list[str]:
-    return [f"column{index + 1}" for index in range(width)]
 
 
 def _affinity(one: Sequence[str], other: Sequence[str]) -> float:

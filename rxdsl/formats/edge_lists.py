@@ -1,277 +1,197 @@
-"""Edge lists and tables of nodes, from files, DataFrames and arrays."""
+"""Tables that hold a graph: lists of edges, and through `matrices` the adjacency matrices."""
 
-import dataclasses
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from rxdsl.arrays import Array
-from rxdsl.diagnostics import Diagnostic, Source, Span
-from rxdsl.errors import DataError
-from rxdsl.formats.tables import SAMPLE, Cells, Table, is_index, is_number
-from rxdsl.graphs.columns import Blame, Column, as_number, from_values, label_array, plain_labels
-from rxdsl.graphs.network import AnyNetwork, Network, from_edges
+from rxdsl.diagnostics import counted
+from rxdsl.errors import DataError, Error
+from rxdsl.formats import konect, matrices
+from rxdsl.formats.end_labels import EndLabels, read_ends
+from rxdsl.formats.ends import Ends, UnclearEndsError, find_ends
+from rxdsl.formats.grids import FrameGrid, Grid
+from rxdsl.formats.numerals import is_number
+from rxdsl.formats.table_kinds import Kind, Shape, shape_of
+from rxdsl.formats.times import is_time
+from rxdsl.formats.titles import as_list, column_names, data_title, is_index, named_pairs, names_ends, unnamed
+from rxdsl.graphs.network import EdgeRows
 
-_SOURCES = "source|src|from|origin|sender"
-_TARGETS = "target|tgt|dst|dest|destination|to|receiver"
-_ENDS = [
-    tuple(rf"({words})(node)?(id|name|label)?" for words in (_SOURCES, _TARGETS)),
-    (r"[a-z]{2,}1|[a-z]*node[ai]", r"[a-z]{2,}2|[a-z]*node[bj]"),
-    ("i", "j"),
-    ("u", "v"),
-]
-_IDS = ("id", "node", "nodeid", "name", "label", "patch", "vertex")
-
-
-class Labels(NamedTuple):
-    """A column of nodes: positions in `distinct`, or the labels themselves if that is None."""
-
-    values: Array
-    distinct: Sequence[Any] | None
+_CURES = {
+    Kind.INCIDENCE: "list one edge a row; if it is such a list already, pass `matrix=false`",
+    Kind.SQUARE: "say which with `matrix=true` or `matrix=false`",
+    Kind.NODES: 'give it as `nodes`, beside the edges; if it does list edges, pass `columns=["source", "target"]`',
+}
 
 
-def squeezed(title: str) -> str:
-    return re.sub(r"[\s_.()\[\]-]", "", title.lower())
+class Reading(NamedTuple):
+    """The arguments of `read_network` that say how to read a table. None leaves it to the table."""
+
+    directed: bool | None = None
+    header: bool | None = None
+    columns: Any = None
+    matrix: bool | None = None
+    skip: Collection[str] | None = None
 
 
-def named_ends(titles: Sequence[str], spellings: Sequence[tuple[str, ...]] = _ENDS) -> tuple[int, int] | None:
-    names = [squeezed(title) for title in titles]
-    for patterns in spellings:
-        found = [[index for index, title in enumerate(names) if re.fullmatch(end, title)] for end in patterns]
-        if all(found):
-            return found[0][0], found[1][0]
-    return None
+def read_table(grid: Grid, how: Reading) -> EdgeRows:
+    if isinstance(grid, FrameGrid) and _has_ends_in_index(grid.frame):
+        grid = grid.with_index()
+    if grid.width < 2 or not grid.top:
+        hint = None if isinstance(grid, FrameGrid) else "separate them by a space, a tab, `,` or `;`"
+        raise grid.fault("an edge needs two nodes, each in a column", hint)
+    if how.matrix and how.columns is not None:
+        raise DataError.of("`columns` is for a list of edges, and not for a matrix")
+    if grid.has_header is None:
+        grid.has_header = how.header
+    if how.matrix is not False and how.columns is None:
+        whole, shape = _shape(grid, bool(how.matrix))
+        if shape.kind is Kind.ADJACENCY:
+            return matrices.read_matrix(whole, shape, how.directed, how.skip)
+        if shape.kind is not Kind.LIST or how.matrix:
+            raise _refusal(grid, shape.kind, bool(how.matrix))
+    return _read_list(grid, how)
 
 
-def _ends(titles: Sequence[str]) -> tuple[int, int]:
-    first = int(len(titles) > 2 and is_index(titles[0]))
-    return named_ends(titles) or (first, first + 1)
-
-
-def _title(title: str) -> str:
-    return "weight" if title.lower() in ("weight", "weights") else title
-
-
-def data_titles(titles: Sequence[str]) -> list[str]:
-    """The names that a model reads columns by. An index has none."""
-    return ["" if is_index(title) else _title(title) for title in titles]
-
-
-def rows_of(source: Any) -> Any:
-    return source if isinstance(source, np.ndarray | dict) else list(source)
-
-
-def refuse_bipartite(table: Table) -> None:
-    if table.comments and re.match(r"%\s*bip\b", table.comments[0]):
-        message = "in a bipartite KONECT file the two sides share their numbers"
-        hint = "number the nodes of one side after those of the other, and remove this line"
-        raise DataError.of(message, hint, table.source, Span(0, 1))
-
-
-def _has_header(table: Table) -> bool:
-    """By its names, or by a word above a column of numbers."""
-    head = table.sample[0]
-    rows = [row for row in table.sample[1:] if len(row) == table.width]
-    if named_ends(head) and not set(head) & {cell for row in rows for cell in row}:
-        return True
-    numeric = [
-        bool(rows) and all(as_number(row[i].replace(",", ".")) is not None for row in rows) for i in range(table.width)
-    ]
-    return any(numeric) and all(as_number(cell.replace(",", ".")) is None for cell in head)
-
-
-def number_nodes(columns: Sequence[Labels]) -> tuple[Array, list[Array]]:
-    """The labels, sorted if they are integers, and each column as positions among them."""
-    import pandas
-
-    if all(column.distinct is None for column in columns):
-        codes, labels = pandas.factorize(np.concatenate([column.values for column in columns]), sort=True)
-        return labels, np.split(codes.astype(np.int32), len(columns))
-    columns = [Labels(*pandas.factorize(column.values)) if column.distinct is None else column for column in columns]
-    names = [name for column in columns for name in (() if column.distinct is None else column.distinct)]
-    if any(isinstance(name, str) for name in names):
-        names = plain_labels([str(name) for name in names])
-    labels = label_array(list(dict.fromkeys(names)))
-    labels = labels if labels.dtype == object else np.sort(labels)
-    positions = {label: position for position, label in enumerate(labels.tolist())}
-    numbers = np.array([positions[name] for name in names], np.int32)
-    starts = np.cumsum([0, *(len(column.distinct) for column in columns)])  # type: ignore[arg-type]
-    return labels, [numbers[start:][column.values] for start, column in zip(starts, columns, strict=False)]
-
-
-def file_labels(table: Table, cells: Cells) -> Labels:
-    if cells.texts and "" in cells.texts:
-        raise DataError(table.blame(int(np.argmax(cells.values == cells.texts.index(""))), "a node has no label here"))
-    return Labels(*cells)
-
-
-def read_edge_list(source: Source, directed: bool, header: bool | None, given: Any = None) -> Network:
-    table = Table(source)
-    refuse_bipartite(table)
-    if table.width < 2:
-        raise DataError(table.blame(0, "an edge needs two nodes", "separate them by a space, a tab, `,` or `;`"))
-    has_header = _has_header(table) if header is None else header
-    titles = table.sample[0] if has_header else ["", "", "weight", *(f"column{i}" for i in range(4, table.width + 1))]
-    remark = table.remark if not has_header and named_ends(table.remark or ()) else None
-    titles = column_names(given, table.width) if given is not None else remark or titles[: table.width]
-    titles += [""] * (table.width - len(titles))
-    if given is not None and not named_ends(titles):
-        raise DataError.of("`columns` must name the two ends", 'as in `columns=["_", "source", "target", "weight"]`')
-    ends = _ends(titles) if has_header or remark or given is not None else (0, 1)
-    _refuse_matrix(table)
-    if ends == (0, 1) and not named_ends(titles) and table.width > 2 and _counts_rows(table.sample, has_header):
-        hint = 'say which with `columns=["_", "source", "target"]` or `columns=["source", "target", "weight"]`'
-        raise DataError(table.blame(0, "the first column could be the row numbers or the nodes", hint))
-    cells = table.read(has_header, ends)
-    labels, (sources, targets) = number_nodes([file_labels(table, cells[index]) for index in ends])
-    columns = {}
-    for index, title in enumerate(map(_title, titles)):
-        if index not in ends and title:
-            # Without a header, a third column that starts with text is not a weight.
-            weighs = title == "weight" and (
-                has_header or as_number(table.sample[0][index].replace(",", ".")) is not None
-            )
-            columns[title] = table.column(title, cells[index], must_be_numbers=weighs)
-    del cells
-    network = from_edges(source.name, labels, sources, targets, directed, columns, blame=table.blame)
-    if header is None and not has_header and _looks_like_header(table, sources, targets):
-        doubt = "took the first row for an edge; if it is a header, pass `header=true`"
-        network = dataclasses.replace(network, notice="; ".join(filter(None, [network.notice, doubt])))
-    table.tell()
-    return network
-
-
-def column_names(given: Any, width: int) -> list[str]:
-    """From an argument `columns`. A column to skip gets an empty name."""
-    names = re.split(r"[\s,]+", given.strip()) if isinstance(given, str) else given
-    if not isinstance(names, list | tuple) or not all(isinstance(name, str | None) for name in names):
-        raise DataError.of(f"`columns` must be a list of names, not {given!r}")
-    if len(names) > width:
-        raise DataError.of(f"`columns` names {len(names)} columns, and there are {width}")
-    names = ["" if name in (None, "_", "-") else name for name in names]
-    for name in filter(None, names):
-        if names.count(name) > 1:
-            raise DataError.of(f"`columns` has `{name}` twice")
-    return names
-
-
-def _refuse_matrix(table: Table) -> None:
-    head, *rows = table.sample
-    is_labelled = len(rows) > 2 and table.width > 3 and [row[0] for row in rows] == head[1 : len(rows) + 1]
-    is_square = table.width > 3 and len(table.sample) == min(table.width, SAMPLE)
-    if is_labelled or (is_square and all(as_number(cell) in (0, 1) for row in table.sample for cell in row)):
-        hint = "list one edge a row, or pass the matrix to `read_network` as an array"
-        raise DataError(table.blame(0, "this looks like an adjacency matrix, not a list of edges", hint))
-
-
-def _counts_rows(rows: list[list[str]], has_header: bool) -> bool:
-    """Whether the first column counts up, and the next two could be the ends of the edges."""
-    if len(rows := rows[has_header:]) < (3 if has_header else 5):
-        return False
-    first = int(rows[0][0] == "1")
-    one, other = ({row[index] for row in rows if len(row) > 2} for index in (1, 2))
-    is_counting = all(row[0] == str(number) for number, row in enumerate(rows, first))
-    return is_counting and len(one & other) > max(1, len(one | other) / 4)
-
-
-def _looks_like_header(table: Table, sources: Array, targets: Array) -> bool:
-    """Two words that no other row has."""
-    words = all(as_number(cell) is None for cell in table.sample[0][:2])
-    return words and len(sources) > 1 and not np.isin([sources[0], targets[0]], np.r_[sources[1:], targets[1:]]).any()
-
-
-def frame_labels(values: Any, blame: Blame) -> Labels:
-    import pandas
-
-    codes, distinct = pandas.factorize(values)
-    if (codes < 0).any():
-        raise DataError(blame(int(codes.argmin()), "a node has no label", None))
-    names = distinct.tolist()
-    if all(isinstance(name, int) or (isinstance(name, float) and name.is_integer()) for name in names):
-        whole = label_array([int(name) for name in names])
-        return Labels(whole[codes], None) if whole.dtype != object else Labels(codes, names)
-    return Labels(codes, names)
-
-
-def blame_row(row: int, message: str, hint: str | None) -> Diagnostic:
-    return Diagnostic(f"in row {row} (counting from 0), {message}", hint)
-
-
-def from_frame(frame: Any, directed: bool) -> Network:
-    if frame.shape[1] < 2:
-        raise DataError.of("a table of edges needs two columns of nodes")
+def _has_ends_in_index(frame: Any) -> bool:
     titles = [str(title) for title in frame.columns]
-    if titles == [str(index) for index in range(len(titles))]:
-        titles[2:3] = ["weight"] * (len(titles) > 2)
-    ends = _ends(titles)
-    labels, (sources, targets) = number_nodes([frame_labels(frame.iloc[:, index], blame_row) for index in ends])
-    columns = {_title(title): from_values(frame.iloc[:, i]) for i, title in enumerate(titles) if i not in ends}
-    return from_edges("<table>", labels, sources, targets, directed, columns, blame=blame_row)
+    return not names_ends(titles) and names_ends([*(str(name or "") for name in frame.index.names), *titles])
 
 
-def _id_column(titles: Sequence[str]) -> int:
-    names = [squeezed(title) for title in titles]
-    return next((names.index(name) for name in _IDS if name in names), -1)
+def _shape(grid: Grid, is_matrix: bool) -> tuple[Grid, Shape]:
+    """The index of a DataFrame counts only if it makes a matrix of it."""
+    if isinstance(grid, FrameGrid) and grid.has_labelled_rows:
+        whole = grid.with_index()
+        shape = shape_of(whole, is_matrix)
+        if shape.kind in (Kind.ADJACENCY, Kind.INCIDENCE):
+            return whole, shape
+    return grid, shape_of(grid, is_matrix)
 
 
-def _refuse_rival(network: Network, index: Sequence[Any], rival: Sequence[Any], title: str) -> None:
-    """An index that counts the rows may hold the labels, but so may the column after it."""
-    index = [*map(str, index)]
-    rival = [*map(str, rival)]
-    is_counting = any(index == [str(first + row) for row in range(len(index))] for first in (0, 1))
-    found = sum(network.find(label) is not None for label in rival)
-    if is_counting and index != rival and len({*rival}) == len(rival) > 1 and found > len(rival) / 2:
-        message = f"in the table of nodes, the labels could be the row numbers or the column `{title}`"
-        raise DataError.of(message, "name the column of labels `id`")
+def _refusal(grid: Grid, kind: Kind, is_said_to_be_matrix: bool) -> Error:
+    if is_said_to_be_matrix:
+        return grid.fault(
+            "this is no adjacency matrix", "that has a number for each pair, and one row and one column for each node"
+        )
+    verb = "could be" if kind is Kind.SQUARE else "looks like"
+    why = ", whose rows and columns are not the same nodes" * (kind is Kind.INCIDENCE)
+    return grid.fault(f"this {verb} {kind.value}{why}", _CURES[kind])
 
 
-def with_node_table(network: AnyNetwork, nodes: Any) -> AnyNetwork:
-    """Adds the columns of a `Source` or a DataFrame. A node that only the table lists has no edges."""
-    blame: Blame = blame_row
-    if isinstance(nodes, Source):
-        table = Table(nodes)
-        has_header = not any(map(is_number, table.sample[0])) and network.find(table.sample[0][0]) is None
-        titles = table.sample[0] if has_header else table.remark or []
-        blame = table.blame
-        if not titles:
-            raise DataError(table.blame(0, "a table of nodes needs a header", "add a first line such as `id,age`"))
-        key = _id_column(titles)
-        if key < 0:  # an untitled first column holds the labels, unless it only counts the rows
-            some = table.sample[has_header:]
-            key = int(
-                len(titles) > 1 and is_index(titles[0]) and not any(network.find(row[0]) is not None for row in some)
-            )
-            if key == 0 and len(titles) > 1 and is_index(titles[0]):
-                _refuse_rival(network, [row[0] for row in some], [row[1] for row in some if row[1:]], titles[1])
-        cells = table.read(has_header, [key])
-        table.tell()
-        ids = file_labels(table, cells[key])
-        columns = {title: table.column(title, cells[i]) for i, title in enumerate(titles) if i != key and title}
+def _has_header(grid: Grid) -> bool:
+    """By its names, or by a word above a column of numbers or dates."""
+    head = grid.top[0]
+    rows = [row for row in grid.top[1:] if len(row) == grid.width]
+    if names_ends(head) and set(filter(None, head)).isdisjoint(cell for row in rows if row != head for cell in row):
+        return True
+    if not head[0] and head[1:] == [str(index) for index in range(grid.width - 1)]:  # as pandas numbers them
+        return True
+    is_numeric = [all(is_number(row[i]) or is_time(row[i]) for row in rows) for i in range(grid.width)]
+    return bool(rows) and any(is_numeric) and not any(is_number(cell) or is_time(cell) for cell in head)
+
+
+def _read_list(grid: Grid, how: Reading) -> EdgeRows:
+    line = konect.konect_line(grid)
+    is_header_guessed = grid.has_header is None
+    if is_header_guessed:
+        grid.has_header = _has_header(grid)
+    header = grid.top[0] if grid.has_header else grid.remark
+    header = header if grid.has_header or names_ends(header or ()) else None
+    if how.columns is not None:
+        header = column_names(how.columns, grid.width)
+        header += [""] * (grid.width - len(header))
+        ends = _given_ends(header)
     else:
-        titles = [str(title) for title in nodes.columns]
-        key = _id_column(titles)
-        if key < 0 and titles and nodes.index.name is None:
-            _refuse_rival(network, nodes.index[:SAMPLE], nodes.iloc[:SAMPLE, 0].tolist(), titles[0])
-        ids = frame_labels(nodes.index if key < 0 else nodes.iloc[:, key], blame)
-        columns = {title: from_values(nodes.iloc[:, i]) for i, title in enumerate(titles) if i != key}
-    listed = ids.values.tolist() if ids.distinct is None else [ids.distinct[code] for code in ids.values]
-    numbers = {str(label): number for number, label in enumerate(network.labels.tolist())}
-    labels = network.labels.tolist()
-    rows = [-1] * network.n_nodes
-    for row, label in enumerate(listed):
-        number = numbers.setdefault(str(label), len(labels))
-        if number == len(labels):
-            labels.append(label)
-            rows.append(row)
-        elif rows[number] >= 0:
-            raise DataError(blame(row, f"the node `{label}` is listed twice", None))
-        rows[number] = row
-    if network.n_nodes and max(rows[: network.n_nodes]) < 0:
-        hint = "name the column of labels `id`, or make it the first column or the index"
-        raise DataError.of(f"the table of nodes lists none of the nodes of {network.name}", hint)
-    places = np.array([*range(network.n_nodes), *[-1] * (len(labels) - network.n_nodes)])
-    merged: dict[str, Column] = {title: column.take(places) for title, column in network.node_columns.items()}
-    merged |= {title: column.take(np.array(rows)) for title, column in columns.items()}
-    return dataclasses.replace(network, labels=label_array(labels), node_columns=merged)
+        ends = Ends(0, 1) if line else _found_ends(grid, header)
+    titles = [data_title(title) for title in header or _default_titles(grid.width, ends.i, ends.j)]
+    grid.load((ends.i, ends.j))
+    read = read_ends(grid, ends.i, ends.j, how.skip)
+    directed = bool(line and line.is_directed) if how.directed is None else how.directed
+    if line and line.is_dynamic:
+        read = _at_the_end(grid, read, directed)
+        titles[2] = ""
+    columns = {}
+    for index, title in enumerate(titles):
+        if index not in (ends.i, ends.j) and title:
+            # Without a header, a third column that starts with text is not a weight.
+            weighs = title == "weight" and (grid.has_header or is_number(grid.top[0][index]))
+            columns[title] = grid.column(index, title, must_be_numbers=weighs)
+    notes = read.notes
+    if ends.is_inferred:
+        notes.insert(0, f"took {_described(header, ends.i, ends.j)} for the ends of the edges")
+    if is_header_guessed and not grid.has_header and _looks_like_header(grid, ends, read):
+        notes.append("took the first row for an edge; if it is a header, pass `header=true`")
+    grid.tell()
+    return EdgeRows(grid.name, read.labels, read.sources, read.targets, directed, columns, {}, grid.blame, notes)
+
+
+def _default_titles(width: int, i: int, j: int) -> list[str]:
+    titles = unnamed(width)
+    if (i, j) == (0, 1) and width > 2:
+        titles[2] = "weight"
+    return titles
+
+
+def _given_ends(titles: list[str]) -> Ends:
+    if "source" in titles and "target" in titles:
+        return Ends(titles.index("source"), titles.index("target"))
+    if pairs := named_pairs(titles):
+        return Ends(pairs[0].i, pairs[0].j)
+    raise DataError.of("`columns` must name the two ends", 'as in `columns=["_", "source", "target", "weight"]`')
+
+
+def _found_ends(grid: Grid, header: Sequence[str] | None) -> Ends:
+    usable = [index for index in range(grid.width) if any(row[index : index + 1] != [""] for row in grid.top)]
+    if header and len(usable) > 2 and is_index(header[0]) and usable[0] == 0:
+        usable = usable[1:]
+    try:
+        return find_ends(grid, header or [""] * grid.width, usable if len(usable) > 1 else [0, 1])
+    except UnclearEndsError as doubt:
+        ways = [
+            f"`columns={as_list(_titles_for(grid.width, header, *pair))}` for {_described(header, *pair)}"
+            for pair in doubt.readings[:3]
+        ]
+        message = f"cannot tell which columns are the ends of the edges: {doubt}"
+        raise grid.fault(message, f"pass {', or '.join(ways)}") from None
+
+
+def _described(header: Sequence[str] | None, i: int, j: int) -> str:
+    return f"`{header[i]}` and `{header[j]}`" if header and header[i] and header[j] else f"columns {i + 1} and {j + 1}"
+
+
+def _titles_for(width: int, header: Sequence[str] | None, i: int, j: int) -> list[str]:
+    """The argument `columns` that makes two columns the ends, and keeps the names of the others."""
+    own = list(header or _default_titles(width, i, j))
+    titles = [
+        title
+        if re.fullmatch(r"[\w .-]+", title)
+        and own.count(title) == 1
+        and not re.fullmatch("source|target|column[0-9]+", title)
+        else "_"
+        for title in own
+    ]
+    titles[i] = "source"
+    titles[j] = "target"
+    while titles[-1] == "_":
+        titles.pop()
+    return titles
+
+
+def _at_the_end(grid: Grid, read: EndLabels, directed: bool) -> EndLabels:
+    """The edges of a dynamic KONECT file that are there after its last row."""
+    times = grid.times(3, None).values if grid.width > 3 else np.arange(len(read.sources), dtype=float)
+    stops = konect.lifetimes(grid, read.sources, read.targets, times, directed)
+    stays = stops == np.inf
+    grid.keep(stays)
+    note = (
+        f"took the graph at the end, after {counted(int(np.isfinite(stops).sum()), 'removal')}; as contacts it changes"
+    )
+    return EndLabels(read.labels, read.sources[stays], read.targets[stays], [*read.notes, note])
+
+
+def _looks_like_header(grid: Grid, ends: Ends, read: EndLabels) -> bool:
+    """Two words that no other row has."""
+    if len(read.sources) < 2 or is_number(grid.top[0][ends.i]) or is_number(grid.top[0][ends.j]):
+        return False
+    return not np.isin([read.sources[0], read.targets[0]], np.r_[read.sources[1:], read.targets[1:]]).any()

@@ -1,22 +1,25 @@
 """Reads a graph from whatever holds one."""
 
 import dataclasses
-import os
-import re
 import warnings
-from pathlib import Path
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from rxdsl.diagnostics import Source, Span
+from rxdsl.diagnostics import suggest
 from rxdsl.errors import DataError, DataNotice
-from rxdsl.formats import edge_lists
-from rxdsl.formats.pajek import read_pajek
-from rxdsl.formats.text import read_source
-from rxdsl.graphs.columns import Column, from_values, label_array, plain_labels
+from rxdsl.formats import graph_files, matrices
+from rxdsl.formats.edge_lists import Reading, read_table
+from rxdsl.formats.files import Opening, is_path, open_file
+from rxdsl.formats.grids import FileGrid, FrameGrid, as_frame, refuse_file_arguments
+from rxdsl.formats.labels import skipped_labels
+from rxdsl.formats.node_tables import NodeTable, with_nodes
+from rxdsl.formats.switches import as_choice, as_switch
+from rxdsl.formats.titles import flow_titles
+from rxdsl.graphs.columns import Column, find_title
 from rxdsl.graphs.contacts import Contacts
-from rxdsl.graphs.network import AnyNetwork, Network, from_edges
+from rxdsl.graphs.network import EdgeRows, Network, from_edges
 
 
 def read_network(
@@ -26,151 +29,126 @@ def read_network(
     *,
     header: bool | None = None,
     columns: Any = None,
+    matrix: bool | None = None,
+    weight: str | bool | None = True,
+    repeats: str | None = None,
+    skip: Any = None,
+    node_columns: Any = None,
+    node_key: str | None = None,
+    sheet: str | int | None = None,
+    member: str | None = None,
+    network: str | int | None = None,
     encoding: str | None = None,
+    decimal: str | None = None,
 ) -> Network:
     """A graph that `Model.run` takes as `network` or `patches`, with `.n_nodes` and `.n_edges`.
 
-    source    a path (edge list, CSV, GraphML, GML or Pajek), a NetworkX graph, a DataFrame or an
-              array of edges, or an adjacency matrix
-    directed  by default false, unless the source itself is a directed graph
-    nodes     a table of the attributes of nodes: a path or a DataFrame
-    header    whether an edge list starts with the names of its columns, if that cannot be told
-    columns   what the columns of an edge list are, as in ["_", "source", "target", "weight"]
-    encoding  the code page of files that are not Unicode
+    source        a path (a table, a workbook, GraphML, GEXF, GML, Pajek, JSON, LGL or MatrixMarket),
+                  a NetworkX graph, a DataFrame or an array of edges, or an adjacency matrix
+    directed      by default false, unless the source itself is a directed graph
+    nodes         a table of the attributes of nodes: a path or a DataFrame
+    weight        the column that is the weight, or None for none; by default it is found by its name
+
+    The others settle a doubt, and an error names the one that is needed.
+
+    header        whether a table starts with the names of its columns
+    columns       what the columns of an edge list are, as in ["_", "source", "target", "weight"]
+    matrix        whether a table is an adjacency matrix
+    repeats       "sum" adds up the weights of the rows for one edge
+    skip          labels that are no nodes, such as [-1]; their rows are left out
+    node_columns  the names of the columns of `nodes`
+    node_key      the column of `nodes` that holds the labels
+    sheet         of a workbook: a name, or a number from 1
+    member        of an archive
+    network       of a Pajek or GraphML file that holds several: a name, or a number from 1
+    encoding      the code page of files that are not Unicode
+    decimal       the decimal mark, "." or ","
     """
     if isinstance(source, Contacts):
         raise DataError.of(f"{source.name} holds contacts, not a fixed graph", "pass it as `contacts=`")
-    for name, switch in ("directed", directed), ("header", header):
-        if switch is not None and (not isinstance(switch, bool | int | np.bool_) or switch not in (0, 1)):
-            raise DataError.of(f"`{name}` must be true or false, not {switch!r}")
-    network = source if isinstance(source, Network) else _read(source, directed, header, columns, encoding)
-    if directed is not None and network.directed != directed:
-        raise DataError.of("a network that has been read cannot change its direction", "read its source again")
-    network = with_nodes(network, nodes, encoding)
-    if not network.n_nodes:
-        raise DataError.of(f"{network.name} has no nodes")
-    if network.notice and not isinstance(source, Network):
-        warnings.warn(f"{network.name}: {network.notice}", DataNotice, stacklevel=2)
-    return network
-
-
-def with_nodes(network: AnyNetwork, nodes: Any, encoding: str | None) -> AnyNetwork:
-    if nodes is None:
-        return network
-    if not (is_path(nodes) or hasattr(nodes, "columns")):
-        raise DataError.of(f"`nodes` must be a path or a DataFrame, not {type(nodes).__name__}")
-    return edge_lists.with_node_table(
-        network, read_source(Path(nodes), DataError, encoding) if is_path(nodes) else nodes
+    how = Reading(
+        as_switch("directed", directed),
+        as_switch("header", header),
+        columns,
+        as_switch("matrix", matrix),
+        skipped_labels(skip),
     )
-
-
-def is_path(source: Any) -> bool:
-    return isinstance(source, str | os.PathLike)
-
-
-def _read(source: Any, directed: bool | None, header: bool | None, columns: Any, encoding: str | None) -> Network:
-    if is_path(source):
-        return _from_file(read_source(Path(source), DataError, encoding), directed, header, columns)
-    if columns is not None:
-        raise DataError.of("`columns` is for a file", "rename the columns of a DataFrame instead")
-    if hasattr(source, "is_directed"):
-        return _from_networkx(source, directed, "<NetworkX graph>")
-    if hasattr(source, "tocoo"):
-        matrix = source.tocoo()
-        return _from_matrix(matrix.shape, matrix.row, matrix.col, matrix.data, directed)
-    import pandas
-
-    if isinstance(source, pandas.DataFrame):
-        return edge_lists.from_frame(source, bool(directed))
-    try:
-        frame = pandas.DataFrame(edge_lists.rows_of(source))
-    except (TypeError, ValueError):
-        raise DataError.of(f"cannot read a graph from {type(source).__name__}") from None
-    rows, width = frame.shape
-    if rows == width and all(map(pandas.api.types.is_numeric_dtype, frame.dtypes)):
-        matrix = frame.to_numpy(float)
-        if width > 3:
-            sources, targets = matrix.nonzero()
-            return _from_matrix(matrix.shape, sources, targets, matrix[sources, targets], directed)
-        if not matrix.diagonal().any() and (matrix == matrix.T).all():
-            hint = "pass a matrix as a SciPy sparse array, or edges as a DataFrame"
-            raise DataError.of("this array could be a list of edges or an adjacency matrix", hint)
-    if width not in (2, 3):
-        raise DataError.of(f"an array of edges has 2 columns, or 3 with weights, not {width}")
-    return edge_lists.from_frame(frame, bool(directed))
-
-
-def _from_matrix(shape: tuple[int, int], rows: Any, columns: Any, weights: Any, directed: bool | None) -> Network:
-    if shape[0] != shape[1]:
-        raise DataError.of(f"an adjacency matrix is square, not {shape[0]} by {shape[1]}")
-    rows, columns, weights = (part[weights != 0] for part in (rows, columns, weights.astype(float)))
-    one = np.lexsort((rows, columns))
-    other = np.lexsort((columns, rows))
-    symmetric = np.array_equal(rows[one], columns[other]) and np.array_equal(weights[one], weights[other])
-    symmetric &= np.array_equal(columns[one], rows[other])
-    directed = not symmetric if directed is None else directed
-    kept = rows <= columns if symmetric and not directed else slice(None)
-    labels = np.arange(shape[0])
-    return from_edges("<matrix>", labels, rows[kept], columns[kept], directed, {"weight": Column(weights[kept])})
-
-
-def _attributes(records: list[dict[Any, Any]], defaults: dict[Any, Any]) -> dict[str, Column]:
-    titles = dict.fromkeys([*defaults, *(title for record in records for title in record)])
-    return {str(title): from_values([record.get(title, defaults.get(title)) for record in records]) for title in titles}
-
-
-def _from_networkx(graph: Any, directed: bool | None, name: str) -> Network:
-    directed = graph.is_directed() if directed is None else directed
-    graph = graph.to_directed(as_view=True) if directed else graph
-    numbers = {label: number for number, label in enumerate(graph)}
-    edges = list(graph.edges(data=True))
-    sources, targets = (np.array([numbers[edge[end]] for edge in edges], np.int32) for end in (0, 1))
-    columns = _attributes([edge[2] for edge in edges], graph.graph.get("edge_default", {}))
-    node_columns = _attributes([record for _, record in graph.nodes(data=True)], graph.graph.get("node_default", {}))
-    return from_edges(name, label_array(list(numbers)), sources, targets, directed, columns, node_columns)
-
-
-def _from_file(source: Source, directed: bool | None, header: bool | None, columns: Any) -> Network:
-    """The content decides the format."""
-    head = re.sub(r"(?m)^[ \t]*[#%].*", "", source.text[:100_000]).lstrip()
-    if re.match(r"(?i)\*(vertices|network)\b", head):
-        return read_pajek(source, directed)
-    if re.match(r"<[?!]|<graphml", head):
-        kind = "GraphML"
-    elif re.search(r"(?m)^[ \t]*graph\s*\[", head):
-        kind = "GML"
-    else:
-        kind = None
-    if kind is None and re.match(r"\S+ \S+ \{.*\}$", head, re.M):
-        kind = "an edge list of NetworkX"
-    if kind is None:
-        return edge_lists.read_edge_list(source, bool(directed), header, columns)
-    if kind == "GraphML" and (entity := re.search("<!ENTITY", source.text)):
-        raise DataError.of("XML entities are not read", None, source, Span(*entity.span()))
-    try:
-        graph = _parse_with_networkx(kind, source.text, directed)
-    except Exception as cause:  # NetworkX lets all kinds of exception through
-        place = re.search(r"line (\d+)|at \((\d+),", str(cause))
-        span = source.line_span(int(place[1] or place[2])) if place else None
-        raise DataError.of(f"cannot read this file as {kind}: {cause}", None, source, span) from None
-    network = _from_networkx(graph, directed, source.name)
-    names = network.node_columns.get("label") if kind == "GML" else None
-    labels = [str(label) for label in network.labels]
-    if names and len(set(names.values[~np.isnan(names.values)])) == network.n_nodes:
-        labels = [names.show(node) for node in range(network.n_nodes)]
-    return dataclasses.replace(network, labels=label_array(plain_labels(labels)))
-
-
-def _parse_with_networkx(kind: str, text: str, directed: bool | None) -> Any:
-    import networkx
-
-    if kind == "GraphML":
-        return networkx.parse_graphml(re.sub(r"\A\s*<\?xml[^>]*>", "", text))
-    if kind == "GML":  # which refuses repeated edges unless told to expect them
-        text = re.sub(
-            r"(?m)^([ \t]*graph\s*\[)", r"\1 multigraph 1 ", re.sub(r"\bmultigraph\s+[01]", "", text), count=1
+    opening = Opening(encoding, as_choice("decimal", decimal, ".", ","), sheet, member)
+    if isinstance(source, Network):
+        if directed is not None and source.directed != directed:
+            raise DataError.of("a network that has been read cannot change its direction", "read its source again")
+        graph = (
+            dataclasses.replace(source, edge_columns=_with_weight(source.edge_columns, weight))
+            if weight is not True
+            else source
         )
-        return networkx.parse_gml(text, label=None)
-    return networkx.parse_edgelist(
-        text.split("\n"), create_using=networkx.MultiDiGraph if directed else networkx.MultiGraph
-    )
+    else:
+        edges = _read(source, how, opening, network)
+        edges = edges._replace(columns=_with_weight(edges.columns, weight))
+        flows = [title for title in flow_titles(edges.columns) if edges.columns[title].texts is None]
+        graph = from_edges(edges, flows, as_choice("repeats", repeats, "sum") is not None)
+    if weight is not True:
+        graph = dataclasses.replace(graph, is_weighted=not _is_none(weight))
+    graph = with_nodes(graph, NodeTable(nodes, node_columns, node_key, how.skip), opening)
+    if not graph.n_nodes:
+        raise DataError.of(f"{graph.name} has no nodes")
+    if graph.notice and not isinstance(source, Network):
+        warnings.warn(f"{graph.name}: {graph.notice}", DataNotice, stacklevel=2)
+    return graph
+
+
+def _is_none(weight: Any) -> bool:
+    return weight is None or weight is False or (isinstance(weight, str) and weight.lower() in ("", "none"))
+
+
+def _with_weight(columns: Mapping[str, Column], weight: Any) -> Mapping[str, Column]:
+    """The column that `weight` names also goes by the name `weight`."""
+    if weight is True or _is_none(weight):
+        return columns
+    title = find_title(columns, weight) if isinstance(weight, str) else None
+    if title is None:
+        raise DataError.of(
+            f"the edges have no column `{weight}` to be the weight", suggest(str(weight), columns, "columns")
+        )
+    return {**columns, "weight": columns[title]}
+
+
+def _read(source: Any, how: Reading, opening: Opening, network: Any) -> EdgeRows:
+    if is_path(source):
+        file = open_file(source, opening)
+        if kind := None if file.is_sheet else graph_files.format_of(file.source):
+            _refuse_skip(how, kind)
+            return graph_files.read_graph_file(file.source, kind, how.directed, network)
+    if network is not None:
+        raise DataError.of("`network` is for a Pajek or GraphML file that holds several")
+    if is_path(source):
+        return read_table(FileGrid(file, opening.decimal), how)
+    refuse_file_arguments(opening)
+    if hasattr(source, "is_directed"):
+        _refuse_skip(how, "a NetworkX graph")
+        return graph_files.from_networkx(source, how.directed, "<NetworkX graph>")
+    if hasattr(source, "tocoo"):
+        _refuse_skip(how, "a sparse matrix")
+        entries = source.tocoo()
+        matrices.check_square(entries.shape)
+        labels = np.arange(entries.shape[0])
+        return matrices.from_entries("<matrix>", labels, entries.row, entries.col, entries.data, how.directed)
+    return _read_in_memory(source, how, opening)
+
+
+def _refuse_skip(how: Reading, kind: str) -> None:
+    if how.skip:
+        raise DataError.of(f"`skip` is for tables, and this is {kind}")
+
+
+def _read_in_memory(source: Any, how: Reading, opening: Opening) -> EdgeRows:
+    """An array of edges has two or three columns, so a wider one must be a matrix."""
+    frame = as_frame(source, "a graph")
+    grid = FrameGrid(frame, opening.decimal)
+    rows, width = frame.shape
+    if frame is not source and not grid.has_header and how.columns is None and width not in (2, 3):
+        if rows != width or width < 2:
+            hint = "an incidence matrix is not read; for a wider list, name its `columns`" if width > 3 else None
+            raise DataError.of(f"an array of edges has 2 columns, or 3 with weights, not {width}", hint)
+        how = how._replace(matrix=True if how.matrix is None else how.matrix)
+    return read_table(grid, how)

@@ -1,11 +1,10 @@
-"""Delimited text: the one reader behind edge lists and tables of nodes."""
+"""Splits delimited text into cells."""
 
 import collections
 import csv
 import io
 import itertools
 import re
-import warnings
 from collections.abc import Collection, Iterator
 from typing import Any, NamedTuple
 
@@ -13,9 +12,11 @@ import numpy as np
 
 from rxdsl.arrays import Array
 from rxdsl.diagnostics import Diagnostic, Source, Span
-from rxdsl.errors import DataError, DataNotice
+from rxdsl.errors import DataError
+from rxdsl.formats.numerals import DECIMAL_COMMA, Numerals, is_number
+from rxdsl.formats.quotes import with_rows_on_one_line
 from rxdsl.formats.text import with_plain_cells
-from rxdsl.graphs.columns import Column, as_number, from_texts
+from rxdsl.graphs.columns import as_number
 
 CHUNK = 500_000
 SAMPLE = 200  # rows that decide the layout
@@ -25,8 +26,6 @@ _COMMENT = re.compile(r"^[^\S\n]*[#%].*", re.M)
 _AFTER_NUMBER = re.compile(r"([,;\t] *[0-9.]+) +# .*")
 _EMPTY_ROW = re.compile(r"\n(?:[^\S\n]|[,;])+(?=\n|\Z)")
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")
-_DECIMAL_COMMA = re.compile(r"[+-]?[0-9]+,[0-9]+([eE][+-]?[0-9]+)?")
-_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}(\.[0-9]{3})+(,[0-9]+)?")
 
 
 class Cells(NamedTuple):
@@ -36,20 +35,11 @@ class Cells(NamedTuple):
     texts: list[str] | None
 
 
-def is_number(cell: str) -> bool:
-    return as_number(cell.replace(",", ".")) is not None
-
-
-def is_index(title: str) -> bool:
-    """The titles that programs give to a column of row numbers."""
-    return re.fullmatch(r"|unnamed: 0|index|row", title.lower()) is not None
-
-
 class Table:
     """Lines that start with `#` or `%` are comments. Call `read` once it is known whether there is a header."""
 
-    def __init__(self, source: Source) -> None:
-        text = with_plain_cells(source.text)
+    def __init__(self, source: Source, delimiter: str | None = None, decimal: str | None = None) -> None:
+        text = with_rows_on_one_line(Source(source.name, with_plain_cells(source.text)))
         self.source = source = Source(source.name, _AFTER_NUMBER.sub(r"\1", text) if " #" in text else text)
         self._start = 0
         self._skipped = 0
@@ -57,8 +47,10 @@ class Table:
         lines = list(itertools.islice(self._lines(), SAMPLE))
         if not lines:
             raise DataError.of("the file has no rows", source=source, span=Span(0, 0))
-        self.delimiter = _delimiter([re.sub(r'"[^"]*"', "", line[0]) for line in lines])
+        self.delimiter = delimiter or _delimiter([re.sub(r'"[^"]*"', "", line[0]) for line in lines])
         rows = [self.split(line[0]) for line in lines]
+        if not delimiter:
+            rows[0] = _added_header(lines[0][0], rows) or rows[0]
         self._titles = _title_rows(rows, self.delimiter)
         self._start = lines[self._titles].start()
         self.sample = rows[self._titles :]
@@ -66,11 +58,16 @@ class Table:
         head, *others = self.sample
         if others and all(len(row) == len(head) + 1 and not row[-1] for row in others):
             head.append("")
-        elif _lacks_index_title(self.sample) and (lines[-1][0].startswith('"') or not _starts_with_ends(others)):
+        elif _lacks_corner(self.sample):
             head.insert(0, "")
+        elif _lacks_index_title(self.sample):
+            is_quoted = lines[-1][0].startswith('"')
+            head[:0] = [""] if is_quoted or not _starts_with_ends(others) else []
         self.width = len(self.sample[0])
         cell = r'(?m)(^|;)[ "]*[+-]?[0-9.]+,[0-9]+[ "]*($|;)'
-        self._has_decimal_commas = self.delimiter == ";" and "," in text and re.search(cell, text) is not None
+        has_semicolons = self.delimiter == ";"
+        has_decimal_commas = has_semicolons and "," in text and re.search(cell, text) is not None
+        self.numerals = Numerals(decimal, has_semicolons, decimal == "," if decimal else has_decimal_commas)
 
     @property
     def remark(self) -> list[str] | None:
@@ -78,24 +75,32 @@ class Table:
         cells = self.split(self.comments[-1].lstrip("#% \t")) if self.comments else []
         return cells if len(cells) == self.width and not any(map(is_number, cells)) else None
 
-    def tell(self) -> None:
-        """Once the table has been understood."""
+    def notes(self) -> list[str]:
+        """What was passed over, and may not have been meant to be."""
+        notes = []
         if self._titles:
-            line = self.source.position(self._start)[0]
-            warnings.warn(f"{self.source.name}: took what is above line {line} for a title", DataNotice, stacklevel=3)
+            notes.append(f"took what is above line {self.source.position(self._start)[0]} for a title")
         text = self.source.text
-        marked = re.compile(r"^[#%][^\s#%].*", re.M).finditer(
-            text, self._start if "#" in text or "%" in text else len(text)
-        )
-        if rows := [line.start() for line in marked if len(self.split(line[0])) == self.width > 1]:
-            words = f"took {len(rows):,} of the rows for comments, first line {self.source.position(rows[0])[0]}"
-            words += "; a label that starts with `#` or `%` needs quotes"
-            warnings.warn(f"{self.source.name}: {words}", DataNotice, stacklevel=3)
+        if "#" in text or "%" in text:
+            marked = re.compile(r"\n[#%][^\s#%].*").finditer(text, self._start)
+            rows = [line.start() + 1 for line in marked if len(self.split(line[0][1:])) == self.width > 1]
+            if rows:
+                notes.append(
+                    f"took {len(rows):,} of the rows for comments, first line {self.source.position(rows[0])[0]}"
+                )
+                notes.append("a label that starts with `#` or `%` needs quotes")
+        return notes
+
+    def count_rows(self) -> int:
+        """With the header."""
+        return sum(1 for _ in self._lines())
 
     def _lines(self) -> Iterator[re.Match[str]]:
         return (line for line in _LINE.finditer(self.source.text, self._start) if not _COMMENT.match(line[0]))
 
     def split(self, line: str) -> list[str]:
+        if '"' not in line and "#" not in line and line.isascii():
+            return line.split() if self.delimiter == " " else [cell.strip() for cell in line.split(self.delimiter)]
         if self.delimiter == " ":
             line = re.sub(r"\s+#(\s.*)?$", "", line).strip().replace("\t", " ")
         try:
@@ -116,8 +121,8 @@ class Table:
         return [cells for line in lines if len(cells := self.split(line[0])) == self.width]
 
     def blame(self, row: int, message: str, hint: str | None = None) -> Diagnostic:
-        """A message about a row; -1 is the header."""
-        line = next(itertools.islice(self._lines(), row + self._skipped, None))
+        """A message about a row. The header counts as one."""
+        line = next(itertools.islice(self._lines(), row, None))
         return Diagnostic(message, hint, self.source, Span(*line.span()))
 
     def read(self, has_header: bool, labels: Collection[int]) -> list[Cells]:
@@ -134,7 +139,7 @@ class Table:
             if index in labels:
                 kinds.append(np.int64 if not padded and all(map(_INTEGER.fullmatch, cells)) else object)
             else:
-                kinds.append(object if self._has_decimal_commas or None in map(as_number, cells) else float)
+                kinds.append(object if self.numerals.has_decimal_commas or None in map(as_number, cells) else float)
         for attempt in (kinds, [object] * self.width):
             try:
                 return self._parse(data, attempt)
@@ -177,41 +182,13 @@ class Table:
             if (found := len(self.split(line[0]))) != self.width:
                 model = "the header" if self._skipped else "the first row"
                 message = f"this row has {found} cell{'s' * (found != 1)}, and {model} has {self.width}"
-                raise DataError(self.blame(row, message))
-
-    def with_decimal_points(self, texts: list[str]) -> list[str]:
-        """Commas stay where they could all be separating thousands. Beside decimal commas, 1.200 is 1200."""
-        pointed = (text for text in texts if "." in text and as_number(text) is not None)
-        if self._has_decimal_commas and all(map(_THOUSANDS.fullmatch, pointed)):
-            texts = [text.replace(".", "") if _THOUSANDS.fullmatch(text) else text for text in texts]
-        commas = [text for text in texts if _DECIMAL_COMMA.fullmatch(text)]
-        if self.delimiter == ";" or any(len(text.partition(",")[2]) != 3 or text[0] == "0" for text in commas):
-            return [text.replace(",", ".") if _DECIMAL_COMMA.fullmatch(text) else text for text in texts]
-        return texts
-
-    def column(self, title: str, cells: Cells, must_be_numbers: bool = False) -> Column:
-        """Numbers or text. A column that is mostly numbers, or has gaps, is flawed."""
-        if cells.texts is None:
-            return Column(cells.values.astype(float))
-        texts = self.with_decimal_points(cells.texts)
-        column = from_texts(cells.values, texts)
-        odd = np.array([as_number(text) is None for text in texts])[cells.values]
-        if not odd.any() or (odd.mean() > 0.5 and column.texts and not must_be_numbers):
-            return column
-        row = int(odd.argmax())
-        text = texts[cells.values[row]]
-        flaw = self.blame(
-            row, f"`{title}` is `{text}` here, which is not a number" if text else f"`{title}` is empty here"
-        )
-        if must_be_numbers:
-            raise DataError(flaw)
-        return column._replace(flaw=flaw)
+                raise DataError(self.blame(row + self._skipped, message))
 
 
 def _delimiter(lines: list[str]) -> str:
     """The first mark that most lines have."""
     words = [line.split() for line in lines[len(lines) // 2 :]]
-    are_decimals = all(_DECIMAL_COMMA.fullmatch(word) for row in words for word in row if "," in word)
+    are_decimals = all(DECIMAL_COMMA.fullmatch(word) for row in words for word in row if "," in word)
     for mark in "\t;,":
         counts = [line.strip(" ").count(mark) for line in lines]
         if mark == "," and are_decimals and (len(words[-1]) > 1 or not (counts[0] or is_number(lines[0].strip()))):
@@ -223,6 +200,16 @@ def _delimiter(lines: list[str]) -> str:
             uneven = len({*counts}) > 1 and len({len(line.split()) for line in lines}) == 1
             return " " if mark == "\t" and uneven else mark
     return " "
+
+
+def _added_header(line: str, rows: list[list[str]]) -> list[str] | None:
+    """A header that was typed above the rows of a file, with another mark between its cells."""
+    widths = {len(row) for row in rows[1:]}
+    titles = re.split(r"\s*[,;\t]\s*", line.strip())
+    is_split_otherwise = len(rows[0]) < len(titles) or rows[0][0].endswith(",")
+    if is_split_otherwise and widths == {len(titles)} and all(re.fullmatch(r"[^\W\d]\w*", title) for title in titles):
+        return titles
+    return None
 
 
 def _title_rows(rows: list[list[str]], delimiter: str) -> int:
@@ -247,6 +234,13 @@ def _lacks_index_title(rows: list[list[str]]) -> bool:
     """As R writes tables."""
     is_numbered = all(row[0] == str(number) and len(row) == len(rows[0]) + 1 for number, row in enumerate(rows[1:], 1))
     return len(rows) > 2 and is_numbered and not any(map(is_number, rows[0]))
+
+
+def _lacks_corner(rows: list[list[str]]) -> bool:
+    """As R writes a matrix: the header has the labels of the rows, and no cell above them."""
+    head, *others = rows
+    is_wider = len(others) > 1 and all(len(row) == len(head) + 1 for row in others)
+    return is_wider and [row[0] for row in others] == head[: len(others)]
 
 
 def _starts_with_ends(rows: list[list[str]]) -> bool:

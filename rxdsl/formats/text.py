@@ -1,19 +1,17 @@
 """The one way in for text files."""
 
 import codecs
-import gzip
 import re
 import warnings
-import zlib
 from pathlib import Path
 
 from rxdsl import limits
 from rxdsl.diagnostics import Source, Span
 from rxdsl.errors import DataNotice, Error
+from rxdsl.formats.packing import OLD_EXCEL, ZIP, Unpacker
 
 _MARKS = [(codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32")]
 _MARKS += [(codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16")]
-_BLOCK = 2**22
 # What word processors and journals put in place of plain characters. Each keeps its column.
 _SPACES = str.maketrans("\u00a0\u202f\u2007\u2009\u200a\u200b\ufeff", " " * 7)
 _SIGNS = str.maketrans("\u2212\u2013\u2010\u2011\u00d7\u00b7\u22c5\u2217", "----****")
@@ -47,34 +45,6 @@ def with_plain_cells(text: str) -> str:
     return _QUOTED_CELL.sub(r'"\1"', _MINUS.sub("-", re.sub("[\u200b\ufeff]", "", text).translate(_SPACES)))
 
 
-def read_bytes(path: Path, error: type[Error], most: int) -> bytes:
-    """The content of a file, unpacked if it is gzipped."""
-    try:
-        with path.open("rb") as file:
-            size = path.stat().st_size
-            is_packed = file.peek(2)[:2] == b"\x1f\x8b"
-            most = int(min(most, limits.memory() / 4))
-            stream = gzip.GzipFile(fileobj=file) if is_packed else file
-            blocks = list[bytes]()
-            total = 0
-            while size <= most >= total and (block := stream.read(_BLOCK)):
-                if not blocks and b"\0" * 8 in block[:4096]:
-                    raise error.of(f"cannot read {path}: it is not a text file")
-                blocks.append(block)
-                total += len(block)
-                if is_packed and size and total > max(limits.ALWAYS_UNPACKED, limits.PACKING * file.tell()):
-                    message = f"{path} unpacks to over {limits.PACKING} times its size, which is the limit"
-                    raise error.of(message, "if that is right, unpack it first")
-    except (gzip.BadGzipFile, EOFError, zlib.error) as cause:
-        raise error.of(f"cannot read {path}: the gzip file is damaged ({cause})") from None
-    except (OSError, ValueError) as cause:
-        raise error.of(f"cannot read {path}: {str(getattr(cause, 'strerror', cause)).lower()}") from None
-    if max(size, total) > most:
-        message = f"{path} {'unpacks to' if is_packed else 'has'} more than the limit of {most / 2**20:,.0f} MB"
-        raise error.of(message)
-    return b"".join(blocks)
-
-
 def _own_encoding(data: bytes) -> str | None:
     """What the file itself says, by a byte-order mark, by its zeros or as XML."""
     if marked := next((name for mark, name in _MARKS if data.startswith(mark)), None):
@@ -106,10 +76,14 @@ def _in_code_page(path: Path, data: bytes, error: type[Error]) -> str:
 
 
 def read_source(path: Path, error: type[Error], encoding: str | None = None, most: int = limits.DATA_BYTES) -> Source:
+    """A text file, which may be packed."""
+    return decoded(path, Unpacker(path, error, most).read(), error, encoding)
+
+
+def decoded(path: Path, data: bytes, error: type[Error], encoding: str | None) -> Source:
     """`encoding` is for a file that is not Unicode."""
-    data = read_bytes(path, error, most)
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise error.of(f"cannot read {path}: it is a spreadsheet or an archive", "save it as CSV, or unpack it")
+    if data.startswith((ZIP, OLD_EXCEL)):
+        raise error.of(f"cannot read {path}: it is a workbook or an archive, not text")
     own = _own_encoding(data)
     try:
         try:

@@ -12,6 +12,7 @@ import numpy as np
 
 from rxdsl.arrays import Array
 from rxdsl.errors import DataError
+from rxdsl.formats.numerals import is_gap
 from rxdsl.graphs.columns import Blame, as_number
 
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
@@ -22,6 +23,8 @@ _CLOCK = r"[0-9]{1,2}:[0-9]{2}(:[0-9]{2}(\.[0-9]+)?)?"
 DATE = re.compile(rf"({_YEAR_FIRST}|{_YEAR_LAST}|{_NAMED})([ T]+{_CLOCK}.*)?", re.I)
 CLOCK = re.compile(r"[0-9]+:[0-9]{2}(:[0-9]{2}(\.[0-9]+)?)?( ?[ap]m)?", re.I)
 _JOINT = re.compile(r"([0-9][-/.][0-9]{1,2}|[-/.][0-9]{4}) (?=[0-9]{1,2}:[0-9]{2})")
+_COMPACT = re.compile(r"(19|20)[0-9]{2}(0[1-9]|1[0-2])(0[1-9]|[12][0-9]|3[01])")
+_INFINITE = ("inf", "infinity", "\u221e")
 _HALF_DAY = re.compile(r"(?<=:[0-9]{2}) (?=[ap]m\b)", re.I)
 
 
@@ -90,9 +93,16 @@ def _time_of_day(text: str) -> float:
     return 3600 * hours + 60 * minutes + seconds if minutes < 60 and seconds < 61 else math.nan
 
 
-def from_texts(codes: Array, texts: Sequence[str], date_format: str | None, blame: Blame) -> Times:
-    """The first row says what kind of time the column holds."""
-    first = texts[codes[0]]
+def are_compact_dates(cells: Sequence[str]) -> bool:
+    """Such as 20120131."""
+    return bool(cells) and all(map(_COMPACT.fullmatch, cells))
+
+
+def times_of_texts(codes: Array, texts: Sequence[str], date_format: str | None, blame: Blame, may_lack: bool) -> Times:
+    """The first row with a time says what kind the column holds. With `may_lack`, a gap is NaN and `Inf` infinite."""
+    is_infinite = np.array([may_lack and text.lower().lstrip("+") in _INFINITE for text in texts], bool)
+    is_lacking = is_infinite | [may_lack and is_gap(text) for text in texts]
+    first = texts[codes[is_lacking[codes].argmin()]]
     are_dates = True
     if date_format:
         try:
@@ -103,10 +113,12 @@ def from_texts(codes: Array, texts: Sequence[str], date_format: str | None, blam
     elif re.match(_YEAR_LAST, first) and DATE.fullmatch(first):
         seconds = _year_last(texts, True)
         other = _year_last(texts, False)
-        if np.isfinite(seconds).all() and np.isfinite(other).all():
-            for row in np.flatnonzero((seconds != other)[codes])[:1].tolist():
-                hint = 'say which with `date_format`, as in `date_format="%d/%m/%Y %H:%M"`'
-                raise DataError(blame(row, f"`{texts[codes[row]]}` could start with the day or the month", hint))
+        differs = ((seconds != other) & ~is_lacking)[codes]
+        if (np.isfinite(seconds) & np.isfinite(other) | is_lacking).all() and differs.any():
+            row = int(differs.argmax())
+            layout = _day_first_layout(texts[codes[row]])
+            hint = f'say which with `date_format`, as in `date_format="{layout}"`'
+            raise DataError(blame(row, f"`{texts[codes[row]]}` could start with the day or the month", hint))
         seconds = min(seconds, other, key=lambda reading: np.isnan(reading).sum())
     elif DATE.fullmatch(first):
         seconds = _unambiguous(texts)
@@ -116,11 +128,32 @@ def from_texts(codes: Array, texts: Sequence[str], date_format: str | None, blam
     else:
         seconds = np.array([as_number(text) for text in texts], float)
         are_dates = False
-    for row in np.flatnonzero(~np.isfinite(seconds)[codes])[:1].tolist():
+    is_faulty = ~(np.isfinite(seconds) | is_lacking)[codes]
+    if is_faulty.any():
+        row = int(is_faulty.argmax())
         text = texts[codes[row]]
         hint = "a time is a number or a date such as 2024-03-05 14:30; `date_format` describes other dates"
         raise DataError(blame(row, f"cannot read `{text}` as a time" if text else "a time is missing", hint))
+    seconds = np.where(is_infinite, math.inf, seconds)
     return Times(seconds[codes], are_dates, are_dates or CLOCK.fullmatch(first) is not None)
+
+
+def _day_first_layout(date: str) -> str:
+    """The `date_format` that reads this date with its day first."""
+    has_half_days = date.lower().endswith("m")
+    fields = iter(
+        [
+            "%d",
+            "%m",
+            "%Y" if re.search(r"[-/.][0-9]{4}", date) else "%y",
+            "%I" if has_half_days else "%H",
+            "%M",
+            "%S",
+            "%f",
+        ]
+    )
+    layout = re.sub(r"[0-9]+", lambda digits: next(fields, digits[0]), date.replace("T", " "))
+    return layout[:-2] + "%p" if has_half_days else layout
 
 
 def check_midnight(times: Array, blame: Blame) -> None:
@@ -130,23 +163,27 @@ def check_midnight(times: Array, blame: Blame) -> None:
         raise DataError(blame(int(falls[0]) + 1, "the time of day passes midnight here", "add a column `date`"))
 
 
-def from_series(series: Any, date_format: str | None, blame: Blame) -> Times:
-    """From a column of a DataFrame."""
+def times_of_numbers(values: Array, blame: Blame, may_lack: bool) -> Times:
+    if not (may_lack or np.isfinite(values).all()):
+        raise DataError(blame(int(np.isfinite(values).argmin()), "a time is missing or infinite", None))
+    return Times(values.astype(float, copy=False))
+
+
+def times_of_series(series: Any, blame: Blame, may_lack: bool) -> Times | None:
+    """From a column of a DataFrame, if it holds pandas' own dates or durations."""
     import pandas
 
-    kinds = pandas.api.types
-    if kinds.is_datetime64_any_dtype(series):
-        times = Times(_seconds(pandas.DatetimeIndex(series)), True, True)
-    elif kinds.is_timedelta64_dtype(series):
-        times = Times(series.dt.total_seconds().to_numpy(float, na_value=np.nan), are_seconds=True)
-    elif kinds.is_numeric_dtype(series) and not date_format:
-        times = Times(series.to_numpy(float, na_value=np.nan))
-    else:
-        codes, distinct = pandas.factorize(series)
-        return from_texts(codes, [*(str(value).strip() for value in distinct), ""], date_format, blame)
-    for row in np.flatnonzero(~np.isfinite(times.values))[:1].tolist():
-        raise DataError(blame(row, "a time is missing or infinite", None))
-    return times
+    if pandas.api.types.is_datetime64_any_dtype(series):
+        seconds = _seconds(pandas.DatetimeIndex(series))
+        return times_of_numbers(seconds, blame, may_lack)._replace(are_dates=True, are_seconds=True)
+    if pandas.api.types.is_timedelta64_dtype(series):
+        seconds = series.dt.total_seconds().to_numpy(float, na_value=np.nan)
+        return times_of_numbers(seconds, blame, may_lack)._replace(are_seconds=True)
+    return None
+
+
+def as_date(seconds: float) -> str:
+    return str(np.datetime64(round(seconds), "s")).replace("T", " ").removesuffix(" 00:00:00")
 
 
 def as_moment(name: str, value: Any, are_dates: bool) -> float:

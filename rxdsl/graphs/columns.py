@@ -1,6 +1,7 @@
 """Values that belong to nodes or to edges, and the labels of nodes."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Collection, Sequence
 from typing import Any, NamedTuple
 
@@ -11,7 +12,7 @@ from rxdsl.diagnostics import Diagnostic
 
 Blame = Callable[[int, str, str | None], Diagnostic]  # from a row, a message and a hint
 _WHOLE = re.compile(r"0|-?[1-9][0-9]{0,17}")
-_WHOLE_AS_FLOAT = re.compile(r"[0-9]{1,15}\.0+|[0-9]\.[0-9]{18}e\+[01][0-9]")  # as pandas and NumPy write them
+_WHOLE_AS_FLOAT = re.compile(r"-?[0-9]{1,15}\.0+|-?[0-9]\.[0-9]{18}e\+[01][0-9]")  # as pandas and NumPy write them
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 _TRUTHS = {"true": 1.0, "false": 0.0}
 
@@ -34,8 +35,18 @@ class Column(NamedTuple):
         return f"{value:.12g}" if self.texts is None else self.texts[int(value)]
 
 
+def blame_nothing(row: int, message: str, hint: str | None) -> Diagnostic:
+    """For rows that have no place to point at."""
+    return Diagnostic(message, hint)
+
+
 def as_number(text: str) -> float | None:
     return float(text) if _NUMBER.fullmatch(text) else _TRUTHS.get(text.lower())
+
+
+def composed(text: str) -> str:
+    """With each accent as part of its letter, however it was typed."""
+    return unicodedata.normalize("NFC", text)
 
 
 def find_title(titles: Collection[str], name: str) -> str | None:
@@ -53,6 +64,7 @@ def from_texts(codes: Array, texts: Sequence[str]) -> Column:
     numbers = [as_number(text) if text else np.nan for text in texts]
     if None not in numbers:
         return Column(np.array([*numbers, np.nan], float)[codes])
+    texts = [composed(text) for text in texts]
     distinct = {text: position for position, text in enumerate(dict.fromkeys(texts))}
     positions = np.array([*(distinct[text] if text else np.nan for text in texts), np.nan], float)
     return Column(positions[codes], list(distinct))

@@ -3,17 +3,18 @@
 import dataclasses
 import functools
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from rxdsl.arrays import Array
-from rxdsl.diagnostics import Diagnostic, joined, number
+from rxdsl.diagnostics import Diagnostic, counted, joined, number
 from rxdsl.errors import DataError
-from rxdsl.graphs.columns import Blame, Column, find_title
-from rxdsl.graphs.network import Network
+from rxdsl.graphs.columns import Blame, Column, blame_nothing, find_title
+from rxdsl.graphs.network import Network, edge_keys
+from rxdsl.graphs.resolution import Step, doubt_about, step_of
 
 
 class Rows(NamedTuple):
@@ -24,6 +25,22 @@ class Rows(NamedTuple):
     starts: Array
     stops: Array | None = None
     durations: Array | None = None
+
+    @property
+    def has_ends(self) -> bool:
+        return self.stops is not None or self.durations is not None
+
+    def picked(self, is_kept: Array) -> "Rows":
+        return Rows._make(None if column is None else column[is_kept] for column in self)
+
+
+class Timing(NamedTuple):
+    """The arguments that put the rows on the clock of a run. None leaves it to the rows."""
+
+    resolution: float | None = None
+    origin: float | None = None
+    loop: bool = False
+    period: float | None = None
 
 
 class Spells(NamedTuple):
@@ -41,10 +58,13 @@ class Contacts(Network):
 
     first_row: Array  # per edge
     starts: Array
-    stops: Array
+    stops: Array  # infinite for a contact that lasts for ever
     slack: float  # times this close differ only by rounding
     resolution: float  # the length of a row, or of the shortest
-    period: float
+    resolution_basis: str = ""  # how it was found
+    period: float  # of the loop, or else up to the last start or end
+    origin: float = 0.0  # the time of the data that is 0 here
+    has_dates: bool = False  # then times are seconds, and `origin` counts from 1970
     loop: bool = False
     offset: float | None = 0.0  # None: uniform over the period, in each run
     layout: str = ""  # how the columns were read
@@ -59,6 +79,11 @@ class Contacts(Network):
     def edges(self) -> Array:
         """The edge of each row."""
         return np.repeat(np.arange(self.n_edges, dtype=np.int32), np.diff(self.first_row))
+
+    @functools.cached_property
+    def extent(self) -> tuple[float, float]:
+        """The first start and the last end."""
+        return float(self.starts.min()), float(self.stops.max())
 
     def ends_of(self, row: int) -> Array:
         return super().ends_of(self.edges[row])
@@ -119,6 +144,10 @@ def _reach(edges: Array, stops: Array) -> Array:
     return pandas.Series(stops).groupby(edges).cummax().to_numpy()
 
 
+def _finite(values: Array) -> Array:
+    return values[_picked(np.isfinite(values))]
+
+
 def _decimal_scale(*arrays: Array) -> float | None:
     """The power of ten that makes all these whole. In such units, 105.3 - 100.1 is exactly 5.2."""
     for scale in 10.0 ** np.arange(10):
@@ -134,73 +163,82 @@ class _Clock(NamedTuple):
     starts: Array
     stops: Array
     slack: float
-    resolution: float
+    step: Step
 
 
 def _from_origin(name: str, rows: Rows, resolution: float | None, origin: float) -> _Clock:
     """Decimal times are subtracted as whole numbers, so that rows which meet still do."""
     ends = rows.stops if rows.durations is None else rows.durations
     given = [rows.starts, np.array([origin, resolution or 0.0]), *([] if ends is None else [ends])]
-    scale = _decimal_scale(*given)
-    slack = 0.0 if scale else 4 * math.ulp(max(abs(array).max() for array in given))
-    starts, (origin, step), *others = (np.round(array * scale) if scale else array.copy() for array in given)
+    finite = [*given[:2], *map(_finite, given[2:])]
+    scale = _decimal_scale(*finite)
+    slack = 0.0 if scale else 4 * math.ulp(max(abs(array).max(initial=0) for array in finite))
+    starts, (origin, length), *others = (np.round(array * scale) if scale else array.copy() for array in given)
     starts -= origin
     if others:
         stops = others[0] - origin if rows.durations is None else starts + others[0]
         lengths = stops - starts
-        step = lengths[lengths > 0].min(initial=math.inf)
+        step = Step(lengths[lengths > 0].min(initial=math.inf), "")
     else:
-        if not step:
-            gaps = np.diff(np.sort(starts))
-            step = gaps[gaps > slack].min(initial=math.inf)
-        if step == math.inf:
-            hint = "give `resolution`, the time that a row lasts"
-            raise DataError.of(f"all rows of {name} have the same time, so their length is unknown", hint)
-        stops = starts + step
+        step = Step(length, "") if length else step_of(name, starts, slack, scale or 1.0)
+        stops = starts + step.length
     starts /= scale or 1.0
     stops /= scale or 1.0
-    return _Clock(starts, stops, slack, float(step / (scale or 1.0)))
+    return _Clock(starts, stops, slack, step._replace(length=float(step.length / (scale or 1.0))))
 
 
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
+def _period(
+    name: str, starts: Array, stops: Array, timing: Timing, blame: Callable[[int, str, str], Diagnostic]
+) -> float:
+    """Up to the last start or end, unless it is given."""
+    last = float(max(_finite(stops).max(initial=-math.inf), starts.max()))
+    if stops.max() <= 0 and starts.min() < 0:
+        raise DataError.of(f"all contacts of {name} are over by `origin`", "`origin` is a time as the data give it")
+    if timing.period is not None and timing.period < last * (1 - 1e-12):
+        message = f"`period` is {number(timing.period)}, and the contacts of {name} go on until {number(last)}"
+        raise DataError.of(message, "it counts from `origin`, in the unit of the times, which for dates is seconds")
+    period = max(last if timing.period is None else timing.period, 0.0)
+    longer = f"give a longer `period`, as in `period={number(2 * period or 1)}`"
+    if timing.loop and timing.period is None and stops.max() == math.inf:
+        raise DataError(
+            blame(
+                int(stops.argmax()), "this contact never ends, so the loop has no period", longer.replace("longer ", "")
+            )
+        )
+    if timing.loop and starts.max() >= period:
+        message = "this row starts as the period ends, so in a loop it would fall on time 0"
+        raise DataError(blame(int(starts.argmax()), message, longer))
+    return period
 
 
 def from_rows(
     name: str,
     labels: Array,
     rows: Rows,
-    resolution: float | None = None,
-    origin: float | None = None,
-    loop: bool = False,
+    timing: Timing,
     directed: bool = False,
     columns: Mapping[str, Column] | None = None,
-    blame: Blame = lambda row, message, hint: Diagnostic(message, hint),
+    blame: Blame = blame_nothing,
 ) -> Contacts:
     """Drops self-loops. The notice counts every row that does not act as it stands."""
-    sources = rows.sources
-    targets = rows.targets
-    low, high = (sources, targets) if directed else (np.minimum(sources, targets), np.maximum(sources, targets))
-    keys = np.where(low == high, -1, low.astype(np.int64) << 32 | high)
-    del low, high
+    keys = edge_keys(rows.sources, rows.targets, directed)
     is_sorted = bool((rows.starts[1:] >= rows.starts[:-1]).all())
     order = np.argsort(keys, kind="stable") if is_sorted else np.lexsort((rows.starts, keys))
-    order = order[(loops := int((keys < 0).sum())) :]
+    loops = int((keys < 0).sum())
+    order = order[loops:]
     if not len(order):
         raise DataError.of(f"{name} has no contact between two different nodes")
     keys = keys[order]
     first_row = np.r_[0, np.flatnonzero(keys[1:] != keys[:-1]) + 1, len(keys)].astype(np.uint32)
     keys = keys[first_row[:-1]]
-    origin = float(rows.starts[order].min()) if origin is None else origin
-    starts, stops, slack, resolution = _from_origin(name, rows, resolution, origin)
+    origin = float(rows.starts[order].min()) if timing.origin is None else timing.origin
+    starts, stops, slack, step = _from_origin(name, rows, timing.resolution, origin)
     starts = starts[order]
     stops = stops[order]
-    period = float(stops.max())
-    if period <= 0 and starts.min() < 0:
-        raise DataError.of(f"all contacts of {name} are over by `origin`", "`origin` is a time as the data give it")
-    if loop and starts.max() >= period:
-        message = "this row has no length and ends the period, so in a loop it would fall on time 0"
-        raise DataError(blame(int(order[starts.argmax()]), message, "give it a length"))
+    period = _period(name, starts, stops, timing, lambda row, *words: blame(int(order[row]), *words))
+    endless = int(np.isinf(stops).sum())
+    if timing.loop:
+        np.minimum(stops, period, out=stops)
     contacts = Contacts(
         name=name,
         labels=labels,
@@ -210,27 +248,29 @@ def from_rows(
         starts=starts,
         stops=stops,
         slack=slack,
-        resolution=resolution,
+        resolution=step.length,
+        resolution_basis=step.basis,
         period=period,
-        loop=loop,
+        origin=origin,
+        loop=timing.loop,
     )
-    overlaps = (np.diff(contacts.edges) == 0) & (
-        (starts[1:] < _reach(contacts.edges, stops)[:-1] - slack) | (starts[1:] == starts[:-1])
-    )
+    is_same_pair = np.diff(contacts.edges) == 0
+    overlaps = is_same_pair & ((starts[1:] < _reach(contacts.edges, stops)[:-1] - slack) | (starts[1:] == starts[:-1]))
     merged = {title: _sorted(title, column, order, overlaps, blame) for title, column in (columns or {}).items()}
     early = int((starts < 0).sum())
     instants = int((starts == stops).sum())
-    done = [f"dropped {_count(loops, 'self-loop')}"] * bool(loops)
-    done += [f"merged {_count(int(overlaps.sum()), 'overlapping row')}"] * bool(overlaps.any())
+    done = [f"dropped {counted(loops, 'self-loop')}"] * bool(loops)
+    done += [f"merged {counted(int(overlaps.sum()), 'overlapping row')}"] * bool(overlaps.any())
     notes = [joined(done)] * bool(done)
-    notes += [f"`origin` comes after the start of {_count(early, 'row')}"] * bool(early)
-    notes += [f"only `chance` can act on {_count(instants, 'row')} of no length"] * bool(instants)
-    gaps = (
-        (starts[1:] - stops[:-1])[np.diff(contacts.edges) == 0] if rows.stops is rows.durations is None else stops[:0]
-    )
-    slivers = int(((gaps > slack) & (gaps < 0.05 * resolution)).sum())
-    if slivers > 0.1 * (gaps < resolution).sum():
-        notes.append(f"{_count(slivers, 'contact')} break for a moment; if the times are rounded, raise `resolution`")
+    notes += [f"`origin` comes after the start of {counted(early, 'row')}"] * bool(early)
+    notes += [f"only `chance` can act on {counted(instants, 'row')} of no length"] * bool(instants)
+    notes += [
+        f"took {counted(endless, 'row')} without an end to last {'out the period' if timing.loop else 'for ever'}"
+    ] * bool(endless)
+    if not rows.has_ends:
+        gaps = (starts[1:] - stops[:-1])[is_same_pair]
+        gaps[abs(gaps) <= slack] = 0.0
+        notes += filter(None, [doubt_about(step.length, gaps, is_inferred=timing.resolution is None)])
     return dataclasses.replace(contacts, edge_columns=merged, notice="; ".join(notes) or None)
 
 

@@ -10,8 +10,8 @@ import numpy as np
 from rxdsl import limits
 from rxdsl.arrays import Array
 from rxdsl.graphs.columns import Column
-from rxdsl.graphs.contacts import Contacts, Rows, from_rows
-from rxdsl.graphs.network import Network, from_edges
+from rxdsl.graphs.contacts import Contacts, Rows, Timing, from_rows
+from rxdsl.graphs.network import EdgeRows, Network, from_edges
 
 # About what making a graph takes.
 BYTES_A_NODE = 60
@@ -56,7 +56,7 @@ def _check_size(name: str, edges: float, each: int = BYTES_AN_EDGE) -> None:
 
 
 def _network(n: int, sources: Array, targets: Array) -> Network:
-    return dataclasses.replace(from_edges("", np.arange(n), sources, targets), notice=None)
+    return dataclasses.replace(from_edges(EdgeRows("", np.arange(n), sources, targets)), notice=None)
 
 
 def _with_networkx(function: str, n: int, *arguments: Any, seed: float) -> Network:
@@ -175,7 +175,7 @@ def activity_driven(
         picked = chance.integers(1, top + 1, len(sources))
         gaps[index] = np.where((gaps[:index] == picked).any(axis=0), top, picked)
     rows = Rows(np.tile(sources, m), ((sources + gaps) % n).ravel(), np.tile(times, m))
-    contacts = from_rows("", np.arange(n), rows, 1.0, 0.0, _switch("loop", loop))
+    contacts = from_rows("", np.arange(n), rows, Timing(1.0, 0.0, _switch("loop", loop)))
     return dataclasses.replace(contacts, period=float(steps), node_columns={"activity": Column(activity)}, notice=None)
 
 

@@ -22,12 +22,24 @@ class GraphKind:
     holds_populations: bool = False  # each node is well mixed
 
 
+_OF_ANY_FILE = ("skip", "node_columns", "node_key", "sheet", "member", "encoding", "decimal")
 NETWORK = GraphKind(
     keyword="network",
     noun="a network",
     example="ring(n=100)",
     example_files='`"edges.csv"` or `ring(n=100)`',
-    file_arguments=("path", "directed", "nodes", "header", "columns", "encoding"),
+    file_arguments=(
+        "path",
+        "directed",
+        "nodes",
+        "header",
+        "columns",
+        "matrix",
+        "weight",
+        "repeats",
+        "network",
+        *_OF_ANY_FILE,
+    ),
     generators=GENERATORS,
     generator_noun="graph generator",
 )
@@ -40,8 +52,8 @@ CONTACTS = GraphKind(
     example='"tij.dat"',
     example_files='`"tij.dat"`',
     file_arguments=(
-        *("path", "columns", "resolution", "origin", "loop", "offset"),
-        *("directed", "nodes", "date_format", "encoding"),
+        *("path", "columns", "resolution", "origin", "loop", "offset", "period"),
+        *("directed", "nodes", "date_format", "bad_rows", *_OF_ANY_FILE),
     ),
     generators=CONTACT_GENERATORS,
     generator_noun="generator of contacts",

@@ -2,15 +2,15 @@
 
 import functools
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from rxdsl.arrays import Array
-from rxdsl.diagnostics import Diagnostic, joined
-from rxdsl.graphs.columns import Blame, Column
+from rxdsl.diagnostics import counted, joined
+from rxdsl.graphs.columns import Blame, Column, blame_nothing, composed
 from rxdsl.kernels.network.graph import Graph
 
 
@@ -25,6 +25,7 @@ class Network:
     node_columns: Mapping[str, Column] = field(default_factory=dict)
     edge_columns: Mapping[str, Column] = field(default_factory=dict)
     notice: str | None = None  # what was dropped or merged
+    is_weighted: bool = True  # moves follow its weights or flows, if it has any
 
     @property
     def n_nodes(self) -> int:
@@ -45,7 +46,7 @@ class Network:
     def find(self, label: Any) -> int | None:
         """The number of a node. The label 3 and the text "3" are the same."""
         if self.labels.dtype == object:
-            return self._numbers.get(str(label))
+            return self._numbers.get(composed(str(label)))
         text = str(label)
         if not re.fullmatch("0|-?[1-9][0-9]{0,17}", text):
             return None
@@ -58,7 +59,7 @@ class Network:
 
     @functools.cached_property
     def _numbers(self) -> dict[str, int]:
-        return {str(label): number for number, label in enumerate(self.labels)}
+        return {composed(str(label)): number for number, label in enumerate(self.labels)}
 
     def _keys(self, reverse: bool = False) -> Array:
         """For each arc, a number that sorts by its source and then by its target."""
@@ -129,29 +130,44 @@ class Network:
 AnyNetwork = TypeVar("AnyNetwork", bound=Network)
 
 
-def from_edges(
-    name: str,
-    labels: Array,
-    sources: Array,
-    targets: Array,
-    directed: bool = False,
-    columns: Mapping[str, Column] | None = None,
-    node_columns: Mapping[str, Column] | None = None,
-    blame: Blame = lambda row, message, hint: Diagnostic(message, hint),
-) -> Network:
-    """Drops self-loops, and merges rows for the same edge. `sources` and `targets` index `labels`."""
+class EdgeRows(NamedTuple):
+    """A graph as its source lists it. `sources` and `targets` index `labels`."""
+
+    name: str
+    labels: Array
+    sources: Array
+    targets: Array
+    directed: bool = False
+    columns: Mapping[str, Column] = {}
+    node_columns: Mapping[str, Column] = {}
+    blame: Blame = blame_nothing
+    notes: Sequence[str] = ()  # on how the source was read
+
+
+def edge_keys(sources: Array, targets: Array, directed: bool) -> Array:
+    """A number for each row that is the same for the rows of one edge, and -1 for a self-loop."""
     low, high = (sources, targets) if directed else (np.minimum(sources, targets), np.maximum(sources, targets))
-    keys = np.where(low == high, -1, low.astype(np.int64) << 32 | high)
+    return np.where(low == high, -1, low.astype(np.int64) << 32 | high)
+
+
+def from_edges(listed: EdgeRows, flows: Collection[str] = (), adds_flows: bool = False) -> Network:
+    """Drops self-loops, and merges rows for the same edge. `flows` are the columns that say how many move."""
+    name, labels, sources, targets, directed, columns, node_columns, blame, notes = listed
+    keys = edge_keys(sources, targets, directed)
     rows = np.argsort(keys, kind="stable")
     keys = keys[rows]
     loops = int(np.searchsorted(keys, 0))
+    lost = _lost_flow(columns, flows, rows[:loops])
     rows = rows[loops:]
     keys = keys[loops:]
     is_first = np.diff(keys, prepend=-1) != 0
-    kept = rows[is_first]
+    kept = keys[is_first]
     merged = {}
-    for title, column in (columns or {}).items():
+    for title, column in columns.items():
         values = column.values[rows]
+        if adds_flows and title in flows and len(rows):
+            merged[title] = column._replace(values=np.add.reduceat(values, np.flatnonzero(is_first)))
+            continue
         differs = np.flatnonzero(~is_first[1:] & (values[1:] != values[:-1]))
         flaw = column.flaw
         if len(differs) and not flaw:
@@ -161,11 +177,27 @@ def from_edges(
             message = (
                 f"the edge between {edge} has `{title}` {column.show(later)} here and {column.show(earlier)} before"
             )
-            hint = "give each edge once" + ", or read the graph with `directed=true`" * (not directed)
+            hint = _cure_for_repeats(sources[earlier] != sources[later], title in flows)
             flaw = blame(int(later), message, hint)
         merged[title] = Column(values[is_first], column.texts, flaw)
     repeats = len(rows) - len(kept)
-    done = [f"dropped {loops:,} self-loop{'s' * (loops > 1)}"] * bool(loops)
-    done += [f"merged {repeats:,} repeated edge{'s' * (repeats > 1)}"] * bool(repeats)
-    ends = np.stack([low[kept], high[kept]], axis=1).astype(np.int32)
-    return Network(name, labels, ends, directed, node_columns or {}, merged, joined(done) or None)
+    done = [f"dropped {counted(loops, 'self-loop')}{lost}"] * bool(loops)
+    done += [f"{'added up' if adds_flows else 'merged'} {counted(repeats, 'repeated edge')}"] * bool(repeats)
+    notice = "; ".join(filter(None, [*notes, joined(done)]))
+    ends = np.stack([(kept >> 32).astype(np.int32), kept.astype(np.int32)], axis=1)
+    return Network(name, labels, ends, directed, node_columns, merged, notice or None)
+
+
+def _lost_flow(columns: Mapping[str, Column], flows: Collection[str], loops: Array) -> str:
+    """Words for the share of the flow that stays where it is."""
+    for title in flows:
+        values = np.abs(columns[title].values)
+        if 0 < (lost := np.nansum(values[loops])) < np.inf:
+            return f" (the diagonal), with {100 * lost / np.nansum(values):.3g}% of the `{title}`"
+    return ""
+
+
+def _cure_for_repeats(is_reversed: bool, is_flow: bool) -> str:
+    if is_reversed:
+        return "give each edge once, or read the graph with `directed=true`"
+    return "give each edge once" + ', or add them up with `repeats="sum"`' * is_flow

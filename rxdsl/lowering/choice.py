@@ -2,7 +2,6 @@
 
 import dataclasses
 import math
-import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -21,6 +20,7 @@ from rxdsl.lowering.population.space import POPULATION
 from rxdsl.lowering.space import AnySpace, AnyTables, Lowering
 from rxdsl.model.definition import After, Definition, GraphLine, Listed, Placed, Value, Where
 from rxdsl.model.values import Values
+from rxdsl.paths import containing_file
 
 SPACES: dict[str, AnySpace] = {space.name: space for space in (POPULATION, NETWORK, CONTACTS, PATCHES)}
 
@@ -32,6 +32,12 @@ class Spaces:
         self._definition = definition
         self._tables: dict[Lowering[Any, Any, Any], Any] = {}
         self._graph: tuple[Any, Network] | None = None
+
+    def of_sibling(self, definition: Definition) -> "Spaces":
+        """For a definition with the same graph, which need not be read again."""
+        sibling = Spaces(definition)
+        sibling._graph = self._graph
+        return sibling
 
     def tables(self, space: AnySpace, lowering: Lowering[AnyTables, Any, Any]) -> AnyTables:
         if lowering not in self._tables:
@@ -73,11 +79,14 @@ class Spaces:
         arguments = {
             name: values.of(given.expr) if isinstance(given, Value) else given for name, given in line.arguments.items()
         }
-        for path in arguments.values():
-            if isinstance(path, Path) and not os.path.exists(path):
+        stamps = []
+        for path in (value for value in arguments.values() if isinstance(value, Path)):
+            file = containing_file(path)
+            if file is None:
                 hint = "a path is relative to the model's file"
                 raise DataError.of(f"there is no file {path}", hint, self._definition.source, line.span)
-        key = arguments, [path.stat().st_mtime_ns for path in arguments.values() if isinstance(path, Path)]
+            stamps.append(file.stat().st_mtime_ns)
+        key = arguments, stamps
         kept = self._graph
         if kept is None or kept[0] != key:
             kept = self._graph = key, (_read if line.function == "file" else _generate)(line, arguments, values)
@@ -99,12 +108,13 @@ def _invalid(line: GraphLine, values: Values, name: str, wanted: str) -> Excepti
 def _read(line: GraphLine, arguments: dict[str, Any], values: Values) -> Network:
     """The graph of a `file(...)`."""
     given = dict(arguments)
-    for name in given.keys() & {"directed", "header", "loop"}:
+    for name in given.keys() & {"directed", "header", "loop", "matrix"}:
         if given[name] not in (0, 1):
             raise _invalid(line, values, name, "true or false")
         given[name] = bool(given[name])
-    if not 0 < given.get("resolution", 1) < math.inf:
-        raise _invalid(line, values, "resolution", "a positive number")
+    for name in given.keys() & {"resolution", "period"}:
+        if not 0 < given[name] < math.inf:
+            raise _invalid(line, values, name, "a positive number")
     return _reader(line.keyword)(given.pop("path"), **given)
 
 

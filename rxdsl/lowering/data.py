@@ -1,14 +1,15 @@
 """Looks up what a model names in a graph: its nodes, and their columns."""
 
+import warnings
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 from rxdsl.arrays import Array
-from rxdsl.diagnostics import Span, nearest, number, suggest
-from rxdsl.errors import DataError, Error
-from rxdsl.graphs.columns import Column, as_number, find_title
+from rxdsl.diagnostics import Span, counted, nearest, number, suggest
+from rxdsl.errors import DataError, DataNotice, Error
+from rxdsl.graphs.columns import Column, as_number, composed, find_title
 from rxdsl.graphs.network import Network
 from rxdsl.model.definition import Label
 from rxdsl.model.evaluation import evaluate
@@ -67,20 +68,29 @@ class Data:
             raise self._fault(local, f"the {owners} of {self.network.name} have no column `{local.name}`", hint)
         return columns[title]
 
-    def read(self, local: Local) -> Array:
-        """A number for each node, or for each edge."""
+    def read(self, local: Local, is_choice: bool = False) -> Array:
+        """A number for each node, or for each edge. In a choice of nodes, a gap in a column of text matches nothing."""
         if local.kind.endswith("degree"):
             return self.network.degrees(inward=local.kind != "out_degree")
         column = self._column(local)
-        values = self.complete(local.name, column, of_edges=local.owner == "edge")
+        if is_choice and local.kind == "is" and column.texts and not column.flaw:
+            values = self._with_gaps(local, column)
+        else:
+            values = self.complete(local.name, column, of_edges=local.owner == "edge")
         if local.kind == "attribute":
             return values
         if column.texts is None:
             return (values == as_number(local.text)) * 1.0
-        if local.text not in column.texts:
+        if composed(local.text) not in column.texts:
             hint = suggest(local.text, filter(None, column.texts), "values")
             raise self._fault(local, f"`{local.name}` is never `{local.text}` in {self.network.name}", hint)
-        return (values == column.texts.index(local.text)) * 1.0
+        return (values == column.texts.index(composed(local.text))) * 1.0
+
+    def _with_gaps(self, local: Local, column: Column) -> Array:
+        if gaps := int(np.isnan(column.values).sum()):
+            words = f"took the {counted(gaps, self.noun)} without a `{local.name}` not to be `{local.text}`"
+            warnings.warn(f"{self.network.name}: {words}", DataNotice, stacklevel=1)
+        return column.values
 
     def complete(self, title: str, column: Column, of_edges: bool) -> Array:
         """The values of a column that must have no gap and no flaw."""
@@ -114,8 +124,8 @@ class Data:
         of_node = local.kind == "attribute" and local.owner not in ("edge", "patch")
         return of_node and (local.name in self.values.definition.variables or local.name == ENTERED)
 
-    def evaluate(self, expr: Expr) -> Array:
+    def evaluate(self, expr: Expr, is_choice: bool = False) -> Array:
         """For each node, an expression of parameters and columns."""
         self.check_texts([expr])
-        known = self.values.known | {leaf: self.read(leaf.value) for leaf in leaves(expr, "local")}
+        known = self.values.known | {leaf: self.read(leaf.value, is_choice) for leaf in leaves(expr, "local")}
         return np.broadcast_to(evaluate(expr, known), self.network.n_nodes)

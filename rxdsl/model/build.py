@@ -6,11 +6,10 @@ from pathlib import Path
 from typing import TypeVar
 
 from rxdsl import limits
-from rxdsl.arrays import Array
 from rxdsl.diagnostics import Span, suggest
 from rxdsl.errors import Report
 from rxdsl.model import events, places, timing
-from rxdsl.model.definition import Default, Definition, GraphLine, Rest, Species, Value
+from rxdsl.model.definition import Default, Definition, GraphLine, Numbers, Rest, Species, Value
 from rxdsl.model.expressions import Reads
 from rxdsl.model.names import Context
 from rxdsl.model.rules import build_moves, build_rules
@@ -37,7 +36,7 @@ _SETTING = Context("a setting", Reads.PARAMETERS)
 Body = TypeVar("Body")
 
 
-def build(file: tree.File, report: Report, folder: Path, read_numbers: Callable[..., Array]) -> Definition:
+def build(file: tree.File, report: Report, folder: Path, read_numbers: Callable[..., Numbers]) -> Definition:
     """Paths are relative to `folder`. Raises a `ModelError` with all that `report` holds, if it holds any error."""
 
     def all_of(kind: type[Body]) -> list[tuple[Body, Span]]:

@@ -123,11 +123,20 @@ class Update(NamedTuple):
     value: Value
 
 
+class Dates(NamedTuple):
+    """The times of a series as its file gives them, and the arguments that it was given."""
+
+    seconds: Array  # since 1970
+    origin: float | None
+    unit: float | None  # in seconds
+
+
 @dataclass(frozen=True, eq=False)
 class Numbers:
     """The columns of a file."""
 
     columns: Array
+    dates: Dates | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,6 +148,7 @@ class Curve:
     is_linear: bool
     times: Array
     values: Array
+    dates: Dates | None = None
 
     def at(self, t: Any) -> Any:
         if self.is_linear:

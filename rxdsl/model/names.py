@@ -1,18 +1,18 @@
 """The names that a model has declared, and what may be read where."""
 
 import abc
-import os
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import NamedTuple
 
-from rxdsl.arrays import Array
 from rxdsl.diagnostics import Span, nearest
 from rxdsl.errors import DataError, Report
+from rxdsl.graphs.columns import as_number
 from rxdsl.model.arguments import named_arguments
 from rxdsl.model.definition import Curve, Numbers, Value
 from rxdsl.model.evaluation import FUNCTIONS
 from rxdsl.model.expressions import ZERO, Expr, Local, Reads
+from rxdsl.paths import containing_file
 from rxdsl.syntax import tree
 
 RESERVED = {
@@ -22,6 +22,8 @@ RESERVED = {
     "run": "a column of results",
     **dict.fromkeys(("and", "or", "not"), "an operator"),
 }
+_OF_A_TABLE = ("column", "sheet", "member", "encoding", "decimal")
+_OF_A_SERIES = ("origin", "unit", "date_format")
 CAUSES = {Reads.LOCAL: "something of one node, edge or patch", Reads.TIME: "the time", Reads.COUNTS: "a count"}
 
 
@@ -54,7 +56,7 @@ class Names(abc.ABC):
         self.parameters: dict[str, Value] = {}
         self.lets: dict[str, Expr] = {}
         self.folder = Path()  # that paths are relative to
-        self.read_numbers: Callable[..., Array] | None = None
+        self.read_numbers: Callable[..., Numbers] | None = None
         self.series: list[Curve] = []
         self.variables: list[str] = []  # of nodes, whose names are apart from all others
         self.mentions: dict[Local, Span] = {}
@@ -75,14 +77,20 @@ class Names(abc.ABC):
 
     def numbers(self, call: tree.Call, titles: tuple[str, ...]) -> Numbers:
         assert self.read_numbers is not None
-        given = named_arguments(self.report, call, ("path", "column", "encoding"), ("column", "encoding"), unnamed=1)
+        optional = (*_OF_A_TABLE, *(_OF_A_SERIES if "time" in titles else ()))
+        given = named_arguments(self.report, call, ("path", *optional), optional, unnamed=1)
         node = given.pop("path")
-        options = {title: self.text(value) for title, value in given.items()}
-        if not os.path.exists(path := self.path(node)):
-            raise DataError.of(
-                f"there is no file {path}", "a path is relative to the model's file", self.report.source, node.span
-            )
-        return Numbers(self.read_numbers(path, titles, **options))
+        options = {title: self._option(title, value) for title, value in given.items()}
+        path = self.path(node)
+        if containing_file(path) is None:
+            hint = "a path is relative to the model's file"
+            raise DataError.of(f"there is no file {path}", hint, self.report.source, node.span)
+        return self.read_numbers(path, titles, **options)
+
+    def _option(self, title: str, node: tree.Node) -> str | float:
+        """The file is read when the model is loaded, so no parameter can be part of one."""
+        value = as_number(self.report.source.quote(node.span)) if title in ("origin", "sheet") else None
+        return self.text(node) if value is None else value
 
     def is_species(self, name: tree.Name) -> bool:
         """Reports the name if it is not."""

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from rxdsl.diagnostics import Span, suggest
+from rxdsl.diagnostics import Span, listed, suggest
 from rxdsl.graphs.kinds import GRAPH_KINDS, GraphKind
 from rxdsl.model.arguments import named_arguments
 from rxdsl.model.definition import Amount, GraphLine, Initial, Label, Listed, Placed, Rest, Value, Where
@@ -103,7 +103,8 @@ def _graph(scope: Scope, node: tree.Node, kind: GraphKind) -> tuple[str, dict[st
     name = node.function.text
     defaults: Mapping[str, float] = {}
     if name == "file":
-        given = named_arguments(scope.report, node, kind.file_arguments, kind.file_arguments[1:], unnamed=1)
+        hint = f"after the path, `file` takes {listed(kind.file_arguments[1:], most=20)}"
+        given = named_arguments(scope.report, node, kind.file_arguments, kind.file_arguments[1:], unnamed=1, hint=hint)
     elif name in kind.generators:
         _, titles, defaults = kind.generators[name]
         extras = kind.generator_extras
@@ -122,10 +123,14 @@ def _argument(scope: Scope, title: str, node: tree.Node) -> Any:
         return scope.path(node)
     if title == "offset" and isinstance(node, tree.Name) and node.text == "random" and "random" not in scope.kinds:
         return node.text
-    if title in ("columns", "origin", "offset") and isinstance(node, tree.String):
+    if title in ("columns", "node_columns", "skip", "origin", "offset", "sheet", "network") and isinstance(
+        node, tree.String
+    ):
         return node.value
-    if title in ("date_format", "encoding"):
+    if title == "weight" and isinstance(node, tree.Name):
+        return {"true": True, "false": False}.get(node.text, node.text)
+    if title in ("date_format", "encoding", "decimal", "member", "weight", "repeats", "bad_rows", "node_key"):
         return scope.text(node)
-    if title == "columns" and isinstance(node, tree.Listing):
+    if title in ("columns", "node_columns", "skip") and isinstance(node, tree.Listing):
         return tuple(scope.report.source.quote(value.span).strip("\"'") for _, value in node.arguments)
     return scope.value(node, _SPACE)

@@ -82,8 +82,10 @@ class Scope(Names):
             return
         if not (isinstance(node, tree.Call) and node.function.text in ("steps", "linear")):
             raise self.report.fault(node.span, "expected a series", 'write `steps("rain.csv")` or `linear("rain.csv")`')
-        times, values = self.numbers(node, ("time", "value")).columns
-        self.series.append(Curve(name.text, len(self.series), node.function.text == "linear", times, values))
+        numbers = self.numbers(node, ("time", "value"))
+        times, values = numbers.columns
+        is_linear = node.function.text == "linear"
+        self.series.append(Curve(name.text, len(self.series), is_linear, times, values, numbers.dates))
         self._meanings[name.text] = self.lets[name.text] = Expr("series", (expressions.TIME,), self.series[-1])
 
     def meaning(self, node: tree.Node, context: Context, depth: int) -> Expr:

@@ -10,6 +10,7 @@ import pytest
 
 import rxdsl
 from rxdsl.codegen import cache
+from rxdsl.resources import shipped
 
 TEXT = "param k = 2\nspecies X = 5\nbirth: 0 -> X @ k * hill(X, 3, 2) + 0.5\ndeath: X -> 0 @ 0.1"
 
@@ -36,7 +37,7 @@ def test_names_stand_only_in_comments(method):
 
 @pytest.mark.parametrize("name", ["sir", "sir_network", "seir_gamma"])
 def test_a_kernel_reads_like_its_model(name):
-    model = rxdsl.example(name)
+    model = rxdsl.load(shipped("models") / f"{name}.rxn")
     source = model.compile().source
     assert all(label in source for label in model.rules)
     assert "S + I -> " in source and "def advance" in source and "0x" not in source

@@ -23,7 +23,7 @@ TABLES = {
 
 def content(kind, path):
     if kind == "series":
-        return read_numbers(path, ("time", "value")).tolist()
+        return read_numbers(path, ("time", "value")).columns.tolist()
     if kind == "nodes":
         read = rxdsl.read_network([("007", "NA")], nodes=path)
         return [
@@ -100,7 +100,7 @@ def test_a_label_in_quotes_stays_as_typed_and_a_column_goes_by_any_case(tmp_path
         'species S = rest, I = nodes(“O’Brien”)\nS + I -> 2 I @ 2 × edge.contact_time\nnetwork "e–1.csv"',
         encoding="utf-8",
     )
-    assert rxdsl.load(tmp_path / "m.rxn")._check()
+    assert rxdsl.load(tmp_path / "m.rxn")._pipeline.check()
 
 
 def test_what_is_ambiguous_names_the_option_that_settles_it(tmp_path):
@@ -124,7 +124,7 @@ def test_what_is_ambiguous_names_the_option_that_settles_it(tmp_path):
 
 def test_a_series_passes_over_a_column_of_remarks(tmp_path):
     (path := tmp_path / "f").write_text("day,remarks,rain\n0,dry,1\n4,,3\n")
-    assert read_numbers(path, ("time", "value")).tolist() == [[0, 4], [1, 3]]
+    assert read_numbers(path, ("time", "value")).columns.tolist() == [[0, 4], [1, 3]]
 
 
 PIECES = st.sampled_from([",", ";", "\t", " ", "\n", "\r", '"', "#", "%", "", "-", "1e999", "nan", "0", "9" * 30, "2024-13-01", "1/2/2003", "12:00", "é", "\x1b", "*Vertices 3", "graph [", "<", "time", "end"])  # fmt: skip

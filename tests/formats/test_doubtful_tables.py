@@ -11,22 +11,11 @@ from rxdsl.formats.numbers import read_numbers
 pytestmark = pytest.mark.filterwarnings("ignore::rxdsl.errors.DataNotice")
 
 
-@pytest.fixture
-def saved(tmp_path):
-    def save(text):
-        (tmp_path / "table").write_text(text, encoding="utf-8")
-        return tmp_path / "table"
-
-    return save
-
-
 @pytest.mark.parametrize(
     ("text", "message"),
     [
         ("source,target\n1,2,0.5\n2,3,0.7\n3,4,0.1", "has 3 cells"),
-        (",a,b,c\na,0,1,1\nb,1,0,0\nc,1,0,0", "adjacency matrix"),
-        ("0 1 1 0\n1 0 0 0\n1 0 0 1\n0 0 1 0", "adjacency matrix"),
-        ("id,infector,infectee\n1,ann,bob\n2,bob,cy\n3,cy,ann", "row numbers or the nodes"),
+        ("nr,p,q\n1,1,2\n2,2,3\n3,3,1\n4,1,4", "row numbers or the nodes"),
     ],
 )
 def test_edge_lists_that_are_refused(saved, text, message):
@@ -60,11 +49,11 @@ def test_a_column_has_decimal_points_or_thousands_but_not_both(saved):
 
 
 def test_row_numbers_are_not_taken_for_labels_beside_a_rival(saved):
-    people = pandas.DataFrame({"person": [2, 0, 1], "age": [80, 5, 30]})
+    people = pandas.DataFrame({"nr": [2, 0, 1], "age": [80, 5, 30]})
     for nodes in people, saved(people.to_csv()):
-        with pytest.raises(rxdsl.DataError, match="row numbers or the column `person`"):
+        with pytest.raises(rxdsl.DataError, match="row numbers or the column `nr`"):
             rxdsl.read_network([(0, 1), (1, 2)], nodes=nodes)
-    for nodes in people.set_index("person"), saved(people.to_csv(index=False)):
+    for nodes in people.set_index("nr"), saved(people.to_csv(index=False)):
         assert rxdsl.read_network([(0, 1), (1, 2)], nodes=nodes).node_columns["age"].values.tolist() == [5, 30, 80]
 
 
@@ -92,7 +81,7 @@ def test_a_duration_with_a_unit_beside_times_without_gets_a_notice(saved):
 def test_the_time_of_a_series(saved):
     titles = "time", "value"
     for text in "step count,time,rain\n7,1,5\n8,2,6", "id,month,rain\n7,1,5\n8,2,6", "rain,month\n5,1\n6,2":
-        assert read_numbers(saved(text), titles, "rain").tolist() == [[1, 2], [5, 6]]
+        assert read_numbers(saved(text), titles, "rain").columns.tolist() == [[1, 2], [5, 6]]
     with pytest.raises(rxdsl.DataError, match="`week` and `day` could each be the time"):
         read_numbers(saved("week,day,rain\n1,7,5\n2,14,6"), titles, "rain")
     with pytest.raises(rxdsl.DataError, match="`1O` here"):

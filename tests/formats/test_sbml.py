@@ -16,6 +16,7 @@ import rxdsl
 from rxdsl.errors import ModelWarning
 from rxdsl.formats.models import converted
 from rxdsl.model import expressions
+from rxdsl.model.definition import MassAction
 from rxdsl.model.evaluation import evaluate
 from rxdsl.model.values import Values
 from rxdsl.resources import shipped
@@ -250,7 +251,7 @@ def flows(model, counts):
     for rule in model._definition.rules:
         ways = math.prod(math.comb(counts[name], n) for name, n in rule.reactants)
         rate = (
-            evaluate(rule.timing.expr, dict(known)) * (ways if hasattr(rule.timing, "coefficient") else 1)
+            evaluate(rule.timing.expr, dict(known)) * (ways if isinstance(rule.timing, MassAction) else 1)
             if ways
             else 0
         )

@@ -79,7 +79,7 @@ def space_of(place):
     rows = pd.DataFrame(place.rows).rename(columns={"tail": "source", "head": "target"})
     if place.kind == "contacts":
         how = {"origin": 0, "loop": place.loop, "offset": place.offset, "directed": place.directed, "nodes": nodes}
-        return {"contacts": rxdsl.read_contacts(rows, "i j weight start end", **how)}
+        return {"contacts": rxdsl.read_contacts(rows, "i j weight start end", period=place.period, **how)}
     return {place.kind: rxdsl.read_network(rows[["source", "target", "weight"]], directed=place.directed, nodes=nodes)}
 
 

@@ -1,6 +1,7 @@
 """Makes small models in which features meet. Times come from a few decimals, so that much happens at once."""
 
 import itertools
+import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -26,6 +27,7 @@ class Place:
     directed: bool = False
     loop: bool = False
     offset: float | str = 0
+    period: float | None = None
     columns: dict = field(default_factory=dict)
 
     @property
@@ -112,7 +114,15 @@ class Generator:
         if self.space == "contacts":
             place.loop = self.maybe(0.6)
             place.offset = self.pick(0, 0, 0.1, 0.7, "random")
+            self.lengthen(place)
         return place
+
+    def lengthen(self, place):
+        """A loop may outlast its contacts, and the last contact of a pair may never end."""
+        if place.loop and self.maybe(0.3):
+            place.period = round(max(row.end for row in place.rows) + self.pick(0, 0.1, 0.4), 1)
+        if (place.period or not place.loop) and self.maybe(0.4):
+            place.rows[-1] = place.rows[-1]._replace(end=math.inf)
 
     def contacts(self, pair, weight):
         """Rows of one pair may touch with another weight, or overlap with the same."""

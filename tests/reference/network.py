@@ -1,6 +1,7 @@
 """Nodes on a graph, whose edges may come and go."""
 
 import functools
+import math
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -187,14 +188,15 @@ class Network:
 class Contacts(Network):
     def __init__(self, place, simulation):
         super().__init__(place, simulation)
-        period = max(decimal(row.end) for row in place.rows)
+        period = decimal(place.period or max(time for row in place.rows for time in row[-2:] if time < math.inf))
+        rows = [row._replace(end=min(row.end, place.period)) for row in place.rows] if place.period else place.rows
         offset = period * Decimal(self.random.random()) if place.offset == "random" else decimal(place.offset)
         offset = round(offset, 18)
         laps = int((simulation.sample_times[-1] + offset) / period) + 1 if place.loop else 1
         self.rows = [
             row._replace(start=decimal(row.start) + lap * period - offset, end=decimal(row.end) + lap * period - offset)
             for lap in range(laps)
-            for row in place.rows
+            for row in rows
         ]
         self.switches = sorted({time for row in self.rows for time in (row.start, row.end) if time >= simulation.now})
         self.look()

@@ -203,7 +203,9 @@ def test_initial_states():
     )
     graph = rxdsl.read_network([("a", "b"), ("b", "c")], nodes=people)
     text = 'species S = rest, I = 20%, R = nodes(where role == "nurse" and age < 50), V = nodes("b")'
-    assert_distribution(node_states(start(text, graph, 3000)), dict.fromkeys(["RVISS", "RVSIS", "RVSSI"], 1 / 3))
+    with pytest.warns(UserWarning, match="1 node without a `role`"):
+        states = node_states(start(text, graph, 3000))
+    assert_distribution(states, dict.fromkeys(["RVISS", "RVSIS", "RVSSI"], 1 / 3))
     assert node_states(start("species S = rest, I = nodes(where degree > 1)", graph)) == ["SISSS"]
     assert node_states(start("species S = 5, I\nat 0: 100% of S -> I", graph)) == ["IIIII"]
 

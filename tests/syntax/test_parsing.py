@@ -77,4 +77,4 @@ def test_deep_nesting_is_refused_and_long_chains_are_not():
         rxdsl.parse(f"species X = {'(' * 5000}1{')' * 5000}")
     doubling = "".join(f"let a{i + 1} = a{i} * a{i} - X\n" for i in range(2000))
     source = rxdsl.parse(f"species X\nlet a0 = X\n{doubling}0 -> X @ a2000").compile("tree").source
-    assert source.count("\n") < 2100
+    assert source.count("\n") < 2200

@@ -77,7 +77,7 @@ def arcs(contacts: Contacts) -> Array:
 
 @_kept
 def switches(contacts: Contacts, titles: tuple[str, ...], has_trials: bool) -> Array:
-    """In the order of time. An edge does not go off where its next spell starts, also across the loop."""
+    """In the order of time. An edge stays on if its spell has no end, or if the next, in any lap, starts there."""
     spells = contacts.spells(titles)
     edges = _edges(spells)
     stops = spells.stops
@@ -87,6 +87,7 @@ def switches(contacts: Contacts, titles: tuple[str, ...], has_trials: bool) -> A
         wraps = stops >= contacts.period - contacts.slack
         goes_on |= wraps & (spells.starts[spells.first[edges]] <= contacts.slack)
         stops = np.where(wraps, 0.0, stops)
+    goes_on |= np.isinf(stops)
     parts = [
         (stops[~goes_on], edges[~goes_on], np.full((~goes_on).sum(), OFF, np.int32)),
         (spells.starts, edges, spells.rows),

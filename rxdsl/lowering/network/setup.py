@@ -65,7 +65,9 @@ class NetworkSetup(Setup[Nodes]):
             raise needs(self.tables.definition, kinds.PATCHES, initial.span, f"this initial state of `{name}`")
         if isinstance(initial, Listed):
             return np.array([self.data.locate(label) for label in initial.labels], int), initial.span
-        return (np.flatnonzero(self.data.evaluate(initial.expr)), initial.span) if isinstance(initial, Where) else None
+        if isinstance(initial, Where):
+            return np.flatnonzero(self.data.evaluate(initial.expr, is_choice=True)), initial.span
+        return None
 
     def _place(self, given: dict[str, Any]) -> dict[str, int]:
         """Lay the template of initial states. Returns the counts."""

@@ -13,6 +13,7 @@ from rxdsl.kernels.jit.memory import allocate
 from rxdsl.kernels.patches.metapopulation import Metapopulation, Patches
 from rxdsl.lowering.data import Data
 from rxdsl.lowering.parts import Parts
+from rxdsl.lowering.patches.flows import flow_column
 from rxdsl.lowering.population.tables import PopulationTables
 from rxdsl.lowering.tables import Overrides, Setup
 from rxdsl.model.definition import Amount, Definition, Listed, Placed, Where
@@ -66,8 +67,8 @@ class PatchSetup(Setup[Patches]):
             self.template[:, index] = self.data.read(local) if local.owner == "patch" else 0.0
         self.weights = np.empty(0)
         self.has_exit = (network.degrees(inward=False) > 0).astype(np.int8)
-        if definition.moves and "weight" in network.edge_columns:
-            self._weigh_moves()
+        if definition.moves and (title := flow_column(network)):
+            self._weigh_moves(title)
 
     def _initial(self, name: str, given: dict[str, Any]) -> tuple[Array | float, float]:
         """The counts that are placed, and how many are scattered. An override keeps the placement."""
@@ -95,13 +96,13 @@ class PatchSetup(Setup[Patches]):
             self.data.values.count(f"`{name}` in {self.data.name(int(patch))}", counts[patch], span)
         return np.round(counts)
 
-    def _weigh_moves(self) -> None:
+    def _weigh_moves(self, title: str) -> None:
         """Check the weights, and sum them along the arcs that leave each patch."""
         import pandas
 
         network = self.network
-        column = self.network.edge_columns["weight"]
-        weights = self.data.complete("weight", column, of_edges=True)
+        column = self.network.edge_columns[title]
+        weights = self.data.complete(title, column, of_edges=True)
         faulty = np.flatnonzero(~((weights >= 0) & (weights < 1e300)) | (column.texts is not None))
         if len(faulty):
             row = faulty[0]
