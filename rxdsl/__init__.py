@@ -1,12 +1,15 @@
 """A compiler for stochastic models: from `.rxn` text to fast, exact Gillespie kernels."""
 
+import importlib
 from typing import TYPE_CHECKING, Any
 
 from rxdsl.errors import DataError, Error, MethodError, ModelError, SimulationError
 from rxdsl.version import __version__
 
 if TYPE_CHECKING:
-    from rxdsl.api import Model, Result, load, load_result, parse, read_contacts, read_network
+    from rxdsl.api import Model, Result, load, load_result, parse
+    from rxdsl.formats.contacts import read_contacts
+    from rxdsl.formats.graphs import read_network
 
 __all__ = [
     "DataError",
@@ -23,15 +26,14 @@ __all__ = [
     "read_contacts",
     "read_network",
 ]
+_HOMES = {"read_contacts": "rxdsl.formats.contacts", "read_network": "rxdsl.formats.graphs"}
 
 
 def __getattr__(name: str) -> Any:
     """Numba is imported on first use, so that `rxdsl --help` and `rxdsl examples` answer at once."""
     if name not in __all__:
         raise AttributeError(f"module 'rxdsl' has no attribute {name!r}")
-    from rxdsl import api
-
-    return getattr(api, name)
+    return getattr(importlib.import_module(_HOMES.get(name, "rxdsl.api")), name)
 
 
 def __dir__() -> list[str]:

@@ -10,8 +10,6 @@ from typing import TYPE_CHECKING, Any
 from rxdsl.codegen import loading
 from rxdsl.diagnostics import Source
 from rxdsl.errors import ArgumentError, ModelWarning
-from rxdsl.formats.contacts import read_contacts
-from rxdsl.formats.graphs import read_network
 from rxdsl.formats.models import read_model, read_rxn
 from rxdsl.formats.netcdf import read_result
 from rxdsl.model.definition import Definition
@@ -28,7 +26,7 @@ if TYPE_CHECKING:
 
     from rxdsl.analysis.equations import Equations
 
-__all__ = ["Model", "Result", "load", "load_result", "parse", "read_contacts", "read_network"]
+__all__ = ["Model", "Result", "load", "load_result", "parse"]
 
 
 def parse(text: str) -> "Model":
@@ -39,7 +37,7 @@ def parse(text: str) -> "Model":
 
 
 def load(path: str | os.PathLike[str], *, encoding: str | None = None) -> "Model":
-    """The model in a `.rxn`, SBML or BioNetGen `.net` file, which may be gzipped. `encoding` names its code page."""
+    """The model in a `.rxn`, SBML or BioNetGen `.net` file, which may be packed. `encoding` names its code page."""
     if not isinstance(path, str | os.PathLike) or "\n" in str(path):
         raise ArgumentError.of("`load` takes the path of a model", "`parse` takes its text")
     return _with_warnings(read_model(Path(path), encoding))

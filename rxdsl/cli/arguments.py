@@ -10,10 +10,9 @@ import numpy as np
 
 from rxdsl.diagnostics import Source, Span, listed, suggest
 from rxdsl.errors import ArgumentError, Error, ModelError, Report
-from rxdsl.formats.contacts import read_contacts
-from rxdsl.formats.graphs import read_network
 from rxdsl.graphs.columns import as_number
 from rxdsl.graphs.kinds import GRAPH_KINDS
+from rxdsl.lowering.choice import reader_of
 from rxdsl.model.definition import Definition
 from rxdsl.model.evaluation import evaluate
 from rxdsl.model.expressions import Reads
@@ -117,13 +116,11 @@ def graph(
         number = as_number(str(given[name]))
         given[name] = given[name] if number is None else number
     given = {"directed": directed or None, "nodes": nodes, "encoding": encoding} | given
-    readers: dict[str, Any] = {"contacts": read_contacts, "network": read_network, "patches": read_network}
-    return {
-        kind.keyword: readers[kind.keyword](
-            paths[kind.keyword], **{name: value for name, value in given.items() if name in kind.file_arguments}
-        )
-        for kind in kinds
-    }
+    spaces = {}
+    for kind in kinds:
+        own = {name: value for name, value in given.items() if name in kind.file_arguments}
+        spaces[kind.keyword] = reader_of(kind.keyword)(paths[kind.keyword], **own)
+    return spaces
 
 
 def _as_typed(text: str) -> Any:

@@ -75,8 +75,8 @@ def read_contacts(
         length = f"a row lasts {number(contacts.resolution)}{' s' * read.are_dates}"
         layout = f"{read.layout}; {length}"
         notes += [f"{length}, {contacts.resolution_basis}"] * (step is None)
-    contacts = dataclasses.replace(contacts, layout=layout, has_dates=read.are_dates)
-    contacts = with_nodes(with_offset(contacts, offset), NodeTable(nodes, node_columns, node_key, how.skip), opening)
+    contacts = dataclasses.replace(contacts, layout=layout, has_dates=read.are_dates, offset=times.as_offset(offset))
+    contacts = with_nodes(contacts, NodeTable(nodes, node_columns, node_key, how.skip), opening)
     if notice := "; ".join(filter(None, [*notes, contacts.notice])):
         warnings.warn(f"{contacts.name}: {notice}", DataNotice, stacklevel=2)
     return contacts
@@ -87,11 +87,3 @@ def _length(name: str, given: Any) -> float | None:
     if length is not None and not 0 < length < math.inf:
         raise DataError.of(f"`{name}` must be a positive number, not {given!r}")
     return length
-
-
-def with_offset(contacts: Contacts, offset: Any) -> Contacts:
-    if isinstance(offset, str) and offset == "random":
-        return dataclasses.replace(contacts, offset=None)
-    if not math.isfinite(length := times.as_length(offset)):
-        raise DataError.of(f'`offset` must be a number or "random", not {offset!r}')
-    return dataclasses.replace(contacts, offset=length)

@@ -6,8 +6,7 @@ from pathlib import Path
 from rxdsl import limits
 from rxdsl.diagnostics import Source
 from rxdsl.errors import ArgumentError, ModelError, Report
-from rxdsl.formats import bionetgen
-from rxdsl.formats.numbers import read_numbers
+from rxdsl.formats import bionetgen, readers
 from rxdsl.formats.rxn import as_rxn
 from rxdsl.formats.text import read_source, tidy, without_typography
 from rxdsl.model.build import build
@@ -19,7 +18,7 @@ def read_rxn(source: Source, folder: Path) -> Definition:
     if len(source.text) > limits.MODEL_BYTES:
         raise ModelError.of(f"the model has more than the limit of {limits.MODEL_BYTES // 2**20} MB")
     report = Report(dataclasses.replace(source, text=without_typography(tidy(source.text))))
-    return build(parse_file(report), report, folder, read_numbers)
+    return build(parse_file(report), report, folder, readers.numbers)
 
 
 def _kind(source: Source) -> str:

@@ -5,6 +5,7 @@ import csv
 import io
 import itertools
 import re
+import sys
 from collections.abc import Collection, Iterator
 from typing import Any, NamedTuple
 
@@ -19,12 +20,16 @@ from rxdsl.formats.text import with_plain_cells
 from rxdsl.graphs.columns import as_number
 
 CHUNK = 500_000
+BLOCK = 2**20  # characters
 SAMPLE = 200  # rows that decide the layout
 MOST_TITLES = 10  # rows above the header
 _LINE = re.compile(r"^.*[^\s,;].*$", re.M)
 _COMMENT = re.compile(r"^[^\S\n]*[#%].*", re.M)
 _AFTER_NUMBER = re.compile(r"([,;\t] *[0-9.]+) +# .*")
 _EMPTY_ROW = re.compile(r"\n(?:[^\S\n]|[,;])+(?=\n|\Z)")
+_IRREGULAR = re.compile(r"\n[\s,;#%]")  # the start of a line that may be no row
+_CLASSES = bytes.maketrans(b'\t\n\r\f\v,;"23456789', b" " * 8 + b"1" * 8)
+_PADDED = re.compile(rb" 0[01]")
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")
 
 
@@ -95,8 +100,9 @@ class Table:
         """With the header."""
         return sum(1 for _ in self._lines())
 
-    def _lines(self) -> Iterator[re.Match[str]]:
-        return (line for line in _LINE.finditer(self.source.text, self._start) if not _COMMENT.match(line[0]))
+    def _lines(self, start: int = 0, end: int = sys.maxsize) -> Iterator[re.Match[str]]:
+        lines = _LINE.finditer(self.source.text, max(start, self._start), end)
+        return (line for line in lines if not _COMMENT.match(line[0]))
 
     def split(self, line: str) -> list[str]:
         if '"' not in line and "#" not in line and line.isascii():
@@ -122,7 +128,16 @@ class Table:
 
     def blame(self, row: int, message: str, hint: str | None = None) -> Diagnostic:
         """A message about a row. The header counts as one."""
-        line = next(itertools.islice(self._lines(), row, None))
+        text = self.source.text
+        start = self._start
+        while (end := text.find("\n", start + BLOCK) + 1) > 0:  # pass over whole blocks of rows
+            is_plain = not _IRREGULAR.search(text, max(start - 1, 0), end)
+            rows = text.count("\n", start, end) if is_plain else sum(1 for _ in self._lines(start, end))
+            if rows > row:
+                break
+            row -= rows
+            start = end
+        line = next(itertools.islice(self._lines(start), row, None))
         return Diagnostic(message, hint, self.source, Span(*line.span()))
 
     def read(self, has_header: bool, labels: Collection[int]) -> list[Cells]:
@@ -133,7 +148,7 @@ class Table:
             return [Cells(np.empty(0, np.int64), None)] * self.width
         self._check_widths(len(rows))
         data = self._body()
-        padded = re.search(rb"[\s,;\"](?:[+]|-?0)[0-9]", data)  # pandas would read `007` and `+7` as 7
+        padded = _has_padded_numbers(data)
         kinds: list[Any] = []
         for index, cells in enumerate(zip(*rows, strict=True)):
             if index in labels:
@@ -183,6 +198,16 @@ class Table:
                 model = "the header" if self._skipped else "the first row"
                 message = f"this row has {found} cell{'s' * (found != 1)}, and {model} has {self.width}"
                 raise DataError(self.blame(row + self._skipped, message))
+
+
+def _has_padded_numbers(data: bytes) -> bool:
+    """Such as `007` and `+7`, which pandas would read as 7."""
+    for start in range(0, len(data), BLOCK):
+        block = data[start : start + BLOCK + 3].translate(_CLASSES)
+        signs = (b" +0", b" +1") * (b"+" in block) + (b" -00", b" -01") * (b"-" in block)
+        if _PADDED.search(block) or any(sign in block for sign in signs):
+            return True
+    return False
 
 
 def _delimiter(lines: list[str]) -> str:

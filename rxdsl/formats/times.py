@@ -208,3 +208,12 @@ def as_length(value: Any) -> float:
     if isinstance(value, datetime.timedelta | np.timedelta64):
         return float(np.timedelta64(value) / np.timedelta64(1, "s"))
     return float(value) if isinstance(value, numbers.Real) and not isinstance(value, bool) else math.nan
+
+
+def as_offset(value: Any) -> float | None:
+    """The argument `offset`. None stands for "random"."""
+    if isinstance(value, str) and value == "random":
+        return None
+    if not math.isfinite(length := as_length(value)):
+        raise DataError.of(f'`offset` must be a number or "random", not {value!r}')
+    return length

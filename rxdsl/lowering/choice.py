@@ -8,7 +8,7 @@ from typing import Any
 
 from rxdsl.diagnostics import number
 from rxdsl.errors import ArgumentError, DataError
-from rxdsl.formats.contacts import with_offset
+from rxdsl.formats.times import as_offset
 from rxdsl.graphs.contacts import Contacts
 from rxdsl.graphs.generators import InvalidArgumentError
 from rxdsl.graphs.network import Network
@@ -69,7 +69,7 @@ class Spaces:
             raise ArgumentError.of(f"a run has one space, so give only one of {' and '.join(given)}")
         if given:
             name, source = given.popitem()
-            return SPACES[name], _reader(name)(source)
+            return SPACES[name], reader_of(name)(source)
         if line := self._definition.graph:
             return SPACES[line.keyword], self._own_graph(line, values)
         return POPULATION, None
@@ -93,7 +93,7 @@ class Spaces:
         return kept[1]
 
 
-def _reader(name: str) -> Callable[..., Network]:
+def reader_of(name: str) -> Callable[..., Network]:
     read = SPACES[name].read
     assert read is not None
     return read
@@ -115,7 +115,7 @@ def _read(line: GraphLine, arguments: dict[str, Any], values: Values) -> Network
     for name in given.keys() & {"resolution", "period"}:
         if not 0 < given[name] < math.inf:
             raise _invalid(line, values, name, "a positive number")
-    return _reader(line.keyword)(given.pop("path"), **given)
+    return reader_of(line.keyword)(given.pop("path"), **given)
 
 
 def _generate(line: GraphLine, arguments: dict[str, Any], values: Values) -> Network:
@@ -124,4 +124,6 @@ def _generate(line: GraphLine, arguments: dict[str, Any], values: Values) -> Net
         made = dataclasses.replace(line.kind.generators[line.function].make(**given), name=f"`{line.function}`")
     except InvalidArgumentError as error:
         raise _invalid(line, values, *error.args) from None
-    return with_offset(made, arguments.get("offset", 0)) if isinstance(made, Contacts) else made
+    if isinstance(made, Contacts):
+        return dataclasses.replace(made, offset=as_offset(arguments.get("offset", 0)))
+    return made

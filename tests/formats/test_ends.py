@@ -171,3 +171,14 @@ def test_a_table_of_nodes_is_no_edge_list(saved):
     with pytest.raises(rxdsl.DataError, match="table of nodes") as caught:
         rxdsl.read_network(saved("id,age\n1,30\n2,40"))
     assert rxdsl.read_network(saved("id,age\n1,30\n2,40"), **hinted(caught.value)).n_edges == 2
+
+
+@pytest.mark.parametrize("line", [9, 150_001, 299_000])
+def test_an_error_deep_in_a_file_names_its_line(saved, line):
+    lines = ["10 20 0.5"] * 300_000
+    lines[5] = lines[150_000 - 7] = "# a remark"
+    lines[290_000] = ""
+    lines[line - 1] = "10 -1 0.5"
+    with pytest.raises(rxdsl.DataError, match="nobody") as caught:
+        rxdsl.read_network(saved("\n".join(lines)))
+    assert caught.value.line == line

@@ -1,18 +1,11 @@
 """The record of this space."""
 
-from typing import Any
 
-from rxdsl.formats.contacts import read_contacts
+from rxdsl.formats import readers
 from rxdsl.formats.results import BY_NODE
-from rxdsl.graphs.contacts import Contacts
 from rxdsl.lowering.contacts.tables import ContactSetup, ContactTables
 from rxdsl.lowering.features import Feature
 from rxdsl.lowering.space import Lowering, Space
-
-
-def _read(source: Any, **arguments: Any) -> Contacts:
-    return source if isinstance(source, Contacts) else read_contacts(source, **arguments)
-
 
 _LOWERING = Lowering(ContactTables, ContactSetup)  # each match is a channel, whatever its timing
 CONTACTS = Space(
@@ -23,5 +16,5 @@ CONTACTS = Space(
     rates=_LOWERING,
     clocks=_LOWERING,
     layout=BY_NODE,
-    read=_read,
+    read=readers.contacts,
 )

@@ -1,6 +1,6 @@
 """The record of this space."""
 
-from rxdsl.formats.graphs import read_network
+from rxdsl.formats import readers
 from rxdsl.formats.results import BY_NODE
 from rxdsl.lowering.features import Feature
 from rxdsl.lowering.network.matches import MatchSetup, MatchTables
@@ -16,5 +16,5 @@ NETWORK = Space(
     rates=Lowering(NetworkTables, RateSetup),
     clocks=Lowering(MatchTables, MatchSetup),
     layout=BY_NODE,
-    read=read_network,
+    read=readers.network,
 )

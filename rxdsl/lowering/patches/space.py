@@ -1,6 +1,6 @@
 """The record of this space."""
 
-from rxdsl.formats.graphs import read_network
+from rxdsl.formats import readers
 from rxdsl.formats.results import BY_PATCH
 from rxdsl.lowering.features import Feature
 from rxdsl.lowering.patches.individuals import IndividualSetup, IndividualTables
@@ -16,5 +16,5 @@ PATCHES = Space(
     clocks=Lowering(IndividualTables, IndividualSetup),
     is_well_mixed=True,
     layout=BY_PATCH,
-    read=read_network,
+    read=readers.network,
 )
