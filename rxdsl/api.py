@@ -1,6 +1,7 @@
 """The public surface. `pipeline` does the work."""
 
 import os
+import sys
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -188,3 +189,10 @@ def run_with_kernel(namespace: dict[str, Any], model: Model | str | os.PathLike[
     model = Model((model if isinstance(model, Model) else load(model))._definition)
     model._pipeline = Pipeline(model._definition, namespace.setdefault("_loaded", loading.LoadedKernel(namespace)))
     return model.run(**{"method": namespace["METHOD"], "options": namespace["OPTIONS"]} | arguments)
+
+
+def __getattr__(name: str) -> Any:
+    """The readers of graphs can be imported from here too."""
+    if name not in ("read_contacts", "read_network"):
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(sys.modules["rxdsl"], name)

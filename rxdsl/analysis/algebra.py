@@ -30,6 +30,11 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "hill": lambda x, k, n: ARITHMETIC["^"](x, n) / (ARITHMETIC["^"](k, n) + ARITHMETIC["^"](x, n)),
 }
 _CONNECTIVES = {"and": sympy.And, "or": sympy.Or, "not": sympy.Not}
+_CONNECTED: dict[str, Callable[..., Any]] = {
+    "and": operator.mul,
+    "or": lambda one, other: 1 - (1 - one) * (1 - other),
+    "not": lambda truth: 1 - truth,
+}
 
 
 class Algebra:
@@ -49,15 +54,21 @@ class Algebra:
         if expr.op == "number":
             is_whole = expr.value.is_integer() and abs(expr.value) < 1e15
             return sympy.Integer(int(expr.value)) if is_whole else sympy.Float(expr.value)
+        if expr.op == "let" and expr.value.startswith("age("):  # which no other symbol can express
+            self.meanings[sympy.Symbol(expr.value)] = expressions.TIME
+            return sympy.Symbol(expr.value)
+        if expr.op == "local" and expr.value.name == expressions.ENTERED:
+            return sympy.Dummy()
         if expr.op == "let":
             self.lets[expr.value] = args[0]
         if expr.op in ("parameter", "species", "let", "time", "local"):
             symbol = sympy.Symbol(printing.show(expr))
             self.meanings[symbol] = expr
             return symbol
-        if expr.op in ARITHMETIC:
-            return ARITHMETIC[expr.op](*args)
-        return self.function(expr, args)
+        return self.operation(expr, args)
+
+    def operation(self, expr: Expr, args: list[Any]) -> Any:
+        return ARITHMETIC[expr.op](*args) if expr.op in ARITHMETIC else self.function(expr, args)
 
     def function(self, expr: Expr, args: list[Any]) -> Any:
         """Any operation but arithmetic. A series, a law or a draw is a function that sympy does not know."""
@@ -67,11 +78,15 @@ class Algebra:
             return _choice(self._truth(expr.args[0]), args[1], args[2])
         if expr.op in COMPARISONS:
             self._truths[expr] = sympy.Rel(*args, expr.op, evaluate=False)
-        elif expr.op in _CONNECTIVES:
+            return _step(expr.op, args[0] - args[1])
+        if expr.op in _CONNECTIVES:
             self._truths[expr] = _CONNECTIVES[expr.op](*map(self._truth, expr.args))
-        else:
-            return sympy.Function(expr.value.name if expr.op == "series" else expr.op)(*args)
-        return _choice(self._truths[expr], sympy.S.One, sympy.S.Zero)
+            truths = [
+                value if unwrapped(arg) in self._truths else _step("!=", value)
+                for arg, value in zip(expr.args, args, strict=True)
+            ]
+            return _CONNECTED[expr.op](*truths)
+        return sympy.Function(expr.value.name if expr.op == "series" else expr.op)(*args)
 
     def _truth(self, expr: Expr) -> Any:
         if unwrapped(expr) in self._truths:
@@ -85,7 +100,8 @@ class Algebra:
         """The rate of a rule; with `large_counts`, A (A - 1) is taken as A^2."""
         rate = self.convert(rule.timing.expr)
         if not isinstance(rule.timing, MassAction):
-            return rate if large_counts else self.guarded(rate, rule)
+            constant = tuple(pair for pair in rule.reactants if self.definition.species[pair[0]].constant)
+            return self.guarded(rate, rule._replace(reactants=constant) if large_counts else rule)
         factors = []
         for name, count in rule.reactants:
             factors += [self.count(name) - (0 if large_counts else taken) for taken in range(count)]
@@ -93,9 +109,14 @@ class Algebra:
         return sympy.Mul(rate, *factors, sympy.Rational(rule.orderings, orderings))
 
     def guarded(self, rate: Any, rule: Rule) -> Any:
-        """Zero while a reactant is lacking. A single reactant that is a factor of the rate sees to that itself."""
-        factors = sympy.Mul.make_args(rate)
-        needs = [self.count(name) >= n for name, n in rule.reactants if n > 1 or self.count(name) not in factors]
+        """Zero while a reactant is lacking. A single one sees to that itself, if the rate is a multiple of it."""
+        needs = []
+        for name, least in rule.reactants:
+            count = self.count(name)
+            others = [factor for factor in sympy.Mul.make_args(rate) if factor != count]
+            is_multiple = count in sympy.Mul.make_args(rate) and all(factor.is_polynomial(count) for factor in others)
+            if least > 1 or not is_multiple:
+                needs.append(count >= least)
         return _choice(sympy.And(*needs), rate, sympy.S.Zero) if needs else rate
 
     def changes(self, rule: Rule) -> dict[str, Any]:
@@ -119,3 +140,11 @@ class Algebra:
 
 def _choice(condition: Any, yes: Any, no: Any) -> Any:
     return sympy.Piecewise((yes, condition), (no, True), evaluate=False)
+
+
+def _step(comparison: str, difference: Any) -> Any:
+    """A truth as 0 or 1. As `Piecewise` within a condition, a sum of n such would be expanded to 2^n cases."""
+    if comparison in ("==", "!="):
+        is_equal = _step(">=", difference) * _step("<=", difference)
+        return is_equal if comparison == "==" else 1 - is_equal
+    return sympy.Heaviside(difference if ">" in comparison else -difference, int("=" in comparison))

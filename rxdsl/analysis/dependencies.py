@@ -4,23 +4,35 @@ import collections
 from typing import Any
 
 import networkx
+import sympy
 
 from rxdsl.analysis.algebra import Algebra
 from rxdsl.errors import ModelError
 from rxdsl.model.definition import Definition, Rule
+from rxdsl.model.expressions import Expr
 
 MOST_EDGES = 10_000_000  # NetworkX needs about 200 bytes for each
+
+
+class _Unevaluated(Algebra):
+    """Nothing cancels: `Y / Y` reads `Y`, since a kernel evaluates it as written."""
+
+    def operation(self, expr: Expr, args: list[Any]) -> Any:
+        return sympy.Function(expr.op)(*args, evaluate=False)
+
+    def guarded(self, rate: Any, rule: Rule) -> Any:
+        return sympy.Function("guarded")(rate, *(self.count(name) for name, _ in rule.reactants), evaluate=False)
 
 
 class _Reader:
     """What rates read: the names of species, and those of node variables with a point before them."""
 
     def __init__(self, definition: Definition) -> None:
-        self._algebra = Algebra(definition)
+        self._algebra = _Unevaluated(definition)
         self._of_lets: dict[str, set[str]] = {}
 
     def names_in(self, rule: Rule) -> list[str]:
-        propensity = self._algebra.propensity(rule)
+        propensity = self._algebra.guarded(self._algebra.convert(rule.timing.expr), rule)
         if len(self._of_lets) < len(self._algebra.lets):
             for name, value in list(self._algebra.lets.items())[len(self._of_lets) :]:
                 self._of_lets[name] = self._names(value)

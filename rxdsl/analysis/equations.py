@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Callable
 from typing import Any
 
 import sympy
@@ -9,7 +10,7 @@ from sympy.polys.matrices import DomainMatrix
 
 from rxdsl.analysis.algebra import Algebra
 from rxdsl.errors import ModelError
-from rxdsl.model.definition import Definition, MassAction, Propensity, Rule
+from rxdsl.model.definition import ByChance, Definition, MassAction, Propensity, Rule
 
 
 def rules_with_waits(definition: Definition) -> list[Rule]:
@@ -18,7 +19,8 @@ def rules_with_waits(definition: Definition) -> list[Rule]:
 
 def require_rates(definition: Definition) -> None:
     if waiting := rules_with_waits(definition):
-        message = f"`{waiting[0].label}` has a waiting time, so the model has no rate equations"
+        timing = "a chance" if isinstance(waiting[0].timing, ByChance) else "a waiting time"
+        message = f"`{waiting[0].label}` has {timing}, so the model has no rate equations"
         raise ModelError.of(message, None, definition.source, waiting[0].span)
 
 
@@ -36,23 +38,35 @@ class Equations:
     def __repr__(self) -> str:
         return f"<rxdsl equations: {len(self._definition.species):,} species, {len(self._definition.rules):,} rules>"
 
-    def _written_out(self, exprs: dict[Any, Any]) -> dict[Any, Any]:
-        lets: dict[Any, Any] = {}
-        for name, value in self._algebra.lets.items():
-            lets[sympy.Symbol(name)] = value.xreplace(lets)
-        return {key: sympy.sympify(expr).xreplace(lets) for key, expr in exprs.items()}
+    def _written_out(self, make: Callable[[], dict[Any, Any]]) -> dict[Any, Any]:
+        """The expressions that `make` returns, with each `let` put in."""
+        try:
+            exprs = make()
+            lets: dict[Any, Any] = {}
+            for name, value in self._algebra.lets.items():
+                lets[sympy.Symbol(name)] = value.xreplace(lets)
+            return {key: sympy.sympify(expr).xreplace(lets) for key, expr in exprs.items()}
+        except (ValueError, TypeError, RecursionError) as cause:
+            reason = "they are nested too deep" if isinstance(cause, RecursionError) else cause
+            raise ModelError.of(f"sympy cannot hold the equations: {reason}", None, self._definition.source) from None
 
     @functools.cached_property
     def propensities(self) -> dict[str, Any]:
         """The rate of each rule, by its label."""
         require_rates(self._definition)
-        return self._written_out({rule.label: self._algebra.propensity(rule) for rule in self._definition.rules})
+        return self._written_out(
+            lambda: {rule.label: self._algebra.propensity(rule) for rule in self._definition.rules}
+        )
 
     @functools.cached_property
     def mean_field(self) -> dict[str, Any]:
         """The time derivative of each species for large counts, by its name."""
         require_rates(self._definition)
-        return self._written_out(self._algebra.mean_field())
+        if self._definition.has_ages:
+            raise ModelError.of(
+                "a rate reads an age, so the model has no mean-field equations", None, self._definition.source
+            )
+        return self._written_out(self._algebra.mean_field)
 
     @functools.cached_property
     def stoichiometry(self) -> Any:
@@ -62,7 +76,7 @@ class Equations:
         for column, rule in enumerate(self._definition.rules):
             for name, change in self._algebra.changes(rule).items():
                 entries[rows[name], column] = change
-        return sympy.ImmutableSparseMatrix(len(rows), len(self._definition.rules), self._written_out(entries))
+        return sympy.ImmutableSparseMatrix(len(rows), len(self._definition.rules), self._written_out(lambda: entries))
 
     @functools.cached_property
     def conserved(self) -> list[Any]:

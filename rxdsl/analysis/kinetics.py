@@ -39,8 +39,12 @@ class Product(NamedTuple):
         size = abs(self.coefficient)
         top, bottom = (size, 1) if Fraction(repr(float(size))) == size else (size.numerator, size.denominator)
         top, bottom = (top, bottom) if max(top, bottom) < 2**53 else (size, 1)
-        above = [number(float(top))] * (top != 1) + [_power(key, n) for key, n in self.factors.items() if n > 0]
-        below = [_power(key, -n) for key, n in self.factors.items() if n < 0] + [number(bottom)] * (bottom != 1)
+        above = [_power(key, n) for key, n in self.factors.items() if n > 0]
+        below = [_power(key, -n) for key, n in self.factors.items() if n < 0]
+        if top != 1:
+            above.insert(0, number(float(top)))
+        if bottom != 1:
+            below.append(number(bottom))
         whole = functools.reduce(functools.partial(apply, "*"), above) if above else ONE
         whole = functools.reduce(functools.partial(apply, "/"), below, whole)
         return apply("neg", whole) if self.coefficient < 0 else whole

@@ -15,10 +15,14 @@ def overview(tables: Tables) -> list[str]:
     """Comment lines for the counts, rules, clocks and events."""
     definition = tables.definition
     written = {rule.label: rule for rule in tables.original.rules}
+    delays = {rule.span: rule.delay for rule in tables.original.rules if rule.delay}
     rules = []
     for number, rule in enumerate(tables.rules[:MOST_ROWS]):
         shown = written.get(rule.label, rule)
-        rules.append((str(number), rule.label, _sides(shown), _timing(definition, shown), _changes(tables, rule)))
+        if rule.label not in written and rule.span in delays:  # the end of a delay
+            shown = rule._replace(timing=After(*delays[rule.span]))
+        sides = f"move {rule.reactants[0][0]}" if rule in definition.moves else _sides(shown)
+        rules.append((str(number), rule.label, sides, _timing(definition, shown), _changes(tables, rule)))
     counts = [(f"x[{index}]", name) for name, index in list(tables.slots.species.items())[:MOST_ROWS]]
     lines = _table("The counts", counts, tables.slots.counts)
     lines += _table("The rules, by the numbers that the kernel knows, and what each changes", rules, len(tables.rules))
@@ -70,7 +74,8 @@ def _table(title: str, rows: Sequence[Sequence[str]], total: int) -> list[str]:
     """Comment lines with aligned columns. `total` counts the rows that are left out too."""
     if not rows:
         return []
-    cells = [[_cell(text) for text in row] for row in rows]
+    widest = 3 * WIDEST_CELL // min(len(rows[0]), 3)
+    cells = [[_cell(text, widest) for text in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     lines = ["  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)) for row in cells]
     if total > len(rows):
@@ -78,5 +83,5 @@ def _table(title: str, rows: Sequence[Sequence[str]], total: int) -> list[str]:
     return [f"# {title}:", *(f"#   {line}".rstrip() for line in lines), "#"]
 
 
-def _cell(text: str) -> str:
-    return printable(text if len(text) <= WIDEST_CELL else text[: WIDEST_CELL - 3] + "...")
+def _cell(text: str, widest: int) -> str:
+    return printable(text if len(text) <= widest else text[: widest - 3] + "...")

@@ -30,7 +30,7 @@ _TITLES = {
         rf"{_TIME}(contact)?(end(ed)?|stop|finish|terminus){_TIME}{_UNIT}",
         r"t2|time2|tto|timeto|toff|te|tf|until|offset",
     ],
-    "duration": [rf"(contact)?(duration|dur){_UNIT}", rf"(dt|deltat|length){_UNIT}"],
+    "duration": [rf"(contact|call|event|interaction|visit)?(duration|dur){_UNIT}", rf"(dt|deltat|length){_UNIT}"],
     "t": [
         rf"(t|(contact|event|unix)?(time|times|timestamp|timestep)|ts|unixts|epoch){_UNIT}",
         rf"(datetime|when|createdat){_UNIT}",
@@ -58,9 +58,14 @@ class Layout(NamedTuple):
     def times(self) -> list[int]:
         return [index for index in (self.start, self.end, self.duration, self.date) if index is not None]
 
+    def parts(self, end: int) -> list[int]:
+        """The columns of one end. There are several if `columns` has `i` and `j` more than once."""
+        title = self.titles[end]
+        return [index for index, own in enumerate(self.titles) if index == end or own == title in ("i", "j")]
+
     @property
     def others(self) -> list[int]:
-        taken = self.i, self.j, *self.times
+        taken = *self.parts(self.i), *self.parts(self.j), *self.times
         return [index for index, title in enumerate(self.titles) if title and index not in taken]
 
     def __str__(self) -> str:
@@ -150,7 +155,8 @@ def _ends(titles: Sequence[str], usable: list[int], sample: Sample, grid: Grid) 
     try:
         i, j, _ = find_ends(grid, titles, usable)
     except UnclearEndsError as cause:
-        raise UnclearError(f"as to the two nodes, {cause}") from None
+        pairs = [f"`{titles[i]}` and `{titles[j]}`" for i, j in cause.readings[:3]]
+        raise UnclearError(f"the two nodes could be {', or '.join(pairs)}") from None
     is_named = any((pair.i, pair.j) == (i, j) for pair in named_pairs(titles))
     if not (is_named or len(usable) == 2 or _affinity(sample[i], sample[j]) >= 0.2):
         raise UnclearError("the header does not name the two nodes")
@@ -182,7 +188,7 @@ def from_header(titles: Sequence[str], sample: Sample, grid: Grid) -> Layout:
 
 def from_argument(columns: Any, header: Sequence[str] | None, sample: Sample) -> Layout:
     """`columns` gives a role or a name to each of the first columns."""
-    titles = column_names(columns, len(sample))
+    titles = column_names(columns, len(sample), repeatable=("i", "j"))
     if header and names_columns(header) and all(title and title in header for title in titles):  # it selects by name
         titles = [title if title in titles else "" for title in header]
     roles = {role: titles.index(role) for role in ("i", "j", *_TITLES) if role in titles}

@@ -1,5 +1,6 @@
 """Reads the rows of a contact list: who met, from when, and until when."""
 
+import re
 from collections.abc import Collection
 from typing import Any, NamedTuple
 
@@ -19,7 +20,8 @@ from rxdsl.graphs.columns import Blame, Column
 from rxdsl.graphs.contacts import Rows
 
 _NAME_THEM = (
-    'name them in order, as in `columns=["t", "i", "j"]` or `--columns t,i,j`; other roles are start, end and duration'
+    'name them in order, as in `columns=["t", "i", "j"]` or `--columns t,i,j`; '
+    "other roles are start, end and duration, `_` skips a column, and a label of several parts has `i` or `j` for each"
 )
 
 
@@ -56,8 +58,8 @@ def read_rows(grid: Grid, how: Reading) -> Read:
         raise grid.fault("there are no rows below the header")
     sample = grid.sample(SAMPLE)
     layout = _layout(grid, how.columns, header, sample)
-    grid.load((layout.i, layout.j))
-    ends = read_ends(grid, layout.i, layout.j, how.skip)
+    grid.load([*layout.parts(layout.i), *layout.parts(layout.j)])
+    ends = read_ends(grid, layout.parts(layout.i), layout.parts(layout.j), how.skip)
     if not len(ends.sources):
         raise grid.fault("no row is left")
     stamps = {
@@ -69,7 +71,10 @@ def read_rows(grid: Grid, how: Reading) -> Read:
     if times.CLOCK.fullmatch(sample[layout.start][0]) and layout.date is None:
         times.check_midnight(stamps[layout.start].values, grid.blame)
     is_guess = how.columns is None and not (header and contact_layouts.names_columns(header))
-    notes = [f"read the {layout}"] * is_guess + ends.notes + _notes_on_units(layout, stamps)
+    notes = [f"read the {layout}"] if is_guess else []
+    notes += ends.notes + _notes_on_units(layout, stamps)
+    if layout.duration is not None and re.fullmatch("[0-9]+:[0-9]{2}", first := sample[layout.duration][0]):
+        notes.append(f"took a duration such as `{first}` for hours and minutes")
     directed = bool(line and line.is_directed) if how.directed is None else how.directed
     others = layout.others
     if line and line.is_dynamic:
@@ -134,10 +139,12 @@ def _layout(grid: Grid, columns: Any, header: list[str] | None, sample: Sample) 
 def _format_of(index: int, layout: Layout, sample: Sample, date_format: str | None) -> str | None:
     if index == layout.duration or (layout.date is not None and index != layout.date):
         return None
-    is_compact = "date" in layout.titles[index].lower() and times.are_compact_dates(
-        [cell for cell in sample[index] if cell[:1].isdigit()]
-    )
-    return date_format or ("%Y%m%d" if is_compact else None)
+    cells = [cell for cell in sample[index] if cell[:1].isdigit()]
+    compact = times.compact_format(cells)
+    is_named = "date" in layout.titles[index].lower()
+    if compact == "%Y%m%d" and not is_named and len({cell[:6] for cell in cells}) == 1:
+        compact = None  # within one month, such numbers count days already
+    return date_format or compact
 
 
 def _unit(layout: Layout, stamps: dict[int, times.Times], index: int | None) -> float | None:
@@ -152,7 +159,7 @@ def _notes_on_units(layout: Layout, stamps: dict[int, times.Times]) -> list[str]
         return []
     if _unit(layout, stamps, layout.duration):
         return [] if _unit(layout, stamps, layout.start) else ["took the times to be in the unit of the durations"]
-    return ["took the durations as seconds"] * any(one.are_dates for one in stamps.values())
+    return ["took the durations as seconds"] if any(one.are_dates for one in stamps.values()) else []
 
 
 def _rows(grid: Grid, layout: Layout, stamps: dict[int, times.Times], ends: EndLabels) -> Rows:

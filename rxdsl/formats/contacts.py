@@ -70,11 +70,13 @@ def read_contacts(
     notes = read.notes
     if read.rows.has_ends:
         layout = read.layout + "; times are in seconds" * read.are_dates
-        notes += ["the rows have ends, so `resolution` has no effect"] * (step is not None)
+        if step is not None:
+            notes.append("the rows have ends, so `resolution` has no effect")
     else:
         length = f"a row lasts {number(contacts.resolution)}{' s' * read.are_dates}"
         layout = f"{read.layout}; {length}"
-        notes += [f"{length}, {contacts.resolution_basis}"] * (step is None)
+        if step is None:
+            notes.append(f"{length}, {contacts.resolution_basis}")
     contacts = dataclasses.replace(contacts, layout=layout, has_dates=read.are_dates, offset=times.as_offset(offset))
     contacts = with_nodes(contacts, NodeTable(nodes, node_columns, node_key, how.skip), opening)
     if notice := "; ".join(filter(None, [*notes, contacts.notice])):

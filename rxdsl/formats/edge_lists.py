@@ -56,6 +56,8 @@ def read_table(grid: Grid, how: Reading) -> EdgeRows:
 
 def _has_ends_in_index(frame: Any) -> bool:
     titles = [str(title) for title in frame.columns]
+    if frame.index.nlevels > 1 and len(titles) < 2:
+        return True
     return not names_ends(titles) and names_ends([*(str(name or "") for name in frame.index.names), *titles])
 
 
@@ -64,16 +66,15 @@ def _shape(grid: Grid, is_matrix: bool) -> tuple[Grid, Shape]:
     if isinstance(grid, FrameGrid) and grid.has_labelled_rows:
         whole = grid.with_index()
         shape = shape_of(whole, is_matrix)
-        if shape.kind in (Kind.ADJACENCY, Kind.INCIDENCE):
+        if shape.kind in (Kind.ADJACENCY, Kind.INCIDENCE) or (shape.kind is Kind.SQUARE and shape.labels == 0):
             return whole, shape
     return grid, shape_of(grid, is_matrix)
 
 
 def _refusal(grid: Grid, kind: Kind, is_said_to_be_matrix: bool) -> Error:
     if is_said_to_be_matrix:
-        return grid.fault(
-            "this is no adjacency matrix", "that has a number for each pair, and one row and one column for each node"
-        )
+        hint = "that has a number for each pair, one row and one column for each node, and at most their labels beside"
+        return grid.fault("this is no adjacency matrix", hint)
     verb = "could be" if kind is Kind.SQUARE else "looks like"
     why = ", whose rows and columns are not the same nodes" * (kind is Kind.INCIDENCE)
     return grid.fault(f"this {verb} {kind.value}{why}", _CURES[kind])
@@ -99,21 +100,22 @@ def _read_list(grid: Grid, how: Reading) -> EdgeRows:
     header = grid.top[0] if grid.has_header else grid.remark
     header = header if grid.has_header or names_ends(header or ()) else None
     if how.columns is not None:
-        header = column_names(how.columns, grid.width)
+        header = column_names(how.columns, grid.width, repeatable=("source", "target"))
         header += [""] * (grid.width - len(header))
         ends = _given_ends(header)
     else:
         ends = Ends(0, 1) if line else _found_ends(grid, header)
     titles = [data_title(title) for title in header or _default_titles(grid.width, ends.i, ends.j)]
-    grid.load((ends.i, ends.j))
-    read = read_ends(grid, ends.i, ends.j, how.skip)
+    parts = [_parts(titles, end) if how.columns is not None else [end] for end in (ends.i, ends.j)]
+    grid.load([*parts[0], *parts[1]])
+    read = read_ends(grid, parts[0], parts[1], how.skip)
     directed = bool(line and line.is_directed) if how.directed is None else how.directed
     if line and line.is_dynamic:
         read = _at_the_end(grid, read, directed)
         titles[2] = ""
     columns = {}
     for index, title in enumerate(titles):
-        if index not in (ends.i, ends.j) and title:
+        if index not in (*parts[0], *parts[1]) and title:
             # Without a header, a third column that starts with text is not a weight.
             weighs = title == "weight" and (grid.has_header or is_number(grid.top[0][index]))
             columns[title] = grid.column(index, title, must_be_numbers=weighs)
@@ -124,6 +126,11 @@ def _read_list(grid: Grid, how: Reading) -> EdgeRows:
         notes.append("took the first row for an edge; if it is a header, pass `header=true`")
     grid.tell()
     return EdgeRows(grid.name, read.labels, read.sources, read.targets, directed, columns, {}, grid.blame, notes)
+
+
+def _parts(titles: Sequence[str], end: int) -> list[int]:
+    """The columns that `columns` names like this end. Together they are its label."""
+    return [index for index, title in enumerate(titles) if title == titles[end]]
 
 
 def _default_titles(width: int, i: int, j: int) -> list[str]:
@@ -148,9 +155,13 @@ def _found_ends(grid: Grid, header: Sequence[str] | None) -> Ends:
     try:
         return find_ends(grid, header or [""] * grid.width, usable if len(usable) > 1 else [0, 1])
     except UnclearEndsError as doubt:
+        readings = [[pair] for pair in doubt.readings[:3]]
+        if len({index for pair in doubt.readings[:2] for index in pair}) == 4 and header:
+            readings.append(list(doubt.readings[:2]))
         ways = [
-            f"`columns={as_list(_titles_for(grid.width, header, *pair))}` for {_described(header, *pair)}"
-            for pair in doubt.readings[:3]
+            f"`columns={as_list(_titles_for(grid.width, header, pairs))}` for "
+            + (_described(header, *pairs[0]) if len(pairs) == 1 else "labels of two parts")
+            for pairs in readings
         ]
         message = f"cannot tell which columns are the ends of the edges: {doubt}"
         raise grid.fault(message, f"pass {', or '.join(ways)}") from None
@@ -160,9 +171,9 @@ def _described(header: Sequence[str] | None, i: int, j: int) -> str:
     return f"`{header[i]}` and `{header[j]}`" if header and header[i] and header[j] else f"columns {i + 1} and {j + 1}"
 
 
-def _titles_for(width: int, header: Sequence[str] | None, i: int, j: int) -> list[str]:
-    """The argument `columns` that makes two columns the ends, and keeps the names of the others."""
-    own = list(header or _default_titles(width, i, j))
+def _titles_for(width: int, header: Sequence[str] | None, pairs: list[tuple[int, int]]) -> list[str]:
+    """The argument `columns` that makes some columns the ends, and keeps the names of the others."""
+    own = list(header or _default_titles(width, *pairs[0]))
     titles = [
         title
         if re.fullmatch(r"[\w .-]+", title)
@@ -171,8 +182,9 @@ def _titles_for(width: int, header: Sequence[str] | None, i: int, j: int) -> lis
         else "_"
         for title in own
     ]
-    titles[i] = "source"
-    titles[j] = "target"
+    for i, j in pairs:
+        titles[i] = "source"
+        titles[j] = "target"
     while titles[-1] == "_":
         titles.pop()
     return titles

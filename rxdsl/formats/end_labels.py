@@ -1,6 +1,6 @@
 """Reads the two ends of each row of a list, without the rows that name nobody."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +10,7 @@ from rxdsl.diagnostics import counted, listed
 from rxdsl.errors import DataError
 from rxdsl.formats.grids import Grid
 from rxdsl.formats.labels import Labels, among, number_nodes, placeholders
-from rxdsl.formats.titles import as_list
+from rxdsl.formats.titles import as_list, names_ends
 
 
 class EndLabels(NamedTuple):
@@ -22,18 +22,36 @@ class EndLabels(NamedTuple):
     notes: list[str]
 
 
-def read_ends(grid: Grid, i: int, j: int, skip: Collection[str] | None) -> EndLabels:
-    """`skip` has the labels that are no nodes. Without it, one that looks like a placeholder is an error."""
-    labels, (sources, targets) = number_nodes([grid.labels(i), grid.labels(j)])
+def _joined(grid: Grid, parts: Sequence[int]) -> Labels:
+    """A label may have a part in each of several columns, as a county is known within its state."""
+    if len(parts) == 1:
+        return grid.labels(parts[0])
+    rows = zip(*(grid.labels(index).tolist() for index in parts), strict=True)
+    distinct: dict[str, int] = {}
+    codes = [distinct.setdefault("" if "" in row else " ".join(map(str, row)), len(distinct)) for row in rows]
+    return Labels(np.array(codes, int), list(distinct))
+
+
+def read_ends(grid: Grid, i: Sequence[int], j: Sequence[int], skip: Collection[str] | None) -> EndLabels:
+    """`i` and `j` are the columns of each end.
+
+    `skip` has the labels that are no nodes. Without it, one that looks like a placeholder is an error.
+    """
+    labels, (sources, targets) = number_nodes([_joined(grid, i), _joined(grid, j)])
     ends = EndLabels(labels, sources, targets, [])
     if grid.has_header and labels.dtype == object:
-        ends = _without_headers(grid, ends, grid.top[0][i], grid.top[0][j])
+        ends = _without_headers(grid, ends, grid.top[0][i[0]], grid.top[0][j[0]])
     if skip:
         is_skipped = among(ends.labels, skip)
         ends = _without(grid, ends, is_skipped, f"with {listed(map(str, ends.labels[is_skipped]))}")
     if ends.labels.dtype == object and (is_empty := ends.labels == "").any():
+        row = _first_row(ends, is_empty)
         hint = f"to leave out such rows, pass `skip={as_list([*sorted(skip or ()), ''])}`"
-        raise DataError(grid.blame(_first_row(ends, is_empty), "a node has no label here", hint))
+        if row < 3 and not names_ends(grid.top[0]):
+            hint = "a header has one row, and a matrix has its labels in the first row and the first column"
+        raise DataError(grid.blame(row, "a node has no label here", hint))
+    if skip and ends.labels.dtype != object and 0 < len(negative := ends.labels[ends.labels < 0]) <= 3:
+        ends.notes.append(f"took {listed(map(str, negative))} for a node, since `skip` does not list it")
     return ends if skip is not None else _checked(grid, ends)
 
 

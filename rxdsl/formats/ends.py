@@ -71,6 +71,10 @@ class Evidence:
     def shared(self, pair: Columns) -> int:
         return sum(map(self.distinct, pair)) - self.distinct(*pair)
 
+    def pairs(self, pair: Columns) -> int:
+        """How many different rows they have."""
+        return len(np.unique(self._codes[pair[0]].astype(np.int64) << 32 | self._codes[pair[1]]))
+
     def overlap(self, pair: Columns) -> float:
         return self.shared(pair) / max(self.distinct(*pair), 1)
 
@@ -146,11 +150,12 @@ def find_ends(grid: Grid, titles: Sequence[str], usable: Sequence[int]) -> Ends:
     if named:
         return _choose_named(named, grid.sample(SAMPLE))
     fit = [index for index in usable if not is_measure(titles[index]) and holds_labels(some[index])][:MOST_COLUMNS]
-    if len(untraited := [index for index in fit if not is_trait(titles[index])]) > 1:
-        fit = untraited
+    hinted = [pair[1:] for pair in pairs if {pair.i, pair.j} <= set(fit)]
+    no_traits = [index for index in fit if not is_trait(titles[index]) or any(index in pair for pair in hinted)]
+    fit = no_traits if len(no_traits) > 1 else fit
     if fit == list(usable[:2]):
-        return Ends(fit[0], fit[1])
-    return _infer(grid, fit, (usable[0], usable[1]), [pair[1:] for pair in pairs if {pair.i, pair.j} <= set(fit)])
+        return Ends(*(hinted[0] if hinted else (fit[0], fit[1])))
+    return _infer(grid, fit, (usable[0], usable[1]), hinted)
 
 
 def _choose_named(named: list[Columns], sample: Sample) -> Ends:
@@ -169,7 +174,12 @@ def _infer(grid: Grid, fit: list[int], leading: Columns, hinted: list[Columns]) 
         if evidence.overlap(leading) < MUCH:
             raise UnclearEndsError("no two columns look like nodes", leading)
         return Ends(*leading)
-    favourite = _favourite(evidence, (fit[0], fit[1]), hinted)
+    finest = evidence.finest([pair for pair in hinted if evidence.shared(pair)])
+    if len(finest) > 1 and any(
+        evidence.shared(pair) and not evidence.follows(pair, (fit[0], fit[1])) for pair in finest[1:]
+    ):
+        raise UnclearEndsError("the header names several pairs", *finest)
+    favourite = _favourite(evidence, (fit[0], fit[1]), finest or hinted)
     rivals = _rivals(evidence, fit, favourite)
     is_sparse = any(min(map(evidence.distinct, pair)) > evidence.rows / 2 for pair in (favourite, *rivals))
     if (rivals or _counts_rows(grid, favourite[0])) and is_sparse and evidence.rows > 0.9 * SAMPLE:
@@ -178,15 +188,29 @@ def _infer(grid: Grid, fit: list[int], leading: Columns, hinted: list[Columns]) 
         rivals = _rivals(evidence, fit, favourite)
     if len(rivals) == 1 and _is_plain(evidence, rivals[0], favourite):
         return Ends(*rivals[0], is_inferred=True)
-    if len(fit) > 2 and favourite == (fit[0], fit[1]) and _counts_rows(grid, fit[0]):
+    if len(fit) > 2 and favourite == (fit[0], fit[1]) and favourite not in hinted and _counts_rows(grid, fit[0]):
         after = fit[1], fit[2]
         if evidence.shared(after) > 1 and evidence.overlap(after) > 0.25:
             raise UnclearEndsError("the first column could be the row numbers or the nodes", after, favourite)
     if rivals:
         raise UnclearEndsError("several pairs could be meant", *rivals, favourite)
+    if len(fit) > 3 and favourite not in hinted and _is_poor(evidence, favourite, favourite == leading):
+        others = [pair for pair in itertools.combinations(fit, 2) if pair != favourite]
+        others.sort(key=lambda pair: (-evidence.shared(pair), not evidence.is_text(pair)))
+        raise UnclearEndsError("no pair looks much like them", *others[:2], favourite)
     if favourite not in (leading, *hinted) and evidence.overlap(favourite) < min(MUCH, evidence.overlap(leading)):
         raise UnclearEndsError("several pairs could be meant", leading, favourite)
     return Ends(*favourite, is_inferred=favourite not in (leading, *hinted))
+
+
+def _is_poor(evidence: Evidence, pair: Columns, is_leading: bool) -> bool:
+    """Whether a pair in a wide table would make no graph worth the name."""
+    if evidence.loops(pair) > 0.6 * evidence.rows:
+        return True
+    if not is_leading and evidence.shared(pair) < MANY and not evidence.is_text(pair):
+        return evidence.rows > 2 * evidence.distinct(*pair)
+    is_one_to_one = evidence.pairs(pair) == evidence.distinct(pair[0]) == evidence.distinct(pair[1])
+    return is_one_to_one and not evidence.shared(pair) and evidence.rows > 1.5 * evidence.pairs(pair)
 
 
 def _favourite(evidence: Evidence, first: Columns, hinted: list[Columns]) -> Columns:
@@ -195,6 +219,8 @@ def _favourite(evidence: Evidence, first: Columns, hinted: list[Columns]) -> Col
         return hinted[0] if hinted else first
     pair = hinted[0]
     first_shares = evidence.overlap(first) >= MUCH
+    if evidence.shared(pair) >= MANY > evidence.distinct(*first):
+        return pair
     if evidence.follows(pair, first):
         if not first_shares:
             raise UnclearEndsError("several pairs could be meant", pair, first)

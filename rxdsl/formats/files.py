@@ -9,7 +9,7 @@ from rxdsl import limits
 from rxdsl.diagnostics import Source
 from rxdsl.errors import DataError
 from rxdsl.formats import workbooks
-from rxdsl.formats.packing import ZIP, Unpacker, is_workbook
+from rxdsl.formats.packing import ZIP, SeveralPartsError, Unpacker, is_workbook
 from rxdsl.formats.text import decoded
 from rxdsl.paths import containing_file
 
@@ -21,9 +21,10 @@ class Opening(NamedTuple):
     decimal: str | None = None  # the decimal mark
     sheet: Any = None
     member: str | None = None
+    argument: str | None = None  # that gives the path, for a file that `sheet` and `member` do not reach
 
-    def for_another_file(self) -> "Opening":
-        return Opening(self.encoding, self.decimal)
+    def for_another_file(self, argument: str) -> "Opening":
+        return Opening(self.encoding, self.decimal, argument=argument)
 
 
 class File(NamedTuple):
@@ -38,6 +39,13 @@ def is_path(source: Any) -> bool:
 
 
 def open_file(given: Any, opening: Opening) -> File:
+    try:
+        return _opened(given, opening)
+    except SeveralPartsError as parts:
+        raise DataError.of(str(parts), parts.hint(given, opening.argument)) from None
+
+
+def _opened(given: Any, opening: Opening) -> File:
     path = containing_file(Path(given)) or Path(given)
     inner = Path(given).relative_to(path).as_posix() if path != Path(given) else None
     unpacker = Unpacker(path, DataError, limits.DATA_BYTES)

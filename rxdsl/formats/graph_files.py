@@ -37,6 +37,8 @@ def format_of(source: Source) -> str | None:
     """None for a table."""
     if re.match(r"(?i)\s*%+MatrixMarket\b", source.text[:1000]):
         return "MatrixMarket"
+    if re.match(r"([0-9]+ [^\d\s].*\n)+# *\n[0-9]+ [0-9]+", source.text[:100_000]):
+        return "TGF"
     head = re.sub(r"(?m)^[ \t]*[#%].*", "", source.text[:100_000]).lstrip()
     name = next((name for name, signature in _SIGNATURES.items() if re.match(signature, head)), None)
     if name == "XML":
@@ -86,7 +88,7 @@ def from_networkx(graph: Any, directed: bool | None, name: str) -> EdgeRows:
     columns = _attributes([edge[2] for edge in edges], graph.graph.get("edge_default", {}))
     node_columns = _attributes([record for _, record in graph.nodes(data=True)], graph.graph.get("node_default", {}))
     has_times = graph.graph.get("mode") == "dynamic"
-    notes = ["the graph is dynamic, and was read as all edges that it ever has"] * has_times
+    notes = ["the graph is dynamic, and was read as all edges that it ever has"] if has_times else []
     return EdgeRows(name, label_array(list(numbers)), sources, targets, directed, columns, node_columns, notes=notes)
 
 
@@ -167,6 +169,9 @@ def _node_link(source: Source, directed: bool | None, network: Any) -> Any:
     edges = data[lists[0]]
     key = next((title for title in ("id", "key", "name") if all(title in node for node in nodes)), "id")
     ids = [node.get(key, place) for place, node in enumerate(nodes)]
+    spelled = {str(label): label for label in ids}
+    if all(str(edge[end]) in spelled for edge in edges for end in ("source", "target")):
+        edges = [edge | {end: spelled[str(edge[end])] for end in ("source", "target")} for edge in edges]
     known = {json.dumps(label) for label in ids}
     if len(known) < len(ids):
         raise DataError.of(f"two nodes have the same `{key}`", None, source)
@@ -181,7 +186,8 @@ def _node_link(source: Source, directed: bool | None, network: Any) -> Any:
         raise DataError.of(
             f"an edge leads to {listed(map(str, unknown[:1]))}, which is not among the nodes", hint, source
         )
-    plain = {"directed": bool(data.get("directed")), "multigraph": True, "nodes": nodes, "edges": edges}
+    directed = bool(data.get("directed")) or data.get("options", {}).get("type") == "directed"
+    plain = {"directed": directed, "multigraph": True, "nodes": nodes, "edges": edges}
     return networkx.node_link_graph(plain, edges="edges", name=key)
 
 

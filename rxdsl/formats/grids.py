@@ -172,12 +172,15 @@ class FrameGrid(Grid):
     name = "<table>"
 
     def __init__(self, frame: Any, decimal: str | None = None) -> None:
+        while frame.columns.nlevels > 1 and frame.columns.get_level_values(0).nunique() == 1:  # as of a pivot table
+            frame = frame.droplevel(0, axis=1)
         self.frame = frame
         self.width = frame.shape[1]
         self.numerals = Numerals(decimal, has_decimal_commas=decimal == ",")
         titles = [str(title) for title in frame.columns]
         self.has_header = titles != [str(index) for index in range(self.width)]
-        self.top = [titles] * self.has_header + [list(row) for row in zip(*_as_texts(frame.iloc[:SAMPLE]), strict=True)]
+        rows = [list(row) for row in zip(*_as_texts(frame.iloc[:SAMPLE]), strict=True)]
+        self.top = [titles, *rows] if self.has_header else rows
 
     def count_rows(self) -> int:
         return len(self.frame) + bool(self.has_header)
@@ -193,6 +196,8 @@ class FrameGrid(Grid):
         index = self.frame.index
         if index.dtype.kind not in "iu":
             return True
+        if index.tolist()[: self.width + 1] == list(range(self.width)):
+            return False
         return self.has_header is True and not {str(label) for label in index[:SAMPLE]}.isdisjoint(self.top[0])
 
     def with_index(self) -> "FrameGrid":
@@ -217,7 +222,9 @@ class FrameGrid(Grid):
         if pandas.api.types.is_numeric_dtype(series):
             return Cells(series.to_numpy(float, na_value=np.nan), None)
         codes, texts = pandas.factorize(series.map(str, na_action="ignore"))
-        return Cells(np.where(codes < 0, len(texts), codes), [*map(str, texts), *[""] * bool((codes < 0).any())])
+        if (codes < 0).any():
+            return Cells(np.where(codes < 0, len(texts), codes), [*map(str, texts), ""])
+        return Cells(codes, [*map(str, texts)])
 
     def labels(self, index: int) -> Labels:
         """They may be any objects, such as tuples. A gap is the empty text."""

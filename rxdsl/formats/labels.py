@@ -12,9 +12,11 @@ from rxdsl.graphs.columns import composed, label_array, plain_labels
 
 _SIGNS = {"N/A", "n/a", "#N/A", "\\N", "?", "-", "--", "<NA>", "NULL", "NaN", "-1", "-99", "-999", "-9999"}
 _WORDS = {"NA", "na", "nan", "null", "None", "none", "NONE", "unknown", "Unknown", "UNKNOWN", "missing", "Missing"}
-_TOTALS = {"Total", "TOTAL", "Totals", "Grand Total", "Grand total"}
+_TOTALS = {"Total", "TOTAL", "Totals", "Grand Total", "Grand total", "All destinations", "All origins", "All areas"}
 _CODES = [-1, -9, -99, -999, -9999, -99999]
-TOTAL = re.compile(r"(?i)(grand |sub-?)?(totals?|sum|summe|gesamt|insgesamt|totaal|totale|overall|all)\b.*")
+TOTAL = re.compile(
+    r"(?i)(grand |sub-?)?(totals?|sum|summe|gesamt|insgesamt|totaal|totale|overall|all)\b.*|.*[ _](totals?|sum)"
+)
 
 
 class Labels(NamedTuple):

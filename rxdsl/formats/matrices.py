@@ -1,6 +1,6 @@
 """Adjacency matrices: arrays, and tables that hold one."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from rxdsl.diagnostics import counted, listed
 from rxdsl.errors import DataError
 from rxdsl.formats.grids import Grid
 from rxdsl.formats.labels import TOTAL, Labels, among, number_nodes
-from rxdsl.formats.numerals import is_gap
+from rxdsl.formats.numerals import is_gap, is_number
 from rxdsl.formats.table_kinds import Shape
 from rxdsl.graphs.columns import Column, as_number
 from rxdsl.graphs.network import EdgeRows
@@ -41,11 +41,12 @@ def check_square(shape: tuple[int, ...], name: str = "the matrix") -> None:
 def read_matrix(grid: Grid, shape: Shape, directed: bool | None, skip: Collection[str] | None) -> EdgeRows:
     """A gap is no edge. If gaps fill one triangle, the other holds an undirected graph."""
     grid.has_header = shape.has_header
-    grid.load([0] * shape.has_row_labels)
-    titles = grid.top[0][shape.has_row_labels :]
-    values = _entries(grid, range(shape.has_row_labels, grid.width))
+    grid.load([] if shape.labels is None else [shape.labels])
+    titles = [grid.top[0][index] for index in shape.entries]
     across = Labels(np.arange(len(titles)), titles if shape.has_header else None)
-    down = grid.labels(0) if shape.has_row_labels else across
+    notes = _leave_out_remarks(grid, shape)
+    down = across if shape.labels is None else grid.labels(shape.labels)
+    values = _entries(grid, shape.entries, _diagonal(down, across) if shape.is_matched else {})
     if not shape.is_matched:
         check_square(values.shape, grid.name)
     labels, (sources, targets) = number_nodes([down, across if shape.is_matched else down])
@@ -53,42 +54,77 @@ def read_matrix(grid: Grid, shape: Shape, directed: bool | None, skip: Collectio
         if len(np.unique(places)) < len(places):
             raise grid.fault(f"`{labels[np.bincount(places).argmax()]}` labels two {margin} of the matrix")
     is_skipped = _totals(labels, sources, targets, values) if skip is None else among(labels, skip)
-    notes = [f"left out {listed(map(str, labels[is_skipped]))}"] * bool(is_skipped.any())
+    if is_skipped.any():
+        notes.append(f"left out {listed(map(str, labels[is_skipped]))}")
     values = values[np.ix_(~is_skipped[sources], ~is_skipped[targets])]
     labels, (sources, targets) = number_nodes(
         [_picked(labels, places[~is_skipped[places]]) for places in (sources, targets)]
     )
     lone = np.setxor1d(sources, targets)
-    notes += [f"{listed(map(str, labels[lone]), most=5)} had only a row or only a column"] * bool(len(lone))
+    if len(lone):
+        notes.append(f"{listed(map(str, labels[lone]), most=5)} had only a row or only a column")
     is_empty = np.isnan(values)
     rows, columns = np.nonzero(~is_empty & (values != 0))
     if directed is None and np.array_equal(sources, targets) and _is_triangle(is_empty):
         directed = False
     edges = from_entries(grid.name, labels, sources[rows], targets[columns], values[rows, columns], directed)
     gaps = int((is_empty & (sources[:, None] != targets)).sum())
-    notes += [f"took {counted(gaps, 'gap')} for no edge"] * bool(gaps)
+    if gaps:
+        notes.append(f"took {counted(gaps, 'gap')} for no edge")
     if edges.directed and directed is None:
         notes.insert(0, "the matrix is not symmetric, so each edge points from its row to its column")
     grid.tell()
     return edges._replace(notes=notes)
 
 
+def _leave_out_remarks(grid: Grid, shape: Shape) -> list[str]:
+    """Rows without a label, and those such as a footer that have no column and no entry. Returns notes."""
+    if not shape.is_matched or shape.labels is None:
+        return []
+    titles = grid.top[0]
+    labels = [str(label) for label in grid.labels(shape.labels).tolist()]
+    has_entry = np.zeros(len(labels), bool)
+    for codes, texts in map(grid.cells, shape.entries):
+        has_entry |= ~np.isnan(codes) if texts is None else np.array([is_number(text) for text in texts], bool)[codes]
+    is_kept = np.array(
+        [bool(label) and (filled or label in titles) for label, filled in zip(labels, has_entry, strict=True)]
+    )
+    grid.keep(is_kept)
+    others = [
+        title for index, title in enumerate(titles) if title and index != shape.labels and index not in shape.entries
+    ]
+    others += [label or "a row without a label" for label, kept in zip(labels, is_kept, strict=True) if not kept]
+    return [f"took {listed(others, most=5)} for no part of the matrix"] if others else []
+
+
+def _diagonal(down: Labels, across: Labels) -> dict[int, int]:
+    """For each column, the row with its label."""
+    rows = {str(label): row for row, label in enumerate(down.tolist())}
+    return {place: rows[str(label)] for place, label in enumerate(across.tolist()) if str(label) in rows}
+
+
 def _picked(labels: Array, places: Array) -> Labels:
     return Labels(np.arange(len(places)), labels[places].tolist())
 
 
-def _entries(grid: Grid, indices: range) -> Array:
-    """NaN for a gap. All cells are read as one column, since they have one decimal mark."""
+def _entries(grid: Grid, indices: Sequence[int], diagonal: Mapping[int, int]) -> Array:
+    """NaN for a gap, or for an `x` on the diagonal. All cells have one decimal mark, so they are read together."""
     columns = [grid.cells(index) for index in indices]
     texts = list(dict.fromkeys(text for column in columns for text in column.texts or ()))
     plain = [f"{value:g}" for column in columns if column.texts is None and texts for value in np.unique(column.values)]
     numbers = dict(zip(texts, map(as_number, grid.numerals.plain([*texts, *plain])), strict=False))
     values = np.empty((len(columns[0].values), len(columns)))
     for place, (codes, own) in enumerate(columns):
-        if own is not None and any(numbers[text] is None and not is_gap(text) for text in own):
-            row = int(np.argmax([numbers[own[code]] is None and not is_gap(own[code]) for code in codes]))
+        if own is None:
+            values[:, place] = codes
+            continue
+        is_flawed = np.array([numbers[text] is None and not is_gap(text) for text in own], bool)[codes]
+        if place in diagonal and own[codes[diagonal[place]]].lower() == "x":
+            is_flawed[diagonal[place]] = False
+        if is_flawed.any():
+            row = int(is_flawed.argmax())
             raise DataError(grid.flaw(row, "an entry of the matrix", own[codes[row]]))
-        values[:, place] = codes if own is None else np.array([numbers[text] for text in own], float)[codes]
+        values[:, place] = np.array([numbers[text] for text in own], float)[codes]
     return values
 
 

@@ -47,7 +47,7 @@ def with_nodes(network: AnyNetwork, table: NodeTable, opening: Opening) -> AnyNe
         return network
     if not (is_path(table.source) or hasattr(table.source, "columns")):
         raise DataError.of(f"`nodes` must be a path or a DataFrame, not {type(table.source).__name__}")
-    grid = grid_of(table.source, opening.for_another_file(), "nodes").with_index()
+    grid = grid_of(table.source, opening.for_another_file("nodes"), "nodes").with_index()
     titles = _titles(grid, network, table)
     key = _choose_key(grid, titles, network, table.key)
     is_node, notes = _rows_of_nodes(grid, titles, key, network, table.skip)
@@ -126,6 +126,7 @@ def _choose_key(grid: Grid, titles: list[str], network: Network, given: Any) -> 
 
 
 def _seems_to_fit(cells: list[str], find: Any) -> bool:
+    cells = [cell for cell in cells if not is_gap(cell)]
     return len(set(cells)) > 0.9 * len(cells) and any(find(cell) >= 0 for cell in cells)
 
 
@@ -149,10 +150,12 @@ def _no_fit(grid: Grid, network: Network) -> Exception:
 
 
 def _best_key(grid: Grid, titles: list[str], keys: list[_Key]) -> _Key:
-    def is_row_number(key: _Key) -> bool:
+    def counts_up(key: _Key) -> bool:
         first = key.labels[0] if key.labels else 0
-        counts_up = first in (0, 1) and key.labels == list(range(first, first + len(key.labels)))
-        return counts_up and is_index(titles[key.column]) and titles[key.column].lower() != "index"
+        return first in (0, 1) and key.labels == list(range(first, first + len(key.labels)))
+
+    def is_row_number(key: _Key) -> bool:
+        return counts_up(key) and is_index(titles[key.column]) and titles[key.column].lower() != "index"
 
     def is_named(key: _Key) -> bool:
         title = titles[key.column]
@@ -165,11 +168,14 @@ def _best_key(grid: Grid, titles: list[str], keys: list[_Key]) -> _Key:
     named = list(filter(is_named, keys))
     ranked = sorted(named or keys, key=lambda key: (-key.found, usualness(key)))
     best = ranked[0]
-    for rival in ranked[1:]:
+    is_counter = counts_up(best) and usualness(best) == len(_USUAL_KEYS)
+    for rival in (key for key in keys if key is not best):
         is_tied = rival.found == best.found
-        if named:
+        if is_row_number(rival) and named:
+            continue
+        if named and not is_counter:
             is_tied &= "index" in (titles[best.column].lower(), titles[rival.column].lower())
-        elif {best.column, rival.column} == {0, 1}:
+        elif not named and {best.column, rival.column} == {0, 1}:
             is_tied = True
         if is_tied and not np.array_equal(rival.nodes, best.nodes):
             one, other = sorted((best, rival), key=lambda key: key.column)
@@ -190,6 +196,8 @@ def _rows_of_nodes(
         label = str(key.labels[row])
         if skip is not None and composed(label) in skip:
             what = "as `skip` says"
+        elif is_gap(label) and label != "NA":
+            what = "for want of a label"
         elif label == titles[key.column] or (row == 0 and _is_second_header(grid, key, network)):
             what = "as a second header"
         elif skip is None and TOTAL.fullmatch(label) and _is_total(grid, key, row, label):
@@ -197,9 +205,9 @@ def _rows_of_nodes(
         else:
             continue
         is_node[row] = False
-        notes.append(f"left out the row `{label}`, {what}")
-    for row in {0, len(is_node) - 1} if skip is None and len(is_node) > 2 else ():
-        if is_node[row] and key.nodes[row] < 0 and _holds_sums(grid, key, row):
+        notes.append(f"left out the row `{label}`, {what}" if label else f"left out a row {what}")
+    for row in sorted({0, len(is_node) - 1}):
+        if skip is None and len(is_node) > 2 and is_node[row] and key.nodes[row] < 0 and _holds_sums(grid, key, row):
             label = str(key.labels[row])
             hint = f"pass `skip={as_list([label])}` to leave it out, or `skip=[]` if it is a node"
             raise DataError(grid.blame(row, f"the row `{label}` has no edges, and holds the sum of the others", hint))
@@ -244,10 +252,6 @@ def _rows_by_node(grid: Grid, labels: list[Any], nodes: Array, network: Network)
     """The row of each node or -1, and the labels of the nodes that only the table has."""
     is_new = nodes < 0
     new = [labels[row] for row in np.flatnonzero(is_new)]
-    if "" in new:
-        raise DataError(
-            grid.blame(labels.index(""), "a node has no label here", 'to leave out the row, pass `skip=[""]`')
-        )
     if network.labels.dtype != object:
         new = [plain_labels([label])[0] if isinstance(label, str) else label for label in new]
     added = {label: network.n_nodes + place for place, label in enumerate(dict.fromkeys(new))}

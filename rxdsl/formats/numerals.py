@@ -26,12 +26,26 @@ def is_gap(cell: str) -> bool:
     return cell.lower() in _GAPS
 
 
+def _stand_beside_units(grouped: list[str], others: list[str]) -> bool:
+    """Whether the others are below 1000, and show that no decimals are meant: who writes 310 would not write 1.200."""
+    values = [as_number(text) for text in others]
+    if not values or not all(value is not None and abs(value) < 1000 for value in values):
+        return False
+    return len(grouped) >= 10 or any(text.endswith("0") for text in grouped)
+
+
 class Numerals(NamedTuple):
     """What a table as a whole says of its decimal mark."""
 
     decimal: str | None = None  # as given by the user
     has_semicolons: bool = False  # between its cells, as where commas are decimal marks
     has_decimal_commas: bool = False
+
+    def must_see(self, cells: Sequence[str]) -> bool:
+        """Whether a column needs `plain`, or can be read as floats at once."""
+        if self.has_decimal_commas or None in map(as_number, cells):
+            return True
+        return self.has_semicolons and any(map(_GROUPED_BY_POINTS.fullmatch, cells))
 
     def plain(self, column: Sequence[str]) -> list[str]:
         """The cells with decimal points and no separators. One that could be read either way stays as it is."""
@@ -52,17 +66,15 @@ class Numerals(NamedTuple):
             return False
         if self.decimal == "." or any(text.count(",") > 1 or "." in text for text in grouped):
             return True
-        others = [as_number(text) for text in numerals if "," not in text]
-        if self.has_semicolons or not others or not all(value is not None and abs(value) < 1000 for value in others):
-            return False
-        # Whoever writes 310 without decimals would not write 1.2 with three.
-        return len(grouped) >= 10 or any(text.endswith("0") for text in grouped)
+        return not self.has_semicolons and _stand_beside_units(grouped, [text for text in numerals if "," not in text])
 
     def _points_group(self, numerals: list[str]) -> bool:
         grouped = [text for text in numerals if "." in text]
         if not grouped or self.decimal == "." or not all(map(_GROUPED_BY_POINTS.fullmatch, grouped)):
             return False
-        return self.has_decimal_commas or any(text.count(".") > 1 or "," in text for text in grouped)
+        if self.has_decimal_commas or any(text.count(".") > 1 or "," in text for text in grouped):
+            return True
+        return self.has_semicolons and _stand_beside_units(grouped, [text for text in numerals if "." not in text])
 
     def _commas_are_decimal(self, numerals: list[str]) -> bool:
         if self.has_semicolons or self.decimal == ",":

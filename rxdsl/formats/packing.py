@@ -28,6 +28,22 @@ _DAMAGE = (OSError, EOFError, ValueError, zlib.error, lzma.LZMAError, zipfile.Ba
 _BESIDE_THE_DATA = re.compile(r"(?i)(.*/)?(__MACOSX/.*|\.[^/]*|(readme|licen[sc]e|citation)[^/]*|meta\.[^/]*)")
 
 
+class SeveralPartsError(Exception):
+    """An archive has several members, or a workbook several sheets, and none was chosen."""
+
+    def __init__(self, path: Path, noun: str, names: list[str]) -> None:
+        super().__init__(f"{path} has the {noun}s {listed(names)}")
+        self._noun = noun
+        self._first = names[0]
+
+    def hint(self, path: Any, argument: str | None) -> str:
+        """`argument` gives the path, where nothing else can name the part."""
+        inner = f"{path}/{self._first}"
+        if argument:
+            return f'add one to the path, as in `{argument}="{inner}"`'
+        return f'name one with `{self._noun}="{self._first}"`, or add it to the path, as in `{inner}`'
+
+
 def is_workbook(data: bytes) -> bool:
     """Excel and OpenDocument files are zip archives with certain members."""
     if not data.startswith(ZIP):
@@ -136,10 +152,7 @@ class Unpacker:
         else:
             fitting = [name for name in names if PurePosixPath(name).name == member]
         if len(fitting) > 1:
-            hint = (
-                f'name one with `member="{fitting[0]}"`, or add it to the path, as in `{self._path.name}/{fitting[0]}`'
-            )
-            raise self._fault(f"the archive holds {listed(fitting)}", hint)
+            raise SeveralPartsError(self._path, "member", fitting)
         if not fitting:
             cause = f"the archive has no member `{member}`" if member else "the archive holds no data"
             raise self._fault(cause, suggest(member or "", names, "members"))

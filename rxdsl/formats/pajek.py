@@ -167,7 +167,7 @@ class _Reader:
         sources, targets, weights = np.array([edge[:3] for edge in edges], float).reshape(-1, 3).T
         names = self.names
         labels = label_array(plain_labels(names) if len(set(names)) == len(names) else range(1, len(names) + 1))
-        notes = [f"joined the relations {listed(self._relations)}"] * (len(self._relations) > 1)
+        notes = [f"joined the relations {listed(self._relations)}"] if len(self._relations) > 1 else []
 
         def blame(row: int, message: str, hint: str | None) -> Diagnostic:
             return Diagnostic(message, hint, self._source, edges[row].span)

@@ -17,7 +17,6 @@ from rxdsl.errors import DataError
 from rxdsl.formats.numerals import DECIMAL_COMMA, Numerals, is_number
 from rxdsl.formats.quotes import with_rows_on_one_line
 from rxdsl.formats.text import with_plain_cells
-from rxdsl.graphs.columns import as_number
 
 CHUNK = 500_000
 BLOCK = 2**20  # characters
@@ -154,7 +153,7 @@ class Table:
             if index in labels:
                 kinds.append(np.int64 if not padded and all(map(_INTEGER.fullmatch, cells)) else object)
             else:
-                kinds.append(object if self.numerals.has_decimal_commas or None in map(as_number, cells) else float)
+                kinds.append(object if self.numerals.must_see(cells) else float)
         for attempt in (kinds, [object] * self.width):
             try:
                 return self._parse(data, attempt)
@@ -214,6 +213,10 @@ def _delimiter(lines: list[str]) -> str:
     """The first mark that most lines have."""
     words = [line.split() for line in lines[len(lines) // 2 :]]
     are_decimals = all(DECIMAL_COMMA.fullmatch(word) for row in words for word in row if "," in word)
+    has_comma_header = (
+        re.fullmatch(r"[^\W\d][^,]*(,\s*[^\W\d][^,]*)+", lines[0]) and len({line.count(",") for line in lines}) == 1
+    )
+    are_decimals = are_decimals and not has_comma_header
     for mark in "\t;,":
         counts = [line.strip(" ").count(mark) for line in lines]
         if mark == "," and are_decimals and (len(words[-1]) > 1 or not (counts[0] or is_number(lines[0].strip()))):

@@ -8,7 +8,7 @@ from pathlib import Path
 from rxdsl import limits
 from rxdsl.diagnostics import Source, Span
 from rxdsl.errors import DataNotice, Error
-from rxdsl.formats.packing import OLD_EXCEL, ZIP, Unpacker
+from rxdsl.formats.packing import OLD_EXCEL, ZIP, SeveralPartsError, Unpacker
 
 _MARKS = [(codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32")]
 _MARKS += [(codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16")]
@@ -77,7 +77,10 @@ def _in_code_page(path: Path, data: bytes, error: type[Error]) -> str:
 
 def read_source(path: Path, error: type[Error], encoding: str | None = None, most: int = limits.DATA_BYTES) -> Source:
     """A text file, which may be packed."""
-    return decoded(path, Unpacker(path, error, most).read(), error, encoding)
+    try:
+        return decoded(path, Unpacker(path, error, most).read(), error, encoding)
+    except SeveralPartsError as parts:
+        raise error.of(str(parts), "unpack it first") from None
 
 
 def decoded(path: Path, data: bytes, error: type[Error], encoding: str | None) -> Source:

@@ -23,7 +23,7 @@ _CLOCK = r"[0-9]{1,2}:[0-9]{2}(:[0-9]{2}(\.[0-9]+)?)?"
 DATE = re.compile(rf"({_YEAR_FIRST}|{_YEAR_LAST}|{_NAMED})([ T]+{_CLOCK}.*)?", re.I)
 CLOCK = re.compile(r"[0-9]+:[0-9]{2}(:[0-9]{2}(\.[0-9]+)?)?( ?[ap]m)?", re.I)
 _JOINT = re.compile(r"([0-9][-/.][0-9]{1,2}|[-/.][0-9]{4}) (?=[0-9]{1,2}:[0-9]{2})")
-_COMPACT = re.compile(r"(19|20)[0-9]{2}(0[1-9]|1[0-2])(0[1-9]|[12][0-9]|3[01])")
+_COMPACT = re.compile(r"(19|20)[0-9]{2}(0[1-9]|1[0-2])(0[1-9]|[12][0-9]|3[01])(([01][0-9]|2[0-3])([0-5][0-9]){0,2})?")
 _INFINITE = ("inf", "infinity", "\u221e")
 _HALF_DAY = re.compile(r"(?<=:[0-9]{2}) (?=[ap]m\b)", re.I)
 
@@ -93,9 +93,12 @@ def _time_of_day(text: str) -> float:
     return 3600 * hours + 60 * minutes + seconds if minutes < 60 and seconds < 61 else math.nan
 
 
-def are_compact_dates(cells: Sequence[str]) -> bool:
-    """Such as 20120131."""
-    return bool(cells) and all(map(_COMPACT.fullmatch, cells))
+def compact_format(cells: Sequence[str]) -> str | None:
+    """That of dates such as 20120131, which may go on with the hour, the minute and the second."""
+    digits = [cell.removesuffix(".0") for cell in cells]
+    if len(set(map(len, digits))) != 1 or not all(map(_COMPACT.fullmatch, digits)):
+        return None
+    return "%Y%m%d%H%M%S"[: len(digits[0]) - 2]
 
 
 def times_of_texts(codes: Array, texts: Sequence[str], date_format: str | None, blame: Blame, may_lack: bool) -> Times:

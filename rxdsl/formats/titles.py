@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any, NamedTuple
 
 from rxdsl.errors import DataError
@@ -24,7 +24,8 @@ _SOURCES = {"source", "src", "from", "origin", "orig", "sender", "caller"}
 _TARGETS = {"target", "tgt", "trg", "dst", "dest", "destination", "to", "receiver", "recipient", "callee"}
 _NUMBERED = [({"1"}, {"2"}), ({"a"}, {"b"}), ({"i"}, {"j"}), ({"u"}, {"v"})]
 _HINTS = [({"ego"}, {"alter"}), ({"tail"}, {"head"}), ({"infector"}, {"infectee"})]
-_HINTS_WITH_A_STEM = [({"o", "start", "home", "residence"}, {"d", "end", "work", "workplace"})]
+_HINTS += [({"home", "residence", "res", "pickup", "pu"}, {"work", "workplace", "dropoff", "do"})]
+_HINTS_WITH_A_STEM = [({"o", "start", "h"}, {"d", "end", "w"})]
 _RUN_TOGETHER = re.compile(
     rf"({'|'.join(_SOURCES | _TARGETS)})(node)?(id|name|label)|({'|'.join(_SOURCES | _TARGETS)})(node)"
 )
@@ -42,13 +43,15 @@ class Pair(NamedTuple):
 
 
 def squeezed(title: str) -> str:
-    return re.sub(r"[\s_.()\[\]-]", "", title.lower())
+    return re.sub(r"[\s_.()\[\]#-]", "", title.lower())
 
 
 def words_of(title: str) -> list[str]:
     """`FromNodeId`, `from_node_id` and `fromnodeid` have the same three."""
     words: list[str] = []
-    for word in re.findall(r"[^\W\d_]+|[0-9]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", title).lower()):
+    for word in re.findall(
+        r"[^\W\d_]+|[0-9]+", re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", title).lower()
+    ):
         joint = _RUN_TOGETHER.fullmatch(word) or _LETTERED.fullmatch(word)
         words += filter(None, joint.groups()) if joint else [word]
     return words
@@ -114,10 +117,13 @@ def _rank_of_directed(stem: frozenset[str], source: list[str]) -> int:
 
 def _marked(words: list[list[str]], firsts: set[str], seconds: set[str]) -> list[tuple[frozenset[str], int, int]]:
     """The pairs of titles that differ only in such marks, with the words that they share."""
-    no_stems = (_TIMES | _QUANTITIES | _TRAITS | {"x", "y"}) - ({"state", "area"} if firsts is _SOURCES else set())
+    no_stems = _TIMES | _QUANTITIES | _TRAITS
+    if firsts.isdisjoint("1aiu"):  # `state1` is a trait, and `origin_state` a place
+        no_stems -= {"state", "area"}
 
     def stems(marks: set[str]) -> list[tuple[int, frozenset[str]]]:
         found = [(index, frozenset(own) - marks) for index, own in enumerate(words) if not marks.isdisjoint(own)]
+        found = [(index, stem) for index, stem in found if stem not in ({"x"}, {"y"})]
         return [(index, stem) for index, stem in found if stem.isdisjoint(no_stems) or stem & _IDENTIFIERS]
 
     ones = stems(firsts)
@@ -133,7 +139,7 @@ def names_ends(row: Sequence[str]) -> bool:
     return any(pair.rank < HINTED or len(words_of(row[pair.i])[0]) > 1 for pair in named_pairs(row))
 
 
-def column_names(given: Any, width: int, argument: str = "columns") -> list[str]:
+def column_names(given: Any, width: int, argument: str = "columns", repeatable: Collection[str] = ()) -> list[str]:
     """From an argument that names the first columns. A column to skip gets an empty name."""
     names = re.split(r"[\s,]+", given.strip()) if isinstance(given, str) else given
     if not isinstance(names, list | tuple) or not all(isinstance(name, str | None) for name in names):
@@ -142,7 +148,7 @@ def column_names(given: Any, width: int, argument: str = "columns") -> list[str]
         raise DataError.of(f"`{argument}` names {len(names)} columns, and there are {width}")
     names = ["" if name in (None, "_", "-") else name for name in names]
     for name in filter(None, names):
-        if names.count(name) > 1:
+        if names.count(name) > 1 and name not in repeatable:
             raise DataError.of(f"`{argument}` has `{name}` twice")
     return names
 

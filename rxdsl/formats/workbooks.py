@@ -9,8 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from rxdsl import limits
-from rxdsl.diagnostics import Source, listed, suggest
+from rxdsl.diagnostics import Source, suggest
 from rxdsl.errors import DataError, Error
+from rxdsl.formats.packing import SeveralPartsError
 from rxdsl.formats.text import tidy
 
 _PLACE = re.compile(rb"""\sr=["']([A-Z]{1,3})([0-9]{1,9})["'][^>]*[^/]>""")
@@ -37,7 +38,7 @@ def read_sheet(path: Path, data: bytes, sheet: str | int | None, decimal: str) -
         book = python_calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
         name = _only_sheet(path, book) if sheet is None else _named_sheet(path, book.sheet_names, sheet)
         rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-    except (Error, KeyboardInterrupt, MemoryError):
+    except (Error, SeveralPartsError, KeyboardInterrupt, MemoryError):
         raise
     except BaseException as cause:  # a panic in the library is no `Exception`
         raise DataError.of(f"cannot read {path} as a workbook: {cause}") from None
@@ -58,8 +59,7 @@ def _only_sheet(path: Path, book: Any) -> str:
         and book.get_sheet_by_name(sheet.name).end is not None
     ]
     if len(filled) > 1:
-        hint = f'name one with `sheet="{filled[0]}"`, or add it to the path, as in `{path.name}/{filled[0]}`'
-        raise DataError.of(f"{path} has the sheets {listed(filled)}", hint)
+        raise SeveralPartsError(path, "sheet", filled)
     if not filled:
         raise DataError.of(f"all sheets of {path} are empty")
     return filled[0]

@@ -259,14 +259,18 @@ def from_rows(
     merged = {title: _sorted(title, column, order, overlaps, blame) for title, column in (columns or {}).items()}
     early = int((starts < 0).sum())
     instants = int((starts == stops).sum())
-    done = [f"dropped {counted(loops, 'self-loop')}"] * bool(loops)
-    done += [f"merged {counted(int(overlaps.sum()), 'overlapping row')}"] * bool(overlaps.any())
-    notes = [joined(done)] * bool(done)
-    notes += [f"`origin` comes after the start of {counted(early, 'row')}"] * bool(early)
-    notes += [f"only `chance` can act on {counted(instants, 'row')} of no length"] * bool(instants)
-    notes += [
-        f"took {counted(endless, 'row')} without an end to last {'out the period' if timing.loop else 'for ever'}"
-    ] * bool(endless)
+    done = [f"dropped {counted(loops, 'self-loop')}"] if loops else []
+    if overlaps.any():
+        done.append(f"merged {counted(int(overlaps.sum()), 'overlapping row')}")
+    notes = [joined(done)] if done else []
+    if early:
+        notes.append(f"`origin` comes after the start of {counted(early, 'row')}")
+    if instants:
+        notes.append(f"only `chance` can act on {counted(instants, 'row')} of no length")
+    if endless:
+        notes.append(
+            f"took {counted(endless, 'row')} without an end to last {'out the period' if timing.loop else 'for ever'}"
+        )
     if not rows.has_ends:
         gaps = (starts[1:] - stops[:-1])[is_same_pair]
         gaps[abs(gaps) <= slack] = 0.0

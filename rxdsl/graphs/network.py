@@ -181,8 +181,9 @@ def from_edges(listed: EdgeRows, flows: Collection[str] = (), adds_flows: bool =
             flaw = blame(int(later), message, hint)
         merged[title] = Column(values[is_first], column.texts, flaw)
     repeats = len(rows) - len(kept)
-    done = [f"dropped {counted(loops, 'self-loop')}{lost}"] * bool(loops)
-    done += [f"{'added up' if adds_flows else 'merged'} {counted(repeats, 'repeated edge')}"] * bool(repeats)
+    done = [f"dropped {counted(loops, 'self-loop')}{lost}"] if loops else []
+    if repeats:
+        done.append(f"{'added up' if adds_flows else 'merged'} {counted(repeats, 'repeated edge')}")
     notice = "; ".join(filter(None, [*notes, joined(done)]))
     ends = np.stack([(kept >> 32).astype(np.int32), kept.astype(np.int32)], axis=1)
     return Network(name, labels, ends, directed, node_columns, merged, notice or None)

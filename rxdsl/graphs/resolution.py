@@ -33,8 +33,8 @@ def step_of(name: str, times: Array, slack: float, scale: float) -> Step:
         firsts = np.flatnonzero(np.diff(gaps, prepend=-np.inf) > 2 * slack)
         gaps, counts, is_coarser = gaps[firsts], np.add.reduceat(counts, firsts), is_coarser[firsts]
     usual = int(counts.argmax())
-    steps = [place for place in np.flatnonzero(is_coarser & (counts >= ENOUGH))[:50] if place < usual]
-    for place in ([usual] if is_coarser[usual] and counts[usual] >= ENOUGH else []) + steps[::-1]:
+    common = np.flatnonzero(is_coarser & (counts >= ENOUGH))
+    for place in common[common <= usual][:-51:-1]:  # from the usual gap down
         step = float(gaps[place])
         multiples = np.round(gaps / step)
         is_on_grid = (multiples >= 1) & (abs(gaps - multiples * step) <= 2 * slack * (1 + multiples))

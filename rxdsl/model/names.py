@@ -23,7 +23,7 @@ RESERVED = {
     **dict.fromkeys(("and", "or", "not"), "an operator"),
 }
 _OF_A_TABLE = ("column", "sheet", "member", "encoding", "decimal")
-_OF_A_SERIES = ("origin", "unit", "date_format")
+_OF_A_SERIES = ("time", "origin", "unit", "date_format")
 CAUSES = {Reads.LOCAL: "something of one node, edge or patch", Reads.TIME: "the time", Reads.COUNTS: "a count"}
 
 

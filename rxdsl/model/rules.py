@@ -49,7 +49,8 @@ def _build(
     products, bursts = _side(scope, rule.products, consumed=rule.reversible)
     members = _members(scope, rule)
     is_pair = sum(count for _, count in reactants) == 2
-    owners = (*(member.name for member in members), "patch", *["edge"] * is_pair)
+    places = ("patch", "edge") if is_pair else ("patch",)
+    owners = (*(member.name for member in members), *places)
     updates = _updates(scope, rule.updates, _UPDATE._replace(owners=owners))
     if not isinstance(timing, tree.AtRate):
         if rule.reversible:

@@ -66,7 +66,6 @@ def warn_of_missed_data(definition: Definition, network: Network | None, start: 
     for name, (first, last) in spans.items():
         if until > start and (first >= until or last <= start):
             words = f"{name} covers the times from {number(first)} to {number(last)}"
-            words += (
-                f", wholly outside the run from {number(start)} to {number(until)}; look at its `origin` and its unit"
-            )
+            words += f", wholly outside the run from {number(start)} to {number(until)}"
+            words += "; look at its `origin`, its unit and `date_format`"
             warnings.warn(words, DataNotice, stacklevel=4)

@@ -41,9 +41,12 @@ def _state(tables: Tables, x: Array, rule: Rule | None) -> str:
     """The counts and the changing parameters, starting with those that `rule` reads."""
     slots = tables.slots
     places = slots.species | {name: index for name, index in slots.parameters.items() if name not in slots.pins}
-    names = [name for name in dict.fromkeys([*(_species_read(rule) if rule else ()), *places]) if " " not in name]
+    first = _species_read(rule) if rule else ()
+    names = [name for name in dict.fromkeys([*first, *places]) if " " not in name]
     shown = [f"{name} = {number(x[places[name]])}" for name in names[:MOST_SHOWN]]
-    return ", ".join(shown + ["..."] * (len(names) > MOST_SHOWN))
+    if len(names) > MOST_SHOWN:
+        shown.append("...")
+    return ", ".join(shown)
 
 
 def _rate_hint(rate: float) -> str:

@@ -140,9 +140,10 @@ class Study:
             known = self.sweep.known(points, base)
             slots = np.tile(setup.x, (len(points), 1))
             memo = known | setup.given
-            for index, content in enumerate(tables.slots.contents if self.sweep.causes else ()):
-                if content and index >= tables.slots.counts:
-                    slots[:, index] = evaluate(content, memo)
+            if self.sweep.causes:
+                for index, content in enumerate(tables.slots.contents):
+                    if content and index >= tables.slots.counts:
+                        slots[:, index] = evaluate(content, memo)
             timers = np.empty((len(points), len(self.definition.timed_events)), TIMER)
             for group in (*self.sweep.alike(points, self._one_by_one), *self._suspects(slots, known)):
                 point = int(points[group[0]])

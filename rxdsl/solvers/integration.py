@@ -179,7 +179,8 @@ class Integrator:
     def _alarm(self) -> float:
         """When something next happens, or a rate may jump."""
         moments = [self.values.of(threshold) for threshold in self._thresholds]
-        moments += [math.nextafter(self.t, math.inf)] * (self.t in moments)
+        if self.t in moments:
+            moments.append(math.nextafter(self.t, math.inf))
         moments += [
             *map(self._due, range(len(self._timers))),
             self._knots[np.searchsorted(self._knots, self.t, "right")],

@@ -61,7 +61,8 @@ def model_page(definition: Definition, title: str) -> str:
     equations += [
         [f"{_math(sympy.Symbol(name))} = {_math(value)}"] for name, value in list(algebra.lets.items())[:MOST_ROWS]
     ]
-    parts += [table(["mean-field equations" if not definition.graph else "where"], equations, "left")] * bool(equations)
+    if equations:
+        parts.append(table(["mean-field equations" if not definition.graph else "where"], equations, "left"))
     values = ", ".join(
         f"{name} = {show(value.expr)}" for name, value in list(definition.parameters.items())[:MOST_ROWS]
     )

@@ -49,7 +49,8 @@ def _key(
     handles += [
         patches.Patch(color=colour, alpha=1.4 * alpha, linewidth=0, label=label) for *_, alpha, label in bands[::-1]
     ]
-    handles += [lines.Line2D([], [], color=colour, linewidth=0.5, label="single runs")] * has_runs
+    if has_runs:
+        handles.append(lines.Line2D([], [], color=colour, linewidth=0.5, label="single runs"))
     figure.legend(handles=handles, loc="outside lower center", ncols=len(handles), fontsize=8, columnspacing=1.2)
 
 
@@ -208,7 +209,10 @@ def draw_result(figure: Any, data: Data, names: Sequence[str] | None, kind: str 
         raise ArgumentError.of("there is no variable to draw")
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # of NaN, which is left blank
         kinds[kind](figure, data, names)
-    notes = [f"approximate ({data.origin.method})"] * (not data.origin.exact) + ["partial result"] * data.origin.partial
-    notes += [f"{data.capped.sum():,} runs capped"] * bool(data.capped.any())
+    notes = [] if data.origin.exact else [f"approximate ({data.origin.method})"]
+    if data.origin.partial:
+        notes.append("partial result")
+    if data.capped.any():
+        notes.append(f"{data.capped.sum():,} runs capped")
     if notes:
         figure.suptitle("; ".join(notes), x=0.99, horizontalalignment="right", fontsize=8, color="#666666")

@@ -146,3 +146,35 @@ def test_the_mean_of_a_function_of_a_draw_is_left_open():
 def test_the_variance_of_a_burst(size, variance):
     (rule,) = rxdsl.parse(f"species A\nparam one = 1\n0 -> (one * ({size})) A @ 1")._definition.rules
     assert evaluate(variance_of(rule.bursts[0].size), {parameter("one"): 1.0}) == pytest.approx(variance)
+
+
+@pytest.mark.parametrize(
+    "rate", ["if(Y / Y == 1, 1, 0)", "(1e16 + Y) - Y", f"if({' + '.join(f'(Y > {n})' for n in range(14))} >= 3, 1, 0)"]
+)
+def test_the_graph_has_what_algebra_would_cancel(rate):
+    model = rxdsl.parse(f"species X, Y\na: 0 -> Y @ 1\nb: 0 -> X @ {rate}")
+    assert set(model.dependency_graph().edges) == {("a", "b")}
+    assert "b" in model.equations().propensities
+
+
+@pytest.mark.parametrize("count", [0, 1, 2, 3])
+def test_propensities_have_the_values_of_the_rates(count):
+    rates = [
+        "(X > 1) + 2 * (X <= 1) + 4 * (X == 2) + 8 * (X != 3)",
+        "(X > 0 and X < 3) + 2 * (not X or X >= 3)",
+        "if((X > 1) + (X > 2) == 1, 5, 7)",
+    ]
+    model = rxdsl.parse(
+        "species X\n" + "".join(f"0 -> X @ {rate}\n" for rate in rates) + "X -> 0 @ propensity(X / (X + X^2))"
+    )
+    found = [float(rate.subs("X", count)) for rate in model.equations().propensities.values()]
+    expected = [evaluate(rule.timing.expr, {species("X"): float(count)}) for rule in model._definition.rules[:3]]
+    assert found == pytest.approx([*expected, count and 1 / (1 + count)])
+
+
+def test_an_age_is_a_symbol_of_its_own():
+    model = rxdsl.parse("species S = 5, I = 1\nS + I -> 2 I @ 1\nI[i] -> S[i] @ 2 * age(i)")
+    assert ("r1", "r2") in model.dependency_graph().edges
+    assert model.equations().propensities["r2"] == 2 * sympy.Symbol("I") * sympy.Symbol("age(i)")
+    with pytest.raises(rxdsl.ModelError, match="reads an age"):
+        _ = model.equations().mean_field

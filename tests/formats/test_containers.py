@@ -167,6 +167,7 @@ def test_the_limits_hold_for_workbooks(saved, monkeypatch):
         ("digraph G { a -> b; b -> c }", "DOT"),
         ("DL n=3\nformat=edgelist1\ndata:\n1 2", "UCINET"),
         ("c a graph\np edge 3 2\ne 1 2\ne 2 3", "DIMACS"),
+        ("1 a\n2 b\n#\n1 2", "TGF"),
         ("<!DOCTYPE html><html><body>Not found</body></html>", "HTML"),
         ('{"a": ["b", "c"], "b": ["c"]}', "node-link"),
         ("[[1, 2], [2, 3]]", "node-link"),
@@ -174,7 +175,7 @@ def test_the_limits_hold_for_workbooks(saved, monkeypatch):
         ("%%MatrixMarket matrix coordinate pattern general\n2 3 1\n1 3\n", "incidence"),
         (graphml(ONE.replace('<node id="1"/>', '<node id="1"><graph><node id="x"/></graph></node>')), "of its own"),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_what_is_not_read_is_refused_by_name(saved, content, words):
     with pytest.raises(rxdsl.DataError, match=words):
@@ -203,3 +204,10 @@ def test_konect(saved):
         20,
         float("inf"),
     ]
+
+
+def test_the_hint_for_a_table_of_nodes_among_several_works(saved):
+    path = saved(zipped({"nodes.csv": "id,age\n1,30", "edges.csv": "1,2"}))
+    with pytest.raises(rxdsl.DataError) as caught:
+        rxdsl.read_network(path, member="edges.csv", nodes=path)
+    assert "age" in rxdsl.read_network(path, member="edges.csv", **hinted(caught.value)).node_columns

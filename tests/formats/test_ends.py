@@ -1,6 +1,7 @@
 """Which columns are the ends of the edges, and which labels are nodes."""
 
 import io
+import itertools
 import random
 
 import networkx as nx
@@ -182,3 +183,29 @@ def test_an_error_deep_in_a_file_names_its_line(saved, line):
     with pytest.raises(rxdsl.DataError, match="nobody") as caught:
         rxdsl.read_network(saved("\n".join(lines)))
     assert caught.value.line == line
+
+
+@pytest.mark.parametrize(
+    "header", ["h1,m1,h2,m2,n", "state_res,county_res,state_work,county_work,workers", "y1_st,y1_co,y2_st,y2_co,n"]
+)
+def test_a_label_may_have_two_parts(saved, header):
+    people = [(house, member) for house in (1, 2) for member in (1, 2, 3)]
+    pairs = list(itertools.combinations(people, 2))
+    path = saved("\n".join([header, *(",".join(map(str, (*one, *other, 9))) for one, other in pairs)]))
+    with pytest.raises(rxdsl.DataError, match="labels of two parts") as caught:
+        rxdsl.read_network(path)
+    for graph in rxdsl.read_network(path, **hinted(caught.value, -1)), rxdsl.read_contacts(path, "i i j j t", 1):
+        assert graph.n_edges == len(pairs) and graph.find("2 3") is not None
+
+
+def test_wide_tables_of_trips(saved):
+    draw = random.Random(1)
+    rows = [(draw.randint(1, 2), 1, *draw.sample(range(1, 60), 2), draw.randint(1, 4)) for _ in range(300)]
+    frame = pd.DataFrame(rows, columns=["VendorID", "RatecodeID", "PULocationID", "DOLocationID", "payment_type"])
+    assert edges(rxdsl.read_network(frame, directed=True)) == {row[2:4] for row in rows}
+    assert edges(rxdsl.read_network(saved("work,home,n\n1,2,5\n1,3,7\n4,3,2\n2,3,1"), directed=True)) >= {
+        (2, 1),
+        (3, 4),
+    }
+    with pytest.raises(rxdsl.DataError, match="columns="):
+        rxdsl.read_network(saved("2B,410,AER,2965,KZN,2990\n2B,410,ASF,2966,KZN,2990\n2B,410,ASF,2966,MRV,2962"))

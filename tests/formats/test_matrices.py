@@ -82,6 +82,7 @@ def test_the_notice_says_which_way_the_edges_point_and_what_the_diagonal_held(sa
         ",U1,U2,U3,U4\ns1,1,1,0,0\ns2,0,1,1,0\ns3,1,0,0,1",
         ",E1,E2,E3\nann,1,1,0\nbob,0,1,1\ncy,1,0,0",
         "plant,bee,fly,moth\nrose,3,0,0\nlily,0,2,0\nfern,1,0,4\nsage,0,0,1",
+        "person,E1,E2\nAnn,1,0\nBob,1,1\nCy,0,1\nDi,1,1",
         "1 0 0 1 1\n0 1 1 0 0\n1 1 0 0 1",
     ],
 )
@@ -99,6 +100,8 @@ def test_an_incidence_matrix_is_refused_by_name(saved, text):
         "1 2 3\n2 3 4\n3 4 5",
         "0 1\n1 0",
         "1 2 1 100\n2 3 1 120\n3 4 2 150\n4 1 1 170",
+        "6 2 4 1289241911\n6 5 2 1289241941\n1 15 1 1289243140\n4 3 7 1289245277",
+        '"","V1","V2","V3"\n"1",1,2,5\n"2",2,3,1\n"3",3,1,2',
         "a,b,weight,km\n1,2,1,3\n2,3,2,1\n3,4,2,4\n4,1,1,2",
         ",0,1,2\n0,1,2,0.5\n1,2,3,0.25\n2,3,4,2",
     ],
@@ -117,3 +120,75 @@ def test_a_small_square_of_whole_numbers_is_asked_about(saved):
 def test_a_matrix_is_no_list_of_contacts(saved):
     with pytest.raises(rxdsl.DataError, match="adjacency matrix"):
         rxdsl.read_contacts(saved(",1,2,3\n1,0,5,2\n2,5,0,7\n3,2,7,0"))
+
+
+BODY = ["0,5,2,1", "3,0,1,4", "4,7,0,2", "1,1,2,0"]
+
+
+def margins(header, *labels, footer=""):
+    rows = [label.format(row) for label, row in zip(labels, BODY, strict=True)] if labels else BODY
+    return "\n".join(filter(None, [header, *rows, footer]))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        margins("101,102,103,104"),
+        margins(",1,2,3,4", "0,{}", "1,{}", "2,{}", "3,{}"),
+        margins("", "101,{}", "102,{}", "103,{}", "104,{}"),
+        margins("0,101,102,103,104", "101,{}", "102,{}", "103,{}", "104,{}"),
+        margins("code,name,A,B,C,D", *(f"{code},Town {code},{{}}" for code in "ABCD")),
+        margins("from,to_A,to_B,to_C,to_D", *(f"{code},{{}}" for code in "ABCD")),
+        margins("age,age_0_4,age_5_9,age_10_19,age_20", "0-4,{}", "5-9,{}", "10-19,{}", "20+,{}"),
+        margins("City,A,B,C,D", *(f"Town {code},{{}}" for code in "WXYZ")),
+        margins(",,Destination,,,\n,,A,B,C,D", "Origin,A,{}", ",B,{}", ",C,{}", ",D,{}"),
+        margins("From/To,A,B,C,D", *(f"{code},{{}}" for code in "ABCD")).replace("0", "x"),
+        margins(
+            ",A,B,C,D,population,Remarks", *(f"{code},{{}},9000,fine" for code in "ABCD"), footer="Source: us,,,,,,"
+        ),
+        margins(",A,B,C,D,Row total", "A,{},8", "B,{},8", "C,{},13", "D,{},4", footer="Column total,8,13,5,7,33"),
+    ],
+)
+def test_other_margins(saved, text):
+    try:
+        network = rxdsl.read_network(saved(text))
+    except rxdsl.DataError as error:
+        network = rxdsl.read_network(saved(text), **hinted(error))
+    assert network.n_nodes == 4 and network.edge_columns["weight"].values.tolist() == [
+        5,
+        2,
+        1,
+        3,
+        1,
+        4,
+        4,
+        7,
+        2,
+        1,
+        1,
+        2,
+    ]
+
+
+def test_the_row_numbers_of_a_data_frame_label_nothing():
+    frame = pd.DataFrame([row.split(",") for row in BODY], columns=[1, 2, 3, 4]).astype(int)
+    assert edges(rxdsl.read_network(frame), "weight")[1, 2] == 5
+    flows = pd.DataFrame({"o": [*"aabc"], "d": [*"bcab"], "n": [1, 2, 3, 4]})
+    for source in flows.pivot_table(index="o", columns="d"), flows.groupby(["o", "d"]).sum():
+        assert edges(rxdsl.read_network(source, directed=True)) == set(zip(flows["o"], flows["d"], strict=True))
+
+
+@pytest.mark.parametrize("cell", ["<5", "#DIV/0!", "15%", "Inf"])
+def test_an_entry_that_is_no_number_is_named(saved, cell):
+    with pytest.raises(rxdsl.DataError, match="an entry of the matrix is") as caught:
+        rxdsl.read_network(saved(f"From/To,A,B,C\nA,50,15,1\nB,30,60,{cell}\nC,2,7,70"))
+    assert caught.value.line == 3
+
+
+@pytest.mark.parametrize(
+    "text", ["N,C,S\n120,340,50\n200,150,80\n40,90,60", "young,old\n10,3\n3,5", "0,1,2\n0,1,1\n1,0,0\n1,0,0"]
+)
+def test_a_small_square_below_a_header_is_asked_about(saved, text):
+    with pytest.raises(rxdsl.DataError, match="adjacency matrix") as caught:
+        rxdsl.read_network(saved(text))
+    assert rxdsl.read_network(saved(text), **hinted(caught.value)).n_nodes == text.count("\n")

@@ -28,6 +28,7 @@ def sizes(network):
         (NUMBERS, "id,size\n0,10\nid,size\n1,200\n2,3000"),
         (NUMBERS, 'id,notes,size\n0,"one,\ntwo\n# three",10\n1,,200\n2,"a ""b""\nc",3000'),
         (CODES, "name,iata,size\nNorth,AAA,10\nSouth,BBB,200\nCity,CCC,3000"),
+        (CODES, "name,iata,size\nNorth,AAA,10\nX,\\N,1\nSouth,BBB,200\nY,\\N,2\nZ,,3\nCity,CCC,3000"),
         (CODES, "id,size\nAll regions,3210\nAAA,10\nBBB,200\nCCC,3000"),
         (CODES, 'id,size\nAAA,10\nBBB,200\nCCC,"3,000"'),
     ],
@@ -104,3 +105,14 @@ def test_thousands_in_doubt_are_asked_about(saved):
         1234,
         1.234,
     ]
+
+
+def test_a_counter_under_another_name_is_asked_about(saved):
+    path = saved("OBJECTID,TAZ,size\n1,3,3000\n2,2,200\n3,1,10")
+    with pytest.raises(rxdsl.DataError, match="`OBJECTID` or the column `TAZ`") as caught:
+        rxdsl.read_network([(1, 2), (2, 3)], nodes=path)
+    assert sizes(rxdsl.read_network([(1, 2), (2, 3)], nodes=path, **hinted(caught.value))) == [10, 200, 3000]
+
+
+def test_thousands_between_semicolons(saved):
+    assert sizes(rxdsl.read_network(NUMBERS, nodes=saved("id;size\n0;12.345\n1;9.870\n2;950"))) == [12_345, 9870, 950]

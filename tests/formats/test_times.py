@@ -112,6 +112,9 @@ def series(path, **how):
         "date,rain\n2012-01-31,1\n2012-02-01,2\n2012-03-01,3",
         "date,rain\n2012-03-01,3\n2012-02-01,2\n2012-01-31,1",
         "t,rain\n20120131,1\n20120201,2\n20120301,3",
+        "rain,onset\n1,20120131\n2,20120201\n3,20120301",
+        "t,rain\n2012013100,1\n2012020100,2\n2012030100,3",
+        "year,month,day,rain\n2012,1,31,1\n2012,2,1,2\n2012,3,1,3",
         "rain;when\n1;31.01.2012\n2;01.02.2012\n3;01.03.2012",
         "2012-01-31 06:00 1\n2012-02-01 06:00 2\n2012-03-01 06:00 3",
         'date,rain\n"Jan 31, 2012",1\n"Feb 1, 2012",2\n"Mar 1, 2012",3',
@@ -175,3 +178,30 @@ def test_durations_that_are_missing_are_skipped(saved):
     for text in "id,days\n1,5\n2,NA\n3,\n4,7", "id,days\n1,NA\n2,5\n3,7\n4,NaN":
         with pytest.warns(DataNotice, match="skipped 2 rows"):
             assert read_numbers(saved(text), ("duration",), "days").columns.tolist() == [[5, 7]]
+
+
+def test_which_column_is_the_time(saved):
+    for text in (
+        "Datum,day_length,mm\n2012-01-01,8.1,1\n2012-01-03,8.2,2",
+        "# STN,YYYYMMDD,mm\n260,20120101,1\n260,20120103,2",
+    ):
+        assert series(saved(text), column="mm") == [[0, 2], [1, 2]]
+    assert series(saved("date,rain\nJan 2012,1\nFeb 2012,2"))[0] == [0, 31]
+    path = saved("day,date,mm\n7,2012-01-01,1\n9,2012-01-03,2")
+    with pytest.raises(rxdsl.DataError, match="could each be the time") as caught:
+        series(path, column="mm")
+    assert series(path, column="mm", **hinted(caught.value))[0] == [0, 2]
+    with pytest.warns(DataNotice, match="-9999 for a value"):
+        series(saved("t,mm\n0,1\n1,-9999"))
+
+
+def test_the_title_that_pandas_gives_a_series_is_no_duration(saved):
+    for index in False, True:
+        assert read_numbers(saved(pd.Series([3.5, 4]).to_csv(index=index)), ("duration",)).columns.tolist() == [
+            [3.5, 4]
+        ]
+
+
+def test_compact_times_and_the_durations_of_calls(saved):
+    contacts = rxdsl.read_contacts(saved("timestamp,from,to,call_duration\n202001301259,1,2,50\n202001301300,2,3,100"))
+    assert contacts.starts.tolist() == [0, 60] and contacts.stops.tolist() == [50, 160]

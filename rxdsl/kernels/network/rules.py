@@ -2,7 +2,8 @@
 
 A rule is its members and its effects. The members are the *source* and the *target* of an arc; a rule of one node
 has that node as both. Each member gets a new state, and then the rule's further effects follow in order.
-Every method matches, orients and applies a rule through this file.
+Every method matches, orients and applies a rule through this file. Only the inner loop of phantom events compares a
+state itself, with the one that it looked up here ahead of time.
 """
 
 import numpy as np

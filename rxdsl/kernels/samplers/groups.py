@@ -16,7 +16,7 @@ SEAT = np.dtype([("group", "i4"), ("place", "i4")], align=True)
 
 
 class Groups(Struct):
-    """Bags that have members are ranked, and `weights` goes by rank.
+    """Groups that have members are ranked, and `weights` goes by rank.
 
     All groups share one array, so that memory follows the number of channels however they are spread.
     A full group moves to the free end with twice the room; when that is used up, all are packed again.

@@ -1,4 +1,4 @@
-"""Every clock and every rate in one queue of times: the next-reaction method."""
+"""The next-reaction method with clocks: they join the constant rates of `samplers.next_reaction` in its queue."""
 
 from typing import Self
 

@@ -1,6 +1,5 @@
 """The record of this space."""
 
-
 from rxdsl.formats import readers
 from rxdsl.formats.results import BY_NODE
 from rxdsl.lowering.contacts.tables import ContactSetup, ContactTables

@@ -58,9 +58,10 @@ class NetworkSetup(Setup[Nodes]):
         """The nodes that start in a state, if they are named rather than counted."""
         initial = self.tables.definition.species[name].initial
         if name in given:
-            listed = isinstance(given[name], Collection) and not isinstance(given[name], str)
-            listed = listed and getattr(given[name], "shape", None) != ()
-            return (np.array([self.data.find(label, None) for label in given[name]], int), None) if listed else None
+            labels = given[name]
+            if not isinstance(labels, Collection) or isinstance(labels, str) or getattr(labels, "shape", None) == ():
+                return None
+            return np.array([self.data.find(label, None) for label in labels], int), None
         if isinstance(initial, Placed):
             raise needs(self.tables.definition, kinds.PATCHES, initial.span, f"this initial state of `{name}`")
         if isinstance(initial, Listed):

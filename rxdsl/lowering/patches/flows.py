@@ -1,5 +1,6 @@
 """Finds the column of the edges that moves follow."""
 
+import re
 import warnings
 
 import numpy as np
@@ -30,11 +31,12 @@ def flow_column(network: Network) -> str | None:
         hint = f'choose with `weight="{flows[0]}"`, or pass `weight="none"` for equal chances'
         raise DataError.of(f"in {network.name}, {listed(flows)} could each be the flow that moves follow", hint)
     unused = [title for title in numeric if not (is_identifier(title) or is_index(title))]
+    likely = [title for title in unused if not re.search("(?i)date|time|year", title)] or unused
     if flows:
         words = f"moves follow `{flows[0]}` as their weight; `weight` names another column, or none"
     elif unused:
         words = f"moves choose all neighbours alike, and do not use {listed(unused, 'or')}"
-        words += f'; pass `weight="{unused[-1]}"` if they should, or else `weight="none"`'
+        words += f'; pass `weight="{likely[0]}"` if they should, or else `weight="none"`'
     else:
         return None
     warnings.warn(f"{network.name}: {words}", DataNotice, stacklevel=1)

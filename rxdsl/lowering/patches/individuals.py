@@ -104,6 +104,7 @@ class IndividualTables(PatchTables):
     def __init__(self, original: Definition) -> None:
         definition = _without_delays(original)
         personal = [_personal(definition, rule) for rule in definition.rules]
+        self._clocked = {rule.label for rule in definition.rules if isinstance(rule.timing, After)}
         super().__init__(dataclasses.replace(definition, rules=tuple(rule for rule, _ in personal)))
         self._original = original
         slots = self.slots
@@ -138,6 +139,9 @@ class IndividualTables(PatchTables):
         self.first_turnover = np.cumsum([0, *map(len, turnovers), *[0] * len(definition.moves)])
         self.turnovers = np.array([turnover for of_rule in turnovers for turnover in of_rule], TURNOVER)
         self.entered = next((index for index, local in slots.locals.items() if local.name == ENTERED), 0)
+
+    def _title(self, rule: Rule) -> str:
+        return f"never read, since a clock fires {rule.label}" if rule.label in self._clocked else rule.label
 
     @property
     def original(self) -> Definition:

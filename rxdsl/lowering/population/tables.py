@@ -40,7 +40,7 @@ class PopulationTables(Tables):
         self.bursts: dict[int, Burst] = {}  # by the number of the extra
         rows = [self._rate(rule) for rule in self.rules]
         effects = [self._effect(rule) for rule in self.rules]
-        labels = [rule.label for rule, (_, a, _) in zip(self.rules, rows, strict=True) if a == reactions.FORMULA]
+        labels = [self._title(rule) for rule, (_, a, _) in zip(self.rules, rows, strict=True) if a == reactions.FORMULA]
         self.rates = FormulaTable.of(self._formulas, labels)
         self.extra_amounts = FormulaTable.of(amount for _, _, amount in self._extras)
         self.events = EventTables(definition, slots)
@@ -64,6 +64,10 @@ class PopulationTables(Tables):
             "assigned": self.events.assigned,
         }
         self.constants = np.array([-1 if a == reactions.FORMULA else k for k, a, _ in rows], np.int64)
+
+    def _title(self, rule: Rule) -> str:
+        """Of its rate, for the comments of generated code."""
+        return rule.label
 
     def formulas(self) -> dict[str, FormulaTable]:
         return {"Rates": self.rates, "Bursts": self.extra_amounts} | super().formulas()
