@@ -90,11 +90,11 @@ class MeanField:
         """[destination, origin]: what one move does."""
         network = self._setup.network
         patches = self.shape[1]
-        column = self._setup.network.edge_columns.get("weight")
+        flows = self._setup.flows
         targets, sources = (
             (network.outward[1], network.sources) if network.ends is not None else np.nonzero(1 - np.eye(patches))
         )
-        weights = network.on_arcs(column.values) if column else np.ones(len(sources))
+        weights = flows if len(flows) else np.ones(len(sources))
         totals = np.bincount(sources, weights, patches)
         shares = sparse.coo_array(
             (weights / np.maximum(totals[sources], 1e-300), (targets, sources)), (patches, patches)

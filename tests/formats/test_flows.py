@@ -63,3 +63,12 @@ def test_a_doubt_about_flows_has_a_hint_that_works(saved, rows, how, words):
 def test_the_flow_of_a_dropped_diagonal_is_told(saved):
     with pytest.warns(DataNotice, match="80% of the `commuters`"):
         rxdsl.read_network(saved("origin,destination,commuters\nA,A,80\nA,B,20"))
+
+
+@pytest.mark.parametrize(
+    ("title", "how", "share"), [("trips", {}, 0.9), ("km", {"weight": "km"}, 0.9), ("weight", {"weight": None}, 0.5)]
+)
+def test_the_mean_field_follows_the_same_flows(saved, title, how, share):
+    patches = rxdsl.read_network(saved(f"origin,destination,{title}\nA,B,9\nA,C,1"), directed=True, **how)
+    result = rxdsl.parse(MODEL).run(50, method="ode", patches=patches, per_node=True)
+    assert result.final_per_node["X"].sel(patch="B").item() == pytest.approx(10 * share, rel=1e-4)

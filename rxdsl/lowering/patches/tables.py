@@ -65,7 +65,8 @@ class PatchSetup(Setup[Patches]):
         )
         for index, local in slots.locals.items():
             self.template[:, index] = self.data.read(local) if local.owner == "patch" else 0.0
-        self.weights = np.empty(0)
+        self.flows = np.empty(0)  # of each arc; none if moves choose all neighbours alike
+        self.weights = np.empty(0)  # the running sums of the flows out of each patch
         self.has_exit = (network.degrees(inward=False) > 0).astype(np.int8)
         if definition.moves and (title := flow_column(network)):
             self._weigh_moves(title)
@@ -109,9 +110,9 @@ class PatchSetup(Setup[Patches]):
             message = f"in {network.name}, {self.data.describe(row, True)} has the weight {column.show(row)}"
             raise DataError.of(message, f"moves need weights from 0 to {number(1e300)}")
         sources = network.sources
-        weights = network.on_arcs(weights)
-        self.weights = np.array(pandas.Series(weights).groupby(sources).cumsum(), float)
-        self.has_exit = (np.bincount(sources, weights, network.n_nodes) > 0).astype(np.int8)
+        self.flows = network.on_arcs(weights)
+        self.weights = np.array(pandas.Series(self.flows).groupby(sources).cumsum(), float)
+        self.has_exit = (np.bincount(sources, self.flows, network.n_nodes) > 0).astype(np.int8)
 
     def local_state(self, parts: Parts) -> Patches:
         slots = self.tables.slots
