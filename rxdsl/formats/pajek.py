@@ -12,6 +12,8 @@ from rxdsl.formats.choosing import choose_network
 from rxdsl.graphs.columns import Column, as_number, label_array, plain_labels
 from rxdsl.graphs.network import EdgeRows
 
+_NETWORK = "network"
+_OPENING = (_NETWORK, "vertices")  # the sections that a network may start with
 _OF_EDGES = ("edges", "arcs", "edgeslist", "arcslist", "matrix")
 _OF_NODES = ("partition", "vector")
 _UNREAD = ("permutation", "cluster", "hierarchy")  # which change no edge
@@ -49,8 +51,8 @@ class _Edge(NamedTuple):
 def read_pajek(source: Source, directed: bool | None, network: Any) -> EdgeRows:
     """Partitions and vectors with a value for each vertex become columns of the nodes."""
     objects = _objects(source)
-    networks = [sections for sections in objects if sections[0].keyword in ("network", "vertices")]
-    titles = [sections[0].title if sections[0].keyword == "network" else "" for sections in networks]
+    networks = [sections for sections in objects if sections[0].keyword in _OPENING]
+    titles = [sections[0].title if sections[0].keyword == _NETWORK else "" for sections in networks]
     reader = _Reader(source)
     for section in networks[choose_network(source, titles, network)]:
         reader.read(section)
@@ -74,12 +76,12 @@ def _objects(source: Source) -> list[list[_Section]]:
             objects[-1][-1].lines.append(line)
             continue
         keyword = line.cells[0][1:].lower()
-        if keyword not in ("network", "vertices", *_OF_EDGES, *_OF_NODES, *_UNREAD):
+        if keyword not in (*_OPENING, *_OF_EDGES, *_OF_NODES, *_UNREAD):
             raise DataError.of(f"Pajek's `{line.cells[0]}` section is not supported", None, source, line.span)
         has_vertices = not objects or any(section.keyword == "vertices" for section in objects[-1])
-        if keyword in ("network", *_OF_NODES, *_UNREAD) or (keyword == "vertices" and has_vertices):
+        if keyword in (_NETWORK, *_OF_NODES, *_UNREAD) or (keyword == "vertices" and has_vertices):
             objects.append([])
-        if keyword in _OF_EDGES and objects[-1][0].keyword not in ("network", "vertices"):
+        if keyword in _OF_EDGES and objects[-1][0].keyword not in _OPENING:
             raise DataError.of("these edges belong to no network", None, source, line.span)
         objects[-1].append(_Section(keyword, line, []))
     return objects

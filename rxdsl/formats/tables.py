@@ -247,7 +247,8 @@ def _title_rows(rows: list[list[str]], delimiter: str) -> int:
         filled = [cell for cell in row if cell]
         below = rows[count + 1 :]
         is_prose = any(re.search(r"[^\W\d]{2}|^```", cell) for cell in filled) and not _lacks_index_title(rows[count:])
-        is_alone = len(filled) == 1 and (width > 1 or not is_number(below[0][0]))
+        is_above_titled_numbers = not is_number(below[0][0]) and any(is_number(one[0]) for one in below)
+        is_alone = len(filled) == 1 and (width > 1 or is_above_titled_numbers)
         is_above_header = (len(row) != width or (row[0].count(" ") > 2 and any(map(is_number, rows[-1])))) and any(
             len(one) == width and not any(map(is_number, one)) for one in below[:MOST_TITLES]
         )
