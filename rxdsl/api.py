@@ -152,6 +152,11 @@ class Model:
         return list(self._definition.species)
 
     @property
+    def indices(self) -> dict[str, list[int | str]]:
+        """The labels of each index."""
+        return {name: list(index.labels) for name, index in self._definition.indices.items()}
+
+    @property
     def rules(self) -> list[str]:
         """Their labels, in the order of the model, and then those of the moves."""
         return [rule.label for rule in (*self._definition.rules, *self._definition.moves)]

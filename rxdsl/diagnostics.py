@@ -12,6 +12,9 @@ from typing import NamedTuple
 WIDEST_EXCERPT = 120
 
 
+MOST_SUGGESTED = 60  # names in a hint
+
+
 class Span(NamedTuple):
     """Offsets into a source text."""
 
@@ -118,7 +121,10 @@ def suggest(word: str, candidates: Iterable[str], plural: str) -> str:
     candidates = list(candidates)
     if match := nearest(word, candidates):
         return f"did you mean `{match}`?"
-    return f"the {plural} are {listed(candidates)}" if candidates else f"there are no {plural}"
+    if not candidates:
+        return f"there are no {plural}"
+    rest = "; `rxdsl check MODEL --names` lists those of a model" * (len(candidates) > MOST_SUGGESTED)
+    return f"the {plural} are {listed(candidates, most=MOST_SUGGESTED)}{rest}"
 
 
 def listed(names: Iterable[str], last: str = "and", most: int = 12) -> str:

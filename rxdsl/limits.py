@@ -17,7 +17,9 @@ FACTORS = 1000  # in one product, or one chain of `and`, `or` or comparisons
 STATEMENT_CHARACTERS = 4 * 2**20
 FORMULA_CHARACTERS = 2**24  # of a formula that is written out
 CODE_OPERATIONS = 5000  # in all rate laws of distinct shapes, or in all conditions, and so on
-LAWS = 100  # of waits and node variables
+MEMBERS = 10**7  # of a family, or terms of a sum over all its members
+STATES = 4095  # of a node
+LAWS = 10_000  # of waits and node variables
 NODES = EDGES = 10**8  # of a generated graph
 
 

@@ -1,6 +1,7 @@
 """The stages from a model's text to its result.
 
-1. Parse and check. `syntax` makes a tree of the text, and `model` a `Definition`. SBML and BioNetGen join here.
+1. Parse and check. `syntax` makes a tree of the text, and `model` a `Definition`, with its families written out.
+   SBML and BioNetGen join here.
 2. Bind. The arguments of a call give the parameters their `Values`, and the runs their `Settings`.
 3. Place. The model's own line, or an argument, gives the `Space` and its graph.
 4. Plan. A method is chosen, and `lowering` turns the definition into the `Tables` that this method reads.
@@ -22,10 +23,12 @@ from rxdsl.lowering.choice import Spaces
 from rxdsl.methods import METHODS
 from rxdsl.methods.method import Problem
 from rxdsl.model.definition import Amount, Definition
+from rxdsl.model.families import members_of
 from rxdsl.model.values import Values
 from rxdsl.planning import Plan, choose
 from rxdsl.runtime import calendars, faults, settings
 from rxdsl.runtime.execution import carry_out
+from rxdsl.runtime.overrides import by_member
 from rxdsl.runtime.recording import Columns
 from rxdsl.runtime.result import Result
 from rxdsl.runtime.study import Study
@@ -60,8 +63,8 @@ class Pipeline:
 
     def run(self, request: Request) -> Result:
         # 2. Bind
-        values = Values(self.definition, request.params)
-        initial = values.overrides_of(request.initial, "species")
+        values = Values(self.definition, by_member(request.params, self.definition.families))
+        initial = values.overrides_of(by_member(request.initial, self.definition.families), "species")
         sweep = Sweep(request.sweep, values, initial)
         chosen = settings.resolve(settings.Arguments(request.settings, values, lambda expr: sweep.changing([expr])))
         if sweep.axes:
@@ -156,6 +159,8 @@ class Pipeline:
         if record is None:
             record = self.definition.recorded
         names = (record,) if isinstance(record, str) else tuple(map(str, record))
+        if self.definition.families and record is not self.definition.recorded:
+            names = tuple(members_of(names, self.definition.families))
         if (names, plan.tables) not in self._columns:
             self._columns[names, plan.tables] = Columns(plan.tables.slots, names)
         return self._columns[names, plan.tables]

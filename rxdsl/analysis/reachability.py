@@ -12,9 +12,10 @@ def reachable(states: int, steps: Iterable[tuple[int, int]]) -> Array:
     leads = np.zeros((states, states), bool)
     for before, after in steps:
         leads[before, after] |= before != after
+    packed = np.packbits(leads, axis=1)  # eight states a byte, since a family may have thousands
     for middle in range(states):
-        leads |= np.outer(leads[:, middle], leads[middle])
-    return leads
+        packed[packed[:, middle // 8] & (128 >> middle % 8) != 0] |= packed[middle]
+    return np.unpackbits(packed, axis=1, count=states).astype(bool)
 
 
 def ever(pairs: Array, leads: Array) -> Array:

@@ -47,6 +47,10 @@ def _root(version: Annotated[bool, _option("Show the version.", "--version", cal
 def _load(path: Path, encoding: str | None = None) -> "Model":
     from rxdsl.api import load
 
+    name = path.name.removesuffix(".rxn")
+    if not os.path.exists(path) and name in {example.stem for example in shipped("models").glob("*.rxn")}:
+        hint = f"to get the example of that name, run `rxdsl examples {name} > {name}.rxn`"
+        raise ModelError.of(f"cannot read {path}: no such file or directory", hint)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ModelWarning)
         model = load(path, encoding=encoding)
@@ -181,11 +185,18 @@ def compile_(
 
 
 @app.command()
-def check(file: ModelFile, encoding: Encoding = None) -> None:
+def check(
+    file: ModelFile,
+    encoding: Encoding = None,
+    names: Annotated[bool, _option("Also list every name that it declares.", "--names")] = False,
+) -> None:
     """Look for faults in a model without running it."""
     model = _load(file, encoding)
     lacking = "" if model._pipeline.check() else "; it still needs a `population`, a network, contacts or patches"
     print(printable(f"{file}: ok, {model._size()}{lacking}"))
+    if names:
+        kinds = {"param": model.params, "species": model.species, "let": model._definition.lets, "rule": model.rules}
+        print("\n".join(printable(f"{kind} {name}") for kind, own in kinds.items() for name in own))
 
 
 @app.command()

@@ -18,6 +18,7 @@ from rxdsl.model.evaluation import evaluate
 from rxdsl.model.expressions import Reads
 from rxdsl.model.names import Context
 from rxdsl.model.scope import Scope
+from rxdsl.runtime.overrides import by_member
 from rxdsl.syntax.parser import parse_expression
 
 
@@ -76,6 +77,7 @@ def sweep(texts: Iterable[str]) -> dict[str, list[float]]:
 def overrides(definition: Definition, texts: Iterable[str]) -> tuple[dict[str, float], dict[str, float]]:
     """The parameters and the initial counts that `--set` gives."""
     given = assignments("--set", texts)
+    given = by_member(given, definition.families)
     names = [*definition.parameters, *definition.species]
     for name in given.keys() - names:
         raise ArgumentError.of(f"the model has no parameter or species `{name}`", suggest(name, names, "names"))

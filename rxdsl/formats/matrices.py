@@ -15,7 +15,7 @@ from rxdsl.graphs.columns import Column, as_number
 from rxdsl.graphs.network import EdgeRows
 
 
-def from_entries(
+def fromentries(
     name: str, labels: Array, rows: Array, columns: Array, weights: Array, directed: bool | None
 ) -> EdgeRows:
     """Each entry but 0 is an edge from its row to its column. The graph is directed unless they are symmetric."""
@@ -46,7 +46,7 @@ def read_matrix(grid: Grid, shape: Shape, directed: bool | None, skip: Collectio
     across = Labels(np.arange(len(titles)), titles if shape.has_header else None)
     notes = _leave_out_remarks(grid, shape)
     down = across if shape.labels is None else grid.labels(shape.labels)
-    values = _entries(grid, shape.entries, _diagonal(down, across) if shape.is_matched else {})
+    values = entries(grid, shape.entries, _diagonal(down, across) if shape.is_matched else {})
     if not shape.is_matched:
         check_square(values.shape, grid.name)
     labels, (sources, targets) = number_nodes([down, across if shape.is_matched else down])
@@ -67,7 +67,7 @@ def read_matrix(grid: Grid, shape: Shape, directed: bool | None, skip: Collectio
     rows, columns = np.nonzero(~is_empty & (values != 0))
     if directed is None and np.array_equal(sources, targets) and _is_triangle(is_empty):
         directed = False
-    edges = from_entries(grid.name, labels, sources[rows], targets[columns], values[rows, columns], directed)
+    edges = fromentries(grid.name, labels, sources[rows], targets[columns], values[rows, columns], directed)
     gaps = int((is_empty & (sources[:, None] != targets)).sum())
     if gaps:
         notes.append(f"took {counted(gaps, 'gap')} for no edge")
@@ -107,7 +107,7 @@ def _picked(labels: Array, places: Array) -> Labels:
     return Labels(np.arange(len(places)), labels[places].tolist())
 
 
-def _entries(grid: Grid, indices: Sequence[int], diagonal: Mapping[int, int]) -> Array:
+def entries(grid: Grid, indices: Sequence[int], diagonal: Mapping[int, int]) -> Array:
     """NaN for a gap, or for an `x` on the diagonal. All cells have one decimal mark, so they are read together."""
     columns = [grid.cells(index) for index in indices]
     texts = list(dict.fromkeys(text for column in columns for text in column.texts or ()))

@@ -7,10 +7,13 @@ from rxdsl import limits
 from rxdsl.diagnostics import Source
 from rxdsl.errors import ArgumentError, ModelError, Report
 from rxdsl.formats import bionetgen, readers
+from rxdsl.formats.plain_models import refuse_all_but_reactions
 from rxdsl.formats.rxn import as_rxn
 from rxdsl.formats.text import read_source, tidy, without_typography
 from rxdsl.model.build import build
 from rxdsl.model.definition import Definition
+from rxdsl.model.sources import Sources
+from rxdsl.model.values import Values
 from rxdsl.syntax.parser import parse_file
 
 
@@ -18,7 +21,7 @@ def read_rxn(source: Source, folder: Path) -> Definition:
     if len(source.text) > limits.MODEL_BYTES:
         raise ModelError.of(f"the model has more than the limit of {limits.MODEL_BYTES // 2**20} MB")
     report = Report(dataclasses.replace(source, text=without_typography(tidy(source.text))))
-    return build(parse_file(report), report, folder, readers.numbers)
+    return build(parse_file(report), report, Sources(report, folder, readers))
 
 
 def _kind(source: Source) -> str:
@@ -46,8 +49,9 @@ def converted(definition: Definition, path: Path) -> str:
         return as_sbml(definition)
     if suffix != ".rxn":
         raise ArgumentError.of(f"cannot tell the format of {path}", "end the name with `.rxn`, `.xml` or `.sbml`")
-    if _kind(definition.source) == "rxn":
+    if _kind(definition.source) == "rxn" and not (definition.indices or definition.families):
         raise ArgumentError.of(
             f"{definition.source.name} is a `.rxn` file already", "for SBML, end the name with `.xml`"
         )
+    refuse_all_but_reactions(Values(definition), "a model with {} cannot be written out")
     return as_rxn(definition)

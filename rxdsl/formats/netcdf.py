@@ -17,10 +17,11 @@ from rxdsl.arrays import Array
 from rxdsl.errors import ArgumentError, DataError
 from rxdsl.formats.names import plain_names
 from rxdsl.formats.output import writing
-from rxdsl.formats.results import Data, EventLog, Origin, Places
+from rxdsl.formats.results import Data, EventLog, Origin, Places, stacked
 from rxdsl.graphs.columns import label_array
+from rxdsl.model.families import Family, Index
 
-FORMAT = 1
+FORMAT = 2  # which only a result with families needs; any other is written as format 1
 _GROUPS = ("final", "runs", "events", "places")
 
 
@@ -68,22 +69,37 @@ def _put(group: Any, name: str, values: Array, dimensions: tuple[str, ...], titl
         variable.long_name = title
 
 
+def _described(family: Family, data: Data) -> dict[str, Any]:
+    """For the attribute `families`. Stacked with others, a member of whole numbers may become floats."""
+    whole = [name for name in family.names if name in data.final and data.final[name].dtype.kind == "i"]
+    return {"indices": family.indices, "members": family.members, "whole": whole}
+
+
 def _fill(file: Any, data: Data) -> None:
     """Write a whole result into an open file."""
     coordinates = data.sample_coordinates | data.run_coordinates
-    names = plain_names([*coordinates, *data.samples], _is_valid, _GROUPS)
-    file.setncatts(
-        attributes(data.origin) | {"format_version": FORMAT, "sweep": json.dumps([names[a] for a in data.axes])}
-    )
-    for name, values in coordinates.items():
+    variables = data.grouped(data.samples)
+    of_indices = {
+        title: label_array(own)
+        for family in filter(None, variables.values())
+        for title, own in family.dimensions.items()
+    }
+    names = plain_names([*coordinates, *of_indices, *variables], _is_valid, _GROUPS)
+    sweep = json.dumps([names[axis] for axis in data.axes])
+    file.setncatts(attributes(data.origin) | {"format_version": FORMAT if data.families else 1, "sweep": sweep})
+    if data.families:
+        file.families = json.dumps({name: _described(family, data) for name, family in data.families.items()})
+        file.recorded = json.dumps(list(data.samples))
+    for name, values in (coordinates | of_indices).items():
         file.createDimension(names[name], len(values))
         _put(file, names[name], values, (names[name],), name)
     by_sample, by_run = (tuple(names[name] for name in one) for one in (data.sample_coordinates, data.run_coordinates))
     final = file.createGroup("final")
     runs = file.createGroup("runs")
-    for name in data.samples:
-        _put(file, names[name], data.samples[name], by_sample, name)
-        _put(final, names[name], data.final[name], by_run, name)
+    for name, family in variables.items():
+        own = tuple(names[title] for title in family.dimensions) if family else ()
+        _put(file, names[name], stacked(family, data.samples) if family else data.samples[name], by_sample + own, name)
+        _put(final, names[name], stacked(family, data.final) if family else data.final[name], by_run + own, name)
     _put(runs, "stop_time", data.stop_times, by_run)
     _put(runs, "event_count", data.event_counts, by_run)
     if data.log:
@@ -121,13 +137,39 @@ def _titled(variables: Mapping[str, Any], names: Any) -> dict[str, Array]:
     return {variables[name].long_name: np.asarray(variables[name][:]) for name in names}
 
 
+def _by_member(
+    arrays: dict[str, Array], described: Mapping[str, Any], order: list[str] | None, keeps_floats: bool = False
+) -> dict[str, Array]:
+    """The reverse of `stacked`."""
+    for name in described.keys() & arrays.keys():
+        own = described[name]
+        whole = set() if keeps_floats else set(own["whole"])
+        values = arrays.pop(name)
+        values = values.reshape(*values.shape[: -len(own["indices"])], len(own["members"]))
+        for place, member in enumerate(own["members"]):
+            if member:
+                arrays[member] = values[..., place].astype(np.int64 if member in whole else values.dtype)
+    return arrays if order is None else {name: arrays[name] for name in order}
+
+
 def _read(file: Any) -> Data:
     """The reverse of `_fill`."""
     file.set_auto_mask(False)
     axes = json.loads(file.sweep)
     groups = file.groups
     final = file.groups["final"].variables
-    rows = [name for name in file.dimensions if name not in (*axes, "run", "time")]
+    described = json.loads(getattr(file, "families", "{}"))
+    order = json.loads(getattr(file, "recorded", "null"))
+    families = {
+        name: Family(tuple(Index(title, tuple(labels)) for title, labels in own["indices"]), tuple(own["members"]))
+        for name, own in described.items()
+    }
+    of_indices = {title for family in families.values() for title in family.dimensions}
+    rows = [
+        name
+        for name in file.dimensions
+        if name not in (*axes, "run", "time") and file[name].long_name not in of_indices
+    ]
     log = places = None
     if events := groups.get("events"):
         log = EventLog(json.loads(events.rules), *(np.asarray(column[:]) for column in events.variables.values()))
@@ -154,13 +196,14 @@ def _read(file: Any) -> Data:
         runs=np.asarray(file["run"][:]),
         times=np.asarray(file["time"][:]),
         statistics=tuple(file[rows[0]][:]) if rows else (),
-        samples=_titled(file.variables, final),
-        final=_titled(final, final),
+        samples=_by_member(_titled(file.variables, final), described, order, keeps_floats=bool(rows)),
+        final=_by_member(_titled(final, final), described, order),
         stop_times=np.asarray(groups["runs"]["stop_time"][:]),
         event_counts=np.asarray(groups["runs"]["event_count"][:]),
         log=log,
         places=places,
         origin=origin,
+        families=families,
     )
 
 

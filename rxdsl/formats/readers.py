@@ -1,10 +1,13 @@
 """The readers of data, imported on first use: many models have no data, and should not wait for them."""
 
+from pathlib import Path
 from typing import Any
 
+from rxdsl.arrays import Array
 from rxdsl.graphs.contacts import Contacts
 from rxdsl.graphs.network import Network
 from rxdsl.model.definition import Numbers
+from rxdsl.model.families import Family, IndexLabel
 
 
 def network(source: Any, **arguments: Any) -> Network:
@@ -19,7 +22,19 @@ def contacts(source: Any, **arguments: Any) -> Contacts:
     return source if isinstance(source, Contacts) else read_contacts(source, **arguments)
 
 
-def numbers(*placed: Any, **arguments: Any) -> Numbers:
+def numbers(path: Path, titles: tuple[str, ...], **arguments: Any) -> Numbers:
     from rxdsl.formats.numbers import read_numbers
 
-    return read_numbers(*placed, **arguments)
+    return read_numbers(path, titles, **arguments)
+
+
+def table(path: Path, name: str, family: Family, **arguments: Any) -> Array:
+    from rxdsl.formats.family_tables import checked_table
+
+    return checked_table(path, name, family, **arguments)
+
+
+def labels(path: Path, index: str, **arguments: Any) -> list[IndexLabel]:
+    from rxdsl.formats.family_tables import read_labels
+
+    return read_labels(path, index, **arguments)

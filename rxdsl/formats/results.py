@@ -1,13 +1,14 @@
 """A result as plain data: what `Result` shows, and what a file holds."""
 
 import math
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from rxdsl.arrays import Array
+from rxdsl.model.families import Family
 
 if TYPE_CHECKING:
     import pandas
@@ -36,9 +37,10 @@ class Layout(NamedTuple):
     def shape(self, places: int, species: int) -> tuple[int, ...]:
         return (places, species) if self.has_counts else (places,)
 
-    @property
-    def dtype(self) -> type:
-        return np.int64 if self.has_counts else np.uint8
+    def dtype(self, species: int) -> type:
+        if self.has_counts:
+            return np.int64
+        return np.uint8 if species < 256 else np.uint16
 
 
 BY_NODE = Layout("node", has_counts=False)
@@ -57,6 +59,15 @@ class Places(NamedTuple):
     @property
     def layout(self) -> Layout:
         return _LAYOUTS[self.kind]
+
+
+def stacked(family: Family, arrays: Mapping[str, Array]) -> Array:
+    """The arrays of the members as one, with a last axis for each index. One that does not exist is 0 or NaN."""
+    own = [arrays[name] for name in family.names]
+    dtype = np.result_type(*{array.dtype for array in own})
+    absent = np.full(own[0].shape, np.nan if dtype.kind == "f" else 0, dtype)
+    whole = np.stack([arrays[name] if name else absent for name in family.members], axis=-1)
+    return whole.reshape(*own[0].shape, *family.shape)
 
 
 class Origin(NamedTuple):
@@ -90,12 +101,27 @@ class Data:
     log: EventLog | None
     places: Places | None
     origin: Origin
+    families: Mapping[str, Family] = field(default_factory=dict)  # `samples` and `places` have their members
 
     def free_name(self, name: str) -> str:
         """For a dimension or a column of rxdsl's own."""
-        while name in self.samples or name in self.axes or (self.places and name in self.places.species):
+        taken = {*self.samples, *self.axes, *(self.places.species if self.places else ())}
+        taken.update(title for name, family in self.families.items() for title in (name, *family.dimensions))
+        while name in taken:
             name += "_"
         return name
+
+    def grouped(self, names: Iterable[str]) -> dict[str, Family | None]:
+        """Some names, in their order. A family stands for its members if all are there."""
+        names = list(names)
+        present = set(names)
+        owners = {
+            member: name
+            for name, family in self.families.items()
+            if present.issuperset(family.names)
+            for member in family.names
+        }
+        return {owners.get(name, name): self.families[owners[name]] if name in owners else None for name in names}
 
     @property
     def capped(self) -> Array:

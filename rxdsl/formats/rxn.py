@@ -1,4 +1,4 @@
-"""Writes a model that was imported as `.rxn` text."""
+"""Writes `.rxn` text for a model that was imported, or whose families are to be written out."""
 
 import re
 from collections.abc import Iterable
@@ -6,8 +6,8 @@ from pathlib import Path
 
 from rxdsl.diagnostics import printable
 from rxdsl.formats.names import plain_names
-from rxdsl.model.definition import Amount, Assignment, Definition, MassAction, Rule, Transfer
-from rxdsl.model.expressions import Expr, fold
+from rxdsl.model.definition import Amount, Assignment, Burst, Default, Definition, MassAction, Rule, Species, Transfer
+from rxdsl.model.expressions import Expr, apply, fold, number
 from rxdsl.model.names import RESERVED
 from rxdsl.model.printing import show, show_reaction
 
@@ -22,6 +22,7 @@ class _Writer:
         self.definition = definition
         self._renamed = dict[Expr, Expr]()
         names = (*definition.parameters, *definition.species, *definition.lets)
+        self.labels = plain_names([rule.label for rule in definition.rules], str.isidentifier)
         self.names = plain_names(names, re.compile(r"[^\W\d]\w*").fullmatch, [*RESERVED, *_AWKWARD])
 
     def _rename(self, expr: Expr, args: list[Expr]) -> Expr:
@@ -31,19 +32,24 @@ class _Writer:
     def show(self, expr: Expr) -> str:
         return show(fold(expr, self._rename, self._renamed))
 
-    def declaration(self, keyword: str, name: str, expr: Expr) -> str:
-        return f"{keyword} {self.names[name]} = {self.show(expr)}" + f"  # {printable(name)}" * (
-            self.names[name] != name
-        )
+    def declaration(self, keyword: str, name: str, value: Expr | str) -> str:
+        remark = f"  # {printable(name)}" * (self.names[name] != name)
+        return f"{keyword} {self.names[name]} = {value if isinstance(value, str) else self.show(value)}{remark}"
 
     def rules(self, rules: Iterable[Rule]) -> list[str]:
         """A line for each, with the labels and the rates aligned."""
         rows = []
         for rule in rules:
             left, right = (tuple((self.names[name], count) for name, count in side) for side in rule[1:3])
-            rate = self.show(rule.timing.expr)
+            is_doubled = rule.orderings > 1 and isinstance(rule.timing, MassAction)
+            rate = self.show(apply("*", number(2), rule.timing.expr) if is_doubled else rule.timing.expr)
             rate = rate if isinstance(rule.timing, MassAction) else f"propensity({rate})"
-            rows.append((f"{rule.label}:", show_reaction(rule._replace(reactants=left, products=right)), rate))
+            bursts = tuple(
+                Burst(self.names[name], fold(size, self._rename, self._renamed), span)
+                for name, size, span in rule.bursts
+            )
+            reaction = show_reaction(rule._replace(reactants=left, products=right, bursts=bursts))
+            rows.append((f"{self.labels[rule.label]}:", reaction, rate))
         labels, sides = (min(max((len(row[column]) for row in rows), default=0), 40) for column in (0, 1))
         return [f"{label:{labels}} {reaction:{sides}} @ {rate}" for label, reaction, rate in rows]
 
@@ -54,27 +60,42 @@ class _Writer:
         return [f"observe {name}_amount{'_' * (f'{name}_amount' in taken)} = {name}" for name in names]
 
     def actions(self, actions: Iterable[Assignment | Transfer]) -> str:
-        assignments = (action for action in actions if isinstance(action, Assignment))
-        return ", ".join(f"{self.show(target)} = {self.show(value.expr)}" for target, value in assignments)
+        return ", ".join(map(self._action, actions))
+
+    def _action(self, action: Assignment | Transfer) -> str:
+        if isinstance(action, Assignment):
+            return f"{self.show(action.target)} = {self.show(action.value.expr)}"
+        return f"{self.amount(action.amount)} of {self.names[action.source]} -> {self.names[action.target]}"
+
+    def amount(self, amount: Amount) -> str:
+        return f"({self.show(amount.expr)})%" if amount.percent else self.show(amount.expr)
+
+    def species(self, name: str, species: Species) -> str:
+        value = self.amount(species.initial) if isinstance(species.initial, Amount) else "rest"
+        return self.declaration("constant " * species.constant + "species", name, value)
+
+    def setting(self, name: str, default: Default) -> str:
+        return f"{name} = {self.show(default.value) if isinstance(default.value, Expr) else default.value}"
 
 
 def as_rxn(definition: Definition) -> str:
     """A changed name has the original beside it in a comment."""
     writer = _Writer(definition)
     recorded = set(definition.recorded)
-    species = [
-        writer.declaration("constant " * constant + "species", name, initial.expr)
-        for name, (initial, constant) in definition.species.items()
-        if isinstance(initial, Amount)
-    ]
-    events = [
-        f"at {writer.show(e.time.expr)}: {writer.actions(e.actions)}" for e in definition.timed_events if e.actions
-    ]
+    species = [writer.species(name, one) for name, one in definition.species.items()]
+    species += [f"population {writer.show(size.expr)}" for size in filter(None, [definition.population])]
+    events = []
+    for time, every, actions, _ in definition.timed_events:
+        period = f" every {writer.show(every.expr)}" if every else ""
+        if actions:
+            events.append(f"at {writer.show(time.expr)}{period}: {writer.actions(actions)}")
     events += [
         f"when {writer.show(e.condition.expr)}: {writer.actions(e.actions)}"
         for e in definition.triggered_events
         if e.actions
     ]
+    events += [f"stop when {writer.show(stop.expr)}" for stop in definition.stops]
+    settings = ", ".join(writer.setting(name, default) for name, default in definition.defaults.items())
     sections = [
         [f"# Converted from {printable(Path(definition.source.name).name)}"],
         [writer.declaration("param", name, value.expr) for name, value in definition.parameters.items()],
@@ -86,5 +107,6 @@ def as_rxn(definition: Definition) -> str:
         writer.amounts(),
         writer.rules(definition.rules),
         events,
+        [f"simulate {settings}"] if settings else [],
     ]
     return "\n".join("".join(f"{line}\n" for line in section) for section in sections if section)

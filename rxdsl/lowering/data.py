@@ -14,6 +14,7 @@ from rxdsl.graphs.network import Network
 from rxdsl.model.definition import Label
 from rxdsl.model.evaluation import evaluate
 from rxdsl.model.expressions import ENTERED, Expr, Local, leaves, walk
+from rxdsl.model.families import Index, spelling
 from rxdsl.model.values import Values
 
 
@@ -79,12 +80,28 @@ class Data:
             values = self.complete(local.name, column, of_edges=local.owner == "edge")
         if local.kind == "attribute":
             return values
+        if local.kind == "position":
+            return self._positions(local, column)
         if column.texts is None:
             return (values == as_number(local.text)) * 1.0
         if composed(local.text) not in column.texts:
             hint = suggest(local.text, filter(None, column.texts), "values")
             raise self._fault(local, f"`{local.name}` is never `{local.text}` in {self.network.name}", hint)
         return (values == column.texts.index(composed(local.text))) * 1.0
+
+    def _positions(self, local: Local, column: Column) -> Array:
+        """Of each value of a column, among the labels of an index."""
+        known = Index(local.name, local.labels).positions()
+        distinct, firsts, codes = np.unique(column.values, return_index=True, return_inverse=True)
+        texts = [spelling(value if column.texts is None else column.texts[int(value)]) for value in distinct.tolist()]
+        for text, row in zip(texts, firsts.tolist(), strict=True):
+            if text not in known:
+                place = self.describe(row, local.owner == "edge")
+                message = (
+                    f"in {self.network.name}, {place} has the `{local.name}` `{text}`, which is no label of this index"
+                )
+                raise self._fault(local, message, suggest(text, known, "labels"))
+        return np.array([known[text] for text in texts], float)[codes]
 
     def _with_gaps(self, local: Local, column: Column) -> Array:
         if gaps := int(np.isnan(column.values).sum()):

@@ -1,19 +1,20 @@
 """From a syntax tree to a definition, reporting every fault on the way."""
 
 import dataclasses
-from collections.abc import Callable, Sequence
-from pathlib import Path
+from collections.abc import Sequence
 from typing import TypeVar
 
 from rxdsl import limits
 from rxdsl.diagnostics import Span, suggest
 from rxdsl.errors import Report
 from rxdsl.model import events, places, timing
-from rxdsl.model.definition import Default, Definition, GraphLine, Numbers, Rest, Species, Value
+from rxdsl.model.definition import Default, Definition, GraphLine, Rest, Species, Value
+from rxdsl.model.expansion.statements import expand
 from rxdsl.model.expressions import Reads
 from rxdsl.model.names import Context
 from rxdsl.model.rules import build_moves, build_rules
 from rxdsl.model.scope import Scope
+from rxdsl.model.sources import Sources
 from rxdsl.model.values import check_values
 from rxdsl.syntax import tree
 
@@ -36,18 +37,17 @@ _SETTING = Context("a setting", Reads.PARAMETERS)
 Body = TypeVar("Body")
 
 
-def build(file: tree.File, report: Report, folder: Path, read_numbers: Callable[..., Numbers]) -> Definition:
-    """Paths are relative to `folder`. Raises a `ModelError` with all that `report` holds, if it holds any error."""
+def build(written: tree.File, report: Report, sources: Sources) -> Definition:
+    """Raises a `ModelError` with all that `report` holds, if it holds any error."""
+    file, indices, families = expand(written, report, sources)
 
     def all_of(kind: type[Body]) -> list[tuple[Body, Span]]:
-        return [(body, span) for body, span in file.statements if isinstance(body, kind)]
+        return [(body, span) for body, span, _ in file.statements if isinstance(body, kind)]
 
     def bindings(keyword: str) -> list[tree.Binding]:
         return [one for body, _ in all_of(tree.Bindings) if body.keyword == keyword for one in body.bindings]
 
-    scope = Scope(report, file.doubtful)
-    scope.folder = folder
-    scope.read_numbers = read_numbers
+    scope = Scope(report, file.doubtful, sources=sources)
     scope.variables = [name.text for name, _ in bindings("node")]
     initials = _declare(scope, file)
     species = {
@@ -75,6 +75,8 @@ def build(file: tree.File, report: Report, folder: Path, read_numbers: Callable[
         series=tuple(scope.series),
         mentions=scope.mentions,
         defaults=_defaults(scope, bindings("simulate")),
+        indices=indices,
+        families=families,
     )
     rests = [entry.initial for entry in species.values() if isinstance(entry.initial, Rest)]
     for rest in rests[1:]:
@@ -84,7 +86,7 @@ def build(file: tree.File, report: Report, folder: Path, read_numbers: Callable[
     excess = (*definition.waits, *definition.draws)[limits.LAWS :]
     if excess:
         law = excess[0]
-        report.error(law.span, f"a model can have at most {limits.LAWS} laws of waits and node variables")
+        report.error(law.span, f"a model can have at most {limits.LAWS:,} laws of waits and node variables")
     events.check_schedules(definition, report)
     check_values(definition, report)
     report.check()
@@ -94,7 +96,7 @@ def build(file: tree.File, report: Report, folder: Path, read_numbers: Callable[
 def _declare(scope: Scope, file: tree.File) -> list[tuple[tree.Initial, bool]]:
     """Declare every name. Returns each species with whether it is constant."""
     initials = []
-    for body, _ in file.statements:
+    for body, _, _ in file.statements:
         with scope.report.recovering():
             match body:
                 case tree.Species(written, constant):

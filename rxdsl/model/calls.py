@@ -35,7 +35,9 @@ def meaning(scope: Names, call: tree.Call, context: Context, depth: int) -> Expr
             hint = f"a draw belongs in a product's coefficient: `0 -> ({name}(...)) P @ k`"
             raise fault(f"{context.what} cannot be random", hint)
         given = named_arguments(scope.report, call, DRAWS[name])
-        return Expr(name, tuple(scope.meaning(given[title], context, depth) for title in DRAWS[name]), call.span.start)
+        return Expr(
+            name, tuple(scope.meaning(given[title], context, depth) for title in DRAWS[name]), next(scope.draws)
+        )
     if name in LAWS and (context.laws or name not in scope.kinds):
         if not context.laws:
             hint = (
@@ -81,7 +83,7 @@ def _of_node(scope: Names, call: tree.Call, context: Context) -> Expr:
             raise scope.report.fault(call.span, f"{context.what} cannot depend on the age of a node", context.hint)
         entered = scope.local(Local("attribute", names[0].text, ENTERED), call.span, context)
         return Expr("let", (apply("+", TIME, apply("neg", entered)),), f"age({names[0].text})")
-    return scope.local(Local(kind, *(name.text for name in names)), call.span, context)
+    return scope.local(Local(kind, names[0].text, names[1].text if len(names) > 1 else ""), call.span, context)
 
 
 def _not_a_function(scope: Names, function: tree.Name) -> Error:
@@ -91,9 +93,15 @@ def _not_a_function(scope: Names, function: tree.Name) -> Error:
     if name == "propensity":
         hint = "write `@ propensity(2 * f)`, not `@ 2 * propensity(f)`"
         return fault("`propensity(...)` must be the whole rate", hint)
-    if name in scope.kinds:
+    if name in scope.kinds and name not in ("sum", "product"):
         hint = f"to multiply, write `{name} * (...)`"
         return fault(f"`{name}` is {described(scope.kinds[name])}, not a function", hint)
+    if name in ("sum", "product"):
+        return fault(
+            f"this `{name}` has nothing to run over", f"write `{name}(I)` for a family, or `{name}(I[a] for a in age)`"
+        )
+    if name in ("table", "labels"):
+        return fault(f"`{name}(...)` must be the whole value of {'a family' if name == 'table' else 'an index'}")
     if name == "nodes":
         return fault("`nodes(...)` must be the whole initial state of a species")
     known = [*FUNCTIONS, *DRAWS, *OF_NODES, *LAWS, "propensity"]

@@ -13,6 +13,7 @@ from rxdsl.diagnostics import Diagnostic, Source, Span
 from rxdsl.graphs.kinds import GRAPH_KINDS, GraphKind
 from rxdsl.laws.law import Law
 from rxdsl.model.expressions import ENTERED, Expr, Local, Reads, leaves, parameter, walk
+from rxdsl.model.families import Family, Index
 
 Side = tuple[tuple[str, int], ...]  # each species once, with its coefficient
 
@@ -168,6 +169,8 @@ class LawCall(NamedTuple):
     equilibrium: bool = False
     restart: bool = False
     memory: Value | None = None
+    member: str = ""  # the rule that it belongs to, if that is one of a family
+    draw: int = 0  # tells apart the draws that one text makes, as in a sum
 
     def walk(self) -> Iterator["LawCall"]:
         yield self
@@ -329,6 +332,8 @@ class Definition:
     mentions: Mapping[Local, Span] = field(default_factory=dict)  # the first of each
     defaults: Mapping[str, Default] = field(default_factory=dict)
     warnings: tuple[Diagnostic, ...] = ()
+    indices: Mapping[str, Index] = field(default_factory=dict)
+    families: Mapping[str, Family] = field(default_factory=dict)  # of species, parameters and named expressions
 
     def __reduce__(self) -> tuple[Any, ...]:
         """The expressions go first, arguments before their users, so that pickling never recurses far."""

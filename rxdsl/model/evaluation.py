@@ -32,7 +32,7 @@ FUNCTIONS: dict[str, tuple[int, Callable[..., Any]]] = {
     "mod": (2, lambda a, b: a - b * np.floor(np.divide(a, b))),
     "hill": (3, lambda x, k, n: 1.0 / (1.0 + np.power(np.divide(k, x), n))),
 }
-_OPERATIONS: dict[str, Callable[..., Any]] = {
+OPERATIONS: dict[str, Callable[..., Any]] = {
     "+": lambda *terms: functools.reduce(np.add, terms),
     "neg": np.negative,
     "*": np.multiply,
@@ -56,7 +56,7 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
 def _combine(expr: Expr, args: list[Any]) -> Any:
     if expr.op in ("number", "series"):
         return expr.value if expr.op == "number" else expr.value.at(*args)
-    return _OPERATIONS[expr.op](*args)
+    return OPERATIONS[expr.op](*args)
 
 
 def evaluate(expr: Expr, known: dict[Expr, Any]) -> Any:

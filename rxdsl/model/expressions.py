@@ -30,20 +30,19 @@ ENTERED = "time of entry"  # a hidden variable behind `age(i)`: no name in a mod
 class Local(NamedTuple):
     """The value of a "local" expression."""
 
-    kind: str  # "attribute", "is" (an attribute equals `text`), "neighbors", or a kind of degree
+    kind: str  # "attribute", "is" (an attribute equals `text`), "position", "neighbors", or a kind of degree
     owner: str  # the name of a node, or "edge" or "patch"
     name: str = ""  # of the attribute or the state
     text: str = ""
+    labels: tuple[int | str, ...] = ()  # a "position" is that of the attribute among these
 
     def __str__(self) -> str:
         if self.name == ENTERED:
             return f"age({self.owner})"
-        if self.kind in ("attribute", "is"):
-            return (
-                f"{self.owner}.{self.name}"
-                if self.kind == "attribute"
-                else f'({self.owner}.{self.name} == "{self.text}")'
-            )
+        if self.kind in ("attribute", "position"):
+            return f"{self.owner}.{self.name}"
+        if self.kind == "is":
+            return f'({self.owner}.{self.name} == "{self.text}")'
         return f"{self.kind}({', '.join(filter(None, (self.owner, self.name)))})"
 
 

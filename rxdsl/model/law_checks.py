@@ -36,7 +36,8 @@ def domains(call: LawCall, is_wait: bool) -> Mapping[str, Domain]:
 
 
 def invalid_argument(call: LawCall, title: str, value: float, domain: Domain) -> str:
-    return f"the `{title}` of `{call.form.NAME}` is {number(value)}, but it must be {domain.words}"
+    member = f" in `{call.member}`" * bool(call.member)
+    return f"the `{title}` of `{call.form.NAME}` is {number(value)}{member}, but it must be {domain.words}"
 
 
 def _known(

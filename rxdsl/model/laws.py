@@ -27,6 +27,7 @@ _SPECIAL = {
 def law_expression(scope: Names, node: tree.Node, context: Context, is_clock: bool, depth: int = 0) -> Expr:
     """Its arguments are all that the law reads."""
     call = _Reader(scope, context._replace(reads=context.reads & ~Reads.CHANCE, laws=False), depth).law(node, is_clock)
+    call = call._replace(member=scope.member, draw=0 if is_clock else next(scope.draws))
     read = [value.expr for part in call.walk() for value in (*part.arguments, *filter(None, [part.memory]))]
     curves = walk(part.curve.expr for part in call.walk() if part.curve)
     read += [expr for expr in curves if not expr.args and expr is not TIME]
@@ -96,7 +97,7 @@ class _Reader:
             parts = [self.law(value) for _, value in call.arguments]
             return functools.reduce(lambda one, other: made._replace(parts=(one, other)), parts)
         if name == "empirical":
-            return made._replace(data=self.scope.numbers(call, ("duration",)))
+            return made._replace(data=self.scope.sources.numbers(call, ("duration",)))
         titles = _SPECIAL[name]
         given = named_arguments(self.scope.report, call, titles, unnamed=len(titles) * (name != "mixture"))
         if name == "mixture":

@@ -1,18 +1,16 @@
 """The names that a model has declared, and what may be read where."""
 
 import abc
-from collections.abc import Callable, Iterable
-from pathlib import Path
+import itertools
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from rxdsl.diagnostics import Span, nearest
-from rxdsl.errors import DataError, Report
-from rxdsl.graphs.columns import as_number
-from rxdsl.model.arguments import named_arguments
-from rxdsl.model.definition import Curve, Numbers, Value
+from rxdsl.errors import Report
+from rxdsl.model.definition import Curve, Value
 from rxdsl.model.evaluation import FUNCTIONS
 from rxdsl.model.expressions import ZERO, Expr, Local, Reads
-from rxdsl.paths import containing_file
+from rxdsl.model.sources import Sources
 from rxdsl.syntax import tree
 
 RESERVED = {
@@ -22,8 +20,6 @@ RESERVED = {
     "run": "a column of results",
     **dict.fromkeys(("and", "or", "not"), "an operator"),
 }
-_OF_A_TABLE = ("column", "sheet", "member", "encoding", "decimal")
-_OF_A_SERIES = ("time", "origin", "unit", "date_format")
 CAUSES = {Reads.LOCAL: "something of one node, edge or patch", Reads.TIME: "the time", Reads.COUNTS: "a count"}
 
 
@@ -49,14 +45,15 @@ def described(kind: str) -> str:
 class Names(abc.ABC):
     """What the readers of calls and laws need of a `Scope`."""
 
-    def __init__(self, report: Report, doubtful: Iterable[str] = ()) -> None:
+    def __init__(self, report: Report, doubtful: Iterable[str] = (), sources: Sources | None = None) -> None:
         self.report = report
+        self._sources = sources
         self.doubtful = set(doubtful)  # names whose faults have been reported
         self.kinds: dict[str, str] = {}
         self.parameters: dict[str, Value] = {}
         self.lets: dict[str, Expr] = {}
-        self.folder = Path()  # that paths are relative to
-        self.read_numbers: Callable[..., Numbers] | None = None
+        self.draws = itertools.count()  # so that two draws with the same arguments stay two
+        self.member = ""  # of a family of rules, while it is being read
         self.series: list[Curve] = []
         self.variables: list[str] = []  # of nodes, whose names are apart from all others
         self.mentions: dict[Local, Span] = {}
@@ -65,32 +62,10 @@ class Names(abc.ABC):
     def meaning(self, node: tree.Node, context: Context, depth: int) -> Expr:
         """`resolve`, but raising its errors."""
 
-    def text(self, node: tree.Node) -> str:
-        if not isinstance(node, tree.String):
-            raise self.report.fault(node.span, "expected a text in quotes")
-        return node.value
-
-    def path(self, node: tree.Node) -> Path:
-        if not isinstance(node, tree.String):
-            raise self.report.fault(node.span, "expected the path of a file in quotes")
-        return self.folder / node.value
-
-    def numbers(self, call: tree.Call, titles: tuple[str, ...]) -> Numbers:
-        assert self.read_numbers is not None
-        optional = (*_OF_A_TABLE, *(_OF_A_SERIES if "time" in titles else ()))
-        given = named_arguments(self.report, call, ("path", *optional), optional, unnamed=1)
-        node = given.pop("path")
-        options = {title: self._option(title, value) for title, value in given.items()}
-        path = self.path(node)
-        if containing_file(path) is None:
-            hint = "a path is relative to the model's file"
-            raise DataError.of(f"there is no file {path}", hint, self.report.source, node.span)
-        return self.read_numbers(path, titles, **options)
-
-    def _option(self, title: str, node: tree.Node) -> str | float:
-        """The file is read when the model is loaded, so no parameter can be part of one."""
-        value = as_number(self.report.source.quote(node.span)) if title in ("origin", "sheet") else None
-        return self.text(node) if value is None else value
+    @property
+    def sources(self) -> Sources:
+        assert self._sources is not None
+        return self._sources
 
     def is_species(self, name: tree.Name) -> bool:
         """Reports the name if it is not."""
@@ -110,6 +85,10 @@ class Names(abc.ABC):
             hint = "the time is `t`"
         elif name.text == "age":
             hint = "a rate reads `age(i)` of a named node; plain `age` belongs in `hazard(...)` and `survival(...)`"
+        elif name.text in RESERVED:
+            hint = f"it is {RESERVED[name.text]}, which a model can neither read nor declare"
+        elif name.text in ("degree", "in_degree", "out_degree"):
+            hint = f"name the node, as in `S[i] -> I[i] @ {name.text}(i)`"
         elif name.text == "rest":
             hint = "`rest` stands alone, as in `species S = rest`"
         elif name.text in self.variables and not kind:

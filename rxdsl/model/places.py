@@ -96,7 +96,7 @@ def build_space(scope: Scope, spaces: Sequence[tuple[tree.Space, Span]]) -> Valu
 def _graph(scope: Scope, node: tree.Node, kind: GraphKind) -> tuple[str, dict[str, Any]]:
     """The function that makes the graph, and its arguments."""
     if isinstance(node, tree.String):
-        return "file", {"path": scope.path(node)}
+        return "file", {"path": scope.sources.path(node)}
     if not isinstance(node, tree.Call):
         message = "expected a path in quotes, or a graph generator"
         raise scope.report.fault(node.span, message, f"as in {kind.example_files}")
@@ -120,7 +120,7 @@ def _graph(scope: Scope, node: tree.Node, kind: GraphKind) -> tuple[str, dict[st
 def _argument(scope: Scope, title: str, node: tree.Node) -> Any:
     """An argument of a file or a generator: a path, a text, a list of names or a number."""
     if title in ("path", "nodes"):
-        return scope.path(node)
+        return scope.sources.path(node)
     if title == "offset" and isinstance(node, tree.Name) and node.text == "random" and "random" not in scope.kinds:
         return node.text
     if title in ("columns", "node_columns", "skip", "origin", "offset", "sheet", "network") and isinstance(
@@ -130,7 +130,7 @@ def _argument(scope: Scope, title: str, node: tree.Node) -> Any:
     if title == "weight" and isinstance(node, tree.Name):
         return {"true": True, "false": False}.get(node.text, node.text)
     if title in ("date_format", "encoding", "decimal", "member", "weight", "repeats", "bad_rows", "node_key"):
-        return scope.text(node)
+        return scope.sources.text(node)
     if title in ("columns", "node_columns", "skip") and isinstance(node, tree.Listing):
         return tuple(scope.report.source.quote(value.span).strip("\"'") for _, value in node.arguments)
     return scope.value(node, _SPACE)

@@ -1,5 +1,6 @@
 """Checks the rules of a model."""
 
+import itertools
 from collections.abc import Mapping, Sequence
 
 from rxdsl.diagnostics import Span
@@ -31,11 +32,17 @@ def build_rules(
         return label
 
     rules: list[Rule] = []
-    for rule, span in written:
-        forward = rule.label.text if rule.label else unused(f"r{len(rules) + 1}")
-        backward = unused(f"{forward}_reverse" if rule.label else f"r{len(rules) + 2}")
+    position = 1  # a family counts as one rule
+    for span, family in itertools.groupby(written, key=lambda pair: pair[1]):
+        first, *others = (rule for rule, _ in family)
+        forward = first.label.text if first.label else unused(f"r{position}")
+        backward = unused(f"{forward}_reverse" if first.label else f"r{position + 1}")
         with scope.report.recovering():
-            rules += _build(scope, rule, span, forward, backward, clocks)
+            for rule in (first, *others):
+                scope.member = rule.member and forward + rule.member
+                rules += _build(scope, rule, span, forward + rule.member, backward + rule.member, clocks)
+            position += 1 + first.reversible
+    scope.member = ""
     return tuple(rules)
 
 
@@ -133,7 +140,8 @@ def build_moves(scope: Scope, written: Sequence[tuple[tree.Move, Span]], taken: 
             label = f"move_{name.text}"
             leaving = ((name.text, 1),)
             while label in taken:
-                label += "_"
+                stem, bracket, member = label.partition("[")
+                label = f"{stem}_{bracket}{member}"
             taken.add(label)
             with scope.report.recovering():
                 moves.append(Rule(label, leaving, (), (), rate(scope, move.rate, leaving, ("patch",)), span))

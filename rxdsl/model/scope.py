@@ -13,6 +13,7 @@ from rxdsl.model.definition import Curve
 from rxdsl.model.evaluation import evaluate
 from rxdsl.model.expressions import COMPARISONS, ZERO, Expr, Local, Reads, apply, locals_in, number
 from rxdsl.model.names import CAUSES, RESERVED, STATE, Context, Names
+from rxdsl.model.sources import Sources
 from rxdsl.syntax import tree
 
 _UNLESS_DECLARED = {"inf": math.inf, "true": 1.0, "false": 0.0}
@@ -28,8 +29,14 @@ _CONTEXTS = {
 class Scope(Names):
     """Declares the names, and gives expressions their meaning."""
 
-    def __init__(self, report: Report, doubtful: Iterable[str] = (), reserved: Iterable[str] = RESERVED) -> None:
-        super().__init__(report, doubtful)
+    def __init__(
+        self,
+        report: Report,
+        doubtful: Iterable[str] = (),
+        reserved: Iterable[str] = RESERVED,
+        sources: Sources | None = None,
+    ) -> None:
+        super().__init__(report, doubtful, sources)
         self.reserved = set(reserved)
         self._places: dict[str, Span] = {}
         built_in = {"t": expressions.TIME, "pi": number(math.pi)}
@@ -82,7 +89,7 @@ class Scope(Names):
             return
         if not (isinstance(node, tree.Call) and node.function.text in ("steps", "linear")):
             raise self.report.fault(node.span, "expected a series", 'write `steps("rain.csv")` or `linear("rain.csv")`')
-        numbers = self.numbers(node, ("time", "value"))
+        numbers = self.sources.numbers(node, ("time", "value"))
         times, values = numbers.columns
         is_linear = node.function.text == "linear"
         self.series.append(Curve(name.text, len(self.series), is_linear, times, values, numbers.dates))
@@ -98,7 +105,7 @@ class Scope(Names):
                 if value == math.inf:
                     raise fault("this number is too large", "the largest is about 1.8e308")
                 return number(value)
-            case tree.Name():
+            case tree.Name(_, _, ()):
                 return self._look_up(node, context)
             case tree.Attribute(owner, field, span):
                 return self.local(Local("attribute", owner.text, field.text), span, context)
@@ -126,7 +133,26 @@ class Scope(Names):
                 return expr
             case tree.Call():
                 return calls.meaning(self, node, context, depth + 1)
+            case tree.Lookup():
+                return self._looked_up(node, context)
+            case tree.Name() | tree.Comprehension():
+                raise fault("there are no families here")
+            case tree.String(text, span) if not self.report.source.quote(span).startswith(("'", '"')):
+                raise fault(f'expected a number, found the text "{text}"')
         raise fault(f"expected a number, found {'text' if isinstance(node, tree.String) else 'a list'}")
+
+    def _looked_up(self, lookup: tree.Lookup, context: Context) -> Expr:
+        """A choice among the members, by the position of each column's value among the labels."""
+        choices = [self._look_up(member, context) for member in lookup.members]
+        for (owner, field, span), labels in reversed(lookup.columns):
+            if field.text in self.variables and owner.text not in ("edge", "patch"):
+                raise self.report.fault(
+                    span, "a family can be looked up by a column of the data, but not by a node variable"
+                )
+            position = self.local(Local("position", owner.text, field.text, labels=labels), span, context)
+            rows = range(0, len(choices), len(labels))
+            choices = [_chosen(position, choices[first : first + len(labels)], 0) for first in rows]
+        return choices[0]
 
     def _look_up(self, name: tree.Name, context: Context) -> Expr:
         """What a name stands for. One that is unknown is reported, and 0 stands in for it."""
@@ -152,6 +178,17 @@ class Scope(Names):
             for local in locals_in(meaning):
                 self._check_owner(local, name.span, context)
         return meaning
+
+
+def _chosen(position: Expr, choices: list[Expr], first: int) -> Expr:
+    """By bisection. `choices` are for the positions from `first` on."""
+    if len(choices) == 1:
+        return choices[0]
+    half = len(choices) // 2
+    is_low = apply("<", position, number(first + half))
+    return apply(
+        "if", is_low, _chosen(position, choices[:half], first), _chosen(position, choices[half:], first + half)
+    )
 
 
 def _overflows(power: Expr) -> bool:

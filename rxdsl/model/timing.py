@@ -60,7 +60,7 @@ def without_rate(
 def _on_clock(
     scope: Scope, timing: tree.OnClock, clocks: Mapping[str, NamedClock], owners: tuple[str, ...]
 ) -> OnClock | None:
-    (name, span), node, chance = timing
+    (name, span, _), node, chance = timing
     if name not in clocks:
         if name not in scope.doubtful:
             hint = suggest(name, clocks, "clocks") if clocks else f"declare it with `clock {name} per node after ...`"

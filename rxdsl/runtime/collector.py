@@ -9,6 +9,7 @@ import numpy as np
 from rxdsl.arrays import Array
 from rxdsl.formats.results import Data, EventLog, Origin, Places
 from rxdsl.methods.engines import Notice
+from rxdsl.model.families import Family
 from rxdsl.runtime import statistics
 from rxdsl.runtime.memory import check_memory
 from rxdsl.runtime.simulation import Piece
@@ -136,6 +137,12 @@ class Collector:
                 values = np.where(is_done.reshape(is_done.shape + (1,) * (values.ndim - 2)), values, math.nan)
         return values.reshape(*self._study.sweep.shape, *values.shape[1:])
 
+    def _families(self) -> dict[str, Family]:
+        """Those that the result has something of."""
+        definition = self._study.definition
+        kept = {*self._study.columns.variables, *(definition.species if self._study.settings.per_node else ())}
+        return {name: family for name, family in definition.families.items() if not kept.isdisjoint(family.names)}
+
     def data(self, origin: Origin) -> Data | None:
         """The result so far; None if no run has finished."""
         study = self._study
@@ -170,4 +177,5 @@ class Collector:
             if network
             else None,
             origin=origin._replace(partial=not is_whole),
+            families=self._families(),
         )

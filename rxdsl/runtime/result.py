@@ -13,7 +13,9 @@ from rxdsl.arrays import Array
 from rxdsl.diagnostics import listed, suggest
 from rxdsl.errors import ArgumentError, UnknownVariableError
 from rxdsl.formats import frames, netcdf
-from rxdsl.formats.results import Data
+from rxdsl.formats.results import Data, stacked
+from rxdsl.graphs.columns import label_array
+from rxdsl.model.families import Family, family_of, members_of
 from rxdsl.views import html
 
 if TYPE_CHECKING:
@@ -36,19 +38,30 @@ class Result:
         self.seed = origin.seed
         self.partial = origin.partial
 
-    def _check(self, name: Any) -> None:
-        if not isinstance(name, str) or name not in self._data.samples:
-            raise UnknownVariableError.of(f"`{name}` was not recorded", suggest(str(name), self, "recorded variables"))
+    @functools.cached_property
+    def _variables(self) -> dict[str, Family | None]:
+        return self._data.grouped(self._data.samples)
+
+    def _members(self, name: Any) -> list[str]:
+        """What a name stands for among the samples: itself, or the members of its family."""
+        members = members_of([name], self._data.families) if isinstance(name, str) else [None]
+        if missing := [member for member in members if member not in self._data.samples]:
+            what = name if len(missing) == len(members) else missing[0]
+            raise UnknownVariableError.of(f"`{what}` was not recorded", suggest(str(what), self, "recorded variables"))
+        return [member for member in members if member]
 
     def __getitem__(self, name: str) -> "xarray.DataArray":
-        self._check(name)
-        return _array(self._data.samples[name], self._data.sample_coordinates, name)
+        members = self._members(name)
+        data = self._data
+        if family := data.families.get(name):
+            return _array(stacked(family, data.samples), data.sample_coordinates | _labels(family), name)
+        return _array(data.samples[members[0]], data.sample_coordinates, members[0])
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._data.samples)
+        return iter(self._variables)
 
     def __repr__(self) -> str:
-        names = listed(self) or "nothing"
+        names = (listed(self) or "nothing") + " (`list(result)` has all)" * (len(self._variables) > 12)
         return f"<rxdsl result: {html.extent(self._data)} of {names}; method {self.method}, seed {self.seed}>"
 
     def _repr_html_(self) -> str:
@@ -57,8 +70,13 @@ class Result:
     def _dataset(self, variables: Mapping[str, Array], coordinates: Mapping[str, Any]) -> "xarray.Dataset":
         import xarray
 
-        data = {name: (tuple(coordinates), values) for name, values in variables.items()}
-        return xarray.Dataset(data, coordinates, netcdf.attributes(self._data.origin))
+        arrays = {}
+        labels: dict[str, Any] = {}
+        for name, family in self._data.grouped(variables).items():
+            own = _labels(family) if family else {}
+            arrays[name] = (*coordinates, *own), stacked(family, variables) if family else variables[name]
+            labels |= own
+        return xarray.Dataset(arrays, {**coordinates, **labels}, netcdf.attributes(self._data.origin))
 
     @functools.cached_property
     def final(self) -> "xarray.Dataset":
@@ -117,8 +135,9 @@ class Result:
             chosen = [rules]
         else:
             chosen = list(rules)
-        for label in set(chosen).difference(known):
+        for label in set(chosen).difference(known, map(family_of, known)):
             raise ArgumentError.of(f"there is no rule `{label}`", suggest(str(label), known, "rules"))
+        chosen = [label for label in known if label in chosen or family_of(label) in chosen]
         log = log[(log["run"] == run) & log["rule"].isin(chosen) & log["partner"].notna()]
         tree = networkx.DiGraph()
         columns = (log[name].tolist() for name in ("time", "rule", "node", "partner"))
@@ -180,8 +199,8 @@ class Result:
         names: Any = None
         if variables is not None:
             names = [variables] if is_one else list(variables)
-        for name in names or ():
-            self._check(name)
+        if names is not None:
+            names = [member for name in names for member in self._members(name)]
         return figures.shown(lambda figure: plots.draw_result(figure, self._data, names, kind))
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -193,6 +212,10 @@ class Result:
             netcdf.write_result(self._data, path)
         else:
             frames.write_tables(self._data.tables(), path, netcdf.attributes(self._data.origin), missing="NaN")
+
+
+def _labels(family: Family) -> dict[str, Any]:
+    return {title: label_array(labels) for title, labels in family.dimensions.items()}
 
 
 def _array(values: Array, coordinates: Mapping[str, Any], name: str) -> "xarray.DataArray":

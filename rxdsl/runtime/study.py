@@ -93,7 +93,16 @@ class Study:
             raise ArgumentError.of("`per_node` keeps every run, so it cannot go with `summary`")
         if self._of_graph and (settings.per_node or settings.events):
             raise ArgumentError.of("the sweep changes the graph, so `events` and `per_node` have no common nodes")
-        if clashes := [title for title in titles if title in self.columns.variables or titles.count(title) > 1]:
+        families = self.definition.families.items()
+        recorded = {
+            name: family for name, family in families if not self.columns.variables.keys().isdisjoint(family.names)
+        }
+        taken = {
+            *self.columns.variables,
+            *recorded,
+            *(title for family in recorded.values() for title in family.dimensions),
+        }
+        if clashes := [title for title in titles if title in taken or titles.count(title) > 1]:
             raise ArgumentError.of(f"{listed(clashes)} names a dimension of the sweep, so it cannot be recorded too")
 
     @functools.cached_property
@@ -112,7 +121,8 @@ class Study:
         layout = self.problem.space.layout
         if layout is None or self.problem.network is None:
             return (), np.uint8
-        return layout.shape(self.problem.network.n_nodes, self.plan.tables.slots.counts), layout.dtype
+        species = self.plan.tables.slots.counts
+        return layout.shape(self.problem.network.n_nodes, species), layout.dtype(species)
 
     @property
     def kernel(self) -> loading.LoadedKernel:

@@ -1,5 +1,6 @@
 """The points of a sweep, and what each axis takes to change."""
 
+import collections
 import math
 import numbers
 from collections.abc import Iterable, Iterator, Mapping
@@ -14,6 +15,7 @@ from rxdsl.model import expressions
 from rxdsl.model.definition import Definition, Label, Listed, Placed, Rest, Value
 from rxdsl.model.evaluation import evaluate
 from rxdsl.model.expressions import Expr, leaves, walk
+from rxdsl.model.families import members_of
 from rxdsl.model.values import Values, as_float
 
 
@@ -23,6 +25,7 @@ class Axis(NamedTuple):
     name: str
     is_species: bool
     values: Array
+    members: tuple[str, ...]  # that take them: itself, or all of its family
 
     @property
     def title(self) -> str:
@@ -33,11 +36,13 @@ class Axis(NamedTuple):
 def _axis(values: Values, name: Any, given: Any, initial: Mapping[str, Any]) -> Axis:
     """Check one entry of `sweep`."""
     definition = values.definition
-    if name not in definition.parameters and name not in definition.species:
+    members = members_of([name], definition.families) if isinstance(name, str) else [""]
+    if members[0] not in definition.parameters and members[0] not in definition.species:
         hint = suggest(str(name), [*definition.parameters, *definition.species], "names")
         raise ArgumentError.of(f"there is no parameter or species `{name}` to sweep", hint)
-    if name in values.overrides or name in initial:
-        raise ArgumentError.of(f"`{name}` is both swept and given one value")
+    for member in members:
+        if member in values.overrides or member in initial:
+            raise ArgumentError.of(f"`{member}` is both swept and given one value")
     is_listed = isinstance(given, Iterable) and not isinstance(given, str | Mapping) and getattr(given, "ndim", 1) == 1
     if is_listed:
         listed = given.tolist() if isinstance(given, np.ndarray) else [_plain(one) for one in given]
@@ -45,13 +50,13 @@ def _axis(values: Values, name: Any, given: Any, initial: Mapping[str, Any]) -> 
         listed = []
     if not listed or not all(isinstance(one, numbers.Real) and one == one for one in listed):
         raise ArgumentError.of(f"the sweep of `{name}` must be a list of one or more numbers")
-    is_species = name in definition.species
+    is_species = members[0] in definition.species
     found = np.array(
         [values.given_count(name, one) if is_species else as_float(one) for one in listed], int if is_species else float
     )
     if len(np.unique(found)) < len(found):
         raise ArgumentError.of(f"the sweep of `{name}` has a value twice")
-    return Axis(name, is_species, found)
+    return Axis(name, is_species, found, tuple(members))
 
 
 def _plain(value: Any) -> Any:
@@ -65,13 +70,18 @@ class Sweep:
         if given is not None and not isinstance(given, Mapping):
             raise ArgumentError.of(f"`sweep` must map names to lists of values, not be {given!r}")
         self.axes = [_axis(values, name, listed, initial) for name, listed in (given or {}).items()]
+        for name, count in collections.Counter(member for axis in self.axes for member in axis.members).items():
+            if count > 1:
+                raise ArgumentError.of(f"`{name}` is swept twice")
         self.shape = tuple(len(axis.values) for axis in self.axes)
         self.size = math.prod(self.shape)
         self._definition = values.definition
         self._params = values.overrides
         self._initial = initial
         # For each parameter that the sweep changes, the axes that do.
-        self.causes = {axis.name: {index} for index, axis in enumerate(self.axes) if not axis.is_species}
+        self.causes = {
+            name: {index} for index, axis in enumerate(self.axes) if not axis.is_species for name in axis.members
+        }
         if self.causes:
             for name, (expr, _) in self._definition.parameters.items():
                 if name not in self.causes and name not in self._params and (causes := self.changing([expr])):
@@ -110,13 +120,14 @@ class Sweep:
         params = dict(self._params)
         initial = dict(self._initial)
         for axis, place in zip(self.axes, self._places(point), strict=True):
-            (initial if axis.is_species else params)[axis.name] = axis.values[place].item()
+            (initial if axis.is_species else params).update(dict.fromkeys(axis.members, axis.values[place].item()))
         return Values(self._definition, params), initial
 
     def known(self, points: Array, base: Values) -> dict[Expr, Any]:
         """The parameters, where each that the sweep changes is an array over `points`."""
         known = {expr: value for expr, value in base.known.items() if expr.op == "parameter"}
-        swept = {axis.name: axis.values[places] for axis, places in zip(self.axes, self._places(points), strict=True)}
+        pairs = zip(self.axes, self._places(points), strict=True)
+        swept = {name: axis.values[places] for axis, places in pairs for name in axis.members}
         if self.causes:
             for name, (expr, _) in self._definition.parameters.items():
                 if name in self.causes:

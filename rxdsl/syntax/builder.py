@@ -27,6 +27,30 @@ class Builder(lark.Transformer[lark.Token, Any]):
     def name(self, token: lark.Token) -> tree.Name:
         return tree.Name(str(token), _span(token, token))
 
+    def subscripted(self, name: tree.Name, _: lark.Token, *rest: Any) -> tree.Name:
+        return tree.Name(name.text, _span(name, rest[-1]), rest[:-1])
+
+    def domain(self, first: Node, last: Node | None) -> tree.Domain:
+        return tree.Domain(first, last, _span(first, last or first))
+
+    def clause(self, name: tree.Name, domain: tree.Domain) -> tuple[tree.Name, tree.Domain]:
+        return name, domain
+
+    def repeat(self, *parts: Any) -> tree.Repeat:
+        return tree.Repeat(parts[:-1], parts[-1])
+
+    def comprehension(self, function: tree.Name, _: Any, body: Node, repeat: tree.Repeat, closing: Any) -> Node:
+        return tree.Comprehension(function, body, repeat, _span(function, closing))
+
+    def indices(self, clauses: Any) -> tree.Indices:
+        return tree.Indices(clauses)
+
+    def once(self, body: Any) -> tuple[Any, None]:
+        return body, None
+
+    def repeated(self, body: Any, repeat: tree.Repeat | None) -> tuple[Any, tree.Repeat | None]:
+        return body, repeat
+
     def number(self, token: lark.Token) -> tree.Number:
         return tree.Number(float(token), _span(token, token))
 
@@ -82,8 +106,14 @@ class Builder(lark.Transformer[lark.Token, Any]):
     def nothing(self, _: lark.Token) -> tuple[()]:
         return ()
 
-    def term(self, coefficient: Any, species: tree.Name, node: tree.Name | None) -> tree.Term:
-        return tree.Term(coefficient, species, node)
+    def bare(self, species: tree.Name) -> tuple[tree.Name, None]:
+        return species, None
+
+    def with_node(self, species: tree.Name, _open: Any, node: Any, _close: Any) -> tuple[tree.Name, tree.Name | None]:
+        return species, node
+
+    def term(self, coefficient: Any, member: tuple[tree.Name, tree.Name | None]) -> tree.Term:
+        return tree.Term(coefficient, *member)
 
     def one_way(self) -> bool:
         return False
@@ -106,8 +136,9 @@ class Builder(lark.Transformer[lark.Token, Any]):
     def update(self, target: tree.Attribute, value: Node) -> tree.Update:
         return tree.Update(target, value)
 
-    def rule(self, label: Any, left: Any, reversible: bool, right: Any, timing: Any, updates: Any) -> tree.Rule:
-        return tree.Rule(label, left, reversible, right, timing, updates or ())
+    def rule(self, *parts: Any) -> tuple[tree.Rule, tree.Repeat | None]:
+        label, left, reversible, right, timing, updates, repeat = parts
+        return tree.Rule(label, left, reversible, right, timing, updates or ()), repeat
 
     def parameters(self, bindings: Any) -> tree.Bindings:
         return tree.Bindings("param", bindings)

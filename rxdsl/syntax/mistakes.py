@@ -12,6 +12,7 @@ KEYWORDS = {
     "param": "param beta = 0.3, mu = 1/7",
     "species": "species S = 99, I = 1, R",
     "constant": "constant species F = 10",
+    "index": "index age = 1 to 16",
     "let": "let force = beta * I",
     "observe": "observe sick = E + I",
     "series": 'series rain = steps("rain.csv")',
@@ -34,7 +35,7 @@ _DESCRIPTIONS = {
     "COLON": "`:`", "AT": "`@`",
     "CLOSE": "`)`", "CLOSE_LIST": "`]`", "_SPECIES": "`species`", "_WHEN": "`when`", "_EVERY": "`every`",
     "_OF": "`of`", "_PER": "`per`", "NODE": "`node`", "EDGE": "`edge`", "_AFTER": "`after`",
-    "$END": "the end of the line",
+    "DOT": "`.`", "_IN": "`in`", "$END": "the end of the line",
 }  # fmt: skip
 _INSTEAD = {
     ";": "put each statement on a line of its own, or separate items with `,`",
@@ -91,6 +92,8 @@ def _describe(acceptable: set[str]) -> str:
         return "an expression"
     if "COUNT" in acceptable:
         return "a species or `0`" if "NOTHING" in acceptable else "a species"
+    if "_IN" not in acceptable and "TIMES" in acceptable:
+        acceptable = acceptable - {"DOT"}
     if "AT" in acceptable:
         acceptable = acceptable - {"_AFTER"}
     operator = ["an operator"] if "TIMES" in acceptable else []
@@ -121,8 +124,18 @@ def _hint(found: str, previous: lark.Token, acceptable: set[str]) -> str | None:
         return "compare with `==`; separate declarations with `,`"
     if in_expression and found == "%":
         return "`%` goes only with an initial count or a transfer; a remainder is `mod(a, b)`"
+    if acceptable == {"DOT"}:
+        return "after `then` a rule sets node variables, as in `then i.doses = i.doses + 1`"
+    if in_expression and found == "chance":
+        return "`chance` goes with `on` or stands alone; for a wait with two outcomes, write a rule for each"
+    if in_expression and found == "where":
+        return "`where` follows a `for`, as in `for k in size where k > 1`"
     if in_expression and found in ("if", "?"):
-        return "write `if(condition, a, b)`"
+        return (
+            "write `if(condition, a, b)`, or `where` after a `for`"
+            if "_IF_ONLY" in acceptable
+            else "write `if(condition, a, b)`"
+        )
     if in_expression and re.match(r"[\w(]", found):
         if "COLON" in acceptable:
             other = "a `:` or "

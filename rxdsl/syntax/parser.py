@@ -17,6 +17,7 @@ from rxdsl.syntax.splitter import split
 
 # A keyword that is followed by one of these is a species or a label that opens a rule.
 _OPENS_STATEMENT = re.compile(rf"(?:{'|'.join(KEYWORDS)})\b(?!\s*(?:\+|->|→|<->|⇌|:|\[))")
+_FAMILY = re.compile(r"\[|\b(for|index)\b")
 _RULE_ARROW = re.compile("->|→|⇌")
 
 
@@ -32,18 +33,18 @@ def parse_file(report: Report) -> tree.File:
     doubtful = set()
     for span, balanced in split(report.source.text, report):
         text = report.source.quote(span)
-        body = None
+        body = repeat = None
         if len(text) > limits.STATEMENT_CHARACTERS:
             report.error(span, f"a statement can have at most {limits.STATEMENT_CHARACTERS:,} characters")
             continue
         if balanced:
             with report.recovering():
-                body = _parse(report, span, "statement" if _OPENS_STATEMENT.match(text) else "rule")
+                body, repeat = _parse(report, span, "statement" if _OPENS_STATEMENT.match(text) else "rule")
         if body is not None:
-            statements.append(tree.Statement(body, span))
+            statements.append(tree.Statement(body, span, repeat))
         elif _OPENS_STATEMENT.match(text.lstrip()) or not _RULE_ARROW.search(text):
             doubtful.update(re.findall(r"\w+", text))
-    return tree.File(tuple(statements), frozenset(doubtful))
+    return tree.File(tuple(statements), frozenset(doubtful), _FAMILY.search(report.source.text) is not None)
 
 
 def parse_expression(report: Report, span: Span) -> tree.Node:

@@ -1,6 +1,6 @@
 """The syntax tree: what the text says, before any name is looked up."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from rxdsl.diagnostics import Span
@@ -21,10 +21,11 @@ class String(NamedTuple):
 
 
 class Name(NamedTuple):
-    """`beta`"""
+    """`beta`, or `I[age]`"""
 
     text: str
     span: Span
+    subscripts: tuple["Node", ...] = ()
 
 
 class Attribute(NamedTuple):
@@ -80,22 +81,64 @@ class Chain(NamedTuple):
     span: Span
 
 
-Node = Number | String | Name | Attribute | Call | Listing | Group | Prefix | Chain
+class Domain(NamedTuple):
+    """`1 to 50`; or without `last`, an index or a list."""
+
+    first: "Node"
+    last: "Node | None"
+    span: Span
+
+
+class Repeat(NamedTuple):
+    """`for a in size, b in size where a <= b`"""
+
+    clauses: tuple[tuple[Name, Domain], ...]
+    condition: "Node | None"
+
+
+class Comprehension(NamedTuple):
+    """`sum(I[a] for a in age)`"""
+
+    function: Name
+    body: "Node"
+    repeat: Repeat
+    span: Span
+
+
+class Lookup(NamedTuple):
+    """What `C[i.group, j.group]` is expanded to: each column with its labels, and the member for each combination."""
+
+    columns: tuple[tuple[Attribute, tuple[int | str, ...]], ...]
+    members: tuple[Name, ...]
+    span: Span
+
+
+Node = Number | String | Name | Attribute | Call | Listing | Group | Prefix | Chain | Comprehension | Lookup
+
+
+def walk(node: Node, is_leaf: Callable[[Node], bool] | None = None) -> Iterator[Node]:
+    """An expression and all within it, from left to right."""
+    stack = [node]
+    while stack:
+        node = stack.pop()
+        yield node
+        if is_leaf and is_leaf(node):
+            continue
+        match node:
+            case Group(inner, _) | Prefix(_, inner, _):
+                stack.append(inner)
+            case Chain(parts, _, _) | Name(_, _, parts) | Lookup(_, parts, _):
+                stack.extend(reversed(parts))
+            case Call(_, arguments, _) | Listing(arguments, _):
+                stack.extend(argument.value for argument in reversed(arguments))
+            case Comprehension(_, body, (clauses, condition), _):
+                ends = (end for _, domain in clauses for end in domain[:2])
+                stack.extend(part for part in (condition, *ends, body) if isinstance(part, Node))
 
 
 def names_in(node: Node) -> Iterator[Name]:
     """The names that an expression reads as values."""
-    stack = [node]
-    while stack:
-        match stack.pop():
-            case Name() as name:
-                yield name
-            case Group(inner, _) | Prefix(_, inner, _):
-                stack.append(inner)
-            case Chain(operands, _, _):
-                stack.extend(reversed(operands))
-            case Call(_, arguments, _) | Listing(arguments, _):
-                stack.extend(argument.value for argument in reversed(arguments))
+    return (part for part in walk(node) if isinstance(part, Name))
 
 
 class Binding(NamedTuple):
@@ -182,6 +225,7 @@ class Rule(NamedTuple):
     products: tuple[Term, ...]
     timing: AtRate | After | OnClock | ByChance
     updates: tuple[Update, ...]
+    member: str = ""  # such as `[adult]`, once a family is written out
 
 
 class Bindings(NamedTuple):
@@ -196,6 +240,12 @@ class Species(NamedTuple):
 
     initials: tuple[Initial, ...]
     constant: bool
+
+
+class Indices(NamedTuple):
+    """An `index` statement."""
+
+    clauses: tuple[tuple[Name, Domain], ...]
 
 
 class Space(NamedTuple):
@@ -244,8 +294,9 @@ class Stop(NamedTuple):
 class Statement(NamedTuple):
     """Any statement, with its place."""
 
-    body: Rule | Bindings | Species | Space | Clock | Move | TimedEvent | TriggeredEvent | Stop
+    body: Rule | Bindings | Species | Space | Clock | Move | TimedEvent | TriggeredEvent | Stop | Indices
     span: Span
+    repeat: Repeat | None = None
 
 
 class File(NamedTuple):
@@ -253,3 +304,4 @@ class File(NamedTuple):
 
     statements: tuple[Statement, ...]
     doubtful: frozenset[str]  # names that a statement with a syntax error may have meant to declare
+    may_have_families: bool = False

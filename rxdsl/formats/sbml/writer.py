@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from rxdsl.analysis import bursts, kinetics
-from rxdsl.diagnostics import Span
 from rxdsl.errors import DataNotice
 from rxdsl.formats.names import plain_names
+from rxdsl.formats.plain_models import refuse_all_but_reactions
 from rxdsl.formats.sbml import library
 from rxdsl.formats.sbml.formulas import as_number, as_truth, formula_of
 from rxdsl.model import expressions
@@ -25,22 +25,6 @@ CELL = " cell"
 RUNNING = expressions.parameter(" running")
 
 
-def _refuse_what_sbml_lacks(values: Values) -> None:
-    definition = values.definition
-    lacks: list[tuple[str, Span]] = (
-        [(f"`{definition.graph.keyword}`", definition.graph.span)] if definition.graph else []
-    )
-    lacks += [("`move`", move.span) for move in definition.moves]
-    lacks += [(f"`{local}`", span) for local, span in definition.mentions.items()]
-    lacks += [(f"the node variable `{name}`", value.span) for name, value in definition.variables.items()]
-    lacks += [(f"the clock `{name}`", clock.span) for name, clock in definition.clocks.items()]
-    for rule in definition.rules:
-        if rule.delay or not isinstance(rule.timing, MassAction | Propensity):
-            lacks.append((f"the timing of `{rule.label}`", (rule.delay or rule.timing).span))
-    for what, span in [*lacks, *((f"the series `{curve.name}`", None) for curve in definition.series)]:
-        raise values.fault(span, f"SBML cannot express {what}", "only well-mixed models with `@` rates can be written")
-
-
 class _Writer:
     """Fills an SBML document, one list of elements at a time."""
 
@@ -48,7 +32,7 @@ class _Writer:
         self.definition = definition
         self.values = Values(definition)
         self.sbml = library()
-        _refuse_what_sbml_lacks(self.values)
+        refuse_all_but_reactions(self.values, "SBML cannot express {}")
         self.document = self.sbml.SBMLDocument(3, 2)
         self.model = self.document.createModel()
         self._counters = {event: f" firings {i + 1}" for i, event in enumerate(definition.timed_events) if event.every}

@@ -16,7 +16,6 @@ SOURCE, TARGET = range(2)  # the ends of an arc; for a rule of one node, both ar
 COLUMN, VARIABLE, NEIGHBOURS, EDGE_COLUMN, DEGREE, DRAW = range(6)
 # A formula reads only slots. Before it is evaluated, its *program* copies local values into them.
 OPERAND = np.dtype([("kind", "u2"), ("end", "u2"), ("column", "u4"), ("slot", "u4")], align=True)
-MOST_STATES = 255
 
 
 class Nodes(LocalState):

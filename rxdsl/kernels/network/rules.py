@@ -21,7 +21,8 @@ from rxdsl.kernels.numerics.thinning import FAR
 # The rate of a POOLED rule is the same on all arcs into a node; that of an ARC rule is not.
 NODE, POOLED, ARC = range(3)
 RULE = np.dtype(
-    [(name, "u1") for name in ("kind", "source", "target", "new_source", "new_target")]
+    [("kind", "u1")]
+    + [(name, "u2") for name in ("source", "target", "new_source", "new_target")]
     + [(name, "u1") for name in ("touches_source", "touches_target", "is_local")]
     + [("constant", "i4")]  # the slot of the rate, or -1 if formula number `rule` gives it
     + [("program", "u4")]  # of the rate; that of the effects is the next

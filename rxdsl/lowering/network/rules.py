@@ -70,7 +70,7 @@ def _members(definition: Definition, rule: Rule) -> tuple[Member, ...]:
     consumed, made = (sum(count for _, count in side) for side in (rule.reactants, rule.products))
     if consumed not in (1, 2):
         hint = "a rule acts on one node, or on the two ends of an edge; `neighbors(i, I)` counts more"
-        raise fault(f"on a network a rule cannot have {consumed or 'no'} reactants", hint)
+        raise fault(f"on a network a rule needs one reactant or two, and this one has {consumed or 'none'}", hint)
     if made != consumed or rule.bursts:
         hint = "nodes are neither born nor removed; give the dead a state of their own"
         raise fault("on a network a rule has as many products as reactants", hint)

@@ -7,13 +7,14 @@ import numpy as np
 
 from rxdsl.arrays import Array
 from rxdsl.diagnostics import Span
+from rxdsl.formats.results import BY_NODE
 from rxdsl.graphs import kinds
 from rxdsl.graphs.network import Network
 from rxdsl.kernels.core.laws import Laws
 from rxdsl.kernels.core.run import Run
 from rxdsl.kernels.jit.memory import allocate
 from rxdsl.kernels.network.exact_rates import ExactRates
-from rxdsl.kernels.network.nodes import MOST_STATES, Nodes
+from rxdsl.kernels.network.nodes import Nodes
 from rxdsl.kernels.network.rules import NetworkRules
 from rxdsl.lowering.data import Data
 from rxdsl.lowering.network.rules import SHARE_OF_AN_ARC
@@ -23,8 +24,6 @@ from rxdsl.lowering.tables import Overrides, Setup
 from rxdsl.model.definition import Amount, Listed, Placed, Where
 from rxdsl.model.expressions import Expr, Local
 from rxdsl.model.values import Values, needs
-
-UNNAMED = MOST_STATES
 
 
 class NetworkSetup(Setup[Nodes]):
@@ -75,12 +74,13 @@ class NetworkSetup(Setup[Nodes]):
         values = self.data.values
         species = self.tables.slots.species
         size = self.network.n_nodes
-        self.template = np.full(size, UNNAMED, np.uint8)
+        unnamed = len(species)  # in place of a state
+        self.template: Array = np.full(size, unnamed, BY_NODE.dtype(unnamed))
         named = {}
         for name, state in species.items():
             if found := self._named(name, given):
                 nodes, span = found
-                taken = nodes[self.template[nodes] != UNNAMED]
+                taken = nodes[self.template[nodes] != unnamed]
                 if len(taken):
                     node = taken[0]
                     other = list(species)[self.template[node]]
@@ -96,9 +96,9 @@ class NetworkSetup(Setup[Nodes]):
             message = f"the initial states are for {total:,} nodes, and {self.network.name} has {size:,}"
             raise values.fault(span, message, f"let one state take the others, as in `{next(iter(species))} = rest`")
         self.scattered = np.array([0 if name in named else count for name, count in counts.items()], np.int64)
-        self.unnamed = np.flatnonzero(self.template == UNNAMED).astype(np.uint32)
+        self.unnamed = np.flatnonzero(self.template == unnamed).astype(np.uint32)
         common = int(self.scattered.argmax())
-        self.template[self.template == UNNAMED] = common
+        self.template[self.template == unnamed] = common
         self.scattered[common] = 0
         return counts
 
@@ -112,7 +112,7 @@ class NetworkSetup(Setup[Nodes]):
         tallies[tables.tallied] = range(len(tables.tallied))
         return dict(  # noqa: C408
             graph=self.graph,
-            states=allocate(size, np.uint8),
+            states=allocate(size, self.template.dtype.type),
             is_moved=allocate(size, np.uint8),
             variables=allocate((len(tables.variables), size)),
             neighbours=allocate((size, len(tables.tallied)), np.int32),

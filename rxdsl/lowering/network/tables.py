@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from rxdsl import limits
 from rxdsl.analysis.reachability import reachable
 from rxdsl.arrays import Array
 from rxdsl.diagnostics import Span
@@ -28,8 +29,8 @@ class NetworkTables(Tables):
         self.rules = definition.rules
         self.slots = Slots(definition)
         self.bursts = {}
-        if len(definition.species) > nodes.MOST_STATES:
-            raise ModelError.of(f"a node can have at most {nodes.MOST_STATES} states", None, definition.source)
+        if len(definition.species) > limits.STATES:
+            raise ModelError.of(f"a node can have at most {limits.STATES:,} states", None, definition.source)
         self.oriented = [orient(definition, rule) for rule in definition.rules]
         variables = dict(definition.variables)
         if definition.has_ages:

@@ -41,7 +41,8 @@ def _without_delays(definition: Definition) -> Definition:
     for rule in definition.rules:
         if rule.delay:
             pending = f"pending {rule.label}"
-            label = f"{rule.label}_end"
+            stem, bracket, member = rule.label.partition("[")
+            label = f"{stem}_end{bracket}{member}"
             net = dict(rule.products)
             species[pending] = Species(Amount(ZERO, False, rule.span))
             kept = tuple((name, min(count, net[name])) for name, count in rule.reactants if name in net)

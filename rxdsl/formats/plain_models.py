@@ -1,0 +1,27 @@
+"""What a model must be for `rxdsl convert` to write it: well mixed, with `@` rates and events."""
+
+from rxdsl.diagnostics import Span
+from rxdsl.model.definition import Amount, MassAction, Propensity, Rest
+from rxdsl.model.values import Values
+
+
+def refuse_all_but_reactions(values: Values, words: str) -> None:
+    """`words` have a place for the part that cannot be written."""
+    definition = values.definition
+    lacks: list[tuple[str, Span | None]] = []
+    if definition.graph:
+        lacks.append((f"`{definition.graph.keyword}`", definition.graph.span))
+    lacks += [("`move`", move.span) for move in definition.moves]
+    lacks += [(f"`{local}`", span) for local, span in definition.mentions.items()]
+    lacks += [(f"the node variable `{name}`", value.span) for name, value in definition.variables.items()]
+    lacks += [(f"the clock `{name}`", clock.span) for name, clock in definition.clocks.items()]
+    for rule in definition.rules:
+        if rule.delay or not isinstance(rule.timing, MassAction | Propensity):
+            lacks.append((f"the timing of `{rule.label}`", (rule.delay or rule.timing).span))
+    lacks += [(f"the series `{curve.name}`", None) for curve in definition.series]
+    for name, (initial, _) in definition.species.items():
+        if not isinstance(initial, Amount | Rest):
+            lacks.append((f"this initial state of `{name}`", initial.span))
+    if lacks:
+        what, span = lacks[0]
+        raise values.fault(span, words.format(what), "only well-mixed models with `@` rates can be written")
