@@ -113,7 +113,7 @@ class Model:
         params, initial   values for parameters; for species a count, a list of nodes or counts by patch
         record            the names to keep; by default the species and the observables
         events            also keep every firing, in `result.events`
-        per_node          also keep the state of each node or the counts in each patch, in `result.per_node`
+        per_node          also keep the state and variables of each node or patch, in `result.per_node`
         network, patches  a graph in place of the model's own space: anything that `read_network` takes
         contacts          likewise, what `read_contacts` returns or takes
         sweep             lists of values for parameters or initial counts; each adds a leading dimension
@@ -149,7 +149,7 @@ class Model:
     @property
     def species(self) -> list[str]:
         """Their names, in the order of the model."""
-        return list(self._definition.species)
+        return self._definition.declared_species
 
     @property
     def indices(self) -> dict[str, list[int | str]]:
@@ -186,7 +186,7 @@ class Model:
 
     def _size(self) -> str:
         rules = len(self._definition.rules) + len(self._definition.moves)
-        return f"{len(self._definition.species):,} species, {rules:,} rule{'s' * (rules != 1)}"
+        return f"{len(self.species):,} species, {rules:,} rule{'s' * (rules != 1)}"
 
 
 def run_with_kernel(namespace: dict[str, Any], model: Model | str | os.PathLike[str], **arguments: Any) -> Result:

@@ -30,6 +30,7 @@ from rxdsl.runtime import calendars, faults, settings
 from rxdsl.runtime.execution import carry_out
 from rxdsl.runtime.overrides import by_member
 from rxdsl.runtime.recording import Columns
+from rxdsl.runtime.resets import warn_of_resets
 from rxdsl.runtime.result import Result
 from rxdsl.runtime.study import Study
 from rxdsl.runtime.sweeps import Sweep
@@ -87,6 +88,7 @@ class Pipeline:
         if not plan.is_stochastic and request.settings["runs"] is None:  # they would all be the same
             chosen = dataclasses.replace(chosen, runs=1)
         study = Study(problem, sweep, chosen, plan, self._recording(request.record, plan), has_own_space)
+        warn_of_resets(values, chosen.times, study.columns.variables.values())
 
         # 5. Generate. Unless the user brought a kernel, the first chunk loads it, wherever that chunk runs.
         study.own_kernel = self._checked_kernel(plan)

@@ -77,7 +77,7 @@ class Plan:
         lines = [
             f"model    {printable(definition.source.name)}",
             f"space    {self.space.description}",
-            f"species  {len(definition.species):,}",
+            f"species  {len(definition.declared_species):,}",
             f"rules    {len(tables.rules):,}, of which {(tables.constants >= 0).sum():,} are elementary mass action",
             f"events   {len(definition.events) + len(definition.stops):,}",
             f"method   {self.method.name}, {'exact' if self.method.is_exact(definition) else 'approximate'}",

@@ -9,7 +9,7 @@ import sympy
 from rxdsl.analysis.algebra import Algebra
 from rxdsl.errors import ModelError
 from rxdsl.model.definition import Definition, Rule
-from rxdsl.model.expressions import Expr
+from rxdsl.model.expressions import Expr, locals_in
 
 MOST_EDGES = 10_000_000  # NetworkX needs about 200 bytes for each
 
@@ -58,7 +58,11 @@ def _names_changed(definition: Definition, rule: Rule) -> list[str]:
     for member in rule.members:
         if member.before != member.after:
             names += [member.before, member.after]
-    return list(dict.fromkeys(names + [f".{update.variable}" for update in rule.updates]))
+    names += [f".{update.variable}" for update in rule.updates]
+    for name, (species, condition, _) in definition.censuses.items():
+        if not {species, *(f".{local.name}" for local in locals_in(condition.expr))}.isdisjoint(names):
+            names.append(name)
+    return list(dict.fromkeys(names))
 
 
 def dependency_graph(definition: Definition) -> networkx.DiGraph:

@@ -92,6 +92,7 @@ def run(
     date_format: Annotated[str | None, _option("As in %d/%m/%Y %H:%M.", **_CONTACTS)] = None,
     sweep: Annotated[list[str] | None, _option("As in beta=0.1:0.5:9, or beta=0.1,0.3.", metavar="NAME=VALUES")] = None,
     summary: Annotated[bool, _option("Keep statistics over the runs, not each run.", "--summary")] = False,
+    per_node: Annotated[bool, _option("Also write each node or patch, with its variables.", "--per-node")] = False,
     max_events: Annotated[int | None, _option("End a run after so many firings, and mark it.")] = None,
     encoding: Encoding = None,
     scheduler: Annotated[str | None, _option("Run on this Dask scheduler.", metavar="ADDRESS")] = None,
@@ -105,8 +106,8 @@ def run(
     from rxdsl.runtime.remote import connection
     from rxdsl.runtime.result import Interrupted
 
-    arguments.check_distinct(file, network, contacts, patches, nodes, output, events, plot)
-    outputs = Outputs(output, events, plot)
+    outputs = Outputs(output, events, plot, per_node)
+    arguments.check_distinct(file, network, contacts, patches, nodes, output, outputs.places, events, plot)
     axes = arguments.sweep(sweep or ())
     outputs.check([name for name, listed in axes.items() if len(listed) > 1])
     model = _load(file, encoding)
@@ -122,6 +123,7 @@ def run(
         "record": record or None,
         "events": bool(events) or None,
         "summary": summary or None,
+        "per_node": per_node or None,
         "max_events": max_events,
     }
     try:

@@ -78,7 +78,7 @@ def overrides(definition: Definition, texts: Iterable[str]) -> tuple[dict[str, f
     """The parameters and the initial counts that `--set` gives."""
     given = assignments("--set", texts)
     given = by_member(given, definition.families)
-    names = [*definition.parameters, *definition.species]
+    names = [*definition.parameters, *definition.declared_species]
     for name in given.keys() - names:
         raise ArgumentError.of(f"the model has no parameter or species `{name}`", suggest(name, names, "names"))
     params = {name: value for name, value in given.items() if name in definition.parameters}

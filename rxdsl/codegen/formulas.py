@@ -16,7 +16,7 @@ _PURPOSES = {
     "Conditions": "The conditions of `when` and `stop when`.",
     "Thresholds": "The moments that conditions compare the time with.",
     "Amounts": "What events assign or move.",
-    "Variables": "The values that node variables are given.",
+    "Variables": "The values that variables are given, and the conditions of `where`.",
     "Curves": "The hazards and survival functions that are expressions; `t` is the age.",
     "Arguments": "The arguments of laws that vary during a run.",
 }

@@ -15,7 +15,7 @@ from rxdsl.graphs.columns import Column, as_number
 from rxdsl.graphs.network import EdgeRows
 
 
-def fromentries(
+def from_entries(
     name: str, labels: Array, rows: Array, columns: Array, weights: Array, directed: bool | None
 ) -> EdgeRows:
     """Each entry but 0 is an edge from its row to its column. The graph is directed unless they are symmetric."""
@@ -67,7 +67,7 @@ def read_matrix(grid: Grid, shape: Shape, directed: bool | None, skip: Collectio
     rows, columns = np.nonzero(~is_empty & (values != 0))
     if directed is None and np.array_equal(sources, targets) and _is_triangle(is_empty):
         directed = False
-    edges = fromentries(grid.name, labels, sources[rows], targets[columns], values[rows, columns], directed)
+    edges = from_entries(grid.name, labels, sources[rows], targets[columns], values[rows, columns], directed)
     gaps = int((is_empty & (sources[:, None] != targets)).sum())
     if gaps:
         notes.append(f"took {counted(gaps, 'gap')} for no edge")

@@ -21,7 +21,7 @@ from rxdsl.formats.results import Data, EventLog, Origin, Places, stacked
 from rxdsl.graphs.columns import label_array
 from rxdsl.model.families import Family, Index
 
-FORMAT = 2  # which only a result with families needs; any other is written as format 1
+FORMAT = 2  # which only families and the variables of places need; any other result is written as format 1
 _GROUPS = ("final", "runs", "events", "places")
 
 
@@ -86,7 +86,8 @@ def _fill(file: Any, data: Data) -> None:
     }
     names = plain_names([*coordinates, *of_indices, *variables], _is_valid, _GROUPS)
     sweep = json.dumps([names[axis] for axis in data.axes])
-    file.setncatts(attributes(data.origin) | {"format_version": FORMAT if data.families else 1, "sweep": sweep})
+    version = FORMAT if data.families or (data.places and data.places.variables) else 1
+    file.setncatts(attributes(data.origin) | {"format_version": version, "sweep": sweep})
     if data.families:
         file.families = json.dumps({name: _described(family, data) for name, family in data.families.items()})
         file.recorded = json.dumps(list(data.samples))
@@ -110,7 +111,7 @@ def _fill(file: Any, data: Data) -> None:
             _put(events, f"event_{name}", values, ("event",))
     if data.places:
         group = file.createGroup("places")
-        kind, labels, species, detail = data.places
+        kind, labels, species, detail, of_places = data.places
         group.setncatts({"kind": kind, "species": json.dumps(species)})
         own = tuple(
             group.createDimension(f"place {name}", size).name
@@ -120,6 +121,8 @@ def _fill(file: Any, data: Data) -> None:
         _put(group, "label", texts, own[1:2])
         if detail is not None:
             _put(group, "state", detail, (*by_run, *own)[: detail.ndim])
+        for number, (name, values) in enumerate(of_places.items()):
+            _put(group, f"variable_{number}", values, (*by_run, *own[:2]), name)
 
 
 def write_result(data: Data, path: Path) -> None:
@@ -177,9 +180,9 @@ def _read(file: Any) -> Data:
         labels = np.asarray(group["label"][:])
         states = group.variables.get("state")
         labels = labels if labels.dtype.kind == "i" else label_array([_label(json.loads(text)) for text in labels])
-        places = Places(
-            group.kind, labels, json.loads(group.species), None if states is None else np.asarray(states[:])
-        )
+        detail = None if states is None else np.asarray(states[:])
+        variables = _titled(group.variables, (name for name in group.variables if name.startswith("variable_")))
+        places = Places(group.kind, labels, json.loads(group.species), detail, variables)
     origin = Origin(
         **{name: json.loads(file.getncattr(name)) for name in ("parameters", "initial", "options")},
         model=file.model,

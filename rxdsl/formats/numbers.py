@@ -142,7 +142,7 @@ def _durations(grid: Grid, place: int) -> Numbers:
     return Numbers(values[None])
 
 
-def _date_format(grid: Grid, place: int, given: str | None) -> str | None:
+def date_format_of(grid: Grid, place: int, given: str | None) -> str | None:
     cells = [row[place] for row in grid.top[bool(grid.has_header) :] if len(row) == grid.width]
     if given is not None:
         return None if given == "none" else given
@@ -164,7 +164,7 @@ def _in_parts(grid: Grid, parts: list[int]) -> times.Times:
 
 def _series(grid: Grid, time: list[int], value: int, date_format: str | None, origin: Any, unit: str | None) -> Numbers:
     """Dates count in `unit` from `origin`. They may come newest first."""
-    stamps = _in_parts(grid, time) if len(time) > 1 else grid.times(time[0], _date_format(grid, time[0], date_format))
+    stamps = _in_parts(grid, time) if len(time) > 1 else grid.times(time[0], date_format_of(grid, time[0], date_format))
     moments = stamps.values
     values = grid.column(value, "value", must_be_numbers=True).values
     _check(grid, ~np.isfinite(values), "the value {} is too large", values)
@@ -179,12 +179,20 @@ def _series(grid: Grid, time: list[int], value: int, date_format: str | None, or
         is_out_of_order = np.diff(moments, prepend=-np.inf) <= 0
     show = times.as_date if stamps.are_dates else number
     _check(grid, is_out_of_order, "the time {} does not come after the one before", moments, show)
+    on_clock, dates = on_the_clock(grid, stamps._replace(values=moments), origin, unit, notes)
+    return Numbers(np.array([on_clock, values]), dates)
+
+
+def on_the_clock(
+    grid: Grid, stamps: times.Times, origin: Any, unit: str | None, notes: list[str]
+) -> tuple[Array, Dates | None]:
+    """Times in rising order, as those of a run. Also tells the `notes` on the table."""
+    moments = stamps.values
     if stamps.are_dates and isinstance(origin, float) and times.compact_format([f"{origin:.0f}"]) == "%Y%m%d":
         origin = re.sub(r"(....)(..)(..)", r"\1-\2-\3", f"{origin:.0f}")
     if stamps.are_dates and isinstance(origin, float):
-        raise DataError.of(
-            f"{grid.name} has dates, so `origin` must be one", f'as in `origin="{times.as_date(moments[0])}"`'
-        )
+        hint = f'as in `origin="{times.as_date(moments[0])}"`'
+        raise DataError.of(f"{grid.name} has dates, so `origin` must be one", hint)
     if not stamps.are_seconds and (unit is not None or isinstance(origin, str)):
         raise DataError.of(
             f"the times in {grid.name} are plain numbers, so they take no `unit`, and no date as `origin`"
@@ -192,12 +200,11 @@ def _series(grid: Grid, time: list[int], value: int, date_format: str | None, or
     zero = None if origin is None else times.as_moment("origin", origin, stamps.are_dates)
     if not stamps.are_seconds:
         grid.tell(notes)
-        return Numbers(np.array([moments - (zero or 0.0), values]))
+        return moments - (zero or 0.0), None
     seconds = None if unit is None else seconds_in_a(unit)
     first = moments[0] if zero is None else zero
     start = times.as_date(first) if stamps.are_dates else "the first row"
     if zero is None or seconds is None:
         notes.append(f"the times count in {unit or 'days'} from {start}; `origin` and `unit` change that")
     grid.tell(notes)
-    dates = Dates(moments, zero, seconds) if stamps.are_dates else None
-    return Numbers(np.array([(moments - first) / (seconds or DAY), values]), dates)
+    return (moments - first) / (seconds or DAY), Dates(moments, zero, seconds) if stamps.are_dates else None

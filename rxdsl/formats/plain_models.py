@@ -1,7 +1,8 @@
 """What a model must be for `rxdsl convert` to write it: well mixed, with `@` rates and events."""
 
 from rxdsl.diagnostics import Span
-from rxdsl.model.definition import Amount, MassAction, Propensity, Rest
+from rxdsl.model.definition import Amount, MassAction, Propensity, Rest, amount_of, chooses_places
+from rxdsl.model.expressions import Reads
 from rxdsl.model.values import Values
 
 
@@ -12,9 +13,16 @@ def refuse_all_but_reactions(values: Values, words: str) -> None:
     if definition.graph:
         lacks.append((f"`{definition.graph.keyword}`", definition.graph.span))
     lacks += [("`move`", move.span) for move in definition.moves]
+    lacks += [("`move`", move.span) for move in definition.recorded_moves]
     lacks += [(f"`{local}`", span) for local, span in definition.mentions.items()]
     lacks += [(f"the node variable `{name}`", value.span) for name, value in definition.variables.items()]
     lacks += [(f"the clock `{name}`", clock.span) for name, clock in definition.clocks.items()]
+    lacks += [(f"`{name}`", tally.span) for name, tally in definition.tallies.items()]
+    for event in definition.events:
+        if event.in_each_patch or any(map(chooses_places, event.actions)):
+            lacks.append(("an event that tells places apart", event.span))
+        if any(amount_of(action).expr.reads & Reads.CHANCE for action in event.actions):
+            lacks.append(("an event that draws", event.span))
     for rule in definition.rules:
         if rule.delay or not isinstance(rule.timing, MassAction | Propensity):
             lacks.append((f"the timing of `{rule.label}`", (rule.delay or rule.timing).span))

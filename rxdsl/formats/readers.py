@@ -6,7 +6,7 @@ from typing import Any
 from rxdsl.arrays import Array
 from rxdsl.graphs.contacts import Contacts
 from rxdsl.graphs.network import Network
-from rxdsl.model.definition import Numbers
+from rxdsl.model.definition import Movements, Numbers
 from rxdsl.model.families import Family, IndexLabel
 
 
@@ -38,3 +38,9 @@ def labels(path: Path, index: str, **arguments: Any) -> list[IndexLabel]:
     from rxdsl.formats.family_tables import read_labels
 
     return read_labels(path, index, **arguments)
+
+
+def movements(path: Path, **arguments: Any) -> Movements:
+    from rxdsl.formats.movements import read_movements
+
+    return read_movements(path, **arguments)

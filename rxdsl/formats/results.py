@@ -55,6 +55,7 @@ class Places(NamedTuple):
     labels: Array
     species: list[str]
     detail: Array | None  # [*axes, run, sample and then the end, node] of states, or [..., patch, species] of counts
+    variables: Mapping[str, Array] = {}  # [*axes, run, sample and then the end, place]
 
     @property
     def layout(self) -> Layout:
@@ -105,7 +106,7 @@ class Data:
 
     def free_name(self, name: str) -> str:
         """For a dimension or a column of rxdsl's own."""
-        taken = {*self.samples, *self.axes, *(self.places.species if self.places else ())}
+        taken = {*self.samples, *self.axes, *((*self.places.species, *self.places.variables) if self.places else ())}
         taken.update(title for name, family in self.families.items() for title in (name, *family.dimensions))
         while name in taken:
             name += "_"
@@ -156,6 +157,39 @@ class Data:
             columns |= {name: values[first : first + step] for name, values in flat.items()}
             if capped is not None:
                 columns[self.free_name("capped")] = capped[places[: capped.ndim]]
+            yield pandas.DataFrame(columns | ({self.free_name("partial"): True} if self.origin.partial else {}))
+
+    def by_place(self, moments: int | slice) -> dict[str, Array]:
+        """The kept states and variables of the nodes or patches, at some samples or at the end."""
+        places = self.places
+        assert places is not None and places.detail is not None
+        chosen = (*[slice(None)] * len(self.run_coordinates), moments)
+        detail = places.detail[chosen]
+        if places.layout.has_counts:
+            arrays = {name: detail[..., index] for index, name in enumerate(places.species)}
+        else:
+            arrays = {name: detail == index for index, name in enumerate(places.species)}
+        taken = {*places.species, *self.sample_coordinates, *self.families}
+        taken.update(title for family in self.families.values() for title in family.dimensions)
+        for name, values in places.variables.items():
+            arrays[f"{places.layout.dimension}.{name}" if name in taken else name] = values[chosen]
+        return arrays
+
+    def tables_by_place(self) -> Iterator["pandas.DataFrame"]:
+        """A row for each sample and each node or patch, in pieces of a bounded size."""
+        import pandas
+
+        assert self.places is not None
+        labels = pandas.Categorical(self.places.labels)
+        coordinates = self.sample_coordinates | {self.free_name(self.places.layout.dimension): labels}
+        shape = tuple(map(len, coordinates.values()))
+        size = math.prod(shape)
+        arrays = self.by_place(slice(-1))
+        step = max(CELLS_AT_ONCE // (len(arrays) + len(shape)), 1)
+        for first in range(0, size, step):
+            rows = np.unravel_index(np.arange(first, min(first + step, size)), shape)
+            columns = {name: values[at] for (name, values), at in zip(coordinates.items(), rows, strict=True)}
+            columns |= {name: values[rows] * 1 for name, values in arrays.items()}
             yield pandas.DataFrame(columns | ({self.free_name("partial"): True} if self.origin.partial else {}))
 
     def event_table(self, log: EventLog) -> "pandas.DataFrame":

@@ -6,7 +6,18 @@ from pathlib import Path
 
 from rxdsl.diagnostics import printable
 from rxdsl.formats.names import plain_names
-from rxdsl.model.definition import Amount, Assignment, Burst, Default, Definition, MassAction, Rule, Species, Transfer
+from rxdsl.model.definition import (
+    Action,
+    Amount,
+    Assignment,
+    Burst,
+    Default,
+    Definition,
+    MassAction,
+    Rule,
+    Species,
+    Transfer,
+)
 from rxdsl.model.expressions import Expr, apply, fold, number
 from rxdsl.model.names import RESERVED
 from rxdsl.model.printing import show, show_reaction
@@ -59,13 +70,15 @@ class _Writer:
         taken = self.names.values()
         return [f"observe {name}_amount{'_' * (f'{name}_amount' in taken)} = {name}" for name in names]
 
-    def actions(self, actions: Iterable[Assignment | Transfer]) -> str:
+    def actions(self, actions: Iterable[Action]) -> str:
         return ", ".join(map(self._action, actions))
 
-    def _action(self, action: Assignment | Transfer) -> str:
+    def _action(self, action: Action) -> str:
         if isinstance(action, Assignment):
             return f"{self.show(action.target)} = {self.show(action.value.expr)}"
-        return f"{self.amount(action.amount)} of {self.names[action.source]} -> {self.names[action.target]}"
+        assert isinstance(action, Transfer)
+        target = self.names[action.target] if action.target else 0
+        return f"{self.amount(action.amount)} of {self.names[action.source]} -> {target}"
 
     def amount(self, amount: Amount) -> str:
         return f"({self.show(amount.expr)})%" if amount.percent else self.show(amount.expr)
@@ -85,7 +98,7 @@ def as_rxn(definition: Definition) -> str:
     species = [writer.species(name, one) for name, one in definition.species.items()]
     species += [f"population {writer.show(size.expr)}" for size in filter(None, [definition.population])]
     events = []
-    for time, every, actions, _ in definition.timed_events:
+    for time, every, actions, *_ in definition.timed_events:
         period = f" every {writer.show(every.expr)}" if every else ""
         if actions:
             events.append(f"at {writer.show(time.expr)}{period}: {writer.actions(actions)}")

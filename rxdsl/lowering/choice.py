@@ -60,7 +60,8 @@ class Spaces:
             return PATCHES
         waits = (rule for rule in definition.rules if isinstance(rule.timing, After))
         pairs_wait = any(sum(dict(rule.reactants).values()) == 2 for rule in waits)
-        return NETWORK if Feature.NODES in features or pairs_wait or initials & {Listed, Where} else POPULATION
+        has_nodes = features & {Feature.NODES, Feature.PLACES}
+        return NETWORK if has_nodes or pairs_wait or initials & {Listed, Where} else POPULATION
 
     def choose(self, values: Values, **given: Any) -> tuple[AnySpace, Network | None]:
         """The space and its graph, from the arguments of a call or else from the model."""

@@ -1,7 +1,7 @@
 """Looks up what a model names in a graph: its nodes, and their columns."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import Any
 
 import numpy as np
@@ -56,7 +56,7 @@ class Data:
         """The column that a model names, or an error that lists those there are."""
         columns = self.network.edge_columns if local.owner == "edge" else self.network.node_columns
         if (title := find_title(columns, local.name)) is None:
-            variables = () if local.owner in ("edge", "patch") else self.values.definition.variables
+            variables = self._variables(local)
             if local.owner == "edge":
                 owners = "edges"
             elif self.noun == "node":
@@ -138,8 +138,13 @@ class Data:
                     raise self._fault(local, f"the column `{local.name}` holds text, not numbers", hint)
 
     def is_variable(self, local: Local) -> bool:
-        of_node = local.kind == "attribute" and local.owner not in ("edge", "patch")
-        return of_node and (local.name in self.values.definition.variables or local.name == ENTERED)
+        return local.kind == "attribute" and (local.name in self._variables(local) or local.name == ENTERED)
+
+    def _variables(self, local: Local) -> Collection[str]:
+        definition = self.values.definition
+        if local.owner == "edge":
+            return ()
+        return definition.patch_variables if self.noun == "patch" else definition.variables
 
     def evaluate(self, expr: Expr, is_choice: bool = False) -> Array:
         """For each node, an expression of parameters and columns."""

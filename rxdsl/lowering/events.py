@@ -1,13 +1,15 @@
 """Lowers events and stops to the tables of the agenda."""
 
 import functools
+import itertools
 import math
 from collections.abc import Iterator
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from rxdsl.analysis.bursts import mean_of
 from rxdsl.arrays import Array
 from rxdsl.diagnostics import number
 from rxdsl.errors import SimulationError
@@ -16,7 +18,16 @@ from rxdsl.kernels.core.run import EmptyAgenda
 from rxdsl.kernels.jit.memory import allocate
 from rxdsl.lowering.parts import Parts
 from rxdsl.lowering.slots import FormulaTable, Slots
-from rxdsl.model.definition import Assignment, Definition, TimedEvent, Transfer
+from rxdsl.model.definition import (
+    Action,
+    Conversion,
+    Definition,
+    TimedEvent,
+    Transfer,
+    amount_of,
+    chooses_places,
+    condition_in,
+)
 from rxdsl.model.expressions import ONE, Expr, Reads
 from rxdsl.model.moments import timed_conditions
 from rxdsl.model.values import Values
@@ -29,7 +40,7 @@ class Step(NamedTuple):
     target: int
     source: int
     amount: Expr
-    action: Assignment | Transfer
+    action: Action
 
 
 class EventTables:
@@ -40,9 +51,19 @@ class EventTables:
         by_event = [[step for action in event.actions for step in _steps(action, slots)] for event in definition.events]
         self.steps = [step for steps in by_event for step in steps]
         self.first_action = np.cumsum([0, *map(len, by_event)])
-        self.actions = np.array([step[:3] for step in self.steps], agenda.ACTION)
-        self.amounts = FormulaTable.of(_bound_amount(step, slots) for step in self.steps)
-        self.assigned = np.unique(np.array([step[1:3] for step in self.steps], np.uint32))
+        amounts = [_bound_amount(step, slots) for step in self.steps]
+        rows = []
+        for step in self.steps:
+            is_drawn = step.amount.reads & Reads.CHANCE
+            rows.append((*step[:3], len(amounts) if is_drawn else -1))
+            if is_drawn:
+                amounts.append(slots.bind(mean_of(step.amount) or ONE))
+        self.actions = np.array(rows, agenda.ACTION)
+        self.amounts = FormulaTable.of(amounts)
+        shared = [step[1:3] for step in self.steps if step.kind != agenda.SET_VARIABLE]
+        self.assigned = np.unique(np.array(shared, np.uint32))
+        # Each action that chooses among places needs a row of marks while its event lasts.
+        self.rows = [row for steps in by_event for row in _rows_of_marks(steps)]
         conditions = timed_conditions(definition)
         acting = [rule for rule in (*definition.rules, *definition.moves) if definition.has_effect(rule)]
         needs = [[(slots.species[name], count) for name, count in rule.reactants] for rule in acting]
@@ -57,24 +78,28 @@ class EventTables:
             slots.fresh(None)
 
     def agenda(self, parts: Parts) -> EmptyAgenda:
-        if self.is_empty:
-            return EmptyAgenda()
-        return agenda.Agenda(
-            timers=parts.timers,
-            conditions=parts.formulas("Conditions", self.conditions),
-            truths=self.truths,
-            thresholds=parts.formulas("Thresholds", self.thresholds),
-            first_action=self.first_action,
-            actions=self.actions,
-            amounts=parts.formulas("Amounts", self.amounts),
-            first_need=self.first_need,
-            needs=self.needs,
-            has_idle_rules=self.has_idle_rules,
-            ticks=allocate(parts.timers.shape[1]),
-            due=allocate(parts.timers.shape[1]),
-            turned=allocate(len(self.conditions.formulas), np.int8),
-            read=allocate(len(self.actions)),
-        )
+        return EmptyAgenda() if self.is_empty else agenda.Agenda(**self.fields(parts))
+
+    def fields(self, parts: Parts) -> dict[str, Any]:
+        return {
+            "timers": parts.timers,
+            "conditions": parts.formulas("Conditions", self.conditions),
+            "truths": self.truths,
+            "thresholds": parts.formulas("Thresholds", self.thresholds),
+            "first_action": self.first_action,
+            "actions": self.actions,
+            "amounts": parts.formulas("Amounts", self.amounts),
+            "first_need": self.first_need,
+            "needs": self.needs,
+            "has_idle_rules": self.has_idle_rules,
+            "ticks": allocate(parts.timers.shape[1]),
+            "due": allocate(parts.timers.shape[1]),
+            "turned": allocate(len(self.conditions.formulas), np.int8),
+            "read": allocate(len(self.actions)),
+        }
+
+    def marks(self, places: int) -> Array:
+        return allocate((max(self.rows, default=-1) + 1, places), np.int8)
 
     @property
     def is_empty(self) -> bool:
@@ -91,8 +116,13 @@ class EventTables:
         if period and first <= until and period < 4 * math.ulp(latest):
             message = f"the clock is too coarse to tell times {number(period)} apart at t = {number(latest)}"
             raise SimulationError.of(message, "use a longer period", self.definition.source, event.span)
-        amounts = [action.value if isinstance(action, Assignment) else action.amount for action in event.actions]
-        return *as_fractions(first, period), any(amount.expr.reads & Reads.TIME for amount in amounts)
+        read = [part for action in event.actions for part in (amount_of(action), condition_in(action)) if part]
+        return *as_fractions(first, period), any(part.expr.reads & Reads.TIME for part in read)
+
+
+def _rows_of_marks(steps: list[Step]) -> list[int]:
+    rows = itertools.count()
+    return [next(rows) if chooses_places(step.action) else -1 for step in steps]
 
 
 def _bound_amount(step: Step, slots: Slots) -> Expr:
@@ -100,11 +130,20 @@ def _bound_amount(step: Step, slots: Slots) -> Expr:
     return slots.bind_count(step.amount) if is_count else slots.bind(step.amount)
 
 
-def _steps(action: Assignment | Transfer, slots: Slots) -> Iterator[Step]:
+def _steps(action: Action, slots: Slots) -> Iterator[Step]:
     """The rows of one action. Setting a derived parameter also pins it, so that it stops following others."""
     if isinstance(action, Transfer):
         kind = agenda.MOVE_PERCENT if action.amount.percent else agenda.MOVE_COUNT
-        yield Step(kind, slots.species[action.target], slots.species[action.source], action.amount.expr, action)
+        target = slots.species[action.target] if action.target else slots.fresh(None)  # where the removed pile up
+        yield Step(kind, target, slots.species[action.source], action.amount.expr, action)
+        return
+    if isinstance(action, Conversion):
+        state = slots.species[action.target]
+        yield Step(agenda.CONVERT, state, state, amount_of(action).expr, action)
+        return
+    if action.target.op == "local":
+        variable = slots.bind(action.target).value
+        yield Step(agenda.SET_VARIABLE, variable, variable, action.value.expr, action)
         return
     name = action.target.value
     if action.target.op == "species":

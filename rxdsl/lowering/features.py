@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from rxdsl.diagnostics import Span
 from rxdsl.graphs import kinds
-from rxdsl.model.definition import Assignment, Definition
-from rxdsl.model.expressions import ENTERED
+from rxdsl.model.definition import Action, Conversion, Definition, Transfer, labels_in
+from rxdsl.model.expressions import ENTERED, PLACE, Local, locals_in
 
 
 class Feature(enum.Enum):
@@ -16,11 +16,19 @@ class Feature(enum.Enum):
     TRIALS = enum.auto()
     NODES = enum.auto()  # their clocks, variables, columns and neighbours, and those of edges
     PATCHES = enum.auto()  # their columns, and moves
-    SETTING_COUNTS = enum.auto()  # by an event
+    PLACES = enum.auto()  # nodes or patches, among which a `where` can choose
+    SETTING_COUNTS = enum.auto()  # by an event that is in no one patch
+    REMOVAL = enum.auto()  # by an event
 
 
 # The line that a model needs for a feature.
-HOMES = {Feature.TRIALS: kinds.CONTACTS, Feature.NODES: kinds.NETWORK, Feature.PATCHES: kinds.PATCHES}
+HOMES = {
+    Feature.TRIALS: kinds.CONTACTS,
+    Feature.NODES: kinds.NETWORK,
+    Feature.PATCHES: kinds.PATCHES,
+    Feature.PLACES: kinds.NETWORK,
+}
+_OF_OWNERS = {"patch": Feature.PATCHES, PLACE: Feature.PLACES}
 
 
 class Usage(NamedTuple):
@@ -39,12 +47,33 @@ def usages(definition: Definition) -> Iterator[Usage]:
         yield Usage(Feature.NODES, clock.span, f"the clock `{name}`")
     for name, variable in definition.variables.items():
         yield Usage(Feature.NODES, variable.span, f"the node variable `{name}`")
+    of_moves = _read_by_moves_alone(definition)
     for local, span in definition.mentions.items():
-        if local.name != ENTERED:
-            yield Usage(Feature.PATCHES if local.owner == "patch" else Feature.NODES, span, f"`{local}`")
-    for move in definition.moves:
-        yield Usage(Feature.PATCHES, move.span, "`move`")
+        if local.name != ENTERED and local not in of_moves:
+            yield Usage(_OF_OWNERS.get(local.owner, Feature.NODES), span, f"`{local}`")
+    yield from (Usage(Feature.PATCHES, move.span, "`move`") for move in definition.moves)
+    yield from (Usage(Feature.PATCHES, move.span, "`move`") for move in definition.recorded_moves)
     for event in definition.events:
-        for action in event.actions:
-            if isinstance(action, Assignment) and action.target.op == "species":
-                yield Usage(Feature.SETTING_COUNTS, action.value.span, f"`{action.target.value}`")
+        if event.in_each_patch:
+            yield Usage(Feature.PATCHES, event.span, "`in each patch`")
+        else:
+            yield from (usage for action in event.actions for usage in _of_action(action))
+
+
+def _read_by_moves_alone(definition: Definition) -> set[Local]:
+    """The columns of the edges between patches."""
+    read = {local for move in definition.moves if move.per_edge for local in locals_in(move.timing.expr)}
+    return read and read.difference(*(locals_in(rule.timing.expr) for rule in definition.rules))
+
+
+def _of_action(action: Action) -> Iterator[Usage]:
+    if isinstance(action, Conversion):
+        yield Usage(Feature.NODES, action.nodes.span, "`nodes(...)`")
+    elif isinstance(action, Transfer):
+        yield from (Usage(Feature.PATCHES, label.span, "`at`") for label in labels_in(action))
+        if action.condition:
+            yield Usage(Feature.PLACES, action.condition.span, "`where`")
+        if action.target is None:
+            yield Usage(Feature.REMOVAL, action.amount.span, f"remove individuals of `{action.source}`")
+    elif action.target.op == "species":
+        yield Usage(Feature.SETTING_COUNTS, action.value.span, f"set the count of `{action.target.value}`")

@@ -32,6 +32,7 @@ class Parts:
     series: Series
     timers: Array  # [point, timer]
     detail: Array  # [run, sample, ...], or empty
+    variables: Array  # [run, sample, variable, place], or empty
     log: Log
     share: int  # of the runs, if each thread did as many
     services: Collection[Service]  # what the method asks of laws

@@ -110,10 +110,9 @@ class Slots:
 
     @functools.cached_property
     def _sums(self) -> set[str]:
-        actions = (action for event in self.definition.events for action in event.actions)
         return {
             action.target.value
-            for action in actions
+            for action in self.definition.actions
             if isinstance(action, Assignment)
             and action.target.op == "parameter"
             and any(part.op == "+" for part in expressions.walk([action.value.expr]))

@@ -51,7 +51,9 @@ class Space(Generic[ForRates, ForClocks]):
             if feature in HOMES:
                 raise needs(definition, HOMES[feature], span, what)
             hint = "move individuals instead, as in `20% of S -> V`"
-            raise ModelError.of(f"an event cannot set the count of {what} {self.where}", hint, definition.source, span)
+            if Feature.PATCHES in self.features:
+                hint += ", or write `in each patch` before the colon"
+            raise ModelError.of(f"an event cannot {what} {self.where}", hint, definition.source, span)
 
 
 AnySpace = Space[Any, Any]

@@ -15,7 +15,7 @@ from rxdsl.arrays import Array
 from rxdsl.graphs.network import Network
 from rxdsl.kernels.core import loop
 from rxdsl.kernels.core.laws import Laws
-from rxdsl.kernels.core.run import LocalState, Run
+from rxdsl.kernels.core.run import EmptyAgenda, LocalState, Run
 from rxdsl.kernels.jit.memory import allocate
 from rxdsl.kernels.numerics.random import Random
 from rxdsl.kernels.numerics.series import Series
@@ -42,7 +42,7 @@ class Tables:
     laws: LawTables
     constants: Array  # per rule: the slot of a rate constant that the kernel takes on trust, or -1
     bursts: Mapping[int, Burst]  # by the number that a fault gives
-    settings: Sequence[tuple[str, Value]]  # likewise: a node variable, and what gives it a value
+    settings: Sequence[tuple[str, Value]]  # likewise: a variable, and what gives it a value
 
     @property
     def original(self) -> Definition:
@@ -98,13 +98,16 @@ class Setup(abc.ABC, Generic[AnyLocalState]):
     def laws(self, parts: Parts, local_state: AnyLocalState) -> Laws:
         return self.tables.laws.kernel(parts, self.channels)
 
+    def agenda(self, parts: Parts, local_state: AnyLocalState) -> EmptyAgenda:
+        return self.tables.events.agenda(parts)
+
     def run(self, parts: Parts, local_state: AnyLocalState, x: Array | None = None) -> Run:
         """`x` is the memory for its slots, if that must lie in a lane."""
         return Run(
             job=parts.job,
             x=allocate(len(self.x)) if x is None else x,
             random=Random(),
-            agenda=self.tables.events.agenda(parts),
+            agenda=self.agenda(parts, local_state),
             local_state=local_state,
             log=parts.log,
         )

@@ -9,6 +9,7 @@ from rxdsl.lowering.population.space import POPULATION
 from rxdsl.lowering.tables import Tables
 from rxdsl.methods.method import Method, Problem, Use
 from rxdsl.methods.options import Options, Quantity
+from rxdsl.model.definition import amount_of
 from rxdsl.model.expressions import Expr
 from rxdsl.model.values import Values
 from rxdsl.solvers.solver import Course, Solving
@@ -37,6 +38,10 @@ def _objection(problem: Problem) -> str | None:
     for rule in definition.rules:
         if any(mean_of(burst.size) is None for burst in rule.bursts):
             return f"the mean of a coefficient of `{rule.label}` does not follow from the means of its draws"
+    for event in definition.events:
+        if any(mean_of(amount_of(action).expr) is None for action in event.actions):
+            line = definition.source.line_of(event.span)
+            return f"the mean of an amount on line {line} does not follow from the means of its draws"
     if definition.moves and problem.network and problem.network.n_arcs > MOST_ARCS:
         return f"it would keep a flow for each of {problem.network.n_arcs:,} pairs"
     return None

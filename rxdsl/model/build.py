@@ -7,12 +7,12 @@ from typing import TypeVar
 from rxdsl import limits
 from rxdsl.diagnostics import Span, suggest
 from rxdsl.errors import Report
-from rxdsl.model import events, places, timing
-from rxdsl.model.definition import Default, Definition, GraphLine, Rest, Species, Value
+from rxdsl.model import events, moves, places, tallies, timing
+from rxdsl.model.definition import Amount, Default, Definition, GraphLine, Rest, Species, Value
 from rxdsl.model.expansion.statements import expand
-from rxdsl.model.expressions import Reads
+from rxdsl.model.expressions import ZERO, Reads
 from rxdsl.model.names import Context
-from rxdsl.model.rules import build_moves, build_rules
+from rxdsl.model.rules import build_rules
 from rxdsl.model.scope import Scope
 from rxdsl.model.sources import Sources
 from rxdsl.model.values import check_values
@@ -49,6 +49,7 @@ def build(written: tree.File, report: Report, sources: Sources) -> Definition:
 
     scope = Scope(report, file.doubtful, sources=sources)
     scope.variables = [name.text for name, _ in bindings("node")]
+    scope.patch_variables = [name.text for name, _ in bindings("patch")]
     initials = _declare(scope, file)
     species = {
         initial.name.text: Species(places.build_initial(scope, initial), constant) for initial, constant in initials
@@ -70,14 +71,19 @@ def build(written: tree.File, report: Report, sources: Sources) -> Definition:
         population=space if isinstance(space, Value) else None,
         graph=space if isinstance(space, GraphLine) else None,
         variables=places.build_variables(scope, bindings("node")),
-        moves=build_moves(scope, all_of(tree.Move), {rule.label for rule in rules}),
+        moves=moves.build_moves(scope, all_of(tree.Move), {rule.label for rule in rules}),
         clocks=clocks,
         series=tuple(scope.series),
         mentions=scope.mentions,
         defaults=_defaults(scope, bindings("simulate")),
         indices=indices,
         families=families,
+        patch_variables=places.build_patch_variables(scope, bindings("patch")),
+        recorded_moves=moves.build_recorded(scope, all_of(tree.RecordedMove)),
     )
+    counted = tallies.checked(scope, (*rules, *definition.moves))
+    hidden = {name: Species(Amount(ZERO, False, tally.span)) for name, tally in counted.items()}
+    definition = dataclasses.replace(definition, species=species | hidden, tallies=counted)
     rests = [entry.initial for entry in species.values() if isinstance(entry.initial, Rest)]
     for rest in rests[1:]:
         report.error(rest.span, "only one species can be the `rest`")
@@ -88,6 +94,7 @@ def build(written: tree.File, report: Report, sources: Sources) -> Definition:
         law = excess[0]
         report.error(law.span, f"a model can have at most {limits.LAWS:,} laws of waits and node variables")
     events.check_schedules(definition, report)
+    moves.check_rates(definition, report)
     check_values(definition, report)
     report.check()
     return dataclasses.replace(definition, warnings=tuple(report.warnings))

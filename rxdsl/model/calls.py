@@ -6,11 +6,12 @@ from rxdsl import limits
 from rxdsl.diagnostics import listed, suggest
 from rxdsl.errors import Error
 from rxdsl.laws import LAWS
+from rxdsl.model import tallies
 from rxdsl.model.arguments import named_arguments
 from rxdsl.model.evaluation import FUNCTIONS
 from rxdsl.model.expressions import DRAWS, ENTERED, TIME, Expr, Local, Reads, apply, number
 from rxdsl.model.laws import law_expression
-from rxdsl.model.names import Context, Names, described
+from rxdsl.model.names import OF_RULES, Context, Names, described
 from rxdsl.syntax import tree
 
 OF_NODES = {
@@ -30,9 +31,15 @@ def meaning(scope: Names, call: tree.Call, context: Context, depth: int) -> Expr
         return _function(scope, call, context, depth)
     if name in OF_NODES:
         return _of_node(scope, call, context)
+    if name in OF_RULES:
+        return tallies.firings(scope, call, context)
+    if name == "count" and (name not in scope.kinds or len(call.arguments) > 1):
+        return tallies.census(scope, call, context)
     if name in DRAWS:
         if not context.reads & Reads.CHANCE:
-            hint = f"a draw belongs in a product's coefficient: `0 -> ({name}(...)) P @ k`"
+            hint = (
+                f"a draw belongs in the action of an event, or in a product's coefficient: `0 -> ({name}(...)) P @ k`"
+            )
             raise fault(f"{context.what} cannot be random", hint)
         given = named_arguments(scope.report, call, DRAWS[name])
         return Expr(
@@ -41,8 +48,8 @@ def meaning(scope: Names, call: tree.Call, context: Context, depth: int) -> Expr
     if name in LAWS and (context.laws or name not in scope.kinds):
         if not context.laws:
             hint = (
-                "a law follows `after` or `delay`, or gives a node variable its value; a coefficient may draw from "
-                + listed(DRAWS, "or")
+                "a law follows `after` or `delay`, or gives a node variable its value; "
+                "a coefficient or an event may draw from " + listed(DRAWS, "or")
             )
             raise fault(f"{context.what} cannot be drawn from `{name}`", hint)
         return law_expression(scope, call, context, is_clock=False, depth=depth)
@@ -103,7 +110,7 @@ def _not_a_function(scope: Names, function: tree.Name) -> Error:
     if name in ("table", "labels"):
         return fault(f"`{name}(...)` must be the whole value of {'a family' if name == 'table' else 'an index'}")
     if name == "nodes":
-        return fault("`nodes(...)` must be the whole initial state of a species")
-    known = [*FUNCTIONS, *DRAWS, *OF_NODES, *LAWS, "propensity"]
+        return fault("`nodes(...)` must be the whole initial state of a species, or the left side of an action")
+    known = [*FUNCTIONS, *DRAWS, *OF_NODES, *LAWS, *OF_RULES, "count", "propensity"]
     hint = f"write `{_OTHER_SPELLINGS[name]}`" if name in _OTHER_SPELLINGS else suggest(name, known, "functions")
     return fault(f"there is no function `{name}`", hint)

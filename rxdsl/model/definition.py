@@ -12,7 +12,7 @@ from rxdsl.arrays import Array
 from rxdsl.diagnostics import Diagnostic, Source, Span
 from rxdsl.graphs.kinds import GRAPH_KINDS, GraphKind
 from rxdsl.laws.law import Law
-from rxdsl.model.expressions import ENTERED, Expr, Local, Reads, leaves, parameter, walk
+from rxdsl.model.expressions import ENTERED, Expr, Local, Reads, leaves, number, parameter, walk
 from rxdsl.model.families import Family, Index
 
 Side = tuple[tuple[str, int], ...]  # each species once, with its coefficient
@@ -243,6 +243,7 @@ class Rule(NamedTuple):
     members: tuple[Member, ...] = ()
     updates: tuple[Update, ...] = ()
     delay: Value | None = None
+    per_edge: bool = False  # a move whose rate is that along each edge
 
     @property
     def orderings(self) -> int:
@@ -250,19 +251,98 @@ class Rule(NamedTuple):
         return 2 if len(self.members) == 2 and len(self.reactants) == 1 else 1
 
 
-class Assignment(NamedTuple):
-    """An action that sets a count or a parameter."""
+def end_of_delay(label: str) -> str:
+    """The label of the firing that makes the products of a delayed rule."""
+    stem, bracket, member = label.partition("[")
+    return f"{stem}_end{bracket}{member}"
 
-    target: Expr  # a species or a parameter
+
+class Firings(NamedTuple):
+    """A tally of how often some rules have fired."""
+
+    labels: tuple[str, ...]
+    span: Span
+
+
+class Census(NamedTuple):
+    """A tally of a species in the nodes or patches that fit a condition."""
+
+    species: str
+    condition: Value
+    span: Span
+
+
+@dataclass(frozen=True, eq=False)
+class Movements:
+    """The rows of a file of movements, in the order of time."""
+
+    name: str
+    times: Array
+    ends: Array  # [row, origin and destination], into `labels`
+    numbers: Array
+    labels: list[Any]
+    dates: Dates | None = None
+
+
+class RecordedMove(NamedTuple):
+    """A `move ... by` line."""
+
+    species: tuple[str, ...]
+    movements: Movements
+    span: Span
+
+
+class Assignment(NamedTuple):
+    """An action that sets a count, a parameter or a patch variable."""
+
+    target: Expr  # a "species", a "parameter" or a "local"
     value: Value
 
 
 class Transfer(NamedTuple):
-    """An action that moves individuals from one species to another."""
+    """An action that moves individuals to another species or patch, or removes them."""
 
     amount: Amount
     source: str
+    target: str | None
+    origin: Label | None = None
+    destination: Label | None = None
+    condition: Value | None = None  # on the node or patch that they are taken from
+
+
+class Conversion(NamedTuple):
+    """An action that puts some nodes in a state, whichever they were in."""
+
+    nodes: Listed | Where
     target: str
+
+
+Action = Assignment | Transfer | Conversion
+
+
+def amount_of(action: Action) -> Amount:
+    """What an action assigns or moves."""
+    if isinstance(action, Assignment):
+        return Amount(action.value.expr, False, action.value.span)
+    return action.amount if isinstance(action, Transfer) else Amount(number(100), True, action.nodes.span)
+
+
+def condition_in(action: Action) -> Value | None:
+    """What follows its `where`."""
+    if isinstance(action, Conversion):
+        return Value(*action.nodes) if isinstance(action.nodes, Where) else None
+    return action.condition if isinstance(action, Transfer) else None
+
+
+def labels_in(action: Action) -> tuple[Label, ...]:
+    """The nodes or patches that it names."""
+    if isinstance(action, Conversion):
+        return action.nodes.labels if isinstance(action.nodes, Listed) else ()
+    return tuple(filter(None, (action.origin, action.destination))) if isinstance(action, Transfer) else ()
+
+
+def chooses_places(action: Action) -> bool:
+    return isinstance(action, Conversion) or bool(condition_in(action) or labels_in(action))
 
 
 class Condition(NamedTuple):
@@ -278,16 +358,18 @@ class TimedEvent(NamedTuple):
 
     time: Value
     every: Value | None
-    actions: tuple[Assignment | Transfer, ...]
+    actions: tuple[Action, ...]
     span: Span
+    in_each_patch: bool = False
 
 
 class TriggeredEvent(NamedTuple):
     """A `when` line."""
 
     condition: Condition
-    actions: tuple[Assignment | Transfer, ...]
+    actions: tuple[Action, ...]
     span: Span
+    in_each_patch: bool = False
 
 
 class GraphLine(NamedTuple):
@@ -334,6 +416,9 @@ class Definition:
     warnings: tuple[Diagnostic, ...] = ()
     indices: Mapping[str, Index] = field(default_factory=dict)
     families: Mapping[str, Family] = field(default_factory=dict)  # of species, parameters and named expressions
+    tallies: Mapping[str, Firings | Census] = field(default_factory=dict)  # each is one of the last `species` too
+    patch_variables: Mapping[str, Value] = field(default_factory=dict)  # each reads only earlier ones
+    recorded_moves: tuple[RecordedMove, ...] = ()
 
     def __reduce__(self) -> tuple[Any, ...]:
         """The expressions go first, arguments before their users, so that pickling never recurses far."""
@@ -347,11 +432,37 @@ class Definition:
     def events(self) -> tuple[TimedEvent | TriggeredEvent, ...]:
         return (*self.timed_events, *self.triggered_events)
 
+    @property
+    def actions(self) -> list[Action]:
+        return [action for event in self.events for action in event.actions]
+
+    @property
+    def declared_species(self) -> list[str]:
+        return [name for name in self.species if name not in self.tallies]
+
+    @property
+    def censuses(self) -> dict[str, Census]:
+        return {name: tally for name, tally in self.tallies.items() if isinstance(tally, Census)}
+
+    @functools.cached_property
+    def counters(self) -> Mapping[str, list[str]]:
+        """For the label of a rule, the tallies of its firings."""
+        counters: dict[str, list[str]] = {}
+        for name, tally in self.tallies.items():
+            for label in tally.labels if isinstance(tally, Firings) else ():
+                counters.setdefault(label, []).append(name)
+        return counters
+
+    @functools.cached_property
+    def acts_locally(self) -> bool:
+        """Whether something on the agenda tells nodes or patches apart."""
+        chooses = any(map(chooses_places, self.actions))
+        return chooses or bool(self.recorded_moves) or any(event.in_each_patch for event in self.events)
+
     @functools.cached_property
     def varying(self) -> tuple[str, ...]:
         """The parameters that events change, directly or through their definitions."""
-        actions = (action for event in self.events for action in event.actions)
-        found = {action.target for action in actions if isinstance(action, Assignment)}
+        found = {action.target for action in self.actions if isinstance(action, Assignment)}
         if found:
             for name, (expr, _) in self.parameters.items():
                 if not found.isdisjoint(leaves(expr, "parameter")):
@@ -401,6 +512,8 @@ class Definition:
         net = {name: -count for name, count in rule.reactants}
         for name, count in rule.products:
             net[name] = net.get(name, 0) + count
+        if self.tallies:
+            net |= dict.fromkeys(self.counters.get(rule.label, ()), 1)
         return {name: count for name, count in net.items() if count and not self.species[name].constant}
 
     def has_effect(self, rule: Rule) -> bool:

@@ -1,23 +1,23 @@
 """Checks the events of a model."""
 
-from collections.abc import Sequence
-
 from rxdsl.diagnostics import Span
 from rxdsl.errors import Report
-from rxdsl.model.definition import Amount, Assignment, Condition, Definition, TimedEvent, Transfer, TriggeredEvent
+from rxdsl.model.actions import build_actions
+from rxdsl.model.definition import Condition, Definition, TimedEvent, TriggeredEvent
 from rxdsl.model.expressions import COMPARISONS, TIME, Expr, Reads, leaves, unwrapped, walk
-from rxdsl.model.names import STATE, Context, described
+from rxdsl.model.names import STATE, Context
 from rxdsl.model.scope import Scope
 from rxdsl.syntax import tree
 
 _SCHEDULE = Context("the time of an event", Reads.PARAMETERS, "use `when` for an event that waits for a condition")
-_ACTION = Context("an event", STATE)
 _CONDITION = Context("a condition", STATE)
+_LOCAL_CONDITION = Context("a condition", STATE | Reads.LOCAL, owners=("patch",))
 
 
 def build_timed(scope: Scope, event: tree.TimedEvent, span: Span) -> TimedEvent:
     every = scope.value(event.every, _SCHEDULE) if event.every else None
-    return TimedEvent(scope.value(event.time, _SCHEDULE), every, _actions(scope, event.actions), span)
+    time = scope.value(event.time, _SCHEDULE)
+    return TimedEvent(time, every, build_actions(scope, event), span, event.in_each_patch)
 
 
 def check_schedules(definition: Definition, report: Report) -> None:
@@ -29,11 +29,12 @@ def check_schedules(definition: Definition, report: Report) -> None:
 
 
 def build_triggered(scope: Scope, event: tree.TriggeredEvent, span: Span) -> TriggeredEvent:
-    return TriggeredEvent(build_condition(scope, event.condition), _actions(scope, event.actions), span)
+    condition = build_condition(scope, event.condition, _LOCAL_CONDITION if event.in_each_patch else _CONDITION)
+    return TriggeredEvent(condition, build_actions(scope, event), span, event.in_each_patch)
 
 
-def build_condition(scope: Scope, node: tree.Node) -> Condition:
-    return condition_of(scope.resolve(node, _CONDITION), node.span, scope.report)
+def build_condition(scope: Scope, node: tree.Node, context: Context = _CONDITION) -> Condition:
+    return condition_of(scope.resolve(node, context), node.span, scope.report)
 
 
 def condition_of(expr: Expr, span: Span, report: Report) -> Condition:
@@ -52,39 +53,6 @@ def threshold_of(expr: Expr) -> Expr | None:
     """The moment that a comparison holds the time against."""
     if expr.op in COMPARISONS:
         for one, other in (expr.args, expr.args[::-1]):
-            if unwrapped(one) is TIME and not other.reads & ~Reads.PARAMETERS:
+            if unwrapped(one) is TIME and not other.reads & ~(Reads.PARAMETERS | Reads.LOCAL):
                 return other
     return None
-
-
-def _actions(scope: Scope, written: Sequence[tree.Binding | tree.Transfer]) -> tuple[Assignment | Transfer, ...]:
-    """The actions of one event, of which no two may decide the same count or parameter."""
-    actions: list[Assignment | Transfer] = []
-    assigned: set[str] = set()
-    for action in written:
-        if isinstance(action, tree.Transfer):
-            amount = Amount(scope.resolve(action.amount.value, _ACTION), action.amount.percent, action.amount.span)
-            if scope.is_species(action.source) & scope.is_species(action.target):
-                actions.append(Transfer(amount, action.source.text, action.target.text))
-            if action.source.text == action.target.text:
-                scope.report.error(action.target.span, f"this moves `{action.source.text}` to itself")
-            continue
-        name = action.name
-        kind = scope.kinds.get(action.name.text)
-        value = scope.value(action.value, _ACTION)
-        if kind is None:
-            scope.undeclared(name)
-        elif kind not in ("species", "parameter"):
-            hint = "an event can set a species or a parameter"
-            scope.report.error(name.span, f"`{name.text}` is {described(kind)}, which cannot be set", hint)
-        elif name.text in assigned:
-            scope.report.error(name.span, f"this event sets `{name.text}` twice", "right sides are all read first")
-        else:
-            assigned.add(name.text)
-            actions.append(Assignment(Expr(kind, (), name.text), value))
-    moved = {name for action in actions if isinstance(action, Transfer) for name in (action.source, action.target)}
-    for name, _ in (action for action in written if isinstance(action, tree.Binding) and action.name.text in moved):
-        scope.report.error(
-            name.span, f"this event both sets `{name.text}` and moves individuals of it", "use two events"
-        )
-    return tuple(actions)

@@ -22,8 +22,10 @@ class Reads(enum.IntFlag):
     TIME = enum.auto()
     CHANCE = enum.auto()
     LOCAL = enum.auto()  # something of a node, an edge or a patch
+    SAMPLES = enum.auto()  # when the last one was taken
 
 
+PLACE = "this place"  # the owner of what a `where` reads: a node or a patch, whichever the space has
 ENTERED = "time of entry"  # a hidden variable behind `age(i)`: no name in a model has a space
 
 
@@ -39,17 +41,20 @@ class Local(NamedTuple):
     def __str__(self) -> str:
         if self.name == ENTERED:
             return f"age({self.owner})"
+        column = self.name if self.owner == PLACE else f"{self.owner}.{self.name}"
         if self.kind in ("attribute", "position"):
-            return f"{self.owner}.{self.name}"
+            return column
         if self.kind == "is":
-            return f'({self.owner}.{self.name} == "{self.text}")'
+            return f'({column} == "{self.text}")'
+        if self.owner == PLACE:
+            return self.kind
         return f"{self.kind}({', '.join(filter(None, (self.owner, self.name)))})"
 
 
 DRAWS = {"geometric": ("mean",), "poisson": ("mean",), "binomial": ("n", "p")}
 COMPARISONS = {"<", "<=", ">", ">=", "==", "!="}
 _OWN_READS = {"parameter": Reads.PARAMETERS, "given": Reads.PARAMETERS, "species": Reads.COUNTS, "time": Reads.TIME}
-_OWN_READS |= dict.fromkeys([*DRAWS, "law"], Reads.CHANCE) | {"local": Reads.LOCAL}
+_OWN_READS |= dict.fromkeys([*DRAWS, "law"], Reads.CHANCE) | {"local": Reads.LOCAL, "incidence": Reads.SAMPLES}
 
 
 class Expr:
@@ -58,6 +63,7 @@ class Expr:
     `value` is the float of a "number", the name of a "parameter", a "species" or a "let" (whose one
     argument is its definition), and for a draw whatever tells it from other draws; a "law" has
     a `LawCall`, and a "local" a `Local`, and a "series" of the time a `Curve`.
+    An "incidence" is the growth of a tally of firings since the last sample.
     A "given" is a constant that a space supplies, and has its description. "+" takes any
     number of arguments and adds from the left; subtraction is the addition of a "neg".
     """

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from rxdsl.diagnostics import Span, nearest
 from rxdsl.errors import Report
-from rxdsl.model.definition import Curve, Value
+from rxdsl.model.definition import Census, Curve, Value
 from rxdsl.model.evaluation import FUNCTIONS
-from rxdsl.model.expressions import ZERO, Expr, Local, Reads
+from rxdsl.model.expressions import PLACE, ZERO, Expr, Local, Reads
 from rxdsl.model.sources import Sources
 from rxdsl.syntax import tree
 
@@ -20,7 +20,13 @@ RESERVED = {
     "run": "a column of results",
     **dict.fromkeys(("and", "or", "not"), "an operator"),
 }
-CAUSES = {Reads.LOCAL: "something of one node, edge or patch", Reads.TIME: "the time", Reads.COUNTS: "a count"}
+CAUSES = {
+    Reads.SAMPLES: "an `incidence`",
+    Reads.LOCAL: "something of one node, edge or patch",
+    Reads.TIME: "the time",
+    Reads.COUNTS: "a count",
+}
+OF_RULES = ("firings", "incidence")  # functions whose arguments are the labels of rules
 
 
 class Context(NamedTuple):
@@ -56,6 +62,8 @@ class Names(abc.ABC):
         self.member = ""  # of a family of rules, while it is being read
         self.series: list[Curve] = []
         self.variables: list[str] = []  # of nodes, whose names are apart from all others
+        self.patch_variables: list[str] = []
+        self.tallies: dict[str, Census | tuple[tree.Name, ...]] = {}  # of firings, by labels that are yet to be checked
         self.mentions: dict[Local, Span] = {}
 
     @abc.abstractmethod
@@ -93,6 +101,8 @@ class Names(abc.ABC):
             hint = "`rest` stands alone, as in `species S = rest`"
         elif name.text in self.variables and not kind:
             hint = f"a node variable is read through a node, as in `i.{name.text}`"
+        elif name.text in self.patch_variables and not kind:
+            hint = f"a patch variable is read as `patch.{name.text}`"
         elif match := nearest(name.text, (known for known, its in self.kinds.items() if kind in ("", its))):
             hint = f"did you mean `{match}`?"
         elif name.text in FUNCTIONS and not kind:
@@ -122,6 +132,6 @@ class Names(abc.ABC):
             return
         if local.owner == "edge":
             raise self.report.fault(span, f"`{local}` needs an edge, and {context.what} here has none")
-        known = [owner for owner in context.owners if owner not in ("edge", "patch")]
+        known = [owner for owner in context.owners if owner not in ("edge", "patch", PLACE)]
         hint = f"the node here is `{known[0]}`" if len(known) == 1 else f"name it in the rule, as in `S[{local.owner}]`"
         raise self.report.fault(span, f"`{local}` needs a node named `{local.owner}`", hint)

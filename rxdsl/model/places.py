@@ -7,7 +7,7 @@ from rxdsl.diagnostics import Span, listed, suggest
 from rxdsl.graphs.kinds import GRAPH_KINDS, GraphKind
 from rxdsl.model.arguments import named_arguments
 from rxdsl.model.definition import Amount, GraphLine, Initial, Label, Listed, Placed, Rest, Value, Where
-from rxdsl.model.expressions import ZERO, Reads, locals_in, number, with_owners
+from rxdsl.model.expressions import ZERO, Local, Reads, locals_in, number, with_owners
 from rxdsl.model.names import Context
 from rxdsl.model.scope import Scope
 from rxdsl.syntax import tree
@@ -16,6 +16,7 @@ _INITIAL = Context("an initial count", Reads.PARAMETERS, "put the value in a par
 _EACH = _INITIAL._replace(reads=Reads.PARAMETERS | Reads.LOCAL, owners=("patch",))
 _WHERE = Context("a choice of nodes", Reads.PARAMETERS | Reads.LOCAL, owners=("node",), bare_columns=True)
 _VARIABLE = Context("the first value of a node variable", Reads.PARAMETERS | Reads.LOCAL | Reads.CHANCE, laws=True)
+_PATCH_VARIABLE = Context("the first value of a patch variable", Reads.PARAMETERS | Reads.LOCAL, owners=("patch",))
 _SPACE = Context("the space", Reads.PARAMETERS)
 
 
@@ -29,7 +30,11 @@ def build_initial(scope: Scope, initial: tree.Initial) -> Initial:
         if amount.percent:
             scope.report.error(amount.span, "a patch has no size to take a percentage of")
         span = Span(amount.span.start, initial.each.end if initial.each else initial.at.span.end)  # type: ignore[union-attr]
-        return Placed(scope.resolve(value, _EACH), initial.at and _label(scope, initial.at), span)
+        count = scope.resolve(value, _EACH)
+        for local in locals_in(count):
+            if local.name in scope.patch_variables:
+                scope.report.error(span, f"`{local}` has no value before the patches have their counts")
+        return Placed(count, initial.at and build_label(scope, initial.at), span)
     if isinstance(value, tree.Name) and value.text == "rest" and "rest" not in scope.kinds and not amount.percent:
         return Rest(amount.span)
     if isinstance(value, tree.Call) and value.function.text == "nodes" and not amount.percent:
@@ -46,14 +51,18 @@ def _nodes(scope: Scope, call: tree.Call) -> Listed | Where:
                 if local.kind == "neighbors" or local.name in scope.variables:
                     scope.report.error(condition.span, f"`{local}` has no value before the nodes have their states")
             return Where(expr, call.span)
+    return build_list(scope, call)
+
+
+def build_list(scope: Scope, call: tree.Call) -> Listed:
     for name, _ in call.arguments:
         if name:
             hint = 'write `nodes(3, "bob")` or `nodes(where role == "nurse")`'
             scope.report.error(name.span, "`nodes` takes a list of labels, or one condition", hint)
-    return Listed(tuple(_label(scope, value) for name, value in call.arguments if not name), call.span)
+    return Listed(tuple(build_label(scope, value) for name, value in call.arguments if not name), call.span)
 
 
-def _label(scope: Scope, node: tree.Node) -> Label:
+def build_label(scope: Scope, node: tree.Node) -> Label:
     text = scope.report.source.quote(node.span)
     if isinstance(node, tree.String) or text.isdecimal():  # all its digits, and any zeros before them
         return Label(node.value if isinstance(node, tree.String) else text, node.span)
@@ -76,6 +85,20 @@ def build_variables(scope: Scope, bindings: Sequence[tree.Binding]) -> dict[str,
         if name.text in variables:
             scope.report.error(name.span, f"the node variable `{name.text}` is declared twice")
         variables[name.text] = Value(with_owners(expr, {local.owner: "node" for local in locals_in(expr)}), span)
+    return variables
+
+
+def build_patch_variables(scope: Scope, bindings: Sequence[tree.Binding]) -> dict[str, Value]:
+    variables: dict[str, Value] = {}
+    for name, node in bindings:
+        value = scope.value(node, _PATCH_VARIABLE)
+        for local in locals_in(value.expr):
+            if local.name in scope.patch_variables and local.name not in variables:
+                scope.report.error(value.span, f"`{local}` has no value yet", "declare it before this variable")
+        if name.text in variables:
+            scope.report.error(name.span, f"the patch variable `{name.text}` is declared twice")
+        variables[name.text] = value
+        scope.local(Local("attribute", "patch", name.text), name.span, _PATCH_VARIABLE)
     return variables
 
 

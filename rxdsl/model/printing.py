@@ -5,7 +5,18 @@ from typing import Any
 
 from rxdsl import limits
 from rxdsl.errors import ModelError
-from rxdsl.model.definition import Assignment, Rule, Side, TimedEvent, Transfer, TriggeredEvent
+from rxdsl.model.definition import (
+    Action,
+    Assignment,
+    Conversion,
+    Label,
+    Rule,
+    Side,
+    TimedEvent,
+    TriggeredEvent,
+    condition_in,
+    labels_in,
+)
 from rxdsl.model.expressions import COMPARISONS, DRAWS, Expr, fold
 
 OR, AND, NOT, COMPARISON, SUM, PRODUCT, SIGN, POWER, ATOM = range(9)
@@ -35,6 +46,8 @@ def _combine(expr: Expr, args: list[Text]) -> Text:
         return expr.value.name if op == "series" else f"{expr.value.form.NAME}(...)", ATOM
     if op == "local":
         return str(expr.value), ATOM
+    if op == "incidence":
+        return args[0][0].replace("firings", "incidence", 1), ATOM
     if op == "time":
         return "t", ATOM
     if op == "+":
@@ -76,14 +89,24 @@ def show_reaction(rule: Rule) -> str:
 
 def show_event(event: TimedEvent | TriggeredEvent) -> str:
     actions = ", ".join(map(_show_action, event.actions))
+    where = " in each patch" if event.in_each_patch else ""
     if isinstance(event, TriggeredEvent):
-        return f"when {show(event.condition.expr)}: {actions}"
+        return f"when {show(event.condition.expr)}{where}: {actions}"
     period = f" every {show(event.every.expr)}" if event.every else ""
-    return f"at {show(event.time.expr)}{period}: {actions}"
+    return f"at {show(event.time.expr)}{period}{where}: {actions}"
 
 
-def _show_action(action: Assignment | Transfer) -> str:
+def _show_label(label: Label) -> str:
+    return f'"{label.value}"' if isinstance(label.value, str) else show(label.value)
+
+
+def _show_action(action: Action) -> str:
     if isinstance(action, Assignment):
         return f"{show(action.target)} = {show(action.value.expr)}"
+    condition = condition_in(action)
+    where = f" where {show(condition.expr)}" if condition else ""
+    if isinstance(action, Conversion):
+        return f"nodes({where.lstrip() or ', '.join(map(_show_label, labels_in(action)))}) -> {action.target}"
     unit = "%" if action.amount.percent else ""
-    return f"{show(action.amount.expr)}{unit} of {action.source} -> {action.target}"
+    origin, destination = (f" at {_show_label(one)}" if one else "" for one in (action.origin, action.destination))
+    return f"{show(action.amount.expr)}{unit} of {action.source}{origin}{where} -> {action.target or 0}{destination}"

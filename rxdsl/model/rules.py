@@ -132,22 +132,6 @@ def _updates(scope: Scope, written: Sequence[tree.Update], context: Context) -> 
     return tuple(updates.values())
 
 
-def build_moves(scope: Scope, written: Sequence[tuple[tree.Move, Span]], taken: set[str]) -> tuple[Rule, ...]:
-    """The rule that moves `S` is `move_S`."""
-    moves = []
-    for move, span in written:
-        for name in filter(scope.is_species, move.species):
-            label = f"move_{name.text}"
-            leaving = ((name.text, 1),)
-            while label in taken:
-                stem, bracket, member = label.partition("[")
-                label = f"{stem}_{bracket}{member}"
-            taken.add(label)
-            with scope.report.recovering():
-                moves.append(Rule(label, leaving, (), (), rate(scope, move.rate, leaving, ("patch",)), span))
-    return tuple(moves)
-
-
 def _side(scope: Scope, terms: Sequence[tree.Term], consumed: bool) -> tuple[Side, tuple[Burst, ...]]:
     """The fixed coefficients of one side of a rule, and those that are expressions."""
     counts: dict[str, int] = {}

@@ -3,7 +3,7 @@
 import functools
 import graphlib
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 from rxdsl import limits
 from rxdsl.diagnostics import Span
@@ -12,7 +12,7 @@ from rxdsl.model import calls, expressions
 from rxdsl.model.definition import Curve
 from rxdsl.model.evaluation import evaluate
 from rxdsl.model.expressions import COMPARISONS, ZERO, Expr, Local, Reads, apply, locals_in, number
-from rxdsl.model.names import CAUSES, RESERVED, STATE, Context, Names
+from rxdsl.model.names import CAUSES, OF_RULES, RESERVED, STATE, Context, Names
 from rxdsl.model.sources import Sources
 from rxdsl.syntax import tree
 
@@ -22,7 +22,7 @@ _UNLESS_DECLARED = {"inf": math.inf, "true": 1.0, "false": 0.0}
 _CONTEXTS = {
     "parameter": Context("a parameter", Reads.PARAMETERS, "use `let` for a value that changes during a run"),
     "let": Context("a named expression", STATE | Reads.LOCAL),
-    "observable": Context("an observable", STATE),
+    "observable": Context("an observable", STATE | Reads.SAMPLES),
 }
 
 
@@ -65,7 +65,7 @@ class Scope(Names):
     def define_all(self) -> None:
         """Resolve the parameters and named expressions, each after those it reads."""
         needs = {
-            name: [read.text for read in tree.names_in(node) if read.text in self._pending]
+            name: [read.text for read in _names_read(node) if read.text in self._pending]
             for name, node in self._pending.items()
         }
         while True:
@@ -145,9 +145,11 @@ class Scope(Names):
         """A choice among the members, by the position of each column's value among the labels."""
         choices = [self._look_up(member, context) for member in lookup.members]
         for (owner, field, span), labels in reversed(lookup.columns):
-            if field.text in self.variables and owner.text not in ("edge", "patch"):
+            if owner.text != "edge" and field.text in (
+                self.patch_variables if owner.text == "patch" else self.variables
+            ):
                 raise self.report.fault(
-                    span, "a family can be looked up by a column of the data, but not by a node variable"
+                    span, "a family can be looked up by a column of the data, but not by a variable"
                 )
             position = self.local(Local("position", owner.text, field.text, labels=labels), span, context)
             rows = range(0, len(choices), len(labels))
@@ -165,7 +167,8 @@ class Scope(Names):
             if name.text in _UNLESS_DECLARED:
                 return number(_UNLESS_DECLARED[name.text])
             if context.bare_columns:
-                local = Local("degree", "node") if name.text == "degree" else Local("attribute", "node", name.text)
+                owner = context.owners[0] if context.owners else "node"
+                local = Local("degree", owner) if name.text == "degree" else Local("attribute", owner, name.text)
                 return self.local(local, name.span, context)
             self.undeclared(name)
             return ZERO
@@ -178,6 +181,15 @@ class Scope(Names):
             for local in locals_in(meaning):
                 self._check_owner(local, name.span, context)
         return meaning
+
+
+def _names_read(node: tree.Node) -> Iterator[tree.Name]:
+    """Without the labels of rules, one of which may be the name of an observable too."""
+
+    def counts_firings(part: tree.Node) -> bool:
+        return isinstance(part, tree.Call) and part.function.text in OF_RULES
+
+    return (part for part in tree.walk(node, counts_firings) if isinstance(part, tree.Name))
 
 
 def _chosen(position: Expr, choices: list[Expr], first: int) -> Expr:

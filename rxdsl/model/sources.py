@@ -1,4 +1,4 @@
-"""The calls that read a file when a model is loaded: series, durations, tables and labels."""
+"""The calls that read a file when a model is loaded: series, durations, tables, labels and movements."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -8,13 +8,14 @@ from rxdsl.arrays import Array
 from rxdsl.errors import DataError, Report
 from rxdsl.graphs.columns import as_number
 from rxdsl.model.arguments import named_arguments
-from rxdsl.model.definition import Numbers
+from rxdsl.model.definition import Movements, Numbers
 from rxdsl.model.families import Family, IndexLabel
 from rxdsl.paths import containing_file
 from rxdsl.syntax import tree
 
 _OF_ANY_TABLE = ("column", "sheet", "member", "encoding", "decimal")
-_OF_A_SERIES = ("time", "origin", "unit", "date_format")
+_OF_DATES = ("origin", "unit", "date_format")
+_OF_A_SERIES = ("time", *_OF_DATES)
 
 
 class Readers(Protocol):
@@ -25,6 +26,8 @@ class Readers(Protocol):
     def table(self, path: Path, name: str, family: Family, **arguments: Any) -> Array: ...
 
     def labels(self, path: Path, index: str, **arguments: Any) -> list[IndexLabel]: ...
+
+    def movements(self, path: Path, **arguments: Any) -> Movements: ...
 
 
 class Sources:
@@ -57,6 +60,15 @@ class Sources:
     def labels(self, call: tree.Call, index: str) -> list[IndexLabel]:
         path, options = self._arguments(call, ("header",))
         return self._readers.labels(path, index, **options)
+
+    def movements(self, node: tree.Node) -> Movements:
+        if isinstance(node, tree.String):
+            node = tree.Call(tree.Name("file", node.span), (tree.Argument(None, node),), node.span)
+        if not (isinstance(node, tree.Call) and node.function.text == "file"):
+            hint = 'write `by "movements.csv"`, or `by file("movements.csv", unit="days")`'
+            raise self._report.fault(node.span, "expected a file of movements", hint)
+        path, options = self._arguments(node, ("columns", *_OF_DATES))
+        return self._readers.movements(path, **options)
 
     def _arguments(self, call: tree.Call, own: Sequence[str]) -> tuple[Path, dict[str, Any]]:
         optional = (*_OF_ANY_TABLE, *own)

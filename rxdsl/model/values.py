@@ -13,7 +13,7 @@ from rxdsl.errors import Error, ModelError, Report
 from rxdsl.graphs.kinds import NETWORK, PATCHES, GraphKind
 from rxdsl.model import expressions
 from rxdsl.model.counts import count_problem, looks_like_residue, without_residue
-from rxdsl.model.definition import Amount, Definition, LawCall, Placed, Rest, Transfer, Value
+from rxdsl.model.definition import Amount, Assignment, Definition, LawCall, Placed, Rest, Transfer, Value
 from rxdsl.model.evaluation import evaluate
 from rxdsl.model.expressions import Expr
 from rxdsl.model.law_checks import facts
@@ -43,12 +43,12 @@ class Values:
         argument, other, plural = (
             ("params", "initial", "parameters") if kind == "parameter" else ("initial", "params", kind)
         )
-        names = self.definition.parameters if kind == "parameter" else self.definition.species
+        names = self.definition.parameters if kind == "parameter" else self.definition.declared_species
         others = self.definition.species if kind == "parameter" else self.definition.parameters
         if overrides is not None and not hasattr(overrides, "items"):
             raise ModelError.of(f"`{argument}` must map names to numbers, not be {overrides!r}")
         given = {} if overrides is None else dict(overrides.items())
-        for name in given.keys() - names.keys():
+        for name in given.keys() - names:
             hint = f"give it in `{other}=`" if name in others else suggest(str(name), names, plural)
             raise ModelError.of(f"the model has no {kind} `{name}`", hint)
         return given
@@ -178,10 +178,10 @@ def _plain_amounts(definition: Definition) -> Iterator[tuple[str, Amount]]:
     amounts = [
         (burst.species, Amount(burst.size, False, burst.span)) for rule in definition.rules for burst in rule.bursts
     ]
-    for action in (action for event in definition.events for action in event.actions):
+    for action in definition.actions:
         if isinstance(action, Transfer):
             amounts.append((action.source, action.amount))
-        elif action.target.op == "species":
+        elif isinstance(action, Assignment) and action.target.op == "species":
             amounts.append((action.target.value, Amount(action.value.expr, False, action.value.span)))
     return ((name, amount) for name, amount in amounts if not amount.expr.reads)
 

@@ -3,6 +3,7 @@
 import copy
 import dataclasses
 import warnings
+from pathlib import Path
 
 from rxdsl.diagnostics import listed, number
 from rxdsl.errors import DataError, DataNotice
@@ -15,6 +16,8 @@ from rxdsl.model.definition import Curve, Definition
 def shared_origin(definition: Definition, network: Network | None) -> float | None:
     """The date at the run's time 0, if series with dates are to take it from the contacts."""
     dated = {curve.name: curve.dates for curve in definition.series if curve.dates}
+    files = (move.movements for move in definition.recorded_moves)
+    dated |= {Path(file.name).name: file.dates for file in files if file.dates}
     floating = [name for name, dates in dated.items() if dates.origin is None]
     unitless = [name for name, dates in dated.items() if dates.unit is None]
     origins = {dates.seconds[0] if dates.origin is None else dates.origin for dates in dated.values()}
@@ -63,6 +66,9 @@ def warn_of_missed_data(definition: Definition, network: Network | None, start: 
     if isinstance(network, Contacts) and not network.loop and network.offset is not None:
         first, last = network.extent
         spans[f"the contact list {network.name}"] = first - network.offset, last - network.offset
+    for _, file, _ in definition.recorded_moves:
+        if file.times[0] > until or file.times[-1] < start:
+            spans[f"the list of movements {file.name}"] = file.times[0], file.times[-1]
     for name, (first, last) in spans.items():
         if until > start and (first >= until or last <= start):
             words = f"{name} covers the times from {number(first)} to {number(last)}"

@@ -31,7 +31,8 @@ class Collector:
         detail = 0
         if settings.per_node:
             shape, dtype = study.detail
-            detail = math.prod(shape) * np.dtype(dtype).itemsize * (samples + 1)
+            moment = math.prod(shape) * np.dtype(dtype).itemsize + 8 * shape[0] * len(study.variables)
+            detail = moment * (samples + 1)
         self._most_rows = max(CHUNK_BYTES // (width * samples + width + detail + 32), 1)
         self.wants_sketches = settings.summary and settings.runs > max(self._most_rows, statistics.BINS)
         rows = math.prod(self._shape)
@@ -83,7 +84,9 @@ class Collector:
         columns = {("final", name): values for name, values in piece.final.items()}
         columns |= {} if self._study.settings.summary else {("samples", n): v for n, v in piece.samples.items()}
         columns |= {("runs", "stop"): piece.stop_times, ("runs", "events"): piece.event_counts}
-        for key, values in (columns | ({} if piece.detail is None else {("runs", "detail"): piece.detail})).items():
+        if piece.detail is not None and piece.variables is not None:
+            columns |= {("runs", "detail"): piece.detail, ("runs", "variables"): piece.variables}
+        for key, values in columns.items():
             self._store(key, piece, values)
         self._is_done[piece.points, piece.runs] = True
         self._logs += [piece.log] if piece.log else []
@@ -143,6 +146,22 @@ class Collector:
         kept = {*self._study.columns.variables, *(definition.species if self._study.settings.per_node else ())}
         return {name: family for name, family in definition.families.items() if not kept.isdisjoint(family.names)}
 
+    def _places(self, kept: Any) -> Places | None:
+        """Without the hidden species, which come last."""
+        study = self._study
+        network = study.problem.network
+        if network is None:
+            return None
+        places = Places(study.problem.space.name, network.labels, study.definition.declared_species, None)
+        if not study.settings.per_node:
+            return places
+        detail = self._finished(("runs", "detail"), kept)
+        values = self._finished(("runs", "variables"), kept)
+        return places._replace(
+            detail=detail[..., : len(places.species)] if places.layout.has_counts else detail,
+            variables={name: values[..., index, :] for index, name in enumerate(study.variables)},
+        )
+
     def data(self, origin: Origin) -> Data | None:
         """The result so far; None if no run has finished."""
         study = self._study
@@ -153,7 +172,6 @@ class Collector:
             self._close(point)
         kept = slice(None) if is_whole else self._is_done.any(axis=0)
         log = None
-        network = study.problem.network
         if self._logs:
             columns = (
                 [np.concatenate(column) for column in list(zip(*self._logs, strict=True))[1:]]
@@ -162,7 +180,6 @@ class Collector:
             )
             order = np.lexsort(columns[1::-1]) if self._logs[1:] else slice(None)
             log = EventLog(self._logs[0].labels, *(column[order] for column in columns))
-        detail = self._finished(("runs", "detail"), kept) if study.settings.per_node else None
         return Data(
             axes={axis.title: axis.values for axis in study.sweep.axes},
             runs=np.arange(self._shape[1])[kept],
@@ -173,9 +190,7 @@ class Collector:
             stop_times=self._finished(("runs", "stop"), kept),
             event_counts=self._finished(("runs", "events"), kept),
             log=log,
-            places=Places(study.problem.space.name, network.labels, list(study.definition.species), detail)
-            if network
-            else None,
+            places=self._places(kept),
             origin=origin._replace(partial=not is_whole),
             families=self._families(),
         )

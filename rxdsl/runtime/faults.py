@@ -12,9 +12,10 @@ from rxdsl.kernels.core import agenda, status
 from rxdsl.kernels.core.run import Run
 from rxdsl.lowering.tables import Setup, Tables
 from rxdsl.model.counts import count_problem
-from rxdsl.model.definition import Rule, Transfer
+from rxdsl.model.definition import Assignment, Rule, Transfer, amount_of
 from rxdsl.model.expressions import Reads, leaves, locals_in
 from rxdsl.model.law_checks import invalid_argument
+from rxdsl.model.printing import show
 from rxdsl.model.values import Values
 
 MOST_SHOWN = 10  # species in a message
@@ -114,15 +115,22 @@ def _bad_action(tables: Tables, run: Run) -> Cause:
     value = run.offence
     action = step.action
     hint = count_problem(value)
-    if not isinstance(action, Transfer):
-        hint = hint if step.kind == agenda.SET_COUNT else "a parameter that changes must stay finite"
-        return Cause(f"an event sets `{action.target.value}` to {number(value)}", action.value.span, hint, None, False)
-    if value >= status.COUNT_LIMIT:
-        words = f"an event makes the count of `{action.target}` overflow"
+    amount = amount_of(action)
+    is_local = any(event.in_each_patch and action in event.actions for event in tables.definition.events)
+    if step.kind <= agenda.SET_VARIABLE:
+        hint = f"a {'parameter' if step.kind == agenda.SET_VALUE else 'variable'} that changes must stay finite"
+    elif amount.percent and value < status.COUNT_LIMIT:
+        hint = "a percentage lies between 0 and 100"
+    if math.isnan(value) and amount.expr.reads & Reads.CHANCE:
+        hint = "an argument of the draw is out of range"
+    if isinstance(action, Assignment):
+        words = f"an event sets `{show(action.target)}` to {number(value)}"
+    elif value >= status.COUNT_LIMIT:
+        words = f"an event makes the count of `{action.target or 0}` overflow"
     else:
-        words = f"an event moves {number(value)}{'%' * action.amount.percent} of `{action.source}`"
-        hint = "a percentage lies between 0 and 100" if action.amount.percent else hint
-    return Cause(words, action.amount.span, hint, None, False)
+        assert isinstance(action, Transfer)
+        words = f"an event moves {number(value)}{'%' * amount.percent} of `{action.source}`"
+    return Cause(words, amount.span, hint, None, is_local)
 
 
 def _endless(tables: Tables, run: Run) -> Cause:
@@ -132,7 +140,7 @@ def _endless(tables: Tables, run: Run) -> Cause:
 
 def _bad_variable(tables: Tables, run: Run) -> Cause:
     name, value = tables.settings[run.culprit]
-    return Cause(f"the variable `{name}` becomes {number(run.offence)}", value.span, "a node variable must be finite")
+    return Cause(f"the variable `{name}` becomes {number(run.offence)}", value.span, "a variable must be finite")
 
 
 def _bad_argument(tables: Tables, run: Run) -> Cause:

@@ -16,6 +16,8 @@ from rxdsl.errors import DataNotice, Error
 from rxdsl.kernels.core.run import Run
 from rxdsl.kernels.core.status import COUNT_LIMIT, RUNNING
 from rxdsl.lowering.tables import Setup
+from rxdsl.model.definition import amount_of
+from rxdsl.model.expressions import Reads
 from rxdsl.model.values import Values
 from rxdsl.runtime.faults import Cause
 from rxdsl.runtime.study import Study
@@ -69,6 +71,10 @@ class Forecaster:
     def _has_equations(self) -> bool:
         definition = self._study.definition
         if not self._study.problem.space.is_well_mixed or definition.waits or definition.has_ages:
+            return False
+        if definition.tallies or definition.acts_locally:  # a tally grows harmlessly, and a patch has more than counts
+            return False
+        if any(amount_of(action).expr.reads & Reads.CHANCE for action in definition.actions):
             return False
         return all(mean_of(burst.size) for rule in definition.rules for burst in rule.bursts)
 

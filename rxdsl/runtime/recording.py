@@ -17,7 +17,7 @@ from rxdsl.kernels.core.recorder import Recorder
 from rxdsl.lowering.slots import Slots, ragged
 from rxdsl.model import expressions
 from rxdsl.model.evaluation import evaluate
-from rxdsl.model.expressions import TIME, Expr, Reads, fold, walk
+from rxdsl.model.expressions import TIME, Expr, Reads, fold, unwrapped, walk
 
 Sum = dict[int, float]  # slot -> weight
 VALUES_AT_ONCE = 2**20  # bounds the temporary arrays of an observable
@@ -43,6 +43,7 @@ class Columns:
         sums = [self._sums[expr] or {} for expr in self.stored]
         self.first, self.terms = ragged([list(terms) for terms in sums])
         self.weights = np.array([weight for terms in sums for weight in terms.values()], float)
+        self._incidences = [expr for expr in walk(self.variables.values()) if expr.op == "incidence"]
         self.is_count = np.array([expr.op == "species" for expr in self.stored], np.int8)
 
     def meaning(self, name: str) -> Expr:
@@ -53,7 +54,7 @@ class Columns:
         if name in definition.parameters and name not in ("run", "time"):
             return expressions.parameter(name)
         if name not in definition.lets:
-            known = [*definition.recorded, *definition.species, *definition.lets, *definition.parameters]
+            known = [*definition.recorded, *definition.declared_species, *definition.lets, *definition.parameters]
             raise ArgumentError.of(f"there is no `{name}` to record", suggest(name, dict.fromkeys(known), "names"))
         if definition.lets[name].reads & Reads.LOCAL:
             raise ArgumentError.of(f"`{name}` differs from place to place, so it cannot be recorded")
@@ -95,18 +96,25 @@ class Columns:
             event_counts=np.empty(runs, np.int64),
         )
 
-    def read(self, stored: Array, time: Array, parameters: Mapping[Expr, Any]) -> dict[str, Array]:
+    def read(
+        self, stored: Array, time: Array, parameters: Mapping[Expr, Any], samples: Array, previous: Array | int
+    ) -> dict[str, Array]:
         """The variables, from the columns that the kernel stored. `time` has the shape of a column.
 
-        A parameter is a number, or an array with one for each run.
+        A parameter is a number, or an array with one for each run. An incidence counts from `previous` in `samples`.
         """
         columns = {
             expr: column if is_count else column.view(float)
             for expr, column, is_count in zip(self.stored, stored, self.is_count, strict=True)
         }
+        for incidence in self._incidences:
+            (tally,) = incidence.args
+            columns[incidence] = columns[tally] - samples[self.stored.index(tally)][:, previous]
         variables = {}
         for name, expr in self.variables.items():
-            if expr not in columns:
+            if unwrapped(expr).op == "incidence":
+                variables[name] = columns[unwrapped(expr)]
+            elif expr not in columns:
                 variables[name] = _compute(expr, columns | {TIME: time}, parameters)
             elif expr.op == "let" and abs(columns[expr]).max(initial=0) < 2**62:
                 variables[name] = columns[expr].astype(np.int64)

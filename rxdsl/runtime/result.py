@@ -151,16 +151,12 @@ class Result:
         places = self._data.places
         if not places or places.detail is None:
             raise ArgumentError.of("the single nodes were not kept", "run the model with `per_node=True`")
-        detail = places.detail[(*[slice(None)] * len(self._data.run_coordinates), samples)]
-        if places.layout.has_counts:
-            arrays = {name: detail[..., index] for index, name in enumerate(places.species)}
-        else:
-            arrays = {name: detail == index for index, name in enumerate(places.species)}
+        arrays = self._data.by_place(samples)
         return self._dataset(arrays, {**coordinates, self._data.free_name(places.layout.dimension): places.labels})
 
     @functools.cached_property
     def per_node(self) -> "xarray.Dataset":
-        """For each species, whether each `node` is in that state, or its count in each `patch`."""
+        """For each species, whether each `node` is in that state, or its count in each `patch`; and the variables."""
         return self._by_node(slice(-1), self._data.sample_coordinates)
 
     @functools.cached_property

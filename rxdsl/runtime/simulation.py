@@ -22,7 +22,7 @@ from rxdsl.runtime.forecasts import Forecaster
 from rxdsl.runtime.statistics import Sketch
 from rxdsl.runtime.study import Batch, Chunk, Study
 from rxdsl.runtime.workers import LOG_ROOM, NoRoomError, Worker, run_all
-from rxdsl.solvers.solver import Course, Solver
+from rxdsl.solvers.solver import Solver
 
 
 class Piece(NamedTuple):
@@ -35,6 +35,7 @@ class Piece(NamedTuple):
     stop_times: Array
     event_counts: Array
     detail: Array | None = None
+    variables: Array | None = None  # of the nodes or patches
     log: EventLog | None = None
     notice: Notice | None = None
 
@@ -63,16 +64,15 @@ def _solve(study: Study, solver: Solver, chunk: Chunk, control: Control) -> Piec
     settings = study.settings
     setup = study.batch(chunk.points).setup
     assert isinstance(setup, IndividualSetup)
-    course = Course(settings.start, settings.until, settings.times, settings.per_node)
     meanings = {name: study.columns.meaning(name) for name in study.columns.variables}
     length = settings.until - settings.start or 1.0
     try:
-        work = solver.begin(study.sweep.at(point)[0], setup, course, meanings)
+        work = solver.begin(study.sweep.at(point)[0], setup, study.course, meanings)
         with control.working(lambda: size * (work.t - settings.start) / length), np.errstate(all="ignore"):
             work.run(control.go_on)
     except Error as error:
         raise study.at_point(error, point) from None
-    samples, detail, stop_time = work.solution()
+    samples, detail, variables, stop_time = work.solution()
     size = 0 if control.stop.is_set() else size
     points, runs = _rows(chunk)
 
@@ -86,7 +86,8 @@ def _solve(study: Study, solver: Solver, chunk: Chunk, control: Control) -> Piec
         final={name: each(column[-1]) for name, column in samples.items()},
         stop_times=each(stop_time),
         event_counts=each(0),
-        detail=each(detail) if study.settings.per_node else None,
+        detail=each(detail) if settings.per_node else None,
+        variables=each(variables) if settings.per_node else None,
     )
 
 
@@ -97,11 +98,13 @@ def _run(study: Study, engine: Engine[Any], chunk: Chunk, threads: int, control:
     points, runs = _rows(chunk)
     recorder = study.columns.recorder(len(runs), settings.times)
     shape, dtype = study.detail
-    detail: Array = np.empty((len(runs) * settings.per_node, len(settings.times) + 1, *shape), dtype)
+    moments = len(runs) * settings.per_node, len(settings.times) + 1
+    detail: Array = np.empty((*moments, *shape), dtype)
+    variables: Array = np.empty((*moments, len(study.variables), *shape[:1]))
     while True:
         try:
             recorder.stop_times[:] = math.nan
-            workers = _work(study, engine, chunk, batch, recorder, detail, threads, control)
+            workers = _work(study, engine, chunk, batch, recorder, (detail, variables), threads, control)
             break
         except NoRoomError as error:  # no run depends on how much room there is, so they can start again
             batch.setup.grow(*error.args)
@@ -112,22 +115,27 @@ def _run(study: Study, engine: Engine[Any], chunk: Chunk, threads: int, control:
     final = recorder.final[:, done]
     stop_times = recorder.stop_times[done]
     grid = np.broadcast_to(settings.times, samples.shape[1:])
-    detail = detail[done] if settings.per_node else detail
+    if settings.per_node:
+        detail = detail[done]
+        variables = variables[done]
     if settings.times[-1] == math.inf:  # the last sample is the final state
         samples[:, :, -1] = final
         detail[:, -1] = detail[:, -2]
+        variables[:, -1] = variables[:, -2]
         grid = np.where(np.isinf(grid), stop_times[:, None], grid)
     known = {
         expr: value.repeat(len(chunk.runs))[done] if np.ndim(value) else value for expr, value in batch.known.items()
     }
+    previous = study.course.previous
     return Piece(
         points=points[done],
         runs=runs[done],
-        samples=study.columns.read(samples, grid, known),
-        final=study.columns.read(final, stop_times, known),
+        samples=study.columns.read(samples, grid, known, samples, previous[:-1]),
+        final=study.columns.read(final, stop_times, known, samples, previous[-1]),
         stop_times=stop_times,
         event_counts=recorder.event_counts[done],
         detail=detail if settings.per_node else None,
+        variables=variables if settings.per_node else None,
         log=_gather_log(study, workers, points, runs, is_done) if settings.events else None,
         notice=engine.notice([worker.machine for worker in workers]),
     )
@@ -139,7 +147,7 @@ def _work(
     chunk: Chunk,
     batch: Batch,
     recorder: Recorder,
-    detail: Array,
+    per_node: tuple[Array, Array],
     threads: int,
     control: Control,
 ) -> list[Worker]:
@@ -169,7 +177,7 @@ def _work(
     for _ in range(threads):
         log = Log.sized(LOG_ROOM * settings.events)
         share = math.ceil(size / threads)
-        parts = Parts(kernel, job, plan.tables.series, batch.timers, detail, log, share, engine.services)
+        parts = Parts(kernel, job, plan.tables.series, batch.timers, *per_node, log, share, engine.services)
         forecaster = Forecaster(study, chunk.points, batch.slots, batch.setup)
         workers.append(
             Worker(

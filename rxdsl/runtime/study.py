@@ -33,6 +33,7 @@ from rxdsl.runtime import faults
 from rxdsl.runtime.recording import Columns
 from rxdsl.runtime.settings import Settings
 from rxdsl.runtime.sweeps import Sweep
+from rxdsl.solvers.solver import Course
 
 
 class Chunk(NamedTuple):
@@ -123,6 +124,16 @@ class Study:
             return (), np.uint8
         species = self.plan.tables.slots.counts
         return layout.shape(self.problem.network.n_nodes, species), layout.dtype(species)
+
+    @property
+    def variables(self) -> list[str]:
+        """Of the nodes or the patches."""
+        return [*self.definition.variables, *self.definition.patch_variables]
+
+    @property
+    def course(self) -> Course:
+        settings = self.settings
+        return Course(settings.start, settings.until, settings.times, settings.per_node)
 
     @property
     def kernel(self) -> loading.LoadedKernel:

@@ -12,10 +12,11 @@ from rxdsl.arrays import Array
 from rxdsl.diagnostics import number, suggest
 from rxdsl.errors import ArgumentError
 from rxdsl.model import expressions
-from rxdsl.model.definition import Definition, Label, Listed, Placed, Rest, Value
+from rxdsl.model.definition import Definition, Label, Listed, Placed, Rest, Value, labels_in
 from rxdsl.model.evaluation import evaluate
 from rxdsl.model.expressions import Expr, leaves, walk
 from rxdsl.model.families import members_of
+from rxdsl.model.moves import split_rate
 from rxdsl.model.values import Values, as_float
 
 
@@ -37,8 +38,8 @@ def _axis(values: Values, name: Any, given: Any, initial: Mapping[str, Any]) -> 
     """Check one entry of `sweep`."""
     definition = values.definition
     members = members_of([name], definition.families) if isinstance(name, str) else [""]
-    if members[0] not in definition.parameters and members[0] not in definition.species:
-        hint = suggest(str(name), [*definition.parameters, *definition.species], "names")
+    if members[0] not in definition.parameters and members[0] not in definition.declared_species:
+        hint = suggest(str(name), [*definition.parameters, *definition.declared_species], "names")
         raise ArgumentError.of(f"there is no parameter or species `{name}` to sweep", hint)
     for member in members:
         if member in values.overrides or member in initial:
@@ -97,9 +98,9 @@ class Sweep:
         return self.changing(value.expr for value in arguments if isinstance(value, Value))
 
     def changing_start(self) -> set[int]:
-        """The axes that change the initial state."""
+        """The axes that change the initial state, or anything else that a setup holds."""
         swept = {index for index, axis in enumerate(self.axes) if axis.is_species}
-        return swept | self.changing(_initial_expressions(self._definition))
+        return swept | self.changing([*_initial_expressions(self._definition), *_of_places(self._definition)])
 
     def _places(self, points: Any) -> tuple[Any, ...]:
         return np.unravel_index(points, self.shape) if self.axes else ()
@@ -157,3 +158,10 @@ def _initial_expressions(definition: Definition) -> Iterator[Expr]:
         yield from (label.value for label in labels if label and isinstance(label.value, Expr))
         if not isinstance(initial, Listed | Rest):
             yield initial.expr
+
+
+def _of_places(definition: Definition) -> Iterator[Expr]:
+    """The labels in events, and the shares of the edges that moves follow."""
+    labels = (label for action in definition.actions for label in labels_in(action))
+    yield from (label.value for label in labels if isinstance(label.value, Expr))
+    yield from (split_rate(move.timing.expr)[0] for move in definition.moves if move.per_edge)

@@ -1,7 +1,7 @@
 """Integrates the mean-field equations from one event to the next."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -14,13 +14,14 @@ from rxdsl.diagnostics import Span, number
 from rxdsl.errors import Error, SimulationError
 from rxdsl.kernels.core.agenda import MOST_ROUNDS
 from rxdsl.lowering.patches.individuals import IndividualSetup
-from rxdsl.model import expressions
-from rxdsl.model.definition import Assignment, Rule, Transfer
+from rxdsl.lowering.patches.tables import variable
+from rxdsl.model.definition import Rule, TimedEvent, TriggeredEvent
 from rxdsl.model.evaluation import evaluate
 from rxdsl.model.events import threshold_of
 from rxdsl.model.expressions import COMPARISONS, TIME, Expr, Reads, walk
 from rxdsl.model.moments import timed_conditions
 from rxdsl.model.values import Values
+from rxdsl.solvers.actions import Actions
 from rxdsl.solvers.mean_field import MeanField
 from rxdsl.solvers.solver import Course, Solution
 
@@ -44,22 +45,33 @@ class Integrator:
         species, patches = self.field.shape
         self.t = course.start
         self.x = (setup.template[:, :species] + setup.scattered / patches).T.copy()
+        self._variables = [variable(name) for name in self.definition.patch_variables]
+        for name, value in self.definition.patch_variables.items():
+            first = np.broadcast_to(evaluate(value.expr, values.known | self.field.locals), patches)
+            if not np.isfinite(first).all():
+                raise self._fault(f"the variable `{name}` is not finite", value.span)
+            self.field.locals[variable(name)] = first
         self._use(values)
+        self._actions = Actions(self.field, setup, course.start, self._fault)
         self._timers = setup.tables.events.timers(values, course.start, course.until).tolist()
         self._firings = [
             max(math.floor((self.t * scale - first) / step) - 1, 0) if step else 0
             for first, step, scale, _ in self._timers
         ]
         self._conditions = timed_conditions(self.definition)
-        self._truths = [False] * len(self._conditions)
+        is_local = [event.in_each_patch for event in self.definition.triggered_events]
+        is_local += [False] * len(self.definition.stops)
+        self._first_truth = np.cumsum([0, *(patches if local else 1 for local in is_local)])  # per condition
+        self._truths = [False] * self._first_truth[-1]
         self.watches_counts = any(condition.expr.reads & Reads.COUNTS for condition in self._conditions)
         self._steps = 0
         self.is_over = False
         sizes = (burst.size for rule in self.field.rules for burst in rule.bursts)
         rates = list(walk([*(rule.timing.expr for rule in self.field.rules), *sizes]))
         self._varies = any(part.reads & Reads.TIME for part in rates)
-        wholes = [condition.expr for condition in self._conditions]
-        self._tests = [*wholes, *(part for part in walk(wholes) if part.op in COMPARISONS and part not in wholes)]
+        wholes = [(condition.expr, local) for condition, local in zip(self._conditions, is_local, strict=True)]
+        parts = ((part, local) for whole, local in wholes for part in walk([whole]) if part.op in COMPARISONS)
+        self._tests = [*wholes, *(test for test in dict.fromkeys(parts) if test not in wholes)]
         self._thresholds = [
             *filter(None, map(threshold_of, rates)),
             *(one for c in self._conditions for one in c.thresholds),
@@ -68,7 +80,9 @@ class Integrator:
         self._meanings = meanings
         self.sampled = 0
         times = len(course.times) + 1  # the last is the final state
+        self._tallies = {part: np.empty(times) for part in walk(meanings.values()) if part.op == "incidence"}
         self.samples = {name: np.empty(times) for name in self._meanings}
+        self.variables = np.empty((times * course.per_node, len(self._variables), patches))
         self.detail = np.empty((times * course.per_node, patches, species))
 
     def _use(self, values: Values) -> None:
@@ -78,14 +92,21 @@ class Integrator:
     def _fault(self, message: str, span: Span | None = None, hint: str | None = None) -> Error:
         return SimulationError.of(f"{message} at t = {number(self.t)}", hint, self.definition.source, span)
 
-    def _known(self, t: Any, totals: Array) -> dict[Expr, Any]:
-        counts = {expressions.species(name): totals[row] for name, row in self.field.index.items()}
-        return self.values.known | counts | {TIME: t}
+    def _known(self, t: Any, x: Array) -> dict[Expr, Any]:
+        return self.values.known | self.field.totals(x) | {TIME: t}
 
     def _passed(self, t: float, y: Array) -> list[bool]:
-        """The truth of each condition, and then of each comparison within them."""
-        known = self._known(t, y.reshape(self.x.shape).sum(axis=1)) if self._conditions else {}
-        return [bool(evaluate(test, known) != 0) for test in self._tests]
+        """The truth of each condition, and then of each comparison within them. A local one has one for each patch."""
+        x = y.reshape(self.x.shape)
+        known = self._known(t, x) if self._conditions else {}
+        by_patch = self.values.known | self.field.by_patch(x) | {TIME: t} if self.definition.acts_locally else {}
+        passed: list[bool] = []
+        for test, is_local in self._tests:
+            if is_local:
+                passed += np.broadcast_to(evaluate(test, by_patch) != 0, x.shape[1]).tolist()
+            else:
+                passed.append(bool(evaluate(test, known) != 0))
+        return passed
 
     def take_conditions_as_they_are(self) -> None:
         """For going on from a state in which the `when` events that hold have fired already."""
@@ -93,8 +114,8 @@ class Integrator:
 
     def sides(self, y: Array) -> list[float]:
         """For each comparison in the conditions, which of its sides is the larger; and each condition's truth."""
-        known = self._known(self.t, y.reshape(self.x.shape).sum(axis=1))
-        comparisons = (test.args for test in self._tests if test.op in COMPARISONS)
+        known = self._known(self.t, y.reshape(self.x.shape))
+        comparisons = (test.args for test, _ in self._tests if test.op in COMPARISONS)
         signs = [float(np.sign(evaluate(one, known) - evaluate(other, known))) for one, other in comparisons]
         return signs + self._passed(self.t, y)
 
@@ -118,36 +139,23 @@ class Integrator:
         """`states` has a column for each time."""
         states = np.maximum(states, 0).reshape(*self.x.shape, -1)
         rows = slice(self.sampled, end)
-        known = self._known(times, states.sum(axis=1))
+        known = self._known(times, states)
+        for incidence, tally in self._tallies.items():
+            tally[rows] = known[incidence.args[0]]
+            known[incidence] = tally[rows] - tally[self._course.previous[rows]]
         for name, meaning in self._meanings.items():
             self.samples[name][rows] = evaluate(meaning, known)
         self.detail[rows] = states.T if len(self.detail) else 0
+        for index, local in enumerate(self._variables):
+            self.variables[rows, index] = self.field.locals[local]
         self.sampled = end
 
-    def _fire(self, actions: Iterable[Assignment | Transfer]) -> None:
-        """Carry out the actions of one event."""
-        x = self.x
-        index = self.field.index
-        known = self._known(self.t, self.x.sum(axis=1))
-        changed = {}
-        for action in actions:
-            given = action.value if isinstance(action, Assignment) else action.amount
-            amount = float(evaluate(given.expr, known))
-            is_parameter = isinstance(action, Assignment) and action.target.op != "species"
-            is_percent = isinstance(action, Transfer) and action.amount.percent
-            if not (math.isfinite(amount) and (is_parameter or -1e-6 <= amount <= (100 if is_percent else math.inf))):
-                raise self._fault(f"an event gets the value {number(amount)}", given.span)
-            if isinstance(action, Transfer):
-                there = x[index[action.source]].sum()
-                wanted = amount / 100 * known[expressions.species(action.source)] if is_percent else amount
-                moved = x[index[action.source]] * (min(wanted / there, 1) if there > 0 else 0)
-                x[index[action.source]] -= moved
-                x[index[action.target]] += moved
-            elif is_parameter:
-                changed[action.target.value] = amount
-            else:
-                x[index[action.target.value]] = max(amount, 0)
-        if changed:
+    def _fire(self, event: TimedEvent | TriggeredEvent, patches: Array) -> None:
+        """`patches` says where it fires, if it is one `in each patch`."""
+        if event.in_each_patch:
+            self._actions.fire_in(patches, event.actions, self.x, self.t, self.values.known)
+            self._use(self.values)
+        elif changed := self._actions.fire(event.actions, self.x, self.t, self.values.known):
             self._use(Values(self.definition, self.values.overrides | changed))
 
     def _due(self, timer: int) -> float:
@@ -156,32 +164,34 @@ class Integrator:
         return (first + firing * step) / scale if step or not firing else math.inf
 
     def _ring(self) -> None:
-        """Fire the timed events that are due, and then the triggered ones, round after round."""
+        """The movements and timed events that are due, and then the triggered events, round after round."""
+        self._actions.replay(self.x, self.t)
         for timer, event in enumerate(self.definition.timed_events):
             while (due := self._due(timer)) <= self.t:
                 self._firings[timer] += 1
-                self._fire(event.actions if due == self.t else ())
+                if due == self.t:
+                    self._fire(event, np.ones(self.x.shape[1], bool))
+        triggered = self.definition.triggered_events
         for _ in range(MOST_ROUNDS):
             before = self._truths
             self._truths = self._passed(self.t, self.x)[: len(self._truths)]
-            turned = [
-                e
-                for e, was, now in zip(self.definition.triggered_events, before, self._truths, strict=False)
-                if now > was
-            ]
+            turns = np.split(np.greater(self._truths, before), self._first_truth[1:])
+            turned = [(one, patches) for one, patches in zip(triggered, turns, strict=False) if patches.any()]
             if not turned:
-                self.is_over |= any(self._truths[len(self.definition.triggered_events) :])
+                self.is_over |= any(self._truths[self._first_truth[len(triggered)] :])
                 return
-            for triggered in turned:
-                self._fire(triggered.actions)
-        raise self._fault("events keep setting each other off", turned[0].span)
+            for one, patches in turned:
+                self._fire(one, patches)
+        raise self._fault("events keep setting each other off", turned[0][0].span)
 
     def _alarm(self) -> float:
         """When something next happens, or a rate may jump."""
-        moments = [self.values.of(threshold) for threshold in self._thresholds]
+        known = self.values.known | self.field.locals
+        moments = [moment for one in self._thresholds for moment in np.ravel(evaluate(one, known)).tolist()]
         if self.t in moments:
             moments.append(math.nextafter(self.t, math.inf))
         moments += [
+            self._actions.next_record,
             *map(self._due, range(len(self._timers))),
             self._knots[np.searchsorted(self._knots, self.t, "right")],
         ]
@@ -297,4 +307,4 @@ class Integrator:
         )
 
     def solution(self) -> Solution:
-        return Solution(self.samples, self.detail, self.t)
+        return Solution(self.samples, self.detail, self.variables, self.t)

@@ -14,6 +14,7 @@ from scipy import sparse
 from rxdsl.analysis.bursts import mean_of
 from rxdsl.arrays import Array
 from rxdsl.lowering.patches.individuals import IndividualSetup
+from rxdsl.lowering.patches.tables import in_a_patch
 from rxdsl.model import expressions
 from rxdsl.model.definition import MassAction, Rule
 from rxdsl.model.evaluation import evaluate
@@ -45,7 +46,7 @@ class MeanField:
     def __init__(self, setup: IndividualSetup) -> None:
         tables = setup.tables
         self._setup = setup
-        definition = tables.original
+        definition = tables.definition
         self.index = tables.slots.species
         self.shape = len(self.index), setup.network.n_nodes
         rules = [*definition.rules, *definition.moves]
@@ -68,42 +69,63 @@ class MeanField:
         picks = ([self.index[name] for name, n in rule.reactants for _ in range(n)] for rule in self._simple)
         self._picks = np.array([[*picked, -1, -1][:2] for picked in picks], int).reshape(-1, 2).T  # -1 is a row of ones
         changes = [*map(definition.changes, self.rules[: len(rules)]), *({burst.species: 1} for _, burst in bursts)]
-        self._effects = self._matrix(changes, set(definition.moves))
+        self._effects = self._matrix(changes, dict(zip(definition.moves, tables.route_of, strict=True)))
         self.is_dense = math.prod(self._effects.shape) <= LARGEST_DENSE
         self._effects = self._effects.toarray() if self.is_dense else self._effects
         self._padded = np.ones((self.shape[0] + 1, self.shape[1]))
-        self._locals = {Expr("local", (), local): setup.data.read(local) for local in definition.mentions}
+        columns = tables.slots.locals.items()
+        self.locals = {Expr("local", (), local): setup.template[:, index].copy() for index, local in columns}
+        self._censuses = definition.censuses
 
-    def _matrix(self, changes: list[dict[str, int]], moves: set[Rule]) -> Any:
+    def _matrix(self, changes: list[dict[str, int]], routes: dict[Rule, int]) -> Any:
         """From the fluxes in each patch to the change of the state."""
         shape = (len(self.index), len(changes))
-        patches = self.shape[1]
         local = sparse.dok_array(shape)
-        moving = sparse.dok_array(shape)
+        moving = {route: sparse.dok_array(shape) for route in routes.values()}
         for flux, (rule, change) in enumerate(zip(self.rules, changes, strict=True)):
             for name, amount in change.items():
-                (moving if rule in moves else local)[self.index[name], flux] = amount
-        matrix = sparse.kron(local, sparse.identity(patches))
-        return (matrix - sparse.kron(moving, self._transport()) if moves else matrix).tocsr()
+                is_moved = rule in routes and amount < 0
+                (moving[routes[rule]] if is_moved else local)[self.index[name], flux] = amount
+        matrix = sparse.kron(local, sparse.identity(self.shape[1]))
+        for route, leaving in moving.items():
+            matrix = matrix - sparse.kron(leaving, self._transport(route))
+        return matrix.tocsr()
 
-    def _transport(self) -> Any:
+    def _transport(self, route: int) -> Any:
         """[destination, origin]: what one move does."""
         network = self._setup.network
         patches = self.shape[1]
-        flows = self._setup.flows
+        flows = self._setup.routes.flows[route]
         targets, sources = (
             (network.outward[1], network.sources) if network.ends is not None else np.nonzero(1 - np.eye(patches))
         )
-        weights = flows if len(flows) else np.ones(len(sources))
+        weights = np.ones(len(sources)) if flows is None else flows
         totals = np.bincount(sources, weights, patches)
         shares = sparse.coo_array(
             (weights / np.maximum(totals[sources], 1e-300), (targets, sources)), (patches, patches)
         )
         return shares - sparse.diags((totals > 0) * 1.0)
 
+    def totals(self, x: Array) -> dict[Expr, Any]:
+        """Of each species, over the patches. The state may have a further axis."""
+        sums = x.sum(axis=1)
+        return {expressions.species(name): sums[row] for name, row in self.index.items()} | self._counted(x)
+
+    def by_patch(self, x: Array) -> dict[Expr, Any]:
+        """The counts, columns and variables of each patch."""
+        return {expressions.species(name): x[row] for name, row in self.index.items()} | self._counted(x) | self.locals
+
+    def _counted(self, x: Array) -> dict[Expr, Any]:
+        """A census follows from the state, so its own row stays empty."""
+        return {census: fits @ x[row] for census, (row, fits) in self._fitting.items()}
+
     def use(self, values: Values) -> None:
-        """Take the parameters that hold from now on."""
-        known = values.known | self._locals
+        """Take the parameters and the patch variables that hold from now on."""
+        known = values.known | self.locals
+        self._fitting = {}
+        for name, (species, condition, _) in self._censuses.items():
+            fits = np.broadcast_to(evaluate(in_a_patch(condition.expr), known), self.shape[1]) != 0
+            self._fitting[expressions.species(name)] = self.index[species], fits * 1.0
         self._constants = np.empty((len(self._simple), self.shape[1]))
         for row, rule in enumerate(self._simple):
             self._constants[row] = evaluate(rule.timing.expr, known) * rule.orderings
@@ -115,7 +137,7 @@ class MeanField:
         counts = {
             expressions.species(name): np.maximum(x[self.index[name]], 0) for names in self._reads for name in names
         }
-        return self._known | counts | {TIME: t}
+        return self._known | counts | self._counted(x) | {TIME: t}
 
     def fluxes(self, t: float, y: Array) -> Array:
         """The rate of each rule in each patch."""

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Mapping
 from typing import NamedTuple, Protocol
 
+import numpy as np
+
 from rxdsl.arrays import Array
 from rxdsl.lowering.patches.individuals import IndividualSetup
 from rxdsl.model.expressions import Expr
@@ -17,12 +19,21 @@ class Course(NamedTuple):
     times: Array
     per_node: bool = False
 
+    @property
+    def previous(self) -> Array:
+        """For each sample, and then for the final state, the sample that an `incidence` counts from."""
+        previous = np.arange(-1, len(self.times)).clip(0)
+        if self.times[-1] >= self.until:  # the final state is that of the last sample
+            previous[-1] = previous[-2]
+        return previous
+
 
 class Solution(NamedTuple):
     """In the samples and in the counts of each patch, the final state comes last."""
 
     samples: dict[str, Array]
     detail: Array
+    variables: Array  # [sample, variable, patch]
     stop_time: float
 
 

@@ -66,6 +66,10 @@ class Builder(lark.Transformer[lark.Token, Any]):
     def call(self, function: tree.Name, _: lark.Token, arguments: Any, closing: lark.Token) -> tree.Call:
         return tree.Call(function, arguments or (), _span(function, closing))
 
+    def selection(self, function: tree.Name, _: lark.Token, value: Node, condition: Node, closing: Any) -> tree.Call:
+        arguments = tree.Argument(None, value), tree.Argument(tree.Name("where", condition.span), condition)
+        return tree.Call(function, arguments, _span(function, closing))
+
     def listing(self, opening: lark.Token, arguments: Any, closing: lark.Token) -> tree.Listing:
         return tree.Listing(arguments or (), _span(opening, closing))
 
@@ -100,8 +104,17 @@ class Builder(lark.Transformer[lark.Token, Any]):
     def initial(self, name: tree.Name, amount: tree.Amount | None, placement: Any) -> tree.Initial:
         return tree.Initial(name, amount, *(placement or (None, None)))
 
-    def transfer(self, amount: tree.Amount, source: tree.Name, target: tree.Name) -> tree.Transfer:
-        return tree.Transfer(amount, source, target)
+    def transfer(self, amount: tree.Amount, source: tree.Name, origin: Any, condition: Any, to: Any) -> tree.Transfer:
+        return tree.Transfer(amount, source, origin, condition, *to)
+
+    def conversion(self, amount: tree.Amount, target: tree.Name) -> tree.Conversion:
+        return tree.Conversion(amount, target)
+
+    def nowhere(self, _: lark.Token) -> tuple[None, None]:
+        return None, None
+
+    def locally(self, *_: lark.Token) -> bool:
+        return True
 
     def nothing(self, _: lark.Token) -> tuple[()]:
         return ()
@@ -155,8 +168,8 @@ class Builder(lark.Transformer[lark.Token, Any]):
     def settings(self, bindings: Any) -> tree.Bindings:
         return tree.Bindings("simulate", bindings)
 
-    def node_variables(self, _: lark.Token, bindings: Any) -> tree.Bindings:
-        return tree.Bindings("node", bindings)
+    def variables(self, keyword: lark.Token, bindings: Any) -> tree.Bindings:
+        return tree.Bindings(str(keyword), bindings)
 
     def species(self, initials: Any) -> tree.Species:
         return tree.Species(initials, constant=False)
@@ -170,14 +183,17 @@ class Builder(lark.Transformer[lark.Token, Any]):
     def clock(self, name: tree.Name, per: lark.Token, law: Node) -> tree.Clock:
         return tree.Clock(name, str(per), law)
 
-    def move(self, species: Any, rate: Node) -> tree.Move:
-        return tree.Move(species, rate)
+    def move(self, species: Any, rate: Node, edge: lark.Token | None) -> tree.Move:
+        return tree.Move(species, rate, edge is not None)
 
-    def timed_event(self, *parts: Any) -> tree.TimedEvent:
-        return tree.TimedEvent(*parts)
+    def recorded_move(self, species: Any, file: Node) -> tree.RecordedMove:
+        return tree.RecordedMove(species, file)
 
-    def triggered_event(self, *parts: Any) -> tree.TriggeredEvent:
-        return tree.TriggeredEvent(*parts)
+    def timed_event(self, time: Node, every: Node | None, locally: bool | None, actions: Any) -> tree.TimedEvent:
+        return tree.TimedEvent(time, every, actions, bool(locally))
+
+    def triggered_event(self, condition: Node, locally: bool | None, actions: Any) -> tree.TriggeredEvent:
+        return tree.TriggeredEvent(condition, actions, bool(locally))
 
     def stop(self, condition: Node) -> tree.Stop:
         return tree.Stop(condition)

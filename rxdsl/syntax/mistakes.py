@@ -18,6 +18,7 @@ KEYWORDS = {
     "series": 'series rain = steps("rain.csv")',
     "simulate": "simulate until = 60, every = 0.5",
     "node": "node exposures = 0",
+    "patch": "patch contact = 1",
     "population": "population 1000",
     "network": 'network "edges.csv"',
     "contacts": 'contacts "tij.dat"',
@@ -35,7 +36,7 @@ _DESCRIPTIONS = {
     "COLON": "`:`", "AT": "`@`",
     "CLOSE": "`)`", "CLOSE_LIST": "`]`", "_SPECIES": "`species`", "_WHEN": "`when`", "_EVERY": "`every`",
     "_OF": "`of`", "_PER": "`per`", "NODE": "`node`", "EDGE": "`edge`", "_AFTER": "`after`",
-    "DOT": "`.`", "_IN": "`in`", "$END": "the end of the line",
+    "DOT": "`.`", "_IN": "`in`", "_BY": "`by`", "EACH": "`each`", "PATCH": "`patch`", "$END": "the end of the line",
 }  # fmt: skip
 _INSTEAD = {
     ";": "put each statement on a line of its own, or separate items with `,`",
@@ -92,8 +93,8 @@ def _describe(acceptable: set[str]) -> str:
         return "an expression"
     if "COUNT" in acceptable:
         return "a species or `0`" if "NOTHING" in acceptable else "a species"
-    if "_IN" not in acceptable and "TIMES" in acceptable:
-        acceptable = acceptable - {"DOT"}
+    if "TIMES" in acceptable:  # these are seldom meant, and would crowd the list
+        acceptable = acceptable - {"DOT", "_IN", "_PER", "EACH"}
     if "AT" in acceptable:
         acceptable = acceptable - {"_AFTER"}
     operator = ["an operator"] if "TIMES" in acceptable else []
@@ -129,7 +130,7 @@ def _hint(found: str, previous: lark.Token, acceptable: set[str]) -> str | None:
     if in_expression and found == "chance":
         return "`chance` goes with `on` or stands alone; for a wait with two outcomes, write a rule for each"
     if in_expression and found == "where":
-        return "`where` follows a `for`, as in `for k in size where k > 1`"
+        return "`where` follows a `for`, or the species in `count(I where age > 65)` and `10 of S where age > 65 -> V`"
     if in_expression and found in ("if", "?"):
         return (
             "write `if(condition, a, b)`, or `where` after a `for`"

@@ -166,10 +166,20 @@ class Initial(NamedTuple):
 
 
 class Transfer(NamedTuple):
-    """`10% of S -> V`"""
+    """`10% of S at "A" where age > 65 -> V at "B"`"""
 
     amount: Amount
     source: Name
+    origin: Node | None
+    condition: Node | None
+    target: Name | None
+    destination: Node | None
+
+
+class Conversion(NamedTuple):
+    """`nodes(3, "bob") -> I`"""
+
+    amount: Amount
     target: Name
 
 
@@ -210,10 +220,13 @@ class ByChance(NamedTuple):
 
 
 class Update(NamedTuple):
-    """`i.x = value`, after `then`."""
+    """`i.x = value` after `then`, or `patch.x = value` in an event."""
 
     target: Attribute
     value: Node
+
+
+Action = Binding | Update | Transfer | Conversion
 
 
 class Rule(NamedTuple):
@@ -231,7 +244,7 @@ class Rule(NamedTuple):
 class Bindings(NamedTuple):
     """A statement that gives names their values."""
 
-    keyword: str  # param, let, observe, series, simulate or node
+    keyword: str  # param, let, observe, series, simulate, node or patch
     bindings: tuple[Binding, ...]
 
 
@@ -268,6 +281,14 @@ class Move(NamedTuple):
 
     species: tuple[Name, ...]
     rate: Node
+    per_edge: bool
+
+
+class RecordedMove(NamedTuple):
+    """`move S, I by "movements.csv"`"""
+
+    species: tuple[Name, ...]
+    file: Node
 
 
 class TimedEvent(NamedTuple):
@@ -275,14 +296,16 @@ class TimedEvent(NamedTuple):
 
     time: Node
     every: Node | None
-    actions: tuple[Binding | Transfer, ...]
+    actions: tuple[Action, ...]
+    in_each_patch: bool
 
 
 class TriggeredEvent(NamedTuple):
     """`when condition: actions`"""
 
     condition: Node
-    actions: tuple[Binding | Transfer, ...]
+    actions: tuple[Action, ...]
+    in_each_patch: bool
 
 
 class Stop(NamedTuple):
@@ -294,7 +317,7 @@ class Stop(NamedTuple):
 class Statement(NamedTuple):
     """Any statement, with its place."""
 
-    body: Rule | Bindings | Species | Space | Clock | Move | TimedEvent | TriggeredEvent | Stop | Indices
+    body: Rule | Bindings | Species | Space | Clock | Move | RecordedMove | TimedEvent | TriggeredEvent | Stop | Indices
     span: Span
     repeat: Repeat | None = None
 

@@ -6,7 +6,9 @@ One that differs with p < SUSPECT is tested again on new and larger samples, whe
 
 import functools
 import random
+import tempfile
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -57,8 +59,16 @@ def hashed(table):
     return table.round(9) @ np.sqrt(np.arange(2, table.shape[1] + 2) + 0.1)
 
 
+def model_of(case, more=""):
+    with tempfile.TemporaryDirectory() as folder:
+        rows = (",".join(map(str, row)) for row in case.place.movements)
+        Path(folder, "movements.csv").write_text("\n".join(["time,origin,destination,number", *rows]))
+        Path(folder, "model.rxn").write_text(f"{case.text}\n{more}")
+        return rxdsl.load(Path(folder, "model.rxn"))
+
+
 def by_reference(case, seed, scale):
-    definition = rxdsl.parse(case.text)._definition
+    definition = model_of(case)._definition
     make_space = functools.partial(SPACES[case.place.kind], case.place)
     stream = random.Random(seed)
     runs = [
@@ -98,7 +108,7 @@ def by_method(case, model, method, seed, scale):
         raise TooLongError
     detail = np.zeros((runs, 0))
     if space:
-        places = [result.final_per_node[name] for name in model._definition.species]
+        places = [result.final_per_node[name] for name in (*model.species, *model._definition.patch_variables)]
         detail = np.hstack([values.sortby(values.dims[1]).values for values in places])
     return features({name: result[name].values for name in names}, detail, result.events, bool(space))
 
@@ -146,9 +156,9 @@ def differences(one, other, level, titles=None):
 def sides_of(case):
     """For each way to simulate a case, a function from a seed and a scale to features."""
     sides = {"reference": functools.partial(by_reference, case)}
-    models = {"": rxdsl.parse(case.text)}
+    models = {"": model_of(case)}
     if case.nodes:
-        models[" on a complete graph"] = rxdsl.parse(f"{case.text}\nnetwork complete({case.nodes})")
+        models[" on a complete graph"] = model_of(case, f"network complete({case.nodes})")
     for where, model in models.items():
         for method in model.methods(**space_of(case.place)):
             if METHODS[method].is_exact(model._definition):

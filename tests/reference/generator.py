@@ -29,6 +29,7 @@ class Place:
     offset: float | str = 0
     period: float | None = None
     columns: dict = field(default_factory=dict)
+    movements: list = field(default_factory=list)  # the rows of movements.csv
 
     @property
     def arcs(self):
@@ -65,6 +66,10 @@ class Generator:
         self.varies = self.has_waits and self.maybe(0.25)
         self.has_variable = self.on_graph and self.maybe(0.35)
         self.keeps_nodes = self.on_graph or (space == "population" and self.maybe(0.4))
+        self.has_patch_variable = space == "patches" and self.maybe(0.5)
+        self.chooses = space != "population" and self.maybe(0.5)
+        self.has_family = self.maybe(0.2)
+        self.tallies = self.pick_tallies() if self.maybe(0.35) else []
         self.clocks = {}
         if self.on_graph and self.has_waits and self.maybe(0.3):
             self.clocks = self.pick({"wake": "node"}, {"meet": "edge"}, {"wake": "node", "meet": "edge"})
@@ -78,6 +83,22 @@ class Generator:
     def state(self):
         return self.pick(*STATES)
 
+    def pick_tallies(self):
+        tallies = [self.pick("firings(r1)", "firings(r2)", "firings(r1, r2)")]
+        if self.space == "patches" and self.maybe(0.4):
+            tallies.append("firings(move_B)")
+        if self.space != "population":
+            tallies.append(f"count({self.state()} where {self.choice()})")
+        return tallies
+
+    def count(self):
+        """A species, or something else that may stand where one may."""
+        return self.pick(*self.tallies) if self.tallies and self.maybe(0.4) else self.state()
+
+    def choice(self):
+        options = ["size == 1", "size > k"] + ["degree > 1"] * (self.space == "network")
+        return self.pick(*options, *["v >= 1"] * 3 * (self.has_variable or self.has_patch_variable))
+
     def span(self):
         return self.pick(0.1, 0.2, 0.3, 0.3, 0.5, 0.6, 1)
 
@@ -86,18 +107,35 @@ class Generator:
         lines = ["param k = 1, d = 0.3, twice = 2 * d, due = 0.5", self.species(place)]
         if self.has_variable:
             lines.append(f"node v = {self.pick('0', '1', 'i.size', 'degree(i)', 'uniform(low=0, high=2)')}")
+        if self.has_patch_variable:
+            lines.append(f"patch v = {self.pick('0', '0.5', 'patch.size', 'k')}")
+        if self.has_family:
+            lines += ["index level = 1 to 2", "param K[level] = 3 - level"]
+        lines += [f"observe tally{number} = {tally}" for number, tally in enumerate(self.tallies)]
         for name, per in self.clocks.items():
             lines.append(
                 f"clock {name} per {per} after {self.law(['i'] if per == 'node' else ['edge'], is_named=True)}"
             )
         lines += [self.rule() for _ in range(self.pick(2, 3, 3, 4, 5))]
         if self.space == "patches":
-            lines.append(f"move {self.pick('A', 'A, B', 'B, C')} @ {self.rate(['patch'])}")
+            lines += self.moves(place)
         lines += [self.event() for _ in range(self.pick(0, 1, 2, 3, 4))]
         start = self.pick(0, 0, 0, 0.3)
         times = (0.3, 1, 2.1, 4, 6) if place.loop and self.maybe(0.4) else (0.3, 0.6, 1, 1.5, 2)
         nodes = 5 if self.keeps_nodes and not self.on_graph else 0
         return Case("\n".join(lines), place, start, times, nodes)
+
+    def moves(self, place):
+        lines = [f"move {self.pick('B', 'A, B', 'B, C')} @ {self.rate(['patch'])}"]
+        if self.maybe(0.4):
+            along = self.pick("1", "edge.weight", "1 / edge.weight", "min(edge.weight, patch.size)")
+            lines.append(f"move {self.pick('A', 'B', 'A, C')} @ {self.rate(['patch'])} * {along} per edge")
+        if self.maybe(0.35):
+            lines.append(f'move {self.pick("A", "A, B", "A, B, C")} by "movements.csv"')
+            for _ in range(self.pick(1, 3, 5)):
+                ends = self.random.sample(range(place.size), 2)
+                place.movements.append((self.pick(0, 0.3, 0.3, 0.5, 0.6, 1), *ends, self.pick(1, 1, 2, 9)))
+        return lines
 
     # The place
 
@@ -157,11 +195,13 @@ class Generator:
                 options.append("edge.weight")
             elif self.space != "population" and (owner == "patch") == (self.space == "patches"):
                 options.append(f"{owner}.size")
+                options += [f"K[{owner}.size]"] * 2 * self.has_family
+                options += ["(1 + floor(min(patch.v, 2)))"] * 3 * self.has_patch_variable
             if self.on_graph and owner != "edge":
                 options += [f"(1 + degree({owner}))"]
                 options += [f"(1 + floor(min({owner}.v, 2)))"] * 2 * self.has_variable
                 options += [f"(1 + neighbors({owner}, {self.state()}))"] * self.reads_state
-        options += [f"(1 + min({self.state()}, 2))"] * self.reads_state
+        options += [f"(1 + min({self.count()}, 2))"] * (1 + bool(self.tallies)) * self.reads_state
         return self.pick(*options)
 
     def rate(self, owners, aged=None):
@@ -230,6 +270,12 @@ class Generator:
             timing = f"@ propensity({self.rate(owners)})"
         else:
             timing = f"@ {self.rate(owners, self.pick(*names) if can_age else None)}"
+        if self.has_family and timing.startswith("@") and self.maybe(0.4):
+            timing = (
+                timing.replace("@ propensity(", "@ propensity(K[level] / 3 * ")
+                if "prop" in timing
+                else f"{timing} * K[level] / 3"
+            )
         if kind == "delay":
             timing += f" delay {self.law(owners, is_delay=True)}"
         if self.has_variable and names and self.maybe(0.5):
@@ -260,26 +306,51 @@ class Generator:
             return f"stop when {self.pick(self.condition(), 't >= 1.5', f'{self.state()} >= 4')}"
         if self.maybe(0.08):
             return f"when t >= due: due = {self.pick('t + 0.5', 't + 0.3', 'due + 0.1')}, {self.transfer()}"
+        if self.has_patch_variable and self.maybe(0.12):
+            return f"when t >= patch.v in each patch: patch.v = t + {self.pick(0.3, 0.5)}, {self.transfer(True)}"
+        is_local = self.space == "patches" and self.maybe(0.35)
+        rest = f" in each patch: {self.local_actions()}" if is_local else f": {self.actions()}"
         if self.maybe(0.45):
-            return f"when {self.condition()}: {self.actions()}"
+            return f"when {self.condition()}{rest}"
         every = f" every {self.pick(0.2, 0.3, 0.5)}" if self.maybe(0.4) else ""
-        return f"at {self.pick(0, 0.3, 0.3, 0.5, 0.6, 0.6, 1)}{every}: {self.actions()}"
+        return f"at {self.pick(0, 0.3, 0.3, 0.5, 0.6, 0.6, 1)}{every}{rest}"
 
     def condition(self):
-        test = f"{self.state()} {self.pick('== 0', '== 0', '>= 1', '>= 2', '>= 3', f'> {self.state()}')}"
+        test = f"{self.count()} {self.pick('== 0', '== 0', '>= 1', '>= 2', '>= 3', f'> {self.state()}')}"
         return self.pick(
             test, test, test, f"{test} and t >= {self.span()}", f"{test} and t < {self.span()}", "t >= 0.6"
         )
 
-    def transfer(self):
+    def transfer(self, is_local=False):
         source, target = self.random.sample(STATES, 2)
-        return f"{self.pick(1, 1, 2, '50%', '100%')} of {source} -> {target}"
+        amount = self.pick(1, 1, 2, "50%", "100%", *[f"binomial(n={self.count()}, p=0.5)"] * (not self.is_sure))
+        if not self.keeps_nodes and self.maybe(0.15):
+            target = "0"
+        if self.chooses and not is_local:
+            if self.on_graph and self.maybe(0.3):
+                return f"nodes({self.pick('0', '1, 2', f'where {self.choice()}')}) -> {target}"
+            if self.space == "patches" and self.maybe(0.6):
+                target = f"{self.pick(source, source, self.state())} at 1" if self.maybe(0.7) else target
+                source += " at 0" * self.maybe(0.6)
+            if self.maybe(0.5):
+                source += f" where {self.pick(self.choice(), self.choice(), f'size <= {self.count()}')}"
+        return f"{amount} of {source} -> {target}"
+
+    def setting(self):
+        state = self.state()
+        draws = [f"binomial(n={state}, p=0.5)"] * 2 * (not self.is_sure)
+        return f"{state} = {self.pick(0, 2, f'{state} + 1', *draws)}"
+
+    def local_actions(self):
+        actions = [self.transfer(True) for _ in range(self.pick(0, 1, 1, 2))] or [self.setting()]
+        if self.has_patch_variable and self.maybe(0.6):
+            actions.append(f"patch.v = {self.pick('0', '2', 'patch.v + 1', self.count())}")
+        return ", ".join(actions)
 
     def actions(self):
         actions = [self.transfer() for _ in range(self.pick(0, 1, 1, 2, 3))]
         if not actions and self.space == "population" and not self.keeps_nodes:
-            state = self.state()
-            actions.append(f"{state} = {self.pick(0, 2, f'{state} + 1')}")
+            actions.append(self.setting())
         if not actions or self.maybe(0.25):
             actions.append(self.pick("k = 2", "k = 3 - k", "d = 0.1", "d = 0.6", "d = 0.3", "twice = 0.5"))
         return ", ".join(actions)

@@ -77,7 +77,7 @@ class Network:
         return self.states.count(state)
 
     def detail(self):
-        return [state == name for name in self.definition.species for state in self.states]
+        return [state == name for name in self.definition.declared_species for state in self.states]
 
     def enter(self, node, state):
         if state != self.states[node]:
@@ -85,10 +85,16 @@ class Network:
             self.entries[node] += 1
             self.variables[ENTERED][node] = float(self.simulation.now)
 
-    def transfer(self, source, target, count):
-        nodes = [node for node in self.nodes if self.states[node] == source]
+    def members_in(self, state, nodes):
+        return [node for node in nodes if self.states[node] == state]
+
+    def transfer(self, action, count, among):
+        nodes = self.members_in(action.source, among)
         for node in self.random.sample(nodes, min(count, len(nodes))):
-            self.enter(node, target)
+            self.enter(node, action.target)
+
+    def reader_of(self, node):
+        return self.reader(None, node, node)
 
     def next_switch(self):
         return NEVER
@@ -100,13 +106,15 @@ class Network:
         def read(leaf):
             if leaf.op != "local":
                 return self.simulation.read(leaf)
-            kind, owner, name, _ = leaf.value
+            kind, owner, name, _, labels = leaf.value
             if owner == "edge":
                 return edge.weight
             is_tail = rule is not None and tail != head and owner == ends_of(rule).tail.name
             node = tail if is_tail else head
             if kind == "attribute":
                 return (self.variables.get(name) or self.place.columns[name])[node]
+            if kind == "position":
+                return labels.index(self.place.columns[name][node])
             if kind == "neighbors":
                 return sum(self.states[one] == name for one, other in self.arcs if other == node)
             is_outward = kind == "out_degree" or (kind == "degree" and is_tail)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from reference.simulator import NEVER, Match, TooLongError
 from rxdsl.model.definition import After, Placed, Propensity
+from rxdsl.model.expressions import ENTERED
 
 MOST_INDIVIDUALS = 60
 
@@ -37,6 +38,9 @@ class Patches:
                 patches = [int(initial.patch.value)] * count
             for patch in patches:
                 self.add(name, patch)
+        self.variables = {}
+        for name, (expr, _) in self.definition.patch_variables.items():
+            self.variables[name] = [simulation.value(expr, self.reader_of(patch)) for patch in range(place.size)]
 
     def add(self, species, patch):
         self.individuals.append(Individual(species, patch, float(self.simulation.now)))
@@ -49,32 +53,53 @@ class Patches:
     def count(self, species):
         return len(self.members(species))
 
+    def members_in(self, species, patches):
+        return [one for one in self.members(species) if one.patch in patches]
+
     def detail(self):
-        return [len(self.members(name, patch)) for name in self.definition.species for patch in range(self.place.size)]
+        patches = range(self.place.size)
+        counts = [len(self.members(name, patch)) for name in self.definition.declared_species for patch in patches]
+        return counts + [value for values in self.variables.values() for value in values]
 
-    def transfer(self, source, target, count):
-        members = self.members(source)
+    def transfer(self, action, count, patches):
+        """One who stays in its species keeps its clocks."""
+        members = self.members_in(action.source, patches)
         for one in self.random.sample(members, min(count, len(members))):
-            self.individuals.remove(one)
-            self.add(target, one.patch)
+            one.patch = int(action.destination.value) if action.destination else one.patch
+            if action.target != action.source:
+                self.individuals.remove(one)
+            if action.target not in (action.source, None):
+                self.add(action.target, one.patch)
 
-    def set_count(self, species, count):
-        while self.count(species) > count:
-            self.individuals.remove(self.random.choice(self.members(species)))
-        while self.count(species) < count:
-            self.add(species, 0)
+    def replay(self, species, origin, destination, count):
+        members = [one for name in species for one in self.members(name, origin)]
+        for one in self.random.sample(members, min(count, len(members))):
+            one.patch = destination
+
+    def set_count(self, species, count, patch):
+        while len(self.members(species, patch)) > count:
+            self.individuals.remove(self.random.choice(self.members(species, patch)))
+        while len(self.members(species, patch)) < count:
+            self.add(species, patch)
 
     def next_switch(self):
         return NEVER
 
+    def reader_of(self, patch):
+        return functools.partial(self.read, patch, {})
+
     def read(self, patch, named, leaf):
         if leaf.op == "species":
-            return len(self.members(leaf.value, patch))
+            return self.simulation.count(leaf.value, patch)
         if leaf.op != "local":
             return self.simulation.read(leaf)
-        if leaf.value.owner == "patch":
-            return self.place.columns[leaf.value.name][patch]
-        return named[leaf.value.owner].entered
+        kind, owner, name, _, labels = leaf.value
+        if owner == "edge":
+            return named["edge"]
+        if name == ENTERED:
+            return named[owner].entered
+        value = (self.variables.get(name) or self.place.columns[name])[patch]
+        return labels.index(value) if kind == "position" else value
 
     def groups(self, rule, patch):
         """Each way to pick the reactants. With names their order matters."""
@@ -104,15 +129,16 @@ class Patches:
                     yield Match(pending, read, functools.partial(self.finish, pending, read), law=rule.delay.expr.value)
             for move in self.definition.moves if self.exits(patch) else ():
                 for one in self.members(move.reactants[0][0], patch):
-                    read = functools.partial(self.read, patch, {})
-                    yield Match(None, read, functools.partial(self.move, move, one), rate=move.timing.expr)
+                    for exits in [[way] for way in self.exits(patch)] if move.per_edge else [self.exits(patch)]:
+                        read = functools.partial(self.read, patch, {"edge": exits[0][1]})
+                        yield Match(None, read, functools.partial(self.move, move, one, exits), rate=move.timing.expr)
 
     def exits(self, patch):
         return [(head, edge.weight) for (tail, head), edge in self.place.arcs.items() if tail == patch]
 
-    def move(self, move, one):
+    def move(self, move, one, exits):
         origin = one.patch
-        (one.patch,) = self.random.choices(*zip(*self.exits(origin), strict=True))
+        (one.patch,) = self.random.choices(*zip(*exits, strict=True))
         return move.label, origin, one.patch
 
     def fire(self, rule, group, patch, read):

@@ -1,5 +1,6 @@
 """One run, in the order that docs/language.md gives. After each change it looks at every match afresh."""
 
+import functools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,7 +8,7 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 from reference.values import arguments, decimal, draw, evaluate, residual
-from rxdsl.model.definition import Transfer
+from rxdsl.model.definition import Assignment, Census, Conversion, condition_in
 
 NEVER = Decimal("inf")
 MOST_CHANGES = 400
@@ -42,7 +43,6 @@ class Simulation:
         self.sample_times = [decimal(time) for time in times]
         self.assigned = {}  # the parameters that events have set
         self.clocks = None  # until the events at the start are over
-        self.truths = dict.fromkeys(definition.triggered_events, False)
         self.timers = [self.first_time(event) for event in definition.timed_events]
         self.rung_at = None
         self.is_stopped = False
@@ -50,6 +50,36 @@ class Simulation:
         self.log = []
         self.samples = []
         self.space = make_space(self)
+        self.truths = {(event, patch): False for event in definition.triggered_events for patch in self.scenes(event)}
+        rows = [
+            (decimal(time), move.species, *(int(move.movements.labels[end]) for end in ends), int(number))
+            for move in definition.recorded_moves
+            for time, ends, number in zip(
+                *(getattr(move.movements, n) for n in ("times", "ends", "numbers")), strict=True
+            )
+        ]
+        self.movements = sorted((row for row in rows if row[0] >= self.now), key=lambda row: row[0])
+
+    def scenes(self, event):
+        """The patches that an event may fire in, or None if it is in none."""
+        return range(self.space.place.size) if event.in_each_patch else [None]
+
+    def reader(self, patch):
+        return self.read if patch is None else self.space.reader_of(patch)
+
+    def count(self, name, patch=None):
+        """Of a species or a tally."""
+        tally = self.definition.tallies.get(name)
+        if tally is None:
+            return self.space.count(name) if patch is None else len(self.space.members(name, patch))
+        if isinstance(tally, Census):
+            return len(self.space.members_in(tally.species, self.fitting(tally.condition)))
+        return sum(label in tally.labels and patch in (None, place) for _, label, place, _ in self.log)
+
+    def fitting(self, condition):
+        """The nodes or patches for which it holds."""
+        places = range(self.space.place.size)
+        return [place for place in places if not condition or self.value(condition.expr, self.space.reader_of(place))]
 
     def value(self, expr, read=None):
         return evaluate(expr, read or self.read, self.random)
@@ -58,7 +88,7 @@ class Simulation:
         if leaf.op == "time":
             return float(self.now)
         if leaf.op == "species":
-            return self.space.count(leaf.value)
+            return self.count(leaf.value)
         if leaf.value in self.assigned:
             return self.assigned[leaf.value]
         return self.value(self.definition.parameters[leaf.value].expr)
@@ -90,7 +120,7 @@ class Simulation:
         return self
 
     def sample(self):
-        counts = {name: self.space.count(name) for name in self.definition.species}
+        counts = {name: self.count(name) for name in self.definition.species}
         parameters = {name: self.assigned.get(name, self.value(given.expr)) for name, given in self.parameters()}
         self.samples.append(counts | parameters)
 
@@ -197,55 +227,75 @@ class Simulation:
         return decimal(self.value(event.every.expr)) if event.every else NEVER
 
     def next_alarm(self):
-        conditions = [*(event.condition for event in self.definition.triggered_events), *self.definition.stops]
-        moments = [decimal(self.value(moment)) for condition in conditions for moment in condition.thresholds]
+        conditions = [(event.condition, patch) for event, patch in self.truths]
+        conditions += [(stop, None) for stop in self.definition.stops]
+        moments = [
+            decimal(self.value(moment, self.reader(patch)))
+            for condition, patch in conditions
+            for moment in condition.thresholds
+        ]
         to_come = [moment for moment in moments if moment >= self.now and moment != self.rung_at]
-        return min([*self.timers, *to_come], default=NEVER)
+        return min([*self.timers, *to_come, *(row[0] for row in self.movements[:1])], default=NEVER)
 
     def ring(self):
         self.rung_at = self.now
+        if self.movements and self.movements[0][0] == self.now:
+            while self.movements and self.movements[0][0] == self.now:
+                self.space.replay(*self.movements.pop(0)[1:])
+            self.follow()
         for index, event in enumerate(self.definition.timed_events):
             if self.timers[index] == self.now:
                 self.timers[index] += self.period(event)
-                self.carry_out(event)
+                self.carry_out(event, self.scenes(event))
         self.react()
 
-    def holds(self, condition):
+    def holds(self, condition, patch=None):
         """Before the timed events of an instant, a condition must also have held just before it."""
         now = float(self.now)
         times = [now] if self.rung_at == self.now else [math.nextafter(now, -math.inf), now]
-        return all(self.holds_at(condition, time) for time in times)
+        return all(self.holds_at(condition, patch, time) for time in times)
 
-    def holds_at(self, condition, time):
+    def holds_at(self, condition, patch, time):
         def read(leaf):
-            return time if leaf.op == "time" else float(decimal(self.read(leaf)))
+            return time if leaf.op == "time" else float(decimal(self.reader(patch)(leaf)))
 
         return bool(self.value(condition.expr, read))
 
     def react(self):
         while True:
-            before, self.truths = self.truths, {event: self.holds(event.condition) for event in self.truths}
-            turned = [event for event, holds in self.truths.items() if holds and not before[event]]
+            before = self.truths
+            self.truths = {(event, patch): self.holds(event.condition, patch) for event, patch in before}
+            turned = [key for key, holds in self.truths.items() if holds and not before[key]]
             if not turned:
                 break
-            for event in turned:
-                self.carry_out(event)
+            for event in dict.fromkeys(event for event, _ in turned):
+                self.carry_out(event, [patch for one, patch in turned if one == event])
         self.is_stopped = any(map(self.holds, self.definition.stops))
 
-    def carry_out(self, event):
-        amounts = [self.amount(action) for action in event.actions]
-        for action, amount in zip(event.actions, amounts, strict=True):
-            if isinstance(action, Transfer):
-                self.space.transfer(action.source, action.target, int(amount))
-            elif action.target.op == "species":
-                self.space.set_count(action.target.value, int(amount))
-            else:
-                self.assigned[action.target.value] = amount
+    def carry_out(self, event, patches):
+        """All is read before anything changes."""
+        for change in [self.prepare(action, patch) for patch in patches for action in event.actions]:
+            change()
         self.count_change()
         self.follow()
 
-    def amount(self, action):
-        if not isinstance(action, Transfer):
-            return self.value(action.value.expr)
-        amount = self.value(action.amount.expr)
-        return math.floor(amount * self.space.count(action.source) / 100 + 0.5) if action.amount.percent else amount
+    def prepare(self, action, patch):
+        """Returns what carries the action out."""
+        space = self.space
+        if isinstance(action, Assignment):
+            value = self.value(action.value.expr, self.reader(patch))
+            if action.target.op == "species":
+                return functools.partial(space.set_count, action.target.value, int(value), patch or 0)
+            if action.target.op == "local":
+                return functools.partial(space.variables[action.target.value.name].__setitem__, patch, value)
+            return functools.partial(self.assigned.__setitem__, action.target.value, value)
+        places = self.fitting(condition_in(action)) if patch is None else [patch]
+        if isinstance(action, Conversion):
+            nodes = places if condition_in(action) else [int(label.value) for label in action.nodes.labels]
+            return lambda: [space.enter(node, action.target) for node in nodes]
+        if action.origin:
+            places = [place for place in places if place == int(action.origin.value)]
+        amount = self.value(action.amount.expr, self.reader(patch))
+        if action.amount.percent:
+            amount = math.floor(amount * len(space.members_in(action.source, places)) / 100 + 0.5)
+        return functools.partial(space.transfer, action, int(amount), places)

@@ -15,7 +15,7 @@ from rxdsl.formats.plain_models import refuse_all_but_reactions
 from rxdsl.formats.sbml import library
 from rxdsl.formats.sbml.formulas import as_number, as_truth, formula_of
 from rxdsl.model import expressions
-from rxdsl.model.definition import Amount, Assignment, Definition, MassAction, Propensity, Rule, Transfer
+from rxdsl.model.definition import Action, Amount, Assignment, Definition, MassAction, Propensity, Rule, Transfer
 from rxdsl.model.expressions import DRAWS, ONE, TIME, ZERO, Expr, Reads, apply, leaves, number, walk
 from rxdsl.model.values import Values
 
@@ -218,21 +218,23 @@ def _is_count(initial: Any) -> bool:
     return isinstance(initial, Amount) and not initial.percent
 
 
-def _new_values(actions: Iterable[Assignment | Transfer]) -> dict[Expr, Expr]:
+def _new_values(actions: Iterable[Action]) -> dict[Expr, Expr]:
     """The actions of an event as assignments that all read the state before it."""
     new: dict[Expr, Expr] = {}
     for action in actions:
         if isinstance(action, Assignment):
             new[action.target] = action.value.expr
             continue
+        assert isinstance(action, Transfer)
         source = expressions.species(action.source)
-        target = expressions.species(action.target)
         amount = action.amount.expr
         if action.amount.percent:
             amount = apply("floor", apply("+", apply("/", apply("*", amount, source), number(100)), number(0.5 + 1e-9)))
         moved = apply("min", amount, new.get(source, source))
         new[source] = apply("+", new.get(source, source), apply("neg", moved))
-        new[target] = apply("+", new.get(target, target), moved)
+        if action.target:
+            target = expressions.species(action.target)
+            new[target] = apply("+", new.get(target, target), moved)
     return new
 
 

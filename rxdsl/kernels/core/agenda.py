@@ -13,8 +13,9 @@ from rxdsl.kernels.jit.compiler import cold
 from rxdsl.kernels.jit.memory import widen
 from rxdsl.kernels.numerics.maths import INF, NAN, floor
 
-SET_VALUE, SET_COUNT, MOVE_COUNT, MOVE_PERCENT = range(4)
-ACTION = np.dtype([("kind", "u4"), ("target", "u4"), ("source", "u4")], align=True)
+SET_VALUE, SET_VARIABLE, SET_COUNT, MOVE_COUNT, MOVE_PERCENT, CONVERT = range(6)
+# An amount that is drawn has a formula for its `mean` too, and any other has -1 there.
+ACTION = np.dtype([("kind", "u4"), ("target", "u4"), ("source", "u4"), ("mean", "i4")], align=True)
 # Firing n of a timer is at (first + n * step) / scale: with whole numbers there, `at 0.1 every 0.1`
 # meets the sample at 0.3. A step of 0 means one firing.
 TIMER = np.dtype([("first", "f8"), ("step", "f8"), ("scale", "f8"), ("reads_time", "i8")], align=True)
@@ -23,7 +24,10 @@ MOST_ROUNDS = 100_000
 
 
 class Agenda(EmptyAgenda):
-    """Events are numbered timers first. Condition `i` belongs to event `len(due) + i`, or else stops."""
+    """Events are numbered timers first. Condition `i` belongs to event `len(due) + i`, or else stops.
+
+    This class knows only the totals. Networks and patches have subclasses for events that tell places apart.
+    """
 
     timers: Array  # [point, timer]
     conditions: Formulas
@@ -56,7 +60,17 @@ class Agenda(EmptyAgenda):
                 self._wind(event)
         for condition in range(len(self.turned)):
             self.turned[condition] = 0
+        self._rewind_records(run)
         self.ring(run)
+
+    def _rewind_records(self, run: Run) -> None:
+        """This and the next two are for the subclass that has recorded movements."""
+
+    def _next_record(self) -> float:
+        return INF
+
+    def _replay(self, run: Run) -> None:
+        """Carry out all movements of the present time."""
 
     def _wind(self, event: int) -> None:
         timer = self.timers[self.first_timer + event]
@@ -68,22 +82,37 @@ class Agenda(EmptyAgenda):
         self.is_ringing = 1
         self.rung_at = run.time
 
-    def _holds(self, condition: int, run: Run) -> float:
+    def holds(self, condition: int, x: Array, run: Run) -> float:
         """Time alone makes a condition true only with the timed events, after the firings of that time."""
-        if self.conditions.value(condition, run.x, run.time, run.random) == 0.0:
+        if self.conditions.value(condition, x, run.time, run.random) == 0.0:
             return 0.0
         if len(self.thresholds.shapes) == 0 or run.time == self.rung_at:
             return 1.0
-        return self._held_just_before(condition, run)
+        return self._held_just_before(condition, x, run)
 
     @cold
-    def _held_just_before(self, condition: int, run: Run) -> float:
+    def _held_just_before(self, condition: int, x: Array, run: Run) -> float:
         before = np.nextafter(run.time, -INF)
-        return 1.0 if self.conditions.value(condition, run.x, before, run.random) != 0.0 else 0.0
+        return 1.0 if self.conditions.value(condition, x, before, run.random) != 0.0 else 0.0
+
+    def has_changed_in(self, condition: int, x: Array, run: Run) -> bool:
+        return self.holds(condition, x, run) != x[self.truths + condition]
+
+    def turns_in(self, condition: int, x: Array, run: Run) -> bool:
+        """Whether it has just turned true. Its truth is kept for the next time."""
+        before = x[self.truths + condition]
+        x[self.truths + condition] = self.holds(condition, x, run)
+        return x[self.truths + condition] > before
+
+    def _has_changed(self, condition: int, run: Run) -> bool:
+        return self.has_changed_in(condition, run.x, run)
+
+    def _turns(self, condition: int, run: Run) -> bool:
+        return self.turns_in(condition, run.x, run)
 
     def is_tripped(self, run: Run) -> bool:
         for condition in range(len(self.turned)):
-            if self._holds(condition, run) != run.x[self.truths + condition]:
+            if self._has_changed(condition, run):
                 return True
         return self._only_idles(run)
 
@@ -100,14 +129,15 @@ class Agenda(EmptyAgenda):
     def find_next(self, run: Run) -> bool:
         if run.status != RUNNING:
             return False
-        if self._find_timed(run) or self._find_triggered():
+        if self._is_replaying(run) or self._find_timed(run) or self._find_triggered():
             return True
         for condition in range(len(self.turned)):
-            truth = self._holds(condition, run)
-            self.turned[condition] = truth > run.x[self.truths + condition]
-            run.x[self.truths + condition] = truth
+            self.turned[condition] = self._turns(condition, run)
         self.rounds += 1
         return self._find_triggered()
+
+    def _is_replaying(self, run: Run) -> bool:
+        return self.is_ringing != 0 and self._next_record() <= run.time
 
     def _find_timed(self, run: Run) -> bool:
         """Those before `found` have had their turn."""
@@ -131,8 +161,14 @@ class Agenda(EmptyAgenda):
     def fire_next(self, run: Run) -> None:
         if self.rounds > MOST_ROUNDS:
             run.fail(ENDLESS, self.found, 0.0)
-        if run.status == RUNNING:
+        if run.status != RUNNING:
+            return
+        if self._is_replaying(run):
+            self._replay(run)
+        else:
             self._fire(self.found, run)
+        if run.status == RUNNING:
+            run.local_state.recount(run)
 
     @cold
     def conclude(self, run: Run) -> None:
@@ -147,68 +183,100 @@ class Agenda(EmptyAgenda):
         self.is_ringing = self.found = self.rounds = 0
         run.look_ahead()
 
-    @cold
     def _next_threshold(self, run: Run) -> float:
+        """The next time at which something but a timer needs attention."""
+        return self.next_threshold_in(run.x, run)
+
+    @cold
+    def next_threshold_in(self, x: Array, run: Run) -> float:
         """`t >= 5` changes at 5, and `t > 5` at the float after it."""
         now = run.time if run.time == self.rung_at else np.nextafter(run.time, -INF)
         soonest = INF
         for threshold in range(len(self.thresholds.shapes)):
-            time = self.thresholds.value(threshold, run.x, run.time, run.random)
+            time = self.thresholds.value(threshold, x, run.time, run.random)
             if time >= now:
                 soonest = min(soonest, time if time > now else np.nextafter(time, INF))
         return soonest
 
-    @cold
-    def _amount(self, index: int, run: Run) -> float:
-        """The value that an action assigns or the number that it moves; NaN if that is not valid."""
-        action = self.actions[index]
-        value = run.offence = self.amounts.value(index, run.x, run.time, run.random)
-        if action.kind == SET_VALUE:
-            return value if abs(value) < INF else NAN
-        if action.kind == MOVE_PERCENT:
-            return floor(value * run.x[action.source] / 100.0 + (0.5 + 1e-9)) if 0.0 <= value <= 100.0 else NAN
-        return as_count(value)
+    def _select(self, index: int, run: Run) -> float:
+        """Mark the places that an action may take individuals from. Returns how many there are."""
+        return run.x[self.actions[index].source]
 
     @cold
+    def amount(self, index: int, x: Array, among: float, run: Run) -> float:
+        """The value that an action assigns or the number that it moves; NaN if that is not valid."""
+        action = self.actions[index]
+        value = run.offence = self.amounts.value(index, x, run.time, run.random)
+        if action.kind <= SET_VARIABLE:
+            return value if abs(value) < INF else NAN
+        if action.kind >= MOVE_PERCENT:
+            return floor(value * among / 100.0 + (0.5 + 1e-9)) if 0.0 <= value <= 100.0 else NAN
+        return as_count(value)
+
     def _fire(self, event: int, run: Run) -> None:
+        self.fire_once(event, run)
+
+    @cold
+    def fire_once(self, event: int, run: Run) -> None:
         """Read all amounts, and then carry out the actions in their order."""
-        x = run.x
         for index in range(self.first_action[event], self.first_action[event + 1]):
-            self.read[index] = self._amount(index, run)
+            self.read[index] = self.amount(index, run.x, self._select(index, run), run)
             if self.read[index] != self.read[index]:
                 run.fail(BAD_ACTION, index, run.offence)
                 return
         for index in range(self.first_action[event], self.first_action[event + 1]):
-            action = self.actions[index]
-            value = self.read[index]
-            if action.kind >= MOVE_COUNT:
-                moved = min(value, x[action.source])
-                value = x[action.target] + moved
-                if value >= COUNT_LIMIT:
-                    run.fail(BAD_ACTION, index, value)
-                    return
-                run.local_state.transfer(widen(action.source), widen(action.target), moved, run)
-                x[action.source] -= moved
-            if value != x[action.target]:
-                x[action.target] = value
-                if action.kind != SET_VALUE or not self._is_starved(run):
-                    run.last_change = run.time
-                run.revision += 1
+            if run.status == RUNNING:
+                self._act(index, run)
+
+    def _act(self, index: int, run: Run) -> None:
+        self.act_on_totals(index, run)
+
+    @cold
+    def act_on_totals(self, index: int, run: Run) -> None:
+        x = run.x
+        action = self.actions[index]
+        value = self.read[index]
+        if action.kind >= MOVE_COUNT:
+            moved = min(value, x[action.source])
+            value = x[action.target] + moved
+            if value >= COUNT_LIMIT:
+                run.fail(BAD_ACTION, index, value)
+                return
+            run.local_state.transfer(widen(action.source), widen(action.target), moved, run)
+            x[action.source] -= moved
+        if value != x[action.target]:
+            x[action.target] = value
+            self.note_change(action.kind >= SET_COUNT, run)
+
+    def note_change(self, is_of_counts: bool, run: Run) -> None:
+        if is_of_counts or not self._is_starved(run):
+            run.last_change = run.time
+        run.revision += 1
 
     def can_change(self, run: Run) -> bool:
         for event in range(len(self.due)):
             if self.due[event] == INF:
                 continue
             for index in range(self.first_action[event], self.first_action[event + 1]):
-                action = self.actions[index]
-                value = self._amount(index, run)
-                if action.kind >= MOVE_COUNT:
-                    idle = value * run.x[action.source] == 0.0
-                else:
-                    idle = value == run.x[action.target]
-                if self.timers[self.first_timer + event].reads_time or not idle:
+                if self.timers[self.first_timer + event].reads_time or not self._is_idle(event, index, run):
                     return True
         return self._next_threshold(run) < INF
+
+    def _is_idle(self, event: int, index: int, run: Run) -> bool:
+        return self.is_idle_in(index, run.x, self._select(index, run), run)
+
+    @cold
+    def is_idle_in(self, index: int, x: Array, among: float, run: Run) -> bool:
+        """Whether an action is sure to change nothing. No draw is made: a count with a mean of 0 is 0."""
+        action = self.actions[index]
+        if action.kind >= MOVE_COUNT and among == 0.0:
+            return True
+        value = 0.0
+        if action.mean < 0:
+            value = self.amount(index, x, among, run)
+        elif action.kind <= SET_VARIABLE or self.amounts.value(action.mean, x, run.time, run.random) != 0.0:
+            return False
+        return value == (0.0 if action.kind >= MOVE_COUNT else x[action.target])
 
     @cold
     def _is_starved(self, run: Run) -> bool:
@@ -226,9 +294,9 @@ class Agenda(EmptyAgenda):
             if event >= len(self.due) or self.due[event] < INF:
                 for index in range(self.first_action[event], self.first_action[event + 1]):
                     action = self.actions[index]
-                    if action.kind == SET_COUNT or (action.kind != SET_VALUE and run.x[action.source] > 0.0):
+                    if action.kind in (SET_COUNT, CONVERT) or (action.kind > SET_COUNT and run.x[action.source] > 0.0):
                         return False
-        return self._is_starved(run)
+        return self._next_record() == INF and self._is_starved(run)
 
     def only_repeats(self, run: Run) -> bool:
         for event in range(len(self.due)):

@@ -8,7 +8,8 @@ At one time come, in this order:
 1. The contacts that end or start, all at once.
 2. The trials of those that start. All are decided first, and the successes then fire in random order.
 3. The clocks that are due, in random order.
-4. The `at` events, in the order of the file. Only now can the time alone make a condition true.
+4. The recorded movements, and then the `at` events in the order of the file. Only now can the time alone make a
+   condition true.
 5. The clocks that those events started with a wait of zero.
 6. The sample.
 

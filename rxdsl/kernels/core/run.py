@@ -40,6 +40,9 @@ class LocalState(Struct):
     def transfer(self, source: int, target: int, count: float, run: "Run") -> None:
         """Change the species of individuals chosen at random. `run.x` is updated afterwards."""
 
+    def recount(self, run: "Run") -> None:
+        """Bring each `count(... where ...)` up to date."""
+
     def snapshot(self, run: "Run", first: int, end: int) -> None:
         """Record some samples in detail. The one after the last is the final state."""
 

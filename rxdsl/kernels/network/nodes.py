@@ -16,6 +16,9 @@ SOURCE, TARGET = range(2)  # the ends of an arc; for a rule of one node, both ar
 COLUMN, VARIABLE, NEIGHBOURS, EDGE_COLUMN, DEGREE, DRAW = range(6)
 # A formula reads only slots. Before it is evaluated, its *program* copies local values into them.
 OPERAND = np.dtype([("kind", "u2"), ("end", "u2"), ("column", "u4"), ("slot", "u4")], align=True)
+# The condition of a `where` is a formula among the settings.
+TEST = np.dtype([("formula", "u4"), ("program", "u4")], align=True)
+CENSUS = np.dtype([("slot", "u4"), ("state", "u4"), ("test", "u4")], align=True)
 
 
 class Nodes(LocalState):
@@ -33,11 +36,16 @@ class Nodes(LocalState):
     first_operand: Array  # per program
     operands: Array
     laws: Laws
-    settings: Formulas  # the first value of each variable, whose program has its number; then the updates
+    settings: Formulas  # the first value of each variable, whose program has its number; then the updates and tests
+    tests: Array
+    censuses: Array
+    is_counted: Array  # [census, node]
     template: Array  # states at the start, where unnamed nodes are in the most common one
     unnamed: Array
     scattered: Array  # per state: how many unnamed nodes are then drawn for it
     samples: Array  # [run, sample, node], or empty
+    variable_samples: Array  # [run, sample, variable, node], or empty
+    declared: int  # variables, which come before any hidden one
     samples_a_run: int
 
     def start(self, run: Run) -> None:
@@ -57,6 +65,28 @@ class Nodes(LocalState):
                     run.partner = -1
                     self.load(variable, node, node, 0, run)
                     self.variables[variable * len(self.states) + node] = self.setting(variable, run)
+        for index in range(len(self.is_counted)):
+            self.is_counted[index] = 0
+        self.recount(run)
+
+    @cold
+    def passes(self, test: int, node: int, run: Run) -> bool:
+        self.load(widen(self.tests[test].program), node, node, 0, run)
+        return self.settings.value(widen(self.tests[test].formula), run.x, run.time, run.random) != 0.0
+
+    def recount(self, run: Run) -> None:
+        if len(self.censuses):
+            for node in range(len(self.states)):
+                self.recount_node(node, run)
+
+    @cold
+    def recount_node(self, node: int, run: Run) -> None:
+        for index in range(len(self.censuses)):
+            census = self.censuses[index]
+            entry = index * len(self.states) + node
+            run.x[census.slot] -= self.is_counted[entry]
+            self.is_counted[entry] = self.states[node] == census.state and self.passes(widen(census.test), node, run)
+            run.x[census.slot] += self.is_counted[entry]
 
     def setting(self, formula: int, run: Run) -> float:
         value = self.settings.value(formula, run.x, run.time, run.random)
@@ -82,6 +112,8 @@ class Nodes(LocalState):
                 row = (run.number * self.samples_a_run + sample) * len(self.states)
                 for node in range(len(self.states)):
                     self.samples[row + node] = self.states[node]
+                for index in range(self.declared * len(self.states)):
+                    self.variable_samples[row * self.declared + index] = self.variables[index]
 
     def has_arc(self, arc: int) -> bool:
         """This and the next five are for the subclass whose edges come and go."""

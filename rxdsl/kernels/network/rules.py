@@ -23,7 +23,7 @@ NODE, POOLED, ARC = range(3)
 RULE = np.dtype(
     [("kind", "u1")]
     + [(name, "u2") for name in ("source", "target", "new_source", "new_target")]
-    + [(name, "u1") for name in ("touches_source", "touches_target", "is_local")]
+    + [(name, "u1") for name in ("touches_source", "touches_target", "is_local", "is_tallied")]
     + [("constant", "i4")]  # the slot of the rate, or -1 if formula number `rule` gives it
     + [("program", "u4")]  # of the rate; that of the effects is the next
     + [("first_effect", "u4"), ("end_effect", "u4")],
@@ -56,6 +56,8 @@ class NetworkRules(Struct):
     read: Array  # scratch, per effect
     first_by_source: Array  # per state, into `by_source`
     by_source: Array  # all rules
+    first_counter: Array  # per rule, into `counters`
+    counters: Array  # the slots that count its firings
 
     def fits_source(self, rule: int, node: int) -> bool:
         return self.nodes.states[node] == self.table[rule].source
@@ -122,6 +124,15 @@ class NetworkRules(Struct):
         self.nodes.change_state(target, widen(entry.target), widen(entry.new_target), with_neighbours, run)
         if self.changes_source(rule):
             self.nodes.change_state(source, widen(entry.source), widen(entry.new_source), with_neighbours, run)
+        if entry.is_tallied:
+            self._tally(rule, source, target, run)
+
+    @cold
+    def _tally(self, rule: int, source: int, target: int, run: Run) -> None:
+        for index in range(self.first_counter[rule], self.first_counter[rule + 1]):
+            run.x[self.counters[index]] += 1.0
+        self.nodes.recount_node(target, run)
+        self.nodes.recount_node(source, run)
 
     def touched(self, run: Run) -> tuple[int, int]:
         """The target and the source of the last firing; -1 for one whose state and variables it left alone."""

@@ -34,16 +34,13 @@ class Individuals(Metapopulation):
     stride: int  # channels for each individual
     entered: int  # the slot for the time at which an individual entered its species
     is_single: int  # one population rather than patches
-    groups: Groups  # of individuals, by patch and species
+    groups: Groups  # the records of the patches
     births: Array
     digests: Array  # per personal channel: of the arguments that its clock started with
     free: Array
     freed: int = 0
     issued: int = 0
     is_between: int = 0  # two changes of one instant, where only clocks are kept up
-
-    def _group(self, patch: int, species: int) -> int:
-        return 1 + patch * self.patches.species + species
 
     def _channel(self, individual: int, rule: int) -> int:
         return self.patches.count * len(self.moved) + individual * self.stride + self.timings[rule].place
@@ -69,6 +66,10 @@ class Individuals(Metapopulation):
             for species in range(self.patches.species):
                 self.patches.slots[species] = run.x[species]
         self.copy_parameters(run)
+        for species in range(self.patches.species):
+            dropped = self.patches.group(self.patches.count, species)
+            while self.groups.groups[dropped].size:
+                self._remove(self.groups.member(dropped, 0), run, sampler)
         for patch in range(self.patches.count):
             for species in range(self.patches.species):
                 self._reconcile(patch, species, why, run, sampler)
@@ -80,7 +81,7 @@ class Individuals(Metapopulation):
         """Drop the records of those who left a species, chosen at random, and start those of the newcomers."""
         if self.first_personal[species] == self.first_personal[species + 1]:
             return
-        group = self._group(patch, species)
+        group = self.patches.group(patch, species)
         count = self.patches.of(patch, run)[species]
         entry = self.groups.groups[group]
         staying = min(self.patches.stayers[group - 1], count)
@@ -158,10 +159,10 @@ class Individuals(Metapopulation):
             if not self.is_between:
                 self.set_rate(patch, rule, run, sampler)
         elif timing.kind == VARYING:
-            if self.moved[rule] < 0 or self.has_exit[patch]:
+            if self.is_open[patch * len(self.moved) + rule]:
                 self._offer(patch * len(self.moved) + rule, rule, patch, run, sampler)
         elif timing.kind == AGED or timing.restarts:
-            group = self._group(patch, widen(timing.owner))
+            group = self.patches.group(patch, widen(timing.owner))
             for place in range(self.groups.groups[group].size):
                 self._wind(self.groups.member(group, place), rule, patch, -1, run, sampler)
 
@@ -194,20 +195,20 @@ class Individuals(Metapopulation):
             self._carry(widen(self.moved[rule]), patch, run.partner, run, sampler)
         for index in range(self.first_turnover[rule], self.first_turnover[rule + 1]):
             turnover = self.turnovers[index]
-            self.patches.stayers[self._group(patch, turnover.species) - 1] -= turnover.leaving
+            self.patches.stayers[self.patches.group(patch, turnover.species) - 1] -= turnover.leaving
             self._reconcile(patch, turnover.species, NEW, run, sampler)
         return rule
 
     @cold
     def _carry(self, species: int, origin: int, destination: int, run: Run, sampler: Scheduler) -> None:
         """Move the record of a random individual to another patch, with its clocks."""
-        group = self._group(origin, species)
+        group = self.patches.group(origin, species)
         if self.groups.groups[group].size:
             individual = self.groups.member(group, run.random.below(self.groups.groups[group].size))
             self._take_out(individual)
-            self.groups.add(individual, self._group(destination, species))
+            self.groups.add(individual, self.patches.group(destination, species))
             self.patches.stayers[group - 1] -= 1.0
-            self.patches.stayers[self._group(destination, species) - 1] += 1.0
+            self.patches.stayers[self.patches.group(destination, species) - 1] += 1.0
             for index in range(self.first_personal[species], self.first_personal[species + 1]):
                 self._wind(individual, widen(self.personal[index]), destination, -1, run, sampler)
 

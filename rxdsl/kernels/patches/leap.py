@@ -60,13 +60,15 @@ class Leap(Struct):
             return 0.0
         return as_count(amount)
 
-    def _share(self, first: int, arc: int, end: int) -> float:
-        """Of those that leave by the arcs from `arc` to `end`, the share of that one."""
+    def _share(self, rule: int, first: int, arc: int, end: int) -> float:
+        """Of those that a move takes along the arcs from `arc` to `end`, the share of that one."""
         weights = self.space.weights
-        if len(weights) == 0:
+        route = self.space.first_weight[rule]
+        if route < 0:
             return 1.0 / (end - arc)
-        before = weights[arc - 1] if arc > first else 0.0
-        return (weights[arc] - before) / (weights[end - 1] - before) if weights[end - 1] > before else 0.0
+        before = weights[route + arc - 1] if arc > first else 0.0
+        left = weights[route + end - 1] - before
+        return (weights[route + arc] - before) / left if left > 0.0 else 0.0
 
     @cold
     def _measure(self, patch: int, rule: int, rate: float, run: Run) -> None:
@@ -91,7 +93,7 @@ class Leap(Struct):
         first, end = space.graph.out_range(patch)
         for arc in range(first, end):
             flow = self.flows[space.graph.head(patch, arc) * species + space.moved[rule]]
-            part = rate * self._share(first, arc, end)
+            part = rate * self._share(rule, first, arc, end)
             flow.drift = flow.drift + part
             flow.noise = flow.noise + part
             rate = rate - part
@@ -247,20 +249,22 @@ class Leap(Struct):
                     made = self.made[patch * len(self.changes) + index]
                     amount = floor(made * (firings / entry.firings) + entry.jitter)
                 x[change.slot] += amount
-                run.x[change.slot] += amount if space.moved[rule] < 0 else 0.0
+                run.x[change.slot] += amount if change.slot != space.moved[rule] else 0.0
                 if run.x[change.slot] >= COUNT_LIMIT and run.status == RUNNING and not is_preview:
                     run.node = patch
                     run.partner = -1
                     run.fail(OVERFLOW, rule, 0.0)
             if space.moved[rule] >= 0:
-                self._spread(patch, widen(space.moved[rule]), firings, random, run)
+                self._spread(patch, rule, firings, random, run)
             fired = fired + firings
             run.rule = rule
+        space.patches.recount(run)
         return fired
 
-    def _spread(self, patch: int, species: int, left: float, random: Random, run: Run) -> None:
+    def _spread(self, patch: int, rule: int, left: float, random: Random, run: Run) -> None:
+        species = widen(self.space.moved[rule])
         first, end = self.space.graph.out_range(patch)
         for arc in range(first, end):
-            arriving = draws.binomial(random, left, self._share(first, arc, end)) if left > 0.0 else 0.0
+            arriving = draws.binomial(random, left, self._share(rule, first, arc, end)) if left > 0.0 else 0.0
             self.space.patches.of(self.space.graph.head(patch, arc), run)[species] += arriving
             left -= arriving

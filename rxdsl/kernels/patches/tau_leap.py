@@ -96,6 +96,7 @@ class TauLeap(Sampler, Space["TauLeap"]):
         """Take a sample within a leap, from a random share of its firings, and then restore the state."""
         slots = self.space.patches.slots
         saved = self.saved
+        revision = run.revision
         time = run.job.recorder.times[run.next_sample]
         for index in range(len(saved)):
             saved[index] = slots[index] if index < len(slots) else run.x[index - len(slots)]
@@ -106,6 +107,7 @@ class TauLeap(Sampler, Space["TauLeap"]):
             slots[index] = saved[index]
         for index in range(len(run.x)):
             run.x[index] = saved[len(slots) + index]
+        run.revision = revision
 
     def fire(self, channel: int, run: Run, _: "TauLeap") -> int:
         if channel == LEAP:
@@ -114,8 +116,9 @@ class TauLeap(Sampler, Space["TauLeap"]):
             run.check_cap()
             return -1
         self.exact_left -= self.end == INF
+        revision = run.revision
         rule = self.space.fire(channel, run, self)
-        if self.end < INF and run.agenda.is_tripped(run):  # an event must not meet half a leap
+        if self.end < INF and (run.revision != revision or run.agenda.is_tripped(run)):  # neither may meet half a leap
             node = run.node
             partner = run.partner
             self.is_outdated = 1

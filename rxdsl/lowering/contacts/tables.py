@@ -7,6 +7,7 @@ import numpy as np
 
 from rxdsl.analysis.reachability import ever
 from rxdsl.arrays import Array
+from rxdsl.errors import ModelError
 from rxdsl.graphs import contacts as recorded
 from rxdsl.graphs.contacts import Contacts
 from rxdsl.kernels.contacts.calendar import Calendar, Spells
@@ -23,7 +24,7 @@ from rxdsl.lowering.contacts import timelines
 from rxdsl.lowering.network.matches import MatchSetup, MatchTables
 from rxdsl.lowering.parts import Parts
 from rxdsl.lowering.tables import Overrides
-from rxdsl.model.definition import Definition, LawCall
+from rxdsl.model.definition import Definition, LawCall, Value
 from rxdsl.model.expressions import Expr, Local, locals_in
 from rxdsl.model.values import Values
 
@@ -45,6 +46,12 @@ class ContactTables(MatchTables):
         self.has_edge_clocks = CLOCK in self.timings["kind"][self.edge_rules] or any(row[0] for row in self.clocks)
         on_edges = table[table["kind"] != NODE]
         self.recurs = bool(self.leads.diagonal()[np.r_[on_edges["source"], on_edges["target"]]].any())
+
+    def _check_test(self, condition: Value) -> None:
+        if _reads_edges_now(condition.expr):
+            hint = "for the number of all partners, declare `node partners = degree(i)` and compare that"
+            message = "on contacts a degree comes and goes, so this `where` cannot read it"
+            raise ModelError.of(message, hint, self.definition.source, condition.span)
 
     def _source_of(self, local: Local, at_start: bool) -> tuple[int, int, int]:
         """A degree is that of the moment, except in a first value, where it counts all partners."""

@@ -14,7 +14,7 @@ from rxdsl.lowering.network.setup import NetworkSetup
 from rxdsl.lowering.network.tables import NetworkTables
 from rxdsl.lowering.parts import Parts
 from rxdsl.lowering.tables import Overrides
-from rxdsl.model.definition import After, ByChance, Definition, OnClock, Rule, Transfer
+from rxdsl.model.definition import After, Assignment, ByChance, Definition, OnClock, Rule
 from rxdsl.model.expressions import ENTERED, Expr, Reads, leaves, locals_in
 from rxdsl.model.values import Values
 
@@ -66,8 +66,7 @@ class MatchTables(NetworkTables):
         on_edges = [other for other in self.oriented if other.is_edge]
         surprises = any(other.source.before != other.source.after for other in on_edges)
         surprises |= any(other.target.after != other.target.before == rule.source.before for other in on_edges)
-        actions = (action for event in self.definition.events for action in event.actions)
-        return not (surprises or any(isinstance(action, Transfer) for action in actions))
+        return not surprises and all(isinstance(action, Assignment) for action in self.definition.actions)
 
     def _listener(self, index: int, rule: Rule, oriented: Oriented) -> tuple[int, ...]:
         """A row of `listeners`: the rule, its clock, and the end whose tick fires it."""

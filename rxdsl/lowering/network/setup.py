@@ -11,8 +11,9 @@ from rxdsl.formats.results import BY_NODE
 from rxdsl.graphs import kinds
 from rxdsl.graphs.network import Network
 from rxdsl.kernels.core.laws import Laws
-from rxdsl.kernels.core.run import Run
+from rxdsl.kernels.core.run import EmptyAgenda, Run
 from rxdsl.kernels.jit.memory import allocate
+from rxdsl.kernels.network.agenda import CHOICE, NodeAgenda
 from rxdsl.kernels.network.exact_rates import ExactRates
 from rxdsl.kernels.network.nodes import Nodes
 from rxdsl.kernels.network.rules import NetworkRules
@@ -21,7 +22,7 @@ from rxdsl.lowering.network.rules import SHARE_OF_AN_ARC
 from rxdsl.lowering.network.tables import NetworkTables
 from rxdsl.lowering.parts import Parts
 from rxdsl.lowering.tables import Overrides, Setup
-from rxdsl.model.definition import Amount, Listed, Placed, Where
+from rxdsl.model.definition import Amount, Listed, Placed, Where, condition_in, labels_in
 from rxdsl.model.expressions import Expr, Local
 from rxdsl.model.values import Values, needs
 
@@ -45,6 +46,29 @@ class NetworkSetup(Setup[Nodes]):
         self.edge_columns = np.array([self._edge_values(local) for local in tables.edge_columns], float)
         self.graph = network.kernel(tables.has_clocks or tables.has_arc_rules or bool(tables.edge_columns))
         self.x = tables.slots.initial(values, self._place(values.overrides_of(initial, "species")), self.given)
+        self._list_choices()
+
+    def _list_choices(self) -> None:
+        """The nodes that each action of an event may take."""
+        events = self.tables.events
+        listed: list[int] = []
+        choices = []
+        for step, row in zip(events.steps, events.rows, strict=True):
+            condition = condition_in(step.action)
+            first = len(listed)
+            listed += map(self.data.locate, labels_in(step.action))
+            choices.append((row, self.tables.test_numbers[condition.expr] if condition else -1, first, len(listed)))
+        self._choices = np.array(choices, CHOICE)
+        self._listed = np.array(listed, np.int64)
+
+    def agenda(self, parts: Parts, local_state: Nodes) -> EmptyAgenda:
+        events = self.tables.events
+        if not events.definition.acts_locally:
+            return events.agenda(parts)
+        marks = events.marks(self.network.n_nodes)
+        return NodeAgenda(
+            **events.fields(parts), nodes=local_state, choices=self._choices, listed=self._listed, marks=marks
+        )
 
     @property
     def given(self) -> dict[Expr, float]:
@@ -124,10 +148,15 @@ class NetworkSetup(Setup[Nodes]):
             operands=tables.operands,
             laws=tables.laws.kernel(parts, self.channels),
             settings=parts.formulas("Variables", tables.values),
+            tests=tables.tests,
+            censuses=tables.censuses,
+            is_counted=allocate((len(tables.censuses), size), np.int8),
             template=self.template,
             unnamed=self.unnamed,
             scattered=self.scattered,
             samples=parts.detail,
+            variable_samples=parts.variables,
+            declared=len(tables.definition.variables),
             samples_a_run=parts.detail.shape[1],
         )
 
@@ -141,6 +170,8 @@ class NetworkSetup(Setup[Nodes]):
             read=allocate(len(tables.effects)),
             first_by_source=tables.by_source[0],
             by_source=tables.by_source[1],
+            first_counter=tables.counters[0],
+            counters=tables.counters[1],
         )
 
     def laws(self, parts: Parts, local_state: Nodes) -> Laws:

@@ -17,8 +17,9 @@ from rxdsl.lowering.laws import LawTables
 from rxdsl.lowering.network.rules import Oriented, orient
 from rxdsl.lowering.slots import FormulaTable, Slots, ragged, slots_read
 from rxdsl.lowering.tables import Tables
-from rxdsl.model.definition import Definition, Transfer, Value
+from rxdsl.model.definition import Assignment, Definition, Transfer, Value, condition_in
 from rxdsl.model.expressions import ENTERED, ONE, TIME, Expr, Local, locals_in
+from rxdsl.model.printing import show
 
 
 class NetworkTables(Tables):
@@ -47,6 +48,7 @@ class NetworkTables(Tables):
         self._rates: list[Expr] = []
         self.table = np.array([self._row(rule) for rule in self.oriented], RULE)
         self.constants = self.table["constant"]
+        self._add_tallies_and_tests()
         self.rates = FormulaTable.of(self._rates, [rule.label for rule in self.rules])
         self.values = FormulaTable.of(self._bound_settings, [name for name, _ in self.settings])
         self.effects = np.array(self._effects, EFFECT)
@@ -77,10 +79,36 @@ class NetworkTables(Tables):
         return (
             kind,
             *(source, target, new_source if rule.is_edge else source, new_target),
-            *(rule.is_edge and rule.touches(rule.source), rule.touches(rule.target), bool(owners)),
+            *(rule.is_edge and rule.touches(rule.source), rule.touches(rule.target), bool(owners), False),
             self._rates[-1].value if slots.is_constant(self._rates[-1]) else -1,
             *(len(self._programs) - 2, first, len(self.settings)),
         )
+
+    def _add_tallies_and_tests(self) -> None:
+        """The conditions of `where` join the settings."""
+        definition = self.definition
+        species = self.slots.species
+        conditions = [census.condition for census in definition.censuses.values()]
+        conditions += filter(None, map(condition_in, definition.actions))
+        self.test_numbers: dict[Expr, int] = {}
+        tests: list[tuple[int, int]] = []
+        for condition in conditions:
+            if self.test_numbers.setdefault(condition.expr, len(tests)) == len(tests):
+                self._check_test(condition)
+                tests.append((len(self.settings), len(self._programs)))
+                self.settings.append((f"where {show(condition.expr)}", condition))
+                self._bound_settings.append(self.slots.bind(condition.expr))
+                self._programs.append(self._bound_settings[-1:])
+        self.tests = np.array(tests, nodes.TEST)
+        censuses = definition.censuses.items()
+        rows = [(species[name], species[one.species], self.test_numbers[one.condition.expr]) for name, one in censuses]
+        self.censuses = np.array(rows, nodes.CENSUS)
+        counters = [[species[name] for name in definition.counters.get(rule.label, ())] for rule in self.rules]
+        self.counters = ragged(counters)
+        self.table["is_tallied"] = [bool(own or rows) for own in counters]
+
+    def _check_test(self, condition: Value) -> None:
+        """For the tables whose degrees change."""
 
     def clock_program(self, law: Expr) -> list[Expr]:
         """What must be loaded before a clock with this law starts."""
@@ -132,8 +160,11 @@ class NetworkTables(Tables):
     def leads(self) -> Array:
         """[a, b] is true if rules and events can take a node from one state to the other."""
         species = self.slots.species
-        actions = (action for event in self.definition.events for action in event.actions)
-        steps = [(species[one.source], species[one.target]) for one in actions if isinstance(one, Transfer)]
+        steps = []
+        for action in self.definition.actions:
+            if not isinstance(action, Assignment) and action.target:
+                sources = [action.source] if isinstance(action, Transfer) else self.definition.declared_species
+                steps += [(species[source], species[action.target]) for source in sources]
         steps += [(row[end], row[f"new_{end}"]) for row in self.table for end in ("source", "target")]
         return reachable(len(species), steps)
 

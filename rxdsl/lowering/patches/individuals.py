@@ -18,14 +18,15 @@ from rxdsl.graphs.network import Network
 from rxdsl.kernels.core.run import Run
 from rxdsl.kernels.jit.memory import allocate
 from rxdsl.kernels.patches.individuals import AGED, CLOCK, STEADY, TIMING, TURNOVER, VARYING, Individuals
-from rxdsl.kernels.patches.metapopulation import Patches
+from rxdsl.kernels.patches.rows import Patches
 from rxdsl.kernels.samplers.groups import Groups
 from rxdsl.lowering.parts import Parts
-from rxdsl.lowering.patches.tables import PatchSetup, PatchTables
+from rxdsl.lowering.patches.setup import PatchSetup
+from rxdsl.lowering.patches.tables import PatchTables
 from rxdsl.lowering.slots import FormulaTable, ragged
 from rxdsl.lowering.tables import Overrides
 from rxdsl.model import expressions
-from rxdsl.model.definition import After, Amount, Definition, MassAction, Propensity, Rule, Species
+from rxdsl.model.definition import After, Amount, Definition, MassAction, Propensity, Rule, Species, end_of_delay
 from rxdsl.model.expressions import ENTERED, ZERO, Reads, apply, locals_in, with_owners
 from rxdsl.model.values import Values
 
@@ -41,8 +42,7 @@ def _without_delays(definition: Definition) -> Definition:
     for rule in definition.rules:
         if rule.delay:
             pending = f"pending {rule.label}"
-            stem, bracket, member = rule.label.partition("[")
-            label = f"{stem}_end{bracket}{member}"
+            label = end_of_delay(rule.label)
             net = dict(rule.products)
             species[pending] = Species(Amount(ZERO, False, rule.span))
             kept = tuple((name, min(count, net[name])) for name, count in rule.reactants if name in net)
@@ -106,6 +106,7 @@ class IndividualTables(PatchTables):
         definition = _without_delays(original)
         personal = [_personal(definition, rule) for rule in definition.rules]
         self._clocked = {rule.label for rule in definition.rules if isinstance(rule.timing, After)}
+        self._read_by_laws = [rule.timing.expr for rule in definition.rules if isinstance(rule.timing, After)]
         super().__init__(dataclasses.replace(definition, rules=tuple(rule for rule, _ in personal)))
         self._original = original
         slots = self.slots
@@ -114,7 +115,7 @@ class IndividualTables(PatchTables):
         delayed = {rule.label for rule in original.rules if rule.delay}
         leaving = [_leaving(definition, rule, rule.label not in delayed) for rule in definition.rules]
         owners = [owner for _, owner in personal] + [None] * len(definition.moves)
-        for index, (rule, owner) in enumerate(zip((*definition.rules, *definition.moves), owners, strict=True)):
+        for index, (rule, owner) in enumerate(zip((*definition.rules, *self.definition.moves), owners, strict=True)):
             expr = rule.timing.expr
             if owner is None:
                 rows.append((VARYING if expr.reads & Reads.TIME else STEADY, -1, -1, 0, False, False))
@@ -192,6 +193,9 @@ class IndividualSetup(PatchSetup):
     def grow(self, needed: int) -> None:
         self._make_room(max(4 * self.room, 2 * needed), needed)
 
+    def _records(self) -> Groups:
+        return Groups.sized(self.room, 1 + (self.network.n_nodes + 1) * self.tables.slots.counts)
+
     def space(self, parts: Parts, local_state: Patches) -> Individuals:
         tables = self.tables
         return Individuals(
@@ -204,7 +208,7 @@ class IndividualSetup(PatchSetup):
             stride=tables.stride,
             entered=tables.entered,
             is_single=not self.is_placed,
-            groups=Groups.sized(self.room, 1 + self.network.n_nodes * tables.slots.counts),
+            groups=local_state.records,
             births=allocate(self.room),
             digests=allocate(self.channels, np.int64),
             free=allocate(self.room, np.int32),

@@ -4,14 +4,15 @@ from rxdsl.formats import readers
 from rxdsl.formats.results import BY_PATCH
 from rxdsl.lowering.features import Feature
 from rxdsl.lowering.patches.individuals import IndividualSetup, IndividualTables
-from rxdsl.lowering.patches.tables import PatchSetup, PatchTables
+from rxdsl.lowering.patches.setup import PatchSetup
+from rxdsl.lowering.patches.tables import PatchTables
 from rxdsl.lowering.space import Lowering, Space
 
 PATCHES = Space(
     name="patches",
     description="patches, each well mixed",
     where="in patches",
-    features=frozenset({Feature.PATCHES}),
+    features=frozenset({Feature.PATCHES, Feature.PLACES, Feature.REMOVAL}),
     rates=Lowering(PatchTables, PatchSetup),
     clocks=Lowering(IndividualTables, IndividualSetup),
     is_well_mixed=True,

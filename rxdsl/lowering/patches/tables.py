@@ -1,149 +1,101 @@
-"""Lowers a model in patches: the tables of one population, and a row of slots for each patch."""
+"""Lowers a model in patches: the tables of one population, with the moves, variables and conditions of a patch."""
 
-from typing import Any
+import dataclasses
+from collections.abc import Sequence
 
 import numpy as np
 
 from rxdsl.arrays import Array
-from rxdsl.diagnostics import Span, number
-from rxdsl.errors import DataError
-from rxdsl.graphs.network import Network
-from rxdsl.kernels.core.run import Run
-from rxdsl.kernels.jit.memory import allocate
-from rxdsl.kernels.patches.metapopulation import Metapopulation, Patches
-from rxdsl.lowering.data import Data
-from rxdsl.lowering.parts import Parts
-from rxdsl.lowering.patches.flows import flow_column
+from rxdsl.kernels.patches.rows import CENSUS
 from rxdsl.lowering.population.tables import PopulationTables
-from rxdsl.lowering.tables import Overrides, Setup
-from rxdsl.model.definition import Amount, Definition, Listed, Placed, Where
+from rxdsl.lowering.slots import FormulaTable
+from rxdsl.model import expressions
+from rxdsl.model.definition import Definition, MassAction, Propensity, Rule, Value, amount_of, condition_in
+from rxdsl.model.expressions import ONE, PLACE, ZERO, Expr, Local, apply, walk, with_owners
+from rxdsl.model.moves import split_rate
+from rxdsl.model.printing import show
 from rxdsl.model.values import Values
+
+OUTFLOW = "outflow"  # the kind of a local value: a factor of a rate `per edge`, summed over the edges out of a patch
+
+
+def in_a_patch(expr: Expr) -> Expr:
+    """The condition of a `where`, as the row of a patch reads it."""
+    return with_owners(expr, {PLACE: "patch"})
+
+
+def variable(name: str) -> Expr:
+    return Expr("local", (), Local("attribute", "patch", name))
 
 
 class PatchTables(PopulationTables):
-    """The rules of one patch, and then its moves."""
+    """The rules of one patch, and then its moves.
+
+    A *route* is how a move picks its edge. It is the factor of a rate `per edge` that reads the edge, or else None
+    for the flows of the graph.
+    """
 
     starts_from_slots = False
+    _read_by_laws: Sequence[Expr] = ()
 
     def __init__(self, definition: Definition) -> None:
-        super().__init__(definition)
         for move in definition.moves:
-            if not definition.changes(move):
-                raise Values(definition).fault(move.span, f"`{move.reactants[0][0]}` is constant, so it cannot move")
+            if definition.species[name := move.reactants[0][0]].constant:
+                raise Values(definition).fault(move.span, f"`{name}` is constant, so it cannot move")
+        routes = [split_rate(move.timing.expr)[0] if move.per_edge else None for move in definition.moves]
+        self.routes = list(dict.fromkeys(routes))
+        self.route_of = [self.routes.index(route) for route in routes]  # per move
+        moves = tuple(map(_as_a_whole, definition.moves, self.route_of))
+        super().__init__(dataclasses.replace(definition, moves=moves))
         moved = [self.slots.species[move.reactants[0][0]] for move in definition.moves]
         self.moved = np.array([-1] * len(definition.rules) + moved, np.int32)
+
+    def _add_settings(self) -> None:
+        """The formulas of `Patches.settings`."""
+        definition = self.definition
+        slots = self.slots
+        settings = list(definition.patch_variables.items())
+        self.variables = np.array([slots.bind(variable(name)).value for name, _ in settings], np.int64)
+        read = set(walk(self._read_in_rows()))
+        censuses = []
+        for name, (species, (expr, span), _) in definition.censuses.items():
+            is_shared = expressions.species(name) in read
+            censuses.append((slots.species[name], slots.fresh(None), len(settings), is_shared))
+            settings.append((name, Value(apply("if", in_a_patch(expr), expressions.species(species), ZERO), span)))
+        self.censuses = np.array(censuses, CENSUS)
+        self.test_numbers: dict[Expr, int] = {}
+        for expr, span in filter(None, map(condition_in, definition.actions)):
+            if self.test_numbers.setdefault(expr, len(settings)) == len(settings):
+                settings.append((f"where {show(expr)}", Value(in_a_patch(expr), span)))
+        self.settings = settings
+        self.values = FormulaTable.of((slots.bind(value.expr) for _, value in settings), [name for name, _ in settings])
+
+    def _read_in_rows(self) -> list[Expr]:
+        """All that is evaluated for one patch during a run."""
+        definition = self.definition
+        exprs = [expr for rule in self.rules for expr in (rule.timing.expr, *(burst.size for burst in rule.bursts))]
+        exprs += self._read_by_laws
+        exprs += [in_a_patch(condition.expr) for condition in map(condition_in, definition.actions) if condition]
+        exprs += [event.condition.expr for event in definition.triggered_events if event.in_each_patch]
+        local = (event for event in definition.events if event.in_each_patch)
+        return exprs + [amount_of(action).expr for event in local for action in event.actions]
+
+    def reading_columns(self) -> list[Expr]:
+        """All that may read a column of the patches."""
+        return [*self._read_in_rows(), *(value.expr for _, value in self.settings)]
+
+    def formulas(self) -> dict[str, FormulaTable]:
+        return {"Variables": self.values} | super().formulas()
 
     def worst_rate(self, x: Array) -> None:
         return None
 
 
-class PatchSetup(Setup[Patches]):
-    """The slots of each patch at the start, and the ways out of it."""
-
-    tables: PatchTables
-    network: Network
-    is_placed = True  # on that graph; a population borrows one of a single patch
-
-    def __init__(self, tables: PatchTables, values: Values, initial: Overrides, network: Network) -> None:
-        self.tables = tables
-        self.network = network
-        self.data = Data(network, values, "patch")
-        definition = tables.definition
-        slots = tables.slots
-        self.channels = network.n_nodes * len(tables.rules)
-        placed = np.zeros((network.n_nodes, slots.counts))
-        self.scattered = np.zeros(slots.counts)
-        given = values.overrides_of(initial, "species")
-        for name, index in slots.species.items():
-            placed[:, index], self.scattered[index] = self._initial(name, given)
-        totals = zip(slots.species, placed.sum(axis=0) + self.scattered, strict=True)
-        self.x = slots.initial(values, {name: values.count(f"the total of `{name}`", n, None) for name, n in totals})
-        self.template = np.tile(self.x, (network.n_nodes, 1))
-        self.template[:, : slots.counts] = placed
-        self.data.check_texts(
-            expr for rule in tables.rules for expr in (rule.timing.expr, *(b.size for b in rule.bursts))
-        )
-        for index, local in slots.locals.items():
-            self.template[:, index] = self.data.read(local) if local.owner == "patch" else 0.0
-        self.flows = np.empty(0)  # of each arc; none if moves choose all neighbours alike
-        self.weights = np.empty(0)  # the running sums of the flows out of each patch
-        self.has_exit = (network.degrees(inward=False) > 0).astype(np.int8)
-        if definition.moves and (title := flow_column(network)):
-            self._weigh_moves(title)
-
-    def _initial(self, name: str, given: dict[str, Any]) -> tuple[Array | float, float]:
-        """The counts that are placed, and how many are scattered. An override keeps the placement."""
-        values = self.data.values
-        initial = self.tables.definition.species[name].initial
-        counts = np.zeros(self.network.n_nodes)
-        value = given.get(name)
-        if hasattr(value, "items"):
-            for label, count in value.items():  # type: ignore[union-attr]
-                counts[self.data.find(label, None)] = values.given_count(name, count)
-            return counts, 0
-        count = values.given_count(name, value) if name in given else None
-        if isinstance(initial, Placed):
-            chosen = slice(None) if initial.patch is None else self.data.locate(initial.patch)
-            counts[chosen] = self.data.evaluate(values.as_count(initial.expr))[chosen] if count is None else count
-            return self._checked(name, counts, initial.span), 0
-        if count is not None or (isinstance(initial, Amount) and not initial.percent):
-            return 0, values.amount(name, initial) if count is None else count  # type: ignore[arg-type]
-        what = "`nodes(...)`" if isinstance(initial, Listed | Where) else "a share of the population"
-        hint = f'write `{name} = 100 each`, `{name} = 5 at "Lyon"`, or `{name} = 5` to scatter them'
-        raise values.fault(initial.span, f"{what} has no meaning in patches", hint)
-
-    def _checked(self, name: str, counts: Array, span: Span) -> Array:
-        for patch in np.flatnonzero(~((counts == np.round(counts)) & (counts >= 0))):
-            self.data.values.count(f"`{name}` in {self.data.name(int(patch))}", counts[patch], span)
-        return np.round(counts)
-
-    def _weigh_moves(self, title: str) -> None:
-        """Check the weights, and sum them along the arcs that leave each patch."""
-        import pandas
-
-        network = self.network
-        column = self.network.edge_columns[title]
-        weights = self.data.complete(title, column, of_edges=True)
-        faulty = np.flatnonzero(~((weights >= 0) & (weights < 1e300)) | (column.texts is not None))
-        if len(faulty):
-            row = faulty[0]
-            message = f"in {network.name}, {self.data.describe(row, True)} has the weight {column.show(row)}"
-            raise DataError.of(message, f"moves need weights from 0 to {number(1e300)}")
-        sources = network.sources
-        self.flows = network.on_arcs(weights)
-        self.weights = np.array(pandas.Series(self.flows).groupby(sources).cumsum(), float)
-        self.has_exit = (np.bincount(sources, self.flows, network.n_nodes) > 0).astype(np.int8)
-
-    def local_state(self, parts: Parts) -> Patches:
-        slots = self.tables.slots
-        return Patches(
-            count=self.network.n_nodes,
-            species=self.tables.slots.counts,
-            slots=allocate(self.template.shape),
-            template=self.template,
-            constants=np.array(
-                [i for i, content in enumerate(slots.contents) if content and i >= slots.counts], np.int32
-            ),
-            scattered=self.scattered,
-            stayers=allocate((self.network.n_nodes, self.tables.slots.counts)),
-            chosen=allocate(self.network.n_nodes),
-            samples=parts.detail,
-            samples_a_run=parts.detail.shape[1],
-        )
-
-    def space(self, parts: Parts, local_state: Patches) -> Metapopulation:
-        return Metapopulation(**self.fields(parts, local_state))
-
-    def fields(self, parts: Parts, local_state: Patches) -> dict[str, Any]:
-        shared = {"graph": self.network.kernel(), "weights": self.weights, "has_exit": self.has_exit}
-        return {"reactions": self.tables.reactions(parts), "patches": local_state, "moved": self.tables.moved, **shared}
-
-    def scene(self, run: Run) -> tuple[str, Array]:
-        assert isinstance(run.local_state, Patches)
-        return f" in {self.data.name(run.node)}", run.local_state.slots[run.node]
-
-    def counts_by_patch(self, run: Run) -> Array:
-        if not self.is_placed:
-            return super().counts_by_patch(run)
-        assert isinstance(run.local_state, Patches)
-        return np.array(run.local_state.slots.T[: self.tables.slots.counts])
+def _as_a_whole(move: Rule, route: int) -> Rule:
+    """A move with its rate along all edges together."""
+    if not move.per_edge:
+        return move
+    rest = split_rate(move.timing.expr)[1]
+    outflow = Expr("local", (), Local(OUTFLOW, "patch", str(route)))
+    assert isinstance(move.timing, MassAction | Propensity)
+    return move._replace(timing=move.timing._replace(rate=outflow if rest is ONE else apply("*", rest, outflow)))

@@ -43,6 +43,7 @@ class PopulationTables(Tables):
         labels = [self._title(rule) for rule, (_, a, _) in zip(self.rules, rows, strict=True) if a == reactions.FORMULA]
         self.rates = FormulaTable.of(self._formulas, labels)
         self.extra_amounts = FormulaTable.of(amount for _, _, amount in self._extras)
+        self._add_settings()
         self.events = EventTables(definition, slots)
 
         readers: list[list[int]] = [[] for _ in slots.contents]
@@ -64,6 +65,9 @@ class PopulationTables(Tables):
             "assigned": self.events.assigned,
         }
         self.constants = np.array([-1 if a == reactions.FORMULA else k for k, a, _ in rows], np.int64)
+
+    def _add_settings(self) -> None:
+        """For the tables of patches, which have variables and conditions."""
 
     def _title(self, rule: Rule) -> str:
         """Of its rate, for the comments of generated code."""

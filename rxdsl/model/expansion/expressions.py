@@ -13,6 +13,7 @@ from rxdsl.errors import Error, Report
 from rxdsl.model.expansion.domains import Domains
 from rxdsl.model.expansion.members import Labels, Members, is_fixed
 from rxdsl.model.families import Family, member_name, spelling
+from rxdsl.model.names import OF_RULES
 from rxdsl.syntax import tree
 
 AGGREGATES = ("sum", "product", "min", "max")
@@ -114,6 +115,9 @@ class Expressions:
     def _call(self, call: tree.Call, members: Members, depth: int) -> list[tree.Node]:
         function, arguments, span = call
         values = [value for name, value in arguments if not name]
+        if function.text in OF_RULES:
+            columns = [self._rule_labels(argument, members) for argument in arguments]
+            return [tree.Call(function, row, span) for row in zip(*columns, strict=True)]
         if function.text == "if" and len(values) == len(arguments) == 3 and is_fixed(values[0], members):
             return self._branches(values, members, depth)
         if function.text in AGGREGATES and len(values) == len(arguments) == 1:
@@ -121,6 +125,15 @@ class Expressions:
         if _has_age(call) and "age" in members.bound:
             return self._with_age(call, members, depth)
         return [tree.Call(function, row, span) for row in self._arguments(arguments, members, depth)]
+
+    def _rule_labels(self, argument: tree.Argument, members: Members) -> list[tree.Argument]:
+        """The labels of rules are apart from all other names, and are checked once the rules are known."""
+        title, name = argument
+        if not (isinstance(name, tree.Name) and name.subscripts):
+            return [argument] * members.size
+        columns = (self._domains.fixed(one, members, "a subscript").tolist() for one in name.subscripts)
+        texts = (member_name(name.text, map(spelling, labels)) for labels in zip(*columns, strict=True))
+        return [tree.Argument(title, tree.Name(text, name.span)) for text in texts]
 
     def _with_age(self, call: tree.Call, members: Members, depth: int) -> list[tree.Node]:
         """In a hazard, a bare `age` is that of the clock. Only as a subscript is it an index of that name."""

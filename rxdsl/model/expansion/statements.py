@@ -17,7 +17,7 @@ from rxdsl.model.sources import Sources
 from rxdsl.syntax import tree
 
 _KINDS = {"param": "parameter", "let": "let", "observe": "observable", "series": "series"}
-_NO_FAMILIES = {"series": "a series", "node": "a node variable", "simulate": "a setting"}
+_NO_FAMILIES = {"series": "a series", "node": "a node variable", "patch": "a patch variable", "simulate": "a setting"}
 
 
 class Expanded(NamedTuple):
@@ -158,6 +158,8 @@ class _Expander:
                 ]
             case tree.Space() | tree.Clock():
                 return [self._single(body)]
+            case tree.RecordedMove(species, _):
+                return [body._replace(species=self._moving_together(species, span, repeat))]
         members = self._members(body, span, repeat)
         if isinstance(body, tree.Rule):
             return self._rules(body, members)
@@ -234,7 +236,7 @@ class _Expander:
             return self._expressions.copies(part, members)
         if isinstance(part, Span) or not isinstance(part, tuple) or not part:
             return [part] * members.size
-        if isinstance(part, tree.Binding | tree.Transfer):
+        if isinstance(part, tree.Binding | tree.Transfer | tree.Conversion):
             columns = [
                 self._expressions.names(one, members) if _is_target(part, one) else self._copies(one, members)
                 for one in part
@@ -307,7 +309,18 @@ class _Expander:
             else:
                 columns.append(self._expressions.names(name, members))
         rates = self._expressions.copies(move.rate, members)
-        return [tree.Move(species, rate) for species, rate in zip(zip(*columns, strict=True), rates, strict=True)]
+        pairs = zip(zip(*columns, strict=True), rates, strict=True)
+        return [tree.Move(species, rate, move.per_edge) for species, rate in pairs]
+
+    def _moving_together(
+        self, species: tuple[tree.Name, ...], span: Span, repeat: tree.Repeat | None
+    ) -> tuple[tree.Name, ...]:
+        """The species among which a recorded movement chooses."""
+        if self._members(species, span, repeat).bound:
+            hint = "name the whole family, as in `move S, I by ...`"
+            raise self._report.fault(span, "each row of the file would be carried out once for each member", hint)
+        (move,) = self._moves(tree.Move(species, tree.Number(0, span), False), ONE_MEMBER)
+        return move.species
 
     def _warn_of_repeats(self, event: tree.TimedEvent, members: Members) -> None:
         """An action that is the same for all members is carried out once for each."""
@@ -318,7 +331,7 @@ class _Expander:
 
         if not is_repeated(event.time):
             for action in itertools.filterfalse(is_repeated, event.actions):
-                span = action.name.span if isinstance(action, tree.Binding) else action.amount.span
+                span = action[0].span
                 self._report.warn(
                     span,
                     f"this action is carried out {members.size:,} times, once for each member",
@@ -326,8 +339,10 @@ class _Expander:
                 )
 
 
-def _is_target(action: tree.Binding | tree.Transfer, part: Any) -> bool:
-    return part is action.name if isinstance(action, tree.Binding) else isinstance(part, tree.Name)
+def _is_target(action: tree.Binding | tree.Transfer | tree.Conversion, part: Any) -> bool:
+    """Whether a part of an action names what it changes."""
+    targets = (getattr(action, title, None) for title in ("name", "source", "target"))
+    return part is not None and any(part is target for target in targets)
 
 
 def _without_names(body: Any) -> Any:

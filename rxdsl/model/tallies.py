@@ -1,0 +1,75 @@
+"""`firings`, `incidence` and `count`.
+
+A *tally* is a hidden species, named as it is written, that a space keeps up. So it may stand wherever a count may.
+"""
+
+import collections
+from collections.abc import Mapping, Sequence
+
+from rxdsl.diagnostics import suggest
+from rxdsl.model import expressions
+from rxdsl.model.choices import choice
+from rxdsl.model.definition import Census, Firings, Rule, end_of_delay
+from rxdsl.model.expressions import ZERO, Expr, Reads, apply
+from rxdsl.model.families import family_of
+from rxdsl.model.names import Context, Names
+from rxdsl.model.printing import show
+from rxdsl.syntax import tree
+
+
+def firings(scope: Names, call: tree.Call, context: Context) -> Expr:
+    """The meaning of `firings(...)` or `incidence(...)`."""
+    function = call.function.text
+    labels = tuple(value for title, value in call.arguments if isinstance(value, tree.Name) and not title)
+    if not labels or len(labels) < len(call.arguments):
+        hint = f"label a rule as in `infection: S -> I @ 1`, and write `{function}(infection)`"
+        raise scope.report.fault(call.span, f"`{function}` takes the labels of rules", hint)
+    if function == "incidence" and not context.reads & Reads.SAMPLES:
+        hint = "a run must not depend on when it is sampled; `firings(...)` may stand wherever a count may"
+        raise scope.report.fault(call.span, "`incidence` can stand only in `observe`", hint)
+    _check_context(scope, call, context)
+    name = f"firings({', '.join(label.text for label in labels)})"
+    scope.tallies.setdefault(name, labels)
+    return apply("incidence", expressions.species(name)) if function == "incidence" else expressions.species(name)
+
+
+def census(scope: Names, call: tree.Call, context: Context) -> Expr:
+    """The meaning of `count(I where ...)`."""
+    match call.arguments:
+        case (tree.Argument(None, tree.Name() as species), tree.Argument(tree.Name("where"), node)):
+            _check_context(scope, call, context)
+            condition = choice(scope, node, "the condition of a `count`", Reads.PARAMETERS)
+            if not scope.is_species(species):
+                return ZERO
+            name = f"count({species.text} where {show(condition.expr)})"
+            scope.tallies.setdefault(name, Census(species.text, condition, call.span))
+            return expressions.species(name)
+    hint = "the name of a species alone is its whole count"
+    raise scope.report.fault(call.span, "`count` is written as in `count(I where age > 65)`", hint)
+
+
+def _check_context(scope: Names, call: tree.Call, context: Context) -> None:
+    if not context.reads & Reads.COUNTS:
+        raise scope.report.fault(call.span, f"{context.what} cannot depend on a count", context.hint)
+
+
+def checked(scope: Names, rules: Sequence[Rule]) -> Mapping[str, Firings | Census]:
+    """Once the rules are known. The label of a family stands for all its members."""
+    if not scope.tallies:
+        return {}
+    known = collections.defaultdict(list)
+    for label in (*(rule.label for rule in rules), *(end_of_delay(rule.label) for rule in rules if rule.delay)):
+        for name in {label, family_of(label)}:
+            known[name].append(label)
+    is_whole = not scope.report.errors  # or else a rule may be missing for a fault of its own
+    tallies: dict[str, Firings | Census] = {}
+    for name, tally in scope.tallies.items():
+        if isinstance(tally, Census):
+            tallies[name] = tally
+            continue
+        for text, span, _ in tally:
+            if text not in known and is_whole:
+                scope.report.error(span, f"there is no rule `{text}`", suggest(text, known, "rules"))
+        counted = dict.fromkeys(one for label in tally for one in known.get(label.text, ()))
+        tallies[name] = Firings(tuple(counted), tally[0].span)
+    return tallies
