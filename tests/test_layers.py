@@ -13,6 +13,7 @@ LAYERS = [
     "version",
     "resources",
     "paths",
+    "garbage",
     "arrays",
     "limits",
     "diagnostics",

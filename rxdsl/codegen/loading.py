@@ -1,13 +1,11 @@
 """Runs a generated module, and gets the machine code for it from memory, from the disk or from the compiler."""
 
 import concurrent.futures
-import contextlib
-import gc
 import hashlib
 import sys
 import threading
 import types
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
 import numba
@@ -15,6 +13,7 @@ import numba
 from rxdsl.codegen import cache
 from rxdsl.codegen.module import ADVANCE, Module
 from rxdsl.codegen.pieces import Piece, key_of
+from rxdsl.garbage import without_collection
 from rxdsl.kernels.jit.compiler import MachineCode, entry
 from rxdsl.kernels.jit.structs import Struct
 
@@ -63,7 +62,7 @@ class LoadedKernel:
         self, name: str, original: Any, arguments: tuple[Any, ...], is_for_python: bool
     ) -> MachineCode:
         """Machine code from the disk, or else from Numba."""
-        with _without_collection():
+        with without_collection():
             if self._is_shared and (packed := cache.read(f"{name}.nbc")):
                 return MachineCode.from_bytes(packed)
             # Machine code is found by the name of its function, so each piece needs a name of its own.
@@ -74,18 +73,6 @@ class LoadedKernel:
             if self._is_shared:
                 cache.write(f"{name}.nbc", code.to_bytes())
             return code
-
-
-@contextlib.contextmanager
-def _without_collection() -> Iterator[None]:
-    """The compiler makes so many objects that looking for cycles among them takes a tenth of its time."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
 
 
 def load(module: Module) -> LoadedKernel:

@@ -10,6 +10,7 @@ from rxdsl.formats import bionetgen, readers
 from rxdsl.formats.plain_models import refuse_all_but_reactions
 from rxdsl.formats.rxn import as_rxn
 from rxdsl.formats.text import read_source, tidy, without_typography
+from rxdsl.garbage import without_collection
 from rxdsl.model.build import build
 from rxdsl.model.definition import Definition
 from rxdsl.model.sources import Sources
@@ -21,7 +22,8 @@ def read_rxn(source: Source, folder: Path) -> Definition:
     if len(source.text) > limits.MODEL_BYTES:
         raise ModelError.of(f"the model has more than the limit of {limits.MODEL_BYTES // 2**20} MB")
     report = Report(dataclasses.replace(source, text=without_typography(tidy(source.text))))
-    return build(parse_file(report), report, Sources(report, folder, readers))
+    with without_collection():
+        return build(parse_file(report), report, Sources(report, folder, readers))
 
 
 def _kind(source: Source) -> str:

@@ -13,7 +13,7 @@ from rxdsl.formats.grids import Grid, grid_of
 from rxdsl.formats.labels import number_nodes
 from rxdsl.formats.numbers import date_format_of, on_the_clock
 from rxdsl.formats.numerals import is_gap, is_number
-from rxdsl.formats.titles import DIRECTED, flow_titles, is_identifier, is_index, named_pairs, words_of
+from rxdsl.formats.titles import DIRECTED, QUALIFIED, flow_titles, is_identifier, is_index, named_pairs, words_of
 from rxdsl.graphs.columns import find_title
 from rxdsl.model.definition import Movements
 
@@ -95,8 +95,8 @@ def _by_titles(grid: Grid, column: str | None) -> dict[str, int]:
         if (title := find_title(titles, column)) is None:
             raise grid.fault(f"there is no column `{column}`", suggest(column, filter(None, titles), "columns"))
         places["number"] = titles.index(title)
-    pairs = [pair for pair in named_pairs(titles) if pair.rank == DIRECTED]
-    if len(pairs) != 1:
+    pairs = [pair for pair in named_pairs(titles) if pair.rank in (DIRECTED, QUALIFIED)]
+    if not pairs or (len(pairs) > 1 and pairs[0].rank == pairs[1].rank):
         raise _doubt(grid, "the header does not say which columns are the origin and the destination", places)
     places |= {"origin": pairs[0].i, "destination": pairs[0].j}
     rest = [place for place, title in enumerate(titles) if place not in places.values() and not is_index(title)]

@@ -9,6 +9,7 @@ from typing import Any
 from rxdsl.diagnostics import number
 from rxdsl.errors import ArgumentError, DataError
 from rxdsl.formats.times import as_offset
+from rxdsl.garbage import without_collection
 from rxdsl.graphs.contacts import Contacts
 from rxdsl.graphs.generators import InvalidArgumentError
 from rxdsl.graphs.network import Network
@@ -42,7 +43,8 @@ class Spaces:
     def tables(self, space: AnySpace, lowering: Lowering[AnyTables, Any, Any]) -> AnyTables:
         if lowering not in self._tables:
             space.check(self._definition)
-            self._tables[lowering] = lowering.tables(self._definition)
+            with without_collection():
+                self._tables[lowering] = lowering.tables(self._definition)
         return self._tables[lowering]
 
     def implied(self) -> AnySpace:

@@ -65,17 +65,21 @@ class EventTables:
         # Each action that chooses among places needs a row of marks while its event lasts.
         self.rows = [row for steps in by_event for row in _rows_of_marks(steps)]
         conditions = timed_conditions(definition)
-        acting = [rule for rule in (*definition.rules, *definition.moves) if definition.has_effect(rule)]
-        needs = [[(slots.species[name], count) for name, count in rule.reactants] for rule in acting]
-        self.first_need = np.cumsum([0, *map(len, needs)])
-        self.needs = np.array([need for rule in needs for need in rule], agenda.NEED)
+        self._species = slots.species
+        self._acting = [rule for rule in (*definition.rules, *definition.moves) if definition.has_effect(rule)]
         # Rules that change nothing would keep a run without an end time going for ever.
-        self.has_idle_rules = len(acting) < len(definition.rules) + len(definition.moves)
+        self.has_idle_rules = len(self._acting) < len(definition.rules) + len(definition.moves)
         self.conditions = FormulaTable.of(slots.bind(condition.expr) for condition in conditions)
         self.thresholds = FormulaTable.of(slots.bind(time) for condition in conditions for time in condition.thresholds)
         self.truths = len(slots.contents)
         for _ in conditions:
             slots.fresh(None)
+
+    @functools.cached_property
+    def _needs(self) -> tuple[Array, Array]:
+        """Where those of each rule with an effect start, and its reactants."""
+        needs = [[(self._species[name], count) for name, count in rule.reactants] for rule in self._acting]
+        return np.cumsum([0, *map(len, needs)]), np.array([need for rule in needs for need in rule], agenda.NEED)
 
     def agenda(self, parts: Parts) -> EmptyAgenda:
         return EmptyAgenda() if self.is_empty else agenda.Agenda(**self.fields(parts))
@@ -89,8 +93,8 @@ class EventTables:
             "first_action": self.first_action,
             "actions": self.actions,
             "amounts": parts.formulas("Amounts", self.amounts),
-            "first_need": self.first_need,
-            "needs": self.needs,
+            "first_need": self._needs[0],
+            "needs": self._needs[1],
             "has_idle_rules": self.has_idle_rules,
             "ticks": allocate(parts.timers.shape[1]),
             "due": allocate(parts.timers.shape[1]),

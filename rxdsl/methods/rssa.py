@@ -12,7 +12,7 @@ import numpy as np
 from rxdsl.arrays import Array
 from rxdsl.kernels.jit.memory import allocate
 from rxdsl.kernels.population.reactions import FORMULA
-from rxdsl.kernels.population.rssa import CHANNEL, NO_RULE, SHARED, Rssa
+from rxdsl.kernels.population.rssa import CHANNEL, NO_RULE, SHARED, SHORT_FORMULA, Rssa
 from rxdsl.kernels.samplers.bound_sampler import BoundSampler
 from rxdsl.lowering.parts import Parts
 from rxdsl.lowering.population.space import POPULATION
@@ -50,6 +50,15 @@ def _shared_channels(arrays: Mapping[str, Array]) -> dict[str, Array]:
     }
 
 
+def _pass_costs(tables: PopulationTables, shared: Mapping[str, Array]) -> Array:
+    channels = shared["channels"]
+    is_formula = channels["a"] == FORMULA
+    costs = np.ones(len(channels), np.int64)
+    operands = np.diff(tables.rates.arrays["first"].astype(np.int64))
+    costs[is_formula] += (operands[channels["k"][is_formula]] - SHORT_FORMULA).clip(0)
+    return np.diff(np.r_[0, np.cumsum(costs[shared["readers"]])][shared["first_reader"]])
+
+
 class RssaEngine(Engine[PopulationSetup]):
     """Assembles the brackets and the sampler of bounds."""
 
@@ -58,6 +67,7 @@ class RssaEngine(Engine[PopulationSetup]):
 
     def __init__(self, tables: PopulationTables, options: Options) -> None:
         self._shared = _shared_channels(tables.arrays)
+        self._shared["pass_costs"] = _pass_costs(tables, self._shared)
 
     def assemble(self, setup: PopulationSetup, parts: Parts) -> Machine:
         tables = setup.tables

@@ -1,8 +1,9 @@
 """From a syntax tree to a definition, reporting every fault on the way."""
 
+import collections
 import dataclasses
 from collections.abc import Sequence
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from rxdsl import limits
 from rxdsl.diagnostics import Span, suggest
@@ -40,9 +41,12 @@ Body = TypeVar("Body")
 def build(written: tree.File, report: Report, sources: Sources) -> Definition:
     """Raises a `ModelError` with all that `report` holds, if it holds any error."""
     file, indices, families = expand(written, report, sources)
+    by_kind: dict[type, list[Any]] = collections.defaultdict(list)
+    for body, span, _ in file.statements:
+        by_kind[type(body)].append((body, span))
 
     def all_of(kind: type[Body]) -> list[tuple[Body, Span]]:
-        return [(body, span) for body, span, _ in file.statements if isinstance(body, kind)]
+        return by_kind[kind]
 
     def bindings(keyword: str) -> list[tree.Binding]:
         return [one for body, _ in all_of(tree.Bindings) if body.keyword == keyword for one in body.bindings]
@@ -104,6 +108,8 @@ def _declare(scope: Scope, file: tree.File) -> list[tuple[tree.Initial, bool]]:
     """Declare every name. Returns each species with whether it is constant."""
     initials = []
     for body, _, _ in file.statements:
+        if isinstance(body, tree.Rule):
+            continue
         with scope.report.recovering():
             match body:
                 case tree.Species(written, constant):

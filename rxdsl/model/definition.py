@@ -517,6 +517,10 @@ class Definition:
         return {name: count for name, count in net.items() if count and not self.species[name].constant}
 
     def has_effect(self, rule: Rule) -> bool:
+        kept = dict(rule.reactants)
+        for name, _ in rule.products:  # the usual case, for far less than all changes cost
+            if name not in kept and not self.species[name].constant:
+                return True
         swaps = any(member.before != member.after for member in rule.members)
         return bool(self.changes(rule) or self.bursts(rule) or rule.updates or swaps)
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from rxdsl.diagnostics import Span
 from rxdsl.model.definition import Burst, Member, NamedClock, Rule, Side, Update
-from rxdsl.model.expressions import Local, Reads, number
+from rxdsl.model.expressions import ONE, Local, Reads
 from rxdsl.model.names import STATE, Context
 from rxdsl.model.scope import Scope
 from rxdsl.model.timing import rate, wait, without_rate
@@ -139,7 +139,7 @@ def _side(scope: Scope, terms: Sequence[tree.Term], consumed: bool) -> tuple[Sid
     for coefficient, name, _ in terms:
         if not scope.is_species(name):
             continue
-        size = scope.resolve(coefficient, _COEFFICIENT) if coefficient else number(1)
+        size = scope.resolve(coefficient, _COEFFICIENT) if coefficient else ONE
         span = coefficient.span if coefficient else name.span
         if size.op != "number":
             if consumed:

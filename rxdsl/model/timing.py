@@ -24,7 +24,7 @@ def rate(scope: Scope, node: tree.Node, reactants: Side, owners: tuple[str, ...]
     expr = scope.resolve(node, _RATE._replace(owners=owners))
     if whole:
         return Propensity(expr, node.span)
-    if expr.reads & Reads.COUNTS:
+    if expr.reads & Reads.COUNTS.value:
         for factor in factors(expr):
             if factor.op == "species" and factor.value in dict(reactants):
                 text = " ".join(scope.report.source.quote(node.span).split())

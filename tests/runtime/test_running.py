@@ -150,3 +150,14 @@ def test_the_examples_do_what_they_say():
     assert_mean(example("gene_expression", params={"K": 1e12}, runs=1000).final["mRNA"], 0.2 * 0.5 * 4 * 5)
     peaks = np.diff((example("vilar")["C"].values[0] > 1000) * 1) == 1
     assert 7 <= peaks.sum() <= 10  # about one a day
+
+
+def test_the_examples_of_families_and_patches_do_what_they_say():
+    ages = example("seir_ages", runs=5)
+    assert (ages["cases"].sum("time") == ages.final["I"] + ages.final["R"] - 10).sel(age="child").all()
+    assert abs(example("coagulation", until=2).final["clusters"].mean() - 50) < 1.5  # n / (1 + k n t / 2)
+    assert abs(example("dividing_cell").final["Protein"].mean() / 137.5 - 1) < 0.1  # what it makes in a cycle
+    spots = example("turing_pattern", per_node=True, until=3).final_per_node["U"]
+    assert spots.var() > 15 * spots.mean()
+    cities = example("cities_lockdown", runs=1, per_node=True).per_node
+    assert (cities["contact"].min("time") == 0.3).all() and cities["contact"].std("patch").max() > 0

@@ -53,7 +53,18 @@ def test_a_model_displays_as_well_formed_markup(path):
     page = rxdsl.load(path)._repr_html_()
     assert ElementTree.fromstring(re.sub(r"&[A-Za-z]+;", "", page)).find(".//table") is not None
     assert ("mean-field" in page) == (
-        path.stem in ("sir", "voter", "vilar", "lotka_volterra", "gene_expression", "michaelis_menten", "seasonal_sir")
+        path.stem
+        in (
+            "sir",
+            "voter",
+            "vilar",
+            "lotka_volterra",
+            "gene_expression",
+            "michaelis_menten",
+            "seasonal_sir",
+            "dividing_cell",
+            "seir_ages",
+        )
     )
 
 

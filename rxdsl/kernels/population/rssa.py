@@ -27,8 +27,11 @@ from rxdsl.kernels.samplers.bound_sampler import BoundSampler
 FIRST_MARGIN = 0.1  # of the count
 READERS_PER_REJECTION = 24  # a rejection is charged as much as checking this many bounds
 FEW_READERS = 16  # a count of 1 with so few gets no new margin: it will most likely fall to 0 again
+SHORT_FORMULA = 8  # operands. Each further one costs about as much as a bound of mass action
 SHARED = 4
 # `a`, `b` and `k` are as in `reactions.RATE`. `upto0` to `total` are the running sums of the rules' constants.
+# A formula has its bounds there: a draw below `upto0` fires without computing the rate, and `total` is the upper bound
+# for as long as `upto1` is the number of narrowings so far.
 CHANNEL = np.dtype(
     [*((name, "f8") for name in ("total", "upto0", "upto1", "upto2")), *((name, "u4") for name in "kab")], align=True
 )
@@ -43,6 +46,7 @@ class Rssa(Space[BoundSampler]):
     members: Array  # [channel, SHARED]: its rules, then NO_RULE
     first_reader: Array  # per slot, into `readers`
     readers: Array  # channels
+    pass_costs: Array  # per slot: of new bounds for all its readers
     counts: int  # the slots before this are counts; the bracket of any other is a point
     two_sided: Array  # per slot: a formula reads it. Elementary rates rise with counts, and need no `low`
     low: Array
@@ -50,6 +54,7 @@ class Rssa(Space[BoundSampler]):
     margins: Array
     charges: Array  # rejections since the bracket last moved
     moved: Array  # scratch
+    narrowings: int = 0
 
     def start(self, run: Run, sampler: BoundSampler) -> int:
         for slot in range(len(run.x)):
@@ -107,7 +112,13 @@ class Rssa(Space[BoundSampler]):
         if entry.a == FORMULA and width > 0.0:
             least, most = self.reactions.formulas.bounds(entry.k, self.low, self.high, (run.time, run.time))
             if least >= 0.0 and most <= RATE_LIMIT:
+                entry.upto0 = least
+                entry.upto1 = self.narrowings
+                entry.total = most
                 return most
+        if entry.a == FORMULA:
+            entry.upto0 = 0.0
+            entry.upto1 = -1.0
         for index in range(self._operands(channel)):
             slot = self._operand(channel, index)
             self.margins[slot] = 0.0
@@ -122,6 +133,7 @@ class Rssa(Space[BoundSampler]):
         """The new bracket lies inside the old one, so every bound still holds."""
         low = self.low[slot]
         high = self.high[slot]
+        self.narrowings += 1
         if low <= run.x[slot] <= high:
             self._centre(slot, run.x[slot])
             self.low[slot] = max(low, self.low[slot])
@@ -133,7 +145,9 @@ class Rssa(Space[BoundSampler]):
         level = sampler.level
         place = SHARED * channel
         if entry.a == FORMULA:
-            rate = self.reactions.formulas.value(entry.k, x, run.time, run.random)
+            rate = entry.upto0
+            if not level < rate:
+                rate = self.reactions.formulas.value(entry.k, x, run.time, run.random)
         else:
             ways = x[entry.a] * (x[entry.b] - (1.0 if entry.a == entry.b else 0.0))
             rate = entry.total * ways
@@ -143,7 +157,8 @@ class Rssa(Space[BoundSampler]):
         if level < rate:
             self.reactions.apply(widen(self.members[place]), x, run)
             return widen(self.members[place])
-        bound = self._bound(channel, run)
+        is_fresh = entry.a == FORMULA and entry.upto1 == self.narrowings
+        bound = entry.total if is_fresh else self._bound(channel, run)
         if sampler.level < bound:
             self._charge(channel, run)
         else:
@@ -161,8 +176,8 @@ class Rssa(Space[BoundSampler]):
             if width > looseness * (abs(value) + 0.01):
                 worst = slot
                 looseness = width / (abs(value) + 0.01)
-        self.charges[worst] += READERS_PER_REJECTION
-        if self.charges[worst] > 16 + self.first_reader[worst + 1] - self.first_reader[worst]:
+        self.charges[worst] += READERS_PER_REJECTION + max(self._operands(channel) - SHORT_FORMULA, 0)
+        if self.charges[worst] > 16 + self.pass_costs[worst]:
             self.margins[worst] = floor(0.5 * self.margins[worst])
             self._narrow(worst, run)
 
