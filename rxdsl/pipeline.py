@@ -64,8 +64,9 @@ class Pipeline:
 
     def run(self, request: Request) -> Result:
         # 2. Bind
-        values = Values(self.definition, by_member(request.params, self.definition.families))
-        initial = values.overrides_of(by_member(request.initial, self.definition.families), "species")
+        families = self.definition.families
+        values = Values(self.definition, by_member(request.params, families, request.sweep))
+        initial = values.overrides_of(by_member(request.initial, families, request.sweep), "species")
         sweep = Sweep(request.sweep, values, initial)
         chosen = settings.resolve(settings.Arguments(request.settings, values, lambda expr: sweep.changing([expr])))
         if sweep.axes:

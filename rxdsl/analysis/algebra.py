@@ -120,8 +120,11 @@ class Algebra:
         return _choice(sympy.And(*needs), rate, sympy.S.Zero) if needs else rate
 
     def changes(self, rule: Rule) -> dict[str, Any]:
-        """The mean effect of a firing."""
-        changes: dict[str, Any] = dict(self.definition.changes(rule))
+        """The mean effect of a firing, tallies apart."""
+        tallies = self.definition.tallies
+        changes: dict[str, Any] = {
+            name: by for name, by in self.definition.changes(rule).items() if name not in tallies
+        }
         for burst in self.definition.bursts(rule):
             mean = mean_of(burst.size)
             size = self.convert(mean) if mean else sympy.Symbol(f"mean({printing.show(burst.size)})")
@@ -130,7 +133,7 @@ class Algebra:
 
     def mean_field(self) -> dict[str, Any]:
         """The time derivative of each species, for large counts and between events."""
-        terms: dict[str, list[Any]] = {name: [] for name in self.definition.species}
+        terms: dict[str, list[Any]] = {name: [] for name in self.definition.declared_species}
         for rule in self.definition.rules:
             rate = self.propensity(rule, large_counts=True)
             for name, change in self.changes(rule).items():

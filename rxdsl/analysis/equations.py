@@ -36,7 +36,8 @@ class Equations:
         self._algebra = Algebra(definition)
 
     def __repr__(self) -> str:
-        return f"<rxdsl equations: {len(self._definition.species):,} species, {len(self._definition.rules):,} rules>"
+        definition = self._definition
+        return f"<rxdsl equations: {len(definition.declared_species):,} species, {len(definition.rules):,} rules>"
 
     def _written_out(self, make: Callable[[], dict[Any, Any]]) -> dict[Any, Any]:
         """The expressions that `make` returns, with each `let` put in."""
@@ -71,7 +72,7 @@ class Equations:
     @functools.cached_property
     def stoichiometry(self) -> Any:
         """A matrix with a row for each species and a column for each rule. A burst stands there with its mean."""
-        rows = {name: row for row, name in enumerate(self._definition.species)}
+        rows = {name: row for row, name in enumerate(self._definition.declared_species)}
         entries = {}
         for column, rule in enumerate(self._definition.rules):
             for name, change in self._algebra.changes(rule).items():
@@ -82,10 +83,11 @@ class Equations:
     def conserved(self) -> list[Any]:
         """A basis of the sums of counts that no rule changes. Events may, and so may a delay until it ends."""
         definition = self._definition
-        columns = {name: column for column, name in enumerate(definition.species)}
+        columns = {name: column for column, name in enumerate(definition.declared_species)}
         changes = [definition.changes(rule) for rule in definition.rules]
         changes += [{burst.species: 1} for rule in definition.rules for burst in definition.bursts(rule)]
-        rows = [{columns[name]: sympy.QQ(by) for name, by in change.items()} for change in changes if change]
+        rows = [{columns[name]: sympy.QQ(by) for name, by in one.items() if name in columns} for one in changes]
+        rows = [row for row in rows if row]
         matrix = DomainMatrix(dict(enumerate(rows)), (max(len(rows), 1), len(columns)), sympy.QQ)
         basis = _without_minus_signs(matrix.nullspace().to_list())
         return [_whole_sum(weights, list(columns)) for weights in basis]

@@ -67,6 +67,7 @@ def read_table(source: Any, name: str, family: Family, column: str | None = None
         raise grid.fault(f"the table for `{name}` is empty")
     if isinstance(grid, FrameGrid) and _has_row_labels(grid, family):
         grid = grid.with_index()
+    grid.ask_about_points()
     reader = _Reader(grid, name, family)
     values = reader.wide() if column is None else None
     values = reader.long(column) if values is None else values
@@ -246,6 +247,7 @@ class _Reader:
             )
             fitting = [place for place in free if spare and _fits(cells[place], index)]
             if keys[position] < 0 and fitting:
+                self._refuse_rivals(cells, fitting, keys.count(-1), index)
                 keys[position] = fitting[0]
                 free.remove(fitting[0])
         if -1 in keys and len(keys) > 1:
@@ -253,6 +255,13 @@ class _Reader:
             hint = f"give a matrix, or a row for each member with a column for each index; {index}"
             raise self._grid.fault(f"no column of this table for {self._what} has the labels of `{index.name}`", hint)
         return [key for key in keys if key >= 0]
+
+    def _refuse_rivals(self, cells: dict[int, list[str]], fitting: list[int], wanted: int, index: Index) -> None:
+        """Of columns that have the labels of an index, the last may be that of the values."""
+        rivals = [place for place in fitting if place != self._grid.width - 1]
+        if len({tuple(cells[place]) for place in rivals}) > wanted:
+            message = f"{counted(len(rivals), 'column')} could hold the labels of `{index.name}`"
+            raise self._grid.fault(message, f"give the right one the title `{index.name}`")
 
     def _only_value(self, titles: list[str], cells: dict[int, list[str]], keys: list[int]) -> int:
         others = [place for place in cells if place not in keys]

@@ -1,6 +1,7 @@
 """A table as the readers see it, whether it comes from a file or from a DataFrame."""
 
 import abc
+import itertools
 import re
 import warnings
 from collections.abc import Collection, Sequence
@@ -106,6 +107,13 @@ class Grid(abc.ABC):
             hint = 'pass `decimal="."` if commas separate thousands, or else `decimal=","`'
             return self.blame(row, f"{what} is `{text}` here, which could be read in two ways", hint)
         return self.blame(row, f"{what} is `{text}` here, which is not a number" if text else f"{what} is empty here")
+
+    def ask_about_points(self) -> None:
+        """For a table that may hold numbers of people, which often have separators."""
+        for cells in itertools.zip_longest(*self.top, fillvalue=""):
+            if self.numerals.could_be_thousands(cells):
+                hint = 'pass `decimal=","` if points separate thousands, or else `decimal="."`'
+                raise self.fault(f"`{cells[-1]}` could be read in two ways", hint)
 
     def times(self, index: int, date_format: str | None, may_lack: bool = False) -> Times:
         """With `may_lack`, a gap is NaN and `Inf` is infinite. Otherwise both are errors."""

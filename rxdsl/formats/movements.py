@@ -1,5 +1,6 @@
 """Recorded movements between patches: rows of a time, an origin, a destination and a number."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -12,13 +13,14 @@ from rxdsl.formats.files import Opening
 from rxdsl.formats.grids import Grid, grid_of
 from rxdsl.formats.labels import number_nodes
 from rxdsl.formats.numbers import date_format_of, on_the_clock
-from rxdsl.formats.numerals import is_gap, is_number
-from rxdsl.formats.titles import DIRECTED, QUALIFIED, flow_titles, is_identifier, is_index, named_pairs, words_of
+from rxdsl.formats.numerals import is_number
+from rxdsl.formats.titles import QUALIFIED, is_flow, is_identifier, is_index, named_pairs, words_of
 from rxdsl.graphs.columns import find_title
 from rxdsl.model.definition import Movements
 
 ROLES = ("time", "origin", "destination", "number")
 _OF_TIME = {"t", "time", "date", "datetime", "timestamp", "day", "week", "month", "year", "hour", "step"}
+_OF_NUMBERS = {"n", "num", "number", "head", "heads"}  # as the first word of a title
 
 
 def read_movements(
@@ -36,6 +38,7 @@ def read_movements(
     grid.has_header = not any(is_number(cell) or times.is_time(cell) for cell in grid.top[0])
     if grid.has_header and len(grid.top) == 1:
         raise grid.fault("there are no rows below the header")
+    grid.ask_about_points()
     places = _by_titles(grid, column) if columns is None else _as_given(grid, columns)
     grid.load([places["origin"], places["destination"]])
     stamps = grid.times(places["time"], date_format_of(grid, places["time"], date_format))
@@ -73,49 +76,57 @@ def _as_given(grid: Grid, columns: str) -> dict[str, int]:
 
 
 def _doubt(grid: Grid, words: str, places: dict[str, int]) -> Error:
-    """The hint fills the roles that are open in their usual order."""
-    known = {place: role for role, place in places.items()}
-    open_roles = (role for role in ROLES if role not in places)
-    roles = [known.get(place) or next(open_roles, "_") for place in range(grid.width)]
-    return grid.fault(words, f'say what each column is, as in `columns="{" ".join(roles)}"`')
+    """The hint fills the open roles in their usual order, if that leaves no choice of columns."""
+    open_roles = [role for role in ROLES if role not in places]
+    roles = {place: role for role, place in places.items()}
+    open_places = [place for place in range(grid.width) if place not in roles]
+    if places and len(open_places) != len(open_roles):
+        return grid.fault(words, f"give `columns` a word for each column: {listed(ROLES)}, or `_` to skip it")
+    roles |= dict(zip(open_places, open_roles, strict=False))
+    example = " ".join(roles.get(place, "_") for place in range(grid.width))
+    return grid.fault(words, f'say what each column is, as in `columns="{example}"`')
 
 
 def _by_titles(grid: Grid, column: str | None) -> dict[str, int]:
     """Without a header, the four columns come in their usual order."""
     if grid.width < 3:
         raise grid.fault(f"expected a time, an origin, a destination and a number, and found {grid.width} cells")
-    titles = grid.top[0] if grid.has_header else grid.remark
-    if titles is None and column is None:
+    titles = (grid.top[0] if grid.has_header else grid.remark) or []
+    if not titles and column is None:
         if grid.width != len(ROLES):
             raise _doubt(grid, f"there are {grid.width} columns and no header", {})
         return {role: place for place, role in enumerate(ROLES)}
-    titles = titles or []
     places: dict[str, int] = {}
     if column is not None:
         if (title := find_title(titles, column)) is None:
             raise grid.fault(f"there is no column `{column}`", suggest(column, filter(None, titles), "columns"))
         places["number"] = titles.index(title)
-    pairs = [pair for pair in named_pairs(titles) if pair.rank in (DIRECTED, QUALIFIED)]
-    if not pairs or (len(pairs) > 1 and pairs[0].rank == pairs[1].rank):
-        raise _doubt(grid, "the header does not say which columns are the origin and the destination", places)
-    places |= {"origin": pairs[0].i, "destination": pairs[0].j}
+    pairs = [pair for pair in named_pairs(titles) if pair.rank <= QUALIFIED]
+    if pairs and not (len(pairs) > 1 and pairs[0].rank == pairs[1].rank):
+        places |= {"origin": pairs[0].i, "destination": pairs[0].j}
     rest = [place for place, title in enumerate(titles) if place not in places.values() and not is_index(title)]
     of_time = [place for place in rest if not _OF_TIME.isdisjoint(words_of(titles[place]))]
-    if len(of_time) != 1:
-        raise _doubt(grid, "the header does not say which column is the time", places)
-    places["time"] = of_time[0]
-    return places if column else places | _place_of_numbers(grid, titles, [one for one in rest if one != of_time[0]])
+    if len(of_time) == 1:
+        places["time"] = of_time[0]
+    rest = [place for place in rest if place not in of_time]
+    of_numbers = [place for place in rest if _is_title_of_numbers(titles[place])]
+    if len(of_numbers) == 1:
+        places.setdefault("number", of_numbers[0])
+    if lacking := [role for role in ROLES[:3] if role not in places]:
+        raise _doubt(grid, f"the header does not make clear which column is the {lacking[0]}", places)
+    if "number" not in places:
+        _refuse_untitled_numbers(grid, titles, of_numbers or rest)
+    return places
 
 
-def _place_of_numbers(grid: Grid, titles: list[str], rest: list[int]) -> dict[str, int]:
-    """A `weight` is as likely to be in kilograms here, so it is never taken unasked."""
+def _is_title_of_numbers(title: str) -> bool:
+    """A `weight` is as likely to be in kilograms here."""
+    return is_flow(title) or not _OF_NUMBERS.isdisjoint(words_of(title)[:1])
+
+
+def _refuse_untitled_numbers(grid: Grid, titles: list[str], rest: list[int]) -> None:
     rows = [row for row in grid.top[1:] if len(row) == grid.width]
-    numeric = [titles[place] for place in rest if any(is_number(row[place]) or is_gap(row[place]) for row in rows)]
-    numeric = [title for title in numeric if not is_identifier(title)]
-    flows = flow_titles(title for title in numeric if title != "weight")
-    if len(flows) == 1:
-        return {"number": titles.index(flows[0])}
-    if numeric:
-        hint = f'choose it, as in `column="{(flows or numeric)[0]}"`, or give `columns` without a number'
-        raise grid.fault(f"it is not clear whether {listed(flows or numeric, 'or')} is how many move", hint)
-    return {}
+    numeric = [titles[place] for place in rest if any(re.search("[0-9]", row[place]) for row in rows)]
+    if numeric := [title for title in numeric if not is_identifier(title)]:
+        hint = f'choose it, as in `column="{numeric[0]}"`, or give `columns` without a number'
+        raise grid.fault(f"it is not clear whether {listed(numeric, 'or')} is how many move", hint)

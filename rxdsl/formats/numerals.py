@@ -47,6 +47,13 @@ class Numerals(NamedTuple):
             return True
         return self.has_semicolons and any(map(_GROUPED_BY_POINTS.fullmatch, cells))
 
+    def could_be_thousands(self, cells: Sequence[str]) -> bool:
+        """Whether `plain` takes for decimals what may be thousands, as `60.500` and `1.900` between semicolons."""
+        numerals = list(filter(_NUMERAL.fullmatch, cells))
+        if self.decimal or not self.has_semicolons or not numerals or self._points_group(numerals):
+            return False
+        return all(map(_GROUPED_BY_POINTS.fullmatch, numerals))
+
     def plain(self, column: Sequence[str]) -> list[str]:
         """The cells with decimal points and no separators. One that could be read either way stays as it is."""
         texts = [re.sub(r"[ '\u2019]", "", text) if _GROUPED_BY_GAPS.fullmatch(text) else text for text in column]

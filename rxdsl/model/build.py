@@ -85,7 +85,7 @@ def build(written: tree.File, report: Report, sources: Sources) -> Definition:
         patch_variables=places.build_patch_variables(scope, bindings("patch")),
         recorded_moves=moves.build_recorded(scope, all_of(tree.RecordedMove)),
     )
-    counted = tallies.checked(scope, (*rules, *definition.moves))
+    counted = tallies.checked(scope, rules, definition.moves)
     hidden = {name: Species(Amount(ZERO, False, tally.span)) for name, tally in counted.items()}
     definition = dataclasses.replace(definition, species=species | hidden, tallies=counted)
     rests = [entry.initial for entry in species.values() if isinstance(entry.initial, Rest)]
@@ -98,6 +98,7 @@ def build(written: tree.File, report: Report, sources: Sources) -> Definition:
         law = excess[0]
         report.error(law.span, f"a model can have at most {limits.LAWS:,} laws of waits and node variables")
     events.check_schedules(definition, report)
+    events.warn_of_cascades(definition, report)
     moves.check_rates(definition, report)
     check_values(definition, report)
     report.check()

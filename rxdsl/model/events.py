@@ -3,9 +3,10 @@
 from rxdsl.diagnostics import Span
 from rxdsl.errors import Report
 from rxdsl.model.actions import build_actions
-from rxdsl.model.definition import Condition, Definition, TimedEvent, TriggeredEvent
-from rxdsl.model.expressions import COMPARISONS, TIME, Expr, Reads, leaves, unwrapped, walk
+from rxdsl.model.definition import Assignment, Condition, Definition, TimedEvent, Transfer, TriggeredEvent, amount_of
+from rxdsl.model.expressions import COMPARISONS, TIME, Expr, Reads, leaves, species, unwrapped, walk
 from rxdsl.model.names import STATE, Context
+from rxdsl.model.printing import show
 from rxdsl.model.scope import Scope
 from rxdsl.syntax import tree
 
@@ -26,6 +27,28 @@ def check_schedules(definition: Definition, report: Report) -> None:
             if moving := [read.value for read in leaves(expr, "parameter") if read.value in definition.varying]:
                 message = f"the time of an event cannot depend on `{moving[0]}`, which events change"
                 report.error(span, message, f"write `when t >= {moving[0]}: ...`")
+
+
+def warn_of_cascades(definition: Definition, report: Report) -> None:
+    """The members of a family of events fire one after another, so each sees what those before it did."""
+    changed: dict[tuple[Span, Expr], set[Expr]] = {}
+    warned = set()
+    for event in definition.events:
+        moment = event.time.expr if isinstance(event, TimedEvent) else event.condition.expr
+        before = changed.setdefault((event.span, moment), set())
+        if before and event.span not in warned:
+            read = set(walk(amount_of(action).expr for action in event.actions))
+            read.update(species(action.source) for action in event.actions if isinstance(action, Transfer))
+            if seen := sorted(map(show, read & before)):
+                warned.add(event.span)
+                message = f"these events fire one after another, and one reads `{seen[0]}` after another has changed it"
+                hint = "to read all first, list the actions in one event; to let groups age, begin with the oldest"
+                report.warn(event.span, message, hint)
+        for action in event.actions:
+            if isinstance(action, Assignment):
+                before.add(action.target)
+            elif action.target:
+                before.add(species(action.target))
 
 
 def build_triggered(scope: Scope, event: tree.TriggeredEvent, span: Span) -> TriggeredEvent:

@@ -53,14 +53,19 @@ def _check_context(scope: Names, call: tree.Call, context: Context) -> None:
         raise scope.report.fault(call.span, f"{context.what} cannot depend on a count", context.hint)
 
 
-def checked(scope: Names, rules: Sequence[Rule]) -> Mapping[str, Firings | Census]:
-    """Once the rules are known. The label of a family stands for all its members."""
+def checked(scope: Names, rules: Sequence[Rule], moves: Sequence[Rule]) -> Mapping[str, Firings | Census]:
+    """Once the rules are known. The label of a family stands for all its members, and `move_S` for all moves of `S`."""
     if not scope.tallies:
         return {}
     known = collections.defaultdict(list)
     for label in (*(rule.label for rule in rules), *(end_of_delay(rule.label) for rule in rules if rule.delay)):
         for name in {label, family_of(label)}:
             known[name].append(label)
+    taken = set(known)
+    for move in moves:
+        plain = f"move_{move.reactants[0][0]}"
+        for name in {move.label, family_of(move.label), plain, family_of(plain)} - taken:
+            known[name].append(move.label)
     is_whole = not scope.report.errors  # or else a rule may be missing for a fault of its own
     tallies: dict[str, Firings | Census] = {}
     for name, tally in scope.tallies.items():

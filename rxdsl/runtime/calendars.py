@@ -36,7 +36,7 @@ def shared_origin(definition: Definition, network: Network | None) -> float | No
             message, f'give the series their unit and origin, as in `unit="seconds", origin="{as_date(min(origins))}"`'
         )
     if floating and len(origins) > 1:
-        raise DataError.of(f"the series {listed(dated)} start on different dates", give_origin)
+        raise DataError.of(f"{listed(dated)} start on different dates", give_origin)
     return None
 
 

@@ -1,5 +1,6 @@
 """Spreads what a call gives a whole family over its members."""
 
+import collections
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -10,8 +11,8 @@ from rxdsl.errors import ModelError
 from rxdsl.model.families import Family, member_name, respelled
 
 
-def by_member(given: Any, families: Mapping[str, Family]) -> Any:
-    """For `params` or `initial`. What names one member outranks what is given to its family."""
+def by_member(given: Any, families: Mapping[str, Family], sweep: Any = None) -> Any:
+    """For `params` or `initial`. What names one member, here or in a sweep, outranks what is given to its family."""
     if not families or not hasattr(given, "items"):
         return given
     whole: dict[str, Any] = {}
@@ -21,6 +22,8 @@ def by_member(given: Any, families: Mapping[str, Family]) -> Any:
             whole.update(_spread(name, families[name], value))
         else:
             single[respelled(name, families) if isinstance(name, str) else name] = value
+    for name in sweep if isinstance(sweep, Mapping) else ():
+        whole.pop(respelled(str(name), families), None)
     return whole | single
 
 
@@ -29,13 +32,17 @@ def _spread(name: str, family: Family, value: Any) -> Iterator[tuple[str, Any]]:
     if hasattr(value, "dims") and value.dims:  # of xarray, whose labels count
         if set(value.dims) == family.dimensions.keys():
             value = value.transpose(*family.dimensions)
-        value = value.to_series()
+        value = value.to_series() if len(value.coords) else value.values
     if hasattr(value, "columns"):
         from rxdsl.formats.family_tables import checked_table
 
         value = checked_table(value, name, family)
     elif hasattr(value, "items") and not _is_numbered(value, family):
-        yield from _by_labels(name, family, value, ())
+        pairs = list(_by_labels(name, family, value, ()))
+        for member, count in collections.Counter(member for member, _ in pairs).items():
+            if count > 1:
+                raise ModelError.of(f"`{member}` is given {count} values")
+        yield from pairs
         return
     values = np.array(value, object)
     if values.shape not in ((), family.shape):

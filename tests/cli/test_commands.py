@@ -177,3 +177,18 @@ def test_a_long_run_shows_progress_and_obeys_ctrl_c(command, runs):
     process, _ = on_terminal(f"run sir.rxn --set N=1e12 --set I=1000 --seed 1 --runs {runs}", "simulating")
     process.send_signal(signal.SIGINT)
     assert process.wait(30) == 130
+
+
+def test_each_patch_is_written_beside_the_table(command, tmp_path):
+    (tmp_path / "m.rxn").write_text(
+        'species X = 10 at "A"\npatch open = 1\nmove X @ 1\nat 9 in each patch: patch.open = 0'
+    )
+    (tmp_path / "e.csv").write_text("from,to,km\nA,B,3\nA,C,1\nA,?,5")
+    line = (
+        "run m.rxn --patches e.csv --directed --weight km --read skip=? --method ode --until 30 --every 30 --per-node"
+    )
+    assert "needs a file" in command(line)[2]
+    status, _, err = command(f"{line} -o out.csv")
+    last = pd.read_csv("out.per_node.csv").query("time == 30").set_index("patch")
+    assert status == 0 and "out.per_node.csv" in err and list(pd.read_csv("out.csv")) == ["run", "time", "X"]
+    assert last["X"].to_dict() == pytest.approx({"A": 0, "B": 7.5, "C": 2.5}, abs=1e-5) and not last["open"].any()

@@ -135,3 +135,22 @@ def test_convert_writes_a_family_out(tmp_path, name):
     (tmp_path / name).write_text(converted(model._definition, tmp_path / name))
     mine, written = (one.run(1, method="ode").final for one in (model, rxdsl.load(tmp_path / name)))
     np.testing.assert_allclose(mine["I"].values[0], [written["I_young"].item(), written["I_old"].item()], rtol=0.1)
+
+
+def test_one_member_is_swept_while_its_family_is_given():
+    seen = MODEL.run(0, params={"C": xarray.DataArray([[1, 2], [3, 4]])}, sweep={"C[old,young]": [7, 8]}).final["seen"]
+    assert seen.squeeze().values.tolist() == [[[1, 2], [7, 4]], [[1, 2], [8, 4]]]
+    with pytest.raises(rxdsl.ModelError, match="is given 2 values"):
+        MODEL.run(0, params={"mu": pd.Series([1, 2], ["old", "old"])})
+
+
+def test_events_that_cascade_get_a_warning():
+    text = "index k = 1 to 3\nspecies X[k] = [9, 5, 0]\nat 1: 100% of X[{}] -> X[{}] for a in 1 to 2"
+    assert rxdsl.parse(text.format("3 - a", "4 - a")).run(1).final["X"].values.tolist() == [[0, 9, 5]]
+    with pytest.warns(rxdsl.errors.ModelWarning, match="one after another"):
+        rxdsl.parse(text.format("a", "a + 1"))
+
+
+def test_a_file_of_format_2_has_the_variables_of_its_patches():
+    old = rxdsl.load_result(Path(__file__).parents[1] / "formats" / "saved" / "format-2-variables.nc")
+    assert old.per_node["open"].squeeze().values.tolist() == [[1, 1], [0, 1]] and old.final["X"] == 3

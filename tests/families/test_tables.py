@@ -70,6 +70,8 @@ def test_a_matrix(values, declaration, text):
         ("N[age]", "5 / 7 / 9", "needs 2 values, and this table has 3"),
         ("N[sex]", "sex,n / f,5 / m,7", "no row for `N[x]`"),
         ("N[age]", "group,n / child,5 / adult,7", "has the labels of `age`"),
+        ("N[age]", "age;n / old;60.500 / young;1.900", "`1.900` could be read in two ways"),
+        ("N[k]", "rank,group,x / 2,1,5 / 1,2,6", "could hold the labels of `k`"),
         ("N[k]", "k,n / 0,5 / 1,7", "no row for `N[2]`"),
         ("N[age]", "age,n / old,5 / young,7 / old,9", "`N[old]` has a value already"),
         ("N[age]", "age,n / old,5 / young,", "`n` is empty here"),

@@ -84,7 +84,7 @@ def test_a_count_follows_states_columns_variables_and_parameters():
 def test_in_patches_a_rate_reads_its_own_firings_and_the_whole_count(method):
     model = parse(
         "species X = 1000 each, Y, Z; X -> 0 @ 1; 0 -> Y @ count(X where column > 0); patches lattice(1, 3); "
-        "make: 0 -> Z @ 50 * max(2 - firings(make), 0); move Z @ 1; observe moves = firings(move_Z)"
+        "make: 0 -> Z @ 50 * max(2 - firings(make), 0); move Z @ 0.4; move Z @ 0.6; observe moves = firings(move_Z)"
     )
     final = model.run(1, runs=200, seed=1, method=method).final
     assert final["Y"].mean() == pytest.approx(3 * 2000 * (1 - math.exp(-1)), rel=0.02)
@@ -122,3 +122,8 @@ def test_a_fault_is_named(text, words):
 def test_a_tally_is_not_dropped_in_a_conversion(tmp_path):
     with pytest.raises(rxdsl.ModelError, match=re.escape("firings(die)")):
         converted(DEATH._definition, tmp_path / "m.xml")
+
+
+def test_the_equations_have_no_tallies():
+    equations = DEATH.equations()
+    assert list(equations.mean_field) == ["X"] and equations.stoichiometry.shape == (1, 1) and not equations.conserved

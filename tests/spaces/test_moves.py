@@ -105,6 +105,7 @@ def test_dates_take_an_origin_and_a_unit(replayed):
         "when,seller,buyer,size / 1,A,B,3",
         "day,from,to,cattle,km / 1,A,B,3,7",
         "1,A,B,3,x",
+        "seller,buyer,day,n / A,B,1,3",
         "t,from,to,weight / 1,A,B,3",
     ],
 )
@@ -119,6 +120,7 @@ def test_a_doubt_has_a_hint_that_works(replayed, rows):
     [
         ("1,A,B,0.5", "0.5 is not a number of individuals"),
         ("1,A,Z,1", "no patch `Z`"),
+        ("1,A,B,<5", "`<5` here"),
         ("1,A,B,", "empty"),
         ("1,,B,1", "empty"),
     ],

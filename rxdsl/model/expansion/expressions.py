@@ -194,7 +194,7 @@ class Expressions:
                 name.span, f"there is no family `{name.text}`", suggest(name.text, self._families, "families")
             )
         if not name.subscripts:
-            hint = f"write `sum({name.text})` for its total, or `{family.describe(name.text)}` for each member"
+            hint = f"write `{family.describe(name.text)}` for each member, or in an expression `sum({name.text})`"
             raise self._report.fault(name.span, f"`{name.text}` is a family, and one member must stand here", hint)
         if len(name.subscripts) != len(family.indices):
             wanted = counted(len(family.indices), "subscript")
