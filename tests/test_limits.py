@@ -51,7 +51,7 @@ HOSTILE = {
         RATE + "a9999\nlet a0 = X\n" + "".join(f"let a{i + 1} = a{i} + X\n" for i in range(9999)),
         "operations of code",
     ),
-    "laws": ("species X = 1\n" + "X -> 0 after fixed(1)\n" * 500, "at most 100 laws"),
+    "laws": ("species X = 1\n" + "X -> 0 after fixed(k) for k in 1 to 10001", "at most 10,000 laws"),
     "nodes": ("species X = rest\nnetwork complete(1e12)", "a whole number from 1 to"),
     "ring": ("species X = rest\nnetwork ring(5e7)", "small enough"),
     "edges": ("species X = rest\nnetwork barabasi_albert(1e6, 50)", "small enough"),

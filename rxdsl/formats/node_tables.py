@@ -176,7 +176,7 @@ def _best_key(grid: Grid, titles: list[str], keys: list[_Key]) -> _Key:
         if named and not is_counter:
             is_tied &= "index" in (titles[best.column].lower(), titles[rival.column].lower())
         elif not named and {best.column, rival.column} == {0, 1}:
-            is_tied = True
+            is_tied |= 2 * rival.found > len(rival.labels)
         if is_tied and not np.array_equal(rival.nodes, best.nodes):
             one, other = sorted((best, rival), key=lambda key: key.column)
             first = "the row numbers" if is_row_number(one) else f"the column `{titles[one.column]}`"

@@ -137,8 +137,8 @@ class Scope(Names):
                 return self._looked_up(node, context)
             case tree.Name() | tree.Comprehension():
                 raise fault("there are no families here")
-            case tree.String(text, span) if not self.report.source.quote(span).startswith(("'", '"')):
-                raise fault(f'expected a number, found the text "{text}"')
+            case tree.String(_, span) if not self.report.source.quote(span).startswith(("'", '"')):
+                raise fault("expected a number, found a label that is text", "look a number up, as in `mu[age]`")
         raise fault(f"expected a number, found {'text' if isinstance(node, tree.String) else 'a list'}")
 
     def _looked_up(self, lookup: tree.Lookup, context: Context) -> Expr:

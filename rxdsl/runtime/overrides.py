@@ -38,11 +38,11 @@ def _spread(name: str, family: Family, value: Any) -> Iterator[tuple[str, Any]]:
 
         value = checked_table(value, name, family)
     elif hasattr(value, "items") and not _is_numbered(value, family):
-        pairs = list(_by_labels(name, family, value, ()))
-        for member, count in collections.Counter(member for member, _ in pairs).items():
+        given = list(_by_labels(name, family, value, ()))
+        for member, count in collections.Counter(member for member, _ in given).items():
             if count > 1:
                 raise ModelError.of(f"`{member}` is given {count} values")
-        yield from pairs
+        yield from given
         return
     values = np.array(value, object)
     if values.shape not in ((), family.shape):

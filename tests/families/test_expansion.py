@@ -159,7 +159,7 @@ def test_hundreds_of_states_and_laws():
         (AGE + "species X[age]; X -> 0 @ 1", "`X[age]` for each member"),
         (AGE + "species X[age]; 0 -> X[age] @ sum(X[age])", "nothing to run over"),
         (AGE + "species X[age]; let y = X[age]", "one value for all labels of `age`"),
-        (AGE + "species X[age]; 0 -> X[age] @ age", 'found the text "young"'),
+        (AGE + "species X[age]; 0 -> X[age] @ age", "a label that is text"),
         (AGE + "species X[age] = [1, 2, 3]", "a list of 2 items, one for each label of `age`, and found 3"),
         (AGE + "species X[age] = [1, 2.5]", "`X[old]` is 2.5"),
         (AGE + "species X; param C[age, age] = age == 1", "could be either subscript"),

@@ -90,7 +90,12 @@ def test_an_unknown_code_page_is_tolerated_only_in_comments(tmp_path):
 
 @pytest.mark.parametrize(
     ("content", "message"),
-    [(b"\x1f\x8b\x08 cut", "damaged"), (b"PK\x03\x04\0\0\0", "an archive"), (b"<sbml/>", "SBML"), (b"", "no species")],
+    [
+        (b"\x1f\x8b\x08 cut", "damaged"),
+        (b"PK\x03\x04\0\0\0", "the archive is damaged"),
+        (b"<sbml/>", "SBML"),
+        (b"", "no species"),
+    ],
 )
 def test_files_that_are_not_models(tmp_path, content, message):
     with pytest.raises(rxdsl.ModelError, match=message):

@@ -6,7 +6,7 @@ import itertools
 from dataclasses import dataclass
 
 from reference.simulator import NEVER, Match, TooLongError
-from rxdsl.model.definition import After, Placed, Propensity
+from rxdsl.model.definition import After, Placed, Propensity, end_of_delay
 from rxdsl.model.expressions import ENTERED
 
 MOST_INDIVIDUALS = 60
@@ -158,7 +158,7 @@ class Patches:
 
     def finish(self, pending, read):
         self.replace([pending], self.products(pending.species, read), pending.patch)
-        return f"{pending.species.label}_end", pending.patch, -1
+        return end_of_delay(pending.species.label), pending.patch, -1
 
     def products(self, rule, read):
         made = collections.Counter(dict(rule.products)) - collections.Counter(dict(rule.reactants))
