@@ -155,7 +155,7 @@ def test_hundreds_of_states_and_laws():
         (AGE + 'species X[age]; X["yong"] -> 0 @ 1', "`age` has `young` and `old`"),
         (AGE + "species X[age]; X[young] -> 0 @ 1", 'a label stands in quotes, as in `"young"`'),
         (AGE + 'species X[age] = age == "yong"', "did you mean `young`"),
-        (AGE + "species X[age]; 0 -> X[age] @ X", "write `sum(X)`"),
+        (AGE + "species X[age]; 0 -> X[age] @ X", "in an expression `sum(X)`"),
         (AGE + "species X[age]; X -> 0 @ 1", "`X[age]` for each member"),
         (AGE + "species X[age]; 0 -> X[age] @ sum(X[age])", "nothing to run over"),
         (AGE + "species X[age]; let y = X[age]", "one value for all labels of `age`"),
