@@ -514,7 +514,12 @@ class Definition:
             net[name] = net.get(name, 0) + count
         if self.tallies:
             net |= dict.fromkeys(self.counters.get(rule.label, ()), 1)
-        return {name: count for name, count in net.items() if count and not self.species[name].constant}
+        constants = self._constants
+        return {name: count for name, count in net.items() if count and name not in constants}
+
+    @functools.cached_property
+    def _constants(self) -> set[str]:
+        return {name for name, species in self.species.items() if species.constant}
 
     def has_effect(self, rule: Rule) -> bool:
         kept = dict(rule.reactants)
@@ -526,7 +531,7 @@ class Definition:
 
     def bursts(self, rule: Rule) -> list[Burst]:
         """The bursts that have an effect."""
-        return [burst for burst in rule.bursts if not self.species[burst.species].constant]
+        return [burst for burst in rule.bursts if burst.species not in self._constants] if rule.bursts else []
 
 
 def _unpickled(_: list[Expr], *values: Any) -> Definition:

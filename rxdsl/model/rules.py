@@ -1,6 +1,7 @@
 """Checks the rules of a model."""
 
 import itertools
+import operator
 from collections.abc import Mapping, Sequence
 
 from rxdsl.diagnostics import Span
@@ -12,6 +13,7 @@ from rxdsl.model.timing import rate, wait, without_rate
 from rxdsl.syntax import tree
 
 MOST_REACTANTS = 1000  # of one species; the number of ways to pick more overflows
+_NODE = operator.attrgetter("node")
 _UPDATE = Context("an update", STATE | Reads.LOCAL | Reads.CHANCE, laws=True)
 _COEFFICIENT = Context("a coefficient", STATE | Reads.CHANCE | Reads.LOCAL, owners=("patch",))
 
@@ -57,8 +59,8 @@ def _build(
     members = _members(scope, rule)
     is_pair = sum(count for _, count in reactants) == 2
     places = ("patch", "edge") if is_pair else ("patch",)
-    owners = (*(member.name for member in members), *places)
-    updates = _updates(scope, rule.updates, _UPDATE._replace(owners=owners))
+    owners = (*(member.name for member in members), *places) if members else places
+    updates = _updates(scope, rule.updates, _UPDATE._replace(owners=owners)) if rule.updates else ()
     if not isinstance(timing, tree.AtRate):
         if rule.reversible:
             raise report.fault(span, "only a rule with `@` can be reversible", "write two rules")
@@ -90,10 +92,10 @@ def _build(
 
 def _members(scope: Scope, rule: tree.Rule) -> tuple[Member, ...]:
     """The nodes that a rule names, each with its state before and after."""
-    terms = (*rule.reactants, *rule.products)
-    fault = scope.report.fault
-    if not any(term.node for term in terms):
+    terms = rule.reactants + rule.products
+    if not any(map(_NODE, terms)):
         return ()
+    fault = scope.report.fault
     before: dict[str, str] = {}
     later: dict[str, str] = {}
     for position, (coefficient, species, node) in enumerate(terms):
@@ -138,6 +140,9 @@ def _side(scope: Scope, terms: Sequence[tree.Term], consumed: bool) -> tuple[Sid
     bursts = []
     for coefficient, name, _ in terms:
         if not scope.is_species(name):
+            continue
+        if coefficient is None and name.text not in counts:  # by far the most common
+            counts[name.text] = 1
             continue
         size = scope.resolve(coefficient, _COEFFICIENT) if coefficient else ONE
         span = coefficient.span if coefficient else name.span

@@ -1,10 +1,11 @@
 """Checks what makes a rule fire: a rate, a waiting time, or the tick of a named clock."""
 
+import math
 from collections.abc import Mapping, Sequence
 
 from rxdsl.diagnostics import Span, suggest
 from rxdsl.model.definition import After, ByChance, MassAction, NamedClock, OnClock, Propensity, Side, Value
-from rxdsl.model.expressions import ONE, Reads, factors, locals_in, with_owners
+from rxdsl.model.expressions import ONE, Reads, factors, locals_in, number, with_owners
 from rxdsl.model.laws import law_expression
 from rxdsl.model.names import STATE, Context
 from rxdsl.model.scope import Scope
@@ -16,6 +17,8 @@ _CHANCE = _RATE._replace(what="a chance")
 
 def rate(scope: Scope, node: tree.Node, reactants: Side, owners: tuple[str, ...]) -> MassAction | Propensity:
     """What follows `@`. A rate that multiplies by its own reactant again is reported."""
+    if isinstance(node, tree.Number) and node.value < math.inf:  # as in a large family, and with nothing to check
+        return MassAction(number(node.value), node.span)
     whole = isinstance(node, tree.Call) and node.function.text == "propensity"
     if isinstance(node, tree.Call) and whole:
         if len(node.arguments) != 1 or node.arguments[0].name:

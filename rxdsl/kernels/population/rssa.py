@@ -109,6 +109,8 @@ class Rssa(Space[BoundSampler]):
         for index in range(self._operands(channel)):
             slot = self._operand(channel, index)
             width += self.high[slot] - self.low[slot]
+            if width > 0.0:
+                break
         if entry.a == FORMULA and width > 0.0:
             least, most = self.reactions.formulas.bounds(entry.k, self.low, self.high, (run.time, run.time))
             if least >= 0.0 and most <= RATE_LIMIT:
@@ -171,6 +173,8 @@ class Rssa(Space[BoundSampler]):
         looseness = -1.0
         for index in range(self._operands(channel)):
             slot = self._operand(channel, index)
+            if index and slot >= self.counts:
+                continue
             value = run.x[slot]
             width = self.high[slot] - (self.low[slot] if self.two_sided[slot] else value)
             if width > looseness * (abs(value) + 0.01):

@@ -118,7 +118,9 @@ class PopulationTables(Tables):
         for burst in self.definition.bursts(rule):
             self.bursts[len(self._extras)] = burst
             self._extras.append((species[burst.species], 1.0, self.slots.bind_count(burst.size)))
-        changed = list(dict.fromkeys(targets + [target for target, _, _ in self._extras[first:]]))
+        changed = targets
+        if len(self._extras) > first:
+            changed = list(dict.fromkeys(targets + [target for target, _, _ in self._extras[first:]]))
         spare = reactions.INLINE - len(targets)
         return (*targets, *self._ones[:1] * spare, *amounts, *(0,) * spare, first, len(self._extras)), changed
 
