@@ -32,7 +32,9 @@ def check_schedules(definition: Definition, report: Report) -> None:
 def warn_of_cascades(definition: Definition, report: Report) -> None:
     """The members of a family of events fire one after another, so each sees what those before it did."""
     changed: dict[tuple[Span, Expr], set[Expr]] = {}
-    warned = set()
+    earlier = [warning.span.start for warning in report.warnings if warning.span]
+    spans = {event.span for event in definition.events}
+    warned = {span for span in spans if any(span.start <= start < span.end for start in earlier)}  # once is enough
     for event in definition.events:
         moment = event.time.expr if isinstance(event, TimedEvent) else event.condition.expr
         before = changed.setdefault((event.span, moment), set())
