@@ -524,7 +524,7 @@ class Definition:
     def has_effect(self, rule: Rule) -> bool:
         kept = dict(rule.reactants)
         for name, _ in rule.products:  # the usual case, for far less than all changes cost
-            if name not in kept and not self.species[name].constant:
+            if name not in kept and name not in self._constants:
                 return True
         swaps = any(member.before != member.after for member in rule.members)
         return bool(self.changes(rule) or self.bursts(rule) or rule.updates or swaps)

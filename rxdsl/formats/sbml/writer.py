@@ -41,7 +41,7 @@ class _Writer:
             [*names, *self._counters.values()], re.compile(r"[A-Za-z_]\w*", re.A).fullmatch, ["time"]
         )
         self._taken = set(self.ids.values())
-        actions = [action for event in definition.events for action in event.actions]
+        actions = definition.actions
         self.assigned = {action.target.value for action in actions if isinstance(action, Assignment)}
         self.assigned |= {name for one in actions if isinstance(one, Transfer) for name in (one.source, one.target)}
 
