@@ -22,8 +22,9 @@ from rxdsl.errors import ArgumentError, MethodError, ModelError, SimulationError
 from rxdsl.lowering.choice import Spaces
 from rxdsl.methods import METHODS
 from rxdsl.methods.method import Problem
-from rxdsl.model.definition import Amount, Definition
+from rxdsl.model.definition import Definition
 from rxdsl.model.families import members_of
+from rxdsl.model.records.initials import Amount
 from rxdsl.model.values import Values
 from rxdsl.planning import Plan, choose
 from rxdsl.runtime import calendars, faults, settings

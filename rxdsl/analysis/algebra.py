@@ -9,8 +9,9 @@ import sympy
 
 from rxdsl.analysis.bursts import mean_of
 from rxdsl.model import expressions, printing
-from rxdsl.model.definition import Definition, MassAction, Rule
+from rxdsl.model.definition import Definition
 from rxdsl.model.expressions import COMPARISONS, Expr, fold, unwrapped
+from rxdsl.model.records.rules import MassAction, Rule
 
 ARITHMETIC: dict[str, Callable[..., Any]] = {
     "+": sympy.Add,

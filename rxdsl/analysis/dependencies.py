@@ -8,8 +8,9 @@ import sympy
 
 from rxdsl.analysis.algebra import Algebra
 from rxdsl.errors import ModelError
-from rxdsl.model.definition import Definition, Rule
+from rxdsl.model.definition import Definition
 from rxdsl.model.expressions import Expr, locals_in
+from rxdsl.model.records.rules import Rule
 
 MOST_EDGES = 10_000_000  # NetworkX needs about 200 bytes for each
 

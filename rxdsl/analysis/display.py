@@ -7,8 +7,9 @@ import sympy
 from rxdsl.analysis.algebra import Algebra
 from rxdsl.analysis.equations import require_rates
 from rxdsl.model import printing
-from rxdsl.model.definition import Definition, Rule
+from rxdsl.model.definition import Definition
 from rxdsl.model.expressions import COMPARISONS, Expr
+from rxdsl.model.records.rules import Rule
 
 
 class AsWritten(Algebra):

@@ -10,7 +10,8 @@ from sympy.polys.matrices import DomainMatrix
 
 from rxdsl.analysis.algebra import Algebra
 from rxdsl.errors import ModelError
-from rxdsl.model.definition import ByChance, Definition, MassAction, Propensity, Rule
+from rxdsl.model.definition import Definition
+from rxdsl.model.records.rules import ByChance, MassAction, Propensity, Rule
 
 
 def rules_with_waits(definition: Definition) -> list[Rule]:

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 from rxdsl.diagnostics import Span, printable
 from rxdsl.lowering.tables import Tables
-from rxdsl.model.definition import After, Definition, MassAction, OnClock, Propensity, Rule
+from rxdsl.model.definition import Definition
 from rxdsl.model.printing import show, show_event, show_reaction
+from rxdsl.model.records.rules import After, MassAction, OnClock, Propensity, Rule
 
 MOST_ROWS = 100
 WIDEST_CELL = 70

@@ -7,9 +7,11 @@ from collections.abc import Iterator
 from rxdsl.diagnostics import Source, Span
 from rxdsl.errors import Report
 from rxdsl.model import expressions
-from rxdsl.model.definition import Amount, Definition, MassAction, Rule, Side, Species
+from rxdsl.model.definition import Definition
 from rxdsl.model.expressions import Expr, Reads, apply, number
 from rxdsl.model.names import Context
+from rxdsl.model.records.initials import Amount, Species
+from rxdsl.model.records.rules import MassAction, Rule, Side
 from rxdsl.model.scope import Scope
 from rxdsl.model.values import check_values
 from rxdsl.syntax import tree

@@ -16,7 +16,7 @@ from rxdsl.formats.numbers import date_format_of, on_the_clock
 from rxdsl.formats.numerals import is_number
 from rxdsl.formats.titles import QUALIFIED, is_flow, is_identifier, is_index, named_pairs, words_of
 from rxdsl.graphs.columns import find_title
-from rxdsl.model.definition import Movements
+from rxdsl.model.records.data import Movements
 
 ROLES = ("time", "origin", "destination", "number")
 _OF_TIME = {"t", "time", "date", "datetime", "timestamp", "day", "week", "month", "year", "hour", "step"}

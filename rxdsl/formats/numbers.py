@@ -19,7 +19,7 @@ from rxdsl.formats.numerals import is_gap, is_number
 from rxdsl.formats.switches import as_choice
 from rxdsl.formats.titles import is_index
 from rxdsl.graphs.columns import find_title
-from rxdsl.model.definition import Dates, Numbers
+from rxdsl.model.records.data import Dates, Numbers
 
 DAY = 86_400.0
 _TIME = re.compile(

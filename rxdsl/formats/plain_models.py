@@ -1,8 +1,10 @@
 """What a model must be for `rxdsl convert` to write it: well mixed, with `@` rates and events."""
 
 from rxdsl.diagnostics import Span
-from rxdsl.model.definition import Amount, MassAction, Propensity, Rest, amount_of, chooses_places
 from rxdsl.model.expressions import Reads
+from rxdsl.model.records.events import amount_of, chooses_places
+from rxdsl.model.records.initials import Amount, Rest
+from rxdsl.model.records.rules import MassAction, Propensity
 from rxdsl.model.values import Values
 
 
@@ -18,6 +20,8 @@ def refuse_all_but_reactions(values: Values, words: str) -> None:
     lacks += [(f"the node variable `{name}`", value.span) for name, value in definition.variables.items()]
     lacks += [(f"the clock `{name}`", clock.span) for name, clock in definition.clocks.items()]
     lacks += [(f"`{name}`", tally.span) for name, tally in definition.tallies.items()]
+    lacks += [(f"the law of `{name}`", prior.span) for name, prior in definition.priors.items()]
+    lacks += [(f"the law of `{name}`", law.span) for name, law in definition.measurements.items()]
     for event in definition.events:
         if event.in_each_patch or any(map(chooses_places, event.actions)):
             lacks.append(("an event that tells places apart", event.span))

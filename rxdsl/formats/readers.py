@@ -6,8 +6,8 @@ from typing import Any
 from rxdsl.arrays import Array
 from rxdsl.graphs.contacts import Contacts
 from rxdsl.graphs.network import Network
-from rxdsl.model.definition import Movements, Numbers
 from rxdsl.model.families import Family, IndexLabel
+from rxdsl.model.records.data import Movements, Numbers
 
 
 def network(source: Any, **arguments: Any) -> Network:

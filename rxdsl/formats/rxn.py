@@ -6,21 +6,13 @@ from pathlib import Path
 
 from rxdsl.diagnostics import printable
 from rxdsl.formats.names import plain_names
-from rxdsl.model.definition import (
-    Action,
-    Amount,
-    Assignment,
-    Burst,
-    Default,
-    Definition,
-    MassAction,
-    Rule,
-    Species,
-    Transfer,
-)
+from rxdsl.model.definition import Default, Definition
 from rxdsl.model.expressions import Expr, apply, fold, number
 from rxdsl.model.names import RESERVED
 from rxdsl.model.printing import show, show_reaction
+from rxdsl.model.records.events import Action, Assignment, Transfer
+from rxdsl.model.records.initials import Amount, Species
+from rxdsl.model.records.rules import Burst, MassAction, Rule
 
 # Where these are names, the grammar could take them for its own words.
 _AWKWARD = ("rest", "inf", "where")

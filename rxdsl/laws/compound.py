@@ -3,6 +3,8 @@
 import math
 from collections.abc import Sequence
 
+import numpy as np
+
 from rxdsl.kernels.core.run import Run
 from rxdsl.kernels.numerics.special import log_mean_exp
 from rxdsl.laws.law import NOT_NEGATIVE, Facts, Known, Law
@@ -116,6 +118,10 @@ class Mixture(Law):
             has_density=all(part.has_density for part in used),
             has_residual_rate=all(part.has_residual_rate for part in used),
             can_tie=any(part.can_tie for part in used),
+            low=float(np.min([part.low for part in used])),  # which, unlike `min`, passes on what is unknown
+            high=float(np.max([part.high for part in used])),
+            has_mass=all(part.has_mass for part in used),
+            is_whole=all(part.is_whole for part in used),
         )
 
     def share(self, run: Run) -> float:
@@ -151,6 +157,12 @@ class Mixture(Law):
         if spent == math.inf:
             return math.inf
         return total + (other * self.second.hazard(age, run) if other > 0.0 else 0.0)
+
+    def log_density(self, value: float, run: Run) -> float:
+        one = self.first.log_density(value, run)
+        other = self.second.log_density(value, run)
+        high = max(one, other)
+        return high + log_mean_exp(self.share(run), one - high, other - high) if high > -math.inf else one + other
 
     def log_transform(self, s: float, run: Run) -> float:
         return log_mean_exp(self.share(run), self.first.log_transform(s, run), self.second.log_transform(s, run))

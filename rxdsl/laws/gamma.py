@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from rxdsl.kernels.core.run import Run
 from rxdsl.kernels.numerics import draws
-from rxdsl.kernels.numerics.special import log_gamma_tails
+from rxdsl.kernels.numerics.special import log_gamma_tails, log_power
 from rxdsl.laws.law import NOT_MONOTONE, POSITIVE, Facts, Known, Law
 
 
@@ -50,6 +50,11 @@ class Gamma(Law):
 
     def cumulative(self, age: float, run: Run) -> float:
         return -log_gamma_tails(self.shape(run), age / self.scale(run))[1]
+
+    def log_density(self, value: float, run: Run) -> float:
+        shape = self.shape(run)
+        x = value / self.scale(run)
+        return log_power(x, shape - 1.0) - x - math.lgamma(shape) - math.log(self.scale(run)) if x >= 0.0 else -math.inf
 
     def hazard(self, age: float, run: Run) -> float:
         shape = self.shape(run)

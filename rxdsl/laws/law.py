@@ -21,11 +21,13 @@ class Domain(NamedTuple):
     least: float
     most: float = LARGEST
     floor: str | None = None  # an earlier argument that takes the place of `least`
+    is_whole: bool = False
 
 
 POSITIVE = Domain("positive and finite", math.ulp(0.0))
 NOT_NEGATIVE = Domain("finite and not negative", 0.0)
 FINITE = Domain("finite", -LARGEST)
+PROBABILITY = Domain("between 0 and 1", 0.0, 1.0)
 NOT_MONOTONE = "its density is not monotone"
 BOUNDED = "it never exceeds a bound, which a mixture of exponentials does"
 
@@ -40,6 +42,10 @@ class Facts(NamedTuple):
     has_residual_rate: bool = False
     has_inverse_biased: bool = False
     can_tie: bool = True  # two draws may be equal; a law that rules this out saves a random number for each clock
+    low: float = 0.0  # no draw lies outside these two
+    high: float = math.inf
+    has_mass: bool = False  # it takes only separate values, each with a probability
+    is_whole: bool = False
 
 
 class Law(Struct):
@@ -66,6 +72,11 @@ class Law(Struct):
     def cumulative(self, age: float, run: Run) -> float:
         """The cumulative hazard: minus the logarithm of the survival function."""
         raise NotImplementedError
+
+    def log_density(self, value: float, run: Run) -> float:
+        """Or the logarithm of the probability, for a law that `has_mass`."""
+        spent = self.cumulative(value, run) if value >= 0.0 else math.inf
+        return math.log(self.hazard(value, run)) - spent if spent < math.inf else -math.inf
 
     def least(self, run: Run) -> float:
         """No draw is below this."""

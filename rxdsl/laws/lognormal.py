@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from rxdsl.kernels.core.run import Run
 from rxdsl.kernels.numerics import draws
-from rxdsl.kernels.numerics.special import log_normal_tail
+from rxdsl.kernels.numerics.special import log_normal_density, log_normal_tail
 from rxdsl.laws.law import FINITE, NOT_MONOTONE, POSITIVE, Facts, Known, Law
 
 
@@ -35,6 +35,12 @@ class Lognormal(Law):
 
     def inverse_biased(self, run: Run) -> float:
         return self._biased(-1.0, run)
+
+    def log_density(self, value: float, run: Run) -> float:
+        mu, sigma = self.mu_and_sigma(run)
+        return (
+            log_normal_density((math.log(value) - mu) / sigma) - math.log(sigma * value) if value > 0.0 else -math.inf
+        )
 
     def cumulative(self, age: float, run: Run) -> float:
         mu, sigma = self.mu_and_sigma(run)

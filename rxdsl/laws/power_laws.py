@@ -52,7 +52,9 @@ class Pareto(Law):
 
     @staticmethod
     def facts(given: Known, parts: Sequence[Facts]) -> Facts:
-        return Facts(NOT_MONOTONE, tail=given["shape"], head=math.inf, has_inverse_biased=True, can_tie=False)
+        return Facts(
+            NOT_MONOTONE, tail=given["shape"], head=math.inf, has_inverse_biased=True, can_tie=False, low=given["scale"]
+        )
 
     def sample(self, run: Run) -> float:
         return self.argument(1, run) * math.exp(run.random.exponential() / self.argument(0, run))

@@ -19,7 +19,9 @@ from rxdsl.lowering.network.space import NETWORK
 from rxdsl.lowering.patches.space import PATCHES
 from rxdsl.lowering.population.space import POPULATION
 from rxdsl.lowering.space import AnySpace, AnyTables, Lowering
-from rxdsl.model.definition import After, Definition, GraphLine, Listed, Placed, Value, Where
+from rxdsl.model.definition import Definition, GraphLine
+from rxdsl.model.records.initials import Listed, Placed, Value, Where
+from rxdsl.model.records.rules import After
 from rxdsl.model.values import Values
 from rxdsl.paths import containing_file
 

@@ -11,10 +11,10 @@ from rxdsl.diagnostics import Span, counted, nearest, number, suggest
 from rxdsl.errors import DataError, DataNotice, Error
 from rxdsl.graphs.columns import Column, as_number, composed, find_title
 from rxdsl.graphs.network import Network
-from rxdsl.model.definition import Label
 from rxdsl.model.evaluation import evaluate
 from rxdsl.model.expressions import ENTERED, Expr, Local, leaves, walk
 from rxdsl.model.families import Index, spelling
+from rxdsl.model.records.initials import Label
 from rxdsl.model.values import Values
 
 

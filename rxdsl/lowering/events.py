@@ -18,18 +18,10 @@ from rxdsl.kernels.core.run import EmptyAgenda
 from rxdsl.kernels.jit.memory import allocate
 from rxdsl.lowering.parts import Parts
 from rxdsl.lowering.slots import FormulaTable, Slots
-from rxdsl.model.definition import (
-    Action,
-    Conversion,
-    Definition,
-    TimedEvent,
-    Transfer,
-    amount_of,
-    chooses_places,
-    condition_in,
-)
+from rxdsl.model.definition import Definition
 from rxdsl.model.expressions import ONE, Expr, Reads
 from rxdsl.model.moments import timed_conditions
+from rxdsl.model.records.events import Action, Conversion, TimedEvent, Transfer, amount_of, chooses_places, condition_in
 from rxdsl.model.values import Values
 
 

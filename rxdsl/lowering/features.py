@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 from rxdsl.diagnostics import Span
 from rxdsl.graphs import kinds
-from rxdsl.model.definition import Action, Conversion, Definition, Transfer, labels_in
+from rxdsl.model.definition import Definition
 from rxdsl.model.expressions import ENTERED, PLACE, Local, locals_in
+from rxdsl.model.records.events import Action, Conversion, Transfer, labels_in
 
 
 class Feature(enum.Enum):

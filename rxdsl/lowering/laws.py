@@ -9,11 +9,12 @@ from rxdsl.kernels.core import laws
 from rxdsl.kernels.jit.memory import allocate
 from rxdsl.laws.custom import Area
 from rxdsl.laws.law import FINITE, Domain, Law
-from rxdsl.lowering.parts import Parts
+from rxdsl.lowering.parts import Code
 from rxdsl.lowering.slots import FormulaTable, Slots, slot, slots_read
-from rxdsl.model.definition import LawCall, Value
 from rxdsl.model.expressions import Expr, substitute
 from rxdsl.model.law_checks import MEMORY, can_tie, domains
+from rxdsl.model.records.initials import Value
+from rxdsl.model.records.rules import LawCall
 
 
 class Argument(NamedTuple):
@@ -88,7 +89,7 @@ class LawTables:
         given = (argument.given.expr for argument in self.arguments)
         return {"Arguments": FormulaTable.of(given), "Curves": FormulaTable.of(self._curves)}
 
-    def _law(self, lowered: _Lowered, parts: Parts) -> Law:
+    def _law(self, lowered: _Lowered, parts: Code) -> Law:
         """The struct of a law, around those of its parts."""
         call = lowered.call
         fields: dict[str, Any] = {"slots": np.array(lowered.places, np.uint32)}
@@ -100,15 +101,16 @@ class LawTables:
             fields |= {"area": Area(**fields)} if call.form.NAME == "hazard" else {}
         return call.form(**fields)
 
-    def kernel(self, parts: Parts, channels: int) -> laws.Laws:
+    def kernel(self, parts: Code, channels: int) -> laws.Laws:
         """The laws as one thread uses them."""
         clocks = []
+        kept = allocate(channels * any(call.memory for call in self.numbers))
         for lowered, memory in zip(self._lowered, self._memories, strict=True):
             clock = (laws.EquilibriumClock if lowered.call.equilibrium else laws.Clock)(law=self._law(lowered, parts))
             if memory >= 0:
-                clock = laws.ClockWithMemory(law=clock, memory=memory, kept=allocate(channels))
+                clock = laws.ClockWithMemory(law=clock, memory=memory, kept=kept)
             clocks.append(clock)
-        rows = [(one.slot, one.floor, one.domain.least, one.domain.most) for one in self.arguments]
+        rows = [(one.slot, one.floor, one.domain.least, one.domain.most, one.domain.is_whole) for one in self.arguments]
         arguments = np.array(rows, laws.ARGUMENT)
         formulas = parts.formulas("Arguments", self.formulas["Arguments"])
         return laws.Laws(
@@ -117,4 +119,5 @@ class LawTables:
             first_argument=np.array(self._first),
             arguments=arguments,
             formulas=formulas,
+            kept=kept,
         )

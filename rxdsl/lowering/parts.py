@@ -23,18 +23,12 @@ class Generated(Linker, Protocol):
     namespace: dict[str, Any]
 
 
-@dataclass(frozen=True)
-class Parts:
-    """The generated code, the job and the buffers of one thread."""
+@dataclass(frozen=True, kw_only=True)
+class Code:
+    """The generated code, and what it reads beside the slots."""
 
     kernel: Generated
-    job: Job
     series: Series
-    timers: Array  # [point, timer]
-    detail: Array  # [run, sample, ...], or empty
-    variables: Array  # [run, sample, variable, place], or empty
-    log: Log
-    share: int  # of the runs, if each thread did as many
     services: Collection[Service]  # what the method asks of laws
     stride: int = 1  # of a run's slots
 
@@ -45,3 +39,15 @@ class Parts:
     def formulas(self, name: str, table: FormulaTable) -> Formulas:
         kind = self.generated(name, Formulas)
         return LinkedFormulas.of(kind, self.kernel, self.stride, series=self.series, **table.arrays)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Parts(Code):
+    """The code, the job and the buffers of one thread."""
+
+    job: Job
+    timers: Array  # [point, timer]
+    detail: Array  # [run, sample, ...], or empty
+    variables: Array  # [run, sample, variable, place], or empty
+    log: Log
+    share: int  # of the runs, if each thread did as many

@@ -14,10 +14,13 @@ import numpy as np
 from rxdsl.arrays import Array
 from rxdsl.model import expressions
 from rxdsl.model.counts import without_residue
-from rxdsl.model.definition import Assignment, Definition, LawCall, Value
+from rxdsl.model.definition import Definition
 from rxdsl.model.evaluation import evaluate
 from rxdsl.model.expressions import DRAWS, Expr, Local, Reads, apply, fold, number, walk
 from rxdsl.model.printing import show
+from rxdsl.model.records.events import Assignment
+from rxdsl.model.records.initials import Value
+from rxdsl.model.records.rules import LawCall
 from rxdsl.model.values import Values
 
 LARGEST_EXPONENT = 4  # of those written into the code

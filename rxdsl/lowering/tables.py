@@ -23,8 +23,10 @@ from rxdsl.lowering.events import EventTables
 from rxdsl.lowering.laws import LawTables
 from rxdsl.lowering.parts import Parts
 from rxdsl.lowering.slots import FormulaTable, Slots
-from rxdsl.model.definition import Burst, Definition, Rule, Value
+from rxdsl.model.definition import Definition
 from rxdsl.model.expressions import Expr
+from rxdsl.model.records.initials import Value
+from rxdsl.model.records.rules import Burst, Rule
 
 Overrides = Mapping[str, Any] | None
 AnyLocalState = TypeVar("AnyLocalState", bound=LocalState)

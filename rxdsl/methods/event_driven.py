@@ -20,7 +20,7 @@ from rxdsl.lowering.parts import Parts
 from rxdsl.methods.engines import Engine, Machine, loop_description, looping
 from rxdsl.methods.method import Method, Problem, Use
 from rxdsl.methods.uses import too_many_arcs
-from rxdsl.model.definition import After, ByChance
+from rxdsl.model.records.rules import After, ByChance
 
 
 def _fields(setup: MatchSetup, parts: Parts, nodes: Nodes, scheduler: NextReactionScheduler) -> dict[str, Any]:

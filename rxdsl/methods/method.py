@@ -11,7 +11,8 @@ from rxdsl.lowering.choice import SPACES, Spaces
 from rxdsl.lowering.space import AnySetup, AnySpace, AnyTables, Lowering
 from rxdsl.methods.engines import Engine
 from rxdsl.methods.options import Option, Options, Quantity
-from rxdsl.model.definition import Definition, LawCall
+from rxdsl.model.definition import Definition
+from rxdsl.model.records.rules import LawCall
 from rxdsl.model.values import Values
 from rxdsl.solvers.solver import Solver
 

@@ -9,8 +9,8 @@ from rxdsl.lowering.population.space import POPULATION
 from rxdsl.lowering.tables import Tables
 from rxdsl.methods.method import Method, Problem, Use
 from rxdsl.methods.options import Options, Quantity
-from rxdsl.model.definition import amount_of
 from rxdsl.model.expressions import Expr
+from rxdsl.model.records.events import amount_of
 from rxdsl.model.values import Values
 from rxdsl.solvers.solver import Course, Solving
 

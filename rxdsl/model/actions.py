@@ -3,10 +3,11 @@
 from rxdsl.diagnostics import Span, nearest
 from rxdsl.model import places
 from rxdsl.model.choices import choice
-from rxdsl.model.definition import Action, Amount, Assignment, Conversion, Listed, Transfer, Where
 from rxdsl.model.expressions import Expr, Local, Reads
 from rxdsl.model.names import STATE, Context, described
 from rxdsl.model.printing import show
+from rxdsl.model.records.events import Action, Assignment, Conversion, Transfer
+from rxdsl.model.records.initials import Amount, Listed, Where
 from rxdsl.model.scope import Scope
 from rxdsl.syntax import tree
 

@@ -9,10 +9,11 @@ from rxdsl import limits
 from rxdsl.diagnostics import Span, suggest
 from rxdsl.errors import Report
 from rxdsl.model import events, moves, places, tallies, timing
-from rxdsl.model.definition import Amount, Default, Definition, GraphLine, Rest, Species, Value
+from rxdsl.model.definition import Default, Definition, GraphLine
 from rxdsl.model.expansion.statements import expand
 from rxdsl.model.expressions import ZERO, Reads
 from rxdsl.model.names import Context
+from rxdsl.model.records.initials import Amount, Rest, Species, Value
 from rxdsl.model.rules import build_rules
 from rxdsl.model.scope import Scope
 from rxdsl.model.sources import Sources
@@ -80,6 +81,7 @@ def build(written: tree.File, report: Report, sources: Sources) -> Definition:
         series=tuple(scope.series),
         mentions=scope.mentions,
         defaults=_defaults(scope, bindings("simulate")),
+        priors=scope.priors,
         indices=indices,
         families=families,
         patch_variables=places.build_patch_variables(scope, bindings("patch")),
@@ -93,7 +95,7 @@ def build(written: tree.File, report: Report, sources: Sources) -> Definition:
         report.error(rest.span, "only one species can be the `rest`")
     if not species and not report.errors:
         report.error(Span(0, 0), "the model has no species", "declare one, as in `species X = 100`")
-    excess = (*definition.waits, *definition.draws)[limits.LAWS :]
+    excess = (*definition.waits, *definition.draws, *definition.measurements.values())[limits.LAWS :]
     if excess:
         law = excess[0]
         report.error(law.span, f"a model can have at most {limits.LAWS:,} laws of waits and node variables")

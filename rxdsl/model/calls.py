@@ -40,7 +40,7 @@ def meaning(scope: Names, call: tree.Call, context: Context, depth: int) -> Expr
             hint = (
                 f"a draw belongs in the action of an event, or in a product's coefficient: `0 -> ({name}(...)) P @ k`"
             )
-            raise fault(f"{context.what} cannot be random", hint)
+            raise fault(f"{context.what} cannot be random", _with_a_tilde(name, context) or hint)
         given = named_arguments(scope.report, call, DRAWS[name])
         return Expr(
             name, tuple(scope.meaning(given[title], context, depth) for title in DRAWS[name]), next(scope.draws)
@@ -51,9 +51,15 @@ def meaning(scope: Names, call: tree.Call, context: Context, depth: int) -> Expr
                 "a law follows `after` or `delay`, or gives a node variable its value; "
                 "a coefficient or an event may draw from " + listed(DRAWS, "or")
             )
-            raise fault(f"{context.what} cannot be drawn from `{name}`", hint)
+            raise fault(f"{context.what} cannot be drawn from `{name}`", _with_a_tilde(name, context) or hint)
         return law_expression(scope, call, context, is_clock=False, depth=depth)
     raise _not_a_function(scope, call.function)
+
+
+def _with_a_tilde(law: str, context: Context) -> str | None:
+    if context.what not in ("a parameter", "an observable"):
+        return None
+    return f"write `~` in place of `=`, and the law alone after it, as in `x ~ {law}(...)`"
 
 
 def _function(scope: Names, call: tree.Call, context: Context, depth: int) -> Expr:

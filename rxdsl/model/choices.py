@@ -1,8 +1,8 @@
 """Checks the condition after `where`, which picks some nodes or patches."""
 
-from rxdsl.model.definition import Value
 from rxdsl.model.expressions import ENTERED, PLACE, Reads, locals_in, with_owners
 from rxdsl.model.names import Context, Names
+from rxdsl.model.records.initials import Value
 from rxdsl.syntax import tree
 
 

@@ -8,8 +8,8 @@ import math
 from collections.abc import Collection, Mapping
 
 from rxdsl.model import expressions
-from rxdsl.model.definition import Value
 from rxdsl.model.expressions import ONE, ZERO, Expr, Reads, apply, fold, number, walk
+from rxdsl.model.records.initials import Value
 
 COUNT_LIMIT = 2**53
 TOLERANCE = 1e-9  # how far a count may be from a whole number

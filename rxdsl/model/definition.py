@@ -1,260 +1,36 @@
 """A checked model: what `.rxn` text and the other formats are all read into."""
 
 import functools
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from rxdsl.arrays import Array
 from rxdsl.diagnostics import Diagnostic, Source, Span
 from rxdsl.graphs.kinds import GRAPH_KINDS, GraphKind
-from rxdsl.laws.law import Law
-from rxdsl.model.expressions import ENTERED, Expr, Local, Reads, leaves, number, parameter, walk
+from rxdsl.model.expressions import ENTERED, Expr, Local, Reads, leaves, parameter, reads_any, walk
 from rxdsl.model.families import Family, Index
-
-Side = tuple[tuple[str, int], ...]  # each species once, with its coefficient
-
-
-class Value(NamedTuple):
-    """An expression, and where it was written."""
-
-    expr: Expr
-    span: Span
-
-
-class Amount(NamedTuple):
-    """A number of individuals, or a percentage of them."""
-
-    expr: Expr
-    percent: bool
-    span: Span
-
-
-class Rest(NamedTuple):
-    """All who start in no other species."""
-
-    span: Span
-
-
-class Label(NamedTuple):
-    """The name of a node or a patch."""
-
-    value: Expr | str
-    span: Span
-
-
-class Listed(NamedTuple):
-    """The nodes with these labels."""
-
-    labels: tuple[Label, ...]
-    span: Span
-
-
-class Where(NamedTuple):
-    """The nodes for which a condition holds."""
-
-    expr: Expr
-    span: Span
-
-
-class Placed(NamedTuple):
-    """A count in one patch, or in each if `patch` is None."""
-
-    expr: Expr
-    patch: Label | None
-    span: Span
-
-
-Initial = Amount | Rest | Listed | Where | Placed
-
-
-class Species(NamedTuple):
-    """Where its individuals start, and whether rules leave its count alone."""
-
-    initial: Initial
-    constant: bool = False
-
-
-class Burst(NamedTuple):
-    """A product whose coefficient is evaluated, or drawn, at each firing."""
-
-    species: str
-    size: Expr
-    span: Span
-
-
-class MassAction(NamedTuple):
-    """`@ rate`, which is for each way to pick the reactants."""
-
-    rate: Expr
-    span: Span
-
-    @property
-    def expr(self) -> Expr:
-        return self.rate
-
-
-class Propensity(NamedTuple):
-    """`@ propensity(rate)`, which is the whole rate."""
-
-    rate: Expr
-    span: Span
-
-    @property
-    def expr(self) -> Expr:
-        return self.rate
-
-
-class Member(NamedTuple):
-    """A node that a rule names, with its state before and after."""
-
-    name: str
-    before: str
-    after: str
-
-
-class Update(NamedTuple):
-    """One assignment after `then`."""
-
-    node: str
-    variable: str
-    value: Value
-
-
-class Dates(NamedTuple):
-    """The times of a series as its file gives them, and the arguments that it was given."""
-
-    seconds: Array  # since 1970
-    origin: float | None
-    unit: float | None  # in seconds
-
-
-@dataclass(frozen=True, eq=False)
-class Numbers:
-    """The columns of a file."""
-
-    columns: Array
-    dates: Dates | None = None
-
-
-@dataclass(frozen=True, eq=False)
-class Curve:
-    """The value of a "series" expression."""
-
-    name: str
-    number: int
-    is_linear: bool
-    times: Array
-    values: Array
-    dates: Dates | None = None
-
-    def at(self, t: Any) -> Any:
-        if self.is_linear:
-            return np.interp(t, self.times, self.values)
-        return self.values[np.maximum(np.searchsorted(self.times, t, "right") - 1, 0)]
-
-
-class LawCall(NamedTuple):
-    """The value of a "law" expression."""
-
-    form: type[Law]
-    span: Span
-    arguments: tuple[Value, ...] = ()  # in the order of `form.ARGUMENTS`
-    parts: tuple["LawCall", ...] = ()
-    curve: Value | None = None  # an expression in which the time stands for the age
-    data: Numbers | None = None
-    equilibrium: bool = False
-    restart: bool = False
-    memory: Value | None = None
-    member: str = ""  # the rule that it belongs to, if that is one of a family
-    draw: int = 0  # tells apart the draws that one text makes, as in a sum
-
-    def walk(self) -> Iterator["LawCall"]:
-        yield self
-        for part in self.parts:
-            yield from part.walk()
-
-    def with_expressions(self, change: Callable[[Expr], Expr]) -> "LawCall":
-        def changed(value: Any) -> Any:
-            return value and Value(change(value.expr), value.span)
-
-        parts = (part.with_expressions(change) for part in self.parts)
-        arguments = map(changed, self.arguments)
-        return self._replace(
-            arguments=(*arguments,), parts=(*parts,), curve=changed(self.curve), memory=changed(self.memory)
-        )
-
-
-class After(NamedTuple):
-    """`after law`: each match has a clock."""
-
-    law: Expr
-    span: Span
-
-    @property
-    def expr(self) -> Expr:
-        return self.law
-
-
-class OnClock(NamedTuple):
-    """`on clock(waker) chance p`."""
-
-    chance: Expr
-    span: Span
-    clock: str
-    waker: str | None
-
-    @property
-    def expr(self) -> Expr:
-        return self.chance
-
-
-class ByChance(NamedTuple):
-    """One trial at the start of each contact."""
-
-    chance: Expr
-    span: Span
-
-    @property
-    def expr(self) -> Expr:
-        return self.chance
-
-
-class NamedClock(NamedTuple):
-    """A renewal process on each node, or on each edge."""
-
-    per_edge: bool
-    law: Value
-    span: Span
-
-
-class Rule(NamedTuple):
-    """One direction of a reaction, with what makes it fire."""
-
-    label: str
-    reactants: Side
-    products: Side
-    bursts: tuple[Burst, ...]
-    timing: MassAction | Propensity | After | OnClock | ByChance  # `expr` is its rate, its law or its chance
-    span: Span
-    members: tuple[Member, ...] = ()
-    updates: tuple[Update, ...] = ()
-    delay: Value | None = None
-    per_edge: bool = False  # a move whose rate is that along each edge
-
-    @property
-    def orderings(self) -> int:
-        """How many matches a set of reactants is: a rule that names its nodes matches ordered pairs."""
-        return 2 if len(self.members) == 2 and len(self.reactants) == 1 else 1
-
-
-def end_of_delay(label: str) -> str:
-    """The label of the firing that makes the products of a delayed rule."""
-    stem, bracket, member = label.partition("[")
-    return f"{stem}_end{bracket}{member}"
+from rxdsl.model.records.data import Curve
+from rxdsl.model.records.events import (
+    Action,
+    Assignment,
+    Condition,
+    TimedEvent,
+    TriggeredEvent,
+    chooses_places,
+)
+from rxdsl.model.records.initials import Species, Value
+from rxdsl.model.records.rules import (
+    After,
+    Burst,
+    ByChance,
+    LawCall,
+    MassAction,
+    NamedClock,
+    Propensity,
+    RecordedMove,
+    Rule,
+)
 
 
 class Firings(NamedTuple):
@@ -270,106 +46,6 @@ class Census(NamedTuple):
     species: str
     condition: Value
     span: Span
-
-
-@dataclass(frozen=True, eq=False)
-class Movements:
-    """The rows of a file of movements, in the order of time."""
-
-    name: str
-    times: Array
-    ends: Array  # [row, origin and destination], into `labels`
-    numbers: Array
-    labels: list[Any]
-    dates: Dates | None = None
-
-
-class RecordedMove(NamedTuple):
-    """A `move ... by` line."""
-
-    species: tuple[str, ...]
-    movements: Movements
-    span: Span
-
-
-class Assignment(NamedTuple):
-    """An action that sets a count, a parameter or a patch variable."""
-
-    target: Expr  # a "species", a "parameter" or a "local"
-    value: Value
-
-
-class Transfer(NamedTuple):
-    """An action that moves individuals to another species or patch, or removes them."""
-
-    amount: Amount
-    source: str
-    target: str | None
-    origin: Label | None = None
-    destination: Label | None = None
-    condition: Value | None = None  # on the node or patch that they are taken from
-
-
-class Conversion(NamedTuple):
-    """An action that puts some nodes in a state, whichever they were in."""
-
-    nodes: Listed | Where
-    target: str
-
-
-Action = Assignment | Transfer | Conversion
-
-
-def amount_of(action: Action) -> Amount:
-    """What an action assigns or moves."""
-    if isinstance(action, Assignment):
-        return Amount(action.value.expr, False, action.value.span)
-    return action.amount if isinstance(action, Transfer) else Amount(number(100), True, action.nodes.span)
-
-
-def condition_in(action: Action) -> Value | None:
-    """What follows its `where`."""
-    if isinstance(action, Conversion):
-        return Value(*action.nodes) if isinstance(action.nodes, Where) else None
-    return action.condition if isinstance(action, Transfer) else None
-
-
-def labels_in(action: Action) -> tuple[Label, ...]:
-    """The nodes or patches that it names."""
-    if isinstance(action, Conversion):
-        return action.nodes.labels if isinstance(action.nodes, Listed) else ()
-    return tuple(filter(None, (action.origin, action.destination))) if isinstance(action, Transfer) else ()
-
-
-def chooses_places(action: Action) -> bool:
-    return isinstance(action, Conversion) or bool(condition_in(action) or labels_in(action))
-
-
-class Condition(NamedTuple):
-    """What `when` or `stop when` waits for."""
-
-    expr: Expr
-    thresholds: tuple[Expr, ...]  # what the condition compares `t` with
-    span: Span
-
-
-class TimedEvent(NamedTuple):
-    """An `at` line."""
-
-    time: Value
-    every: Value | None
-    actions: tuple[Action, ...]
-    span: Span
-    in_each_patch: bool = False
-
-
-class TriggeredEvent(NamedTuple):
-    """A `when` line."""
-
-    condition: Condition
-    actions: tuple[Action, ...]
-    span: Span
-    in_each_patch: bool = False
 
 
 class GraphLine(NamedTuple):
@@ -419,6 +95,7 @@ class Definition:
     tallies: Mapping[str, Firings | Census] = field(default_factory=dict)  # each is one of the last `species` too
     patch_variables: Mapping[str, Value] = field(default_factory=dict)  # each reads only earlier ones
     recorded_moves: tuple[RecordedMove, ...] = ()
+    priors: Mapping[str, Value] = field(default_factory=dict)  # the laws of the `parameters` that are drawn, in order
 
     def __reduce__(self) -> tuple[Any, ...]:
         """The expressions go first, arguments before their users, so that pickling never recurses far."""
@@ -481,6 +158,22 @@ class Definition:
         """The laws that node variables are drawn from."""
         values = [*self.variables.values(), *(update.value for rule in self.rules for update in rule.updates)]
         return [part.value for part in walk(value.expr for value in values) if part.op == "law"]
+
+    @functools.cached_property
+    def measurements(self) -> dict[str, LawCall]:
+        """The law of each observable that is drawn."""
+        bodies = (meaning.args[0] for meaning in self.lets.values())
+        return {body.value: body.args[0].value for body in bodies if body.op == "measurement"}
+
+    def following(self, names: Iterable[str], fixed: Collection[str] = ()) -> set[str]:
+        """These parameters, and all that follow from them by a formula or a law, unless they are `fixed`."""
+        found = set(names)
+        if found:
+            for name, value in self.parameters.items():
+                expr = self.priors.get(name, value).expr
+                if name not in fixed and reads_any(expr, found):
+                    found.add(name)
+        return found
 
     @functools.cached_property
     def varies_in_time(self) -> bool:

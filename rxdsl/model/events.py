@@ -3,10 +3,11 @@
 from rxdsl.diagnostics import Span
 from rxdsl.errors import Report
 from rxdsl.model.actions import build_actions
-from rxdsl.model.definition import Assignment, Condition, Definition, TimedEvent, Transfer, TriggeredEvent, amount_of
+from rxdsl.model.definition import Definition
 from rxdsl.model.expressions import COMPARISONS, TIME, Expr, Reads, leaves, species, unwrapped, walk
 from rxdsl.model.names import STATE, Context
 from rxdsl.model.printing import show
+from rxdsl.model.records.events import Assignment, Condition, TimedEvent, Transfer, TriggeredEvent, amount_of
 from rxdsl.model.scope import Scope
 from rxdsl.syntax import tree
 

@@ -7,7 +7,7 @@ expand exponentially stays small, and every walk is a loop rather than a recursi
 
 import enum
 import weakref
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from typing import Any, ClassVar, NamedTuple, TypeVar
 
 T = TypeVar("T")
@@ -23,6 +23,7 @@ class Reads(enum.IntFlag):
     CHANCE = enum.auto()
     LOCAL = enum.auto()  # something of a node, an edge or a patch
     SAMPLES = enum.auto()  # when the last one was taken
+    NOISE = enum.auto()  # of a measurement
 
 
 PLACE = "this place"  # the owner of what a `where` reads: a node or a patch, whichever the space has
@@ -55,6 +56,7 @@ DRAWS = {"geometric": ("mean",), "poisson": ("mean",), "binomial": ("n", "p")}
 COMPARISONS = {"<", "<=", ">", ">=", "==", "!="}
 _OWN_READS = {"parameter": Reads.PARAMETERS, "given": Reads.PARAMETERS, "species": Reads.COUNTS, "time": Reads.TIME}
 _OWN_READS |= dict.fromkeys([*DRAWS, "law"], Reads.CHANCE) | {"local": Reads.LOCAL, "incidence": Reads.SAMPLES}
+_OWN_READS |= {"measurement": Reads.NOISE}
 
 
 class Expr:
@@ -64,6 +66,7 @@ class Expr:
     argument is its definition), and for a draw whatever tells it from other draws; a "law" has
     a `LawCall`, and a "local" a `Local`, and a "series" of the time a `Curve`.
     An "incidence" is the growth of a tally of firings since the last sample.
+    A "measurement" is the draw of an observable from its law, and has the observable's name.
     A "given" is a constant that a space supplies, and has its description. "+" takes any
     number of arguments and adds from the left; subtraction is the addition of a "neg".
     """
@@ -114,6 +117,7 @@ def species(name: str) -> Expr:
 TIME = Expr("time")
 ZERO = number(0)
 ONE = number(1)
+UNDRAWN = number(float("nan"))  # stands in for the value of a parameter that has a law
 
 
 def unwrapped(expr: Expr) -> Expr:
@@ -158,6 +162,12 @@ def substitute(root: Expr, known: dict[Expr, Expr]) -> Expr:
 
 def leaves(root: Expr, op: str) -> list[Expr]:
     return [expr for expr in walk([root]) if expr.op == op]
+
+
+def reads_any(root: Expr, parameters: Collection[str]) -> bool:
+    if not (parameters and root.reads & Reads.PARAMETERS.value):
+        return False
+    return any(part.op == "parameter" and part.value in parameters for part in walk([root]))
 
 
 def locals_in(root: Expr) -> list[Local]:

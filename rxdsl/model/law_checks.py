@@ -8,12 +8,14 @@ import numpy as np
 
 from rxdsl.diagnostics import Span, number
 from rxdsl.errors import Error
-from rxdsl.laws.law import Domain, Facts
-from rxdsl.model.definition import LawCall, Value
+from rxdsl.laws.law import FINITE, PROBABILITY, Domain, Facts
+from rxdsl.model.counts import count_problem
 from rxdsl.model.evaluation import evaluate
 from rxdsl.model.expressions import TIME, Expr, Reads
+from rxdsl.model.records.initials import Value
+from rxdsl.model.records.rules import LawCall
 
-MEMORY = Domain("between 0 and 1", 0.0, 1.0)
+MEMORY = PROBABILITY
 _AGES = np.unique(np.r_[0, np.geomspace(1e-12, 1e12, 5000), np.linspace(0, 100, 5001)])
 
 
@@ -24,13 +26,15 @@ class Parameters(Protocol):
 
     def of(self, expr: Expr) -> float: ...
 
+    def is_known(self, *exprs: Expr) -> bool: ...
+
     def fault(self, span: Span | None, message: str, hint: str | None = None) -> Error: ...
 
 
 def domains(call: LawCall, is_wait: bool) -> Mapping[str, Domain]:
     """A node variable may be negative, and a time may not."""
     domains = dict(call.form.ARGUMENTS)
-    if is_wait and "low" in domains:
+    if is_wait and domains.get("low") is FINITE:
         domains["low"] = Domain("finite and not negative", 0.0)
     return domains
 
@@ -43,10 +47,11 @@ def invalid_argument(call: LawCall, title: str, value: float, domain: Domain) ->
 def _known(
     values: Parameters, call: LawCall, title: str, given: Value, domain: Domain, others: Mapping[str, float]
 ) -> float:
-    if given.expr.reads & ~Reads.PARAMETERS:
+    if given.expr.reads & ~Reads.PARAMETERS or not values.is_known(given.expr):
         return math.nan
     value = values.of(given.expr)
-    if value != value or value < (others[domain.floor] if domain.floor else domain.least) or value > domain.most:
+    least = others[domain.floor] if domain.floor else domain.least
+    if value != value or value < least or value > domain.most or (domain.is_whole and count_problem(value)):
         raise values.fault(given.span, invalid_argument(call, title, value, domain))
     return value
 
@@ -62,6 +67,9 @@ def facts(values: Parameters, call: LawCall, is_wait: bool = True) -> Facts:
         known["tail"] = _tail(values, call, call.curve)
     parts = [facts(values, part, is_wait or call.form.NAME != "mixture") for part in call.parts]
     result = call.form.facts(known, parts)
+    if is_wait and result.low < 0:
+        hint = "use a law such as `gamma(mean=..., sd=...)` or `lognormal(mean=..., sd=...)`"
+        raise values.fault(call.span, f"this `{call.form.NAME}` can be negative, and a wait cannot", hint)
     if (call.equilibrium and result.tail <= 1) or (call.form.NAME == "residual" and parts[0].tail <= 1):
         span, word = (call.span, "equilibrium") if call.equilibrium else (call.parts[0].span, "residual")
         raise values.fault(
@@ -94,7 +102,7 @@ def unmixed(call: LawCall, facts: Facts) -> str | None:
 
 def _tail(values: Parameters, call: LawCall, curve: Value) -> float:
     """Check an expression of the age on a grid. Returns the exponent with which its survival falls."""
-    if curve.expr.reads & ~(Reads.PARAMETERS | Reads.TIME):
+    if curve.expr.reads & ~(Reads.PARAMETERS | Reads.TIME) or not values.is_known(curve.expr):
         return math.nan
     ages = np.r_[_AGES, 1e13]
     found = np.broadcast_to(evaluate(curve.expr, values.known | {TIME: ages}), ages.shape)

@@ -6,9 +6,10 @@ from rxdsl import limits
 from rxdsl.diagnostics import joined, suggest
 from rxdsl.laws import LAWS
 from rxdsl.model.arguments import named_arguments, usage
-from rxdsl.model.definition import LawCall, Value
 from rxdsl.model.expressions import TIME, ZERO, Expr, Reads, apply, number, walk
 from rxdsl.model.names import Context, Names
+from rxdsl.model.records.initials import Value
+from rxdsl.model.records.rules import LawCall
 from rxdsl.syntax import tree
 
 OPTIONS = ("equilibrium", "memory", "restart")

@@ -3,8 +3,9 @@
 `kernels.numerics.decimals` does the same for waits.
 """
 
-from rxdsl.model.definition import Condition, Definition
+from rxdsl.model.definition import Definition
 from rxdsl.model.expressions import COMPARISONS, Expr, apply, fold, number, unwrapped
+from rxdsl.model.records.events import Condition
 
 ROUNDING = 2.0**-48  # of a time: what some operations may add to it
 

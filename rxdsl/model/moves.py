@@ -4,9 +4,10 @@ from collections.abc import Sequence
 
 from rxdsl.diagnostics import Span
 from rxdsl.errors import Report
-from rxdsl.model.definition import Definition, RecordedMove, Rule
+from rxdsl.model.definition import Definition
 from rxdsl.model.expressions import ONE, Expr, apply, fold, walk
 from rxdsl.model.printing import show
+from rxdsl.model.records.rules import RecordedMove, Rule
 from rxdsl.model.scope import Scope
 from rxdsl.model.timing import rate
 from rxdsl.syntax import tree

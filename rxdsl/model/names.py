@@ -7,9 +7,11 @@ from typing import NamedTuple
 
 from rxdsl.diagnostics import Span, nearest
 from rxdsl.errors import Report
-from rxdsl.model.definition import Census, Curve, Value
+from rxdsl.model.definition import Census
 from rxdsl.model.evaluation import FUNCTIONS
 from rxdsl.model.expressions import PLACE, ZERO, Expr, Local, Reads
+from rxdsl.model.records.data import Curve
+from rxdsl.model.records.initials import Value
 from rxdsl.model.sources import Sources
 from rxdsl.syntax import tree
 
@@ -21,6 +23,7 @@ RESERVED = {
     **dict.fromkeys(("and", "or", "not"), "an operator"),
 }
 CAUSES = {
+    Reads.NOISE: "drawn with `~`",
     Reads.SAMPLES: "an `incidence`",
     Reads.LOCAL: "something of one node, edge or patch",
     Reads.TIME: "the time",
@@ -57,6 +60,7 @@ class Names(abc.ABC):
         self.doubtful = set(doubtful)  # names whose faults have been reported
         self.kinds: dict[str, str] = {}
         self.parameters: dict[str, Value] = {}
+        self.priors: dict[str, Value] = {}
         self.lets: dict[str, Expr] = {}
         self.draws = itertools.count()  # so that two draws with the same arguments stay two
         self.member = ""  # of a family of rules, while it is being read

@@ -6,9 +6,10 @@ from typing import Any
 from rxdsl.diagnostics import Span, listed, suggest
 from rxdsl.graphs.kinds import GRAPH_KINDS, GraphKind
 from rxdsl.model.arguments import named_arguments
-from rxdsl.model.definition import Amount, GraphLine, Initial, Label, Listed, Placed, Rest, Value, Where
+from rxdsl.model.definition import GraphLine
 from rxdsl.model.expressions import ZERO, Local, Reads, locals_in, number, with_owners
 from rxdsl.model.names import Context
+from rxdsl.model.records.initials import Amount, Initial, Label, Listed, Placed, Rest, Value, Where
 from rxdsl.model.scope import Scope
 from rxdsl.syntax import tree
 
@@ -144,7 +145,12 @@ def _argument(scope: Scope, title: str, node: tree.Node) -> Any:
     """An argument of a file or a generator: a path, a text, a list of names or a number."""
     if title in ("path", "nodes"):
         return scope.sources.path(node)
-    if title == "offset" and isinstance(node, tree.Name) and node.text == "random" and "random" not in scope.kinds:
+    if (
+        title in ("offset", "seed")
+        and isinstance(node, tree.Name)
+        and node.text == "random"
+        and "random" not in scope.kinds
+    ):
         return node.text
     if title in ("columns", "node_columns", "skip", "origin", "offset", "sheet", "network") and isinstance(
         node, tree.String

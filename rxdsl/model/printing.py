@@ -5,19 +5,18 @@ from typing import Any
 
 from rxdsl import limits
 from rxdsl.errors import ModelError
-from rxdsl.model.definition import (
+from rxdsl.model.expressions import COMPARISONS, DRAWS, Expr, fold
+from rxdsl.model.records.events import (
     Action,
     Assignment,
     Conversion,
-    Label,
-    Rule,
-    Side,
     TimedEvent,
     TriggeredEvent,
     condition_in,
     labels_in,
 )
-from rxdsl.model.expressions import COMPARISONS, DRAWS, Expr, fold
+from rxdsl.model.records.initials import Label
+from rxdsl.model.records.rules import Rule, Side
 
 OR, AND, NOT, COMPARISON, SUM, PRODUCT, SIGN, POWER, ATOM = range(9)
 _INFIX = {"or": OR, "and": AND, "*": PRODUCT, "/": PRODUCT}
@@ -40,7 +39,7 @@ def _combine(expr: Expr, args: list[Text]) -> Text:
     op = expr.op
     if op == "number":
         return repr(expr.value).removesuffix(".0"), ATOM if expr.value >= 0 else SIGN
-    if op in ("parameter", "given", "species", "let"):
+    if op in ("parameter", "given", "species", "let", "measurement"):
         return expr.value, ATOM
     if op in ("series", "law"):
         return expr.value.name if op == "series" else f"{expr.value.form.NAME}(...)", ATOM

@@ -5,9 +5,9 @@ import operator
 from collections.abc import Mapping, Sequence
 
 from rxdsl.diagnostics import Span
-from rxdsl.model.definition import Burst, Member, NamedClock, Rule, Side, Update
 from rxdsl.model.expressions import ONE, Local, Reads
 from rxdsl.model.names import STATE, Context
+from rxdsl.model.records.rules import Burst, Member, NamedClock, Rule, Side, Update
 from rxdsl.model.scope import Scope
 from rxdsl.model.timing import rate, wait, without_rate
 from rxdsl.syntax import tree

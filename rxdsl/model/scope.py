@@ -9,10 +9,12 @@ from rxdsl import limits
 from rxdsl.diagnostics import Span
 from rxdsl.errors import Report
 from rxdsl.model import calls, expressions
-from rxdsl.model.definition import Curve
 from rxdsl.model.evaluation import evaluate
 from rxdsl.model.expressions import COMPARISONS, ZERO, Expr, Local, Reads, apply, locals_in, number
+from rxdsl.model.laws import law_expression
 from rxdsl.model.names import CAUSES, OF_RULES, RESERVED, STATE, Context, Names
+from rxdsl.model.records.data import Curve
+from rxdsl.model.records.initials import Value
 from rxdsl.model.sources import Sources
 from rxdsl.syntax import tree
 
@@ -22,8 +24,9 @@ _UNLESS_DECLARED = {"inf": math.inf, "true": 1.0, "false": 0.0}
 _CONTEXTS = {
     "parameter": Context("a parameter", Reads.PARAMETERS, "use `let` for a value that changes during a run"),
     "let": Context("a named expression", STATE | Reads.LOCAL),
-    "observable": Context("an observable", STATE | Reads.SAMPLES),
+    "observable": Context("an observable", STATE | Reads.SAMPLES | Reads.NOISE),
 }
+_MEASUREMENT = Context("a law", STATE | Reads.SAMPLES, "give it what the other law reads")
 
 
 class Scope(Names):
@@ -78,11 +81,25 @@ class Scope(Names):
                 self.report.error(self._places[cycle[0]], f"`{cycle[0]}` is defined in terms of itself", chain)
                 needs.update({name: [] for name in cycle})
         for name in order:
-            if self.kinds[name] == "parameter":
-                self.parameters[name] = self.value(self._pending[name], _CONTEXTS["parameter"])
-            else:
-                body = self.resolve(self._pending[name], _CONTEXTS[self.kinds[name]])
-                self._meanings[name] = self.lets[name] = Expr("let", (body,), name)
+            self._define(name, self._pending[name])
+
+    def _define(self, name: str, node: tree.Node) -> None:
+        kind = self.kinds[name]
+        law = node.operand if isinstance(node, tree.Prefix) and node.operator == "~" else None
+        if kind == "parameter" and law:
+            self.parameters[name] = Value(expressions.UNDRAWN, law.span)
+            with self.report.recovering():
+                self.priors[name] = Value(law_expression(self, law, _CONTEXTS[kind], is_clock=False), law.span)
+        elif kind == "parameter":
+            self.parameters[name] = self.value(node, _CONTEXTS[kind])
+        else:
+            body = self._measurement(name, law) if law else self.resolve(node, _CONTEXTS[kind])
+            self._meanings[name] = self.lets[name] = Expr("let", (body,), name)
+
+    def _measurement(self, name: str, law: tree.Node) -> Expr:
+        with self.report.recovering():
+            return Expr("measurement", (law_expression(self, law, _MEASUREMENT, is_clock=False),), name)
+        return ZERO
 
     def declare_series(self, name: tree.Name, node: tree.Node) -> None:
         if not self.declare(name, "series"):
@@ -175,7 +192,9 @@ class Scope(Names):
         if meaning.reads & ~context.reads.value:
             for reads, cause in CAUSES.items():
                 if meaning.reads & reads & ~context.reads:
-                    subject = f"`{name.text}`, which {'reads' if meaning.args else 'is'} {cause}"
+                    subject = (
+                        f"`{name.text}`, which {'reads' if meaning.args and reads != Reads.NOISE else 'is'} {cause}"
+                    )
                     raise self.report.fault(name.span, f"{context.what} cannot depend on {subject}", context.hint)
         if context.owners is not None:
             for local in locals_in(meaning):

@@ -8,8 +8,8 @@ from rxdsl.arrays import Array
 from rxdsl.errors import DataError, Report
 from rxdsl.graphs.columns import as_number
 from rxdsl.model.arguments import named_arguments
-from rxdsl.model.definition import Movements, Numbers
 from rxdsl.model.families import Family, IndexLabel
+from rxdsl.model.records.data import Movements, Numbers
 from rxdsl.paths import containing_file
 from rxdsl.syntax import tree
 

@@ -9,11 +9,12 @@ from collections.abc import Mapping, Sequence
 from rxdsl.diagnostics import suggest
 from rxdsl.model import expressions
 from rxdsl.model.choices import choice
-from rxdsl.model.definition import Census, Firings, Rule, end_of_delay
+from rxdsl.model.definition import Census, Firings
 from rxdsl.model.expressions import ZERO, Expr, Reads, apply
 from rxdsl.model.families import family_of
 from rxdsl.model.names import Context, Names
 from rxdsl.model.printing import show
+from rxdsl.model.records.rules import Rule, end_of_delay
 from rxdsl.syntax import tree
 
 

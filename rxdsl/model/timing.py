@@ -4,10 +4,11 @@ import math
 from collections.abc import Mapping, Sequence
 
 from rxdsl.diagnostics import Span, suggest
-from rxdsl.model.definition import After, ByChance, MassAction, NamedClock, OnClock, Propensity, Side, Value
 from rxdsl.model.expressions import ONE, Reads, factors, locals_in, number, with_owners
 from rxdsl.model.laws import law_expression
 from rxdsl.model.names import STATE, Context
+from rxdsl.model.records.initials import Value
+from rxdsl.model.records.rules import After, ByChance, MassAction, NamedClock, OnClock, Propensity, Side
 from rxdsl.model.scope import Scope
 from rxdsl.syntax import tree
 

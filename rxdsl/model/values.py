@@ -13,11 +13,14 @@ from rxdsl.errors import Error, ModelError, Report
 from rxdsl.graphs.kinds import NETWORK, PATCHES, GraphKind
 from rxdsl.model import expressions
 from rxdsl.model.counts import count_problem, looks_like_residue, without_residue
-from rxdsl.model.definition import Amount, Assignment, Definition, LawCall, Placed, Rest, Transfer, Value
+from rxdsl.model.definition import Definition
 from rxdsl.model.evaluation import evaluate
 from rxdsl.model.expressions import Expr
 from rxdsl.model.law_checks import facts
 from rxdsl.model.moments import as_decimal
+from rxdsl.model.records.events import Assignment, Transfer
+from rxdsl.model.records.initials import Amount, Placed, Rest, Value
+from rxdsl.model.records.rules import LawCall
 
 FLOAT_MAX = sys.float_info.max
 
@@ -29,6 +32,8 @@ class Values:
         self.definition = definition
         self.overrides = {name: _real(name, value) for name, value in self.overrides_of(overrides, "parameter").items()}
         self.known: dict[Expr, Any] = {}
+        # Those that have no value until a run draws one, and are NaN here.
+        self.undrawn = definition.following(definition.priors.keys() - self.overrides.keys(), self.overrides)
         for name, (expr, _) in definition.parameters.items():
             value = self.overrides[name] if name in self.overrides else self.of(expr)
             self.known[expressions.parameter(name)] = value
@@ -60,6 +65,10 @@ class Values:
     def of(self, expr: Expr) -> float:
         return float(evaluate(expr, self.known))
 
+    def is_known(self, *exprs: Expr) -> bool:
+        """Whether they read no parameter that is yet to be drawn."""
+        return not any(expressions.reads_any(expr, self.undrawn) for expr in exprs)
+
     def as_count(self, expr: Expr) -> Expr:
         """An expression that stands for a count, without what rounding leaves of a zero."""
         return without_residue(expr, self._definitions)
@@ -72,6 +81,8 @@ class Values:
         return ModelError.of(message, hint, self.definition.source if span else None, span)
 
     def check_parameter(self, name: str) -> None:
+        if name in self.undrawn:
+            return
         expr, span = self.definition.parameters[name]
         reads = (self.known[read] for read in expressions.leaves(expr, "parameter"))
         if math.isnan(self.known[expressions.parameter(name)]) and not any(map(math.isnan, reads)):
@@ -151,7 +162,9 @@ def needs(definition: Definition, kind: GraphKind, span: Span, what: str) -> Err
 
 
 def _laws(definition: Definition) -> list[tuple[LawCall, bool]]:
-    return [*((law, True) for law in definition.waits), *((law, False) for law in definition.draws)]
+    priors = (prior.expr.value for prior in definition.priors.values())
+    others = (*definition.draws, *priors, *definition.measurements.values())
+    return [*((law, True) for law in definition.waits), *((law, False) for law in others)]
 
 
 def _real(name: str, value: Any) -> float:
@@ -199,12 +212,13 @@ def check_values(definition: Definition, report: Report) -> None:
         with report.recovering():
             values.check_parameter(name)
     for name, (initial, _) in definition.species.items():
-        if isinstance(initial, Amount):
+        if isinstance(initial, Amount) and values.is_known(initial.expr):
             with report.recovering():
                 values.amount(name, initial)
     for event in definition.timed_events:
-        with report.recovering():
-            values.schedule(event.time, event.every)
+        if values.is_known(event.time.expr, (event.every or event.time).expr):
+            with report.recovering():
+                values.schedule(event.time, event.every)
     for what, amount in _plain_amounts(definition):
         with report.recovering():
             values.amount(what, amount)
@@ -212,7 +226,7 @@ def check_values(definition: Definition, report: Report) -> None:
         with report.recovering():
             facts(values, law, is_wait)
     placed = any(not isinstance(initial, Amount | Rest) for initial, _ in definition.species.values())
-    if definition.population and not (report.errors or placed):
+    if definition.population and not (report.errors or placed or values.undrawn):
         with report.recovering():
             size = values.population() or 0
             if (total := sum(values.counts(None, size).values())) > size:

@@ -10,7 +10,8 @@ from rxdsl.errors import DataError, DataNotice
 from rxdsl.formats.times import as_date
 from rxdsl.graphs.contacts import Contacts
 from rxdsl.graphs.network import Network
-from rxdsl.model.definition import Curve, Definition
+from rxdsl.model.definition import Definition
+from rxdsl.model.records.data import Curve
 
 
 def shared_origin(definition: Definition, network: Network | None) -> float | None:

@@ -12,10 +12,11 @@ from rxdsl.kernels.core import agenda, status
 from rxdsl.kernels.core.run import Run
 from rxdsl.lowering.tables import Setup, Tables
 from rxdsl.model.counts import count_problem
-from rxdsl.model.definition import Assignment, Rule, Transfer, amount_of
 from rxdsl.model.expressions import Reads, leaves, locals_in
 from rxdsl.model.law_checks import invalid_argument
 from rxdsl.model.printing import show
+from rxdsl.model.records.events import Assignment, Transfer, amount_of
+from rxdsl.model.records.rules import Rule
 from rxdsl.model.values import Values
 
 MOST_SHOWN = 10  # species in a message

@@ -16,8 +16,8 @@ from rxdsl.errors import DataNotice, Error
 from rxdsl.kernels.core.run import Run
 from rxdsl.kernels.core.status import COUNT_LIMIT, RUNNING
 from rxdsl.lowering.tables import Setup
-from rxdsl.model.definition import amount_of
 from rxdsl.model.expressions import Reads
+from rxdsl.model.records.events import amount_of
 from rxdsl.model.values import Values
 from rxdsl.runtime.faults import Cause
 from rxdsl.runtime.study import Study

@@ -7,8 +7,8 @@ import numpy as np
 
 from rxdsl.arrays import Array
 from rxdsl.errors import DataNotice
-from rxdsl.model.definition import Assignment
 from rxdsl.model.expressions import ZERO, Expr, walk
+from rxdsl.model.records.events import Assignment
 from rxdsl.model.values import Values
 
 

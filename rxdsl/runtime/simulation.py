@@ -177,7 +177,17 @@ def _work(
     for _ in range(threads):
         log = Log.sized(LOG_ROOM * settings.events)
         share = math.ceil(size / threads)
-        parts = Parts(kernel, job, plan.tables.series, batch.timers, *per_node, log, share, engine.services)
+        parts = Parts(
+            kernel=kernel,
+            series=plan.tables.series,
+            services=engine.services,
+            job=job,
+            timers=batch.timers,
+            detail=per_node[0],
+            variables=per_node[1],
+            log=log,
+            share=share,
+        )
         forecaster = Forecaster(study, chunk.points, batch.slots, batch.setup)
         workers.append(
             Worker(

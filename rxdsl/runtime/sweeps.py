@@ -12,11 +12,13 @@ from rxdsl.arrays import Array
 from rxdsl.diagnostics import number, suggest
 from rxdsl.errors import ArgumentError
 from rxdsl.model import expressions
-from rxdsl.model.definition import Definition, Label, Listed, Placed, Rest, Value, labels_in
+from rxdsl.model.definition import Definition
 from rxdsl.model.evaluation import evaluate
 from rxdsl.model.expressions import Expr, leaves, walk
 from rxdsl.model.families import members_of
 from rxdsl.model.moves import split_rate
+from rxdsl.model.records.events import labels_in
+from rxdsl.model.records.initials import Label, Listed, Placed, Rest, Value
 from rxdsl.model.values import Values, as_float
 
 

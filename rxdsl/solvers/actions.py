@@ -12,9 +12,9 @@ from rxdsl.diagnostics import Span, number
 from rxdsl.errors import Error
 from rxdsl.lowering.patches.setup import PatchSetup
 from rxdsl.lowering.patches.tables import in_a_patch
-from rxdsl.model.definition import Action, Assignment, Transfer, amount_of
 from rxdsl.model.evaluation import evaluate
 from rxdsl.model.expressions import TIME, ZERO, Expr
+from rxdsl.model.records.events import Action, Assignment, Transfer, amount_of
 from rxdsl.solvers.mean_field import MeanField
 
 

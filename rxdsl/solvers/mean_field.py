@@ -16,9 +16,9 @@ from rxdsl.arrays import Array
 from rxdsl.lowering.patches.individuals import IndividualSetup
 from rxdsl.lowering.patches.tables import in_a_patch
 from rxdsl.model import expressions
-from rxdsl.model.definition import MassAction, Rule
 from rxdsl.model.evaluation import evaluate
 from rxdsl.model.expressions import ONE, TIME, ZERO, Expr, Reads, apply, leaves, number
+from rxdsl.model.records.rules import MassAction, Rule
 from rxdsl.model.values import Values
 
 LACKING = 1e-6  # a propensity fades out over this last part of a reactant, so that no count goes below zero

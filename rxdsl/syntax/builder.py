@@ -92,6 +92,9 @@ class Builder(lark.Transformer[lark.Token, Any]):
     def binding(self, name: tree.Name, value: Node) -> tree.Binding:
         return tree.Binding(name, value)
 
+    def drawn(self, name: tree.Name, tilde: lark.Token, law: Node) -> tree.Binding:
+        return tree.Binding(name, self.prefix(tilde, law))
+
     def amount(self, value: Node, percent: lark.Token | None) -> tree.Amount:
         return tree.Amount(value, percent is not None, _span(value, percent or value))
 

@@ -32,7 +32,7 @@ KEYWORDS = {
 _RULE = "infection: S + I -> 2 I @ beta"
 _OPERATORS = {"PLUS", "MINUS", "TIMES", "SLASH", "POWER", "COMPARISON", "AND", "OR"}
 _DESCRIPTIONS = {
-    "NAME": "a name", "PLUS": "`+`", "_ARROW": "`->`", "EQUAL": "`=`", "COMMA": "`,`",
+    "NAME": "a name", "PLUS": "`+`", "_ARROW": "`->`", "EQUAL": "`=`", "TILDE": "`~`", "COMMA": "`,`",
     "COLON": "`:`", "AT": "`@`",
     "CLOSE": "`)`", "CLOSE_LIST": "`]`", "_SPECIES": "`species`", "_WHEN": "`when`", "_EVERY": "`every`",
     "_OF": "`of`", "_PER": "`per`", "NODE": "`node`", "EDGE": "`edge`", "_AFTER": "`after`",
@@ -44,6 +44,7 @@ _INSTEAD = {
     "×": "write `*`", "·": "write `*`", "÷": "write `/`",
     "-->": "write `->`", "=>": "write `->`", "<-->": "write `<->`", "<=>": "write `<->`", "↔": "write `<->`",
     "<-": "write the rule from left to right with `->`",
+    "~": "`~` goes with `param` and `observe`; a node variable draws with `=`, as in `node x = normal(mean=0, sd=1)`",
     "{": "use round brackets", "\\": "a line goes on only inside brackets", "//": "a comment starts with `#`",
 }  # fmt: skip
 _WORD = re.compile("|".join([r"\w[\w.]*", *map(re.escape, sorted(_INSTEAD, key=len, reverse=True)), "->|==|."]), re.S)

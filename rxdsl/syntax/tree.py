@@ -66,7 +66,7 @@ class Group(NamedTuple):
 
 
 class Prefix(NamedTuple):
-    """`-x` or `not x`"""
+    """`-x` or `not x`; or in a declaration, `~ law`"""
 
     operator: str
     operand: "Node"

@@ -9,8 +9,9 @@ from sympy.printing.mathml import mathml
 
 from rxdsl.analysis.display import AsWritten
 from rxdsl.analysis.equations import rules_with_waits
-from rxdsl.model.definition import Definition, MassAction, Propensity, Rule
+from rxdsl.model.definition import Definition
 from rxdsl.model.printing import show, show_reaction
+from rxdsl.model.records.rules import MassAction, Propensity, Rule
 from rxdsl.views.html import MOST_ROWS, page, table
 
 

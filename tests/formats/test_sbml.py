@@ -16,8 +16,8 @@ import rxdsl
 from rxdsl.errors import ModelWarning
 from rxdsl.formats.models import converted
 from rxdsl.model import expressions
-from rxdsl.model.definition import MassAction
 from rxdsl.model.evaluation import evaluate
+from rxdsl.model.records.rules import MassAction
 from rxdsl.model.values import Values
 from rxdsl.resources import shipped
 

@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 from reference.simulator import NEVER, Match
 from reference.values import decimal
-from rxdsl.model.definition import After, Amount, ByChance, Listed, MassAction, Member, OnClock, Rest
 from rxdsl.model.expressions import ENTERED
+from rxdsl.model.records.initials import Amount, Listed, Rest
+from rxdsl.model.records.rules import After, ByChance, MassAction, Member, OnClock
 
 
 class Ends(NamedTuple):

@@ -6,8 +6,9 @@ import itertools
 from dataclasses import dataclass
 
 from reference.simulator import NEVER, Match, TooLongError
-from rxdsl.model.definition import After, Placed, Propensity, end_of_delay
 from rxdsl.model.expressions import ENTERED
+from rxdsl.model.records.initials import Placed
+from rxdsl.model.records.rules import After, Propensity, end_of_delay
 
 MOST_INDIVIDUALS = 60
 

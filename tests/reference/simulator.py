@@ -8,7 +8,8 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 from reference.values import arguments, decimal, draw, evaluate, residual
-from rxdsl.model.definition import Assignment, Census, Conversion, condition_in
+from rxdsl.model.definition import Census
+from rxdsl.model.records.events import Assignment, Conversion, condition_in
 
 NEVER = Decimal("inf")
 MOST_CHANGES = 400

@@ -5,10 +5,11 @@ from typing import Any, NamedTuple
 
 from rxdsl.formats.sbml.mathml import UnsupportedError
 from rxdsl.formats.sbml.symbols import Symbols
-from rxdsl.model.definition import Assignment, TimedEvent, TriggeredEvent, Value
 from rxdsl.model.evaluation import evaluate
 from rxdsl.model.events import condition_of, threshold_of
 from rxdsl.model.expressions import ONE, TIME, ZERO, Expr, apply, leaves, walk
+from rxdsl.model.records.events import Assignment, TimedEvent, TriggeredEvent
+from rxdsl.model.records.initials import Value
 
 
 class Event(NamedTuple):

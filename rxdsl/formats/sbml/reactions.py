@@ -7,8 +7,8 @@ import numpy as np
 from rxdsl.analysis import kinetics
 from rxdsl.formats.sbml.mathml import UnsupportedError
 from rxdsl.formats.sbml.symbols import Symbols
-from rxdsl.model.definition import MassAction, Propensity, Rule
 from rxdsl.model.expressions import leaves
+from rxdsl.model.records.rules import MassAction, Propensity, Rule
 from rxdsl.model.rules import MOST_REACTANTS
 
 Counts = dict[str, int]

@@ -10,7 +10,8 @@ from rxdsl.formats.sbml import library
 from rxdsl.formats.sbml.events import read_events
 from rxdsl.formats.sbml.reactions import read_reaction
 from rxdsl.formats.sbml.symbols import Symbols
-from rxdsl.model.definition import Definition, Rule
+from rxdsl.model.definition import Definition
+from rxdsl.model.records.rules import Rule
 from rxdsl.model.values import check_values
 
 _DESCRIPTIVE = ("layout", "render", "groups")  # packages that say nothing of the dynamics

@@ -12,10 +12,10 @@ from rxdsl.errors import Report
 from rxdsl.formats.sbml.mathml import MathReader, UnsupportedError, as_number
 from rxdsl.model import expressions
 from rxdsl.model.counts import count_problem, without_residue
-from rxdsl.model.definition import Amount, Species, Value
 from rxdsl.model.evaluation import evaluate
 from rxdsl.model.expressions import TIME, ZERO, Expr, apply, leaves, substitute
 from rxdsl.model.names import RESERVED
+from rxdsl.model.records.initials import Amount, Species, Value
 
 NOT_GIVEN = "not given"  # the operation of a value that the file leaves out, which is a fault only if it is read
 

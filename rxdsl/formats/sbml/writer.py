@@ -15,8 +15,11 @@ from rxdsl.formats.plain_models import refuse_all_but_reactions
 from rxdsl.formats.sbml import library
 from rxdsl.formats.sbml.formulas import as_number, as_truth, formula_of
 from rxdsl.model import expressions
-from rxdsl.model.definition import Action, Amount, Assignment, Definition, MassAction, Propensity, Rule, Transfer
+from rxdsl.model.definition import Definition
 from rxdsl.model.expressions import DRAWS, ONE, TIME, ZERO, Expr, Reads, apply, leaves, number, walk
+from rxdsl.model.records.events import Action, Assignment, Transfer
+from rxdsl.model.records.initials import Amount
+from rxdsl.model.records.rules import MassAction, Propensity, Rule
 from rxdsl.model.values import Values
 
 MOST_OUTCOMES = 2000  # of the bursts of one rule

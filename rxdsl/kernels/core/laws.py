@@ -9,7 +9,7 @@ from numba.core import types
 from rxdsl.arrays import Array
 from rxdsl.kernels.core.formulas import Formulas
 from rxdsl.kernels.core.run import Run
-from rxdsl.kernels.core.status import BAD_ARGUMENT, RUNNING
+from rxdsl.kernels.core.status import BAD_ARGUMENT, RUNNING, as_count
 from rxdsl.kernels.jit.compiler import cold
 from rxdsl.kernels.jit.linking import Linker, call_for_number
 from rxdsl.kernels.jit.memory import ViewType, widen
@@ -19,7 +19,7 @@ from rxdsl.kernels.numerics.maths import NAN
 from rxdsl.kernels.numerics.random import GOLDEN, Random
 
 # An argument is valid from `least`, or from the value in the slot `floor` if that is not -1, to `most`.
-ARGUMENT = np.dtype([("slot", "i4"), ("floor", "i4"), ("least", "f8"), ("most", "f8")], align=True)
+ARGUMENT = np.dtype([("slot", "i4"), ("floor", "i4"), ("least", "f8"), ("most", "f8"), ("is_whole", "i8")], align=True)
 # Why a clock starts: with the run, for a new match, or because it has just fired.
 AT_START, NEW, AGAIN = range(3)
 
@@ -75,7 +75,7 @@ class ClockWithMemory(Clock):
 # What a kernel may ask of a clock. Each function below answers some, and is compiled only if a method needs it.
 WAIT, LEAST, FIRST_AGE, HAZARD, CUMULATIVE = range(5)
 Service = Callable[[Clock, int, int, int, float, Run], float]
-LINK = np.dtype([(name, "i8") for name in ("clock", "waits", "rates", "hazards")], align=True)
+LINK = np.dtype([(name, "i8") for name in ("clock", "waits", "rates", "hazards", "densities")], align=True)
 _ANY_RUN = Run.type_with(x=ViewType(types.float64), random=Random.type_with())
 
 
@@ -91,6 +91,10 @@ def hazards(clock: Clock, request: int, channel: int, why: int, age: float, run:
     if request == HAZARD:
         return float(clock.law.hazard(age, run))
     return float(clock.law.cumulative(age, run) if request == CUMULATIVE else clock.first_age(why, run))
+
+
+def densities(clock: Clock, request: int, channel: int, why: int, value: float, run: Run) -> float:
+    return float(clock.law.log_density(value, run))
 
 
 class Choices(Struct):
@@ -130,6 +134,9 @@ class Choices(Struct):
     def cumulative(self, law: int, age: float, run: Run) -> float:
         return self._ask(self.links[law].hazards, law, CUMULATIVE, 0, 0, age, run)
 
+    def log_density(self, law: int, value: float, run: Run) -> float:
+        return self._ask(self.links[law].densities, law, 0, 0, 0, value, run)
+
 
 class Laws(Struct):
     """A law reads its arguments from slots. Those that vary during a run are computed and checked here."""
@@ -139,6 +146,7 @@ class Laws(Struct):
     arguments: Array
     formulas: Formulas  # per argument
     can_tie: Array  # per law: two of its waits may be equal
+    kept: Array  # per channel, if any law has `memory`: the rate of its present wait
 
     def read_arguments(self, law: int, x: Array, run: Run) -> int:
         """Evaluate them in the state `x`. Returns a number that differs if they do."""
@@ -161,7 +169,8 @@ class Laws(Struct):
         for index in range(self.first_argument[law], self.first_argument[law + 1]):
             argument = self.arguments[index]
             run.x[argument.slot] = value = self.formulas.value(index, x, run.time, run.random)
-            if not (argument.least if argument.floor < 0 else run.x[argument.floor]) <= value <= argument.most:
+            least = argument.least if argument.floor < 0 else run.x[argument.floor]
+            if not least <= value <= argument.most or (argument.is_whole and not as_count(value) >= 0.0):
                 run.fail(BAD_ARGUMENT, index, value)
             digest = (digest ^ (digest >> 29) ^ as_bits(value)) * GOLDEN
         return as_int(digest)

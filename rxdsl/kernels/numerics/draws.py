@@ -9,6 +9,7 @@ import math
 from rxdsl.kernels.jit.compiler import cold, routine
 from rxdsl.kernels.numerics.maths import INF, NAN, floor
 from rxdsl.kernels.numerics.random import Random
+from rxdsl.kernels.numerics.special import log_poisson
 
 SMALL_MEAN = 10.0
 
@@ -19,17 +20,6 @@ def geometric(random: Random, mean: float) -> float:
     if not 0.0 <= mean < INF:
         return NAN
     return floor(random.exponential() / math.log1p(1.0 / mean)) if mean > 0.0 else 0.0
-
-
-@routine
-@cold
-def _log_poisson(k: float, mean: float) -> float:
-    """The logarithm of the Poisson probability of `k`."""
-    if k < 30.0:
-        return k * math.log(mean) - mean - math.lgamma(k + 1.0)
-    w = 1.0 / (k * k)
-    stirling = 0.5 * math.log(2.0 * math.pi * k) + (1 / 12 - w * (1 / 360 - w / 1260)) / k
-    return k - mean - k * math.log1p((k - mean) / mean) - stirling
 
 
 @routine
@@ -55,7 +45,7 @@ def poisson(random: Random, mean: float) -> float:
         if edge >= 0.07 and v <= 0.9277 - 3.6224 / (b - 2.0):
             return k
         hat = (1.1239 + 1.1328 / (b - 3.4)) / (a / (edge * edge) + b)
-        if k >= 0.0 and math.log(v * hat) <= _log_poisson(k, mean):
+        if k >= 0.0 and math.log(v * hat) <= log_poisson(k, mean):
             return k
 
 
@@ -85,8 +75,8 @@ def _rare_successes(random: Random, n: float, p: float) -> float:
         if edge >= 0.07 and v <= 0.92 - 4.2 / b:
             return k
         hat = (2.83 + 5.1 / b) * deviation / (a / (edge * edge) + b)
-        peak = _log_poisson(mode, mean) + _log_poisson(n - mode, n - mean)
-        if math.log(v * hat) <= _log_poisson(k, mean) + _log_poisson(n - k, n - mean) - peak:
+        peak = log_poisson(mode, mean) + log_poisson(n - mode, n - mean)
+        if math.log(v * hat) <= log_poisson(k, mean) + log_poisson(n - k, n - mean) - peak:
             return k
 
 

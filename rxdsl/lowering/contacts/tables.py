@@ -24,8 +24,10 @@ from rxdsl.lowering.contacts import timelines
 from rxdsl.lowering.network.matches import MatchSetup, MatchTables
 from rxdsl.lowering.parts import Parts
 from rxdsl.lowering.tables import Overrides
-from rxdsl.model.definition import Definition, LawCall, Value
+from rxdsl.model.definition import Definition
 from rxdsl.model.expressions import Expr, Local, locals_in
+from rxdsl.model.records.initials import Value
+from rxdsl.model.records.rules import LawCall
 from rxdsl.model.values import Values
 
 

@@ -14,8 +14,10 @@ from rxdsl.lowering.network.setup import NetworkSetup
 from rxdsl.lowering.network.tables import NetworkTables
 from rxdsl.lowering.parts import Parts
 from rxdsl.lowering.tables import Overrides
-from rxdsl.model.definition import After, Assignment, ByChance, Definition, OnClock, Rule
+from rxdsl.model.definition import Definition
 from rxdsl.model.expressions import ENTERED, Expr, Reads, leaves, locals_in
+from rxdsl.model.records.events import Assignment
+from rxdsl.model.records.rules import After, ByChance, OnClock, Rule
 from rxdsl.model.values import Values
 
 

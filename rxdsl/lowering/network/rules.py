@@ -3,8 +3,9 @@
 from typing import NamedTuple
 
 from rxdsl.errors import Error, ModelError
-from rxdsl.model.definition import Definition, MassAction, Member, Propensity, Rule, Update
+from rxdsl.model.definition import Definition
 from rxdsl.model.expressions import Expr, apply, locals_in, substitute, with_owners
+from rxdsl.model.records.rules import MassAction, Member, Propensity, Rule, Update
 
 # An undirected edge is two arcs, so `2 I -> ...` gets half its rate on each.
 SHARE_OF_AN_ARC = Expr("given", (), "the share of an arc")

@@ -22,8 +22,9 @@ from rxdsl.lowering.network.rules import SHARE_OF_AN_ARC
 from rxdsl.lowering.network.tables import NetworkTables
 from rxdsl.lowering.parts import Parts
 from rxdsl.lowering.tables import Overrides, Setup
-from rxdsl.model.definition import Amount, Listed, Placed, Where, condition_in, labels_in
 from rxdsl.model.expressions import Expr, Local
+from rxdsl.model.records.events import condition_in, labels_in
+from rxdsl.model.records.initials import Amount, Listed, Placed, Where
 from rxdsl.model.values import Values, needs
 
 

@@ -17,9 +17,11 @@ from rxdsl.lowering.laws import LawTables
 from rxdsl.lowering.network.rules import Oriented, orient
 from rxdsl.lowering.slots import FormulaTable, Slots, ragged, slots_read
 from rxdsl.lowering.tables import Tables
-from rxdsl.model.definition import Assignment, Definition, Transfer, Value, condition_in
+from rxdsl.model.definition import Definition
 from rxdsl.model.expressions import ENTERED, ONE, TIME, Expr, Local, locals_in
 from rxdsl.model.printing import show
+from rxdsl.model.records.events import Assignment, Transfer, condition_in
+from rxdsl.model.records.initials import Value
 
 
 class NetworkTables(Tables):

@@ -26,8 +26,10 @@ from rxdsl.lowering.patches.tables import PatchTables
 from rxdsl.lowering.slots import FormulaTable, ragged
 from rxdsl.lowering.tables import Overrides
 from rxdsl.model import expressions
-from rxdsl.model.definition import After, Amount, Definition, MassAction, Propensity, Rule, Species, end_of_delay
+from rxdsl.model.definition import Definition
 from rxdsl.model.expressions import ENTERED, ZERO, Reads, apply, locals_in, with_owners
+from rxdsl.model.records.initials import Amount, Species
+from rxdsl.model.records.rules import After, MassAction, Propensity, Rule, end_of_delay
 from rxdsl.model.values import Values
 
 SYSTEM = "the system"  # no name in a model has a space

@@ -18,8 +18,9 @@ from rxdsl.lowering.parts import Parts
 from rxdsl.lowering.patches.routes import Routes
 from rxdsl.lowering.patches.tables import OUTFLOW, PatchTables
 from rxdsl.lowering.tables import Overrides, Setup
-from rxdsl.model.definition import Amount, Listed, Placed, Transfer, Where
 from rxdsl.model.expressions import Reads
+from rxdsl.model.records.events import Transfer
+from rxdsl.model.records.initials import Amount, Listed, Placed, Where
 from rxdsl.model.values import Values
 
 

@@ -10,10 +10,13 @@ from rxdsl.kernels.patches.rows import CENSUS
 from rxdsl.lowering.population.tables import PopulationTables
 from rxdsl.lowering.slots import FormulaTable
 from rxdsl.model import expressions
-from rxdsl.model.definition import Definition, MassAction, Propensity, Rule, Value, amount_of, condition_in
+from rxdsl.model.definition import Definition
 from rxdsl.model.expressions import ONE, PLACE, ZERO, Expr, Local, apply, walk, with_owners
 from rxdsl.model.moves import split_rate
 from rxdsl.model.printing import show
+from rxdsl.model.records.events import amount_of, condition_in
+from rxdsl.model.records.initials import Value
+from rxdsl.model.records.rules import MassAction, Propensity, Rule
 from rxdsl.model.values import Values
 
 OUTFLOW = "outflow"  # the kind of a local value: a factor of a rate `per edge`, summed over the edges out of a patch

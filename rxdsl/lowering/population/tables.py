@@ -13,9 +13,10 @@ from rxdsl.lowering.laws import LawTables
 from rxdsl.lowering.parts import Parts
 from rxdsl.lowering.slots import FormulaTable, Slots, guarded, ragged, slot, slots_read
 from rxdsl.lowering.tables import Overrides, Setup, Tables
-from rxdsl.model.definition import Burst, Definition, MassAction, Rule
+from rxdsl.model.definition import Definition
 from rxdsl.model.evaluation import evaluate
 from rxdsl.model.expressions import ONE, Expr, apply, number
+from rxdsl.model.records.rules import Burst, MassAction, Rule
 from rxdsl.model.values import Values
 
 # Up to here each rule has a slot of its own for its constant, even if another has the same value.
