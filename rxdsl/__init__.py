@@ -8,6 +8,7 @@ from rxdsl.version import __version__
 
 if TYPE_CHECKING:
     from rxdsl.api import Model, Result, load, load_result, parse
+    from rxdsl.fitting.waits import fit_waits
     from rxdsl.formats.contacts import read_contacts
     from rxdsl.formats.graphs import read_network
 
@@ -20,13 +21,18 @@ __all__ = [
     "Result",
     "SimulationError",
     "__version__",
+    "fit_waits",
     "load",
     "load_result",
     "parse",
     "read_contacts",
     "read_network",
 ]
-_HOMES = {"read_contacts": "rxdsl.formats.contacts", "read_network": "rxdsl.formats.graphs"}
+_HOMES = {
+    "fit_waits": "rxdsl.fitting.waits",
+    "read_contacts": "rxdsl.formats.contacts",
+    "read_network": "rxdsl.formats.graphs",
+}
 
 
 def __getattr__(name: str) -> Any:

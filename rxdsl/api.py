@@ -11,21 +11,29 @@ from typing import TYPE_CHECKING, Any
 from rxdsl.codegen import loading
 from rxdsl.diagnostics import Source
 from rxdsl.errors import ArgumentError, ModelWarning
+from rxdsl.fitting.fit import Fit
+from rxdsl.formats.fits import holds_a_fit, read_fit
 from rxdsl.formats.models import read_model, read_rxn
 from rxdsl.formats.netcdf import read_result
+from rxdsl.formats.netcdf_files import opening
+from rxdsl.formats.snapshots import Snapshot
 from rxdsl.model.definition import Definition
 from rxdsl.model.expressions import parameter
 from rxdsl.model.values import Values
-from rxdsl.pipeline import Pipeline, Request
+from rxdsl.pipeline import Pipeline
 from rxdsl.planning import accepting
 from rxdsl.runtime import settings
+from rxdsl.runtime.binding import Request
 from rxdsl.runtime.result import Result
+from rxdsl.runtime.state import State
 
 if TYPE_CHECKING:
     import matplotlib.figure
     import networkx
 
     from rxdsl.analysis.equations import Equations
+    from rxdsl.fitting.likelihood import Likelihood
+    from rxdsl.fitting.target import Target
 
 __all__ = ["Model", "Result", "load", "load_result", "parse"]
 
@@ -44,11 +52,24 @@ def load(path: str | os.PathLike[str], *, encoding: str | None = None) -> "Model
     return _with_warnings(read_model(Path(path), encoding))
 
 
-def load_result(path: str | os.PathLike[str]) -> Result:
-    """The result in a file that `Result.save` wrote as `.nc`."""
+def load_result(path: str | os.PathLike[str]) -> "Result | Fit":
+    """The result or the fit in a file that `save` wrote as `.nc`."""
     if not isinstance(path, str | os.PathLike):
         raise ArgumentError.of(f"`load_result` takes a path, not {type(path).__name__}")
-    return Result(read_result(Path(path)))
+    with opening(Path(path)) as file:
+        return Fit(read_fit(file)) if holds_a_fit(file) else Result(read_result(file))
+
+
+def _snapshot_of(resume: Any) -> Snapshot | None:
+    if resume is None:
+        return None
+    holder = load_result(resume) if isinstance(resume, str | os.PathLike) else resume
+    state = getattr(holder, "state", holder)
+    if not isinstance(state, State):
+        raise ArgumentError.of(
+            f"`resume` takes a state, not {type(resume).__name__}", "pass `result.state` or `fit.state`"
+        )
+    return state._snapshot
 
 
 def _with_warnings(definition: Definition) -> "Model":
@@ -89,7 +110,7 @@ class Model:
         threads: int | None = None,
         method: str | None = None,
         options: Mapping[str, Any] | None = None,
-        params: Mapping[str, float] | None = None,
+        params: Any = None,
         initial: Mapping[str, Any] | None = None,
         record: Iterable[str] | None = None,
         events: bool | None = None,
@@ -102,6 +123,8 @@ class Model:
         summary: bool | None = None,
         max_events: int | None = None,
         progress: settings.Progress = None,
+        keep_state: bool | None = None,
+        resume: Any = None,
     ) -> Result:
         """Simulate the model. An argument left out comes from its `simulate` line, if it is there.
 
@@ -110,7 +133,8 @@ class Model:
         runs, seed        run `i` depends only on the model, its inputs, the method, the seed and `i`
         threads           all cores by default
         method, options   see `methods`; by default "auto", the fastest exact method
-        params, initial   values for parameters; for species a count, a list of nodes or counts by patch
+        params            values for parameters; or a DataFrame or a file, with a row for each run
+        initial           for species a count, a list of nodes or counts by patch
         record            the names to keep; by default the species and the observables
         events            also keep every firing, in `result.events`
         per_node          also keep the state and variables of each node or patch, in `result.per_node`
@@ -121,20 +145,80 @@ class Model:
         executor          a Dask client or a `concurrent.futures` executor, in place of threads
         max_events        end a run after so many firings, and mark it in `result.capped`
         progress          True or False for a bar, or a function that gets the fraction done
+        keep_state        also keep where each run ends, in `result.state`
+        resume            such a state to go on from, or the path of a `.nc` file that holds one
 
         After Ctrl-C, the `KeyboardInterrupt` has the finished runs as its `result`.
         """
         given: dict[str, Any] = {"until": until, "every": every, "times": times, "start": start, "runs": runs}
         given |= {"seed": seed, "threads": threads, "events": events, "per_node": per_node, "summary": summary}
-        given |= {"progress": progress, "max_events": max_events}
+        given |= {"progress": progress, "max_events": max_events, "keep_state": keep_state}
         graphs = {"network": network, "contacts": contacts, "patches": patches}
-        return self._pipeline.run(Request(given, graphs, params, initial, sweep, method, options, record, executor))
+        request = Request(
+            given, graphs, params, initial, sweep, method, options, record, executor, _snapshot_of(resume)
+        )
+        return self._pipeline.run(request)
+
+    def likelihood(
+        self, data: Any, particles: int = 1000, threads: int | None = None, **arguments: Any
+    ) -> "Likelihood":
+        """A function from parameters and a seed to the logarithm of an unbiased estimate of the likelihood.
+
+        data       a file or a DataFrame, with a column `time` or one of dates, and one for each measured observable
+        particles  of the filter; `method="ode"` needs none
+
+        It also takes `params`, `initial`, `start`, `method`, `options` and a space, as `run` does. For reading the
+        data there are `origin` and `unit`, which turn dates into times, and `date_format`, `sheet`, `member`,
+        `encoding` and `decimal`.
+        """
+        from rxdsl.fitting.likelihood import Likelihood
+
+        particles = settings.whole("particles", particles, least=1)
+        return Likelihood(self._target(data, {"threads": threads, "seed": 0}, arguments), particles)
+
+    def fit(
+        self,
+        data: Any,
+        draws: int = 2000,
+        chains: int = 4,
+        seed: int | None = None,
+        *,
+        particles: int | None = None,
+        warmup: int | None = None,
+        threads: int | None = None,
+        executor: Any = None,
+        progress: settings.Progress = None,
+        **arguments: Any,
+    ) -> Fit:
+        """Draw from the posterior of the parameters that have a `~`, by particle-marginal Metropolis-Hastings.
+
+        draws, chains  each chain gives so many draws
+        particles      by default each chain tunes them, until the log-likelihood has a deviation of about 1
+        warmup         the steps in which a chain adapts, before its draws; by default 1,000, or 200 a parameter
+
+        The other arguments are those of `likelihood` and `run`. After Ctrl-C, the `KeyboardInterrupt` has the draws
+        so far as its `result`.
+        """
+        from rxdsl.fitting.sampling import sample, schedule_of
+
+        target = self._target(data, {"threads": threads, "seed": seed, "progress": progress}, arguments)
+        return sample(target, schedule_of(target, draws, chains, warmup, particles), executor)
+
+    def _target(self, data: Any, given: dict[str, Any], arguments: dict[str, Any]) -> "Target":
+        from rxdsl.fitting.target import target_of
+        from rxdsl.formats.measured import reading_from
+
+        graphs = {name: arguments.pop(name, None) for name in ("network", "contacts", "patches")}
+        own = {name: arguments.pop(name, None) for name in ("params", "initial", "method", "options")}
+        request = Request(given | {"start": arguments.pop("start", None)}, graphs, **own)
+        return target_of(self._pipeline, data, reading_from(arguments), request)
 
     def methods(self, network: Any = None, contacts: Any = None, patches: Any = None) -> list[str]:
         """The names of the methods that can simulate the model, in its own space or in the one given."""
         unplaced = self._pipeline.unplaced()
-        placed = self._pipeline.place(unplaced.values, {"network": network, "contacts": contacts, "patches": patches})
-        return accepting(placed if placed.network else unplaced)
+        graphs = {"network": network, "contacts": contacts, "patches": patches}
+        placed = self._pipeline.place(self._pipeline.example_values(), graphs)
+        return accepting(placed._replace(values=unplaced.values) if placed.network else unplaced)
 
     def compile(self, method: str | None = None, options: Mapping[str, Any] | None = None) -> Kernel:
         """The kernel that `run` would use."""
@@ -142,7 +226,7 @@ class Model:
 
     @property
     def params(self) -> dict[str, float]:
-        """The value of each parameter. Changing this copy does not change the model."""
+        """The value of each parameter, or NaN if it is drawn. Changing this copy does not change the model."""
         values = Values(self._definition)
         return {name: values.of(parameter(name)) for name in self._definition.parameters}
 

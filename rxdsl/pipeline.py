@@ -2,7 +2,7 @@
 
 1. Parse and check. `syntax` makes a tree of the text, and `model` a `Definition`, with its families written out.
    SBML and BioNetGen join here.
-2. Bind. The arguments of a call give the parameters their `Values`, and the runs their `Settings`.
+2. Bind. The arguments of a call give the runs their `Inputs` and their `Settings`.
 3. Place. The model's own line, or an argument, gives the `Space` and its graph.
 4. Plan. A method is chosen, and `lowering` turns the definition into the `Tables` that this method reads.
 5. Generate. `codegen` builds the formulas in sympy and prints them. Numba compiles what the cache lacks.
@@ -14,8 +14,9 @@ Stage 1 is done when a model is loaded, and stages 4 and 5 once for each method 
 import dataclasses
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
 from typing import Any
+
+import numpy as np
 
 from rxdsl.codegen import loading
 from rxdsl.errors import ArgumentError, MethodError, ModelError, SimulationError
@@ -28,28 +29,15 @@ from rxdsl.model.records.initials import Amount
 from rxdsl.model.values import Values
 from rxdsl.planning import Plan, choose
 from rxdsl.runtime import calendars, faults, settings
+from rxdsl.runtime.binding import Request, bind, warn_of_shared_numbers
 from rxdsl.runtime.execution import carry_out
-from rxdsl.runtime.overrides import by_member
+from rxdsl.runtime.inputs import Cases, Inputs
 from rxdsl.runtime.recording import Columns
 from rxdsl.runtime.resets import warn_of_resets
 from rxdsl.runtime.result import Result
+from rxdsl.runtime.resuming import check_state
 from rxdsl.runtime.study import Study
 from rxdsl.runtime.sweeps import Sweep
-
-
-@dataclass(frozen=True)
-class Request:
-    """The arguments of one call of `run`, unchecked. None means not given."""
-
-    settings: Mapping[str, Any]
-    graphs: Mapping[str, Any]  # by the name of the space
-    params: Mapping[str, float] | None
-    initial: Mapping[str, Any] | None
-    sweep: Mapping[str, Iterable[float]] | None
-    method: str | None
-    options: Mapping[str, Any] | None
-    record: Iterable[str] | None
-    executor: Any
 
 
 class Pipeline:
@@ -64,43 +52,56 @@ class Pipeline:
         self._sibling: tuple[float, Pipeline] | None = None
 
     def run(self, request: Request) -> Result:
+        study = self.study(request)
+        warn_of_resets(study.problem.values, study.settings.times, study.columns.variables.values())
+        if study.plan.is_stochastic:
+            warn_of_shared_numbers(study.inputs, study.settings)
+
+        # 6. Run
+        try:
+            return carry_out(study, request.executor)
+        except MemoryError as cause:
+            hint = "use a smaller space, fewer threads or fewer samples"
+            raise SimulationError.of(f"out of memory: {cause}", hint) from None
+
+    def study(self, request: Request) -> Study:
         # 2. Bind
-        families = self.definition.families
-        values = Values(self.definition, by_member(request.params, families, request.sweep))
-        initial = values.overrides_of(by_member(request.initial, families, request.sweep), "species")
-        sweep = Sweep(request.sweep, values, initial)
-        chosen = settings.resolve(settings.Arguments(request.settings, values, lambda expr: sweep.changing([expr])))
-        if sweep.axes:
-            values, _ = sweep.at(0)
+        inputs, chosen = bind(self.definition, request)
+        values, _ = Cases(inputs, np.zeros(1, int), range(1)).at(0)
 
         # 3. Place
-        problem = self.place(values, request.graphs)
         has_own_space = all(graph is None for graph in request.graphs.values())
+        snapshot = inputs.snapshot
+        graphs = (
+            {snapshot.space: snapshot.graphs[0]} if has_own_space and snapshot and snapshot.graphs else request.graphs
+        )
+        problem = self.place(values, graphs, inputs)._replace(has_states=chosen.keep_state or snapshot is not None)
         origin = calendars.shared_origin(self.definition, problem.network)
         if origin is not None:
-            if has_own_space and sweep.changing_graph():
+            if (
+                has_own_space
+                and self.definition.graph
+                and inputs.read_by(self.definition.graph.reads(), inputs.changing)
+            ):
                 hint = "give the series its own `origin` and `unit`"
-                raise ArgumentError.of("the sweep changes the contacts whose clock a series with dates shares", hint)
+                raise ArgumentError.of("the runs differ in the contacts whose clock a series with dates shares", hint)
             graphs = request.graphs if has_own_space else {problem.space.name: problem.network}
-            return self._dated(origin).run(dataclasses.replace(request, graphs=graphs))
+            return self._dated(origin).study(dataclasses.replace(request, graphs=graphs))
         calendars.warn_of_missed_data(self.definition, problem.network, chosen.start, chosen.until)
 
         # 4. Plan
         plan = self.plan(request.method, request.options, problem)
-        if not plan.is_stochastic and request.settings["runs"] is None:  # they would all be the same
+        columns = self._recording(request.record, plan)
+        is_random = plan.is_stochastic or inputs.has_a_case_a_run or columns.measuring or snapshot
+        if not (is_random or request.has_table) and request.settings.get("runs") is None:  # they would all be the same
             chosen = dataclasses.replace(chosen, runs=1)
-        study = Study(problem, sweep, chosen, plan, self._recording(request.record, plan), has_own_space)
-        warn_of_resets(values, chosen.times, study.columns.variables.values())
+        if snapshot:
+            check_state(snapshot, problem, plan)
+        study = Study(problem, inputs, chosen, plan, columns, has_own_space)
 
         # 5. Generate. Unless the user brought a kernel, the first chunk loads it, wherever that chunk runs.
         study.own_kernel = self._checked_kernel(plan)
-
-        # 6. Run
-        try:
-            return carry_out(study, request.executor, initial)
-        except MemoryError as cause:
-            hint = "use a smaller space, fewer threads or fewer samples"
-            raise SimulationError.of(f"out of memory: {cause}", hint) from None
+        return study
 
     def _dated(self, origin: float) -> "Pipeline":
         """That of the same model, with its series on the clock of contacts that start at this date."""
@@ -110,8 +111,16 @@ class Pipeline:
             self._sibling = origin, sibling
         return self._sibling[1]
 
-    def place(self, values: Values, graphs: Mapping[str, Any]) -> Problem:
-        return Problem(self._spaces, values, *self._spaces.choose(values, **graphs))
+    def place(self, values: Values, graphs: Mapping[str, Any], inputs: Inputs | None = None) -> Problem:
+        """A random graph is that of the first run."""
+        line = self.definition.graph
+        seed = inputs.seeds.of_graph(0) if inputs and line and line.is_random else 0
+        return Problem(self._spaces, values, *self._spaces.choose(values, seed, **graphs))
+
+    def example_values(self) -> Values:
+        """The model's own, with one draw for each parameter that has a law."""
+        values = Values(self.definition)
+        return Cases(Inputs(values, {}, Sweep(None, values, {})), np.zeros(1, int), range(1)).at(0)[0]
 
     def unplaced(self) -> Problem:
         """The model as it stands, without reading its graph."""
@@ -128,7 +137,7 @@ class Pipeline:
     def check(self) -> bool:
         """Raise what `run` would, without compiling. Returns False if the model still waits for a space."""
         definition = self.definition
-        values = Values(definition)
+        values = self.example_values()
         plan = self.plan(None, None)
         has_end = "until" in definition.defaults
         chosen = settings.resolve(settings.Arguments({} if has_end else {"until": math.inf}, values))

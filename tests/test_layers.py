@@ -35,6 +35,7 @@ LAYERS += [
     "views",
     "runtime",
     "pipeline",
+    "fitting",
     "api",
     "__init__",
     "cli",
@@ -82,6 +83,7 @@ def test_spaces_are_not_told_apart_by_their_names():
 def test_the_package_exports_only_the_contract():
     names = {
         "parse",
+        "fit_waits",
         "load",
         "read_network",
         "read_contacts",

@@ -6,11 +6,11 @@ import os
 import sys
 import warnings
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from rxdsl.cli import messages
+from rxdsl.cli import flags, messages
 from rxdsl.diagnostics import printable, suggest
 from rxdsl.errors import ArgumentError, Error, ModelError, ModelWarning, SimulationError
 from rxdsl.resources import shipped
@@ -20,17 +20,6 @@ if TYPE_CHECKING:
     from rxdsl.api import Model
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-_CONTACTS = {"rich_help_panel": "With --contacts"}
-ModelFile = Annotated[Path, typer.Argument(metavar="MODEL", help="A .rxn, SBML or BioNetGen .net file, packed or not.")]
-Encoding = Annotated[str | None, typer.Option(help="The code page of files that are not Unicode.", show_default=False)]
-MethodName = Annotated[str | None, typer.Option(help="See `rxdsl methods`; by default the fastest exact one.")]
-MethodOptions = Annotated[
-    list[str] | None, typer.Option("--option", metavar="NAME=VALUE", help="An option of the method.")
-]
-
-
-def _option(help: str, *names: str, **details: Any) -> Any:
-    return typer.Option(*names, help=help, show_default=False, **details)
 
 
 def _show_version(asked: bool) -> None:
@@ -40,7 +29,9 @@ def _show_version(asked: bool) -> None:
 
 
 @app.callback()
-def _root(version: Annotated[bool, _option("Show the version.", "--version", callback=_show_version)] = False) -> None:
+def _root(
+    version: Annotated[bool, flags.option("Show the version.", "--version", callback=_show_version)] = False,
+) -> None:
     """Compile and run stochastic models. Try: rxdsl examples sir > sir.rxn; rxdsl run sir.rxn"""
 
 
@@ -60,45 +51,51 @@ def _load(path: Path, encoding: str | None = None) -> "Model":
 
 @app.command()
 def run(
-    file: ModelFile,
-    until: Annotated[float | None, _option("The end time; inf runs until nothing can change.")] = None,
-    every: Annotated[float | None, _option("The time between samples.")] = None,
-    start: Annotated[float | None, _option("The start time.")] = None,
-    runs: Annotated[int | None, _option("How many runs.")] = None,
-    seed: Annotated[int | None, _option("Without one, a seed is drawn and reported.")] = None,
-    method: MethodName = None,
-    options: MethodOptions = None,
-    threads: Annotated[int | None, _option("By default, all cores.")] = None,
-    values: Annotated[
-        list[str] | None, _option("A parameter or an initial count.", "--set", metavar="NAME=VALUE")
+    file: flags.ModelFile,
+    until: Annotated[float | None, flags.option("The end time; inf runs until nothing can change.")] = None,
+    every: Annotated[float | None, flags.option("The time between samples.")] = None,
+    start: flags.Start = None,
+    runs: Annotated[int | None, flags.option("How many runs.")] = None,
+    seed: flags.Seed = None,
+    method: flags.MethodName = None,
+    options: flags.MethodOptions = None,
+    threads: flags.Threads = None,
+    values: flags.Values = None,
+    record: Annotated[
+        list[str] | None, flags.option("Keep only this variable; repeat for more.", metavar="NAME")
     ] = None,
-    record: Annotated[list[str] | None, _option("Keep only this variable; repeat for more.", metavar="NAME")] = None,
-    network: Annotated[Path | None, _option("Run on this graph.", metavar="FILE")] = None,
-    patches: Annotated[Path | None, _option("Run in patches joined by this graph.", metavar="FILE")] = None,
-    contacts: Annotated[Path | None, _option("Run on these contacts.", metavar="FILE")] = None,
-    directed: Annotated[bool, _option("The edges of that file are directed.", "--directed")] = False,
-    nodes: Annotated[Path | None, _option("A table of the attributes of its nodes.", metavar="FILE")] = None,
-    columns: Annotated[str | None, _option("Its columns, as in t,i,j or _,source,target.")] = None,
-    weight: Annotated[str | None, _option("The column that is the weight, or `none`.", metavar="NAME")] = None,
-    sheet: Annotated[str | None, _option("Its sheet, if it is a workbook.", metavar="NAME")] = None,
-    read: Annotated[
-        list[str] | None, _option("Any other argument for reading it, as in skip=[-1].", metavar="NAME=VALUE")
+    network: flags.Network = None,
+    patches: flags.Patches = None,
+    contacts: flags.Contacts = None,
+    directed: flags.Directed = False,
+    nodes: flags.Nodes = None,
+    columns: flags.Columns = None,
+    weight: flags.Weight = None,
+    sheet: flags.Sheet = None,
+    read: flags.Read = None,
+    resolution: flags.Resolution = None,
+    origin: flags.Origin = None,
+    loop: flags.Loop = False,
+    period: flags.Period = None,
+    offset: flags.Offset = None,
+    date_format: flags.DateFormat = None,
+    sweep: Annotated[
+        list[str] | None, flags.option("As in beta=0.1:0.5:9, or beta=0.1,0.3.", metavar="NAME=VALUES")
     ] = None,
-    resolution: Annotated[float | None, _option("How long a row lasts.", **_CONTACTS)] = None,
-    origin: Annotated[str | None, _option("The time or date that becomes 0.", **_CONTACTS)] = None,
-    loop: Annotated[bool, _option("Repeat the contacts.", "--loop", **_CONTACTS)] = False,
-    period: Annotated[float | None, _option("How long a lap of the loop is.", **_CONTACTS)] = None,
-    offset: Annotated[str | None, _option("How far into them a run starts, or `random`.", **_CONTACTS)] = None,
-    date_format: Annotated[str | None, _option("As in %d/%m/%Y %H:%M.", **_CONTACTS)] = None,
-    sweep: Annotated[list[str] | None, _option("As in beta=0.1:0.5:9, or beta=0.1,0.3.", metavar="NAME=VALUES")] = None,
-    summary: Annotated[bool, _option("Keep statistics over the runs, not each run.", "--summary")] = False,
-    per_node: Annotated[bool, _option("Also write each node or patch, with its variables.", "--per-node")] = False,
-    max_events: Annotated[int | None, _option("End a run after so many firings, and mark it.")] = None,
-    encoding: Encoding = None,
-    scheduler: Annotated[str | None, _option("Run on this Dask scheduler.", metavar="ADDRESS")] = None,
-    output: Annotated[Path | None, _option("Write the result as .csv, .nc or .parquet.", "--output", "-o")] = None,
-    events: Annotated[Path | None, _option("Write every firing as .csv or .parquet.")] = None,
-    plot: Annotated[Path | None, _option("Draw the result as .png, .svg or .pdf.")] = None,
+    summary: Annotated[bool, flags.option("Keep statistics over the runs, not each run.", "--summary")] = False,
+    per_node: Annotated[bool, flags.option("Also write each node or patch, with its variables.", "--per-node")] = False,
+    max_events: Annotated[int | None, flags.option("End a run after so many firings, and mark it.")] = None,
+    table: Annotated[Path | None, flags.option("A table with a row for each run.", "--params", metavar="FILE")] = None,
+    keep_state: Annotated[
+        bool, flags.option("Also write where each run ends, into a .nc file.", "--keep-state")
+    ] = False,
+    resume: Annotated[Path | None, flags.option("Go on from the state in this .nc file.", metavar="FILE")] = None,
+    encoding: flags.Encoding = None,
+    scheduler: flags.Scheduler = None,
+    output: Annotated[Path | None, flags.option("Write the result as .csv, .nc or .parquet.", "--output", "-o")] = None,
+    events: Annotated[Path | None, flags.option("Write every firing as .csv or .parquet.")] = None,
+    plot: Annotated[Path | None, flags.option("Draw the result as .png, .svg or .pdf.")] = None,
+    data: Annotated[Path | None, flags.option("Measurements to lay over that plot.", metavar="FILE")] = None,
 ) -> None:
     """Simulate a model. A terminal gets a summary, and a pipe gets CSV."""
     from rxdsl.cli import arguments
@@ -106,12 +103,16 @@ def run(
     from rxdsl.runtime.remote import connection
     from rxdsl.runtime.result import Interrupted
 
-    outputs = Outputs(output, events, plot, per_node)
-    arguments.check_distinct(file, network, contacts, patches, nodes, output, outputs.places, events, plot)
+    outputs = Outputs(output, events, plot, per_node, keep_state, data)
+    arguments.check_distinct(
+        file, network, contacts, patches, nodes, table, resume, data, output, outputs.places, events, plot
+    )
     axes = arguments.sweep(sweep or ())
     outputs.check([name for name, listed in axes.items() if len(listed) > 1])
     model = _load(file, encoding)
     params, initial = arguments.overrides(model._definition, values or ())
+    if table:
+        params = arguments.table_of_runs(model._definition, table, params)
     layout = {"columns": columns, "resolution": resolution, "origin": origin, "date_format": date_format}
     layout |= {"loop": loop or None, "period": period, "offset": offset, "weight": weight, "sheet": sheet}
     how = arguments.graph(
@@ -125,6 +126,8 @@ def run(
         "summary": summary or None,
         "per_node": per_node or None,
         "max_events": max_events,
+        "keep_state": keep_state or None,
+        "resume": resume,
     }
     try:
         with connection(scheduler) if scheduler else contextlib.nullcontext() as executor:
@@ -135,6 +138,75 @@ def run(
             print("saved the finished runs, marked as partial", file=sys.stderr)
         raise
     outputs.write(result)
+
+
+@app.command()
+def fit(
+    file: flags.ModelFile,
+    data: Annotated[Path, typer.Argument(metavar="DATA", help="A table of times and measurements.")],
+    draws: Annotated[int, typer.Option(help="Of each chain.")] = 2000,
+    chains: Annotated[int, typer.Option(help="How many chains.")] = 4,
+    warmup: Annotated[int | None, flags.option("The steps in which a chain adapts.")] = None,
+    particles: Annotated[int | None, flags.option("By default each chain tunes them.")] = None,
+    start: flags.Start = None,
+    seed: flags.Seed = None,
+    method: flags.MethodName = None,
+    options: flags.MethodOptions = None,
+    threads: flags.Threads = None,
+    values: flags.Values = None,
+    read_data: Annotated[
+        list[str] | None,
+        flags.option("An argument for reading the data, as in origin=2024-01-31.", metavar="NAME=VALUE"),
+    ] = None,
+    network: flags.Network = None,
+    patches: flags.Patches = None,
+    contacts: flags.Contacts = None,
+    directed: flags.Directed = False,
+    nodes: flags.Nodes = None,
+    columns: flags.Columns = None,
+    weight: flags.Weight = None,
+    sheet: flags.Sheet = None,
+    read: flags.Read = None,
+    resolution: flags.Resolution = None,
+    origin: flags.Origin = None,
+    loop: flags.Loop = False,
+    period: flags.Period = None,
+    offset: flags.Offset = None,
+    date_format: flags.DateFormat = None,
+    encoding: flags.Encoding = None,
+    scheduler: flags.Scheduler = None,
+    output: Annotated[
+        Path | None, flags.option("Write the fit as .nc, or its draws as .csv.", "--output", "-o")
+    ] = None,
+    plot: Annotated[Path | None, flags.option("Draw the fit as .png, .svg or .pdf.")] = None,
+) -> None:
+    """Fit the parameters that have a `~` to data, and print a summary of their posterior."""
+    from rxdsl.cli import arguments
+    from rxdsl.cli.outputs import FitOutputs
+    from rxdsl.runtime.remote import connection
+    from rxdsl.runtime.result import Interrupted
+
+    outputs = FitOutputs(output, plot)
+    arguments.check_distinct(file, data, network, contacts, patches, nodes, output, plot)
+    outputs.check()
+    model = _load(file, encoding)
+    params, initial = arguments.overrides(model._definition, values or ())
+    layout = {"columns": columns, "resolution": resolution, "origin": origin, "date_format": date_format}
+    layout |= {"loop": loop or None, "period": period, "offset": offset, "weight": weight, "sheet": sheet}
+    how = arguments.graph(
+        directed, nodes, encoding, layout, read or (), network=network, contacts=contacts, patches=patches
+    )
+    how |= {"start": start, "threads": threads, "params": params, "initial": initial, "encoding": encoding}
+    how |= {"method": method, "options": arguments.assignments("--option", options or ())}
+    how |= {"particles": particles, "warmup": warmup} | arguments.for_reading(read_data or ())
+    try:
+        with connection(scheduler) if scheduler else contextlib.nullcontext() as executor:
+            found = model.fit(data, draws, chains, seed, executor=executor, **how)
+    except Interrupted as interruption:
+        if interruption.result:
+            outputs.write(interruption.result)
+        raise
+    outputs.write(found)
 
 
 class Emit(enum.StrEnum):
@@ -148,14 +220,14 @@ class Emit(enum.StrEnum):
 
 @app.command("compile")
 def compile_(
-    file: ModelFile,
-    method: MethodName = None,
-    options: MethodOptions = None,
+    file: flags.ModelFile,
+    method: flags.MethodName = None,
+    options: flags.MethodOptions = None,
     emit: Annotated[
         Emit, typer.Option(help="The Numba module, the dependency graph in DOT, the equations or the plan.")
     ] = Emit.KERNEL,
     output: Annotated[
-        Path | None, _option("Write to a file; a graph may be .png, .svg or .pdf.", "--output", "-o")
+        Path | None, flags.option("Write to a file; a graph may be .png, .svg or .pdf.", "--output", "-o")
     ] = None,
 ) -> None:
     """Show what the compiler makes of a model."""
@@ -188,9 +260,9 @@ def compile_(
 
 @app.command()
 def check(
-    file: ModelFile,
-    encoding: Encoding = None,
-    names: Annotated[bool, _option("Also list every name that it declares.", "--names")] = False,
+    file: flags.ModelFile,
+    encoding: flags.Encoding = None,
+    names: Annotated[bool, flags.option("Also list every name that it declares.", "--names")] = False,
 ) -> None:
     """Look for faults in a model without running it."""
     model = _load(file, encoding)
@@ -219,9 +291,12 @@ def methods(file: Annotated[Path | None, typer.Argument(metavar="[MODEL]", show_
 
 @app.command()
 def examples(name: Annotated[str | None, typer.Argument(show_default=False)] = None) -> None:
-    """List the example models, or print one."""
+    """List the example models, or print one or its data."""
     texts = {path.stem: path.read_text(encoding="utf-8") for path in sorted(shipped("models").glob("*.rxn"))}
-    if name is None:
+    tables = {path.name: path for path in shipped("models").glob("*.csv")}
+    if name in tables:
+        sys.stdout.write(tables[name].read_text(encoding="utf-8"))
+    elif name is None:
         messages.columns((stem, text.partition("\n")[0].lstrip("# ")) for stem, text in texts.items())
     elif name.removesuffix(".rxn") in texts:
         sys.stdout.write(texts[name.removesuffix(".rxn")])
@@ -233,7 +308,7 @@ def examples(name: Annotated[str | None, typer.Argument(show_default=False)] = N
 def convert(
     file: Annotated[Path, typer.Argument(metavar="IN", help="A model in any format.")],
     output: Annotated[Path, typer.Argument(metavar="OUT", help="A name that ends in .rxn, or in .xml for SBML.")],
-    encoding: Encoding = None,
+    encoding: flags.Encoding = None,
 ) -> None:
     """Turn SBML or a BioNetGen network into .rxn text, or a well-mixed model into SBML."""
     from rxdsl.cli import arguments

@@ -85,6 +85,30 @@ def overrides(definition: Definition, texts: Iterable[str]) -> tuple[dict[str, f
     return params, {name: value for name, value in given.items() if name not in params}
 
 
+def table_of_runs(definition: Definition, path: Path, params: dict[str, float]) -> Any:
+    """The table of `--params`, with a further column for each parameter of `--set`."""
+    if not params:
+        return path
+    import pandas
+
+    from rxdsl.formats.run_tables import read_runs
+
+    rows, columns = read_runs(path, definition)
+    if twice := [name for name in params if name in columns]:
+        raise ArgumentError.of(f"both `--params` and `--set` give {listed(twice)}")
+    return pandas.DataFrame(columns | params, range(rows))
+
+
+def for_reading(texts: Iterable[str]) -> dict[str, Any]:
+    """Each `name=value`, as the arguments for reading data."""
+    from rxdsl.formats.measured import reading_from
+
+    pairs = (text.partition("=") for text in texts)
+    given = {name.strip(): _as_typed(value.strip()) for name, _, value in pairs}
+    reading_from(given)
+    return given
+
+
 def check_distinct(*paths: Path | None) -> None:
     """An output must overwrite neither an input nor another output."""
     for one, other in itertools.combinations(filter(None, paths), 2):

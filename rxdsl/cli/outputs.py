@@ -1,11 +1,13 @@
-"""Where the result of `rxdsl run` goes."""
+"""Where the result of `rxdsl run` or `rxdsl fit` goes."""
 
 import sys
 from pathlib import Path
 from typing import NamedTuple
 
 from rxdsl.cli import summary
+from rxdsl.diagnostics import printable
 from rxdsl.errors import ArgumentError
+from rxdsl.fitting.fit import Fit
 from rxdsl.formats import frames, netcdf
 from rxdsl.runtime.result import ENDINGS, Result
 from rxdsl.views import figures, html
@@ -18,6 +20,8 @@ class Outputs(NamedTuple):
     events: Path | None
     plot: Path | None
     per_node: bool = False
+    keep_state: bool = False
+    data: Path | None = None  # to lay over the plot
 
     @property
     def places(self) -> Path | None:
@@ -32,6 +36,10 @@ class Outputs(NamedTuple):
         """Before the simulation, so that none is wasted."""
         if self.per_node and not self.samples:
             raise ArgumentError.of("`--per-node` needs a file to write to", "add `-o result.nc` or `-o result.csv`")
+        if self.keep_state and not (self.samples and self.samples.suffix.lower() == ".nc"):
+            raise ArgumentError.of("`--keep-state` needs a `.nc` file to write to", "add `-o result.nc`")
+        if self.data and not self.plot:
+            raise ArgumentError.of("`--data` goes with `--plot`", "to fit a model to data, use `rxdsl fit`")
         paths = self.samples, self.places, self.events, self.plot
         for path, endings in zip(paths, (ENDINGS, frames.TABLES, frames.TABLES, figures.PICTURES), strict=True):
             if path:
@@ -54,9 +62,11 @@ class Outputs(NamedTuple):
             self._show(result)
         finally:  # a reader such as `head` may close the pipe
             if self.plot:
+                from rxdsl.views.overlays import measured_beside
                 from rxdsl.views.plots import draw_result
 
-                figures.save(lambda figure: draw_result(figure, data, None, None), self.plot)
+                measured = measured_beside(data, None, self.data, {}) if self.data else None
+                figures.save(lambda figure: draw_result(figure, data, None, None, measured), self.plot)
 
     def _show(self, result: Result) -> None:
         """A summary on a terminal, or CSV into a pipe unless a file takes it."""
@@ -69,3 +79,40 @@ class Outputs(NamedTuple):
             sys.stdout.flush()
         finally:
             print(html.footer(data), file=sys.stderr)
+
+
+class FitOutputs(NamedTuple):
+    """The files of `rxdsl fit`."""
+
+    whole: Path | None
+    plot: Path | None
+
+    def check(self) -> None:
+        for path, endings in (self.whole, ENDINGS), (self.plot, figures.PICTURES):
+            if path:
+                frames.check_destination(path, endings)
+
+    def write(self, fit: Fit) -> None:
+        """The files come first, so that a closed pipe loses nothing."""
+        data = fit._data
+        if self.whole:
+            fit.save(self.whole)
+        if self.plot:
+            from rxdsl.views.fits import draw_fit
+
+            figures.save(lambda figure: draw_fit(figure, data), self.plot)
+        table = fit.summary().rename(index=printable)
+        if sys.stdout.isatty():
+            print(
+                table.to_string(
+                    float_format="{:.4g}".format, formatters={"ess": "{:.0f}".format, "r_hat": "{:.3f}".format}
+                )
+            )
+        else:
+            table.to_csv(sys.stdout, index_label="parameter", lineterminator="\n")
+        ends = sorted({min(fit.particles), max(fit.particles)}) if fit.particles else []
+        particles = f", {' to '.join(f'{end:,}' for end in ends)} particles" * bool(ends)
+        draws = f"{len(data.chains):,} draws{' (partial)' * fit.partial}"
+        print(
+            f"{draws}, method {fit.method}{particles}, seed {fit.seed}, in {data.origin.seconds:.3g} s", file=sys.stderr
+        )

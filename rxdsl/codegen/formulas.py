@@ -18,6 +18,7 @@ _PURPOSES = {
     "Amounts": "What events assign or move.",
     "Variables": "The values that variables are given, and the conditions of `where`.",
     "Curves": "The hazards and survival functions that are expressions; `t` is the age.",
+    "Inputs": "The arguments of the laws of measurements.",
     "Arguments": "The arguments of laws that vary during a run.",
 }
 

@@ -5,7 +5,7 @@ import hashlib
 import sys
 import threading
 import types
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numba
@@ -35,6 +35,12 @@ class LoadedKernel:
     def compiled_for(self, engine: Struct, gives_up: Callable[[], bool] = bool) -> Advance | None:
         code = self._code(self.namespace["advance"], (engine._numba_type_, numba.int64), True, gives_up)
         return code.call if code else None
+
+    def address_of_engine(self, engine: Struct) -> int:
+        """Of the code that `compiled_for` returns."""
+        code = self._code(self.namespace["advance"], (engine._numba_type_, numba.int64), True, bool)
+        assert code is not None
+        return code.address
 
     def address(self, function: Callable[..., Any], struct: Struct, *others: Any) -> int:
         code = self._code(function, (struct._numba_type_, *others), False, bool)
@@ -76,14 +82,18 @@ class LoadedKernel:
 
 
 def load(module: Module) -> LoadedKernel:
+    return load_pieces(module.fingerprint, module.pieces)
+
+
+def load_pieces(fingerprint: str, pieces: Iterable[Piece]) -> LoadedKernel:
     """Each class runs as a module of its own, named by its key, so that models share what they have in common."""
     with _lock:
-        if module.fingerprint not in _loaded:
+        if fingerprint not in _loaded:
             namespace: dict[str, Any] = {}
-            for piece in (*module.pieces, Piece(key_of("advance"), ADVANCE.splitlines)):
+            for piece in (*pieces, Piece(key_of("advance"), ADVANCE.splitlines)):
                 namespace |= vars(_executed(piece))
-            _loaded[module.fingerprint] = LoadedKernel(namespace, is_shared=True)
-        return _loaded[module.fingerprint]
+            _loaded[fingerprint] = LoadedKernel(namespace, is_shared=True)
+        return _loaded[fingerprint]
 
 
 def _executed(piece: Piece) -> types.ModuleType:

@@ -21,7 +21,6 @@ from rxdsl.formats.titles import is_index
 from rxdsl.graphs.columns import find_title
 from rxdsl.model.records.data import Dates, Numbers
 
-DAY = 86_400.0
 _TIME = re.compile(
     r"(t|time|times|days?|hours?|minutes?|seconds?|weeks?|months?|years?|date|datetime|timestamp|step)\b.*", re.I
 )
@@ -207,4 +206,4 @@ def on_the_clock(
     if zero is None or seconds is None:
         notes.append(f"the times count in {unit or 'days'} from {start}; `origin` and `unit` change that")
     grid.tell(notes)
-    return (moments - first) / (seconds or DAY), Dates(moments, zero, seconds) if stamps.are_dates else None
+    return (moments - first) / (seconds or times.DAY), Dates(moments, zero, seconds) if stamps.are_dates else None

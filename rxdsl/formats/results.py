@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from rxdsl.arrays import Array
+from rxdsl.formats.snapshots import Calendar, Snapshot
 from rxdsl.model.families import Family
 
 if TYPE_CHECKING:
@@ -75,7 +76,7 @@ class Origin(NamedTuple):
     """How a result was made."""
 
     model: str  # its text
-    parameters: Mapping[str, float]  # all that a sweep does not change
+    parameters: Mapping[str, float]  # all that are the same in every run
     initial: Mapping[str, Any]  # the overrides
     method: str
     options: Mapping[str, Any]
@@ -103,6 +104,10 @@ class Data:
     places: Places | None
     origin: Origin
     families: Mapping[str, Family] = field(default_factory=dict)  # `samples` and `places` have their members
+    params: Mapping[str, Array] = field(default_factory=dict)  # [*axes, run], of those that `origin` lacks
+    increments: tuple[str, ...] = ()  # the variables that count from the sample before
+    state: Snapshot | None = None
+    calendar: Calendar | None = None
 
     def free_name(self, name: str) -> str:
         """For a dimension or a column of rxdsl's own."""

@@ -28,6 +28,9 @@ _INFINITE = ("inf", "infinity", "\u221e")
 _HALF_DAY = re.compile(r"(?<=:[0-9]{2}) (?=[ap]m\b)", re.I)
 
 
+DAY = 86_400.0
+
+
 class Times(NamedTuple):
     """A column of times, as numbers."""
 

@@ -108,6 +108,22 @@ class Network:
         assert self.ends is not None
         return self.labels[self.ends[row]]
 
+    def ends_of_arcs(self, arcs: Array) -> tuple[Array, Array]:
+        """Their sources and their targets."""
+        if self.ends is None:
+            sources, others = np.divmod(arcs, self.n_nodes - 1)
+            return sources, others + (others >= sources)
+        return self.sources[arcs], self.outward[1][arcs]
+
+    def arcs_between(self, sources: Array, targets: Array) -> Array:
+        """The reverse, with -1 where there is no arc."""
+        if self.ends is None:
+            return sources * (self.n_nodes - 1) + targets - (targets > sources)
+        keys = np.append(self.sources.astype(np.int64) << 32 | self.outward[1], -1)
+        wanted = sources.astype(np.int64) << 32 | targets
+        arcs = np.searchsorted(keys[:-1], wanted)
+        return np.where(keys[arcs] == wanted, arcs, -1)
+
     def degrees(self, inward: bool) -> Array:
         if self.ends is None:
             return np.full(self.n_nodes, self.n_nodes - 1.0)

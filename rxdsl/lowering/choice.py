@@ -67,8 +67,8 @@ class Spaces:
         has_nodes = features & {Feature.NODES, Feature.PLACES}
         return NETWORK if has_nodes or pairs_wait or initials & {Listed, Where} else POPULATION
 
-    def choose(self, values: Values, **given: Any) -> tuple[AnySpace, Network | None]:
-        """The space and its graph, from the arguments of a call or else from the model."""
+    def choose(self, values: Values, seed: int = 0, **given: Any) -> tuple[AnySpace, Network | None]:
+        """The space and its graph, from the arguments of a call or else from the model. `seed` stands for `random`."""
         given = {name: source for name, source in given.items() if source is not None}
         if len(given) > 1:
             raise ArgumentError.of(f"a run has one space, so give only one of {' and '.join(given)}")
@@ -76,14 +76,16 @@ class Spaces:
             name, source = given.popitem()
             return SPACES[name], reader_of(name)(source)
         if line := self._definition.graph:
-            return SPACES[line.keyword], self._own_graph(line, values)
+            return SPACES[line.keyword], self._own_graph(line, values, seed)
         return POPULATION, None
 
-    def _own_graph(self, line: GraphLine, values: Values) -> Network:
+    def _own_graph(self, line: GraphLine, values: Values, seed: int) -> Network:
         """The graph of the model's own line. It is kept until an argument or a file changes."""
         arguments = {
             name: values.of(given.expr) if isinstance(given, Value) else given for name, given in line.arguments.items()
         }
+        if line.is_random:
+            arguments["seed"] = seed
         stamps = []
         for path in (value for value in arguments.values() if isinstance(value, Path)):
             file = containing_file(path)

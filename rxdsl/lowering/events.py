@@ -106,14 +106,14 @@ class EventTables:
             [self._timer(event, values, start, until) for event in self.definition.timed_events], agenda.TIMER
         )
 
-    def _timer(self, event: TimedEvent, values: Values, start: float, until: float) -> tuple[float, float, float, bool]:
+    def _timer(self, event: TimedEvent, values: Values, start: float, until: float) -> tuple[float, ...]:
         first, period = values.schedule(event.time, event.every)
         latest = max(abs(time) for time in (first, start, until) if math.isfinite(time))
         if period and first <= until and period < 4 * math.ulp(latest):
             message = f"the clock is too coarse to tell times {number(period)} apart at t = {number(latest)}"
             raise SimulationError.of(message, "use a longer period", self.definition.source, event.span)
         read = [part for action in event.actions for part in (amount_of(action), condition_in(action)) if part]
-        return *as_fractions(first, period), any(part.expr.reads & Reads.TIME for part in read)
+        return *as_fractions(first, period), any(part.expr.reads & Reads.TIME for part in read), True
 
 
 def _rows_of_marks(steps: list[Step]) -> list[int]:

@@ -46,7 +46,7 @@ class Parts(Code):
     """The code, the job and the buffers of one thread."""
 
     job: Job
-    timers: Array  # [point, timer]
+    timers: Array  # [case, timer]
     detail: Array  # [run, sample, ...], or empty
     variables: Array  # [run, sample, variable, place], or empty
     log: Log

@@ -65,6 +65,11 @@ class Slots:
         self.contents.append(content)
         return len(self.contents) - 1
 
+    def hold(self, expr: Expr) -> int:
+        """A slot that stands for an expression, and that its user fills."""
+        self._bound[expr] = slot(self.fresh(None))
+        return self._bound[expr].value
+
     def constant(self, expr: Expr) -> int:
         if expr not in self._constants:
             self._constants[expr] = self.fresh(expr)

@@ -8,6 +8,7 @@ from rxdsl.errors import ModelError
 from rxdsl.formats.results import Layout
 from rxdsl.graphs.network import Network
 from rxdsl.lowering.features import HOMES, Feature, usages
+from rxdsl.lowering.ledger import Ledger
 from rxdsl.lowering.tables import Overrides, Setup, Tables
 from rxdsl.model.definition import Definition
 from rxdsl.model.values import Values, needs
@@ -23,6 +24,7 @@ class Lowering(Generic[AnyTables, AnyGraph, AnySetup]):
 
     tables: Callable[[Definition], AnyTables]
     setup: Callable[[AnyTables, Values, Overrides, AnyGraph], AnySetup]
+    ledger: Callable[[AnySetup], Ledger[Any]]  # for the states of its runs
 
 
 ForRates = TypeVar("ForRates", bound=Lowering[Any, Any, Any])

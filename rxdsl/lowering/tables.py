@@ -32,11 +32,26 @@ Overrides = Mapping[str, Any] | None
 AnyLocalState = TypeVar("AnyLocalState", bound=LocalState)
 
 
+def series_of(definition: Definition) -> Series:
+    curves = definition.series
+
+    def joined(columns: Iterable[Array]) -> Array:
+        return np.concatenate([np.empty(0), *columns])
+
+    return Series(
+        first=np.cumsum([0, *(len(curve.times) for curve in curves)]),
+        is_linear=np.array([curve.is_linear for curve in curves], np.int8),
+        times=joined(curve.times for curve in curves),
+        values=joined(curve.values for curve in curves),
+        later_least=joined(np.minimum.accumulate(curve.values[::-1])[::-1] for curve in curves),
+        later_most=joined(np.maximum.accumulate(curve.values[::-1])[::-1] for curve in curves),
+    )
+
+
 class Tables:
     """A model in one space, without its values and its graph."""
 
     has_clocks: ClassVar[bool] = False
-    starts_from_slots: ClassVar[bool] = False  # they are the whole initial state, so any counts share one setup
     definition: Definition
     rules: Sequence[Rule]  # as the kernel numbers them
     slots: Slots
@@ -53,19 +68,7 @@ class Tables:
 
     @functools.cached_property
     def series(self) -> Series:
-        curves = self.definition.series
-
-        def joined(columns: Iterable[Array]) -> Array:
-            return np.concatenate([np.empty(0), *columns])
-
-        return Series(
-            first=np.cumsum([0, *(len(curve.times) for curve in curves)]),
-            is_linear=np.array([curve.is_linear for curve in curves], np.int8),
-            times=joined(curve.times for curve in curves),
-            values=joined(curve.values for curve in curves),
-            later_least=joined(np.minimum.accumulate(curve.values[::-1])[::-1] for curve in curves),
-            later_most=joined(np.maximum.accumulate(curve.values[::-1])[::-1] for curve in curves),
-        )
+        return series_of(self.definition)
 
     def formulas(self) -> dict[str, FormulaTable]:
         """Each table of formulas, by the name of its generated class."""

@@ -105,4 +105,5 @@ METHOD = Method(
         Use(CONTACTS.clocks, lambda tables, options: ContactEngine(), _objection_on_contacts),
     ],
     drawback="with constant rates, phantom events need no heap",
+    can_go_on=False,
 )

@@ -140,6 +140,7 @@ METHOD = Method(
     ],
     drawback="it is approximate",
     exact=False,
+    can_go_on=False,
     options={
         "dt": Quantity("the step", None, "a positive number", lambda dt: 0 < dt < math.inf),
         "synchronous": Option("decide all trials of a step before any takes effect", (True, False)),

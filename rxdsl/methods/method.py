@@ -26,6 +26,7 @@ class Problem(NamedTuple):
     values: Values
     space: AnySpace
     network: Network | None = None
+    has_states: bool = False  # runs go on from states, or theirs are kept
 
     @property
     def definition(self) -> Definition:
@@ -60,6 +61,8 @@ class Method:
     options: Mapping[str, Option | Quantity] = field(default_factory=dict)
     objection: Callable[[Problem], str | None] | None = None  # in any space
     approximates_clocks: bool = False  # it is exact only with constant rates
+    can_go_on: bool = True  # from a state without clocks
+    keeps_clocks: bool = False  # so it can go on from any state
 
     @property
     def spaces(self) -> list[AnySpace]:
@@ -82,6 +85,10 @@ class Method:
         if use is None:
             return f"it works only {joined([space.where for space in self.spaces], 'or')}"
         tables = problem.tables(use.lowering)
+        if problem.has_states and not self.can_go_on:
+            return "it can neither keep the state of a run nor go on from one"
+        if problem.has_states and problem.definition.waits and not self.keeps_clocks:
+            return "it cannot keep its clocks in a state, or go on from them"
         if self.objection and (reason := self.objection(problem)):
             return reason
         return use.objection(tables, problem) if use.objection else None

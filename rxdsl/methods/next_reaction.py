@@ -20,4 +20,5 @@ METHOD = Method(
         Use(CONTACTS.clocks, lambda tables, options: SwitchingEngine(NextReactionScheduler)),
     ],
     drawback="it reorders a heap for every rate that a firing changes",
+    keeps_clocks=True,
 )

@@ -30,6 +30,7 @@ SETTINGS = (
     "method",
     "events",
     "per_node",
+    "keep_state",
     "summary",
     "max_events",
     "progress",

@@ -60,6 +60,16 @@ class GraphLine(NamedTuple):
     def kind(self) -> GraphKind:
         return GRAPH_KINDS[self.keyword]
 
+    @property
+    def is_random(self) -> bool:
+        """Whether each run gets a graph of its own."""
+        return self.arguments.get("seed") == "random"
+
+    def reads(self, titles: Collection[str] | None = None) -> list[Expr]:
+        """The expressions of some arguments, or of all."""
+        given = (value for title, value in self.arguments.items() if titles is None or title in titles)
+        return [value.expr for value in given if isinstance(value, Value)]
+
 
 class Default(NamedTuple):
     """An entry of the `simulate` line."""

@@ -1,7 +1,7 @@
 """Checks the values of a law's arguments, as far as they are known before a run."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, Protocol
 
 import numpy as np
@@ -84,14 +84,15 @@ def facts(values: Parameters, call: LawCall, is_wait: bool = True) -> Facts:
 
 def can_tie(call: LawCall) -> bool:
     """Whether two waits may be equal, for some values of the arguments."""
-    return _general_facts(call).can_tie
+    return general_facts(call).can_tie
 
 
-def _general_facts(call: LawCall) -> Facts:
-    unknown = dict.fromkeys(call.form.ARGUMENTS, math.nan)
+def general_facts(call: LawCall, value_of: Callable[[Expr], float] = lambda _: math.nan) -> Facts:
+    """Those that hold whatever the arguments are, or else for some values that are taken on trust."""
+    given = {title: value_of(one.expr) for title, one in zip(call.form.ARGUMENTS, call.arguments, strict=True)}
     if call.curve:
-        unknown["tail"] = math.nan
-    return call.form.facts(unknown, [_general_facts(part) for part in call.parts])
+        given["tail"] = math.nan
+    return call.form.facts(given, [general_facts(part, value_of) for part in call.parts])
 
 
 def unmixed(call: LawCall, facts: Facts) -> str | None:

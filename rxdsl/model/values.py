@@ -30,7 +30,9 @@ class Values:
 
     def __init__(self, definition: Definition, overrides: Mapping[str, Any] | None = None) -> None:
         self.definition = definition
-        self.overrides = {name: _real(name, value) for name, value in self.overrides_of(overrides, "parameter").items()}
+        self.overrides = {
+            name: as_real(name, value) for name, value in self.overrides_of(overrides, "parameter").items()
+        }
         self.known: dict[Expr, Any] = {}
         # Those that have no value until a run draws one, and are NaN here.
         self.undrawn = definition.following(definition.priors.keys() - self.overrides.keys(), self.overrides)
@@ -40,7 +42,7 @@ class Values:
             if self.overrides and math.isnan(value):  # the model's own values were checked when it was read
                 self.check_parameter(name)
         if self.overrides:
-            for law, is_wait in _laws(definition):
+            for law, is_wait in laws_of(definition):
                 facts(self, law, is_wait)
 
     def overrides_of(self, overrides: Mapping[str, Any] | None, kind: str) -> dict[str, Any]:
@@ -59,7 +61,7 @@ class Values:
         return given
 
     def given_count(self, name: str, value: Any) -> int:
-        amount = _real(name, value)
+        amount = as_real(name, value)
         return 0 if looks_like_residue(amount) else self.count(f"the initial `{name}`", amount, None)
 
     def of(self, expr: Expr) -> float:
@@ -161,13 +163,14 @@ def needs(definition: Definition, kind: GraphKind, span: Span, what: str) -> Err
     return ModelError.of(f"{what} needs {kind.noun}", hint, definition.source, span)
 
 
-def _laws(definition: Definition) -> list[tuple[LawCall, bool]]:
+def laws_of(definition: Definition) -> list[tuple[LawCall, bool]]:
+    """Each with whether it is that of a wait."""
     priors = (prior.expr.value for prior in definition.priors.values())
     others = (*definition.draws, *priors, *definition.measurements.values())
     return [*((law, True) for law in definition.waits), *((law, False) for law in others)]
 
 
-def _real(name: str, value: Any) -> float:
+def as_real(name: str, value: Any) -> float:
     value = value.item() if getattr(value, "shape", None) == () else value
     if not isinstance(value, numbers.Real) or value != value:
         raise ModelError.of(f"`{name}` must be a number, not {value!r}")
@@ -222,7 +225,7 @@ def check_values(definition: Definition, report: Report) -> None:
     for what, amount in _plain_amounts(definition):
         with report.recovering():
             values.amount(what, amount)
-    for law, is_wait in _laws(definition):
+    for law, is_wait in laws_of(definition):
         with report.recovering():
             facts(values, law, is_wait)
     placed = any(not isinstance(initial, Amount | Rest) for initial, _ in definition.species.values())

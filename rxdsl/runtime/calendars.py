@@ -7,7 +7,8 @@ from pathlib import Path
 
 from rxdsl.diagnostics import listed, number
 from rxdsl.errors import DataError, DataNotice
-from rxdsl.formats.times import as_date
+from rxdsl.formats.snapshots import Calendar
+from rxdsl.formats.times import DAY, as_date
 from rxdsl.graphs.contacts import Contacts
 from rxdsl.graphs.network import Network
 from rxdsl.model.definition import Definition
@@ -76,3 +77,13 @@ def warn_of_missed_data(definition: Definition, network: Network | None, start: 
             words += f", wholly outside the run from {number(start)} to {number(until)}"
             words += "; look at its `origin`, its unit and `date_format`"
             warnings.warn(words, DataNotice, stacklevel=4)
+
+
+def calendar_of(definition: Definition, network: Network | None) -> Calendar | None:
+    """The dates of the run's clock, if its contacts or its series say what they are."""
+    if isinstance(network, Contacts) and network.has_dates and network.offset is not None:
+        return Calendar(network.origin + network.offset, 1.0)
+    dated = [curve.dates for curve in definition.series] + [move.movements.dates for move in definition.recorded_moves]
+    for seconds, origin, unit in filter(None, dated):
+        return Calendar(float(seconds[0]) if origin is None else origin, unit or DAY)
+    return None

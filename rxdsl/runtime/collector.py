@@ -8,11 +8,13 @@ import numpy as np
 
 from rxdsl.arrays import Array
 from rxdsl.formats.results import Data, EventLog, Origin, Places
+from rxdsl.formats.snapshots import Snapshot
 from rxdsl.methods.engines import Notice
 from rxdsl.model.families import Family
 from rxdsl.runtime import statistics
+from rxdsl.runtime.keeping import finished
 from rxdsl.runtime.memory import check_memory
-from rxdsl.runtime.simulation import Piece
+from rxdsl.runtime.pieces import Piece
 from rxdsl.runtime.study import Chunk, Study
 
 CHUNK_BYTES = 2**24
@@ -26,7 +28,7 @@ class Collector:
         settings = study.settings
         columns = study.columns
         self._shape = study.sweep.size, settings.runs
-        width = 8 * max(len(columns.stored), len(columns.variables))
+        width = 8 * max(len(columns.stored), len(columns.variables) + len(columns.names) * bool(columns.measuring))
         samples = len(settings.times)
         detail = 0
         if settings.per_node:
@@ -36,6 +38,10 @@ class Collector:
         self._most_rows = max(CHUNK_BYTES // (width * samples + width + detail + 32), 1)
         self.wants_sketches = settings.summary and settings.runs > max(self._most_rows, statistics.BINS)
         rows = math.prod(self._shape)
+        if settings.keep_state:
+            places = study.problem.network.n_nodes if study.problem.network else 1
+            each = 8 * study.plan.tables.slots.counts if study.problem.space.is_well_mixed else 1
+            detail += 2 * places * (each + 8 * len(study.variables))
         held = len(statistics.STATISTICS) * study.sweep.size
         held += min(settings.runs, 4 * statistics.BINS)
         check_memory(rows * (width + detail + 40) + width * samples * (held if settings.summary else rows), settings)
@@ -43,6 +49,7 @@ class Collector:
         self._is_done = np.zeros(self._shape, bool)
         self._open: dict[int, list[Mapping[str, Any]]] = {}  # for each point, the samples that wait for the rest
         self._logs: list[EventLog] = []
+        self._states: list[tuple[Array, Snapshot]] = []  # each with the places of its runs in the result
         self.notice: Notice | None = None
 
     def chunks(self, workers: int = 0) -> list[Chunk]:
@@ -57,7 +64,8 @@ class Collector:
         elif not study.plan.is_stochastic:
             rows = runs
         step = max(rows // runs, 1)
-        parts = [range(first, min(first + rows, runs)) for first in range(0, runs, rows)]
+        firsts = sorted({*range(0, runs, rows), *study.cuts})
+        parts = list(map(range, firsts, [*firsts[1:], runs]))
         return [
             Chunk(batch[at : at + step], part)
             for batch in study.batches
@@ -84,6 +92,9 @@ class Collector:
         columns = {("final", name): values for name, values in piece.final.items()}
         columns |= {} if self._study.settings.summary else {("samples", n): v for n, v in piece.samples.items()}
         columns |= {("runs", "stop"): piece.stop_times, ("runs", "events"): piece.event_counts}
+        columns |= {("params", name): values for name, values in piece.params.items()}
+        if piece.state:
+            self._states.append((piece.points * self._shape[1] + piece.runs, piece.state))
         if piece.detail is not None and piece.variables is not None:
             columns |= {("runs", "detail"): piece.detail, ("runs", "variables"): piece.variables}
         for key, values in columns.items():
@@ -143,7 +154,8 @@ class Collector:
     def _families(self) -> dict[str, Family]:
         """Those that the result has something of."""
         definition = self._study.definition
-        kept = {*self._study.columns.variables, *(definition.species if self._study.settings.per_node else ())}
+        kept = {*self._study.columns.names, *(definition.species if self._study.settings.per_node else ())}
+        kept |= self._study.inputs.changing
         return {name: family for name, family in definition.families.items() if not kept.isdisjoint(family.names)}
 
     def _places(self, kept: Any) -> Places | None:
@@ -185,12 +197,26 @@ class Collector:
             runs=np.arange(self._shape[1])[kept],
             times=study.settings.times,
             statistics=statistics.STATISTICS * study.settings.summary,
-            samples={name: self._finished(("samples", name), kept) for name in study.columns.variables},
-            final={name: self._finished(("final", name), kept) for name in study.columns.variables},
+            samples={name: self._finished(("samples", name), kept) for name in study.columns.names},
+            final={name: self._finished(("final", name), kept) for name in study.columns.names},
             stop_times=self._finished(("runs", "stop"), kept),
             event_counts=self._finished(("runs", "events"), kept),
             log=log,
             places=self._places(kept),
             origin=origin._replace(partial=not is_whole),
             families=self._families(),
+            params={
+                name: self._finished(("params", name), kept)
+                for name in study.definition.parameters
+                if name in study.inputs.changing
+            },
+            increments=study.columns.increments,
+            state=self._state(),
+            calendar=study.inputs.snapshot.calendar if study.inputs.snapshot else None,
         )
+
+    def _state(self) -> Snapshot | None:
+        if not self._states:
+            return None
+        places, parts = zip(*self._states, strict=True)
+        return finished(list(parts), np.argsort(np.concatenate(places)), self._study)

@@ -1,58 +1,26 @@
 """Carries out a study, on threads or on an executor."""
 
 import collections
-import concurrent.futures
 import functools
 import time
 import warnings
 from collections.abc import Callable, Sequence
-from typing import Any, Protocol
+from typing import Any
 
-from rxdsl.errors import DataNotice
+from rxdsl.errors import ArgumentError, DataNotice
 from rxdsl.formats.results import Origin
 from rxdsl.model import expressions
 from rxdsl.runtime.collector import Collector
 from rxdsl.runtime.control import Control, undisturbed
+from rxdsl.runtime.pieces import Piece
+from rxdsl.runtime.pools import Pool, Threads
 from rxdsl.runtime.progress import reporting
 from rxdsl.runtime.remote import remote_pool
 from rxdsl.runtime.result import Interrupted, Result
-from rxdsl.runtime.simulation import Piece, simulate
+from rxdsl.runtime.simulation import simulate
 from rxdsl.runtime.study import Chunk, Study
 from rxdsl.runtime.workers import SLICE
 from rxdsl.version import __version__
-
-
-class Pool(Protocol):
-    """Where chunks are done."""
-
-    workers: int
-
-    def submit(self, chunk: Chunk) -> Any:
-        """Returns a ticket."""
-
-    def poll(self, ticket: Any, seconds: float) -> Piece | None: ...
-
-    def abandon(self, tickets: Sequence[Any]) -> list[Piece]:
-        """Cancel what has not begun, and return what is there or about to be."""
-
-
-class _Threads:
-    """A pool in this process."""
-
-    def __init__(self, workers: int, do: Callable[[Chunk], Piece]) -> None:
-        self.workers = workers
-        self._do = do
-        self._pool = concurrent.futures.ThreadPoolExecutor(workers, "rxdsl")
-
-    def submit(self, chunk: Chunk) -> Any:
-        return self._pool.submit(self._do, chunk)
-
-    def poll(self, ticket: Any, seconds: float) -> Piece | None:
-        return ticket.result() if concurrent.futures.wait([ticket], seconds).done else None
-
-    def abandon(self, tickets: Sequence[Any]) -> list[Piece]:
-        self._pool.shutdown(cancel_futures=True)
-        return [ticket.result() for ticket in tickets if not ticket.cancelled() and not ticket.exception()]
 
 
 def _through(
@@ -88,7 +56,7 @@ def _locally(study: Study, collector: Collector, control: Control, add: Callable
     do = functools.partial(simulate, study, control=control, as_sketch=collector.wants_sketches)
     is_small = len(chunks[0].points) * len(chunks[0].runs) < 16 * threads or len(chunks) >= 8 * threads
     if threads > 1 and len(chunks) > 1 and is_small:
-        pool = _Threads(threads, functools.partial(do, threads=max(threads // len(chunks), 1)))
+        pool = Threads(threads, functools.partial(do, threads=max(threads // len(chunks), 1)))
         return _through(pool, chunks, control, add, study.settings.summary)
     try:
         for chunk in chunks:
@@ -100,11 +68,33 @@ def _locally(study: Study, collector: Collector, control: Control, add: Callable
         control.interrupt()
 
 
-def carry_out(study: Study, executor: Any, initial: Any) -> Result:
+def _remotely(study: Study, as_sketch: bool, chunk: Chunk) -> Piece:
+    return simulate(study, chunk, 1, Control(1), as_sketch)
+
+
+def origin_of(study: Study, seconds: float) -> Origin:
+    values = study.problem.values
+    fixed = (name for name in study.definition.parameters if name not in study.inputs.changing)
+    return Origin(
+        model=study.definition.source.text,
+        parameters={name: values.of(expressions.parameter(name)) for name in fixed},
+        initial=study.inputs.initial,
+        method=study.plan.method.name,
+        options=study.plan.options,
+        exact=study.plan.method.is_exact(study.definition),
+        seed=study.settings.seed,
+        max_events=study.settings.max_events,
+        version=__version__,
+        seconds=seconds,
+    )
+
+
+def carry_out(study: Study, executor: Any) -> Result:
     """Do all chunks, and return the result, or after Ctrl-C the runs that finished."""
+    if executor is not None and study.own_kernel:
+        raise ArgumentError.of("a kernel that you imported cannot be sent to an executor")
     collector = Collector(study)
     settings = study.settings
-    values = study.problem.values
     study.check_points()
     control = Control(study.sweep.size * settings.runs)
     began = time.perf_counter()
@@ -117,21 +107,9 @@ def carry_out(study: Study, executor: Any, initial: Any) -> Result:
         if executor is None:
             _locally(study, collector, control, add)
         else:
-            with remote_pool(executor, study, collector.wants_sketches) as pool:
+            with remote_pool(executor, functools.partial(_remotely, study, collector.wants_sketches)) as pool:
                 _through(pool, collector.chunks(pool.workers), control, add, settings.summary)
-        fixed = (name for name in study.definition.parameters if name not in study.sweep.causes)
-        origin = Origin(
-            model=study.definition.source.text,
-            parameters={name: values.of(expressions.parameter(name)) for name in fixed},
-            initial=initial,
-            method=study.plan.method.name,
-            options=study.plan.options,
-            exact=study.plan.method.is_exact(study.definition),
-            seed=settings.seed,
-            max_events=settings.max_events,
-            version=__version__,
-            seconds=time.perf_counter() - (control.began or began),
-        )
+        origin = origin_of(study, time.perf_counter() - (control.began or began))
         data = collector.data(origin)
         if control.is_interrupted or data is None:
             raise Interrupted(Result(data) if data else None)

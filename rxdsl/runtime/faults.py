@@ -195,14 +195,14 @@ class Watchdog:
         self._tables = tables
         self.run = run
         self._end = abs(until) if math.isfinite(until) else 0.0
-        self._mark: tuple[int, int, float, Array] | None = None
+        self._mark: tuple[tuple[int, int], int, float, Array] | None = None
 
     def check(self) -> Cause | None:
         run = self.run
         counts = self._tables.slots.counts
         if run.status != status.RUNNING or run.firings < self.WINDOW // 16:
             return None
-        if self._mark is not None and self._mark[0] == run.number:
+        if self._mark is not None and self._mark[0] == (run.number, run.stream):
             _, before, then, counts_then = self._mark
             events = run.firings - before
             elapsed = run.time - then
@@ -211,7 +211,7 @@ class Watchdog:
             draining = (counts_then - run.x[:counts]).max() > events / 1000
             if elapsed < events * math.ulp(max(abs(run.time), self._end)) and not draining:
                 return self._stalled(events, elapsed)
-        self._mark = run.number, run.firings, run.time, run.x[:counts].copy()
+        self._mark = (run.number, run.stream), run.firings, run.time, run.x[:counts].copy()
         return None
 
     def _stalled(self, events: int, elapsed: float) -> Cause:

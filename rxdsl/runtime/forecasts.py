@@ -6,19 +6,19 @@ and a run is refused only where they leave no doubt.
 
 import math
 import warnings
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from rxdsl.analysis.bursts import mean_of
-from rxdsl.arrays import Array
 from rxdsl.errors import DataNotice, Error
 from rxdsl.kernels.core.run import Run
+from rxdsl.kernels.core.states import States
 from rxdsl.kernels.core.status import COUNT_LIMIT, RUNNING
-from rxdsl.lowering.tables import Setup
 from rxdsl.model.expressions import Reads
 from rxdsl.model.records.events import amount_of
 from rxdsl.model.values import Values
+from rxdsl.runtime.batches import Batch
 from rxdsl.runtime.faults import Cause
 from rxdsl.runtime.study import Study
 from rxdsl.solvers.solver import Course
@@ -38,11 +38,11 @@ HINT = "end the run sooner, add a `stop when`, set `max_events`, or use `tau-lea
 class Forecaster:
     """Looks at one run of a machine each time that its firings have grown eightfold."""
 
-    def __init__(self, study: Study, points: Array, slots: Array, setup: Setup[Any]) -> None:
+    def __init__(self, study: Study, batch: Batch) -> None:
         self._study = study
-        self._points = points
-        self._slots = slots
-        self._setup = setup
+        self._cases = batch.cases
+        self._slots = batch.slots
+        self._setup = batch.setup
         is_on = study.plan.method.exact and study.settings.max_events is None
         self._due = FIRST_LOOK if is_on else math.inf
 
@@ -53,7 +53,7 @@ class Forecaster:
         is_first_look = self._due == FIRST_LOOK
         self._due = 8 * run.firings
         counts = self._study.plan.tables.slots.counts
-        gain = (run.x[:counts].sum() - self._slots[run.point, :counts].sum()) / run.firings
+        gain = (run.x[:counts].sum() - self._first_total(run)) / run.firings
         if not self._has_equations():
             has_deadline = any(stop.thresholds for stop in self._study.definition.stops)
             if not (is_first_look or has_deadline):
@@ -67,6 +67,14 @@ class Forecaster:
             return self._forecast(run, limit)
         except Error:  # the equations fail in ways that the run need not
             return None
+
+    def _first_total(self, run: Run) -> float:
+        """Of all counts, when the run began."""
+        counts = self._study.plan.tables.slots.counts
+        states = run.job.states
+        if isinstance(states, States) and states.sources[run.number] >= 0:
+            return float(states.slots[states.sources[run.number], states.kept < counts].sum())
+        return float(self._slots[run.case, :counts].sum())
 
     def _has_equations(self) -> bool:
         definition = self._study.definition
@@ -114,7 +122,7 @@ class Forecaster:
 
         study = self._study
         slots = study.plan.tables.slots
-        values, initial = study.sweep.at(int(self._points[run.point]))
+        values, _ = self._cases.at(run.case)
         changed = {
             name: float(run.x[index])
             for name, index in slots.parameters.items()
@@ -122,6 +130,7 @@ class Forecaster:
         }
         lowering = study.problem.space.clocks
         network = self._setup.network if study.problem.network else None
+        initial = dict.fromkeys(study.definition.declared_species, 0)
         setup = lowering.setup(study.problem.tables(lowering), values, initial, network)
         course = Course(run.time, study.settings.until, np.array([math.inf]))
         work = Integrator(Values(study.definition, values.overrides | changed), setup, course, {}, 1e-5)

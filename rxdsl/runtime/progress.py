@@ -13,7 +13,9 @@ INTERVAL = 0.1
 
 
 @contextlib.contextmanager
-def reporting(wanted: Progress, fraction: Callable[[], float]) -> Iterator[Callable[[], None]]:
+def reporting(
+    wanted: Progress, fraction: Callable[[], float], title: str = "simulating"
+) -> Iterator[Callable[[], None]]:
     """Yields a function to call often.
 
     A callable gets the fraction done. True draws a bar on standard error, and None does so if that
@@ -23,7 +25,7 @@ def reporting(wanted: Progress, fraction: Callable[[], float]) -> Iterator[Calla
         yield lambda: None
         return
     with contextlib.ExitStack() as cleanup:
-        show = wanted if callable(wanted) else _Bar(cleanup, keep=wanted is True)
+        show = wanted if callable(wanted) else _Bar(cleanup, title, keep=wanted is True)
         due = time.monotonic() + (PATIENCE if wanted is None else 0.0)
 
         def tick() -> None:
@@ -40,7 +42,8 @@ def reporting(wanted: Progress, fraction: Callable[[], float]) -> Iterator[Calla
 class _Bar:
     """A progress bar that appears when it is first called."""
 
-    def __init__(self, cleanup: contextlib.ExitStack, keep: bool) -> None:
+    def __init__(self, cleanup: contextlib.ExitStack, title: str, keep: bool) -> None:
+        self._title = title
         self._cleanup = cleanup
         self._keep = keep
         self._display: Any = None
@@ -53,5 +56,5 @@ class _Bar:
             screen = console.Console(stderr=True)
             display = progress.Progress(*columns, console=screen, transient=not self._keep, auto_refresh=False)
             self._display = self._cleanup.enter_context(display)
-            self._task = display.add_task("simulating", total=1.0)
+            self._task = display.add_task(self._title, total=1.0)
         self._display.update(self._task, completed=fraction, refresh=True)

@@ -18,6 +18,7 @@ from rxdsl.lowering.slots import Slots, ragged
 from rxdsl.model import expressions
 from rxdsl.model.evaluation import evaluate
 from rxdsl.model.expressions import TIME, Expr, Reads, fold, unwrapped, walk
+from rxdsl.runtime.measuring import Measuring
 
 Sum = dict[int, float]  # slot -> weight
 VALUES_AT_ONCE = 2**20  # bounds the temporary arrays of an observable
@@ -36,7 +37,14 @@ class Columns:
                 formula = expressions.substitute(slots.definition.parameters[name].expr, self._known)
                 value = expressions.apply("if", Expr("slot", (), slots.pins[name]), value, formula)
             self._known[expressions.parameter(name)] = value
-        self.variables = {name: expressions.substitute(self.meaning(name), self._known) for name in names}
+        recorded = {name: self._meaning(name) for name in names}
+        noisy = {name: expr for name, expr in recorded.items() if expr.reads & Reads.NOISE}
+        self.names = tuple(recorded)
+        self.increments = tuple(name for name, expr in recorded.items() if expr.reads & Reads.SAMPLES)
+        self.measuring = Measuring(slots.definition, noisy) if noisy else None
+        self.meanings = {name: expr for name, expr in recorded.items() if name not in noisy}  # of what a run gives
+        self.meanings |= self.measuring.needs if self.measuring else {}
+        self.variables = {name: expressions.substitute(expr, self._known) for name, expr in self.meanings.items()}
         for expr in self.variables.values():
             fold(expr, self._as_sum, self._sums)
         self.stored = [expr for expr in walk(self.variables.values(), self._is_sum) if self._is_sum(expr)]
@@ -46,7 +54,7 @@ class Columns:
         self._incidences = [expr for expr in walk(self.variables.values()) if expr.op == "incidence"]
         self.is_count = np.array([expr.op == "species" for expr in self.stored], np.int8)
 
-    def meaning(self, name: str) -> Expr:
+    def _meaning(self, name: str) -> Expr:
         """The expression behind a name in `record`."""
         definition = self._slots.definition
         if name in definition.species:

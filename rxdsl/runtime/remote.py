@@ -1,6 +1,7 @@
-"""Sends chunks to a Dask cluster or to a `concurrent.futures` executor.
+"""Sends tasks to a Dask cluster or to a `concurrent.futures` executor.
 
-A study, with its graph, is packed once. Each worker unpacks it once, and keeps the last few.
+The function that does them, with its study and its graph, is packed once.
+Each worker unpacks it once, and keeps the last few.
 """
 
 import concurrent.futures
@@ -11,69 +12,74 @@ import pickle
 import tempfile
 import threading
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from rxdsl.errors import ArgumentError, Error, SimulationError
-from rxdsl.runtime.control import Control
-from rxdsl.runtime.simulation import Piece, simulate
-from rxdsl.runtime.study import Chunk, Study
 from rxdsl.version import __version__
 
 MOST_KEPT = 2
 MOST_TRIES = 3
 FEWEST_ASSUMED = 16  # workers, since a cluster may grow, and only does if tasks are waiting
-_studies: dict[str, Study] = {}
+Work = Callable[[Any], Any]
+
+_works: dict[str, Work] = {}
 _lock = threading.Lock()
 
 
 @dataclass(frozen=True)
 class Order:
-    """What is the same for every chunk. Dask would look inside a tuple."""
+    """What is the same for every task. Dask would look inside a tuple."""
 
-    digest: str  # of the packed study
+    digest: str  # of the packed work
     version: str
-    as_sketch: bool
     path: Path | None = None  # where workers on this machine find it
 
 
-def _unpacked(order: Order, packed: bytes | None) -> Study | None:
-    """The study of an order, on a worker; None if it must be sent again."""
+def _unpacked(order: Order, packed: bytes | None) -> Work | None:
+    """The work of an order, on a worker; None if it must be sent again."""
     if order.version != __version__:
         raise ArgumentError.of(
             f"a worker has rxdsl {__version__}, and this is {order.version}", "install the same on all"
         )
     with _lock:
-        if order.digest not in _studies:
+        if order.digest not in _works:
             with contextlib.suppress(OSError):
                 packed = packed or (order.path.read_bytes() if order.path else None)
             if packed is None or hashlib.sha256(packed).hexdigest() != order.digest:
                 return None
-            for old in list(_studies)[: 1 - MOST_KEPT]:
-                del _studies[old]
-            _studies[order.digest] = pickle.loads(packed)
-        return _studies[order.digest]
+            for old in list(_works)[: 1 - MOST_KEPT]:
+                del _works[old]
+            _works[order.digest] = pickle.loads(packed)
+        return _works[order.digest]
 
 
-def do_chunk(order: Order, packed: bytes | None, points: Any, first: int, end: int) -> list[Piece]:
-    """What a worker runs, on one thread. Returns nothing if it needs the study."""
-    study = _unpacked(order, packed)
-    return [simulate(study, Chunk(points, range(first, end)), 1, Control(1), order.as_sketch)] if study else []
+@dataclass(frozen=True)
+class _Task:
+    """Hides a task from Dask, likewise."""
+
+    content: Any
+
+
+def do_task(order: Order, packed: bytes | None, task: _Task) -> list[Any]:
+    """What a worker runs, on one thread. Returns nothing if it needs the work."""
+    work = _unpacked(order, packed)
+    return [work(task.content)] if work else []
 
 
 @dataclass
 class _Ticket:
-    """A chunk that has been sent."""
+    """A task that has been sent."""
 
-    chunk: Chunk
+    task: _Task
     future: Any
     tries: int = 1
 
 
 class _Executor:
-    """A worker that cannot read the file says so, and gets the chunk again with the study."""
+    """A worker that cannot read the file says so, and gets the task again with the work."""
 
     def __init__(self, executor: Any, order: Order, packed: bytes) -> None:
         self._executor = executor
@@ -81,30 +87,30 @@ class _Executor:
         self._packed = packed
         self.workers: int = getattr(executor, "_max_workers", None) or os.cpu_count() or 1
 
-    def _send(self, chunk: Chunk, is_retry: bool) -> Any:
+    def _send(self, task: _Task, is_retry: bool) -> Any:
         packed = self._packed if is_retry else None
-        return self._executor.submit(do_chunk, self._order, packed, chunk.points, chunk.runs.start, chunk.runs.stop)
+        return self._executor.submit(do_task, self._order, packed, task)
 
-    def _pieces(self, future: Any, seconds: float) -> list[Piece] | None:
+    def _outcomes(self, future: Any, seconds: float) -> list[Any] | None:
         return future.result() if concurrent.futures.wait([future], seconds).done else None
 
-    def submit(self, chunk: Chunk) -> _Ticket:
+    def submit(self, task: Any) -> _Ticket:
         with _reporting_failure():
-            return _Ticket(chunk, self._send(chunk, False))
+            return _Ticket(_Task(task), self._send(_Task(task), False))
 
-    def poll(self, ticket: _Ticket, seconds: float) -> Piece | None:
-        """The piece, if it is ready. A chunk whose worker lacked the study is sent again with it."""
+    def poll(self, ticket: _Ticket, seconds: float) -> Any:
+        """The outcome, or None if it is not ready. A task whose worker lacked the work is sent again with it."""
         with _reporting_failure():
-            pieces = self._pieces(ticket.future, seconds)
-            if pieces == []:
+            outcomes = self._outcomes(ticket.future, seconds)
+            if outcomes == []:
                 if ticket.tries == MOST_TRIES:
                     raise SimulationError.of("the workers keep losing the model")
-                ticket.future = self._send(ticket.chunk, True)
+                ticket.future = self._send(ticket.task, True)
                 ticket.tries = ticket.tries + 1
-        return pieces[0] if pieces else None
+        return outcomes[0] if outcomes else None
 
-    def abandon(self, tickets: Sequence[_Ticket]) -> list[Piece]:
-        found: list[Piece] = []
+    def abandon(self, tickets: Sequence[_Ticket]) -> list[Any]:
+        found: list[Any] = []
         for ticket in tickets:
             with contextlib.suppress(Exception, concurrent.futures.CancelledError):
                 found += ticket.future.result() if ticket.future.done() else []
@@ -113,7 +119,7 @@ class _Executor:
 
 
 class _Cluster(_Executor):
-    """The study is the result of a task, which the scheduler keeps.
+    """The packed work is the result of a task, which the scheduler keeps.
 
     So an adaptive cluster sees work before it has a worker, and Dask repeats all that a dead worker held.
     """
@@ -123,13 +129,12 @@ class _Cluster(_Executor):
         self.workers = max(sum(client.nthreads().values()), FEWEST_ASSUMED)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
-            self._study = client.submit(bytes, packed, pure=False)
+            self._work = client.submit(bytes, packed, pure=False)
 
-    def _send(self, chunk: Chunk, is_retry: bool) -> Any:
-        arguments = self._order, self._study, chunk.points, chunk.runs.start, chunk.runs.stop
-        return self._executor.submit(do_chunk, *arguments, pure=False)
+    def _send(self, task: _Task, is_retry: bool) -> Any:
+        return self._executor.submit(do_task, self._order, self._work, task, pure=False)
 
-    def _pieces(self, future: Any, seconds: float) -> list[Piece] | None:
+    def _outcomes(self, future: Any, seconds: float) -> list[Any] | None:
         try:
             return future.result(timeout=0.2)
         except TimeoutError:
@@ -150,22 +155,20 @@ def _reporting_failure() -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def remote_pool(executor: Any, study: Study, as_sketch: bool) -> Iterator[_Executor]:
-    """A pool around the user's executor, whose workers get the study once each."""
+def remote_pool(executor: Any, work: Work) -> Iterator[_Executor]:
+    """A pool around the user's executor, whose workers get the work once each."""
     if not callable(getattr(executor, "submit", None)):
         raise ArgumentError.of(f"`executor` must be a Dask client or a `concurrent.futures` executor, not {executor!r}")
-    if study.own_kernel:
-        raise ArgumentError.of("a kernel that you imported cannot be sent to an executor")
-    packed = pickle.dumps(study, pickle.HIGHEST_PROTOCOL)
+    packed = pickle.dumps(work, pickle.HIGHEST_PROTOCOL)
     digest = hashlib.sha256(packed).hexdigest()
     if hasattr(executor, "scatter"):
         with _reporting_failure():
-            cluster = _Cluster(executor, Order(digest, __version__, as_sketch), packed)
+            cluster = _Cluster(executor, Order(digest, __version__), packed)
         yield cluster
         return
     with tempfile.TemporaryDirectory(prefix="rxdsl-") as folder:
-        (path := Path(folder, "study")).write_bytes(packed)
-        yield _Executor(executor, Order(digest, __version__, as_sketch, path), packed)
+        (path := Path(folder, "work")).write_bytes(packed)
+        yield _Executor(executor, Order(digest, __version__, path), packed)
 
 
 @contextlib.contextmanager

@@ -16,6 +16,7 @@ from rxdsl.formats import frames, netcdf
 from rxdsl.formats.results import Data, stacked
 from rxdsl.graphs.columns import label_array
 from rxdsl.model.families import Family, family_of, members_of
+from rxdsl.runtime.state import State
 from rxdsl.views import html
 
 if TYPE_CHECKING:
@@ -97,6 +98,24 @@ class Result:
     def capped(self) -> "xarray.DataArray":
         """Whether each run reached `max_events`, and was ended there."""
         return _array(self._data.capped, self._data.run_coordinates, "capped")
+
+    @functools.cached_property
+    def params(self) -> "xarray.Dataset":
+        """The values of the parameters with which each run began, whether given, drawn or derived."""
+        data = self._data
+        shape = data.stop_times.shape
+        shared = {name: np.broadcast_to(float(value), shape) for name, value in data.origin.parameters.items()}
+        values = {
+            name: column for name, column in (shared | dict(data.params)).items() if name not in data.run_coordinates
+        }
+        return self._dataset(values, data.run_coordinates)
+
+    @property
+    def state(self) -> State:
+        """Where each run ended, for `run(resume=...)`. In a sweep, the runs of each point follow those of the last."""
+        if self._data.state is None:
+            raise ArgumentError.of("the state was not kept", "run the model with `keep_state=True` (`--keep-state`)")
+        return State(self._data.state)
 
     @functools.cached_property
     def events(self) -> "pandas.DataFrame":
@@ -183,13 +202,16 @@ class Result:
         index = pandas.MultiIndex.from_product(levels, names=names) if data.axes else list(data.final)
         return pandas.DataFrame(rows.transpose(2, 0, 1).reshape(-1, 5), index, ["mean", "sd", "min", "median", "max"])
 
-    def plot(self, variables: str | Iterable[str] | None = None, kind: str | None = None) -> "matplotlib.figure.Figure":
+    def plot(
+        self, variables: str | Iterable[str] | None = None, kind: str | None = None, *, data: Any = None, **reading: Any
+    ) -> "matplotlib.figure.Figure":
         """Draw some variables, by default all.
 
         kind  "time": the median, with bands and a few runs; "final": histograms of the final values;
               "sweep": the final values as curves or heat maps. By default, whichever suits the result.
+        data  measurements to lay over the bands, as `fit` takes them; further arguments say how to read them
         """
-        from rxdsl.views import figures, plots
+        from rxdsl.views import figures, overlays, plots
 
         is_one = isinstance(variables, str) or not isinstance(variables, Iterable)
         names: Any = None
@@ -197,7 +219,10 @@ class Result:
             names = [variables] if is_one else list(variables)
         if names is not None:
             names = [member for name in names for member in self._members(name)]
-        return figures.shown(lambda figure: plots.draw_result(figure, self._data, names, kind))
+        if reading and data is None:
+            raise ArgumentError.of(f"`plot` has no argument {listed(reading, 'or')}")
+        measured = None if data is None else overlays.measured_beside(self._data, names, data, reading)
+        return figures.shown(lambda figure: plots.draw_result(figure, self._data, names, kind, measured))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the whole result as NetCDF (`.nc`), or the table of `to_pandas` as `.csv`, `.csv.gz` or `.parquet`."""
@@ -221,8 +246,8 @@ def _array(values: Array, coordinates: Mapping[str, Any], name: str) -> "xarray.
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C in a simulation. `result` has the runs that were finished, or is None if there are none."""
+    """Ctrl-C in a simulation. `result` has the runs or the draws that were finished, or is None if there are none."""
 
-    def __init__(self, result: Result | None) -> None:
+    def __init__(self, result: Any) -> None:
         super().__init__()
         self.result = result

@@ -36,6 +36,7 @@ class Settings:
     threads: int
     events: bool
     per_node: bool
+    keep_state: bool
     summary: bool
     max_events: int | None
     progress: Progress
@@ -57,7 +58,7 @@ class Arguments:
             return self.given.get(name, default)
         value = self._defaults[name].value
         if isinstance(value, Expr) and self._is_swept(value):
-            raise self.fault(name, f"the sweep would change `{name}`", f"give one `{name}` when you run the model")
+            raise self.fault(name, f"`{name}` would differ between runs", f"give one `{name}` when you run the model")
         return self._values.of(value) if isinstance(value, Expr) else value
 
     def fault(self, name: str, message: str, hint: str | None = None) -> Error:
@@ -85,8 +86,7 @@ class Arguments:
 
     def whole(self, name: str, default: int, least: int) -> int:
         value = _plain(self.get(name, default))
-        is_whole = isinstance(value, int) or (isinstance(value, float) and value.is_integer())
-        if isinstance(value, bool) or not is_whole or value < least:
+        if not _is_whole(value, least):
             raise self._invalid(name, f"a whole number of at least {least}")
         return int(value)
 
@@ -95,6 +95,18 @@ class Arguments:
         if not isinstance(value, bool | int | float) or value not in (0, 1):
             raise self._invalid(name, "true or false")
         return bool(value)
+
+
+def _is_whole(value: Any, least: int) -> bool:
+    is_whole = isinstance(value, int) or (isinstance(value, float) and value.is_integer())
+    return is_whole and not isinstance(value, bool) and value >= least
+
+
+def whole(name: str, value: Any, least: int) -> int:
+    """An argument that no `simulate` line gives."""
+    if not _is_whole(_plain(value), least):
+        raise ArgumentError.of(f"`{name}` must be a whole number of at least {least}, not {value!r}")
+    return int(value)
 
 
 def _plain(value: Any) -> Any:
@@ -118,6 +130,7 @@ def resolve(arguments: Arguments) -> Settings:
         threads=min(arguments.whole("threads", _cores(), least=1), MOST_THREADS),
         events=arguments.switch("events"),
         per_node=arguments.switch("per_node"),
+        keep_state=arguments.switch("keep_state"),
         max_events=None
         if arguments.get("max_events") is None
         else min(arguments.whole("max_events", 1, least=1), 2**62),

@@ -1,43 +1,30 @@
 """Does one chunk of a study."""
 
+import dataclasses
 import math
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from rxdsl.arrays import Array
-from rxdsl.errors import Error
 from rxdsl.formats.results import EventLog
 from rxdsl.kernels.core.recorder import Log, Recorder
-from rxdsl.kernels.core.run import NO_END, Job
+from rxdsl.kernels.core.run import NO_END, Job, NoStates
 from rxdsl.kernels.core.status import RUNNING
 from rxdsl.kernels.jit.memory import allocate
-from rxdsl.kernels.numerics.random import key_for
 from rxdsl.lowering.parts import Parts
-from rxdsl.lowering.patches.individuals import IndividualSetup
-from rxdsl.methods.engines import Engine, Notice
+from rxdsl.methods.engines import Engine, Machine
+from rxdsl.model import expressions
+from rxdsl.runtime.batches import Batch
 from rxdsl.runtime.control import Control
 from rxdsl.runtime.forecasts import Forecaster
+from rxdsl.runtime.keeping import Keeping
+from rxdsl.runtime.pieces import Piece, rows_of
+from rxdsl.runtime.solving import solve
 from rxdsl.runtime.statistics import Sketch
-from rxdsl.runtime.study import Batch, Chunk, Study
+from rxdsl.runtime.study import Chunk, Study
 from rxdsl.runtime.workers import LOG_ROOM, NoRoomError, Worker, run_all
-from rxdsl.solvers.solver import Solver
-
-
-class Piece(NamedTuple):
-    """The runs of a chunk that were finished, one to a row."""
-
-    points: Array
-    runs: Array
-    samples: Mapping[str, Any]  # arrays, or else a `Sketch` of all rows
-    final: Mapping[str, Array]
-    stop_times: Array
-    event_counts: Array
-    detail: Array | None = None
-    variables: Array | None = None  # of the nodes or patches
-    log: EventLog | None = None
-    notice: Notice | None = None
 
 
 def simulate(study: Study, chunk: Chunk, threads: int, control: Control, as_sketch: bool = False) -> Piece:
@@ -45,70 +32,51 @@ def simulate(study: Study, chunk: Chunk, threads: int, control: Control, as_sket
     if isinstance(engine, Engine):
         piece = _run(study, engine, chunk, threads, control)
     else:
-        piece = _solve(study, engine, chunk, control)
-    if as_sketch and len(piece.runs):
+        piece = solve(study, engine, chunk, control)
+    if not len(piece.runs):
+        return piece
+    piece = _measured(study, piece)
+    if as_sketch:
         return piece._replace(samples={name: Sketch.of(values) for name, values in piece.samples.items()})
     return piece
 
 
-def _rows(chunk: Chunk) -> tuple[Array, Array]:
-    return chunk.points.repeat(len(chunk.runs)), np.tile(
-        np.arange(chunk.runs.start, chunk.runs.stop), len(chunk.points)
-    )
-
-
-def _solve(study: Study, solver: Solver, chunk: Chunk, control: Control) -> Piece:
-    """A chunk of the equations is one point, and all its runs are the same."""
-    (point,) = chunk.points.tolist()
-    size = len(chunk.runs)
-    settings = study.settings
-    setup = study.batch(chunk.points).setup
-    assert isinstance(setup, IndividualSetup)
-    meanings = {name: study.columns.meaning(name) for name in study.columns.variables}
-    length = settings.until - settings.start or 1.0
-    try:
-        work = solver.begin(study.sweep.at(point)[0], setup, study.course, meanings)
-        with control.working(lambda: size * (work.t - settings.start) / length), np.errstate(all="ignore"):
-            work.run(control.go_on)
-    except Error as error:
-        raise study.at_point(error, point) from None
-    samples, detail, variables, stop_time = work.solution()
-    size = 0 if control.stop.is_set() else size
-    points, runs = _rows(chunk)
-
-    def each(array: Any) -> Array:
-        return np.broadcast_to(array, (size, *np.shape(array)))
-
-    return Piece(
-        points=points[:size],
-        runs=runs[:size],
-        samples={name: each(column[:-1]) for name, column in samples.items()},
-        final={name: each(column[-1]) for name, column in samples.items()},
-        stop_times=each(stop_time),
-        event_counts=each(0),
-        detail=each(detail) if settings.per_node else None,
-        variables=each(variables) if settings.per_node else None,
+def _measured(study: Study, piece: Piece) -> Piece:
+    """With the observables that are drawn, in place of what they are drawn from."""
+    columns = study.columns
+    if columns.measuring is None:
+        return piece
+    rounds = not study.plan.is_stochastic
+    drawn = columns.measuring.measure(piece.samples, piece.final, piece.runs, study.course, study.inputs.seeds, rounds)
+    return piece._replace(
+        samples={name: drawn[name][:, :-1] if name in drawn else piece.samples[name] for name in columns.names},
+        final={name: drawn[name][:, -1] if name in drawn else piece.final[name] for name in columns.names},
     )
 
 
 def _run(study: Study, engine: Engine[Any], chunk: Chunk, threads: int, control: Control) -> Piece:
     """Simulate a chunk. If a run lacks room for its clocks, all start again with more."""
     settings = study.settings
-    batch = study.batch(chunk.points)
-    points, runs = _rows(chunk)
+    batch = study.batch(chunk)
+    points, runs = rows_of(chunk)
     recorder = study.columns.recorder(len(runs), settings.times)
     shape, dtype = study.detail
     moments = len(runs) * settings.per_node, len(settings.times) + 1
     detail: Array = np.empty((*moments, *shape), dtype)
     variables: Array = np.empty((*moments, len(study.variables), *shape[:1]))
+    keeping = Keeping(study, batch, runs) if study.problem.has_states else None
     while True:
+        states = keeping.states() if keeping else None
+        job = job_for(study, batch, chunk.runs, recorder, states or NoStates())
         try:
             recorder.stop_times[:] = math.nan
-            workers = _work(study, engine, chunk, batch, recorder, (detail, variables), threads, control)
+            workers = _work(study, batch, job, (detail, variables), threads, control)
             break
         except NoRoomError as error:  # no run depends on how much room there is, so they can start again
-            batch.setup.grow(*error.args)
-
+            if keeping and states and states.is_full:
+                keeping.room.grow()
+            else:
+                batch.setup.grow(*error.args)
     is_done = ~np.isnan(recorder.stop_times)
     done = slice(None) if is_done.all() else is_done
     samples = recorder.samples[:, done]
@@ -123,8 +91,9 @@ def _run(study: Study, engine: Engine[Any], chunk: Chunk, threads: int, control:
         detail[:, -1] = detail[:, -2]
         variables[:, -1] = variables[:, -2]
         grid = np.where(np.isinf(grid), stop_times[:, None], grid)
+    cases = batch.cases
     known = {
-        expr: value.repeat(len(chunk.runs))[done] if np.ndim(value) else value for expr, value in batch.known.items()
+        expr: value.repeat(cases.runs_each)[done] if np.ndim(value) else value for expr, value in cases.known.items()
     }
     previous = study.course.previous
     return Piece(
@@ -134,73 +103,67 @@ def _run(study: Study, engine: Engine[Any], chunk: Chunk, threads: int, control:
         final=study.columns.read(final, stop_times, known, samples, previous[-1]),
         stop_times=stop_times,
         event_counts=recorder.event_counts[done],
+        params={name: known[expressions.parameter(name)] for name in study.inputs.changing},
         detail=detail if settings.per_node else None,
         variables=variables if settings.per_node else None,
         log=_gather_log(study, workers, points, runs, is_done) if settings.events else None,
         notice=engine.notice([worker.machine for worker in workers]),
+        state=keeping.snapshot(states, np.flatnonzero(is_done)) if keeping and states and settings.keep_state else None,
     )
 
 
-def _work(
-    study: Study,
-    engine: Engine[Any],
-    chunk: Chunk,
-    batch: Batch,
-    recorder: Recorder,
-    per_node: tuple[Array, Array],
-    threads: int,
-    control: Control,
-) -> list[Worker]:
-    """Assemble a machine for each thread, and drive them until the runs are done."""
-    plan = study.plan
+def job_for(study: Study, batch: Batch, runs: range, recorder: Recorder, states: NoStates) -> Job:
+    """These runs, at each point of a batch."""
     settings = study.settings
-    kernel = study.kernel
     size = len(recorder.stop_times)
-    job = Job(
-        key=key_for(settings.seed),
+    return Job(
+        key=study.inputs.seeds.of_runs(),
         runs=size,
-        first_run=chunk.runs.start,
-        runs_a_point=len(chunk.runs),
+        first_run=runs.start,
+        streams=len(runs),
+        runs_a_case=size // len(batch.cases),
         most_firings=settings.max_events or 2**63 - 1,
         tickets=allocate(1, np.int64),
         start=settings.start,
         until=min(settings.until, NO_END),
         initial=batch.slots,
         recorder=recorder,
+        states=states,
     )
 
-    def at_point(error: Error, position: int) -> Error:
-        return study.at_point(error, int(chunk.points[position]))
 
-    threads = min(threads, size)
-    workers = []
-    for _ in range(threads):
-        log = Log.sized(LOG_ROOM * settings.events)
-        share = math.ceil(size / threads)
-        parts = Parts(
-            kernel=kernel,
-            series=plan.tables.series,
-            services=engine.services,
-            job=job,
-            timers=batch.timers,
-            detail=per_node[0],
-            variables=per_node[1],
-            log=log,
-            share=share,
-        )
-        forecaster = Forecaster(study, chunk.points, batch.slots, batch.setup)
-        workers.append(
-            Worker(
-                engine.assemble(batch.setup, parts),
-                log,
-                plan.tables,
-                batch.setup,
-                settings.until,
-                at_point,
-                forecaster.check,
-            )
-        )
-    advance = kernel.compiled_for(workers[0].machine.engine, control.stop.is_set)
+def machines_for(study: Study, batch: Batch, job: Job, per_node: tuple[Array, Array], threads: int) -> list[Machine]:
+    """One for each thread."""
+    plan = study.plan
+    engine = plan.engine
+    assert isinstance(engine, Engine)
+    threads = min(threads, job.runs)
+    parts = Parts(
+        kernel=study.kernel,
+        series=plan.tables.series,
+        services=engine.services,
+        job=job,
+        timers=batch.timers,
+        detail=per_node[0],
+        variables=per_node[1],
+        log=Log.sized(LOG_ROOM * study.settings.events),
+        share=math.ceil(job.runs / threads),
+    )
+    others = (dataclasses.replace(parts, log=Log.sized(len(parts.log.runs))) for _ in range(threads - 1))
+    return [engine.assemble(batch.setup, own) for own in (parts, *others)]
+
+
+def worker_for(study: Study, batch: Batch, machine: Machine) -> Worker:
+    forecast = Forecaster(study, batch).check
+    return Worker(machine, study.plan.tables, batch.setup, study.settings.until, batch.cases.blamed, forecast)
+
+
+def _work(
+    study: Study, batch: Batch, job: Job, per_node: tuple[Array, Array], threads: int, control: Control
+) -> list[Worker]:
+    """Drive the machines until the runs are done."""
+    workers = [worker_for(study, batch, machine) for machine in machines_for(study, batch, job, per_node, threads)]
+    advance = study.kernel.compiled_for(workers[0].machine.engine, control.stop.is_set)
     if advance:
         with control.working(lambda: _runs_done(job, workers)):
             run_all(workers, advance, control)

@@ -1,15 +1,13 @@
 """All that one call of `run` asks for, and how any part of it is done.
 
-Points of a sweep that differ only in their slots and timers make one *batch*, whose runs share the lanes and
-threads of one job. Points that differ in their graph, or in where individuals start, need setups of their own.
+Cases that differ only in their slots and timers make one *batch*, whose runs share the lanes and threads of one job.
+Cases that differ in their graph, or in where individuals start, need setups of their own.
 """
 
 import copy
 import dataclasses
 import functools
-import math
 import threading
-from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,59 +16,53 @@ from rxdsl.arrays import Array
 from rxdsl.codegen import loading
 from rxdsl.diagnostics import listed
 from rxdsl.errors import ArgumentError, Error, MethodError
+from rxdsl.formats.snapshots import GRAPH
 from rxdsl.graphs.network import Network
-from rxdsl.kernels.core.agenda import TIMER
-from rxdsl.kernels.core.status import RATE_LIMIT
 from rxdsl.lowering.choice import SPACES, Spaces
 from rxdsl.lowering.tables import Setup
 from rxdsl.methods.method import Problem
-from rxdsl.model import expressions
-from rxdsl.model.evaluation import evaluate
 from rxdsl.model.expressions import Expr
 from rxdsl.model.values import Values
 from rxdsl.planning import Plan, choose
-from rxdsl.runtime import faults
+from rxdsl.runtime.batches import Batch
+from rxdsl.runtime.inputs import Cases, Inputs
 from rxdsl.runtime.recording import Columns
 from rxdsl.runtime.settings import Settings
-from rxdsl.runtime.sweeps import Sweep
+from rxdsl.runtime.sweeps import initial_expressions, of_places
 from rxdsl.solvers.solver import Course
+
+_SIZES = ("n", "rows", "columns")  # the arguments of generators that decide the nodes
 
 
 class Chunk(NamedTuple):
-    """The same runs at some points of one batch."""
+    """The same runs at some points, all with one setup."""
 
     points: Array
     runs: range
-
-
-class Batch(NamedTuple):
-    """What the kernel needs for some points of a sweep that share a setup."""
-
-    setup: Setup[Any]
-    slots: Array  # [point, slot]
-    timers: Array  # [point, timer]
-    known: dict[Expr, Any]  # the parameters; an array has a value for each point
 
 
 class Study:
     """It can be pickled, so a worker elsewhere can do any chunk of it."""
 
     def __init__(
-        self, problem: Problem, sweep: Sweep, settings: Settings, plan: Plan, columns: Columns, has_own_space: bool
+        self, problem: Problem, inputs: Inputs, settings: Settings, plan: Plan, columns: Columns, has_own_space: bool
     ) -> None:
         self.problem = problem
-        self.sweep = sweep
+        self.inputs = inputs
+        self.sweep = inputs.sweep
         self.settings = settings
         self.plan = plan
         self.columns = columns
         self.definition = problem.values.definition
-        self._has_own_space = has_own_space
+        self._has_own_space = has_own_space  # no argument gives the graph
         self.own_kernel: loading.LoadedKernel | None = None  # a module that the user imported
-        self._of_graph = sweep.changing_graph() if has_own_space else set()
-        self._is_plain = plan.tables.starts_from_slots
-        self._of_setup = self._of_graph | (set() if self._is_plain else sweep.changing_start())
+        self._graphs = inputs.snapshot.graphs if inputs.snapshot and has_own_space else ()
+        self._line = self.definition.graph if has_own_space and not self._graphs else None
+        self._is_random = bool(self._line and self._line.is_random)
+        self._of_graph = self.sweep.changing_graph() if self._line else set()
+        self._is_plain = problem.network is None and plan.is_stochastic  # the slots are the whole initial state
         self.first_warning = threading.Lock()  # whoever takes it may warn of long runs
-        self._last: tuple[Any, Setup[Any], Values] | None = None
+        self._last: tuple[Any, Setup[Any]] | None = None
         self._check()
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -78,8 +70,9 @@ class Study:
         network = self.problem.network
         network = network and dataclasses.replace(network)
         settings = dataclasses.replace(self.settings, progress=False)
-        how = self.plan.method.name, self.plan.options, list(self.columns.variables), self._has_own_space
-        return _restored, (self.sweep, settings, self.problem.space.name, network, *how)
+        how = self.plan.method.name, self.plan.options, self.columns.names, self._has_own_space
+        space = self.problem.space.name, network, self.problem.has_states
+        return _restored, (self.inputs, settings, self.problem.values, space, *how)
 
     def _check(self) -> None:
         """Refuse settings that do not go together."""
@@ -94,27 +87,63 @@ class Study:
             raise ArgumentError.of("`per_node` keeps every run, so it cannot go with `summary`")
         if self._of_graph and (settings.per_node or settings.events):
             raise ArgumentError.of("the sweep changes the graph, so `events` and `per_node` have no common nodes")
+        sizing = self.inputs.read_by(self._line.reads(_SIZES), self.inputs.changing) if self._line else []
+        if sizing and (settings.per_node or settings.events or settings.keep_state):
+            message = f"{listed(sizing)} changes the size of the graph from run to run"
+            raise ArgumentError.of(f"{message}, so `events`, `per_node` and a state have no common nodes")
+        names = set(self.columns.names)
         families = self.definition.families.items()
-        recorded = {
-            name: family for name, family in families if not self.columns.variables.keys().isdisjoint(family.names)
-        }
-        taken = {
-            *self.columns.variables,
-            *recorded,
-            *(title for family in recorded.values() for title in family.dimensions),
-        }
+        recorded = {name: family for name, family in families if not names.isdisjoint(family.names)}
+        taken = {*names, *recorded, *(title for family in recorded.values() for title in family.dimensions)}
         if clashes := [title for title in titles if title in taken or titles.count(title) > 1]:
             raise ArgumentError.of(f"{listed(clashes)} names a dimension of the sweep, so it cannot be recorded too")
 
     @functools.cached_property
+    def _of_setup(self) -> list[Expr]:
+        """What a setup depends on, beside the initial counts that the call gives."""
+        exprs = self._line.reads() if self._line else []
+        if not self._is_plain:
+            exprs += of_places(self.definition)
+            exprs += () if self.inputs.snapshot else initial_expressions(self.definition)
+        return exprs
+
+    @functools.cached_property
     def batches(self) -> list[Array]:
-        return self.sweep.alike(np.arange(self.sweep.size), self._of_setup)
+        """The points of the sweep, in groups that share their setups."""
+        axes = self.sweep.changing(self._of_setup)
+        if not self._is_plain:
+            axes |= {index for index, axis in enumerate(self.sweep.axes) if axis.is_species}
+        return self.sweep.alike(np.arange(self.sweep.size), axes)
+
+    @functools.cached_property
+    def cuts(self) -> list[int]:
+        """The runs whose setup may differ from that of the run before."""
+        inputs = self.inputs
+        read = inputs.read_by(self._of_setup, inputs.by_run)
+        if (
+            self._is_random
+            or not inputs.columns.keys() >= set(read)
+            or any(np.isnan(inputs.columns[name]).any() for name in read)
+        ):
+            return list(range(1, self.settings.runs))
+        columns = [inputs.columns[name] for name in read]
+        columns += () if self._is_plain else inputs.counts.values()
+        if inputs.snapshot and len(self._graphs) > 1:
+            columns.append(inputs.snapshot.columns[GRAPH])
+        return (np.flatnonzero(np.diff(columns).any(axis=0)) + 1).tolist() if columns else []
 
     def check_points(self) -> None:
-        """Refuse a bad point before any work is done, unless that means making every graph twice."""
-        checked = self.batches[:1] if self._of_graph else self.batches
-        for points in checked:
-            self.batch(points)
+        """Refuse a bad case before any work is done, unless that means making every setup twice."""
+        runs = range(self.cuts[0] if self.cuts else min(self.settings.runs, 10**6 // self.sweep.size + 1))
+        if self.sweep.size == 1 and not (self.cuts or self.settings.summary):
+            return
+        for points in self.batches[:1] if self._of_graph else self.batches:
+            self.batch(Chunk(points, runs))
+
+    @property
+    def keeps_graphs(self) -> bool:
+        """Whether a state must hold its graph, which the model's own line does not give."""
+        return self.problem.network is not None and (self._line is None or self._is_random)
 
     @property
     def detail(self) -> tuple[tuple[int, ...], type]:
@@ -139,94 +168,69 @@ class Study:
     def kernel(self) -> loading.LoadedKernel:
         return self.own_kernel or loading.load(self.plan.module)
 
-    def _setup(self, point: int) -> tuple[Setup[Any], Values]:
-        """The setup of a point. The last is kept, since neighbouring points often share it."""
-        places = np.unravel_index(point, self.sweep.shape) if self._of_setup else ()
-        key = [places[axis] for axis in sorted(self._of_setup)]
+    def _graph_number(self, cases: Cases) -> int:
+        """For the first of them: the seed of a random graph, or the place of one in the state."""
+        inputs = cases.inputs
+        if inputs.snapshot and self._graphs:
+            return int(inputs.snapshot.columns[GRAPH][inputs.source_rows(cases.runs[:1])[0]])
+        return inputs.seeds.of_graph(int(cases.runs[0])) if self._is_random else 0
+
+    def _graph(self, values: Values, number: int, is_changing: bool) -> Network | None:
+        if self._graphs:
+            return self._graphs[number]
+        if not (self._line and is_changing):
+            return self.problem.network
+        network = self.problem.spaces.choose(values, number)[1]
+        choose(self.problem._replace(values=values, network=network), self.plan.method.name, self.plan.options)
+        return network
+
+    def setup_key(self, cases: Cases) -> tuple[int, list[float]]:
+        """It is the same for cases that can share a setup."""
+        deciding = cases.deciding(self._of_setup, with_counts=not self._is_plain)
+        return self._graph_number(cases), [column[0] for column in deciding]
+
+    def _setup(self, cases: Cases) -> Setup[Any]:
+        """That of the first case. The last one is kept, since neighbouring chunks often share it."""
+        key = self.setup_key(cases)
         last = self._last
-        if last is None or last[0] != key:
-            values, initial = self.sweep.at(point)
-            network = self.problem.spaces.choose(values)[1] if self._of_graph else self.problem.network
-            if self._of_graph:
-                choose(self.problem._replace(values=values, network=network), self.plan.method.name, self.plan.options)
-            last = self._last = key, self.plan.setup(values, initial, network), values
-        return copy.copy(last[1]), last[2]  # a job may give its own setup more room
+        if last is not None and last[0] == key:
+            return self._with_slots_of(last[1], cases)
+        values, initial = cases.at(0)
+        is_changing = self._is_random or bool(self._line and cases.deciding(self._line.reads()))
+        network = self._graph(values, key[0], is_changing)
+        if cases.inputs.snapshot:  # any start will do
+            initial = dict.fromkeys(self.definition.declared_species, 0)
+            if network and not self.problem.space.is_well_mixed:
+                initial[next(iter(initial))] = network.n_nodes
+        last = self._last = key, self.plan.setup(values, initial, network)
+        return copy.copy(last[1])  # a job may give its own setup more room
 
-    def batch(self, points: Array) -> Batch:
-        """The first slots and the timers of each of these points."""
-        point = int(points[0])
+    def _with_slots_of(self, setup: Setup[Any], cases: Cases) -> Setup[Any]:
+        """A copy, for cases that differ from its own only in their slots."""
+        setup = copy.copy(setup)
+        if cases.given or cases.counts:
+            values, initial = cases.at(0)
+            counts = dict(zip(self.plan.tables.slots.species, setup.x.tolist(), strict=False))
+            if self._is_plain and not cases.inputs.snapshot:
+                counts |= values.counts(initial, values.population())
+            setup.x = self.plan.tables.slots.initial(values, counts, setup.given)
+        return setup
+
+    def batch(self, chunk: Chunk) -> Batch:
+        return self.batch_of(Cases(self.inputs, *chunk))
+
+    def batch_of(self, cases: Cases) -> Batch:
         try:
-            setup, base = self._setup(point)
-            tables = self.plan.tables
-            known = self.sweep.known(points, base)
-            slots = np.tile(setup.x, (len(points), 1))
-            memo = known | setup.given
-            if self.sweep.causes:
-                for index, content in enumerate(tables.slots.contents):
-                    if content and index >= tables.slots.counts:
-                        slots[:, index] = evaluate(content, memo)
-            timers = np.empty((len(points), len(self.definition.timed_events)), TIMER)
-            for group in (*self.sweep.alike(points, self._one_by_one), *self._suspects(slots, known)):
-                point = int(points[group[0]])
-                timers[group] = self._check_point(point, slots, group, base)
+            setup = self._setup(cases)
         except Error as error:
-            raise self.at_point(error, point) from None
-        return Batch(setup, slots, timers, known)
-
-    @functools.cached_property
-    def _one_by_one(self) -> set[int]:
-        """The axes whose values need more than arithmetic."""
-        definition = self.definition
-        sweep = self.sweep
-        exprs = [value.expr for event in definition.timed_events for value in (event.time, event.every) if value]
-        laws = (part for law in (*definition.waits, *definition.draws) for part in law.walk())
-        exprs += [value.expr for law in laws for value in (*law.arguments, law.curve, law.memory) if value]
-        exprs += [
-            rule.timing.expr for rule in definition.rules if not rule.reactants and self.settings.until == math.inf
-        ]
-        return sweep.changing(exprs) | (sweep.changing_start() if self._is_plain else set())
-
-    def _suspects(self, slots: Array, known: Mapping[Expr, Any]) -> Array:
-        """The first point with a rate constant or a parameter that is not valid, as a group of its own."""
-        constants = self.plan.tables.constants
-        trusted = slots[:, np.unique(constants[constants >= 0])] if self.sweep.causes else slots[:, :0]
-        is_bad = ~((trusted >= 0) & (trusted <= RATE_LIMIT)).all(axis=1)
-        for name in self.sweep.causes:
-            is_bad |= np.isnan(known[expressions.parameter(name)])
-        return np.flatnonzero(is_bad)[:1, None]
-
-    def _check_point(self, point: int, slots: Array, group: Array, base: Values) -> Array:
-        """Also fills in the counts of a plain population. Returns the timers."""
-        tables = self.plan.tables
-        settings = self.settings
-        values, initial = self.sweep.at(point) if self.sweep.axes else (base, {})
-        if self.sweep.axes and self._is_plain:
-            slots[group, : tables.slots.counts] = list(values.counts(initial, values.population()).values())
-        if self.sweep.axes and self.definition.waits:
-            choose(self.problem._replace(values=values), self.plan.method.name, self.plan.options)
-        faults.check_start(tables, values, slots[group[0]], settings.start, settings.until)
-        return tables.events.timers(values, settings.start, settings.until)
-
-    def at_point(self, error: Error, point: int) -> Error:
-        """Says which point of the sweep a fault belongs to."""
-        if not self.sweep.axes:
-            return error
-        first, *others = error.diagnostics
-        message = f"{first.message} (in the sweep, at {self.sweep.describe(point)})"
-        return type(error)(dataclasses.replace(first, message=message), *others)
+            raise cases.blamed(error, 0) from None
+        has_own_counts = self._is_plain and not cases.inputs.snapshot
+        return Batch(cases, setup, self.problem, self.plan, self.settings, has_own_counts)
 
 
 def _restored(
-    sweep: Sweep,
-    settings: Settings,
-    space: str,
-    network: Network | None,
-    name: str,
-    options: Any,
-    record: Any,
-    own: bool,
+    inputs: Inputs, settings: Settings, values: Values, space: Any, name: str, options: Any, record: Any, own: bool
 ) -> Study:
-    values = sweep.at(0)[0]
-    problem = Problem(Spaces(values.definition), values, SPACES[space], network)
+    problem = Problem(Spaces(values.definition), values, SPACES[space[0]], *space[1:])
     plan = Plan.of(problem, *choose(problem, name, options))
-    return Study(problem, sweep, settings, plan, Columns(plan.tables.slots, record), own)
+    return Study(problem, inputs, settings, plan, Columns(plan.tables.slots, record), own)

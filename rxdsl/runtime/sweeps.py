@@ -11,14 +11,12 @@ import numpy as np
 from rxdsl.arrays import Array
 from rxdsl.diagnostics import number, suggest
 from rxdsl.errors import ArgumentError
-from rxdsl.model import expressions
 from rxdsl.model.definition import Definition
-from rxdsl.model.evaluation import evaluate
-from rxdsl.model.expressions import Expr, leaves, walk
+from rxdsl.model.expressions import Expr, walk
 from rxdsl.model.families import members_of
 from rxdsl.model.moves import split_rate
 from rxdsl.model.records.events import labels_in
-from rxdsl.model.records.initials import Label, Listed, Placed, Rest, Value
+from rxdsl.model.records.initials import Label, Listed, Placed, Rest
 from rxdsl.model.values import Values, as_float
 
 
@@ -79,16 +77,12 @@ class Sweep:
         self.shape = tuple(len(axis.values) for axis in self.axes)
         self.size = math.prod(self.shape)
         self._definition = values.definition
-        self._params = values.overrides
-        self._initial = initial
         # For each parameter that the sweep changes, the axes that do.
-        self.causes = {
-            name: {index} for index, axis in enumerate(self.axes) if not axis.is_species for name in axis.members
-        }
-        if self.causes:
-            for name, (expr, _) in self._definition.parameters.items():
-                if name not in self.causes and name not in self._params and (causes := self.changing([expr])):
-                    self.causes[name] = causes
+        self.causes: dict[str, set[int]] = {}
+        fixed = {*values.overrides, *(name for axis in self.axes for name in axis.members)}
+        for index, axis in enumerate(self.axes):
+            for name in () if axis.is_species else self._definition.following(axis.members, fixed):
+                self.causes.setdefault(name, set()).add(index)
 
     def changing(self, exprs: Iterable[Expr]) -> set[int]:
         """The axes that change the value of some expression."""
@@ -96,13 +90,7 @@ class Sweep:
         return set().union(*(self.causes.get(name, ()) for name in read))
 
     def changing_graph(self) -> set[int]:
-        arguments = self._definition.graph.arguments.values() if self._definition.graph else ()
-        return self.changing(value.expr for value in arguments if isinstance(value, Value))
-
-    def changing_start(self) -> set[int]:
-        """The axes that change the initial state, or anything else that a setup holds."""
-        swept = {index for index, axis in enumerate(self.axes) if axis.is_species}
-        return swept | self.changing([*_initial_expressions(self._definition), *_of_places(self._definition)])
+        return self.changing(self._definition.graph.reads() if self._definition.graph else ())
 
     def _places(self, points: Any) -> tuple[Any, ...]:
         return np.unravel_index(points, self.shape) if self.axes else ()
@@ -118,36 +106,17 @@ class Sweep:
         order = np.argsort(keys, kind="stable")
         return np.split(order, np.flatnonzero(np.diff(keys[order])) + 1)
 
-    def at(self, point: int) -> tuple[Values, dict[str, Any]]:
-        """The parameters and the overrides of the initial state."""
-        params = dict(self._params)
-        initial = dict(self._initial)
-        for axis, place in zip(self.axes, self._places(point), strict=True):
-            (initial if axis.is_species else params).update(dict.fromkeys(axis.members, axis.values[place].item()))
-        return Values(self._definition, params), initial
-
-    def known(self, points: Array, base: Values) -> dict[Expr, Any]:
-        """The parameters, where each that the sweep changes is an array over `points`."""
-        known = {expr: value for expr, value in base.known.items() if expr.op == "parameter"}
+    def values_at(self, points: Array, of_species: bool) -> dict[str, Array]:
+        """The swept counts, or else the swept parameters."""
         pairs = zip(self.axes, self._places(points), strict=True)
-        swept = {name: axis.values[places] for axis, places in pairs for name in axis.members}
-        if self.causes:
-            for name, (expr, _) in self._definition.parameters.items():
-                if name in self.causes:
-                    value = (
-                        swept[name]
-                        if name in swept
-                        else evaluate(expr, {one: known[one] for one in leaves(expr, "parameter")})
-                    )
-                    known[expressions.parameter(name)] = value
-        return known
+        return {name: axis.values[at] for axis, at in pairs if axis.is_species == of_species for name in axis.members}
 
     def describe(self, point: int) -> str:
         pairs = zip(self.axes, self._places(point), strict=True)
         return ", ".join(f"{axis.name} = {number(axis.values[place].item())}" for axis, place in pairs)
 
 
-def _initial_expressions(definition: Definition) -> Iterator[Expr]:
+def initial_expressions(definition: Definition) -> Iterator[Expr]:
     """All that decides how many individuals start, and where."""
     if definition.population:
         yield definition.population.expr
@@ -162,7 +131,7 @@ def _initial_expressions(definition: Definition) -> Iterator[Expr]:
             yield initial.expr
 
 
-def _of_places(definition: Definition) -> Iterator[Expr]:
+def of_places(definition: Definition) -> Iterator[Expr]:
     """The labels in events, and the shares of the edges that moves follow."""
     labels = (label for action in definition.actions for label in labels_in(action))
     yield from (label.value for label in labels if isinstance(label.value, Expr))

@@ -13,7 +13,6 @@ from typing import Any
 from rxdsl.arrays import Array
 from rxdsl.codegen.loading import Advance
 from rxdsl.errors import Error
-from rxdsl.kernels.core.recorder import Log
 from rxdsl.kernels.core.run import Run
 from rxdsl.kernels.core.status import NO_ROOM, RUNNING
 from rxdsl.lowering.tables import Setup, Tables
@@ -38,7 +37,6 @@ class Worker:
     def __init__(
         self,
         machine: Machine,
-        log: Log,
         tables: Tables,
         setup: Setup[Any],
         until: float,
@@ -48,10 +46,11 @@ class Worker:
         self._at_point = at_point
         self._forecast = forecast
         self.machine = machine
-        self._log = log
+        self._log = machine.runs[0].log
         self._tables = tables
         self._setup = setup
         self._watchdogs = [Watchdog(tables, run, until) for run in machine.runs]
+        self.steps = FIRST_STEPS  # of the next slice
         self.logged: list[tuple[Array, ...]] = []
 
     def drain(self) -> None:
@@ -60,19 +59,18 @@ class Worker:
             self._log.size = 0
 
     def _fault(self, run: Run, cause: Cause | None = None) -> Error:
-        return self._at_point(explain(self._tables, self._setup, run, cause), run.point)
+        return self._at_point(explain(self._tables, self._setup, run, cause), run.case)
 
     def work(self, advance: Advance, go_on: Callable[[], bool]) -> None:
         """Until no run is left, or `go_on` says no."""
         log = self._log
-        steps = FIRST_STEPS
         busy = True
         most = len(log.runs) - LOG_SPARE if len(log.runs) else MOST_STEPS
         while busy and go_on():
             began = time.perf_counter()
-            busy = advance(self.machine.engine, steps)
+            busy = advance(self.machine.engine, self.steps)
             spent = time.perf_counter() - began
-            steps = max(1, min(most, 8 * steps, int(steps * SLICE / (spent + 1e-9))))
+            self.steps = max(1, min(most, 8 * self.steps, int(self.steps * SLICE / (spent + 1e-9))))
             if log.size:
                 self.drain()
             if failed := [run for run in self.machine.runs if run.status > RUNNING]:
@@ -87,6 +85,8 @@ class Worker:
 
 def run_all(workers: Sequence[Worker], advance: Advance, control: Control) -> None:
     """The first worker uses the calling thread."""
+    if len(workers) == 1:
+        return workers[0].work(advance, control.go_on)
     has_failed = threading.Event()
 
     def work(worker: Worker) -> None:

@@ -96,6 +96,10 @@ class Actions:
     def next_record(self) -> float:
         return float(self._setup.movements["time"][self._replayed])
 
+    def skip_records(self, t: float) -> None:
+        """Those up to a time, which a state has seen."""
+        self._replayed = int(np.searchsorted(self._setup.movements["time"], t, "right"))
+
     def replay(self, x: Array, t: float) -> None:
         """The recorded movements that are due."""
         while self.next_record <= t:

@@ -46,24 +46,25 @@ class Integrator:
         species, patches = self.field.shape
         self.t = course.start
         self.x = (setup.template[:, :species] + setup.scattered / patches).T.copy()
-        self._variables = [variable(name) for name in self.definition.patch_variables]
+        self.patch_variables = [variable(name) for name in self.definition.patch_variables]
         for name, value in self.definition.patch_variables.items():
             first = np.broadcast_to(evaluate(value.expr, values.known | self.field.locals), patches)
             if not np.isfinite(first).all():
                 raise self._fault(f"the variable `{name}` is not finite", value.span)
             self.field.locals[variable(name)] = first
-        self._use(values)
-        self._actions = Actions(self.field, setup, course.start, self._fault)
+        self.use(values)
+        self.actions = Actions(self.field, setup, course.start, self._fault)
         self._timers = setup.tables.events.timers(values, course.start, course.until).tolist()
         self._firings = [
             max(math.floor((self.t * scale - first) / step) - 1, 0) if step else 0
-            for first, step, scale, _ in self._timers
+            for first, step, scale, *_ in self._timers
         ]
+        self.is_past = [False] * len(self._timers)  # per timer: a state has seen its firing at the start
         self._conditions = timed_conditions(self.definition)
         is_local = [event.in_each_patch for event in self.definition.triggered_events]
         is_local += [False] * len(self.definition.stops)
-        self._first_truth = np.cumsum([0, *(patches if local else 1 for local in is_local)])  # per condition
-        self._truths = [False] * self._first_truth[-1]
+        self.first_truth = np.cumsum([0, *(patches if local else 1 for local in is_local)])  # per condition
+        self.truths = [False] * self.first_truth[-1]
         self.watches_counts = any(condition.expr.reads & Reads.COUNTS for condition in self._conditions)
         self._steps = 0
         self.is_over = False
@@ -83,10 +84,10 @@ class Integrator:
         times = len(course.times) + 1  # the last is the final state
         self._tallies = {part: np.empty(times) for part in walk(meanings.values()) if part.op == "incidence"}
         self.samples = {name: np.empty(times) for name in self._meanings}
-        self.variables = np.empty((times * course.per_node, len(self._variables), patches))
+        self.variables = np.empty((times * course.per_node, len(self.patch_variables), patches))
         self.detail = np.empty((times * course.per_node, patches, species))
 
-    def _use(self, values: Values) -> None:
+    def use(self, values: Values) -> None:
         self.values = values
         self.field.use(values)
 
@@ -111,7 +112,7 @@ class Integrator:
 
     def take_conditions_as_they_are(self) -> None:
         """For going on from a state in which the `when` events that hold have fired already."""
-        self._truths = self._passed(self.t, self.x)[: len(self._truths)]
+        self.truths = self._passed(self.t, self.x)[: len(self.truths)]
 
     def sides(self, y: Array) -> list[float]:
         """For each comparison in the conditions, which of its sides is the larger; and each condition's truth."""
@@ -131,7 +132,7 @@ class Integrator:
                         low, high = (middle, high) if self._passed(middle, curve(middle)) == passed else (low, middle)
                     low = high
                     passed = self._passed(high, curve(high))
-                    if passed[: len(self._truths)] != self._truths:
+                    if passed[: len(self.truths)] != self.truths:
                         return high
                 low = probe
         return None
@@ -147,39 +148,39 @@ class Integrator:
         for name, meaning in self._meanings.items():
             self.samples[name][rows] = evaluate(meaning, known)
         self.detail[rows] = states.T if len(self.detail) else 0
-        for index, local in enumerate(self._variables):
+        for index, local in enumerate(self.patch_variables):
             self.variables[rows, index] = self.field.locals[local]
         self.sampled = end
 
     def _fire(self, event: TimedEvent | TriggeredEvent, patches: Array) -> None:
         """`patches` says where it fires, if it is one `in each patch`."""
         if event.in_each_patch:
-            self._actions.fire_in(patches, event.actions, self.x, self.t, self.values.known)
-            self._use(self.values)
-        elif changed := self._actions.fire(event.actions, self.x, self.t, self.values.known):
-            self._use(Values(self.definition, self.values.overrides | changed))
+            self.actions.fire_in(patches, event.actions, self.x, self.t, self.values.known)
+            self.use(self.values)
+        elif changed := self.actions.fire(event.actions, self.x, self.t, self.values.known):
+            self.use(Values(self.definition, self.values.overrides | changed))
 
     def _due(self, timer: int) -> float:
-        first, step, scale, _ = self._timers[timer]
+        first, step, scale, *_ = self._timers[timer]
         firing = self._firings[timer]
         return (first + firing * step) / scale if step or not firing else math.inf
 
     def _ring(self) -> None:
         """The movements and timed events that are due, and then the triggered events, round after round."""
-        self._actions.replay(self.x, self.t)
+        self.actions.replay(self.x, self.t)
         for timer, event in enumerate(self.definition.timed_events):
             while (due := self._due(timer)) <= self.t:
                 self._firings[timer] += 1
-                if due == self.t:
+                if due == self.t and not (due == self._course.start and self.is_past[timer]):
                     self._fire(event, np.ones(self.x.shape[1], bool))
         triggered = self.definition.triggered_events
         for _ in range(MOST_ROUNDS):
-            before = self._truths
-            self._truths = self._passed(self.t, self.x)[: len(self._truths)]
-            turns = np.split(np.greater(self._truths, before), self._first_truth[1:])
+            before = self.truths
+            self.truths = self._passed(self.t, self.x)[: len(self.truths)]
+            turns = np.split(np.greater(self.truths, before), self.first_truth[1:])
             turned = [(one, patches) for one, patches in zip(triggered, turns, strict=False) if patches.any()]
             if not turned:
-                self.is_over |= any(self._truths[self._first_truth[len(triggered)] :])
+                self.is_over |= any(self.truths[self.first_truth[len(triggered)] :])
                 return
             for one, patches in turned:
                 self._fire(one, patches)
@@ -192,7 +193,7 @@ class Integrator:
         if self.t in moments:
             moments.append(math.nextafter(self.t, math.inf))
         moments += [
-            self._actions.next_record,
+            self.actions.next_record,
             *map(self._due, range(len(self._timers))),
             self._knots[np.searchsorted(self._knots, self.t, "right")],
         ]

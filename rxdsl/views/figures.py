@@ -10,6 +10,7 @@ from rxdsl.formats.output import writing
 PICTURES = (".png", ".svg", ".pdf")
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#333333", "#999933")
+DATA_MARKS: dict[str, Any] = {"linestyle": "", "marker": "o", "markersize": 3, "color": "black", "zorder": 5}
 _STYLE = {
     "axes.spines.top": False,
     "axes.spines.right": False,

@@ -1,5 +1,6 @@
 """Draws results."""
 
+import functools
 import math
 import warnings
 from collections.abc import Sequence
@@ -11,8 +12,9 @@ from matplotlib import lines, patches, ticker
 from rxdsl.arrays import Array
 from rxdsl.diagnostics import listed, printable
 from rxdsl.errors import ArgumentError, DataNotice
+from rxdsl.formats.measured import Measured
 from rxdsl.formats.results import Data
-from rxdsl.views.figures import COLOURS
+from rxdsl.views.figures import COLOURS, DATA_MARKS
 
 MOST_PANELS = 16
 FEW_RUNS = 3
@@ -54,7 +56,7 @@ def _key(
     figure.legend(handles=handles, loc="outside lower center", ncols=len(handles), fontsize=8, columnspacing=1.2)
 
 
-def _over_time(figure: Any, data: Data, names: Sequence[str]) -> None:
+def _over_time(figure: Any, data: Data, names: Sequence[str], measured: Measured | None = None) -> None:
     """Variables of a like size share one panel."""
     if data.axes:
         raise ArgumentError.of(
@@ -67,11 +69,19 @@ def _over_time(figure: Any, data: Data, names: Sequence[str]) -> None:
     panels = _panels(figure, [""]) * len(names) if is_joint else _panels(figure, names)
     many = len(data.runs) > 1
     for index, (panel, name) in enumerate(zip(panels, names, strict=True)):
-        values = data.samples[name]
+        first = int(name in data.increments and len(data.times) > 2)  # an incidence has nothing to count at the start
+        times = data.times[first:]
+        values = data.samples[name][:, first:]
         colour = COLOURS[index % len(COLOURS)]
+        if measured and name in measured.columns:
+            panel.plot(
+                measured.times,
+                measured.columns[name],
+                **DATA_MARKS | ({"color": colour} if is_joint and names[1:] else {}),
+            )
         for low, high, alpha, _ in _BANDS * many:
             panel.fill_between(
-                data.times,
+                times,
                 _quantile(data, values, low),
                 _quantile(data, values, high),
                 color=colour,
@@ -80,13 +90,11 @@ def _over_time(figure: Any, data: Data, names: Sequence[str]) -> None:
             )
         if many and not data.statistics:
             for run in values[:FEW_RUNS]:
-                panel.plot(data.times, run, color=colour, linewidth=0.45, alpha=0.7)
-        (line,) = panel.plot(
-            data.times, _quantile(data, values, "median"), color=colour, linewidth=1.6 if many else 1.1
-        )
+                panel.plot(times, run, color=colour, linewidth=0.45, alpha=0.7)
+        (line,) = panel.plot(times, _quantile(data, values, "median"), color=colour, linewidth=1.6 if many else 1.1)
         line.set_label(" " + printable(name)[:40])  # a label that starts with `_` would be hidden
         panel.set_xlabel("time" * panel.is_lowest)
-        panel.margins(x=0)
+        panel.margins(x=0.02 if measured else 0)
         panel.yaxis.set_major_locator(
             ticker.MaxNLocator("auto", steps=[1, 2, 5, 10], integer=data.final[name].dtype.kind == "i")
         )
@@ -192,9 +200,15 @@ def check_axes(titles: Sequence[str]) -> None:
         raise ArgumentError.of(message, "save the result, and select from it with xarray" if titles else None)
 
 
-def draw_result(figure: Any, data: Data, names: Sequence[str] | None, kind: str | None) -> None:
+def draw_result(
+    figure: Any, data: Data, names: Sequence[str] | None, kind: str | None, measured: Measured | None = None
+) -> None:
     """Without a `kind`, the one that suits the result."""
-    kinds = {"time": _over_time, "final": _histograms, "sweep": _over_sweep}
+    kinds: dict[str, Any] = {
+        "time": functools.partial(_over_time, measured=measured),
+        "final": _histograms,
+        "sweep": _over_sweep,
+    }
     has_course = len(data.times) > 1 and np.isfinite(data.times).all()
     if not kind and data.axes:
         kind = "sweep"
@@ -202,6 +216,10 @@ def draw_result(figure: Any, data: Data, names: Sequence[str] | None, kind: str 
         kind = "time" if has_course else "final"
     if kind not in list(kinds):
         raise ArgumentError.of(f"there is no kind of plot `{kind}`", f"use {listed(kinds, 'or')}")
+    if measured and kind != "time":
+        raise ArgumentError.of("`data` goes with a plot over time")
+    if measured and names is None:
+        names = list(measured.columns)[:MOST_PANELS]
     if names is None and len(data.samples) > MOST_PANELS:
         warnings.warn(f"drew the first {MOST_PANELS} of {len(data.samples):,} variables", DataNotice, stacklevel=5)
     names = list(data.samples)[:MOST_PANELS] if names is None else names

@@ -79,7 +79,7 @@ def test_refusals(how, words):
 
 
 def test_a_sweep_cannot_change_the_grid():
-    with pytest.raises(rxdsl.ModelError, match="the sweep would change `until`"):
+    with pytest.raises(rxdsl.ModelError, match="`until` would differ between runs"):
         rxdsl.parse("param k = 1\nspecies X\nsimulate until = 5 / k").run(sweep={"k": [1, 2]})
 
 

@@ -35,11 +35,11 @@ class Cursor(Struct):
     pruned_at: int = 0  # the number of changes to the state by then
 
     def begin(self, run: Run) -> None:
-        self.calendar.begin(run)
+        """The calendar has its offset. A run that goes on has had the trials of its first instant."""
         self.is_pruned = 0
         self.size = len(self.switches)
         self.pruned_at = -1
-        self.seek(True, run)
+        self.seek(not run.is_resumed, run)
 
     def index(self, position: int) -> int:
         return widen(self.kept[position]) if self.is_pruned else position

@@ -15,10 +15,11 @@ from rxdsl.kernels.contacts.trials import PENDING, Trials
 from rxdsl.kernels.core.laws import NEW
 from rxdsl.kernels.core.loop import Space
 from rxdsl.kernels.core.run import Run
+from rxdsl.kernels.core.states import States
 from rxdsl.kernels.core.status import RUNNING
 from rxdsl.kernels.jit.compiler import cold
 from rxdsl.kernels.jit.memory import widen
-from rxdsl.kernels.network.matches import Matches
+from rxdsl.kernels.network.matches import TRIAL, Matches
 from rxdsl.kernels.network.rules import is_turned
 from rxdsl.kernels.numerics.maths import INF
 from rxdsl.kernels.samplers.sampler import Sampler
@@ -47,13 +48,44 @@ class Switching(Sampler, Space["Switching"]):
         self.scheduler.clear()
 
     def start(self, run: Run, _: "Switching") -> int:
+        if not run.is_resumed:
+            self.cursor.calendar.begin(run)
+            self._find_place(run)
+        cost = self.matches.start(run, self.scheduler)
+        self._note_change(run)
+        return cost
+
+    def _find_place(self, run: Run) -> None:
         self.trials.count = 0
         self.nodes.is_stirring = 1
         self.nodes.trial_row = OFF
         self.cursor.begin(run)
-        cost = self.matches.start(run, self.scheduler)
-        self._note_change(run)
-        return cost
+
+    def keep(self, states: States, run: Run, _: "Switching") -> None:
+        """A run that was stopped may have successes of trials left, which are kept as clocks that are due."""
+        if states.reserve_clocks(self.matches.most_clocks() + self.trials.count, run):
+            states.heads[states.target(run)].offset = self.cursor.calendar.offset
+            self.matches.keep_clocks(states, run, self.scheduler)
+            for index in range(self.trials.count):
+                success = self.trials.successes[index]
+                states.add_clock(success.rule, success.arc, success.row, run).due = run.time
+
+    def restore(self, states: States, run: Run, _: "Switching") -> None:
+        calendar = self.cursor.calendar
+        offset = states.heads[states.source(run)].offset
+        calendar.begin(run)
+        if calendar.is_random and offset == offset:
+            calendar.offset = offset
+        self._find_place(run)
+        self.matches.restore(states, run, self.scheduler)
+        graph = self.nodes.graph
+        first, end = states.clocks_of_source(run)
+        for record in range(first, end):
+            clock = states.clocks[record]
+            if clock.rule < len(self.matches.timings) and self.matches.timings[clock.rule].kind == TRIAL:
+                source = graph.source_of(clock.place)
+                row = min(clock.individual, self.nodes.rows - 1)
+                self.trials.add(clock.rule, source, graph.head(source, clock.place), clock.place, row)
 
     def _is_asleep(self) -> bool:
         return not (self.nodes.is_stirring or self.has_ticks)
@@ -76,7 +108,7 @@ class Switching(Sampler, Space["Switching"]):
         if channel == SWITCHES:
             self.cursor.calendar.anchor(run)
             self._switch(run)
-            if not self.nodes.is_stirring and self.has_ticks and self.cursor.position == 0:
+            if not self.nodes.is_stirring and self.has_ticks and self.cursor.position == 0 and run.may_end_early():
                 self._end_if_absorbed(run)
             return -1
         if channel == PENDING:
@@ -210,6 +242,10 @@ class Switching(Sampler, Space["Switching"]):
             return False
         self.is_stirred = 0
         if run.alarm > run.job.until and run.status == RUNNING:
+            run.is_at_end = 1
+            run.job.states.keep_space(self, self, run)  # before the clocks are disturbed
+            if run.status != RUNNING:
+                return False
             self.quiet = max(self.quiet, self.has_ticks * self.cursor.size)
             while self.nodes.is_stirring and not self.is_stirred and run.status == RUNNING:
                 self._switch(run)

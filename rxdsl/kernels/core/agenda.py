@@ -18,7 +18,10 @@ SET_VALUE, SET_VARIABLE, SET_COUNT, MOVE_COUNT, MOVE_PERCENT, CONVERT = range(6)
 ACTION = np.dtype([("kind", "u4"), ("target", "u4"), ("source", "u4"), ("mean", "i4")], align=True)
 # Firing n of a timer is at (first + n * step) / scale: with whole numbers there, `at 0.1 every 0.1`
 # meets the sample at 0.3. A step of 0 means one firing.
-TIMER = np.dtype([("first", "f8"), ("step", "f8"), ("scale", "f8"), ("reads_time", "i8")], align=True)
+# `is_past` says that the state that a run goes on from has seen the firing of its own time, if there is one.
+TIMER = np.dtype(
+    [("first", "f8"), ("step", "f8"), ("scale", "f8"), ("reads_time", "i8"), ("is_past", "i8")], align=True
+)
 NEED = np.dtype([("slot", "u4"), ("count", "u4")], align=True)
 MOST_ROUNDS = 100_000
 
@@ -29,7 +32,7 @@ class Agenda(EmptyAgenda):
     This class knows only the totals. Networks and patches have subclasses for events that tell places apart.
     """
 
-    timers: Array  # [point, timer]
+    timers: Array  # [case, timer]
     conditions: Formulas
     truths: int  # the slot where the last value of the first condition is kept
     thresholds: Formulas  # times at which a condition may change by itself
@@ -43,27 +46,42 @@ class Agenda(EmptyAgenda):
     due: Array  # per timer
     turned: Array  # per condition: it has just turned true
     read: Array  # per action: its amount, read before the event changes anything
-    first_timer: int = 0  # of the run's point
+    first_timer: int = 0  # of the run's case
     is_ringing: int = 0
     rung_at: float = NAN  # the last time at which timed events had their turn
     found: int = 0  # the event that fires next
     rounds: int = 0  # of `when` events, at this instant
 
     def start(self, run: Run) -> None:
-        self.first_timer = run.point * len(self.due)
+        self._rewind(False, run)
+        self.ring(run)
+
+    def resume(self, has_rung: bool, run: Run) -> None:
+        """A run that was stopped may have clocks due, which come before the timed events of their time."""
+        self._rewind(has_rung, run)
+        self.rung_at = NAN
+        if has_rung:
+            self.ring(run)
+
+    def has_rung(self, run: Run) -> bool:
+        return self.rung_at == run.time
+
+    @cold
+    def _rewind(self, has_rung: bool, run: Run) -> None:
+        """Set each timer to its first time that is still to come."""
+        self.first_timer = run.case * len(self.due)
         for event in range(len(self.due)):
             timer = self.timers[self.first_timer + event]
             skipped = floor((run.time * timer.scale - timer.first) / timer.step) if timer.step > 0.0 else 0.0
             self.ticks[event] = max(skipped - 1.0, 0.0)
             self._wind(event)
-            while self.due[event] < run.time:
+            while self.due[event] < run.time or (self.due[event] == run.time and has_rung and timer.is_past):
                 self._wind(event)
         for condition in range(len(self.turned)):
             self.turned[condition] = 0
-        self._rewind_records(run)
-        self.ring(run)
+        self._rewind_records(has_rung, run)
 
-    def _rewind_records(self, run: Run) -> None:
+    def _rewind_records(self, has_rung: bool, run: Run) -> None:
         """This and the next two are for the subclass that has recorded movements."""
 
     def _next_record(self) -> float:

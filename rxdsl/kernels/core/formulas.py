@@ -65,7 +65,7 @@ class LinkedFormulas(Formulas):
         if kind is not Formulas:
             generated = kind(**fields)
             slots = _slots_type(stride)
-            linked.generated = linked.keep(generated)
+            linked.generated = linked.adopt(generated)
             linked.value_code = linker.address(_value, generated, types.int64, slots, types.float64, _RANDOM)
             if kind.bounds is not Formulas.bounds:
                 linked.bounds_code = linker.address(_bounds, generated, types.int64, slots, slots, _INTERVAL)

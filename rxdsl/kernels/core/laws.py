@@ -106,7 +106,7 @@ class Choices(Struct):
     def of(cls, clocks: Sequence[Clock], services: Collection[Service], linker: Linker) -> Self:
         choices = cls(links=np.zeros(len(clocks), LINK))
         for link, clock in zip(choices.links, clocks, strict=True):
-            link["clock"] = choices.keep(clock)
+            link["clock"] = choices.adopt(clock)
             for service in services:
                 arguments = types.int64, types.int64, types.int64, types.float64, _ANY_RUN
                 link[service.__name__] = linker.address(service, clock, *arguments)

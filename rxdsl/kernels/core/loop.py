@@ -39,6 +39,12 @@ class Space(Struct, Generic[AnySampler]):
         """Give every channel its first rate. Returns about how many steps that work was worth."""
         raise NotImplementedError
 
+    def restore(self, states: Any, run: Run, sampler: AnySampler) -> None:
+        """Put back the clocks of a run that goes on. Its events and `start` follow, so no rate is evaluated yet."""
+
+    def keep(self, states: Any, run: Run, sampler: AnySampler) -> None:
+        """Store the clocks of a run that has ended."""
+
     def fire(self, channel: int, run: Run, sampler: AnySampler) -> int:
         """Change the state and return the rule that fired, or -1 if the draw proves to be a phantom."""
         raise NotImplementedError
@@ -73,10 +79,14 @@ class Loop(Struct):
             if run.status == IDLE:
                 if not run.begin():
                     return False
-                if run.status == RUNNING:
-                    self.sampler.clear()
-                    steps -= self.space.start(run, self.sampler)
                 steps -= 1
+                if run.status != RUNNING:
+                    continue
+                self.sampler.clear()
+                if run.job.states.restore_space(self.space, self.sampler, run):
+                    self._fire_events(False)
+                if run.status == RUNNING:
+                    steps -= self.space.start(run, self.sampler)
             elif run.status != RUNNING:
                 return False
             while steps > 0 and run.status == RUNNING:
@@ -89,6 +99,8 @@ class Loop(Struct):
                     self._fire_events(False)
                 if run.revision != revision and run.status == RUNNING:
                     self.space.after_events(run, self.sampler)
+            if run.status == IDLE:
+                run.job.states.keep_space(self.space, self.sampler, run)
         return True
 
     def _fire(self, channel: int) -> None:

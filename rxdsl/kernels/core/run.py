@@ -1,6 +1,7 @@
 """The life of one run, whatever the method: its start, its clock, its samples and its end."""
 
 import sys
+from typing import Any
 
 import numpy as np
 
@@ -8,12 +9,34 @@ from rxdsl.arrays import Array
 from rxdsl.kernels.core.recorder import Log, Recorder
 from rxdsl.kernels.core.status import IDLE, RUNNING
 from rxdsl.kernels.jit.compiler import cold
-from rxdsl.kernels.jit.memory import take_ticket
+from rxdsl.kernels.jit.memory import take_tickets
 from rxdsl.kernels.jit.structs import Struct
 from rxdsl.kernels.numerics.maths import INF, NAN
 from rxdsl.kernels.numerics.random import Random
 
 NO_END = sys.float_info.max
+
+
+class NoStates(Struct):
+    """For runs that start afresh and are not kept. It compiles to nothing; `kernels.core.states` has the other kind."""
+
+    def restore(self, run: "Run") -> bool:
+        """Put a run in the state that it goes on from. Returns False if it has none."""
+        return False
+
+    def restore_space(self, space: Any, sampler: Any, run: "Run") -> bool:
+        """Likewise for the clocks."""
+        return False
+
+    def keep(self, run: "Run") -> None:
+        """Store the state in which a run has ended."""
+
+    def keep_space(self, space: Any, sampler: Any, run: "Run") -> None:
+        """Likewise for the clocks."""
+
+    def needs_the_end(self, run: "Run") -> bool:
+        """Whether an absorbed run must go on to its end time, since events and clocks still change its state."""
+        return False
 
 
 class Job(Struct):
@@ -22,13 +45,16 @@ class Job(Struct):
     key: Array
     runs: int  # at all points of a sweep together
     first_run: int
-    runs_a_point: int
+    streams: int  # the runs at one point of a sweep
+    runs_a_case: int  # that start from the same slots: as many, or else one
     tickets: Array
     most_firings: int
     start: float
     until: float  # finite: NO_END stands for infinity
-    initial: Array  # [point, slot]
+    initial: Array  # [case, slot]
     recorder: Recorder
+    states: NoStates
+    edition: int = 0  # goes up whenever the one case of a filter gets new values
 
 
 class LocalState(Struct):
@@ -36,6 +62,12 @@ class LocalState(Struct):
 
     def start(self, run: "Run") -> None:
         """Place the individuals that `run.x` counts."""
+
+    def restore(self, states: Any, row: int, run: "Run") -> None:
+        """In place of `start`, for a run that goes on."""
+
+    def keep(self, states: Any, row: int, run: "Run") -> None:
+        """Store what `restore` needs."""
 
     def transfer(self, source: int, target: int, count: float, run: "Run") -> None:
         """Change the species of individuals chosen at random. `run.x` is updated afterwards."""
@@ -52,6 +84,13 @@ class EmptyAgenda(Struct):
 
     def start(self, run: "Run") -> None:
         """Prepare for a new run, and ring."""
+
+    def resume(self, has_rung: bool, run: "Run") -> None:
+        """Prepare for a run that goes on."""
+
+    def has_rung(self, run: "Run") -> bool:
+        """Whether the timed events of the present time have had their turn."""
+        return True
 
     def ring(self, run: "Run") -> None:
         """The run has come to its alarm, so the events of this time are due."""
@@ -94,8 +133,8 @@ class Run(Struct):
     log: Log
     status: int = IDLE
     number: int = 0  # within the job
-    point: int = 0
-    stream: int = 0  # its number at its point, which alone decides its random numbers
+    case: int = 0
+    stream: int = 0  # its number at its point of a sweep, which alone decides its random numbers
     time: float = 0.0
     carry: float = 0.0  # what rounding took from `time`, so that very short waits still add up
     not_before: float = -INF  # the time of the draw that is under way, if `wait_until` made it
@@ -112,6 +151,8 @@ class Run(Struct):
     rule: int = -1  # the last that scalar code fired
     node: int = -1  # where the last firing or fault was
     partner: int = -1
+    is_resumed: int = 0  # it goes on with the clocks of a state
+    is_at_end: int = 0  # it has lasted to its end time
     culprit: int = 0
     offence: float = 0.0  # the value that caused a fault
 
@@ -119,23 +160,24 @@ class Run(Struct):
     def begin(self) -> bool:
         """Take the next run, if one is left. An event may end it at once."""
         job = self.job
-        self.number = take_ticket(job.tickets)
+        self.number = take_tickets(job.tickets, 1)
         if self.number >= job.runs:
             return False
-        self.point = self.number // job.runs_a_point
-        self.stream = job.first_run + self.number - self.point * job.runs_a_point
+        self.case = self.number // job.runs_a_case
+        self.stream = job.first_run + self.number % job.streams
         self.random.seed(job.key, self.stream)
         for slot in range(len(self.x)):
-            self.x[slot] = job.initial[self.point * len(self.x) + slot]
+            self.x[slot] = job.initial[self.case * len(self.x) + slot]
         self.status = RUNNING
         self.time = self.last_change = job.start
         self.carry = 0.0
         self.not_before = -INF
         self.anchored_at = NAN
-        self.next_sample = self.firings = 0
-        self.local_state.start(self)
-        if self.status == RUNNING:
+        self.next_sample = self.firings = self.is_resumed = self.is_at_end = 0
+        if not job.states.restore(self):
+            self.local_state.start(self)
             self.agenda.start(self)
+        if self.status == RUNNING and not self.is_resumed:  # or else the loop fires them, once the clocks are back
             self.fire_events()
         self.look_ahead()
         return True
@@ -189,12 +231,19 @@ class Run(Struct):
     @cold
     def interrupt(self, exhausted: bool) -> bool:
         """Go to the alarm or the end. `exhausted` says that every rate is zero. Returns whether events are due."""
+        if self.status != RUNNING:
+            return False
         self.not_before = -INF
         over = self.alarm > self.job.until
         endless = self.job.until == NO_END and self.job.recorder.times[self.next_sample] == INF
-        if exhausted and (
-            not self.agenda.can_change(self)
-            or ((over or (endless and self.agenda.only_repeats(self))) and self.agenda.is_frozen(self))
+        self.is_at_end = over and self.job.until < NO_END
+        if (
+            exhausted
+            and (over or self.may_end_early())
+            and (
+                not self.agenda.can_change(self)
+                or ((over or (endless and self.agenda.only_repeats(self))) and self.agenda.is_frozen(self))
+            )
         ):
             self.finish(self.last_change)
             return False
@@ -205,6 +254,9 @@ class Run(Struct):
         self.carry = 0.0
         self.agenda.ring(self)
         return True
+
+    def may_end_early(self) -> bool:
+        return not self.job.states.needs_the_end(self)
 
     def fired(self, rule: int) -> None:
         """Account for a firing."""
@@ -238,6 +290,7 @@ class Run(Struct):
         self.status = IDLE
         self._sample(INF)
         self.job.recorder.close(self.number, self.x, stop_time, self.firings)
+        self.job.states.keep(self)
 
     def fail(self, status: int, culprit: int, offence: float) -> None:
         if self.status == RUNNING:  # the first fault is the cause of any others

@@ -45,4 +45,5 @@ def _caller(result: Any) -> Callable[..., Any]:
 # Each takes the address of the code, that of its struct, and a tuple of the other arguments.
 # Nothing converts those, so they must have the very types that the code was compiled for.
 call_for_number = _caller(types.float64)
+call_for_truth = _caller(types.boolean)
 call_for_interval = _caller(types.UniTuple(types.float64, 2))

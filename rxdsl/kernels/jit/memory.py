@@ -151,14 +151,14 @@ def prefetch(_: Any, view: Any, index: Any) -> Any:
 
 
 @primitive
-def take_ticket(_: Any, counter: Any) -> Any:
-    """Return `counter[0]` and add one to it, atomically."""
+def take_tickets(_: Any, counter: Any, count: Any) -> Any:
+    """Return `counter[0]` and add `count` to it, atomically."""
 
     def generate(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
         place = builder.bitcast(builder.extract_value(values[0], 0), WORD.as_pointer())
-        return builder.atomic_rmw("add", place, WORD(1), "monotonic")
+        return builder.atomic_rmw("add", place, values[1], "monotonic")
 
-    return types.int64(counter), generate
+    return types.int64(counter, types.int64), generate
 
 
 @primitive

@@ -142,7 +142,7 @@ class Struct:
         fields = {name: _NUMBERS.get(declared, types.voidptr) for name, declared in cls._fields.items()}
         return StructType(cls._name, fields | kinds)
 
-    def keep(self, other: "Struct") -> int:
+    def adopt(self, other: "Struct") -> int:
         """The address of another struct, which will now live as long as this one."""
         self._kept.append(other)
         return other._address

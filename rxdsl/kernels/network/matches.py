@@ -1,11 +1,14 @@
 """A network on which every match of a rule is a channel of its own, so that it can have a clock."""
 
+from typing import Any
+
 import numpy as np
 
 from rxdsl.arrays import Array
 from rxdsl.kernels.core.laws import AGAIN, AT_START, NEW
 from rxdsl.kernels.core.loop import Space
 from rxdsl.kernels.core.run import Run
+from rxdsl.kernels.core.states import States
 from rxdsl.kernels.core.status import BAD_RATE, RUNNING
 from rxdsl.kernels.jit.compiler import cold
 from rxdsl.kernels.jit.memory import widen
@@ -66,12 +69,51 @@ class Matches(Space[Scheduler]):
         return self.start_matches(run, sampler)
 
     def start_matches(self, run: Run, sampler: Scheduler) -> int:
+        if not run.is_resumed:
+            self._stop_all()
+        self._follow_events(NEW if run.is_resumed else AT_START, run, sampler)
+        return len(self.running)
+
+    def _stop_all(self) -> None:
         for channel in range(len(self.running)):
             self.running[channel] = 0
         self.active = 0
         self.forget_moves()
-        self._follow_events(AT_START, run, sampler)
-        return len(self.running)
+
+    def keep(self, states: States, run: Run, sampler: Scheduler) -> None:
+        if states.reserve_clocks(self.most_clocks(), run):
+            self.keep_clocks(states, run, sampler)
+
+    def most_clocks(self) -> int:
+        return self.first_channel + self.active
+
+    def keep_clocks(self, states: States, run: Run, sampler: Scheduler) -> None:
+        self.keep_named(states, run, sampler)
+        for channel in range(self.first_channel, len(self.running)):
+            if self.running[channel]:
+                rule, source, target, arc = self.locate(channel)
+                if self.timings[rule].kind == CLOCK:
+                    sampler.keep(channel, states.add_clock(rule, source if source == target else arc, 0, run))
+
+    def restore(self, states: States, run: Run, sampler: Scheduler) -> None:
+        """In the records, the named clocks are numbered after the rules."""
+        self._stop_all()
+        self.rules.nodes.count_neighbours()
+        first, end = states.clocks_of_source(run)
+        for record in range(first, end):
+            clock = states.clocks[record]
+            if clock.due != clock.due:
+                continue
+            if clock.rule >= len(self.timings):
+                self.restore_named(clock, run, sampler)
+            elif self.timings[clock.rule].kind == CLOCK:
+                channel = self.channel_of(clock.rule, clock.place)
+                sampler.restore(channel, clock, run)
+                self._mark(channel, True)
+                rule, source, target, arc = self.locate(channel)
+                if self.timings[rule].restarts and (source == target or self.rules.nodes.has_arc(arc)):
+                    self.digests[channel] = self.read_arguments(rule, source, target, arc, run, sampler)
+                    sampler.laws.excuse(run)
 
     def forget_moves(self) -> None:
         is_moved = self.rules.nodes.is_moved
@@ -260,7 +302,13 @@ class Matches(Space[Scheduler]):
         return runs != 0
 
     def follow_clocks(self, per_edge: bool, place: int, run: Run, sampler: Scheduler) -> None:
-        """This and the next two are for the subclass with named clocks."""
+        """This and all that follow are for the subclass with named clocks."""
+
+    def keep_named(self, states: States, run: Run, sampler: Scheduler) -> None:
+        pass
+
+    def restore_named(self, clock: Any, run: Run, sampler: Scheduler) -> None:
+        pass
 
     def is_listening(self, node: int, run: Run) -> bool:
         """Whether a tick could now make a rule fire at a node or on one of its edges."""

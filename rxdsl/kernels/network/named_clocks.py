@@ -1,10 +1,13 @@
 """Named clocks on a network. They tick whatever the states are, and rules act on their ticks."""
 
+from typing import Any
+
 import numpy as np
 
 from rxdsl.arrays import Array
 from rxdsl.kernels.core.laws import AGAIN, AT_START, NEW
 from rxdsl.kernels.core.run import Run
+from rxdsl.kernels.core.states import States
 from rxdsl.kernels.core.status import BAD_WAIT, RUNNING
 from rxdsl.kernels.jit.compiler import cold
 from rxdsl.kernels.network.matches import Matches
@@ -33,8 +36,26 @@ class MatchesWithNamedClocks(Matches):
         self.patience = self.first_channel + 16
         self.checked = -INF
         cost = self.start_matches(run, sampler)
-        self._wind_all(AT_START, run, sampler)
+        self._wind_all(NEW if run.is_resumed else AT_START, True, run, sampler)
         return cost
+
+    def keep_named(self, states: States, run: Run, sampler: Scheduler) -> None:
+        for clock in range(len(self.clocks)):
+            named = self.clocks[clock]
+            for channel in range(named.first, named.end):
+                if self.running[channel]:
+                    sampler.keep(channel, states.add_clock(len(self.timings) + clock, channel - named.first, 0, run))
+
+    def restore_named(self, clock: Any, run: Run, sampler: Scheduler) -> None:
+        named = self.clocks[clock.rule - len(self.timings)]
+        channel = named.first + clock.place
+        sampler.restore(channel, clock, run)
+        self.running[channel] = 1
+        source, target, arc = self._ends(clock.rule - len(self.timings), channel)
+        if named.restarts and (source == target or self.rules.nodes.has_arc(arc)):
+            self.rules.nodes.load(named.program, source, target, arc, run)
+            self.digests[channel] = sampler.laws.read_arguments(named.law, run.x, run)
+            sampler.laws.excuse(run)
 
     def _ends(self, clock: int, channel: int) -> tuple[int, int, int]:
         graph = self.rules.nodes.graph
@@ -45,10 +66,10 @@ class MatchesWithNamedClocks(Matches):
         return source, graph.head(source, place), place
 
     @cold
-    def _wind_all(self, why: int, run: Run, sampler: Scheduler) -> None:
+    def _wind_all(self, why: int, is_first: bool, run: Run, sampler: Scheduler) -> None:
         for clock in range(len(self.clocks)):
             named = self.clocks[clock]
-            if why == AT_START or named.restarts:
+            if is_first or named.restarts:
                 for channel in range(named.first, named.end):
                     self._wind_clock(clock, channel, why, run, sampler)
 
@@ -60,6 +81,8 @@ class MatchesWithNamedClocks(Matches):
         if named.per_edge and not self.rules.nodes.has_arc(arc):
             sampler.stop(channel, run)
             self.running[channel] = 0
+        elif why == NEW and self.running[channel] and not named.restarts:
+            return
         elif run.status == RUNNING and (self.directed or source <= target):
             self.rules.nodes.load(named.program, source, target, arc, run)
             digest = sampler.laws.read_arguments(named.law, run.x, run)
@@ -135,7 +158,8 @@ class MatchesWithNamedClocks(Matches):
 
     @cold
     def _look_into_idleness(self, clock: int, run: Run) -> None:
-        if self.is_exhausted(run, 0.0) and not run.agenda.can_change(run) and run.status == RUNNING:
+        is_absorbed = run.may_end_early() and self.is_exhausted(run, 0.0) and not run.agenda.can_change(run)
+        if is_absorbed and run.status == RUNNING:
             run.finish(run.last_change)
         elif run.time == self.checked:
             run.fail(BAD_WAIT, self.clocks[clock].law, 0.0)
@@ -145,12 +169,12 @@ class MatchesWithNamedClocks(Matches):
     def after_firing(self, channel: int, run: Run, sampler: Scheduler) -> None:
         if run.revision == self.revision:
             self.follow_firing(run, sampler)
-            self._wind_all(NEW, run, sampler)
+            self._wind_all(NEW, False, run, sampler)
 
     @cold
     def after_events(self, run: Run, sampler: Scheduler) -> None:
         self._follow_events(NEW, run, sampler)
-        self._wind_all(NEW, run, sampler)
+        self._wind_all(NEW, False, run, sampler)
 
     def follow_clocks(self, per_edge: bool, place: int, run: Run, sampler: Scheduler) -> None:
         for clock in range(len(self.clocks)):

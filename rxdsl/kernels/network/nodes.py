@@ -6,6 +6,7 @@ from rxdsl.arrays import Array
 from rxdsl.kernels.core.formulas import Formulas
 from rxdsl.kernels.core.laws import NEW, Laws
 from rxdsl.kernels.core.run import LocalState, Run
+from rxdsl.kernels.core.states import States
 from rxdsl.kernels.core.status import BAD_VARIABLE, RUNNING
 from rxdsl.kernels.jit.compiler import cold
 from rxdsl.kernels.jit.memory import widen
@@ -65,6 +66,22 @@ class Nodes(LocalState):
                     run.partner = -1
                     self.load(variable, node, node, 0, run)
                     self.variables[variable * len(self.states) + node] = self.setting(variable, run)
+        self._count_afresh(run)
+
+    def restore(self, states: States, row: int, run: Run) -> None:
+        for node in range(len(self.states)):
+            self.states[node] = states.nodes[row * len(self.states) + node]
+        for index in range(len(self.variables)):
+            self.variables[index] = states.values[row * len(self.variables) + index]
+        self._count_afresh(run)
+
+    def keep(self, states: States, row: int, run: Run) -> None:
+        for node in range(len(self.states)):
+            states.nodes[row * len(self.states) + node] = self.states[node]
+        for index in range(len(self.variables)):
+            states.values[row * len(self.variables) + index] = self.variables[index]
+
+    def _count_afresh(self, run: Run) -> None:
         for index in range(len(self.is_counted)):
             self.is_counted[index] = 0
         self.recount(run)

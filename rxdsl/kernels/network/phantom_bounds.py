@@ -39,7 +39,7 @@ class PhantomBounds(Struct):
     plain: Array  # per state
     tables: Array  # per rule: its row of `sums`, or -1
     sums: Array  # [table, arc]: the running sum of the bounds over the arcs that leave a node
-    is_fixed: Array  # per rule: its table is the same throughout all runs of a point
+    is_fixed: Array  # per rule: its table is the same throughout all runs of a case
     watched: Array  # the counts that rates read
     is_updated: Array  # per variable
     ranges: Array  # per variable, over all nodes
@@ -48,7 +48,7 @@ class PhantomBounds(Struct):
     high: Array
     has_exact: int  # false where exact rates would need a channel for each pair of a large complete graph
     valid: int = 1  # whether every bound so far is a valid rate
-    fixed_for: int = -1  # the point of the sweep that the fixed tables were laid for
+    fixed_for: int = -1  # the case that the fixed tables were laid for
 
     @cold
     def lay(self, run: Run) -> int:
@@ -82,9 +82,9 @@ class PhantomBounds(Struct):
                 self.inverses[rule] = min(1.0 / self.limits[rule], 1e308)
             elif self.tables[rule] >= 0:
                 visited += 0 if self.is_fixed[rule] else graph.arcs
-                if not (self.is_fixed[rule] and self.fixed_for == run.point):
+                if not (self.is_fixed[rule] and self.fixed_for == run.case + run.job.edition):
                     self._lay_table(rule, run)
-        self.fixed_for = run.point if self.valid else -1
+        self.fixed_for = run.case + run.job.edition if self.valid else -1
         for state in range(len(self.plain)):
             self._summarise(state)
         return visited

@@ -29,8 +29,9 @@ def _ziggurat() -> tuple[Array, Array]:
 LAYER_WIDTH, LAYER_HEIGHT = _ziggurat()
 
 
-def key_for(seed: int) -> Array:
-    return np.random.SeedSequence(seed).generate_state(4, np.uint64)
+def key_for(seed: int, *purpose: int) -> Array:
+    """Keys for different purposes give independent streams."""
+    return np.random.SeedSequence(seed, spawn_key=purpose).generate_state(4, np.uint64)
 
 
 @routine

@@ -185,10 +185,16 @@ class PatchAgenda(Agenda):
 
     # Recorded movements
 
-    def _rewind_records(self, run: Run) -> None:
+    def _rewind_records(self, has_rung: bool, run: Run) -> None:
         self.replayed = 0
-        while self._next_record() < run.time:
-            self.replayed += 1
+        end = len(self.movements) - 1
+        while self.replayed < end:
+            middle = (self.replayed + end) >> 1
+            time = self.movements[middle].time
+            if time < run.time or (time == run.time and has_rung):
+                self.replayed = middle + 1
+            else:
+                end = middle
 
     def _next_record(self) -> float:
         return self.movements[self.replayed].time

@@ -9,11 +9,12 @@ import numpy as np
 from rxdsl.arrays import Array
 from rxdsl.kernels.core.laws import AGAIN, AT_START, NEW
 from rxdsl.kernels.core.run import Run
+from rxdsl.kernels.core.states import States
 from rxdsl.kernels.core.status import BAD_RATE, NO_ROOM, RUNNING
 from rxdsl.kernels.jit.compiler import cold
 from rxdsl.kernels.jit.memory import widen
 from rxdsl.kernels.patches.metapopulation import Metapopulation
-from rxdsl.kernels.samplers.groups import Groups
+from rxdsl.kernels.samplers.groups import NO_GROUP, Groups
 from rxdsl.kernels.schedulers.scheduler import Scheduler
 
 # A rule is a channel of its patch, or of each individual of the species that owns it.
@@ -46,10 +47,78 @@ class Individuals(Metapopulation):
         return self.patches.count * len(self.moved) + individual * self.stride + self.timings[rule].place
 
     def start(self, run: Run, sampler: Scheduler) -> int:  # type: ignore[override]
+        if not run.is_resumed:
+            self._forget_all()
+        self._follow_events(NEW if run.is_resumed else AT_START, run, sampler)
+        return self.patches.count * len(self.moved) + self.issued
+
+    def _forget_all(self) -> None:
         self.groups.clear()
         self.freed = self.issued = 0
-        self._follow_events(AT_START, run, sampler)
-        return self.patches.count * len(self.moved) + self.issued
+
+    def keep(self, states: States, run: Run, sampler: Scheduler) -> None:  # type: ignore[override]
+        """Each individual gets a record for each of its rules, one after another."""
+        if not states.reserve_clocks((self.issued - self.freed) * self.stride, run):
+            return
+        for individual in range(self.issued):
+            group = widen(self.groups.seats[individual].group)
+            if group == NO_GROUP:
+                continue
+            patch, species = divmod(group - 1, self.patches.species)
+            for index in range(self.first_personal[species], self.first_personal[species + 1]):
+                rule = widen(self.personal[index])
+                clock = states.add_clock(rule, patch, individual, run)
+                clock.entered = self.births[individual]
+                if self.timings[rule].kind == CLOCK:
+                    sampler.keep(self._channel(individual, rule), clock)
+
+    def restore(self, states: States, run: Run, sampler: Scheduler) -> None:  # type: ignore[override]
+        self._forget_all()
+        self._copy_totals(run)
+        self.is_between = 1
+        first, end = states.clocks_of_source(run)
+        while first < end and run.status == RUNNING:
+            after = first + 1
+            while after < end and states.clocks[after].individual == states.clocks[first].individual:
+                after += 1
+            if self.issued == len(self.births):
+                run.fail(NO_ROOM, 0, self.issued + end - first)
+            else:
+                self._restore_individual(states, first, after, run, sampler)
+            first = after
+        self.is_between = 0
+
+    def _restore_individual(self, states: States, first: int, end: int, run: Run, sampler: Scheduler) -> None:
+        """From its records. A rule that has none starts anew."""
+        patch = states.clocks[first].place
+        species = widen(self.timings[states.clocks[first].rule].owner)
+        group = self.patches.group(patch, species)
+        individual = self.issued
+        self.issued += 1
+        self.groups.add(individual, group)
+        self.patches.stayers[group - 1] += 1.0
+        self.births[individual] = states.clocks[first].entered
+        for index in range(self.first_personal[species], self.first_personal[species + 1]):
+            rule = widen(self.personal[index])
+            timing = self.timings[rule]
+            record = first
+            while record < end and states.clocks[record].rule != rule:
+                record += 1
+            if record == end or timing.kind != CLOCK or states.clocks[record].due != states.clocks[record].due:
+                self._wind(individual, rule, patch, NEW, run, sampler)
+                continue
+            channel = self._channel(individual, rule)
+            sampler.restore(channel, states.clocks[record], run)
+            if timing.restarts:
+                self.digests[channel] = sampler.laws.read_arguments(widen(timing.law), self.patches.of(patch, run), run)
+                sampler.laws.excuse(run)
+
+    def _copy_totals(self, run: Run) -> None:
+        """Bring the rows up to date with what events change in `run.x` alone."""
+        if self.is_single:
+            for species in range(self.patches.species):
+                self.patches.slots[species] = run.x[species]
+        self.copy_parameters(run)
 
     def update_clocks(self, run: Run, sampler: Scheduler) -> None:  # type: ignore[override]
         self.is_between = 1
@@ -62,10 +131,7 @@ class Individuals(Metapopulation):
     @cold
     def _follow_events(self, why: int, run: Run, sampler: Scheduler) -> None:
         """Events may have changed any count, so match the records to the counts, and look at all rules again."""
-        if self.is_single:
-            for species in range(self.patches.species):
-                self.patches.slots[species] = run.x[species]
-        self.copy_parameters(run)
+        self._copy_totals(run)
         for species in range(self.patches.species):
             dropped = self.patches.group(self.patches.count, species)
             while self.groups.groups[dropped].size:

@@ -8,6 +8,7 @@ import numpy as np
 from rxdsl.arrays import Array
 from rxdsl.kernels.core.formulas import Formulas
 from rxdsl.kernels.core.run import LocalState, Run
+from rxdsl.kernels.core.states import States
 from rxdsl.kernels.core.status import BAD_VARIABLE, RUNNING
 from rxdsl.kernels.jit.compiler import cold
 from rxdsl.kernels.jit.memory import section
@@ -26,7 +27,7 @@ class Patches(LocalState):
     species: int
     slots: Array  # [patch, slot]
     template: Array  # likewise, at the start and before the scattered individuals arrive
-    constants: Array  # the slots that follow from parameters, which differ between the points of a sweep
+    constants: Array  # the slots that follow from parameters, which differ between the cases of a job
     scattered: Array  # per species
     variables: Array  # their slots
     settings: Formulas  # the first value of each variable; then the shares and the conditions of `where`
@@ -47,7 +48,7 @@ class Patches(LocalState):
         """The patch after the last holds the records that are yet to be dropped."""
         return 1 + patch * self.species + species
 
-    def start(self, run: Run) -> None:
+    def _lay_rows(self, run: Run) -> None:
         for index in range(len(self.slots)):
             self.slots[index] = self.template[index]
         for patch in range(self.count):
@@ -55,6 +56,23 @@ class Patches(LocalState):
                 self.of(patch, run)[self.constants[index]] = run.x[self.constants[index]]
         for index in range(len(self.stayers)):
             self.stayers[index] = 0.0
+
+    def restore(self, states: States, row: int, run: Run) -> None:
+        kept = states.kept_locally
+        self._lay_rows(run)
+        for patch in range(self.count):
+            for index in range(len(kept)):
+                self.of(patch, run)[kept[index]] = states.values[(row * self.count + patch) * len(kept) + index]
+        self.recount(run)
+
+    def keep(self, states: States, row: int, run: Run) -> None:
+        kept = states.kept_locally
+        for patch in range(self.count):
+            for index in range(len(kept)):
+                states.values[(row * self.count + patch) * len(kept) + index] = self.of(patch, run)[kept[index]]
+
+    def start(self, run: Run) -> None:
+        self._lay_rows(run)
         for species in range(self.species):
             left = self.scattered[species]
             if left > 0.0:

@@ -1,6 +1,6 @@
 """The next-reaction method with clocks: they join the constant rates of `samplers.next_reaction` in its queue."""
 
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from rxdsl.kernels.numerics.decimals import decimal_sum, nearest_decimal
 from rxdsl.kernels.numerics.maths import INF
 from rxdsl.kernels.numerics.thinning import next_guess, stretch
 from rxdsl.kernels.samplers.next_reaction import NextReaction
+from rxdsl.kernels.samplers.queue import ABSENT
 from rxdsl.kernels.schedulers.scheduler import Scheduler
 
 # A carry in this range is a *lot*, which only decides a tie. Lots are exponential, so that one drawn
@@ -120,6 +121,30 @@ class NextReactionScheduler(Scheduler):
             self.last_lot = queue.heap[0].carry
             run.set_anchor(self.origins[drawn].anchor, self.origins[drawn].beyond)
         return drawn
+
+    def keep(self, channel: int, clock: Any) -> None:
+        queue = self.table.queue
+        clock.due = INF
+        if queue.positions[channel] != ABSENT:
+            entry = queue.heap[queue.positions[channel]]
+            clock.due = entry.time
+            if LOT <= entry.carry < LARGEST_LOT:
+                clock.anchor = self.origins[channel].anchor
+                clock.beyond = self.origins[channel].beyond
+        if len(self.laws.kept):
+            clock.rate = self.laws.kept[channel]
+
+    def restore(self, channel: int, clock: Any, run: Run) -> None:
+        """A lot is drawn anew, so copies of a state break their ties independently."""
+        lot = 0.0
+        if clock.anchor == clock.anchor and len(self.origins):
+            self.origins[channel].anchor = clock.anchor
+            self.origins[channel].beyond = clock.beyond
+            lot = LOT + LOT * run.random.exponential()
+        if clock.due < INF:
+            self.table.queue.place(channel, clock.due, lot)
+        if len(self.laws.kept):
+            self.laws.kept[channel] = clock.rate
 
     def stop(self, channel: int, run: Run) -> None:
         if channel < self.used:

@@ -1,6 +1,6 @@
 """A scheduler is a sampler whose channels may also be clocks."""
 
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 from rxdsl.arrays import Array
 from rxdsl.kernels.core.formulas import Formulas
@@ -27,6 +27,12 @@ class Scheduler(Sampler):
     def stop(self, channel: int, run: Run) -> None:
         """Stop a channel of any kind."""
         raise NotImplementedError
+
+    def keep(self, channel: int, clock: Any) -> None:
+        """Write a running clock into its record, of the type `states.CLOCK`. Few schedulers can."""
+
+    def restore(self, channel: int, clock: Any, run: Run) -> None:
+        """Start a clock from such a record."""
 
     def offer(self, channel: int, rates: Formulas, formula: int, x: Array, run: Run) -> float:
         """Give a channel a rate that varies in time. Returns 0 if it stays zero, and NaN if it is invalid.

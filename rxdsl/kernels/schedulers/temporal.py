@@ -102,7 +102,7 @@ class RefreshingTemporal(Temporal):
     resolution: float = 0.0
     expiry: float = INF
     is_stale: int = 0
-    scaled_for: int = 0  # a point of the sweep
+    scaled_for: int = 0  # a case
 
     @classmethod
     def for_laws(cls, channels: int, laws: Laws) -> Self:
@@ -142,10 +142,10 @@ class RefreshingTemporal(Temporal):
     @cold
     def start(self, channel: int, law: int, why: int, run: Run) -> None:
         self.clocks.start(channel, law, why, run)
-        if self.scaled_for != run.point:
+        if self.scaled_for != run.case:
             for other in range(len(self.known_scales)):
                 self.known_scales[other] = 0.0
-                self.scaled_for = run.point
+                self.scaled_for = run.case
         if self.known_scales[law] == 0.0 or self.laws.first_argument[law] < self.laws.first_argument[law + 1]:
             self.known_scales[law] = self._scale(law, run)
         self.scales[channel] = self.known_scales[law]

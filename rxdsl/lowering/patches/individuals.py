@@ -111,6 +111,7 @@ class IndividualTables(PatchTables):
         self._read_by_laws = [rule.timing.expr for rule in definition.rules if isinstance(rule.timing, After)]
         super().__init__(dataclasses.replace(definition, rules=tuple(rule for rule, _ in personal)))
         self._original = original
+        self.timed_rules = definition.rules  # with their own timings, which the tables replace
         slots = self.slots
         owned: list[list[int]] = [[] for _ in range(slots.counts)]
         rows = []

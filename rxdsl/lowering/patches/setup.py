@@ -153,7 +153,9 @@ class PatchSetup(Setup[Patches]):
             slots=allocate(self.template.shape),
             template=self.template,
             constants=np.array(
-                [i for i, content in enumerate(slots.contents) if content and i >= slots.counts], np.int32
+                [i for i, content in enumerate(slots.contents) if content and i >= slots.counts]
+                + [*slots.pins.values()],
+                np.int32,
             ),
             scattered=self.scattered,
             stayers=allocate((self.network.n_nodes, self.tables.slots.counts)),

@@ -38,7 +38,6 @@ class PatchTables(PopulationTables):
     for the flows of the graph.
     """
 
-    starts_from_slots = False
     _read_by_laws: Sequence[Expr] = ()
 
     def __init__(self, definition: Definition) -> None:

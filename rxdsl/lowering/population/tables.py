@@ -27,8 +27,6 @@ FEW_RULES = 256
 class PopulationTables(Tables):
     """The arrays of `kernels.population.reactions.Reactions`, and what is needed to generate the rest."""
 
-    starts_from_slots = True
-
     def __init__(self, definition: Definition) -> None:
         self.definition = definition
         self.rules = (*definition.rules, *definition.moves)

@@ -1,0 +1,1 @@
+"""From data to a likelihood, and to a posterior."""

@@ -1,0 +1,54 @@
+"""What the particle filter and the mean field share: one evaluation of the likelihood."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from rxdsl.arrays import Array
+from rxdsl.diagnostics import listed
+from rxdsl.errors import ArgumentError
+from rxdsl.fitting.target import Target
+from rxdsl.formats.snapshots import Snapshot
+from rxdsl.runtime.control import Control
+from rxdsl.runtime.inputs import Cases
+from rxdsl.runtime.seeds import Seeds
+
+
+class StoppedError(Exception):
+    """The caller has lost interest."""
+
+
+class Estimate(NamedTuple):
+    """`reached` is the row of the data that no particle could give, or else the number of rows."""
+
+    log_likelihood: float
+    reached: int
+
+
+class Path(NamedTuple):
+    """One course of the model through the data."""
+
+    inputs: Array  # [row of the data, input of the measured laws]
+    state: Snapshot  # at the last row
+
+
+class Estimator(Protocol):
+    """It serves one thread at a time."""
+
+    def estimate(self, values: Mapping[str, float], seed: int, control: Control) -> Estimate: ...
+
+    def path(self) -> Path:
+        """Drawn from the last estimate, which must have reached the end."""
+
+
+def case_of(target: Target, values: Mapping[str, float], seed: int) -> Cases:
+    """The one case with these parameters."""
+    inputs = target.study.inputs
+    if lacking := [
+        name for name in target.study.definition.priors if name not in values and name not in inputs.values.overrides
+    ]:
+        raise ArgumentError.of(f"the likelihood needs a value for {listed(lacking)}")
+    columns = {name: np.array([value]) for name, value in values.items()}
+    return Cases(dataclasses.replace(inputs, columns=columns, seeds=Seeds(seed)), np.zeros(1, int), range(1))

@@ -1,0 +1,60 @@
+"""A table with a row for each run, and a column for each parameter or initial count that differs between them."""
+
+from typing import Any
+
+import numpy as np
+
+from rxdsl.arrays import Array
+from rxdsl.diagnostics import suggest
+from rxdsl.errors import DataError
+from rxdsl.formats.files import Opening
+from rxdsl.formats.grids import Grid, grid_of
+from rxdsl.formats.measured import numbers_in
+from rxdsl.formats.numerals import is_number
+from rxdsl.formats.titles import is_index
+from rxdsl.model.counts import COUNT_LIMIT, count_problem
+from rxdsl.model.definition import Definition
+from rxdsl.model.families import members_of
+
+
+def read_runs(source: Any, definition: Definition) -> tuple[int, dict[str, Array]]:
+    """The number of rows, and the columns by the names of the model. One for a family serves all its members."""
+    grid = grid_of(source, Opening(), "a table of runs")
+    titles = grid.top[0] if grid.width else []
+    if grid.has_header is False or any(map(is_number, titles)):
+        raise grid.fault("the table of runs has no header", "name a parameter or a species above each column")
+    grid.has_header = True
+    if grid.count_rows() < 2:
+        raise grid.fault("the table of runs has no rows")
+    grid.load(())
+    known = {*definition.parameters, *definition.declared_species}
+    whole: dict[str, Array] = {}
+    single: dict[str, Array] = {}
+    for place, title in enumerate(titles):
+        members = members_of([title], definition.families)
+        if members[0] not in known and (is_index(title) or title in ("run", "chain", "draw")):
+            continue
+        if members[0] not in known:
+            hint = suggest(title, [*definition.parameters, *definition.declared_species], "names")
+            raise grid.fault(
+                f"the table of runs has a column `{title}`, and the model has no such parameter or species", hint
+            )
+        columns = whole if title in definition.families else single
+        if members[0] in columns:
+            raise grid.fault(f"the table of runs has two columns for `{title}`")
+        columns |= dict.fromkeys(members, _column(grid, place, title, members[0] in definition.species))
+    rows = grid.count_rows() - 1
+    grid.tell()
+    return rows, whole | single
+
+
+def _column(grid: Grid, place: int, title: str, is_count: bool) -> Array:
+    values = numbers_in(grid, place, title)
+    for row in np.flatnonzero(np.isnan(values))[:1].tolist():
+        raise DataError(grid.blame(row, f"`{title}` is empty here"))
+    if not is_count:
+        return values
+    for row in np.flatnonzero(~((values == np.round(values)) & (values >= 0) & (values < COUNT_LIMIT))).tolist():
+        if problem := count_problem(values[row]):
+            raise DataError(grid.blame(row, f"`{title}` is {values[row]:.12g} here, but {problem}"))
+    return np.round(values)

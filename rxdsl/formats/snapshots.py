@@ -1,0 +1,108 @@
+"""The states of some runs as plain data, in the terms of the model."""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from rxdsl.arrays import Array
+from rxdsl.graphs.network import Network
+
+Key = tuple[str, str]  # a kind of column, and a name
+
+# Each of these has one number a run.
+TIME = "run", "time"
+LAST_CHANGE = "run", "last change"
+OFFSET = "run", "offset"  # into the contacts, or NaN
+HAS_RUNG = "run", "has rung"  # the `at` events of its time are over
+CLOCKS = "run", "clocks"  # how many it has, or -1 if none has begun
+GRAPH = "run", "graph"  # its place in `graphs`
+NODE_STATES = "nodes", "state"  # [run, node]: places in `species`
+
+# The kinds that go with a name of the model. Those of places have a second axis.
+COUNT = "count"
+PARAMETER = "parameter"  # NaN where it has the value that the model defines
+CONDITION = "condition"  # its last truth
+PATCH_COUNT = "count in each patch"
+PATCH_CONDITION = "condition in each patch"
+VARIABLE = "variable"
+
+# `rule` is a place in `timers`. `node` may be a patch, and `partner` is the source of an edge, or -1.
+# The clocks of one `individual` follow each other. The rest is as in `kernels.core.states.CLOCK`.
+CLOCK = np.dtype(
+    [
+        *((name, "i8") for name in ("rule", "node", "partner", "individual")),
+        *((name, "f8") for name in ("entered", "due", "anchor", "beyond", "rate")),
+    ]
+)
+
+
+class Calendar(NamedTuple):
+    """Ties the clock of a run to dates."""
+
+    origin: float  # the date at time 0, in seconds since 1970
+    unit: float  # in seconds
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """Every column starts with the runs."""
+
+    time: float  # where the samples of a continuation begin; a run that was stopped has an earlier time of its own
+    space: str
+    labels: Array  # of the nodes or patches
+    species: tuple[str, ...]
+    timers: tuple[str, ...]  # the rules and named clocks that have clocks
+    events: tuple[str, ...]  # the `at` lines
+    columns: Mapping[Key, Array]
+    clocks: Array  # run after run
+    graphs: tuple[Network, ...] = ()  # unless the model's own line says what they are
+    legs: int = 1  # the calls that led here; each has random numbers of its own
+    every: float | None = None  # the spacing of their last samples
+    calendar: Calendar | None = None
+
+    def __len__(self) -> int:
+        return len(self.columns[TIME])
+
+    def of_kind(self, kind: str) -> dict[str, Array]:
+        return {name: values for (own, name), values in self.columns.items() if own == kind}
+
+    def take(self, rows: Array) -> "Snapshot":
+        """Some of the runs, in any order and with repeats."""
+        sizes = self.columns[CLOCKS].clip(0)
+        columns = {key: values[rows] for key, values in self.columns.items()}
+        clocks = self.clocks[spans((np.cumsum(sizes) - sizes)[rows], sizes[rows])]
+        graphs = self.graphs
+        if graphs:
+            used, columns[GRAPH] = np.unique(columns[GRAPH], return_inverse=True)
+            graphs = tuple(graphs[place] for place in used)
+        return dataclasses.replace(self, columns=columns, clocks=clocks, graphs=graphs)
+
+    def in_order_of(self, labels: Array, places: Array) -> "Snapshot":
+        """For the same nodes or patches in another order. `places` has the new number of each."""
+        order = np.argsort(places)
+        columns = {key: values[:, order] if values.ndim > 1 else values for key, values in self.columns.items()}
+        clocks = self.clocks.copy()
+        for end in "node", "partner":
+            clocks[end] = np.append(places, -1)[clocks[end]]
+        return dataclasses.replace(self, labels=labels, columns=columns, clocks=clocks)
+
+
+def spans(firsts: Array, sizes: Array) -> Array:
+    """The positions in some stretches, one stretch after another."""
+    return np.repeat(firsts - (np.cumsum(sizes) - sizes), sizes) + np.arange(sizes.sum())
+
+
+def joined(parts: Sequence[Snapshot]) -> Snapshot:
+    """The runs of several snapshots of one model."""
+    if len(parts) == 1:
+        return parts[0]
+    columns = {key: np.concatenate([part.columns[key] for part in parts]) for key in parts[0].columns}
+    graphs: dict[Network, int] = {}
+    if parts[0].graphs:
+        places = [np.array([graphs.setdefault(graph, len(graphs)) for graph in part.graphs]) for part in parts]
+        columns[GRAPH] = np.concatenate([own[part.columns[GRAPH]] for own, part in zip(places, parts, strict=True)])
+    clocks = np.concatenate([part.clocks for part in parts])
+    return dataclasses.replace(parts[0], columns=columns, clocks=clocks, graphs=tuple(graphs))

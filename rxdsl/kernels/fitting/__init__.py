@@ -1,0 +1,1 @@
+"""Draws from the laws after `~`, their densities, and the particle filter."""

@@ -1,0 +1,198 @@
+"""Translates between the states that a kernel keeps and a snapshot, which knows them by the model's names."""
+
+import collections
+import functools
+from collections.abc import Mapping
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+
+from rxdsl.arrays import Array
+from rxdsl.errors import ArgumentError
+from rxdsl.formats import snapshots
+from rxdsl.formats.snapshots import CONDITION, COUNT, PARAMETER, Key, Snapshot, spans
+from rxdsl.kernels.core.states import CLOCK, HEAD, NOT_BEGUN, States
+from rxdsl.kernels.jit.memory import allocate
+from rxdsl.lowering.tables import Setup
+from rxdsl.model.expressions import ENTERED, Expr, locals_in
+from rxdsl.model.printing import show, show_event, show_reaction
+from rxdsl.model.records.rules import After, ByChance, Rule
+
+KeptSetup = TypeVar("KeptSetup", bound=Setup[Any])
+
+_OF_HEADS = {
+    "time": snapshots.TIME,
+    "last_change": snapshots.LAST_CHANGE,
+    "offset": snapshots.OFFSET,
+    "has_rung": snapshots.HAS_RUNG,
+    "clocks": snapshots.CLOCKS,
+}
+_SHARED_FIELDS = [name for name in CLOCK.names or () if name != "place"]
+
+
+class Ledger(Generic[KeptSetup]):
+    """That of a population with constant rates. Subclasses add the places and the clocks."""
+
+    def __init__(self, setup: KeptSetup) -> None:
+        self.setup = setup
+        tables = setup.tables
+        self.definition = definition = tables.original
+        slots = tables.slots
+        self.counts = {name: slot for name, slot in slots.species.items() if name not in definition.censuses}
+        self.truths = [(event, tables.events.truths + i) for i, event in enumerate(definition.triggered_events)]
+        self._named: list[tuple[Key, int]] = [((COUNT, name), slot) for name, slot in self.counts.items()]
+        self._named += [((CONDITION, show(one.condition.expr)), at) for one, at in self.truths if not one.in_each_patch]
+        changing = [*slots.parameters.values(), *slots.pins.values()]
+        derived = [slots.species[name] for name in definition.censuses]
+        self.kept = np.array([*(slot for _, slot in self._named), *changing, *derived], np.int64)
+        self.places = {slot: place for place, slot in enumerate(self.kept.tolist())}
+        self._lasting = len(self._named) + len(changing)
+
+    # What subclasses add
+
+    @property
+    def most_clocks(self) -> int:
+        """Of one run."""
+        return 0
+
+    @property
+    def labels(self) -> Array:
+        return np.empty(0, np.int64)
+
+    def _local_arrays(self, rows: int) -> dict[str, Any]:
+        return {
+            "kept_locally": np.empty(0, np.int64),
+            "nodes": np.empty((rows, 0), np.uint8),
+            "values": np.empty((rows, 0)),
+        }
+
+    def _read_places(self, states: States, rows: Array) -> dict[Key, Array]:
+        return {}
+
+    def _write_places(self, states: States, snapshot: Snapshot) -> None:
+        pass
+
+    def _ends_of(self, clocks: Array) -> tuple[Array, Array | int]:
+        """The node and the partner of the kernel's records."""
+        return clocks["place"], -1
+
+    def _places_of(self, clocks: Array) -> Array:
+        """The reverse, with -1 for an edge that is not there."""
+        return clocks["node"]
+
+    @property
+    def _rules(self) -> tuple[Rule, ...]:
+        """As the kernel numbers them, with their own timings."""
+        return self.definition.rules
+
+    # Clocks
+
+    @functools.cached_property
+    def timers(self) -> dict[str, int]:
+        """The kernel's number for each rule that may have records. Its sides name it, since a label may shift."""
+        seen = collections.Counter[str]()
+        timers = {}
+        for number, rule in enumerate(self._rules):
+            is_aged = any(local.name == ENTERED for local in locals_in(rule.timing.expr))
+            if is_aged or isinstance(rule.timing, After | ByChance):
+                sides = show_reaction(rule)
+                seen[sides] += 1
+                timers[sides if seen[sides] == 1 else f"{sides} ({seen[sides]})"] = number
+        return timers | {f"clock {name}": len(self._rules) + i for i, name in enumerate(self.definition.clocks)}
+
+    @property
+    def restarting(self) -> dict[int, Expr]:
+        """By the kernel's numbers, the laws of the clocks that follow their arguments."""
+        exprs = [
+            *(rule.timing.expr for rule in self._rules),
+            *(one.law.expr for one in self.definition.clocks.values()),
+        ]
+        return {number: expr for number, expr in enumerate(exprs) if expr.op == "law" and expr.value.restart}
+
+    # The kernel's side
+
+    def states(self, rows: int, clocks: int, sources: Array, first_target: int, with_parameters: bool) -> States:
+        """Unless `with_parameters`, a run takes the values of its parameters from its case."""
+        return States(
+            heads=np.zeros(rows, HEAD),
+            kept=self.kept,
+            restored=self._lasting if with_parameters else len(self._named),
+            slots=np.zeros((rows, len(self.kept))),
+            **self._local_arrays(rows),
+            clocks=np.empty(clocks, CLOCK),
+            next_clock=allocate(1, np.int64),
+            sources=sources,
+            first_target=first_target,
+            end_of_clocks=clocks,
+        )
+
+    def read(self, states: States, rows: Array, first_slots: Array, given: Mapping[str, Any], space: str) -> Snapshot:
+        """`first_slots` are those that each run began with, and `given` the parameters that its call set."""
+        heads = states.heads[rows]
+        slots = states.slots[rows]
+        columns = {key: heads[field] for field, key in _OF_HEADS.items()}
+        columns |= {key: slots[:, place] for place, (key, _) in enumerate(self._named)}
+        columns |= {(PARAMETER, name): np.full(len(rows), value) for name, value in given.items()}
+        layout = self.setup.tables.slots
+        for name, slot in layout.parameters.items():
+            value = slots[:, self.places[slot]]
+            is_set = (
+                slots[:, self.places[layout.pins[name]]] != 0 if name in layout.pins else value != first_slots[:, slot]
+            )
+            columns[PARAMETER, name] = np.where(is_set, value, given.get(name, np.nan))
+        records = states.clocks[spans(heads["first_clock"], heads["clocks"].clip(0))]
+        clocks = np.empty(len(records), snapshots.CLOCK)
+        for field in _SHARED_FIELDS:
+            clocks[field] = records[field]
+        clocks["node"], clocks["partner"] = self._ends_of(records)
+        clocks["rule"] = np.searchsorted(list(self.timers.values()), records["rule"])
+        return Snapshot(
+            time=0.0,
+            space=space,
+            labels=self.labels,
+            species=tuple(layout.species),
+            timers=tuple(self.timers),
+            events=self._events,
+            columns=columns | self._read_places(states, rows),
+            clocks=clocks,
+        )
+
+    @functools.cached_property
+    def _events(self) -> tuple[str, ...]:
+        return tuple(map(show_event, self.definition.timed_events))
+
+    def write(self, states: States, snapshot: Snapshot, restarts: Mapping[int, Array]) -> None:
+        """Fill the first rows. `restarts` says for some clocks in which runs they start anew."""
+        rows = len(snapshot)
+        heads = states.heads[:rows]
+        for field, key in _OF_HEADS.items():
+            heads[field] = snapshot.columns[key]
+        for place, (key, slot) in enumerate(self._named):
+            states.slots[:rows, place] = snapshot.columns.get(key, self.setup.x[slot])
+        self._write_places(states, snapshot)
+        if not self.setup.tables.has_clocks:
+            heads["clocks"] = NOT_BEGUN
+        clocks = snapshot.clocks.copy()
+        clocks["rule"] = self._numbers_of(snapshot)[clocks["rule"]]
+        owners = np.repeat(np.arange(rows), snapshot.columns[snapshots.CLOCKS].clip(0))
+        for number, is_changed in restarts.items():
+            clocks["due"][(clocks["rule"] == number) & is_changed[owners]] = np.nan
+        places = self._places_of(clocks)
+        is_there = places >= 0
+        records = states.clocks[: is_there.sum()]
+        for field in _SHARED_FIELDS:
+            records[field] = clocks[field][is_there]
+        records["place"] = places[is_there]
+        sizes = np.bincount(owners[is_there], minlength=rows)
+        heads["first_clock"] = np.cumsum(sizes) - sizes
+        heads["clocks"] = np.where(heads["clocks"] == NOT_BEGUN, NOT_BEGUN, sizes)
+        states.next_clock[0] = len(records)
+
+    def _numbers_of(self, snapshot: Snapshot) -> Array:
+        """The kernel's number for each of its timers."""
+        numbers = np.array([self.timers.get(name, -1) for name in snapshot.timers], np.int64)
+        for place in np.flatnonzero(numbers < 0):
+            if (snapshot.clocks["rule"] == place).any():
+                message = f"the state has clocks of `{snapshot.timers[place]}`, and this model has none like them"
+                raise ArgumentError.of(message, "go on with a model that still has this rule")
+        return numbers

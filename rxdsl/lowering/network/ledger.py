@@ -1,0 +1,69 @@
+"""The states of runs on a network or on contacts."""
+
+import numpy as np
+
+from rxdsl.arrays import Array
+from rxdsl.formats.snapshots import NODE_STATES, VARIABLE, Key, Snapshot
+from rxdsl.kernels.core.states import States
+from rxdsl.lowering.ledger import Ledger
+from rxdsl.lowering.network.setup import NetworkSetup
+from rxdsl.model.records.rules import After
+
+
+class NodeLedger(Ledger[NetworkSetup]):
+    """A snapshot knows an edge by its ends, so its clocks carry over to another graph of the same nodes."""
+
+    @property
+    def labels(self) -> Array:
+        return self.setup.network.labels
+
+    @property
+    def most_clocks(self) -> int:
+        return self.setup.channels + self.setup.network.n_edges if self.setup.tables.has_clocks else 0
+
+    def _local_arrays(self, rows: int) -> dict[str, Array]:
+        size = self.setup.network.n_nodes
+        nodes = np.zeros((rows, size), self.setup.template.dtype)
+        return super()._local_arrays(rows) | {
+            "nodes": nodes,
+            "values": np.zeros((rows, len(self.setup.tables.variables), size)),
+        }
+
+    def _read_places(self, states: States, rows: Array) -> dict[Key, Array]:
+        variables = {
+            (VARIABLE, name): states.values[rows, place] for name, place in self.setup.tables.variables.items()
+        }
+        return {NODE_STATES: states.nodes[rows], **variables}
+
+    def _write_places(self, states: States, snapshot: Snapshot) -> None:
+        tables = self.setup.tables
+        numbers = np.array([tables.slots.species.get(name, 0) for name in snapshot.species], states.nodes.dtype)
+        states.nodes[: len(snapshot)] = numbers[snapshot.columns[NODE_STATES]]
+        for name, place in tables.variables.items():
+            states.values[: len(snapshot), place] = snapshot.columns[VARIABLE, name]
+
+    def _is_on_edges(self, numbers: Array) -> Array:
+        of_clocks = (clock.per_edge for clock in self.definition.clocks.values())
+        return np.array([*(rule.is_edge for rule in self.setup.tables.oriented), *of_clocks], bool)[numbers]
+
+    def _ends_of(self, clocks: Array) -> tuple[Array, Array]:
+        nodes = clocks["place"].copy()
+        partners = np.full(len(clocks), -1)
+        on_edges = self._is_on_edges(clocks["rule"])
+        if on_edges.any():
+            partners[on_edges], nodes[on_edges] = self.setup.network.ends_of_arcs(nodes[on_edges])
+        return nodes, partners
+
+    def _places_of(self, clocks: Array) -> Array:
+        """The two arcs of an undirected edge may share a clock, which the one from the lower node then has."""
+        network = self.setup.network
+        pairs = zip(self.definition.rules, self.setup.tables.oriented, strict=True)
+        of_rules = (oriented.symmetric and isinstance(rule.timing, After) for rule, oriented in pairs)
+        is_shared = np.array([*of_rules, *[True] * len(self.definition.clocks)], bool) & (not network.directed)
+        places = clocks["node"].copy()
+        on_edges = clocks["partner"] >= 0
+        if on_edges.any():
+            ends = np.array([clocks["partner"][on_edges], clocks["node"][on_edges]])
+            ends = np.where(is_shared[clocks["rule"][on_edges]], np.sort(ends, axis=0), ends)
+            places[on_edges] = network.arcs_between(*ends)
+        return np.where(on_edges == self._is_on_edges(clocks["rule"]), places, -1)

@@ -1,0 +1,95 @@
+"""Draws from the laws after `~`, and evaluates their densities."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from rxdsl.arrays import Array
+from rxdsl.codegen import loading
+from rxdsl.codegen.formulas import formulas_piece
+from rxdsl.codegen.pieces import Piece, key_of
+from rxdsl.diagnostics import number
+from rxdsl.errors import Error, SimulationError
+from rxdsl.kernels.core import laws
+from rxdsl.kernels.core.status import BAD_ARGUMENT, RUNNING
+from rxdsl.kernels.fitting.dice import Throws
+from rxdsl.lowering.dice import DiceTables
+from rxdsl.lowering.parts import Code
+from rxdsl.lowering.tables import series_of
+from rxdsl.model.law_checks import invalid_argument
+
+CELLS_AT_ONCE = 2**18
+_NO_KEY = np.empty(0, np.uint64)
+_NO_STREAMS = np.empty(0, np.int64)
+
+Where = Callable[[int, int], str]  # puts a row and a column into words, for an error
+
+
+class Roller:
+    """The dice of one thread. `pieces` are further code that its user needs."""
+
+    def __init__(self, tables: DiceTables, with_densities: bool = False, pieces: Sequence[Piece | None] = ()) -> None:
+        self.tables = tables
+        curves = formulas_piece("Curves", tables.laws.formulas["Curves"], tables.slots, with_bounds=True)
+        own = list(filter(None, [curves, *pieces]))
+        self.kernel = loading.load_pieces(key_of([piece.key for piece in own]), own)
+        services = [laws.densities] if with_densities else []
+        self.code = Code(kernel=self.kernel, series=series_of(tables.definition), services=services)
+        self.dice = tables.dice(self.code)
+
+    def draw(
+        self, name: str, inputs: Sequence[Any], shape: tuple[int, int], key: Array, streams: Array, where: Where
+    ) -> Array:
+        """A table in which each row has a stream. Each input is a number, or an array that broadcasts to the shape."""
+        values = np.empty(shape)
+        step = max(CELLS_AT_ONCE // shape[1], 1)
+        for first in range(0, shape[0], step):
+            rows = slice(first, first + step)
+            given = np.empty((*values[rows].shape, len(inputs)))
+            for place, one in enumerate(inputs):
+                given[..., place] = np.broadcast_to(one, shape)[rows]
+            if (done := self._throw(name, given, values[rows], key, streams[rows].astype(np.int64))) is not None:
+                raise self.fault(where(first + done // shape[1], done % shape[1]))
+        return values
+
+    def log_densities(self, name: str, inputs: Array, values: Array, where: Where) -> Array:
+        """`inputs` has a row for each value."""
+        found = np.array(values, float)[:, None]
+        if (done := self._throw(name, np.ascontiguousarray(inputs, float), found, _NO_KEY, _NO_STREAMS)) is not None:
+            raise self.fault(where(done, 0))
+        return found[:, 0]
+
+    def _throw(self, name: str, inputs: Array, values: Array, key: Array, streams: Array) -> int | None:
+        """Returns the cell of a fault, if there is one."""
+        law = self.tables.numbers[name]
+        throws = Throws(
+            dice=self.dice, law=law, inputs=inputs, values=values, columns=values.shape[1], key=key, streams=streams
+        )
+        advance = self.kernel.compiled_for(throws)
+        assert advance is not None
+        advance(throws, values.size)
+        return throws.done if self.has_failed else None
+
+    @property
+    def has_failed(self) -> bool:
+        return self.dice.run.status != RUNNING
+
+    def fault(self, place: str) -> Error:
+        """Puts the fault of the dice into words, and clears it."""
+        run = self.dice.run
+        is_of_argument = run.status == BAD_ARGUMENT
+        run.status = RUNNING
+        source = self.tables.definition.source
+        if is_of_argument:
+            call, title, given, domain, *_ = self.tables.laws.arguments[run.culprit]
+            hint = "keep it above zero, as in `x + 0.1`" if run.offence == 0 else None
+            return SimulationError.of(
+                f"{invalid_argument(call, title, run.offence, domain)}; this was {place}", hint, source, given.span
+            )
+        name, call = list(self.tables.calls.items())[run.culprit]
+        if math.isnan(run.offence):
+            return SimulationError.of(f"the law of `{name}` gives no valid draw {place}", None, source, call.span)
+        message = f"the density of `{name}` at {number(run.offence)} is not finite {place}"
+        return SimulationError.of(message, "keep its spread above zero, or use a law of counts", source, call.span)

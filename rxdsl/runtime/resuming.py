@@ -1,0 +1,65 @@
+"""Checks that a state fits the model and the space that are to go on from it."""
+
+import warnings
+
+import numpy as np
+
+from rxdsl.diagnostics import counted, listed
+from rxdsl.errors import ArgumentError, DataNotice
+from rxdsl.formats.snapshots import COUNT, PATCH_COUNT, VARIABLE, Snapshot
+from rxdsl.graphs.network import Network
+from rxdsl.lowering.choice import SPACES
+from rxdsl.methods.method import Problem
+from rxdsl.model.definition import Definition
+from rxdsl.model.expressions import ENTERED, ZERO
+from rxdsl.model.records.initials import Amount, Placed
+from rxdsl.planning import Plan
+
+
+def check_state(snapshot: Snapshot, problem: Problem, plan: Plan) -> None:
+    """The model may differ from the one that made the state, as long as nothing of the state is lost or lacking."""
+    if snapshot.space != problem.space.name:
+        raise ArgumentError.of(
+            f"the state is that of runs {SPACES[snapshot.space].where}, and these are {problem.space.where}"
+        )
+    definition = problem.definition
+    _check_species(snapshot, definition, set(plan.tables.slots.species))
+    needed = [*definition.variables, *definition.patch_variables]
+    if lacking := [name for name in needed if (VARIABLE, name) not in snapshot.columns]:
+        raise ArgumentError.of(
+            f"the state has no values for {listed(lacking)}", "declare them in the model that makes it"
+        )
+    if definition.has_ages and not problem.space.is_well_mixed and (VARIABLE, ENTERED) not in snapshot.columns:
+        raise ArgumentError.of("the state has no ages, since the model that made it reads none")
+    counts = [*snapshot.of_kind(COUNT).items(), *snapshot.of_kind(PATCH_COUNT).items()]
+    for name, values in counts if plan.is_stochastic else ():
+        if (values != np.round(values)).any():
+            raise ArgumentError.of(f"in the state, `{name}` is not a whole number", 'go on from it with `method="ode"`')
+
+
+def _check_species(snapshot: Snapshot, definition: Definition, known: set[str]) -> None:
+    counts = snapshot.of_kind(COUNT)
+    for name, values in counts.items():
+        if name not in known and values.any() and not name.startswith("firings("):
+            raise ArgumentError.of(f"the state has some `{name}`, and this model has no such species or delay")
+    for name, (initial, _) in definition.species.items():
+        if name in counts or name in definition.censuses:
+            continue
+        if name in definition.tallies:
+            warnings.warn(f"the state has no `{name}`, so that counts from 0", DataNotice, stacklevel=5)
+        elif not (isinstance(initial, Amount | Placed) and initial.expr is ZERO):
+            hint = "a species that is new to the model must start empty"
+            raise ArgumentError.of(f"the state has no count of `{name}`", hint, definition.source, initial.span)
+
+
+def in_order_of(snapshot: Snapshot, network: Network | None) -> Snapshot:
+    """With its nodes or patches numbered as in a graph."""
+    if network is None or np.array_equal(snapshot.labels, network.labels):
+        return snapshot
+    if len(snapshot.labels) != network.n_nodes:
+        message = f"the state has {counted(len(snapshot.labels), 'label')} of nodes or patches"
+        raise ArgumentError.of(f"{message}, and {network.name} has {network.n_nodes:,}")
+    places = [network.find(label) for label in snapshot.labels]
+    if None in places:
+        raise ArgumentError.of(f"the state has `{snapshot.labels[places.index(None)]}`, which is not in {network.name}")
+    return snapshot.in_order_of(network.labels, np.array(places))
