@@ -1,8 +1,9 @@
-"""Compares the exact methods with the reference simulator on many generated models: `make soak`."""
+"""Compares the exact methods with the reference simulator on many generated models, and calibrates `fit`: `make soak`."""
 
 import argparse
 import collections
 import concurrent.futures
+import functools
 import multiprocessing
 import os
 import random
@@ -13,16 +14,18 @@ os.environ.setdefault("NUMBA_BOUNDSCHECK", "1")
 os.environ.setdefault("NUMBA_OPT", "1")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+import calibration
 from reference.comparison import check
 from reference.generator import SPACES, make_case
+from theory import LEAST_P
 
 
-def try_model(seed):
+def try_model(skipped, seed):
     """Returns the space, the methods that were compared, and what went wrong."""
     space = SPACES[seed % len(SPACES)]
     case = make_case(random.Random(seed), space)
     try:
-        return space, check(case), None
+        return space, check(case, skipped), None
     except AssertionError as error:
         return space, [], f"model {seed}: {error}"
     except Exception:
@@ -35,15 +38,22 @@ def main():
     parser.add_argument("--models", type=int, default=2000)
     parser.add_argument("--step", type=int, default=1, help=f"between seeds; {len(SPACES)} stays in one space")
     parser.add_argument("--processes", type=int, default=os.cpu_count())
+    parser.add_argument("--fits", type=int, default=300, help="data sets for each model of the calibration")
+    parser.add_argument("--skip", nargs="*", default=[], metavar="METHOD", help="leave these out")
     arguments = parser.parse_args()
     seeds = range(arguments.first, arguments.first + arguments.models * arguments.step, arguments.step)
     compared, outcomes = collections.Counter(), collections.Counter()
     with concurrent.futures.ProcessPoolExecutor(arguments.processes, multiprocessing.get_context("spawn")) as pool:
-        for space, methods, fault in pool.map(try_model, seeds):
+        for space, methods, fault in pool.map(functools.partial(try_model, arguments.skip), seeds):
             compared.update(f"{space}: {method}" for method in methods)
             outcomes["failed" if fault else "passed" if methods else "skipped"] += 1
             if fault:
                 print(fault, end="\n\n", flush=True)
+        for name in calibration.MODELS if arguments.fits else ():
+            ranks = functools.partial(calibration.ranks, name, warmup=400, thinning=40)
+            p = calibration.least_p(list(pool.map(ranks, range(arguments.first, arguments.first + arguments.fits))))
+            outcomes["passed" if p > LEAST_P else "failed"] += 1
+            print(f"calibration of {name}: p = {p:.2g}", flush=True)
     for name, count in sorted(compared.items()):
         print(f"{count:6}  {name}")
     print(f"{outcomes['passed']} passed, {outcomes['failed']} failed, {outcomes['skipped']} skipped")

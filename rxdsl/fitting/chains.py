@@ -28,7 +28,8 @@ SEARCH = 0.5  # the share of the warm-up in which the chain may still be far fro
 FIRST_PARTICLES = 100
 FEWEST_PARTICLES = 16
 MOST_WHILE_SEARCHING = 1000
-ESTIMATES = 32  # for one deviation of the log-likelihood
+VARIANCE = 0.7  # of the log-likelihood: a little under 1, since it is larger in the tails, where chains stick
+ESTIMATES = 8  # at each of as many draws, to measure it
 PATIENCE = 4  # rejections, after which a searching chain doubts its own estimate
 FREE_FALL = 8.0  # of the log-prior
 STRETCH = 0.5  # seconds
@@ -242,17 +243,15 @@ class _Walker:
         chain = self._chain
         most = min(max(most, chain.particles), self._schedule.most_particles)
         recent = chain.points[chain.step // 2 :]
-        places = [self._priors.at(recent[place])[0] for place in np.linspace(0, len(recent) - 1, 8, dtype=int)]
+        places = [self._priors.at(recent[place])[0] for place in np.linspace(0, len(recent) - 1, ESTIMATES, dtype=int)]
         for _ in range(4):
-            found = np.array(
-                [[self._estimate(values).log_likelihood for _ in range(ESTIMATES // 4)] for values in places]
-            )
+            found = np.array([[self._estimate(values).log_likelihood for _ in range(ESTIMATES)] for values in places])
             with np.errstate(invalid="ignore"):
                 variances = np.nan_to_num(found.var(axis=1, ddof=1), nan=16.0)
-            variance = float(np.sort(variances)[1:-1].mean())
+            variance = float(variances.clip(max=16.0).mean())
             chain.deviation = math.sqrt(variance)
             before = chain.particles
-            wanted = round(before * min(max(variance, 0.25), 4.0))
+            wanted = round(before * min(max(variance / VARIANCE, 0.25), 4.0))
             self._use_particles(min(max(wanted, FEWEST_PARTICLES), most))
             if 0.5 < chain.particles / before < 2:
                 break

@@ -97,8 +97,8 @@ class Priors:
             value, slope = _value(float(point[len(values)]), law)
             if not math.isfinite(value):
                 return values, -math.inf
-            inputs = np.array([[evaluate(self._tables.inputs[place], known) for place in self._tables.inputs_of(name)]])
-            total += slope + self._roller.log_densities(name, inputs, np.array([value]), lambda *_: "in the prior")[0]
+            inputs = [evaluate(self._tables.inputs[place], known) for place in self._tables.inputs_of(name)]
+            total += slope + self._roller.log_density(name, inputs, value, "in the prior")
             if total == -math.inf:
                 return values, total
             values[name] = float(value)

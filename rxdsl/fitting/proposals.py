@@ -30,8 +30,11 @@ class Proposal:
     walked: tuple[float, int] = (0.0, 0)  # the sum of the chances of acceptance, and their number
     jumped: tuple[float, int] = (0.0, 0)
 
+    def __post_init__(self) -> None:
+        self._inverse = np.linalg.inv(self.root)
+
     def _log_density_of_jump(self, point: Array) -> float:
-        gap = np.linalg.solve(self.root, point - self.centre) / WIDENING
+        gap = self._inverse @ (point - self.centre) / WIDENING
         return -0.5 * (FREEDOM + len(point)) * math.log1p(gap @ gap / FREEDOM)
 
     def propose(self, point: Array, random: np.random.Generator) -> tuple[Array, float, bool]:
@@ -59,6 +62,7 @@ class Proposal:
         before = self.root @ self.root.T * math.exp(2 * self.log_scale)
         covariance = weight * np.atleast_2d(np.cov(points.T)) + (1 - weight) * before
         self.root = np.linalg.cholesky(covariance + 1e-10 * np.diag(covariance.diagonal()))
+        self._inverse = np.linalg.inv(self.root)
         self.centre = points.mean(axis=0)
         self.log_scale = 0.0
         self.tries = 0

@@ -43,7 +43,8 @@ class Values:
                 self.check_parameter(name)
         if self.overrides:
             for law, is_wait in laws_of(definition):
-                facts(self, law, is_wait)
+                if law.curve or law.parts or law.memory or any(one.expr.reads for one in law.arguments):
+                    facts(self, law, is_wait)
 
     def overrides_of(self, overrides: Mapping[str, Any] | None, kind: str) -> dict[str, Any]:
         """`overrides`, whose names must be of one kind: "parameter" or "species"."""

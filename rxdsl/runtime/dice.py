@@ -1,5 +1,6 @@
 """Draws from the laws after `~`, and evaluates their densities."""
 
+import functools
 import math
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -38,6 +39,7 @@ class Roller:
         services = [laws.densities] if with_densities else []
         self.code = Code(kernel=self.kernel, series=series_of(tables.definition), services=services)
         self.dice = tables.dice(self.code)
+        self._singles: dict[str, Throws] = {}
 
     def draw(
         self, name: str, inputs: Sequence[Any], shape: tuple[int, int], key: Array, streams: Array, where: Where
@@ -61,15 +63,37 @@ class Roller:
             raise self.fault(where(done, 0))
         return found[:, 0]
 
-    def _throw(self, name: str, inputs: Array, values: Array, key: Array, streams: Array) -> int | None:
-        """Returns the cell of a fault, if there is one."""
+    def log_density(self, name: str, inputs: Sequence[float], value: float, place: str) -> float:
+        """Of one value, at less cost."""
+        if name not in self._singles:
+            self._singles[name] = self._throws(name, np.empty(len(inputs)), np.empty((1, 1)), _NO_KEY, _NO_STREAMS)
+        throws = self._singles[name]
+        throws.inputs[:] = inputs
+        throws.values[0] = value
+        throws.done = 0
+        self._advance(throws, 1)
+        if self.has_failed:
+            raise self.fault(place)
+        return float(throws.values[0, 0])
+
+    @functools.cached_property
+    def _advance(self) -> loading.Advance:
+        advance = self.kernel.compiled_for(
+            self._throws(next(iter(self.tables.calls)), np.empty(0), np.empty((0, 1)), _NO_KEY, _NO_STREAMS)
+        )
+        assert advance is not None
+        return advance
+
+    def _throws(self, name: str, inputs: Array, values: Array, key: Array, streams: Array) -> Throws:
         law = self.tables.numbers[name]
-        throws = Throws(
+        return Throws(
             dice=self.dice, law=law, inputs=inputs, values=values, columns=values.shape[1], key=key, streams=streams
         )
-        advance = self.kernel.compiled_for(throws)
-        assert advance is not None
-        advance(throws, values.size)
+
+    def _throw(self, name: str, inputs: Array, values: Array, key: Array, streams: Array) -> int | None:
+        """Returns the cell of a fault, if there is one."""
+        throws = self._throws(name, inputs, values, key, streams)
+        self._advance(throws, values.size)
         return throws.done if self.has_failed else None
 
     @property

@@ -21,7 +21,7 @@ from rxdsl.graphs.network import Network
 from rxdsl.lowering.choice import SPACES, Spaces
 from rxdsl.lowering.tables import Setup
 from rxdsl.methods.method import Problem
-from rxdsl.model.expressions import Expr
+from rxdsl.model.expressions import Expr, walk
 from rxdsl.model.values import Values
 from rxdsl.planning import Plan, choose
 from rxdsl.runtime.batches import Batch
@@ -108,6 +108,10 @@ class Study:
         return exprs
 
     @functools.cached_property
+    def _read_by_setup(self) -> list[Expr]:
+        return [part for part in walk(self._of_setup) if part.op == "parameter"]
+
+    @functools.cached_property
     def batches(self) -> list[Array]:
         """The points of the sweep, in groups that share their setups."""
         axes = self.sweep.changing(self._of_setup)
@@ -186,8 +190,9 @@ class Study:
 
     def setup_key(self, cases: Cases) -> tuple[int, list[float]]:
         """It is the same for cases that can share a setup."""
-        deciding = cases.deciding(self._of_setup, with_counts=not self._is_plain)
-        return self._graph_number(cases), [column[0] for column in deciding]
+        deciding = [cases.known[read] for read in self._read_by_setup]
+        deciding += () if self._is_plain else cases.counts.values()
+        return self._graph_number(cases), [value[0] if np.ndim(value) else value for value in deciding]
 
     def _setup(self, cases: Cases) -> Setup[Any]:
         """That of the first case. The last one is kept, since neighbouring chunks often share it."""
@@ -208,12 +213,11 @@ class Study:
     def _with_slots_of(self, setup: Setup[Any], cases: Cases) -> Setup[Any]:
         """A copy, for cases that differ from its own only in their slots."""
         setup = copy.copy(setup)
-        if cases.given or cases.counts:
-            values, initial = cases.at(0)
-            counts = dict(zip(self.plan.tables.slots.species, setup.x.tolist(), strict=False))
-            if self._is_plain and not cases.inputs.snapshot:
-                counts |= values.counts(initial, values.population())
-            setup.x = self.plan.tables.slots.initial(values, counts, setup.given)
+        values, initial = cases.at(0)
+        counts = dict(zip(self.plan.tables.slots.species, setup.x.tolist(), strict=False))
+        if self._is_plain and not cases.inputs.snapshot:
+            counts |= values.counts(initial, values.population())
+        setup.x = self.plan.tables.slots.initial(values, counts, setup.given)
         return setup
 
     def batch(self, chunk: Chunk) -> Batch:

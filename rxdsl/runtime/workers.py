@@ -5,6 +5,7 @@ event log, reports progress and notices Ctrl-C, also inside one long run.
 """
 
 import concurrent.futures
+import functools
 import threading
 import time
 from collections.abc import Callable, Sequence
@@ -49,9 +50,13 @@ class Worker:
         self._log = machine.runs[0].log
         self._tables = tables
         self._setup = setup
-        self._watchdogs = [Watchdog(tables, run, until) for run in machine.runs]
+        self._until = until
         self.steps = FIRST_STEPS  # of the next slice
         self.logged: list[tuple[Array, ...]] = []
+
+    @functools.cached_property
+    def _watchdogs(self) -> list[Watchdog]:
+        return [Watchdog(self._tables, run, self._until) for run in self.machine.runs]
 
     def drain(self) -> None:
         with undisturbed():
@@ -77,7 +82,7 @@ class Worker:
                 if failed[0].status == NO_ROOM:
                     raise NoRoomError(int(min(failed[0].offence, 2**53)))
                 raise self._fault(min(failed, key=lambda run: run.number))
-            if spent > SLICE / 20:
+            if busy and spent > SLICE / 20:
                 for watchdog in self._watchdogs:
                     if cause := watchdog.check() or self._forecast(watchdog.run):
                         raise self._fault(watchdog.run, cause)

@@ -76,6 +76,7 @@ def draw_fit(figure: Any, fit: FitData) -> None:
         patches.Patch(color=COLOURS[1], alpha=0.7, linewidth=0, label="posterior"),
         patches.Patch(color=_PRIOR, alpha=0.5, linewidth=0, label="prior"),
     ]
+    figure.get_layout_engine().set(wspace=0.08)
     figure.legend(handles=handles, loc="outside lower center", ncols=len(handles), fontsize=8, columnspacing=1.2)
     if fit.origin.partial:
         figure.suptitle("partial fit", x=0.99, horizontalalignment="right", fontsize=8, color="#666666")

@@ -192,3 +192,22 @@ def test_each_patch_is_written_beside_the_table(command, tmp_path):
     last = pd.read_csv("out.per_node.csv").query("time == 30").set_index("patch")
     assert status == 0 and "out.per_node.csv" in err and list(pd.read_csv("out.csv")) == ["run", "time", "X"]
     assert last["X"].to_dict() == pytest.approx({"A": 0, "B": 7.5, "C": 2.5}, abs=1e-5) and not last["open"].any()
+
+
+def test_from_data_to_a_forecast(command, tmp_path):
+    for name in "influenza.rxn", "influenza.csv":
+        (tmp_path / name).write_text(command(f"examples {name}")[1], encoding="utf-8")
+    status, out, err = command(
+        "fit influenza.rxn influenza.csv --draws 20 --warmup 30 --chains 2 --seed 1 -o fit.nc --plot fit.png"
+    )
+    assert status == 0 and out.startswith("parameter,mean") and "40 draws" in err and "not converged" in err
+    assert (
+        command(
+            "run influenza.rxn --resume fit.nc --until 20 --keep-state -o on.nc --plot on.png --data influenza.csv"
+        )[0]
+        == 0
+    )
+    assert rxdsl.load_result("on.nc").state.time == 20 and (tmp_path / "on.png").exists()
+    rxdsl.load_result("fit.nc").draws[["beta"]].to_csv("draws.csv")
+    status, out, _ = command("run influenza.rxn --params draws.csv --set mu=0.5 --until 1")
+    assert status == 0 and pd.read_csv(io.StringIO(out))["run"].max() == 39

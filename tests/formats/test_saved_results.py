@@ -69,7 +69,7 @@ def test_a_failed_write_leaves_the_old_file(result, tmp_path, monkeypatch):
     def fail(*_):
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr(rxdsl.formats.netcdf, "_put", fail)
+    monkeypatch.setattr(rxdsl.formats.netcdf, "put", fail)
     with pytest.raises(rxdsl.Error, match="No space left"):
         result.save(path)
     assert path.read_text() == "old" and list(tmp_path.iterdir()) == [path]

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from kernel_calls import compiled
 from scipy import integrate, special, stats
-from theory import assert_law, assert_mean
+from theory import assert_counts, assert_law, assert_mean
 
 import rxdsl
 from rxdsl.arrays import Array
@@ -103,8 +103,53 @@ def test_first_waits_in_equilibrium(method, laws, runs):
         assert stats.kstest(residual(laws[law])(values), "uniform").pvalue > 1e-5, law
 
 
+DRAWN = {
+    "normal(mean=-1, sd=2)": stats.norm(-1, 2),
+    "beta(a=0.3, b=2)": stats.beta(0.3, 2),
+    "log_uniform(low=0.1, high=50)": stats.loguniform(0.1, 50),
+    "uniform(low=-1, high=3)": stats.uniform(-1, 4),
+    "gamma(mean=2, sd=1)": stats.gamma(4, scale=0.5),
+    "lognormal(mu=1, sigma=2)": stats.lognorm(2, scale=math.e),
+    "weibull(shape=2, scale=3)": stats.weibull_min(2, scale=3),
+    "poisson(mean=45)": stats.poisson(45),
+    "binomial(n=70, p=0.4)": stats.binom(70, 0.4),
+    "negative_binomial(mean=6, size=2.5)": stats.nbinom(2.5, 2.5 / 8.5),
+    "geometric(mean=3)": stats.geom(0.25, loc=-1),
+}
+
+
+def test_draws_and_densities_after_a_tilde():
+    model = rxdsl.parse("species X\n" + "\n".join(f"observe y{i} ~ {law}" for i, law in enumerate(DRAWN)))
+    result = model.run(until=9, every=1, runs=2000, seed=1)
+    for i, law in enumerate(DRAWN.values()):
+        values = result[f"y{i}"].values
+        is_count = hasattr(law, "pmf")
+        assert (values.dtype.kind == "i") == is_count
+        assert_counts(values, law) if is_count else assert_law(values, law.cdf)
+        data = {"time": range(10), f"y{i}": values[0]}
+        expected = (law.logpmf if is_count else law.logpdf)(values[0]).sum()
+        assert model.likelihood(data, method="ode")() == pytest.approx(expected, rel=1e-9)
+
+
+def test_survival_of_the_laws_of_counts_and_shares():
+    for name, arguments, law in [
+        ("beta", [0.3, 2], DRAWN["beta(a=0.3, b=2)"]),
+        ("binomial", [70, 0.4], DRAWN["binomial(n=70, p=0.4)"]),
+        ("negative_binomial", [6, 2.5], DRAWN["negative_binomial(mean=6, size=2.5)"]),
+    ]:
+        for age in law.ppf([0.05, 0.5, 0.999]):
+            own = LAWS[name][0](slots=np.arange(2))
+            probe = Probe(law=own, state=State(x=np.array(arguments, float)), out=np.array([age], float))
+            compiled(cumulative_at, probe)(probe, 0)
+            assert probe.out[0] == pytest.approx(-law.logsf(age), rel=1e-9)
+
+
+def cumulative_at(probe, _):
+    probe.out[0] = probe.law.cumulative(probe.out[0], probe.state)
+
+
 def test_every_law_is_tested():
-    assert all(any(f"{name}(" in law for law in EVERY) for name in LAWS.keys() - {"fixed", "empirical"})
+    assert all(any(f"{name}(" in law for law in EVERY | DRAWN) for name in LAWS.keys() - {"fixed", "empirical"})
 
 
 def test_laws_with_atoms(tmp_path):

@@ -93,24 +93,57 @@ def space_of(place):
     return {place.kind: rxdsl.read_network(rows[["source", "target", "weight"]], directed=place.directed, nodes=nodes)}
 
 
-def by_method(case, model, method, seed, scale):
+def in_legs(model, times, start, seed, max_events, **how):
+    """Yields results that add up to one run. The first is cut short, perhaps in the middle of an instant."""
+    with warnings.catch_warnings(action="ignore"):
+        cut = model.run(times=times[:1], start=start, seed=seed, keep_state=True, max_events=2, **how)
+    yield cut, False
+    state = cut.state
+    how = {name: value for name, value in how.items() if name not in ("network", "contacts", "patches")}
+    for leg in times[:1], times[1:3], times[3:]:
+        result = model.run(times=leg, resume=state, seed=seed, keep_state=True, max_events=max_events, **how)
+        state = result.state
+        yield result, True
+
+
+def by_method(case, model, method, seed, scale, goes_on=False):
     space = space_of(case.place)
     names = [*model._definition.species, *model._definition.parameters]
     runs = scale * METHOD_RUNS // (8 if method == "nmga-exact" else 1)  # it is slow
     how = {"times": case.times, "start": case.start, "record": names, "events": True, "per_node": bool(space)}
+    how |= {"runs": runs, "seed": seed, "method": method, "threads": 1, "max_events": MOST_CHANGES, **space}
     try:
-        result = model.run(runs=runs, seed=seed, method=method, threads=1, max_events=MOST_CHANGES, **how, **space)
+        legs = list(in_legs(model, **how)) if goes_on else [(model.run(**how), True)]
     except rxdsl.SimulationError as error:
         if "setting each other off" in str(error):
             raise TooLongError from None
         raise
-    if result.capped.any():
+    whole = [result for result, is_whole in legs if is_whole]
+    if any(result.capped.any() for result in whole):
         raise TooLongError
     detail = np.zeros((runs, 0))
     if space:
-        places = [result.final_per_node[name] for name in (*model.species, *model._definition.patch_variables)]
+        places = [whole[-1].final_per_node[name] for name in (*model.species, *model._definition.patch_variables)]
         detail = np.hstack([values.sortby(values.dims[1]).values for values in places])
-    return features({name: result[name].values for name in names}, detail, result.events, bool(space))
+    samples = {name: np.hstack([result[name].values for result in whole]) for name in names}
+    log = pd.concat([result.events for result, _ in legs]).sort_values("run", kind="stable")
+    return features(samples, detail, log, bool(space))
+
+
+def check_filter(case, seed=1, scale=1):
+    """The likelihood of some data is the mean, over plain runs, of the probability that each gives that data."""
+    model = model_of(case, "observe expected = 0.5 + A + 2 * B + incidence(r1)\nobserve seen ~ poisson(mean=expected)")
+    how = {"start": case.start, "params": {"k": 1}, "threads": 1, **space_of(case.place)}
+    times = sorted({case.start, *case.times})
+    runs = model.run(times=times, runs=scale * 4 * METHOD_RUNS, seed=seed, record=["expected", "seen"], **how)
+    seen = runs["seen"].values[0]
+    plain = stats.poisson.pmf(seen, runs["expected"].values).prod(axis=1)
+    likelihood = model.likelihood(pd.DataFrame({"time": times, "seen": seen}), particles=50, **how)
+    filtered = np.exp([likelihood(seed=seed + 2 * one) for one in range(scale * 60)])
+    gap = abs(filtered.mean() - plain.mean()) - 1e-9 * plain.mean()
+    if gap > 4 * np.hypot(stats.sem(filtered), stats.sem(plain)):
+        assert scale == 1, f"the filter gives {filtered.mean()}, and plain runs {plain.mean()}, on\n{case}"
+        check_filter(case, 2, SECOND_LOOK)
 
 
 def p_value(one, other):
@@ -163,6 +196,7 @@ def sides_of(case):
         for method in model.methods(**space_of(case.place)):
             if METHODS[method].is_exact(model._definition):
                 sides[method + where] = functools.partial(by_method, case, model, method)
+    sides["going on"] = functools.partial(by_method, case, models[""], "auto", goes_on=True)
     return {name: functools.cache(side) for name, side in sides.items()}
 
 
@@ -181,4 +215,6 @@ def check(case, skipped=()):
                     )
         except TooLongError:
             return []
+        if "going on" in sides:
+            check_filter(case)
     return methods

@@ -104,7 +104,8 @@ class Generator:
 
     def case(self):
         place = self.place()
-        lines = ["param k = 1, d = 0.3, twice = 2 * d, due = 0.5", self.species(place)]
+        k = self.pick("= 1", "= 1", "= 1", "~ mixture(weights=[1, 1], laws=[fixed(1), fixed(2)])")
+        lines = [f"param k {k}, d = 0.3, twice = 2 * d, due = 0.5", self.species(place)]
         if self.has_variable:
             lines.append(f"node v = {self.pick('0', '1', 'i.size', 'degree(i)', 'uniform(low=0, high=2)')}")
         if self.has_patch_variable:

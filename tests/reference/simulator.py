@@ -42,7 +42,8 @@ class Simulation:
         self.random = random
         self.now = decimal(start)
         self.sample_times = [decimal(time) for time in times]
-        self.assigned = {}  # the parameters that events have set
+        self.assigned = {}  # the parameters that were drawn, or that events have set
+        self.assigned |= {name: self.value(prior.expr) for name, prior in definition.priors.items()}
         self.clocks = None  # until the events at the start are over
         self.timers = [self.first_time(event) for event in definition.timed_events]
         self.rung_at = None
