@@ -17,6 +17,7 @@ from rxdsl.formats.models import read_model, read_rxn
 from rxdsl.formats.netcdf import read_result
 from rxdsl.formats.netcdf_files import opening
 from rxdsl.formats.snapshots import Snapshot
+from rxdsl.graphs.kinds import GRAPH_KINDS
 from rxdsl.model.definition import Definition
 from rxdsl.model.expressions import parameter
 from rxdsl.model.values import Values
@@ -208,7 +209,7 @@ class Model:
         from rxdsl.fitting.target import target_of
         from rxdsl.formats.measured import reading_from
 
-        graphs = {name: arguments.pop(name, None) for name in ("network", "contacts", "patches")}
+        graphs = {name: arguments.pop(name, None) for name in GRAPH_KINDS}
         own = {name: arguments.pop(name, None) for name in ("params", "initial", "method", "options")}
         request = Request(given | {"start": arguments.pop("start", None)}, graphs, **own)
         return target_of(self._pipeline, data, reading_from(arguments), request)

@@ -20,7 +20,9 @@ import numpy as np
 
 from rxdsl.codegen import loading
 from rxdsl.errors import ArgumentError, MethodError, ModelError, SimulationError
+from rxdsl.lowering.changing.space import CHANGING
 from rxdsl.lowering.choice import Spaces
+from rxdsl.lowering.network.space import NETWORK
 from rxdsl.methods import METHODS
 from rxdsl.methods.method import Problem
 from rxdsl.model.definition import Definition
@@ -76,6 +78,8 @@ class Pipeline:
             {snapshot.space: snapshot.graphs[0]} if has_own_space and snapshot and snapshot.graphs else request.graphs
         )
         problem = self.place(values, graphs, inputs)._replace(has_states=chosen.keep_state or snapshot is not None)
+        if snapshot and snapshot.rows and problem.space is NETWORK:
+            problem = problem._replace(space=CHANGING)
         origin = calendars.shared_origin(self.definition, problem.network)
         if origin is not None:
             if (
@@ -129,7 +133,7 @@ class Pipeline:
     def plan(self, name: str | None, options: Mapping[str, Any] | None, problem: Problem | None = None) -> Plan:
         problem = problem or self.unplaced()
         method, options = choose(problem, self._default_method() if name is None else name, options)
-        key = repr((method.name, options, problem.space.name))
+        key = repr((method.name, options, problem.space.description))
         if key not in self._plans:
             self._plans[key] = Plan.of(problem, method, options)
         return self._plans[key]

@@ -9,6 +9,7 @@ from rxdsl.codegen.module import Module
 from rxdsl.diagnostics import listed, printable, suggest
 from rxdsl.errors import MethodError
 from rxdsl.graphs.network import Network
+from rxdsl.lowering.changing.space import CHANGING
 from rxdsl.lowering.contacts.space import CONTACTS
 from rxdsl.lowering.network.space import NETWORK
 from rxdsl.lowering.patches.space import PATCHES
@@ -25,6 +26,7 @@ from rxdsl.solvers.solver import Solver
 # Measured by benchmarks/crossover.py. The choice cannot look at the number of runs, or run 0 would
 # depend on it, so this lies between the crossover for one run and that for an ensemble.
 MOST_OPERATIONS_FOR_DIRECT = 350
+MOST_POOLS_FOR_DIRECT = 60
 
 
 @dataclass(frozen=True)
@@ -122,6 +124,13 @@ def _on_a_network(problem: Problem) -> Choice:
     return "phantom", "an event costs O(1) at any degree, and it uses exact rates if phantoms dominate"
 
 
+def _while_changing(problem: Problem) -> Choice:
+    tables = problem.tables(CHANGING.rates)
+    if not tables.has_matches and len(tables.rules) + tables.slots.counts <= MOST_POOLS_FOR_DIRECT:
+        return "direct", "the matches of a rule share one rate, so there are few channels"
+    return "composition-rejection", "a firing changes few of many rates, and each change costs O(1)"
+
+
 def _on_contacts(problem: Problem) -> Choice:
     if not METHODS["event-driven"].refusal(problem):
         return "event-driven", _SETTLED
@@ -137,6 +146,7 @@ _SETTLED = "each wait is settled when it starts, so few need to be scheduled"
 _WITH_CONSTANT_RATES: dict[AnySpace, Callable[[Problem], Choice]] = {
     POPULATION: _in_a_population,
     NETWORK: _on_a_network,
+    CHANGING: _while_changing,
     CONTACTS: _on_contacts,
     PATCHES: _in_patches,
 }

@@ -9,10 +9,13 @@ import sympy
 from rxdsl.analysis.algebra import Algebra
 from rxdsl.errors import ModelError
 from rxdsl.model.definition import Definition
-from rxdsl.model.expressions import Expr, locals_in
+from rxdsl.model.expressions import ANY, Expr, locals_in
+from rxdsl.model.members import each_of
 from rxdsl.model.records.rules import Rule
+from rxdsl.model.records.steps import Link, Rewire, Spread, Unlink
 
 MOST_EDGES = 10_000_000  # NetworkX needs about 200 bytes for each
+EDGES = "the edges"  # among the names that are read and changed
 
 
 class _Unevaluated(Algebra):
@@ -37,7 +40,13 @@ class _Reader:
         if len(self._of_lets) < len(self._algebra.lets):
             for name, value in list(self._algebra.lets.items())[len(self._of_lets) :]:
                 self._of_lets[name] = self._names(value)
-        return sorted(self._names(propensity))
+        names = self._names(propensity)
+        if rule.has_any:
+            names.update(self._algebra.definition.declared_species)
+        is_pair = sum(bool(member.before) for member in rule.members) == 2 or len(each_of(rule.reactants)) == 2
+        if is_pair or any(local.kind.endswith(("degree", "neighbors")) for local in locals_in(rule.timing.expr)):
+            names.add(EDGES)
+        return sorted(names)
 
     def _names(self, expr: Any) -> set[str]:
         """What an expression reads, through its `let`s too."""
@@ -56,10 +65,17 @@ class _Reader:
 def _names_changed(definition: Definition, rule: Rule) -> list[str]:
     """A state counts even if its count stays as it is while its nodes differ."""
     names = [*definition.changes(rule), *(burst.species for burst in definition.bursts(rule))]
-    for member in rule.members:
-        if member.before != member.after:
-            names += [member.before, member.after]
-    names += [f".{update.variable}" for update in rule.updates]
+    moves = [(member.before, member.after) for member in rule.members]
+    moves += [(step.before, step.after) for step in rule.steps if isinstance(step, Spread)]
+    for before, after in moves:
+        if before != after:
+            names += definition.declared_species if before == ANY else filter(None, [before, after])
+    if any(isinstance(step, Link | Rewire | Unlink) for step in rule.steps) or not all(
+        one.after for one in rule.members
+    ):
+        names.append(EDGES)
+    names += [f".{update.variable}" for update in rule.assignments]
+    names += definition.edge_counts if names else ()
     for name, (species, condition, _) in definition.censuses.items():
         if not {species, *(f".{local.name}" for local in locals_in(condition.expr))}.isdisjoint(names):
             names.append(name)

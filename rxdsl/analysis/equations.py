@@ -18,7 +18,20 @@ def rules_with_waits(definition: Definition) -> list[Rule]:
     return [rule for rule in definition.rules if rule.delay or not isinstance(rule.timing, MassAction | Propensity)]
 
 
+def rules_with_actions(definition: Definition) -> list[Rule]:
+    return [rule for rule in definition.rules if rule.steps or rule.has_any]
+
+
+def require_counts(definition: Definition) -> None:
+    if acting := rules_with_actions(definition):
+        message = (
+            f"`{acting[0].label}` has {'`any`' if acting[0].has_any else 'an action'}, which counts cannot describe"
+        )
+        raise ModelError.of(message, "so the model has no equations", definition.source, acting[0].span)
+
+
 def require_rates(definition: Definition) -> None:
+    require_counts(definition)
     if waiting := rules_with_waits(definition):
         timing = "a chance" if isinstance(waiting[0].timing, ByChance) else "a waiting time"
         message = f"`{waiting[0].label}` has {timing}, so the model has no rate equations"
@@ -33,6 +46,7 @@ class Equations:
     """
 
     def __init__(self, definition: Definition) -> None:
+        require_counts(definition)
         self._definition = definition
         self._algebra = Algebra(definition)
 

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from rxdsl.diagnostics import Span, printable
 from rxdsl.lowering.tables import Tables
 from rxdsl.model.definition import Definition
-from rxdsl.model.printing import show, show_event, show_reaction
+from rxdsl.model.printing import show, show_event, show_members, show_reaction
 from rxdsl.model.records.rules import After, MassAction, OnClock, Propensity, Rule
+from rxdsl.model.records.steps import Update
 
 MOST_ROWS = 100
 WIDEST_CELL = 70
@@ -40,11 +41,7 @@ def _quoted(definition: Definition, span: Span) -> str:
 
 
 def _sides(rule: Rule) -> str:
-    if not rule.members:
-        return show_reaction(rule)
-    before = " + ".join(f"{member.before}[{member.name}]" for member in rule.members)
-    after = " + ".join(f"{member.after}[{member.name}]" for member in rule.members)
-    return f"{before} -> {after}"
+    return show_members(rule, with_names=True) if rule.names_nodes else show_reaction(rule)
 
 
 def _timing(definition: Definition, rule: Rule) -> str:
@@ -67,7 +64,11 @@ def _changes(tables: Tables, rule: Rule) -> str:
         return "to another patch"
     changes = [f"{name} {change:+}" for name, change in tables.definition.changes(rule).items()]
     changes += [f"{burst.species} +{show(burst.size)}" for burst in tables.definition.bursts(rule)]
-    changes += [f"{node}.{variable} = {show(value.expr)}" for node, variable, value in rule.updates]
+    for step in *rule.updates, *rule.steps:
+        if isinstance(step, Update):
+            changes.append(f"{step.node}.{step.variable} = {show(step.value.expr)}")
+        else:
+            changes.append(_quoted(tables.definition, step.span))
     return ", ".join(changes)
 
 

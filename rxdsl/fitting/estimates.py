@@ -9,7 +9,7 @@ import numpy as np
 from rxdsl.arrays import Array
 from rxdsl.diagnostics import listed
 from rxdsl.errors import ArgumentError
-from rxdsl.fitting.target import Target
+from rxdsl.fitting.target import FIXED_START, Target
 from rxdsl.formats.snapshots import Snapshot
 from rxdsl.runtime.control import Control
 from rxdsl.runtime.inputs import Cases
@@ -50,5 +50,7 @@ def case_of(target: Target, values: Mapping[str, float], seed: int) -> Cases:
         name for name in target.study.definition.priors if name not in values and name not in inputs.values.overrides
     ]:
         raise ArgumentError.of(f"the likelihood needs a value for {listed(lacking)}")
+    if moved := target.of_start.intersection(values):
+        raise ArgumentError.of(f"`start` follows {listed(sorted(moved))}, and a likelihood has one start", FIXED_START)
     columns = {name: np.array([value]) for name, value in values.items()}
     return Cases(dataclasses.replace(inputs, columns=columns, seeds=Seeds(seed)), np.zeros(1, int), range(1))

@@ -128,7 +128,7 @@ def _gathered(
     state = dataclasses.replace(
         snapshots.joined([path.state for path in paths]).take(places),
         time=study.settings.until,
-        every=spacing_of(study.settings.times),
+        every=spacing_of(measured.times) or spacing_of(study.settings.times),
         calendar=measured.calendar,
     )
     chosen = places[np.unique(np.linspace(0, len(every) - 1, PREDICTIONS, dtype=int))]
@@ -172,9 +172,13 @@ def _warn_of_doubts(fit: Fit, chains: Sequence[Chain]) -> None:
     doubtful = summary[~((summary["r_hat"] <= MOST_R_HAT) & (summary["ess"] >= least))]
     if not len(doubtful):
         return
-    words = f"the chains have not converged for {listed(doubtful.index)}: R-hat is up to {doubtful['r_hat'].max():.3f}"
-    words += f" (it should be at most {MOST_R_HAT})"
-    words += f", and the effective size is down to {doubtful['ess'].min():.0f} (at least {least})"
+    r_hat = doubtful["r_hat"].max()
+    size = doubtful["ess"].min()
+    reasons = [f"R-hat is up to {r_hat:.3f} (it should be at most {MOST_R_HAT})"] if r_hat > MOST_R_HAT else []
+    reasons += [f"the effective size is down to {size:.0f} (it should be at least {least})"] if size < least else []
+    words = (
+        f"the chains have not converged for {listed(doubtful.index)}: {', and '.join(reasons) or 'they are too short'}"
+    )
     deviation = max(chain.deviation for chain in chains)
     if deviation > MOST_DEVIATION:
         words += f"; the log-likelihood varies by {deviation:.1f} with {max(fit.particles):,} particles"

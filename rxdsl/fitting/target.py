@@ -1,20 +1,21 @@
 """A model joined to its data."""
 
 import math
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from rxdsl.diagnostics import number
-from rxdsl.errors import ArgumentError, DataError, ModelError
+from rxdsl.diagnostics import listed, number
+from rxdsl.errors import ArgumentError, DataError, DataNotice, ModelError
 from rxdsl.formats import times
 from rxdsl.formats.grids import Grid
 from rxdsl.formats.measured import Measured, Reading, Wanted, read_measured
 from rxdsl.lowering.dice import DiceTables
 from rxdsl.model.definition import Definition
-from rxdsl.model.expressions import Reads
+from rxdsl.model.expressions import Expr, Reads, reads_any
 from rxdsl.model.law_checks import facts
 from rxdsl.model.values import Values
 from rxdsl.pipeline import Pipeline
@@ -22,6 +23,9 @@ from rxdsl.runtime import calendars, settings
 from rxdsl.runtime.binding import Request
 from rxdsl.runtime.overrides import by_member
 from rxdsl.runtime.study import Study
+
+MOST_LEAD = 10  # from the start to the first row, over the span of the data
+FIXED_START = "start early, and let an event bring the first cases, as in `at t0: 1 of S -> I`"
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +35,7 @@ class Target:
     study: Study
     measured: Measured
     laws: DiceTables  # of the columns of the data
+    of_start: frozenset[str]  # the parameters that it follows, which therefore cannot change
 
     def describe_row(self, row: int) -> str:
         """For a message."""
@@ -55,6 +60,8 @@ def target_of(pipeline: Pipeline, data: Any, how: Reading, request: Request) -> 
     if request.has_table:
         raise ArgumentError.of("here `params` gives one value for each parameter, and cannot be a table")
     values = Values(definition, by_member(request.params, definition.families))
+    if drawn := definition.following(definition.priors, values.overrides) & _setting_the_start(definition, request):
+        raise ArgumentError.of(f"`start` follows {listed(sorted(drawn))}, and a likelihood has one start", FIXED_START)
     start = settings.Arguments(request.settings, values).real("start", 0.0, "a finite number", math.isfinite)
     measured, grid = read_measured(data, _wanted(pipeline, request, start), how)
     if measured.times[0] < start:
@@ -62,6 +69,7 @@ def target_of(pipeline: Pipeline, data: Any, how: Reading, request: Request) -> 
         raise DataError(grid.blame(0, message, "give an earlier `start`"))
     if all(np.isnan(column).all() for column in measured.columns.values()):
         raise grid.fault("all cells of the data are empty")
+    _warn_of_a_long_lead(measured, start)
     for name, column in measured.columns.items():
         _check_column(values, grid, name, column)
     given = {**request.settings, "start": start, "times": np.union1d([start], measured.times), "keep_state": True}
@@ -74,7 +82,23 @@ def target_of(pipeline: Pipeline, data: Any, how: Reading, request: Request) -> 
             "`max_events` would cut runs short, and so bias the likelihood", "take it out of `simulate`"
         )
     laws = {name: study.definition.measurements[name] for name in measured.columns}
-    return Target(study, measured, DiceTables(study.definition, laws))
+    return Target(study, measured, DiceTables(study.definition, laws), _setting_the_start(definition, request))
+
+
+def _setting_the_start(definition: Definition, request: Request) -> frozenset[str]:
+    default = definition.defaults.get("start")
+    if request.settings.get("start") is not None or default is None or not isinstance(default.value, Expr):
+        return frozenset()
+    start = default.value
+    return frozenset(name for name in definition.parameters if reads_any(start, definition.following([name])))
+
+
+def _warn_of_a_long_lead(measured: Measured, start: float) -> None:
+    """As when the times are years, or weeks such as 202051."""
+    lead = measured.times[0] - start
+    if len(measured.times) > 2 and lead > MOST_LEAD * (measured.times[-1] - measured.times[0]):
+        words = f"the data begins at t = {number(measured.times[0])}, long after the start of the run, {number(start)}"
+        warnings.warn(f"{words}; `start` changes that", DataNotice, stacklevel=5)
 
 
 def _wanted(pipeline: Pipeline, request: Request, start: float) -> Wanted:

@@ -15,6 +15,7 @@ from rxdsl.formats.labels import skipped_labels
 from rxdsl.formats.node_tables import NodeTable, with_nodes
 from rxdsl.formats.switches import as_choice, as_switch
 from rxdsl.graphs.contacts import Contacts, Timing, from_rows
+from rxdsl.graphs.layers import with_layer
 from rxdsl.graphs.network import Network
 
 
@@ -29,6 +30,7 @@ def read_contacts(
     *,
     period: Any = None,
     nodes: Any = None,
+    layer: str | None = None,
     date_format: str | None = None,
     bad_rows: str | None = None,
     skip: Any = None,
@@ -66,7 +68,8 @@ def read_contacts(
     read = read_rows(grid_of(source, opening, "contacts", joins_dates=True), how)
     zero = None if origin is None else times.as_moment("origin", origin, read.are_dates)
     timing = Timing(step, zero, bool(as_switch("loop", loop)), lap)
-    contacts = from_rows(read.name, read.labels, read.rows, timing, read.directed, read.columns, read.blame)
+    data = read.columns if layer is None else with_layer(read.columns, layer, read.blame)
+    contacts = from_rows(read.name, read.labels, read.rows, timing, read.directed, data, read.blame, layer is not None)
     notes = read.notes
     if read.rows.has_ends:
         layout = read.layout + "; times are in seconds" * read.are_dates

@@ -16,7 +16,7 @@ from rxdsl.formats.results import Origin
 from rxdsl.formats.snapshots import Snapshot
 from rxdsl.model.families import Family, Index
 
-FITS_SINCE = 3  # the format that brought them
+OF_FITS = 4  # the oldest format that holds their states
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ _GROUPS = {"draws": ("draw",), "prior": ("prior draw",), "observed": ("time",), 
 
 def write_fit(fit: FitData, path: Path) -> None:
     with creating(path) as file:
-        file.setncatts(attributes(fit.origin) | {"format_version": FITS_SINCE, "content": "fit", "warmup": fit.warmup})
+        file.setncatts(attributes(fit.origin) | {"format_version": OF_FITS, "content": "fit", "warmup": fit.warmup})
         file.particles = json.dumps(fit.particles)
         file.families = json.dumps(fit.families)
         for title, dimensions in _GROUPS.items():

@@ -19,6 +19,7 @@ from rxdsl.formats.switches import as_choice, as_switch
 from rxdsl.formats.titles import flow_titles
 from rxdsl.graphs.columns import Column, find_title
 from rxdsl.graphs.contacts import Contacts
+from rxdsl.graphs.layers import with_layer
 from rxdsl.graphs.network import EdgeRows, Network, from_edges
 
 
@@ -27,6 +28,7 @@ def read_network(
     directed: bool | None = None,
     nodes: Any = None,
     *,
+    layer: str | None = None,
     header: bool | None = None,
     columns: Any = None,
     matrix: bool | None = None,
@@ -47,6 +49,7 @@ def read_network(
                   a NetworkX graph, a DataFrame or an array of edges, or an adjacency matrix
     directed      by default false, unless the source itself is a directed graph
     nodes         a table of the attributes of nodes: a path or a DataFrame
+    layer         the column that names the layer of each edge; a pair may have an edge in each
     weight        the column that is the weight, or None for none; by default it is found by its name
 
     The others settle a doubt, and an error names the one that is needed.
@@ -77,6 +80,8 @@ def read_network(
     if isinstance(source, Network):
         if directed is not None and source.directed != directed:
             raise DataError.of("a network that has been read cannot change its direction", "read its source again")
+        if layer is not None:
+            raise DataError.of("a network that has been read cannot get layers", "read its source again")
         graph = (
             dataclasses.replace(source, edge_columns=_with_weight(source.edge_columns, weight))
             if weight is not True
@@ -85,6 +90,8 @@ def read_network(
     else:
         edges = _read(source, how, opening, network)
         edges = edges._replace(columns=_with_weight(edges.columns, weight))
+        if layer is not None:
+            edges = edges._replace(columns=with_layer(edges.columns, layer, edges.blame), is_layered=True)
         flows = [title for title in flow_titles(edges.columns) if edges.columns[title].texts is None]
         graph = from_edges(edges, flows, as_choice("repeats", repeats, "sum") is not None)
     if weight is not True:

@@ -115,6 +115,8 @@ def read_measured(source: Any, wanted: Wanted, how: Reading) -> tuple[Measured, 
 def _grid(source: Any, opening: Opening, wanted: Wanted) -> Grid:
     """With a header. The index of a DataFrame or a Series may hold the times."""
     source = source.to_frame() if hasattr(source, "to_frame") and not hasattr(source, "columns") else source
+    if hasattr(getattr(source, "index", None), "to_timestamp"):  # periods count from their first day
+        source = source.to_timestamp()
     grid = grid_of(source, opening, "data", joins_dates=True)
     if isinstance(grid, FrameGrid):
         index = grid.frame.index

@@ -16,6 +16,7 @@ import numpy as np
 from rxdsl.arrays import Array
 from rxdsl.formats.names import plain_names
 from rxdsl.formats.netcdf_files import creating, labels_in, plain, put, put_labels
+from rxdsl.formats.netcdf_graphs import read_history, write_history
 from rxdsl.formats.netcdf_states import read_state, write_state
 from rxdsl.formats.results import Data, EventLog, Origin, Places, stacked
 from rxdsl.formats.snapshots import Calendar
@@ -23,7 +24,7 @@ from rxdsl.graphs.columns import label_array
 from rxdsl.model.families import Family, Index
 
 _GROUPS = ("final", "runs", "events", "places")
-_LATER_GROUPS = ("parameters", "state")
+_LATER_GROUPS = ("parameters", "state", "history")
 
 
 def _is_valid(name: str) -> bool:
@@ -50,7 +51,9 @@ def _described(family: Family, data: Data) -> dict[str, Any]:
 
 def _format_for(data: Data) -> int:
     """The oldest that holds the result, so that older releases open whatever they can."""
-    if data.state or data.calendar or data.params.keys() - data.axes.keys():
+    if data.history or data.state:
+        return 4
+    if data.calendar or data.params.keys() - data.axes.keys():
         return 3
     return 2 if data.families or (data.places and data.places.variables) else 1
 
@@ -93,6 +96,8 @@ def _fill(file: Any, data: Data) -> None:
             put(group, f"parameter_{number}", values, by_run, name)
     if data.state:
         write_state(file.createGroup("state"), data.state)
+    if data.history:
+        write_history(file.createGroup("history"), data.history)
     if data.log:
         events = file.createGroup("events")
         events.rules = json.dumps(data.log.labels)
@@ -196,4 +201,5 @@ def read_result(file: Any) -> Data:
         increments=tuple(json.loads(getattr(file, "increments", "[]"))),
         state=read_state(groups["state"]) if "state" in groups else None,
         calendar=Calendar(*json.loads(file.calendar)) if "calendar" in file.ncattrs() else None,
+        history=read_history(groups["history"], places.labels) if places and "history" in groups else None,
     )

@@ -13,7 +13,8 @@ from rxdsl.errors import ArgumentError, DataError
 from rxdsl.formats.output import writing
 from rxdsl.graphs.columns import label_array
 
-FORMAT = 3  # 2 brought families and the variables of places; 3 the parameters of runs, states and fits
+# 2 brought families and the variables of places; 3 the parameters of runs, states and fits; 4 layers and histories.
+FORMAT = 4
 
 
 def plain(value: Any) -> Any:

@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from rxdsl.arrays import Array
+from rxdsl.formats.histories import CHANGES, History, Rows
 from rxdsl.formats.snapshots import Calendar, Snapshot
+from rxdsl.graphs.columns import LAYER
 from rxdsl.model.families import Family
 
 if TYPE_CHECKING:
@@ -108,6 +110,7 @@ class Data:
     increments: tuple[str, ...] = ()  # the variables that count from the sample before
     state: Snapshot | None = None
     calendar: Calendar | None = None
+    history: History | None = None
 
     def free_name(self, name: str) -> str:
         """For a dimension or a column of rxdsl's own."""
@@ -197,19 +200,41 @@ class Data:
             columns |= {name: values[rows] * 1 for name, values in arrays.items()}
             yield pandas.DataFrame(columns | ({self.free_name("partial"): True} if self.origin.partial else {}))
 
+    def _logged(self, own: dict[str, Any], points: Array, nodes: Array, partners: Array) -> dict[str, Any]:
+        """Some columns of a log, between the swept values and the labels of the nodes."""
+        import pandas
+
+        labels = pandas.Index(self.places.labels if self.places else [], tupleize_cols=False)
+        for name, codes in ("node", nodes), ("partner", partners):
+            own[name] = pandas.Categorical.from_codes(np.minimum(codes, len(labels) - 1), labels)
+        own |= {"partial": True} if self.origin.partial else {}
+        places = np.unravel_index(points, tuple(map(len, self.axes.values()))) if self.axes else ()
+        swept = {
+            name + "_" * (name in own): values[at] for (name, values), at in zip(self.axes.items(), places, strict=True)
+        }
+        return swept | own
+
     def event_table(self, log: EventLog) -> "pandas.DataFrame":
         """The log with the labels of its rules and nodes, and the swept values."""
         import pandas
 
-        labels = pandas.Index(self.places.labels if self.places else [], tupleize_cols=False)
-        nodes, partners = (
-            pandas.Categorical.from_codes(np.minimum(codes, len(labels) - 1), labels)
-            for codes in (log.nodes, log.partners)
-        )
         own = {"run": log.runs, "time": log.times, "rule": pandas.Categorical.from_codes(log.rules, log.labels)}
-        own |= {"node": nodes, "partner": partners} | ({"partial": True} if self.origin.partial else {})
-        places = np.unravel_index(log.points, tuple(map(len, self.axes.values()))) if self.axes else ()
-        swept = {
-            name + "_" * (name in own): values[at] for (name, values), at in zip(self.axes.items(), places, strict=True)
-        }
-        return pandas.DataFrame(swept | own)
+        return pandas.DataFrame(self._logged(own, log.points, log.nodes, log.partners))
+
+    def change_table(self, log: EventLog, history: History, rows: Rows) -> "pandas.DataFrame":
+        """Each change of a node or an edge."""
+        import pandas
+
+        assert self.places is not None
+        rows = rows.take(rows.columns["kind"] < len(CHANGES))
+        columns = rows.columns
+        category = pandas.Categorical.from_codes
+        species = self.places.species
+        own = {"run": columns["run"], "time": columns["time"], "rule": category(columns["rule"], log.labels)}
+        own["change"] = category(columns["kind"], CHANGES)
+        own["state"] = category(np.where(columns["state"] < len(species), columns["state"], -1), species)
+        table = self._logged(own, columns["point"], columns["node"], columns["partner"])
+        if layers := history.graphs[0].layers:
+            codes = np.where(columns["partner"] < 0, -1, rows.values[:, list(rows.titles).index(LAYER)])
+            table[LAYER] = category(codes.astype(int), layers)
+        return pandas.DataFrame(table)

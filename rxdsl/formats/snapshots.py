@@ -29,11 +29,23 @@ PATCH_COUNT = "count in each patch"
 PATCH_CONDITION = "condition in each patch"
 VARIABLE = "variable"
 
+# Runs that own their graphs have these in place of NODE_STATES and VARIABLE. The first three have one number a run.
+NODES = "run", "nodes"
+EDGES = "run", "edges"
+NEXT_NUMBER = "run", "next number"  # for a newborn; the nodes of the given graph have the first
+NODE_NUMBERS = "node", "number"
+OWN_STATES = "node", "state"
+NODE_VARIABLE = "node variable"
+SOURCES = "edge", "source"
+TARGETS = "edge", "target"
+EDGE_COLUMN = "edge column"
+
 # `rule` is a place in `timers`. `node` may be a patch, and `partner` is the source of an edge, or -1.
+# `layer` is a place among those of the graph.
 # The clocks of one `individual` follow each other. The rest is as in `kernels.core.states.CLOCK`.
 CLOCK = np.dtype(
     [
-        *((name, "i8") for name in ("rule", "node", "partner", "individual")),
+        *((name, "i8") for name in ("rule", "node", "partner", "layer", "individual")),
         *((name, "f8") for name in ("entered", "due", "anchor", "beyond", "rate")),
     ]
 )
@@ -61,7 +73,9 @@ class Snapshot:
     graphs: tuple[Network, ...] = ()  # unless the model's own line says what they are
     legs: int = 1  # the calls that led here; each has random numbers of its own
     every: float | None = None  # the spacing of their last samples
+    unsampled: float = 0.0  # the time since the last of them
     calendar: Calendar | None = None
+    rows: Mapping[Key, Array] = dataclasses.field(default_factory=dict)  # a value for each node or edge, run after run
 
     def __len__(self) -> int:
         return len(self.columns[TIME])
@@ -69,16 +83,24 @@ class Snapshot:
     def of_kind(self, kind: str) -> dict[str, Array]:
         return {name: values for (own, name), values in self.columns.items() if own == kind}
 
+    def has_variable(self, name: str) -> bool:
+        return (VARIABLE, name) in self.columns or (NODE_VARIABLE, name) in self.rows
+
     def take(self, rows: Array) -> "Snapshot":
         """Some of the runs, in any order and with repeats."""
-        sizes = self.columns[CLOCKS].clip(0)
+
+        def stretches(key: Key) -> Array:
+            sizes = self.columns[key].clip(0)
+            return spans((np.cumsum(sizes) - sizes)[rows], sizes[rows])
+
         columns = {key: values[rows] for key, values in self.columns.items()}
-        clocks = self.clocks[spans((np.cumsum(sizes) - sizes)[rows], sizes[rows])]
+        clocks = self.clocks[stretches(CLOCKS)]
+        own = {key: values[stretches(sizes_of(key))] for key, values in self.rows.items()}
         graphs = self.graphs
         if graphs:
             used, columns[GRAPH] = np.unique(columns[GRAPH], return_inverse=True)
             graphs = tuple(graphs[place] for place in used)
-        return dataclasses.replace(self, columns=columns, clocks=clocks, graphs=graphs)
+        return dataclasses.replace(self, columns=columns, clocks=clocks, graphs=graphs, rows=own)
 
     def in_order_of(self, labels: Array, places: Array) -> "Snapshot":
         """For the same nodes or patches in another order. `places` has the new number of each."""
@@ -88,6 +110,11 @@ class Snapshot:
         for end in "node", "partner":
             clocks[end] = np.append(places, -1)[clocks[end]]
         return dataclasses.replace(self, labels=labels, columns=columns, clocks=clocks)
+
+
+def sizes_of(key: Key) -> Key:
+    """The column that says how many of such rows each run has."""
+    return NODES if key[0] in (NODE_NUMBERS[0], NODE_VARIABLE) else EDGES
 
 
 def spans(firsts: Array, sizes: Array) -> Array:
@@ -105,4 +132,5 @@ def joined(parts: Sequence[Snapshot]) -> Snapshot:
         places = [np.array([graphs.setdefault(graph, len(graphs)) for graph in part.graphs]) for part in parts]
         columns[GRAPH] = np.concatenate([own[part.columns[GRAPH]] for own, part in zip(places, parts, strict=True)])
     clocks = np.concatenate([part.clocks for part in parts])
-    return dataclasses.replace(parts[0], columns=columns, clocks=clocks, graphs=tuple(graphs))
+    rows = {key: np.concatenate([part.rows[key] for part in parts]) for key in parts[0].rows}
+    return dataclasses.replace(parts[0], columns=columns, clocks=clocks, graphs=tuple(graphs), rows=rows)

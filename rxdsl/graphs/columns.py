@@ -11,6 +11,8 @@ from rxdsl.arrays import Array
 from rxdsl.diagnostics import Diagnostic
 
 Blame = Callable[[int, str, str | None], Diagnostic]  # from a row, a message and a hint
+LAYER = "layer"  # the column of the edges that names theirs
+
 _WHOLE = re.compile(r"0|-?[1-9][0-9]{0,17}")
 _WHOLE_AS_FLOAT = re.compile(r"-?[0-9]{1,15}\.0+|-?[0-9]\.[0-9]{18}e\+[01][0-9]")  # as pandas and NumPy write them
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")

@@ -12,7 +12,7 @@ import numpy as np
 from rxdsl.arrays import Array
 from rxdsl.diagnostics import Diagnostic, counted, joined, number
 from rxdsl.errors import DataError
-from rxdsl.graphs.columns import Blame, Column, blame_nothing, find_title
+from rxdsl.graphs.columns import LAYER, Blame, Column, blame_nothing, find_title
 from rxdsl.graphs.network import Network, edge_keys
 from rxdsl.graphs.resolution import Step, doubt_about, step_of
 
@@ -71,7 +71,7 @@ class Contacts(Network):
     _spells: dict[tuple[str, ...], Spells] = field(default_factory=dict, init=False)
 
     def __repr__(self) -> str:
-        size = f"{len(self.starts):,} rows, {self.n_nodes:,} nodes, {self.n_edges:,} pairs"
+        size = f"{len(self.starts):,} rows, {self.n_nodes:,} nodes, {self.n_edges:,} pairs{self._in_layers}"
         parts = [size, f"{'period' if self.loop else 'length'} {number(self.period)}", self.layout]
         return f"<rxdsl contacts {self.name}: {'; '.join(filter(None, parts))}>"
 
@@ -79,6 +79,9 @@ class Contacts(Network):
     def edges(self) -> Array:
         """The edge of each row."""
         return np.repeat(np.arange(self.n_edges, dtype=np.int32), np.diff(self.first_row))
+
+    def per_edge(self, values: Array) -> Array:
+        return values[self.first_row[:-1]]
 
     @functools.cached_property
     def extent(self) -> tuple[float, float]:
@@ -219,17 +222,25 @@ def from_rows(
     directed: bool = False,
     columns: Mapping[str, Column] | None = None,
     blame: Blame = blame_nothing,
+    is_layered: bool = False,
 ) -> Contacts:
     """Drops self-loops. The notice counts every row that does not act as it stands."""
     keys = edge_keys(rows.sources, rows.targets, directed)
     is_sorted = bool((rows.starts[1:] >= rows.starts[:-1]).all())
-    order = np.argsort(keys, kind="stable") if is_sorted else np.lexsort((rows.starts, keys))
+    layers = columns[LAYER].values if columns and is_layered else None
+    if layers is not None:
+        order = np.lexsort((rows.starts, layers, keys))
+    else:
+        order = np.argsort(keys, kind="stable") if is_sorted else np.lexsort((rows.starts, keys))
     loops = int((keys < 0).sum())
     order = order[loops:]
     if not len(order):
         raise DataError.of(f"{name} has no contact between two different nodes")
     keys = keys[order]
-    first_row = np.r_[0, np.flatnonzero(keys[1:] != keys[:-1]) + 1, len(keys)].astype(np.uint32)
+    is_new = keys[1:] != keys[:-1]
+    if layers is not None:
+        is_new |= np.diff(layers[order]) != 0
+    first_row = np.r_[0, np.flatnonzero(is_new) + 1, len(keys)].astype(np.uint32)
     keys = keys[first_row[:-1]]
     origin = float(rows.starts[order].min()) if timing.origin is None else timing.origin
     starts, stops, slack, step = _from_origin(name, rows, timing.resolution, origin)
@@ -244,6 +255,7 @@ def from_rows(
         labels=labels,
         ends=np.stack([(keys >> 32).astype(np.int32), keys.astype(np.int32)], axis=1),
         directed=directed,
+        is_layered=is_layered,
         first_row=first_row,
         starts=starts,
         stops=stops,

@@ -38,13 +38,19 @@ NETWORK = GraphKind(
         "weight",
         "repeats",
         "network",
+        "layer",
         *_OF_ANY_FILE,
     ),
     generators=GENERATORS,
     generator_noun="graph generator",
 )
 PATCHES = dataclasses.replace(
-    NETWORK, keyword="patches", noun="patches", example="lattice(rows=3, columns=3)", holds_populations=True
+    NETWORK,
+    keyword="patches",
+    noun="patches",
+    example="lattice(rows=3, columns=3)",
+    file_arguments=tuple(title for title in NETWORK.file_arguments if title != "layer"),
+    holds_populations=True,
 )
 CONTACTS = GraphKind(
     keyword="contacts",
@@ -53,7 +59,7 @@ CONTACTS = GraphKind(
     example_files='`"tij.dat"`',
     file_arguments=(
         *("path", "columns", "resolution", "origin", "loop", "offset", "period"),
-        *("directed", "nodes", "date_format", "bad_rows", *_OF_ANY_FILE),
+        *("directed", "nodes", "date_format", "bad_rows", "layer", *_OF_ANY_FILE),
     ),
     generators=CONTACT_GENERATORS,
     generator_noun="generator of contacts",

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from rxdsl.arrays import Array
-from rxdsl.diagnostics import counted, joined
-from rxdsl.graphs.columns import Blame, Column, blame_nothing, composed
+from rxdsl.diagnostics import counted, joined, listed
+from rxdsl.graphs.columns import LAYER, Blame, Column, blame_nothing, composed
 from rxdsl.kernels.network.graph import Graph
 
 
@@ -26,6 +26,7 @@ class Network:
     edge_columns: Mapping[str, Column] = field(default_factory=dict)
     notice: str | None = None  # what was dropped or merged
     is_weighted: bool = True  # moves follow its weights or flows, if it has any
+    is_layered: bool = False  # a pair may then have a row for each text of the column `layer`, in their order
 
     @property
     def n_nodes(self) -> int:
@@ -39,9 +40,32 @@ class Network:
     def n_arcs(self) -> int:
         return self.n_edges * (1 if self.directed else 2)
 
+    @property
+    def layers(self) -> Sequence[str]:
+        return tuple(self.edge_columns[LAYER].texts or ()) if self.is_layered else ()
+
+    @property
+    def layer_of_edge(self) -> Array:
+        if not self.is_layered:
+            return np.zeros(self.n_edges, np.int64)
+        return self.per_edge(self.edge_columns[LAYER].values).astype(np.int64)
+
+    def per_edge(self, values: Array) -> Array:
+        """From a value for each row of `edge_columns`."""
+        return values
+
+    @property
+    def listed_ends(self) -> Array:
+        """`ends`, for a complete graph too."""
+        return np.stack(np.triu_indices(self.n_nodes, 1), axis=1).astype(np.int32) if self.ends is None else self.ends
+
     def __repr__(self) -> str:
         kind = "directed network" if self.directed else "network"
-        return f"<rxdsl {kind} {self.name}: {self.n_nodes:,} nodes, {self.n_edges:,} edges>"
+        return f"<rxdsl {kind} {self.name}: {self.n_nodes:,} nodes, {self.n_edges:,} edges{self._in_layers}>"
+
+    @property
+    def _in_layers(self) -> str:
+        return f" in the layers {listed(self.layers)}" * self.is_layered
 
     def find(self, label: Any) -> int | None:
         """The number of a node. The label 3 and the text "3" are the same."""
@@ -97,7 +121,9 @@ class Network:
 
     @functools.cached_property
     def edge_of_arc(self) -> Array:
-        return (np.argsort(self._keys()) % max(self.n_edges, 1)).astype(np.uint32)
+        return (np.argsort(self._keys(), kind="stable" if self.is_layered else None) % max(self.n_edges, 1)).astype(
+            np.uint32
+        )
 
     def on_arcs(self, values: Array) -> Array:
         """From a value for each edge to one for each arc."""
@@ -115,16 +141,27 @@ class Network:
             return sources, others + (others >= sources)
         return self.sources[arcs], self.outward[1][arcs]
 
-    def arcs_between(self, sources: Array, targets: Array) -> Array:
+    def layers_of_arcs(self, arcs: Array) -> Array | int:
+        return self.layer_of_edge[self.edge_of_arc[arcs]] if self.is_layered else 0
+
+    def arcs_between(self, sources: Array, targets: Array, layers: Array) -> Array:
         """The reverse, with -1 where there is no arc."""
         if self.ends is None:
             return sources * (self.n_nodes - 1) + targets - (targets > sources)
         keys = np.append(self.sources.astype(np.int64) << 32 | self.outward[1], -1)
         wanted = sources.astype(np.int64) << 32 | targets
         arcs = np.searchsorted(keys[:-1], wanted)
+        if not self.is_layered:
+            return np.where(keys[arcs] == wanted, arcs, -1)
+        own = np.append(self.on_arcs(self.layer_of_edge), -1)
+        for _ in self.layers:
+            arcs += (keys[arcs] == wanted) & (own[arcs] != layers)
         return np.where(keys[arcs] == wanted, arcs, -1)
 
-    def degrees(self, inward: bool) -> Array:
+    def degrees(self, inward: bool, among: Array | None = None) -> Array:
+        """`among` has 1 for each edge that counts."""
+        if among is not None:
+            return np.bincount(self.outward[1] if inward else self.sources, self.on_arcs(among), self.n_nodes)
         if self.ends is None:
             return np.full(self.n_nodes, self.n_nodes - 1.0)
         return np.diff((self.inward if inward else self.outward)[0]).astype(float)
@@ -158,6 +195,7 @@ class EdgeRows(NamedTuple):
     node_columns: Mapping[str, Column] = {}
     blame: Blame = blame_nothing
     notes: Sequence[str] = ()  # on how the source was read
+    is_layered: bool = False
 
 
 def edge_keys(sources: Array, targets: Array, directed: bool) -> Array:
@@ -166,17 +204,19 @@ def edge_keys(sources: Array, targets: Array, directed: bool) -> Array:
     return np.where(low == high, -1, low.astype(np.int64) << 32 | high)
 
 
-def from_edges(listed: EdgeRows, flows: Collection[str] = (), adds_flows: bool = False) -> Network:
+def from_edges(given: EdgeRows, flows: Collection[str] = (), adds_flows: bool = False) -> Network:
     """Drops self-loops, and merges rows for the same edge. `flows` are the columns that say how many move."""
-    name, labels, sources, targets, directed, columns, node_columns, blame, notes = listed
+    name, labels, sources, targets, directed, columns, node_columns, blame, notes, is_layered = given
     keys = edge_keys(sources, targets, directed)
-    rows = np.argsort(keys, kind="stable")
+    rows = np.lexsort((columns[LAYER].values, keys)) if is_layered else np.argsort(keys, kind="stable")
     keys = keys[rows]
     loops = int(np.searchsorted(keys, 0))
     lost = _lost_flow(columns, flows, rows[:loops])
     rows = rows[loops:]
     keys = keys[loops:]
     is_first = np.diff(keys, prepend=-1) != 0
+    if is_layered:
+        is_first[1:] |= np.diff(columns[LAYER].values[rows]) != 0
     kept = keys[is_first]
     merged = {}
     for title, column in columns.items():
@@ -193,7 +233,7 @@ def from_edges(listed: EdgeRows, flows: Collection[str] = (), adds_flows: bool =
             message = (
                 f"the edge between {edge} has `{title}` {column.show(later)} here and {column.show(earlier)} before"
             )
-            hint = _cure_for_repeats(sources[earlier] != sources[later], title in flows)
+            hint = _cure_for_repeats(title, sources[earlier] != sources[later], title in flows)
             flaw = blame(int(later), message, hint)
         merged[title] = Column(values[is_first], column.texts, flaw)
     repeats = len(rows) - len(kept)
@@ -202,7 +242,7 @@ def from_edges(listed: EdgeRows, flows: Collection[str] = (), adds_flows: bool =
         done.append(f"{'added up' if adds_flows else 'merged'} {counted(repeats, 'repeated edge')}")
     notice = "; ".join(filter(None, [*notes, joined(done)]))
     ends = np.stack([(kept >> 32).astype(np.int32), kept.astype(np.int32)], axis=1)
-    return Network(name, labels, ends, directed, node_columns, merged, notice or None)
+    return Network(name, labels, ends, directed, node_columns, merged, notice or None, is_layered=is_layered)
 
 
 def _lost_flow(columns: Mapping[str, Column], flows: Collection[str], loops: Array) -> str:
@@ -214,7 +254,9 @@ def _lost_flow(columns: Mapping[str, Column], flows: Collection[str], loops: Arr
     return ""
 
 
-def _cure_for_repeats(is_reversed: bool, is_flow: bool) -> str:
+def _cure_for_repeats(title: str, is_reversed: bool, is_flow: bool) -> str:
     if is_reversed:
         return "give each edge once, or read the graph with `directed=true`"
-    return "give each edge once" + ', or add them up with `repeats="sum"`' * is_flow
+    if is_flow:
+        return 'give each edge once, or add them up with `repeats="sum"`'
+    return f'give each edge once, or keep one for each value with `layer="{title}"`'

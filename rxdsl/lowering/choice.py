@@ -1,18 +1,22 @@
 """Decides where a model runs, and gets the graph."""
 
 import dataclasses
+import functools
 import math
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 from rxdsl.diagnostics import number
-from rxdsl.errors import ArgumentError, DataError
+from rxdsl.errors import ArgumentError, DataError, DataNotice
 from rxdsl.formats.times import as_offset
 from rxdsl.garbage import without_collection
 from rxdsl.graphs.contacts import Contacts
 from rxdsl.graphs.generators import InvalidArgumentError
+from rxdsl.graphs.layers import joined_layers
 from rxdsl.graphs.network import Network
+from rxdsl.lowering.changing.space import CHANGING, needs_own_graph
 from rxdsl.lowering.contacts.space import CONTACTS
 from rxdsl.lowering.features import Feature, usages
 from rxdsl.lowering.network.space import NETWORK
@@ -26,6 +30,7 @@ from rxdsl.model.values import Values
 from rxdsl.paths import containing_file
 
 SPACES: dict[str, AnySpace] = {space.name: space for space in (POPULATION, NETWORK, CONTACTS, PATCHES)}
+ALL_SPACES: tuple[AnySpace, ...] = (*SPACES.values(), CHANGING)
 
 
 class Spaces:
@@ -49,11 +54,18 @@ class Spaces:
                 self._tables[lowering] = lowering.tables(self._definition)
         return self._tables[lowering]
 
+    def _special(self, space: AnySpace) -> AnySpace:
+        return CHANGING if space is NETWORK and self._needs_own_graph else space
+
+    @functools.cached_property
+    def _needs_own_graph(self) -> bool:
+        return needs_own_graph(self._definition)
+
     def implied(self) -> AnySpace:
         """The model's own space; or without one, the kind that it is written for."""
         definition = self._definition
         if definition.graph:
-            return SPACES[definition.graph.keyword]
+            return self._special(SPACES[definition.graph.keyword])
         if definition.population:
             return POPULATION
         features = {usage.feature for usage in usages(definition)}
@@ -64,8 +76,8 @@ class Spaces:
             return PATCHES
         waits = (rule for rule in definition.rules if isinstance(rule.timing, After))
         pairs_wait = any(sum(dict(rule.reactants).values()) == 2 for rule in waits)
-        has_nodes = features & {Feature.NODES, Feature.PLACES}
-        return NETWORK if has_nodes or pairs_wait or initials & {Listed, Where} else POPULATION
+        has_nodes = features & {Feature.NODES, Feature.PLACES, Feature.SPREADS, Feature.CHANGES}
+        return self._special(NETWORK) if has_nodes or pairs_wait or initials & {Listed, Where} else POPULATION
 
     def choose(self, values: Values, seed: int = 0, **given: Any) -> tuple[AnySpace, Network | None]:
         """The space and its graph, from the arguments of a call or else from the model. `seed` stands for `random`."""
@@ -74,30 +86,56 @@ class Spaces:
             raise ArgumentError.of(f"a run has one space, so give only one of {' and '.join(given)}")
         if given:
             name, source = given.popitem()
-            return SPACES[name], reader_of(name)(source)
+            graph = reader_of(name)(source)
+            if graph.is_layered and SPACES[name].is_well_mixed:
+                raise DataError.of(f"{graph.name} has layers, and patches cannot", "read it without `layer`")
+            return self._special(SPACES[name]), graph
         if line := self._definition.graph:
-            return SPACES[line.keyword], self._own_graph(line, values, seed)
+            return self._special(SPACES[line.keyword]), self._own_graph(line, values, seed)
         return POPULATION, None
 
     def _own_graph(self, line: GraphLine, values: Values, seed: int) -> Network:
         """The graph of the model's own line. It is kept until an argument or a file changes."""
-        arguments = {
-            name: values.of(given.expr) if isinstance(given, Value) else given for name, given in line.arguments.items()
-        }
-        if line.is_random:
-            arguments["seed"] = seed
-        stamps = []
-        for path in (value for value in arguments.values() if isinstance(value, Path)):
-            file = containing_file(path)
-            if file is None:
-                hint = "a path is relative to the model's file"
-                raise DataError.of(f"there is no file {path}", hint, self._definition.source, line.span)
-            stamps.append(file.stat().st_mtime_ns)
-        key = arguments, stamps
+        arguments = _arguments(line, values, seed)
+        key = arguments, list(self._stamps(line))
         kept = self._graph
         if kept is None or kept[0] != key:
-            kept = self._graph = key, (_read if line.function == "file" else _generate)(line, arguments, values)
+            kept = self._graph = key, _make(line, arguments, values)
         return kept[1]
+
+    def _stamps(self, line: GraphLine) -> Iterator[int]:
+        """When its files last changed."""
+        for value in line.arguments.values():
+            if isinstance(value, GraphLine):
+                yield from self._stamps(value)
+            elif isinstance(value, Path):
+                file = containing_file(value)
+                if file is None:
+                    hint = "a path is relative to the model's file"
+                    raise DataError.of(f"there is no file {value}", hint, self._definition.source, line.span)
+                yield file.stat().st_mtime_ns
+
+
+def _arguments(line: GraphLine, values: Values, seed: int) -> dict[str, Any]:
+    """Their values. Each random layer has a seed of its own."""
+    arguments: dict[str, Any] = {}
+    for position, (name, given) in enumerate(line.arguments.items()):
+        if isinstance(given, GraphLine):
+            arguments[name] = _arguments(given, values, (seed + position * 2**40) % 2**53)
+        elif isinstance(given, Value):
+            arguments[name] = values.of(given.expr)
+        else:
+            arguments[name] = seed if (name, given) == ("seed", "random") else given
+    return arguments
+
+
+def _make(line: GraphLine, arguments: dict[str, Any], values: Values) -> Network:
+    if not line.layers:
+        return (_read if line.function == "file" else _generate)(line, arguments, values)
+    graph = joined_layers({name: _make(layer, arguments[name], values) for name, layer in line.layers.items()})
+    if graph.notice:
+        warnings.warn(f"{graph.name}: {graph.notice}", DataNotice, stacklevel=1)
+    return reader_of(line.keyword)(graph, nodes=arguments.get("nodes"))
 
 
 def reader_of(name: str) -> Callable[..., Network]:

@@ -12,7 +12,7 @@ from rxdsl.errors import DataError, DataNotice, Error
 from rxdsl.graphs.columns import Column, as_number, composed, find_title
 from rxdsl.graphs.network import Network
 from rxdsl.model.evaluation import evaluate
-from rxdsl.model.expressions import ENTERED, Expr, Local, leaves, walk
+from rxdsl.model.expressions import ENTERED, Expr, Local, in_layer, leaves, walk
 from rxdsl.model.families import Index, spelling
 from rxdsl.model.records.initials import Label
 from rxdsl.model.values import Values
@@ -49,7 +49,7 @@ class Data:
             label.value if isinstance(label.value, str) else number(self.values.of(label.value)), label.span
         )
 
-    def _fault(self, local: Local, message: str, hint: str | None = None) -> Error:
+    def fault(self, local: Local, message: str, hint: str | None = None) -> Error:
         return self.values.fault(self.values.definition.mention(local), message, hint)
 
     def _column(self, local: Local) -> Column:
@@ -66,13 +66,14 @@ class Data:
             hint = suggest(local.name, [*columns, *variables], "columns")
             if not (columns or variables or local.owner == "edge"):
                 hint = 'give a table of them, as in `file("edges.csv", nodes="people.csv")`'
-            raise self._fault(local, f"the {owners} of {self.network.name} have no column `{local.name}`", hint)
+            raise self.fault(local, f"the {owners} of {self.network.name} have no column `{local.name}`", hint)
         return columns[title]
 
     def read(self, local: Local, is_choice: bool = False) -> Array:
         """A number for each node, or for each edge. In a choice of nodes, a gap in a column of text matches nothing."""
         if local.kind.endswith("degree"):
-            return self.network.degrees(inward=local.kind != "out_degree")
+            among = self.network.per_edge(self.read(in_layer(local.layer))) if local.layer else None
+            return self.network.degrees(local.kind != "out_degree", among)
         column = self._column(local)
         if is_choice and local.kind == "is" and column.texts and not column.flaw:
             values = self._with_gaps(local, column)
@@ -86,7 +87,7 @@ class Data:
             return (values == as_number(local.text)) * 1.0
         if composed(local.text) not in column.texts:
             hint = suggest(local.text, filter(None, column.texts), "values")
-            raise self._fault(local, f"`{local.name}` is never `{local.text}` in {self.network.name}", hint)
+            raise self.fault(local, f"`{local.name}` is never `{local.text}` in {self.network.name}", hint)
         return (values == column.texts.index(composed(local.text))) * 1.0
 
     def _positions(self, local: Local, column: Column) -> Array:
@@ -100,7 +101,7 @@ class Data:
                 message = (
                     f"in {self.network.name}, {place} has the `{local.name}` `{text}`, which is no label of this index"
                 )
-                raise self._fault(local, message, suggest(text, known, "labels"))
+                raise self.fault(local, message, suggest(text, known, "labels"))
         return np.array([known[text] for text in texts], float)[codes]
 
     def _with_gaps(self, local: Local, column: Column) -> Array:
@@ -135,7 +136,7 @@ class Data:
                 column = self._column(local)
                 if column.texts is not None and not column.flaw:
                     hint = f'compare it, as in `{local.name} == "{next(filter(None, column.texts))}"`'
-                    raise self._fault(local, f"the column `{local.name}` holds text, not numbers", hint)
+                    raise self.fault(local, f"the column `{local.name}` holds text, not numbers", hint)
 
     def is_variable(self, local: Local) -> bool:
         return local.kind == "attribute" and (local.name in self._variables(local) or local.name == ENTERED)

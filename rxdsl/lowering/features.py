@@ -7,8 +7,9 @@ from typing import NamedTuple
 from rxdsl.diagnostics import Span
 from rxdsl.graphs import kinds
 from rxdsl.model.definition import Definition
-from rxdsl.model.expressions import ENTERED, PLACE, Local, locals_in
+from rxdsl.model.expressions import ANY, ENTERED, PLACE, Local, locals_in
 from rxdsl.model.records.events import Action, Conversion, Transfer, labels_in
+from rxdsl.model.records.steps import Spread, Update
 
 
 class Feature(enum.Enum):
@@ -20,6 +21,8 @@ class Feature(enum.Enum):
     PLACES = enum.auto()  # nodes or patches, among which a `where` can choose
     SETTING_COUNTS = enum.auto()  # by an event that is in no one patch
     REMOVAL = enum.auto()  # by an event
+    SPREADS = enum.auto()  # `neighbors(i): ...`
+    CHANGES = enum.auto()  # births, deaths, actions on edges, `any` and `edges`
 
 
 # The line that a model needs for a feature.
@@ -28,6 +31,8 @@ HOMES = {
     Feature.NODES: kinds.NETWORK,
     Feature.PATCHES: kinds.PATCHES,
     Feature.PLACES: kinds.NETWORK,
+    Feature.SPREADS: kinds.NETWORK,
+    Feature.CHANGES: kinds.NETWORK,
 }
 _OF_OWNERS = {"patch": Feature.PATCHES, PLACE: Feature.PLACES}
 
@@ -42,6 +47,7 @@ class Usage(NamedTuple):
 
 def usages(definition: Definition) -> Iterator[Usage]:
     """Each use of a feature, with its place and the words for an error."""
+    yield from of_changes(definition)
     for rule in definition.trials:
         yield Usage(Feature.TRIALS, rule.timing.span, "`chance` without a clock")
     for name, clock in definition.clocks.items():
@@ -59,6 +65,23 @@ def usages(definition: Definition) -> Iterator[Usage]:
             yield Usage(Feature.PATCHES, event.span, "`in each patch`")
         else:
             yield from (usage for action in event.actions for usage in _of_action(action))
+
+
+def of_changes(definition: Definition) -> Iterator[Usage]:
+    """What a run on a network needs a graph of its own for."""
+    for rule in definition.rules:
+        for name, before, after in rule.members:
+            if before == ANY:
+                yield Usage(Feature.CHANGES, rule.span, "`any`")
+            elif not (before and after):
+                yield Usage(Feature.CHANGES, rule.span, f"the {'death' if before else 'birth'} of the node `{name}`")
+    for step in definition.steps:
+        if isinstance(step, Spread):
+            yield Usage(Feature.SPREADS, step.span, "an action on `neighbors`")
+        elif not isinstance(step, Update):
+            yield Usage(Feature.CHANGES, step.span, f"`{type(step).__name__.lower()}`")
+    for name, count in definition.edge_counts.items():
+        yield Usage(Feature.CHANGES, count.span, f"`{name}`")
 
 
 def _read_by_moves_alone(definition: Definition) -> set[Local]:

@@ -38,12 +38,12 @@ class Ledger(Generic[KeptSetup]):
         tables = setup.tables
         self.definition = definition = tables.original
         slots = tables.slots
-        self.counts = {name: slot for name, slot in slots.species.items() if name not in definition.censuses}
+        self.counts = {name: slot for name, slot in slots.species.items() if name not in definition.derived}
         self.truths = [(event, tables.events.truths + i) for i, event in enumerate(definition.triggered_events)]
         self._named: list[tuple[Key, int]] = [((COUNT, name), slot) for name, slot in self.counts.items()]
         self._named += [((CONDITION, show(one.condition.expr)), at) for one, at in self.truths if not one.in_each_patch]
         changing = [*slots.parameters.values(), *slots.pins.values()]
-        derived = [slots.species[name] for name in definition.censuses]
+        derived = [slots.species[name] for name in definition.derived]
         self.kept = np.array([*(slot for _, slot in self._named), *changing, *derived], np.int64)
         self.places = {slot: place for place, slot in enumerate(self.kept.tolist())}
         self._lasting = len(self._named) + len(changing)
@@ -72,11 +72,18 @@ class Ledger(Generic[KeptSetup]):
     def _write_places(self, states: States, snapshot: Snapshot) -> None:
         pass
 
-    def _ends_of(self, clocks: Array) -> tuple[Array, Array | int]:
-        """The node and the partner of the kernel's records."""
-        return clocks["place"], -1
+    def _read_rows(self, states: States, rows: Array) -> dict[Key, Array]:
+        return {}
 
-    def _places_of(self, clocks: Array) -> Array:
+    def room_for(self, snapshot: Snapshot) -> int:
+        """How many records its runs take."""
+        return len(snapshot.clocks)
+
+    def _locate(self, clocks: Array, records: Array, states: States, rows: Array) -> None:
+        """Give the clocks of a snapshot the places of the kernel's records, each of which belongs to a row."""
+        clocks["node"] = records["place"]
+
+    def _places_of(self, clocks: Array, owners: Array) -> Array:
         """The reverse, with -1 for an edge that is not there."""
         return clocks["node"]
 
@@ -113,13 +120,15 @@ class Ledger(Generic[KeptSetup]):
 
     def states(self, rows: int, clocks: int, sources: Array, first_target: int, with_parameters: bool) -> States:
         """Unless `with_parameters`, a run takes the values of its parameters from its case."""
+        records = np.empty(clocks, CLOCK)
         return States(
             heads=np.zeros(rows, HEAD),
             kept=self.kept,
             restored=self._lasting if with_parameters else len(self._named),
             slots=np.zeros((rows, len(self.kept))),
             **self._local_arrays(rows),
-            clocks=np.empty(clocks, CLOCK),
+            clocks=records,
+            words=records.view(float),
             next_clock=allocate(1, np.int64),
             sources=sources,
             first_target=first_target,
@@ -141,10 +150,11 @@ class Ledger(Generic[KeptSetup]):
             )
             columns[PARAMETER, name] = np.where(is_set, value, given.get(name, np.nan))
         records = states.clocks[spans(heads["first_clock"], heads["clocks"].clip(0))]
-        clocks = np.empty(len(records), snapshots.CLOCK)
+        clocks = np.zeros(len(records), snapshots.CLOCK)
+        clocks["partner"] = -1
         for field in _SHARED_FIELDS:
             clocks[field] = records[field]
-        clocks["node"], clocks["partner"] = self._ends_of(records)
+        self._locate(clocks, records, states, rows.repeat(heads["clocks"].clip(0)))
         clocks["rule"] = np.searchsorted(list(self.timers.values()), records["rule"])
         return Snapshot(
             time=0.0,
@@ -155,6 +165,7 @@ class Ledger(Generic[KeptSetup]):
             events=self._events,
             columns=columns | self._read_places(states, rows),
             clocks=clocks,
+            rows=self._read_rows(states, rows),
         )
 
     @functools.cached_property
@@ -177,16 +188,17 @@ class Ledger(Generic[KeptSetup]):
         owners = np.repeat(np.arange(rows), snapshot.columns[snapshots.CLOCKS].clip(0))
         for number, is_changed in restarts.items():
             clocks["due"][(clocks["rule"] == number) & is_changed[owners]] = np.nan
-        places = self._places_of(clocks)
+        places = self._places_of(clocks, owners)
         is_there = places >= 0
-        records = states.clocks[: is_there.sum()]
+        first = int(states.next_clock[0])
+        records = states.clocks[first : first + is_there.sum()]
         for field in _SHARED_FIELDS:
             records[field] = clocks[field][is_there]
         records["place"] = places[is_there]
         sizes = np.bincount(owners[is_there], minlength=rows)
-        heads["first_clock"] = np.cumsum(sizes) - sizes
+        heads["first_clock"] = first + np.cumsum(sizes) - sizes
         heads["clocks"] = np.where(heads["clocks"] == NOT_BEGUN, NOT_BEGUN, sizes)
-        states.next_clock[0] = len(records)
+        states.next_clock[0] += len(records)
 
     def _numbers_of(self, snapshot: Snapshot) -> Array:
         """The kernel's number for each of its timers."""

@@ -44,12 +44,18 @@ class Space(Generic[ForRates, ForClocks]):
     is_well_mixed: bool = False  # then `clocks` gives a `PatchSetup`, which has mean-field equations
     layout: Layout | None = None  # of `per_node`
     read: Callable[..., Network] | None = None  # its graph, from a file or an object
+    obstacle: str | None = None  # if it is a special case of the space of its name: why most methods refuse it
 
     def check(self, definition: Definition) -> None:
         """Refuse a model that uses what this space does not have."""
         for feature, span, what in usages(definition):
             if feature in self.features:
                 continue
+            if feature is Feature.CHANGES and Feature.NODES in self.features:
+                hint = (
+                    "the data say which nodes and edges there are; name each state, and give the dead one of their own"
+                )
+                raise ModelError.of(f"{what} does not work {self.where}", hint, definition.source, span)
             if feature in HOMES:
                 raise needs(definition, HOMES[feature], span, what)
             hint = "move individuals instead, as in `20% of S -> V`"

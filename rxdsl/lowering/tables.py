@@ -12,6 +12,7 @@ from typing import Any, ClassVar, Generic, TypeVar
 import numpy as np
 
 from rxdsl.arrays import Array
+from rxdsl.formats.histories import Rows
 from rxdsl.graphs.network import Network
 from rxdsl.kernels.core import loop
 from rxdsl.kernels.core.laws import Laws
@@ -120,6 +121,10 @@ class Setup(abc.ABC, Generic[AnyLocalState]):
     def grow(self, needed: int) -> None:
         """Make room for more individuals."""
         raise NotImplementedError
+
+    def history(self, runs: Sequence[Run]) -> Rows | None:
+        """What the runs of a job have left of their graphs, if those are their own."""
+        return None
 
     def scene(self, run: Run) -> tuple[str, Array]:
         """Where a fault arose, in words, and the slots there."""

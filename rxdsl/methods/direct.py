@@ -24,7 +24,7 @@ from rxdsl.lowering.tables import Tables
 from rxdsl.methods.engines import Engine, LoopEngine, Machine
 from rxdsl.methods.method import Method, Use
 from rxdsl.methods.options import Option, Options
-from rxdsl.methods.uses import too_many_arcs
+from rxdsl.methods.uses import too_many_arcs, while_changing
 from rxdsl.model.expressions import walk
 
 MOST_OPERATIONS = 800  # beyond this, straight-line code takes too long to compile for what it gains
@@ -69,8 +69,12 @@ class LaneEngine(Engine[PopulationSetup]):
         return Machine(parts.generated("Lanes", Lanes)(blocks=blocks), [run for block in blocks for run in block.runs])
 
 
+def _sampler_for(options: Options) -> type[Linear]:
+    return Recycling if options["recycle"] else Linear
+
+
 def _on_the_loop(tables: Tables, options: Options) -> LoopEngine:
-    return LoopEngine(Recycling if options["recycle"] else Linear)
+    return LoopEngine(_sampler_for(options))
 
 
 def _in_a_population(tables: PopulationTables, options: Options) -> Engine[PopulationSetup]:
@@ -85,6 +89,7 @@ METHOD = Method(
         Use(POPULATION.rates, _in_a_population),
         Use(NETWORK.rates, _on_the_loop, too_many_arcs),
         Use(PATCHES.rates, _on_the_loop),
+        while_changing(_sampler_for),
     ],
     drawback="its cost an event grows with the number of channels",
     options={"recycle": Option("take the wait and the rule from one random number")},

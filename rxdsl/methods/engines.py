@@ -13,7 +13,9 @@ from rxdsl.kernels.core.loop import Loop, Space
 from rxdsl.kernels.core.run import Run
 from rxdsl.kernels.jit.structs import Struct
 from rxdsl.kernels.samplers.sampler import Sampler
+from rxdsl.kernels.schedulers.compact import Compact, CompactClocks
 from rxdsl.kernels.schedulers.scheduler import Scheduler
+from rxdsl.lowering.changing.setup import ChangingSetup
 from rxdsl.lowering.contacts.tables import ContactSetup
 from rxdsl.lowering.parts import Parts
 from rxdsl.lowering.tables import Setup, Tables
@@ -100,6 +102,26 @@ class ClockEngine(Engine[Setup[Any]]):
         return looping(parts, setup.run(parts, local_state), setup.space(parts, local_state), scheduler)
 
 
+class ChangingEngine(Engine[ChangingSetup]):
+    """The general loop on a network that changes, with a sampler of rates or a scheduler whose clocks are rates."""
+
+    def __init__(self, sampler: type[Sampler]) -> None:
+        self._sampler = sampler
+        self.services = sampler.SERVICES if issubclass(sampler, Scheduler) else ()
+        self.description = loop_description(sampler)
+
+    def _sampler_for(self, setup: ChangingSetup, laws: Laws) -> Sampler:
+        channels = setup.channels
+        if issubclass(self._sampler, Scheduler):
+            return CompactClocks.around(self._sampler.for_laws(channels, laws), channels, laws)
+        sampler = self._sampler.sized(channels)
+        return Compact.around(sampler, channels, laws) if setup.tables.has_matches else sampler
+
+    def assemble(self, setup: ChangingSetup, parts: Parts) -> Machine:
+        nodes = setup.local_state(parts)
+        return looping(parts, setup.run(parts, nodes), setup.space(parts, nodes), self._sampler_for(setup, nodes.laws))
+
+
 class SwitchingEngine(Engine[ContactSetup]):
     """The general loop on contacts."""
 
@@ -117,5 +139,5 @@ class SwitchingEngine(Engine[ContactSetup]):
     def assemble(self, setup: ContactSetup, parts: Parts) -> Machine:
         nodes = setup.local_state(parts)
         scheduler = self.make_scheduler(setup, nodes.laws)
-        switching = setup.switching(setup.space(parts, nodes), nodes, scheduler, self._prune)
+        switching = setup.switching(setup.matches(parts, nodes), nodes, scheduler, self._prune)
         return looping(parts, setup.run(parts, nodes), switching, switching)

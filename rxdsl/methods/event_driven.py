@@ -62,6 +62,8 @@ def _objection_on_contacts(tables: ContactTables, problem: Problem) -> str | Non
     if reason := _unsettled(tables):
         return reason
     contacts = problem.network
+    if tables.definition.steps:
+        return "it does not know who is in contact when a rule acts on `neighbors`"
     if tables.nodes_react:
         return "it keeps no degrees of the moment"
     for local in tables.edge_columns:

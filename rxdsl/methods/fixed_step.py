@@ -30,7 +30,7 @@ from rxdsl.lowering.patches.space import PATCHES
 from rxdsl.lowering.population.space import POPULATION
 from rxdsl.lowering.tables import Tables
 from rxdsl.methods.engines import Engine, Machine, Notice, TakenSetup, looping
-from rxdsl.methods.method import Method, Use
+from rxdsl.methods.method import Method, Problem, Use
 from rxdsl.methods.options import Option, Options, Quantity
 from rxdsl.methods.uses import too_many_arcs, with_memory
 
@@ -112,7 +112,7 @@ class NetworkEngine(StepEngine[MatchSetup]):
 
     def assemble(self, setup: MatchSetup, parts: Parts) -> Machine:
         nodes = setup.local_state(parts)
-        matches = setup.space(parts, nodes)
+        matches = setup.matches(parts, nodes)
         scheduler = self.scheduler(setup.channels, parts.job, nodes.laws, MatchTrials(space=matches))
         return looping(parts, setup.run(parts, nodes), matches, scheduler)
 
@@ -122,11 +122,15 @@ class ContactEngine(StepEngine[ContactSetup]):
 
     def assemble(self, setup: ContactSetup, parts: Parts) -> Machine:
         nodes = setup.local_state(parts)
-        matches = setup.space(parts, nodes)
+        matches = setup.matches(parts, nodes)
         trials = MatchTrials(space=matches)
         scheduler = self.scheduler(setup.channels, parts.job, nodes.laws, trials, setup.network.resolution)
         switching = setup.switching(matches, nodes, scheduler, prune=False)
         return looping(parts, setup.run(parts, nodes), switching, switching)._replace(sampler=scheduler)
+
+
+def _with_spreads(tables: Tables, problem: Problem) -> str | None:
+    return "a rule acts on `neighbors`, in the middle of a step" if tables.definition.steps else None
 
 
 METHOD = Method(
@@ -135,7 +139,7 @@ METHOD = Method(
     uses=[
         Use(POPULATION.clocks, PatchEngine),
         Use(NETWORK.clocks, NetworkEngine, too_many_arcs),
-        Use(CONTACTS.clocks, ContactEngine),
+        Use(CONTACTS.clocks, ContactEngine, _with_spreads),
         Use(PATCHES.clocks, PatchEngine),
     ],
     drawback="it is approximate",

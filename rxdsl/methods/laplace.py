@@ -5,7 +5,9 @@ firing. The rates sit in a tree of sums, so an event costs O(log n).
 """
 
 from rxdsl.kernels.schedulers.laplace import Laplace
-from rxdsl.methods.method import Method, Problem
+from rxdsl.lowering.changing.space import CHANGING
+from rxdsl.methods.engines import ChangingEngine
+from rxdsl.methods.method import Method, Problem, Use
 from rxdsl.methods.uses import varies_in_time, with_scheduler
 from rxdsl.model.law_checks import facts, unmixed
 
@@ -20,7 +22,10 @@ def _objection(problem: Problem) -> str | None:
 METHOD = Method(
     name="laplace",
     summary="draws a rate for each wait; for mixtures of exponentials",
-    uses=with_scheduler(lambda options: Laplace),
+    uses=[
+        *with_scheduler(lambda options: Laplace),
+        Use(CHANGING.clocks, lambda tables, options: ChangingEngine(Laplace)),
+    ],
     drawback="it draws a rate and then a wait, where one draw would do",
     objection=_objection,
 )

@@ -80,6 +80,8 @@ class Method:
     def refusal(self, problem: Problem) -> str | None:
         """Why the method cannot simulate a model, if it cannot."""
         use = self.use_for(problem)
+        if use is None and problem.space.obstacle:
+            return problem.space.obstacle
         if use is None and problem.space in self.spaces:
             return CONSTANT_RATES
         if use is None:

@@ -6,8 +6,9 @@ time, delay or rate that varies in time, in every space.
 
 from rxdsl.kernels.samplers.next_reaction import NextReaction
 from rxdsl.kernels.schedulers.next_reaction import NextReactionScheduler
+from rxdsl.lowering.changing.space import CHANGING
 from rxdsl.lowering.contacts.space import CONTACTS
-from rxdsl.methods.engines import SwitchingEngine
+from rxdsl.methods.engines import ClockEngine, SwitchingEngine
 from rxdsl.methods.method import Method, Use
 from rxdsl.methods.uses import with_sampler, with_scheduler
 
@@ -18,6 +19,7 @@ METHOD = Method(
         *with_sampler(NextReaction),
         *with_scheduler(lambda options: NextReactionScheduler),
         Use(CONTACTS.clocks, lambda tables, options: SwitchingEngine(NextReactionScheduler)),
+        Use(CHANGING.clocks, lambda tables, options: ClockEngine(NextReactionScheduler)),
     ],
     drawback="it reorders a heap for every rate that a firing changes",
     keeps_clocks=True,

@@ -6,13 +6,14 @@ from typing import Any
 from rxdsl.graphs.network import Network
 from rxdsl.kernels.samplers.sampler import Sampler
 from rxdsl.kernels.schedulers.scheduler import Scheduler
+from rxdsl.lowering.changing.space import CHANGING
 from rxdsl.lowering.network.space import NETWORK
 from rxdsl.lowering.network.tables import NetworkTables
 from rxdsl.lowering.patches.space import PATCHES
 from rxdsl.lowering.population.space import POPULATION
 from rxdsl.lowering.tables import Tables
-from rxdsl.methods.engines import ClockEngine, LoopEngine
-from rxdsl.methods.method import Problem, Use
+from rxdsl.methods.engines import ChangingEngine, ClockEngine, LoopEngine
+from rxdsl.methods.method import CONSTANT_RATES, Problem, Use
 from rxdsl.methods.options import Options
 from rxdsl.model.law_checks import facts
 
@@ -35,6 +36,15 @@ def with_scheduler(scheduler_for: Callable[[Options], type[Scheduler]]) -> list[
         return ClockEngine(scheduler_for(options))
 
     return [Use(POPULATION.clocks, engine), Use(NETWORK.clocks, engine, too_many_arcs), Use(PATCHES.clocks, engine)]
+
+
+def while_changing(sampler_for: Callable[[Options], type[Sampler]]) -> Use[Any, Any]:
+    """A sampler of constant rates, on a network that changes."""
+
+    def objection(tables: Tables, problem: Problem) -> str | None:
+        return CONSTANT_RATES if tables.definition.needs_clocks else None
+
+    return Use(CHANGING.rates, lambda tables, options: ChangingEngine(sampler_for(options)), objection)
 
 
 def has_room_for_arcs(tables: NetworkTables, network: Network) -> bool:

@@ -35,6 +35,8 @@ def meaning(scope: Names, call: tree.Call, context: Context, depth: int) -> Expr
         return tallies.firings(scope, call, context)
     if name == "count" and (name not in scope.kinds or len(call.arguments) > 1):
         return tallies.census(scope, call, context)
+    if name == "edges":
+        return tallies.edges(scope, call, context)
     if name in DRAWS:
         if not context.reads & Reads.CHANCE:
             hint = (
@@ -84,8 +86,11 @@ def _function(scope: Names, call: tree.Call, context: Context, depth: int) -> Ex
 def _of_node(scope: Names, call: tree.Call, context: Context) -> Expr:
     """A degree, a count of neighbours, or an age."""
     kind = call.function.text
-    names = [value for title, value in call.arguments if isinstance(value, tree.Name) and not title]
-    if not len(names) == len(call.arguments) == OF_NODES[kind].count(",") + 1 or names[0].text in ("edge", "patch"):
+    arguments, layer = tallies.without_layer(scope, call) if kind != "age" else (call.arguments, "")
+    if context.bare_columns and kind.endswith("degree") and not arguments:
+        return scope.local(Local(kind, (context.owners or ["node"])[0], layer=layer), call.span, context)
+    names = [value for title, value in arguments if isinstance(value, tree.Name) and not title]
+    if not len(names) == len(arguments) == OF_NODES[kind].count(",") + 1 or names[0].text in ("edge", "patch"):
         raise scope.report.fault(
             call.span, f"`{kind}` is written `{OF_NODES[kind]}`", "`i` is a node that the rule names"
         )
@@ -96,7 +101,8 @@ def _of_node(scope: Names, call: tree.Call, context: Context) -> Expr:
             raise scope.report.fault(call.span, f"{context.what} cannot depend on the age of a node", context.hint)
         entered = scope.local(Local("attribute", names[0].text, ENTERED), call.span, context)
         return Expr("let", (apply("+", TIME, apply("neg", entered)),), f"age({names[0].text})")
-    return scope.local(Local(kind, names[0].text, names[1].text if len(names) > 1 else ""), call.span, context)
+    state = names[1].text if len(names) > 1 else ""
+    return scope.local(Local(kind, names[0].text, state, layer=layer), call.span, context)
 
 
 def _not_a_function(scope: Names, function: tree.Name) -> Error:
@@ -115,8 +121,10 @@ def _not_a_function(scope: Names, function: tree.Name) -> Error:
         )
     if name in ("table", "labels"):
         return fault(f"`{name}(...)` must be the whole value of {'a family' if name == 'table' else 'an index'}")
+    if name == "random_node":
+        return fault("`random_node(...)` is an end of a new edge, in `link` or `rewire`")
     if name == "nodes":
         return fault("`nodes(...)` must be the whole initial state of a species, or the left side of an action")
-    known = [*FUNCTIONS, *DRAWS, *OF_NODES, *LAWS, *OF_RULES, "count", "propensity"]
+    known = [*FUNCTIONS, *DRAWS, *OF_NODES, *LAWS, *OF_RULES, "count", "edges", "propensity"]
     hint = f"write `{_OTHER_SPELLINGS[name]}`" if name in _OTHER_SPELLINGS else suggest(name, known, "functions")
     return fault(f"there is no function `{name}`", hint)

@@ -31,6 +31,7 @@ from rxdsl.model.records.rules import (
     RecordedMove,
     Rule,
 )
+from rxdsl.model.records.steps import Step, values_in
 
 
 class Firings(NamedTuple):
@@ -48,12 +49,24 @@ class Census(NamedTuple):
     span: Span
 
 
+class EdgeCount(NamedTuple):
+    """A tally of the edges between two states."""
+
+    source: str
+    target: str
+    layer: str
+    span: Span
+
+
+Tally = Firings | Census | EdgeCount
+
+
 class GraphLine(NamedTuple):
-    """A `network`, `contacts` or `patches` line."""
+    """A `network`, `contacts` or `patches` line, or one of its layers."""
 
     keyword: str
-    function: str  # "file", or a generator
-    arguments: Mapping[str, Value | Path | str | tuple[str, ...]]
+    function: str  # "file", "layers", or a generator
+    arguments: Mapping[str, "Value | Path | str | tuple[str, ...] | GraphLine"]
     span: Span
 
     @property
@@ -61,14 +74,19 @@ class GraphLine(NamedTuple):
         return GRAPH_KINDS[self.keyword]
 
     @property
+    def layers(self) -> dict[str, "GraphLine"]:
+        return {name: line for name, line in self.arguments.items() if isinstance(line, GraphLine)}
+
+    @property
     def is_random(self) -> bool:
         """Whether each run gets a graph of its own."""
-        return self.arguments.get("seed") == "random"
+        return self.arguments.get("seed") == "random" or any(line.is_random for line in self.layers.values())
 
     def reads(self, titles: Collection[str] | None = None) -> list[Expr]:
         """The expressions of some arguments, or of all."""
         given = (value for title, value in self.arguments.items() if titles is None or title in titles)
-        return [value.expr for value in given if isinstance(value, Value)]
+        of_layers = [expr for line in self.layers.values() for expr in line.reads(titles)]
+        return [value.expr for value in given if isinstance(value, Value)] + of_layers
 
 
 class Default(NamedTuple):
@@ -102,7 +120,7 @@ class Definition:
     warnings: tuple[Diagnostic, ...] = ()
     indices: Mapping[str, Index] = field(default_factory=dict)
     families: Mapping[str, Family] = field(default_factory=dict)  # of species, parameters and named expressions
-    tallies: Mapping[str, Firings | Census] = field(default_factory=dict)  # each is one of the last `species` too
+    tallies: Mapping[str, Tally] = field(default_factory=dict)  # each is one of the last `species` too
     patch_variables: Mapping[str, Value] = field(default_factory=dict)  # each reads only earlier ones
     recorded_moves: tuple[RecordedMove, ...] = ()
     priors: Mapping[str, Value] = field(default_factory=dict)  # the laws of the `parameters` that are drawn, in order
@@ -130,6 +148,19 @@ class Definition:
     @property
     def censuses(self) -> dict[str, Census]:
         return {name: tally for name, tally in self.tallies.items() if isinstance(tally, Census)}
+
+    @property
+    def edge_counts(self) -> dict[str, EdgeCount]:
+        return {name: tally for name, tally in self.tallies.items() if isinstance(tally, EdgeCount)}
+
+    @property
+    def derived(self) -> list[str]:
+        """The tallies that follow from the present state."""
+        return [*self.censuses, *self.edge_counts]
+
+    @functools.cached_property
+    def steps(self) -> list[Step]:
+        return [step for rule in self.rules for step in rule.steps]
 
     @functools.cached_property
     def counters(self) -> Mapping[str, list[str]]:
@@ -167,6 +198,7 @@ class Definition:
     def draws(self) -> list[LawCall]:
         """The laws that node variables are drawn from."""
         values = [*self.variables.values(), *(update.value for rule in self.rules for update in rule.updates)]
+        values += [value for step in self.steps for value in values_in(step)]
         return [part.value for part in walk(value.expr for value in values) if part.op == "law"]
 
     @functools.cached_property
@@ -230,7 +262,7 @@ class Definition:
             if name not in kept and name not in self._constants:
                 return True
         swaps = any(member.before != member.after for member in rule.members)
-        return bool(self.changes(rule) or self.bursts(rule) or rule.updates or swaps)
+        return bool(self.changes(rule) or self.bursts(rule) or rule.updates or rule.steps or swaps)
 
     def bursts(self, rule: Rule) -> list[Burst]:
         """The bursts that have an effect."""

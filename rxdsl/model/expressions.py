@@ -10,6 +10,8 @@ import weakref
 from collections.abc import Callable, Collection, Iterable, Iterator
 from typing import Any, ClassVar, NamedTuple, TypeVar
 
+from rxdsl.graphs.columns import LAYER
+
 T = TypeVar("T")
 
 
@@ -27,6 +29,7 @@ class Reads(enum.IntFlag):
 
 
 PLACE = "this place"  # the owner of what a `where` reads: a node or a patch, whichever the space has
+ANY = "any state"  # in place of the name of one
 ENTERED = "time of entry"  # a hidden variable behind `age(i)`: no name in a model has a space
 
 
@@ -38,6 +41,7 @@ class Local(NamedTuple):
     name: str = ""  # of the attribute or the state
     text: str = ""
     labels: tuple[int | str, ...] = ()  # a "position" is that of the attribute among these
+    layer: str = ""  # that a degree or a count of neighbours is limited to
 
     def __str__(self) -> str:
         if self.name == ENTERED:
@@ -47,9 +51,13 @@ class Local(NamedTuple):
             return column
         if self.kind == "is":
             return f'({column} == "{self.text}")'
-        if self.owner == PLACE:
-            return self.kind
-        return f"{self.kind}({', '.join(filter(None, (self.owner, self.name)))})"
+        arguments = [self.owner * (self.owner != PLACE), self.name, self.layer and f'layer="{self.layer}"']
+        return f"{self.kind}({', '.join(filter(None, arguments))})" if any(arguments) else self.kind
+
+
+def in_layer(layer: str) -> Local:
+    """Whether an edge is in a layer."""
+    return Local("is", "edge", LAYER, layer)
 
 
 DRAWS = {"geometric": ("mean",), "poisson": ("mean",), "binomial": ("n", "p")}

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from rxdsl.diagnostics import Span, nearest
 from rxdsl.errors import Report
-from rxdsl.model.definition import Census
+from rxdsl.model.definition import Census, EdgeCount
 from rxdsl.model.evaluation import FUNCTIONS
-from rxdsl.model.expressions import PLACE, ZERO, Expr, Local, Reads
+from rxdsl.model.expressions import PLACE, ZERO, Expr, Local, Reads, in_layer
 from rxdsl.model.records.data import Curve
 from rxdsl.model.records.initials import Value
 from rxdsl.model.sources import Sources
@@ -40,6 +40,7 @@ class Context(NamedTuple):
     hint: str | None = None
     owners: tuple[str, ...] | None = None  # whose attributes it may read; None for anyone's
     bare_columns: bool = False  # an undeclared name is an attribute of the node
+    bare_degrees: bool = False  # so are `in_degree` and `out_degree`
     bare_age: bool = False  # `age` is the age of a clock
     laws: bool = False  # it may draw from the laws of waiting times
 
@@ -67,7 +68,7 @@ class Names(abc.ABC):
         self.series: list[Curve] = []
         self.variables: list[str] = []  # of nodes, whose names are apart from all others
         self.patch_variables: list[str] = []
-        self.tallies: dict[str, Census | tuple[tree.Name, ...]] = {}  # of firings, by labels that are yet to be checked
+        self.tallies: dict[str, Census | EdgeCount | tuple[tree.Name, ...]] = {}  # labels of rules are checked later
         self.mentions: dict[Local, Span] = {}
 
     @abc.abstractmethod
@@ -78,6 +79,17 @@ class Names(abc.ABC):
     def sources(self) -> Sources:
         assert self._sources is not None
         return self._sources
+
+    def is_any(self, name: tree.Name) -> bool:
+        return name.text == "any" and "any" not in self.kinds
+
+    def layer(self, node: tree.Node) -> str:
+        """The name after `layer=`."""
+        if not (isinstance(node, tree.String | tree.Number) and node.value != ""):
+            raise self.report.fault(node.span, "expected the name of a layer in quotes", 'as in `layer="home"`')
+        name = node.value if isinstance(node, tree.String) else f"{node.value:.15g}"
+        self.mentions.setdefault(in_layer(name), node.span)
+        return name
 
     def is_species(self, name: tree.Name) -> bool:
         """Reports the name if it is not."""

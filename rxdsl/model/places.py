@@ -4,7 +4,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from rxdsl.diagnostics import Span, listed, suggest
-from rxdsl.graphs.kinds import GRAPH_KINDS, GraphKind
+from rxdsl.graphs.columns import LAYER
+from rxdsl.graphs.kinds import GRAPH_KINDS, NETWORK, GraphKind
 from rxdsl.model.arguments import named_arguments
 from rxdsl.model.definition import GraphLine
 from rxdsl.model.expressions import ZERO, Local, Reads, locals_in, number, with_owners
@@ -126,6 +127,8 @@ def _graph(scope: Scope, node: tree.Node, kind: GraphKind) -> tuple[str, dict[st
         raise scope.report.fault(node.span, message, f"as in {kind.example_files}")
     name = node.function.text
     defaults: Mapping[str, float] = {}
+    if name == "layers" and kind is NETWORK:
+        return name, _layers(scope, node)
     if name == "file":
         hint = f"after the path, `file` takes {listed(kind.file_arguments[1:], most=20)}"
         given = named_arguments(scope.report, node, kind.file_arguments, kind.file_arguments[1:], unnamed=1, hint=hint)
@@ -135,10 +138,32 @@ def _graph(scope: Scope, node: tree.Node, kind: GraphKind) -> tuple[str, dict[st
         given = named_arguments(scope.report, node, (*titles, *extras), (*defaults, *extras), unnamed=len(titles))
     else:
         owners = [other.keyword for other in GRAPH_KINDS.values() if name in other.generators]
+        owners += [NETWORK.keyword] * (name == "layers")
         hint = f"it goes with `{owners[0]}`" if owners else suggest(name, ["file", *kind.generators], "choices")
         raise scope.report.fault(node.function.span, f"there is no {kind.generator_noun} `{name}`", hint)
     arguments = {title: Value(number(value), node.span) for title, value in defaults.items()}
     return name, arguments | {title: _argument(scope, title, value) for title, value in given.items()}
+
+
+def _layers(scope: Scope, call: tree.Call) -> dict[str, Any]:
+    """A line for each layer, and the table of nodes. Generators differ in their seeds unless these are given."""
+    hint = 'write `layers(home="homes.csv", work=erdos_renyi(n=500, degree=6))`'
+    arguments: dict[str, Any] = {}
+    for position, (name, node) in enumerate(call.arguments):
+        if name is None or name.text in arguments:
+            raise scope.report.fault((name or node).span, "each layer needs a name of its own", hint)
+        if name.text == "nodes":
+            arguments[name.text] = scope.sources.path(node)
+            continue
+        function, given = _graph(scope, node, NETWORK)
+        if function == "layers" or LAYER in given:
+            raise scope.report.fault(node.span, "a layer cannot have layers")
+        if isinstance(seed := given.get("seed"), Value) and seed.span == node.span:
+            given["seed"] = Value(number(position), node.span)
+        arguments[name.text] = GraphLine(NETWORK.keyword, function, given, node.span)
+    if not arguments.keys() - {"nodes"}:
+        raise scope.report.fault(call.span, "`layers` needs a layer", hint)
+    return arguments
 
 
 def _argument(scope: Scope, title: str, node: tree.Node) -> Any:
@@ -158,7 +183,7 @@ def _argument(scope: Scope, title: str, node: tree.Node) -> Any:
         return node.value
     if title == "weight" and isinstance(node, tree.Name):
         return {"true": True, "false": False}.get(node.text, node.text)
-    if title in ("date_format", "encoding", "decimal", "member", "weight", "repeats", "bad_rows", "node_key"):
+    if title in ("date_format", "encoding", "decimal", "member", "weight", "repeats", "bad_rows", "node_key", LAYER):
         return scope.sources.text(node)
     if title in ("columns", "node_columns", "skip") and isinstance(node, tree.Listing):
         return tuple(scope.report.source.quote(value.span).strip("\"'") for _, value in node.arguments)

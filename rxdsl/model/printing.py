@@ -5,7 +5,7 @@ from typing import Any
 
 from rxdsl import limits
 from rxdsl.errors import ModelError
-from rxdsl.model.expressions import COMPARISONS, DRAWS, Expr, fold
+from rxdsl.model.expressions import ANY, COMPARISONS, DRAWS, Expr, fold
 from rxdsl.model.records.events import (
     Action,
     Assignment,
@@ -82,8 +82,19 @@ def _terms(side: Side) -> list[str]:
 
 def show_reaction(rule: Rule) -> str:
     """A rule without its label and timing."""
+    if rule.has_any:
+        return show_members(rule, with_names=False)
     products = _terms(rule.products) + [f"({show(burst.size)}) {burst.species}" for burst in rule.bursts]
     return f"{' + '.join(_terms(rule.reactants)) or 0} -> {' + '.join(products) or 0}"
+
+
+def show_members(rule: Rule, with_names: bool) -> str:
+    def term(name: str, state: str) -> str:
+        return state.replace(ANY, "any") + f"[{name}]" * with_names
+
+    before = " + ".join(term(name, state) for name, state, _ in rule.members if state)
+    after = " + ".join(term(name, state) for name, _, state in rule.members if state)
+    return f"{before or 0} -> {after or 0}"
 
 
 def show_event(event: TimedEvent | TriggeredEvent) -> str:

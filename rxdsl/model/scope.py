@@ -185,7 +185,8 @@ class Scope(Names):
                 return number(_UNLESS_DECLARED[name.text])
             if context.bare_columns:
                 owner = context.owners[0] if context.owners else "node"
-                local = Local("degree", owner) if name.text == "degree" else Local("attribute", owner, name.text)
+                is_degree = name.text == "degree" or (context.bare_degrees and name.text in ("in_degree", "out_degree"))
+                local = Local(name.text, owner) if is_degree else Local("attribute", owner, name.text)
                 return self.local(local, name.span, context)
             self.undeclared(name)
             return ZERO

@@ -1,4 +1,4 @@
-"""`firings`, `incidence` and `count`.
+"""`firings`, `incidence`, `count` and `edges`.
 
 A *tally* is a hidden species, named as it is written, that a space keeps up. So it may stand wherever a count may.
 """
@@ -7,10 +7,11 @@ import collections
 from collections.abc import Mapping, Sequence
 
 from rxdsl.diagnostics import suggest
+from rxdsl.graphs.columns import LAYER
 from rxdsl.model import expressions
 from rxdsl.model.choices import choice
-from rxdsl.model.definition import Census, Firings
-from rxdsl.model.expressions import ZERO, Expr, Reads, apply
+from rxdsl.model.definition import Census, EdgeCount, Firings, Tally
+from rxdsl.model.expressions import ANY, ZERO, Expr, Reads, apply
 from rxdsl.model.families import family_of
 from rxdsl.model.names import Context, Names
 from rxdsl.model.printing import show
@@ -49,12 +50,38 @@ def census(scope: Names, call: tree.Call, context: Context) -> Expr:
     raise scope.report.fault(call.span, "`count` is written as in `count(I where age > 65)`", hint)
 
 
+def without_layer(scope: Names, call: tree.Call) -> tuple[tuple[tree.Argument, ...], str]:
+    """The other arguments, and the name after a last `layer=`."""
+    if call.arguments and (title := call.arguments[-1].name) and title.text == LAYER:
+        return call.arguments[:-1], scope.layer(call.arguments[-1].value)
+    return call.arguments, ""
+
+
+def edges(scope: Names, call: tree.Call, context: Context) -> Expr:
+    """The meaning of `edges()` or `edges(S, I)`."""
+    arguments, layer = without_layer(scope, call)
+    names = [value for title, value in arguments if isinstance(value, tree.Name) and not title]
+    if len(names) != len(arguments) or len(names) not in (0, 2):
+        hint = "`edges(S, any)` counts those with an end in `S`"
+        raise scope.report.fault(
+            call.span, '`edges` is written `edges()`, `edges(S, I)` or `edges(layer="home")`', hint
+        )
+    _check_context(scope, call, context)
+    if not all(scope.is_any(name) or scope.is_species(name) for name in names):
+        return ZERO
+    source, target = [ANY if scope.is_any(name) else name.text for name in names] or [ANY, ANY]
+    shown = [name.text for name in names] + [f'layer="{layer}"'] * bool(layer)
+    name = f"edges({', '.join(shown)})"
+    scope.tallies.setdefault(name, EdgeCount(source, target, layer, call.span))
+    return expressions.species(name)
+
+
 def _check_context(scope: Names, call: tree.Call, context: Context) -> None:
     if not context.reads & Reads.COUNTS:
         raise scope.report.fault(call.span, f"{context.what} cannot depend on a count", context.hint)
 
 
-def checked(scope: Names, rules: Sequence[Rule], moves: Sequence[Rule]) -> Mapping[str, Firings | Census]:
+def checked(scope: Names, rules: Sequence[Rule], moves: Sequence[Rule]) -> Mapping[str, Tally]:
     """Once the rules are known. The label of a family stands for all its members, and `move_S` for all moves of `S`."""
     if not scope.tallies:
         return {}
@@ -68,9 +95,9 @@ def checked(scope: Names, rules: Sequence[Rule], moves: Sequence[Rule]) -> Mappi
         for name in {move.label, family_of(move.label), plain, family_of(plain)} - taken:
             known[name].append(move.label)
     is_whole = not scope.report.errors  # or else a rule may be missing for a fault of its own
-    tallies: dict[str, Firings | Census] = {}
+    tallies: dict[str, Tally] = {}
     for name, tally in scope.tallies.items():
-        if isinstance(tally, Census):
+        if isinstance(tally, Census | EdgeCount):
             tallies[name] = tally
             continue
         for text, span, _ in tally:

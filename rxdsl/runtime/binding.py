@@ -109,6 +109,9 @@ def _going_on(snapshot: Snapshot, definition: Definition, given: Mapping[str, An
         raise ArgumentError.of(message, "`until` is a time, not a duration")
     has_spacing = given.get("every") is not None or given.get("times") is not None
     has_incidence = any(meaning.reads & Reads.SAMPLES for meaning in definition.lets.values())
+    if has_incidence and snapshot.unsampled:
+        words = f"the state is {number(snapshot.unsampled)} past its last sample, and no `incidence` counts that time"
+        warnings.warn(f"{words}; let `until` fall on a sample", DataNotice, stacklevel=6)
     if has_incidence and not has_spacing and until != math.inf:
         return {"start": snapshot.time, "every": snapshot.every}
     return {"start": snapshot.time}

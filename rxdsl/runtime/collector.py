@@ -12,6 +12,7 @@ from rxdsl.formats.snapshots import Snapshot
 from rxdsl.methods.engines import Notice
 from rxdsl.model.families import Family
 from rxdsl.runtime import statistics
+from rxdsl.runtime.histories import Chronicler
 from rxdsl.runtime.keeping import finished
 from rxdsl.runtime.memory import check_memory
 from rxdsl.runtime.pieces import Piece
@@ -50,6 +51,7 @@ class Collector:
         self._open: dict[int, list[Mapping[str, Any]]] = {}  # for each point, the samples that wait for the rest
         self._logs: list[EventLog] = []
         self._states: list[tuple[Array, Snapshot]] = []  # each with the places of its runs in the result
+        self._chronicler = Chronicler(study) if study.has_history else None
         self.notice: Notice | None = None
 
     def chunks(self, workers: int = 0) -> list[Chunk]:
@@ -100,6 +102,8 @@ class Collector:
         for key, values in columns.items():
             self._store(key, piece, values)
         self._is_done[piece.points, piece.runs] = True
+        if self._chronicler:
+            self._chronicler.add(piece)
         self._logs += [piece.log] if piece.log else []
         self.notice = max(filter(None, [self.notice, piece.notice]), default=None)
         if self._study.settings.summary:
@@ -192,9 +196,14 @@ class Collector:
             )
             order = np.lexsort(columns[1::-1]) if self._logs[1:] else slice(None)
             log = EventLog(self._logs[0].labels, *(column[order] for column in columns))
+        runs = np.arange(self._shape[1])[kept]
+        places = self._places(kept)
+        history = None
+        if places and self._chronicler:
+            places, history = self._chronicler.finished(places, runs)
         return Data(
             axes={axis.title: axis.values for axis in study.sweep.axes},
-            runs=np.arange(self._shape[1])[kept],
+            runs=runs,
             times=study.settings.times,
             statistics=statistics.STATISTICS * study.settings.summary,
             samples={name: self._finished(("samples", name), kept) for name in study.columns.names},
@@ -202,7 +211,8 @@ class Collector:
             stop_times=self._finished(("runs", "stop"), kept),
             event_counts=self._finished(("runs", "events"), kept),
             log=log,
-            places=self._places(kept),
+            places=places,
+            history=history,
             origin=origin._replace(partial=not is_whole),
             families=self._families(),
             params={

@@ -74,7 +74,11 @@ def check_start(tables: Tables, values: Values, x: Array, start: float, until: f
     tables.events.timers(values, start, until)
     if until == math.inf and not definition.stops:
         for rule in definition.rules:
-            steady = not rule.reactants and definition.has_effect(rule) and not tables.slots.varies(rule.timing.expr)
+            steady = (
+                not (rule.reactants or rule.has_any)
+                and definition.has_effect(rule)
+                and not tables.slots.varies(rule.timing.expr)
+            )
             if steady and values.of(rule.timing.expr) > 0:
                 message = f"with `until=inf` the run would never end, since `{rule.label}` can always fire"
                 raise ArgumentError.of(
@@ -141,7 +145,15 @@ def _endless(tables: Tables, run: Run) -> Cause:
 
 def _bad_variable(tables: Tables, run: Run) -> Cause:
     name, value = tables.settings[run.culprit]
+    if name.startswith("edge."):
+        return Cause(f"`{name}` would be {number(run.offence)}", value.span, "the column of an edge must be finite")
     return Cause(f"the variable `{name}` becomes {number(run.offence)}", value.span, "a variable must be finite")
+
+
+def _bad_step(tables: Tables, run: Run) -> Cause:
+    name, value = tables.settings[run.culprit]
+    hint = "a chance lies between 0 and 1" if name == "chance" else "a weight is finite and not negative"
+    return Cause(f"this {name} is {number(run.offence)}", value.span, hint)
 
 
 def _bad_argument(tables: Tables, run: Run) -> Cause:
@@ -178,6 +190,7 @@ _CAUSES = {
     status.BAD_ARGUMENT: _bad_argument,
     status.BAD_WAIT: _bad_wait,
     status.BAD_CHANCE: _bad_chance,
+    status.BAD_STEP: _bad_step,
     status.NO_BOUND: _no_bound,
 }
 

@@ -37,7 +37,7 @@ class ClockRoom:
         self._most *= 4
         if 4 * self._most * CLOCK.itemsize > limits.memory():
             raise SimulationError.of(
-                f"the states have more than {self._most // 4:,} clocks, which memory cannot hold",
+                "memory cannot hold the clocks and the graphs of all states",
                 "use fewer runs or particles",
             )
 
@@ -108,7 +108,7 @@ class Keeping:
         source = self._source
         first = len(source) if source else 0
         targets = len(self._sources) * self._study.settings.keep_state
-        clocks = (len(source.clocks) if source else 0) + self.room.for_runs(targets, ledger)
+        clocks = (ledger.room_for(source) if source else 0) + self.room.for_runs(targets, ledger)
         states = ledger.states(first + targets, clocks, self._sources, first if targets else -1, with_parameters=False)
         if source:
             ledger.write(states, source, self._restarts)
@@ -146,6 +146,7 @@ def finished(parts: list[Snapshot], order: Array, study: Study) -> Snapshot:
         time=settings.until if np.isfinite(settings.until) else latest,
         legs=study.inputs.seeds.legs + 1,
         every=spacing_of(settings.times),
+        unsampled=float(f"{settings.until - settings.times[-1]:.9g}") if np.isfinite(settings.until) else 0.0,
         calendar=before.calendar if before else None,
     )
 

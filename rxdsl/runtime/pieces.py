@@ -6,8 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rxdsl.arrays import Array
+from rxdsl.formats.histories import Rows
 from rxdsl.formats.results import EventLog
 from rxdsl.formats.snapshots import Snapshot
+from rxdsl.graphs.network import Network
 from rxdsl.methods.engines import Notice
 from rxdsl.runtime.study import Chunk
 
@@ -27,6 +29,8 @@ class Piece(NamedTuple):
     log: EventLog | None = None
     notice: Notice | None = None
     state: Snapshot | None = None
+    graph: Network | None = None  # if it is kept, and is not that of the study
+    history: Rows | None = None
 
 
 def rows_of(chunk: Chunk) -> tuple[Array, Array]:

@@ -17,7 +17,7 @@ from rxdsl.formats.results import Data, stacked
 from rxdsl.graphs.columns import label_array
 from rxdsl.model.families import Family, family_of, members_of
 from rxdsl.runtime.state import State
-from rxdsl.views import html
+from rxdsl.views import html, scenes
 
 if TYPE_CHECKING:
     import matplotlib.figure
@@ -124,6 +124,29 @@ class Result:
             raise ArgumentError.of("the events were not kept", "run the model with `events=True`")
         return self._data.event_table(self._data.log)
 
+    @functools.cached_property
+    def changes(self) -> "pandas.DataFrame":
+        """On a network that changes, what the firings and events did: a row for each birth, death, state and edge."""
+        data = self._data
+        if data.log is None:
+            raise ArgumentError.of("the changes were not kept", "run the model with `events=True`")
+        if not (data.history and data.history.rows):
+            raise ArgumentError.of("these runs change no network", "`events` has every firing")
+        return data.change_table(data.log, data.history, data.history.rows)
+
+    def network(
+        self, run: int = 0, time: float | None = None, point: Mapping[str, float] | None = None
+    ) -> "networkx.Graph":
+        """The graph of one run at its end or at some time. Its nodes have their `state`, variables and columns.
+
+        It needs `per_node=True`, and for the earlier edges of a network that changes `events=True`.
+        In a sweep, `point` gives a value for each axis.
+        """
+        data = self._data
+        scene = scenes.Stage(data, scenes.run_index(data, run, point)).at(time)
+        assert data.places is not None
+        return scenes.as_networkx(scene, data.places.labels)
+
     def transmission_tree(
         self, run: int = 0, rules: Iterable[str] | None = None, point: Mapping[str, float] | None = None
     ) -> "networkx.DiGraph":
@@ -139,13 +162,8 @@ class Result:
         if not data.places or data.places.layout.has_counts:
             raise ArgumentError.of("a transmission tree needs a network or contacts")
         log = self.events
-        if run not in data.runs.tolist():
-            raise ArgumentError.of(
-                f"there is no run {run!r}", f"the runs are numbered {data.runs[0]} to {data.runs[-1]}"
-            )
-        for (name, values), title in zip(data.axes.items(), log.columns, strict=False):
-            if point.get(name) not in values.tolist():
-                raise ArgumentError.of(f"`point` must give one of the swept values of `{name}`")
+        scenes.run_index(data, run, point)
+        for name, title in zip(data.axes, log.columns, strict=False):
             log = log[log[title] == point[name]]
         known = list(log["rule"].cat.categories)
         if rules is None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from rxdsl.diagnostics import counted, listed
 from rxdsl.errors import ArgumentError, DataNotice
-from rxdsl.formats.snapshots import COUNT, PATCH_COUNT, VARIABLE, Snapshot
+from rxdsl.formats.snapshots import COUNT, PATCH_COUNT, Snapshot
 from rxdsl.graphs.network import Network
 from rxdsl.lowering.choice import SPACES
 from rxdsl.methods.method import Problem
@@ -18,23 +18,33 @@ from rxdsl.planning import Plan
 
 def check_state(snapshot: Snapshot, problem: Problem, plan: Plan) -> None:
     """The model may differ from the one that made the state, as long as nothing of the state is lost or lacking."""
-    if snapshot.space != problem.space.name:
+    if SPACES[snapshot.space].where != problem.space.where:
         raise ArgumentError.of(
             f"the state is that of runs {SPACES[snapshot.space].where}, and these are {problem.space.where}"
+        )
+    if snapshot.rows and not any(_is_same(graph, problem.network) for graph in snapshot.graphs):
+        raise ArgumentError.of(
+            "the runs of the state have their own graphs, so they take no other", "leave `network` out"
         )
     definition = problem.definition
     _check_species(snapshot, definition, set(plan.tables.slots.species))
     needed = [*definition.variables, *definition.patch_variables]
-    if lacking := [name for name in needed if (VARIABLE, name) not in snapshot.columns]:
+    if lacking := [name for name in needed if not snapshot.has_variable(name)]:
         raise ArgumentError.of(
             f"the state has no values for {listed(lacking)}", "declare them in the model that makes it"
         )
-    if definition.has_ages and not problem.space.is_well_mixed and (VARIABLE, ENTERED) not in snapshot.columns:
+    if definition.has_ages and not problem.space.is_well_mixed and not snapshot.has_variable(ENTERED):
         raise ArgumentError.of("the state has no ages, since the model that made it reads none")
     counts = [*snapshot.of_kind(COUNT).items(), *snapshot.of_kind(PATCH_COUNT).items()]
     for name, values in counts if plan.is_stochastic else ():
         if (values != np.round(values)).any():
             raise ArgumentError.of(f"in the state, `{name}` is not a whole number", 'go on from it with `method="ode"`')
+
+
+def _is_same(graph: Network, other: Network | None) -> bool:
+    if other is None or (graph.directed, graph.layers) != (other.directed, other.layers):
+        return False
+    return np.array_equal(graph.labels, other.labels) and np.array_equal(graph.listed_ends, other.listed_ends)
 
 
 def _check_species(snapshot: Snapshot, definition: Definition, known: set[str]) -> None:
@@ -43,7 +53,7 @@ def _check_species(snapshot: Snapshot, definition: Definition, known: set[str]) 
         if name not in known and values.any() and not name.startswith("firings("):
             raise ArgumentError.of(f"the state has some `{name}`, and this model has no such species or delay")
     for name, (initial, _) in definition.species.items():
-        if name in counts or name in definition.censuses:
+        if name in counts or name in definition.derived:
             continue
         if name in definition.tallies:
             warnings.warn(f"the state has no `{name}`, so that counts from 0", DataNotice, stacklevel=5)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from rxdsl.arrays import Array
+from rxdsl.formats.histories import Rows
 from rxdsl.formats.results import EventLog
 from rxdsl.kernels.core.recorder import Log, Recorder
 from rxdsl.kernels.core.run import NO_END, Job, NoStates
@@ -109,6 +110,8 @@ def _run(study: Study, engine: Engine[Any], chunk: Chunk, threads: int, control:
         log=_gather_log(study, workers, points, runs, is_done) if settings.events else None,
         notice=engine.notice([worker.machine for worker in workers]),
         state=keeping.snapshot(states, np.flatnonzero(is_done)) if keeping and states and settings.keep_state else None,
+        graph=batch.setup.network if study.has_history and batch.setup.network is not study.problem.network else None,
+        history=_gather_history(batch, workers, points, runs, is_done) if study.has_history else None,
     )
 
 
@@ -187,3 +190,12 @@ def _gather_log(study: Study, workers: Sequence[Worker], points: Array, runs: Ar
     return EventLog(
         labels, points.astype(np.int32)[rows[order]], runs[rows[order]], *(column[order] for column in others)
     )
+
+
+def _gather_history(batch: Batch, workers: Sequence[Worker], points: Array, runs: Array, is_done: Array) -> Rows | None:
+    history = batch.setup.history([run for worker in workers for run in worker.machine.runs])
+    if history is None:
+        return None
+    history = history.take(is_done[history.columns["run"]])
+    rows = history.columns["run"]
+    return history._replace(columns={**history.columns, "point": points.astype(np.int32)[rows], "run": runs[rows]})

@@ -18,7 +18,8 @@ from rxdsl.diagnostics import listed
 from rxdsl.errors import ArgumentError, Error, MethodError
 from rxdsl.formats.snapshots import GRAPH
 from rxdsl.graphs.network import Network
-from rxdsl.lowering.choice import SPACES, Spaces
+from rxdsl.lowering.changing.space import CHANGING
+from rxdsl.lowering.choice import ALL_SPACES, Spaces
 from rxdsl.lowering.tables import Setup
 from rxdsl.methods.method import Problem
 from rxdsl.model.expressions import Expr, walk
@@ -71,7 +72,7 @@ class Study:
         network = network and dataclasses.replace(network)
         settings = dataclasses.replace(self.settings, progress=False)
         how = self.plan.method.name, self.plan.options, self.columns.names, self._has_own_space
-        space = self.problem.space.name, network, self.problem.has_states
+        space = ALL_SPACES.index(self.problem.space), network, self.problem.has_states
         return _restored, (self.inputs, settings, self.problem.values, space, *how)
 
     def _check(self) -> None:
@@ -146,8 +147,17 @@ class Study:
 
     @property
     def keeps_graphs(self) -> bool:
-        """Whether a state must hold its graph, which the model's own line does not give."""
-        return self.problem.network is not None and (self._line is None or self._is_random)
+        """Whether a state must hold its graph: the model's own line does not give it, or the runs have changed it."""
+        return self.problem.network is not None and (self._line is None or self._is_random or self.owns_graphs)
+
+    @property
+    def has_history(self) -> bool:
+        """Whether the result can give the graphs of its runs."""
+        return self.settings.per_node or (self.settings.events and self.owns_graphs)
+
+    @property
+    def owns_graphs(self) -> bool:
+        return self.problem.space is CHANGING
 
     @property
     def detail(self) -> tuple[tuple[int, ...], type]:
@@ -235,6 +245,6 @@ class Study:
 def _restored(
     inputs: Inputs, settings: Settings, values: Values, space: Any, name: str, options: Any, record: Any, own: bool
 ) -> Study:
-    problem = Problem(Spaces(values.definition), values, SPACES[space[0]], *space[1:])
+    problem = Problem(Spaces(values.definition), values, ALL_SPACES[space[0]], *space[1:])
     plan = Plan.of(problem, *choose(problem, name, options))
     return Study(problem, inputs, settings, plan, Columns(plan.tables.slots, record), own)

@@ -144,7 +144,7 @@ class Integrator:
         known = self._known(times, states)
         for incidence, tally in self._tallies.items():
             tally[rows] = known[incidence.args[0]]
-            known[incidence] = tally[rows] - tally[self._course.previous[rows]]
+            known[incidence] = np.maximum(tally[rows] - tally[self._course.previous[rows]], 0)  # despite rounding
         for name, meaning in self._meanings.items():
             self.samples[name][rows] = evaluate(meaning, known)
         self.detail[rows] = states.T if len(self.detail) else 0

@@ -153,8 +153,16 @@ class Builder(lark.Transformer[lark.Token, Any]):
         return tree.Update(target, value)
 
     def rule(self, *parts: Any) -> tuple[tree.Rule, tree.Repeat | None]:
-        label, left, reversible, right, timing, updates, repeat = parts
-        return tree.Rule(label, left, reversible, right, timing, updates or ()), repeat
+        label, left, reversible, right, timing, effects, repeat = parts
+        if right is None:
+            return tree.Rule(label, left, False, left, timing, effects or (), has_arrow=False), repeat
+        return tree.Rule(label, left, reversible, right, timing, effects or ()), repeat
+
+    def alone(self, call: tree.Call) -> tree.Call:
+        return call
+
+    def spread(self, call: tree.Call, before: tree.Name, after: tree.Name, chance: Node | None) -> tree.Spread:
+        return tree.Spread(call, before, after, chance)
 
     def parameters(self, bindings: Any) -> tree.Bindings:
         return tree.Bindings("param", bindings)

@@ -57,8 +57,10 @@ def explain(
     text = report.source.quote(statement)
     word = _WORD.match(report.source.text, offset, statement.end)
     found, span = (word[0], Span(*word.span())) if word else ("", Span(offset, offset + 1))
-    if start == "rule" and not re.search(r"-+>|=>|<-|[→⇌↔@]", text.partition("#")[0]):
+    if start == "rule" and not re.search(r"-+>|=>|<-|[→⇌↔@]|\bthen\b", text.partition("#")[0]):
         return _not_a_statement(report, statement)
+    if "_ARROW" in acceptable:  # few rules go without one
+        acceptable = acceptable - {"AT", "_AFTER"}
     if not found and "AT" in acceptable and start == "rule":
         return report.fault(span, "this rule has no rate", "add one, as in `A -> B @ 0.1`")
     previous = seen[-1] if seen else lark.Token("", "")
@@ -126,8 +128,8 @@ def _hint(found: str, previous: lark.Token, acceptable: set[str]) -> str | None:
         return "compare with `==`; separate declarations with `,`"
     if in_expression and found == "%":
         return "`%` goes only with an initial count or a transfer; a remainder is `mod(a, b)`"
-    if acceptable == {"DOT"}:
-        return "after `then` a rule sets node variables, as in `then i.doses = i.doses + 1`"
+    if acceptable in ({"DOT"}, {"DOT", "OPEN"}):
+        return "after `then` a rule sets node variables or acts, as in `then i.doses = i.doses + 1, unlink(i)`"
     if in_expression and found == "chance":
         return "`chance` goes with `on` or stands alone; for a wait with two outcomes, write a rule for each"
     if in_expression and found == "where":

@@ -226,19 +226,30 @@ class Update(NamedTuple):
     value: Node
 
 
+class Spread(NamedTuple):
+    """`neighbors(i): S -> Q chance p` after `then`."""
+
+    call: Call
+    before: Name
+    after: Name
+    chance: Node | None
+
+
+Effect = Update | Call | Spread
 Action = Binding | Update | Transfer | Conversion
 
 
 class Rule(NamedTuple):
-    """A statement with an arrow."""
+    """A statement that fires. One without an arrow has its reactants as its products."""
 
     label: Name | None
     reactants: tuple[Term, ...]
     reversible: bool
     products: tuple[Term, ...]
     timing: AtRate | After | OnClock | ByChance
-    updates: tuple[Update, ...]
+    effects: tuple[Effect, ...]
     member: str = ""  # such as `[adult]`, once a family is written out
+    has_arrow: bool = True
 
 
 class Bindings(NamedTuple):

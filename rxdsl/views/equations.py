@@ -8,7 +8,7 @@ import sympy
 from sympy.printing.mathml import mathml
 
 from rxdsl.analysis.display import AsWritten
-from rxdsl.analysis.equations import rules_with_waits
+from rxdsl.analysis.equations import rules_with_actions, rules_with_waits
 from rxdsl.model.definition import Definition
 from rxdsl.model.printing import show, show_reaction
 from rxdsl.model.records.rules import MassAction, Propensity, Rule
@@ -51,7 +51,7 @@ def model_page(definition: Definition, title: str) -> str:
     if len(definition.rules) > MOST_ROWS:
         return page(*parts, f"<p>and {len(definition.rules) - MOST_ROWS:,} more rules</p>")
     equations = []
-    if not rules_with_waits(definition) and not definition.graph:
+    if not (rules_with_waits(definition) or rules_with_actions(definition) or definition.graph):
         for name, change in list(algebra.mean_field().items())[:MOST_ROWS]:
             top, bottom = (
                 f'<mrow><mi mathvariant="normal">d</mi><mspace width=".15em"/><mi>{html.escape(x)}</mi></mrow>'

@@ -119,7 +119,7 @@ class Faraway(concurrent.futures.ThreadPoolExecutor):
     """As if on another machine: everything is pickled, and the file of the study is out of reach."""
 
     def submit(self, function, order, *arguments):
-        order = remote.Order(order.digest, order.version, order.as_sketch, order.path.with_name("elsewhere"))
+        order = remote.Order(order.digest, order.version, order.path.with_name("elsewhere"))
         return super().submit(function, order, *pickle.loads(pickle.dumps(arguments)))
 
 

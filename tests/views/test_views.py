@@ -56,6 +56,7 @@ def test_a_model_displays_as_well_formed_markup(path):
         path.stem
         in (
             "sir",
+            "influenza",
             "voter",
             "vilar",
             "lotka_volterra",

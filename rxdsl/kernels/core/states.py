@@ -19,7 +19,7 @@ NOT_BEGUN = -1  # in place of the number of clocks, where the space has none or 
 HEAD = np.dtype(
     [
         *((name, "f8") for name in ("time", "last_change", "offset")),
-        *((name, "i8") for name in ("has_rung", "first_clock", "clocks")),
+        *((name, "i8") for name in ("has_rung", "first_clock", "clocks", "first_word")),
     ],
     align=True,
 )
@@ -34,6 +34,9 @@ CLOCK = np.dtype(
 )
 
 
+WORDS_A_CLOCK = CLOCK.itemsize // 8
+
+
 class States(NoStates):
     """All threads share it. Each run writes only its own row, and the clocks that it has reserved."""
 
@@ -45,6 +48,7 @@ class States(NoStates):
     nodes: Array  # [row, node]: their states
     values: Array  # [row, variable, node] or [row, patch, kept locally]
     clocks: Array
+    words: Array  # the same memory as floats, where a run also keeps a graph of its own
     next_clock: Array  # a counter
     sources: Array  # per run of the job: the row that it goes on from, or -1
     first_target: int  # the row for the first run of the job; -1 if none is kept
@@ -126,6 +130,18 @@ class States(NoStates):
             self.is_full = 1
             run.fail(NO_ROOM, 0, 0.0)
         return run.status == RUNNING
+
+    def reserve_words(self, count: int, run: Run) -> int:
+        """For a run that has ended. Returns the first, or -1 if there is no room."""
+        size = -(-count // WORDS_A_CLOCK)
+        first = take_tickets(self.next_clock, size)
+        self.heads[self.target(run)].first_word = first * WORDS_A_CLOCK
+        if first + size <= self.end_of_clocks:
+            return first * WORDS_A_CLOCK
+        self.is_full = 1
+        run.status = NO_ROOM
+        run.job.recorder.stop_times[run.number] = NAN
+        return -1
 
     def add_clock(self, rule: int, place: int, individual: int, run: Run) -> Any:
         """Returns its record."""

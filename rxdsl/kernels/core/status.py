@@ -15,7 +15,8 @@ ENDLESS = 8  # the culprit is an event
 NO_BOUND = 9  # phantom events found no valid bound, and cannot fall back on exact rates
 BAD_WAIT = 10  # the culprit is a law
 BAD_CHANCE = 11  # the culprit is a rule
-NO_ROOM = 12  # for more individuals; Python makes more and starts again
+NO_ROOM = 12  # for more individuals, nodes or edges; Python makes more and starts again
+BAD_STEP = 13  # the culprit is a formula that gives a chance or a weight to an action of a rule
 
 COUNT_LIMIT = 2.0**53  # counts are floats, which hold every whole number below this
 RATE_LIMIT = 1e300  # so that a sum of rates is finite

@@ -27,10 +27,13 @@ class NodeAgenda(Agenda):
         if choice.row < 0:
             return run.x[self.actions[index].source]
         size = len(self.nodes.states)
-        for node in range(size):
-            self.marks[choice.row * size + node] = choice.test >= 0 and self.nodes.passes(choice.test, node, run)
+        for node in range(self.nodes.graph.nodes):
+            is_tested = choice.test >= 0 and self.nodes.has_node(node)
+            self.marks[choice.row * size + node] = is_tested and self.nodes.passes(choice.test, node, run)
         for place in range(choice.first, choice.end):
-            self.marks[choice.row * size + self.listed[place]] = 1
+            node = self.nodes.place_of(self.listed[place])
+            if node >= 0:
+                self.marks[choice.row * size + node] = 1
         return self._count_open(index)
 
     def _is_open(self, index: int, node: int) -> bool:
@@ -43,7 +46,7 @@ class NodeAgenda(Agenda):
     @cold
     def _count_open(self, index: int) -> float:
         count = 0.0
-        for node in range(len(self.nodes.states)):
+        for node in range(self.nodes.graph.nodes):
             count += self._is_open(index, node)
         return count
 
@@ -58,7 +61,7 @@ class NodeAgenda(Agenda):
         left = among if action.kind == CONVERT else min(self.read[index], among)
         if left > 0.0:
             self.note_change(True, run)
-        for node in range(len(nodes.states)):
+        for node in range(nodes.graph.nodes):
             if left > 0.0 and self._is_open(index, node):
                 if run.random.uniform() * among < left:
                     nodes.change_state(node, widen(nodes.states[node]), widen(action.target), False, run)

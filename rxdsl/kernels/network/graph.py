@@ -28,6 +28,9 @@ class Graph(Struct):
             return self.out_range(node)
         return widen(self.first_in[node]), widen(self.first_in[node + 1])
 
+    def out_arc(self, index: int) -> int:
+        return index
+
     def head(self, node: int, arc: int) -> int:
         if self.complete:
             other = arc - node * (self.nodes - 1)

@@ -135,26 +135,36 @@ class Matches(Space[Scheduler]):
         nodes = self.rules.nodes
         self.revision = run.revision
         nodes.count_neighbours()
-        for node in range(self.node_count()):
+        for node in range(nodes.graph.nodes):
             if nodes.is_moved[node]:
                 nodes.is_moved[node] = 0
                 self.note_entry(node, run)
-                self._end_matches(node, run, sampler)
-        self._refresh_all(why, run, sampler)
+                self.end_matches(node, run, sampler)
+        self.refresh_all(why, run, sampler)
 
-    def _end_matches(self, node: int, run: Run, sampler: Scheduler) -> None:
+    def end_matches(self, node: int, run: Run, sampler: Scheduler) -> None:
         """The node may be back in its old state, but its matches there are new ones."""
         graph = self.rules.nodes.graph
         for index in range(len(self.node_rules)):
-            self._end(self.channel_of(widen(self.node_rules[index]), node), run, sampler)
+            rule = widen(self.node_rules[index])
+            if not self.rules.outlasts(rule, True):
+                self._end(self.channel_of(rule, node), run, sampler)
         for index in range(len(self.edge_rules)):
             rule = widen(self.edge_rules[index])
-            first, end = graph.out_range(node)
-            for arc in range(first, end):
-                self._end(self.channel_of(rule, arc), run, sampler)
-            first, end = graph.in_range(node)
-            for other in range(first, end):
-                self._end(self.channel_of(rule, graph.in_arc(node, other)), run, sampler)
+            if not self.rules.outlasts(rule, False):
+                first, end = graph.out_range(node)
+                for other in range(first, end):
+                    self._end(self.channel_of(rule, graph.out_arc(other)), run, sampler)
+            if not self.rules.outlasts(rule, True):
+                first, end = graph.in_range(node)
+                for other in range(first, end):
+                    self._end(self.channel_of(rule, graph.in_arc(node, other)), run, sampler)
+
+    def end_arc(self, arc: int, run: Run, sampler: Scheduler) -> None:
+        """It may be there again, but as another edge."""
+        for index in range(len(self.edge_rules)):
+            self._end(self.channel_of(widen(self.edge_rules[index]), arc), run, sampler)
+        self.stop_edge_clocks(arc, run, sampler)
 
     def _end(self, channel: int, run: Run, sampler: Scheduler) -> None:
         if self.running[channel]:
@@ -168,8 +178,8 @@ class Matches(Space[Scheduler]):
             nodes.variables[self.entered * self.node_count() + node] = run.time
 
     @cold
-    def _refresh_all(self, why: int, run: Run, sampler: Scheduler) -> None:
-        for node in range(self.node_count()):
+    def refresh_all(self, why: int, run: Run, sampler: Scheduler) -> None:
+        for node in range(self.rules.nodes.graph.nodes):
             self.refresh_node(node, True, False, why, run, sampler)
 
     @cold
@@ -182,7 +192,8 @@ class Matches(Space[Scheduler]):
             for index in range(len(self.edge_rules)):
                 rule = widen(self.edge_rules[index])
                 first, end = graph.out_range(node)
-                for arc in range(first, end):
+                for other in range(first, end):
+                    arc = graph.out_arc(other)
                     self._refresh(rule, node, graph.head(node, arc), arc, why, run, sampler)
                 first, end = graph.in_range(node)
                 if inward:
@@ -261,7 +272,7 @@ class Matches(Space[Scheduler]):
         fires = kind != VARYING or sampler.accepts(channel, self.rules.rate(rule, source, target, arc, run))
         if fires:
             self.apply(rule, source, target, arc, run)
-        if kind != STEADY and self.rules.fits(rule, source, target):
+        if kind != STEADY and self.rules.lasts(rule, source, target, arc):
             self._mark(channel, False)
             self._wind(channel, rule, source, target, arc, AGAIN, run, sampler)
         return rule if fires else -1
@@ -274,19 +285,20 @@ class Matches(Space[Scheduler]):
         """Look again at the nodes that the firing touched, or at all if a rule reads a count."""
         target, source = self.rules.touched(run)
         if self.reads_counts:
-            self._refresh_all(NEW, run, sampler)
+            self.refresh_all(NEW, run, sampler)
             return
         if target >= 0:
-            self._refresh_around(target, run, sampler)
+            self.refresh_around(target, run, sampler)
         if source >= 0:
-            self._refresh_around(source, run, sampler)
+            self.refresh_around(source, run, sampler)
 
-    def _refresh_around(self, node: int, run: Run, sampler: Scheduler) -> None:
+    def refresh_around(self, node: int, run: Run, sampler: Scheduler) -> None:
         graph = self.rules.nodes.graph
         self.refresh_node(node, True, True, NEW, run, sampler)
         first, end = graph.out_range(node)
         if self.reads_neighbours:
-            for arc in range(first, end):
+            for index in range(first, end):
+                arc = graph.out_arc(index)
                 if self.rules.nodes.has_arc(arc):
                     self.refresh_node(graph.head(node, arc), True, True, NEW, run, sampler)
 
@@ -303,6 +315,15 @@ class Matches(Space[Scheduler]):
 
     def follow_clocks(self, per_edge: bool, place: int, run: Run, sampler: Scheduler) -> None:
         """This and all that follow are for the subclass with named clocks."""
+
+    def wind_clocks(self, per_edge: bool, place: int, run: Run, sampler: Scheduler) -> None:
+        pass
+
+    def stop_edge_clocks(self, arc: int, run: Run, sampler: Scheduler) -> None:
+        pass
+
+    def follow_restarts(self, run: Run, sampler: Scheduler) -> None:
+        pass
 
     def keep_named(self, states: States, run: Run, sampler: Scheduler) -> None:
         pass

@@ -67,18 +67,19 @@ class MatchesWithNamedClocks(Matches):
 
     @cold
     def _wind_all(self, why: int, is_first: bool, run: Run, sampler: Scheduler) -> None:
+        graph = self.rules.nodes.graph
         for clock in range(len(self.clocks)):
             named = self.clocks[clock]
             if is_first or named.restarts:
-                for channel in range(named.first, named.end):
+                for channel in range(named.first, named.first + (graph.arcs if named.per_edge else graph.nodes)):
                     self._wind_clock(clock, channel, why, run, sampler)
 
     @cold
     def _wind_clock(self, clock: int, channel: int, why: int, run: Run, sampler: Scheduler) -> None:
-        """Start a named clock of one node or edge, or stop it if its edge has gone."""
+        """Start a named clock of one node or edge, or stop it if that has gone."""
         named = self.clocks[clock]
         source, target, arc = self._ends(clock, channel)
-        if named.per_edge and not self.rules.nodes.has_arc(arc):
+        if not (self.rules.nodes.has_arc(arc) if named.per_edge else self.rules.nodes.has_node(source)):
             sampler.stop(channel, run)
             self.running[channel] = 0
         elif why == NEW and self.running[channel] and not named.restarts:
@@ -137,7 +138,8 @@ class MatchesWithNamedClocks(Matches):
         if offset < 0:
             return node, 0, True
         if offset < end - first:
-            return graph.head(node, first + offset), first + offset, True
+            arc = graph.out_arc(first + offset)
+            return graph.head(node, arc), arc, True
         index = first_in + offset - (end - first)
         return graph.tail(node, index), graph.in_arc(node, index), False
 
@@ -169,7 +171,10 @@ class MatchesWithNamedClocks(Matches):
     def after_firing(self, channel: int, run: Run, sampler: Scheduler) -> None:
         if run.revision == self.revision:
             self.follow_firing(run, sampler)
-            self._wind_all(NEW, False, run, sampler)
+            self.follow_restarts(run, sampler)
+
+    def follow_restarts(self, run: Run, sampler: Scheduler) -> None:
+        self._wind_all(NEW, False, run, sampler)
 
     @cold
     def after_events(self, run: Run, sampler: Scheduler) -> None:
@@ -181,6 +186,19 @@ class MatchesWithNamedClocks(Matches):
             named = self.clocks[clock]
             if named.per_edge == per_edge and (per_edge or named.restarts):
                 self._wind_clock(clock, named.first + place, NEW, run, sampler)
+
+    def wind_clocks(self, per_edge: bool, place: int, run: Run, sampler: Scheduler) -> None:
+        """Of a node or an arc that may have come or gone."""
+        for clock in range(len(self.clocks)):
+            if self.clocks[clock].per_edge == per_edge:
+                self._wind_clock(clock, self.clocks[clock].first + place, NEW, run, sampler)
+
+    def stop_edge_clocks(self, arc: int, run: Run, sampler: Scheduler) -> None:
+        for clock in range(len(self.clocks)):
+            channel = self.clocks[clock].first + arc
+            if self.clocks[clock].per_edge and self.running[channel]:
+                sampler.stop(channel, run)
+                self.running[channel] = 0
 
     @cold
     def _could_fire(self, listener: int, source: int, target: int, arc: int, run: Run) -> bool:
@@ -212,7 +230,8 @@ class MatchesWithNamedClocks(Matches):
             return self._could_fire(index, node, node, 0, run)
         if rules.fits_source(rule, node) and rules.has_reactants(rule, run):
             first, end = graph.out_range(node)
-            for arc in range(first, end):
+            for other in range(first, end):
+                arc = graph.out_arc(other)
                 if self._could_fire(index, node, graph.head(node, arc), arc, run):
                     return True
         if rules.fits_target(rule, node) and rules.nodes.may_switch():
@@ -224,10 +243,11 @@ class MatchesWithNamedClocks(Matches):
 
     @cold
     def has_listener(self, run: Run) -> bool:
+        count = self.rules.nodes.graph.nodes
         node = 0
-        while node < self.node_count() and not self.is_listening(node, run):
+        while node < count and not self.is_listening(node, run):
             node += 1
-        return node < self.node_count()
+        return node < count
 
     def is_exhausted(self, run: Run, wait: float) -> bool:
         return wait == INF or not (self.active or self.rules.nodes.may_switch() or self.has_listener(run))

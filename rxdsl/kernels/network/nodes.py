@@ -14,9 +14,13 @@ from rxdsl.kernels.network.graph import Graph
 from rxdsl.kernels.numerics.maths import INF
 
 SOURCE, TARGET = range(2)  # the ends of an arc; for a rule of one node, both are that node
-COLUMN, VARIABLE, NEIGHBOURS, EDGE_COLUMN, DEGREE, DRAW = range(6)
+CANDIDATE = 2  # on a network that changes, the member that `random_node` is looking at
+FIRST_NEWBORN = 3
+COLUMN, VARIABLE, NEIGHBOURS, EDGE_COLUMN, DEGREE, DRAW, NEIGHBOURS_IN_LAYER, DEGREE_IN_LAYER = range(8)
+ANY_STATE = 2**16 - 1
 # A formula reads only slots. Before it is evaluated, its *program* copies local values into them.
-OPERAND = np.dtype([("kind", "u2"), ("end", "u2"), ("column", "u4"), ("slot", "u4")], align=True)
+# A `layer` is the edge column that has 1 for its edges.
+OPERAND = np.dtype([("kind", "u2"), ("end", "u2"), ("column", "u4"), ("layer", "u4"), ("slot", "u4")], align=True)
 # The condition of a `where` is a formula among the settings.
 TEST = np.dtype([("formula", "u4"), ("program", "u4")], align=True)
 CENSUS = np.dtype([("slot", "u4"), ("state", "u4"), ("test", "u4")], align=True)
@@ -50,7 +54,12 @@ class Nodes(LocalState):
     samples_a_run: int
 
     def start(self, run: Run) -> None:
-        for node in range(len(self.states)):
+        self.draw_first_values(run)
+        self._count_afresh(run)
+
+    def draw_first_values(self, run: Run) -> None:
+        """The states, and then the variables."""
+        for node in range(len(self.template)):
             self.states[node] = self.template[node]
         for state in range(len(self.scattered)):
             left = self.scattered[state]
@@ -60,13 +69,12 @@ class Nodes(LocalState):
                     self.states[node] = state
                     left -= 1
         for variable in range(len(self.variables) // len(self.states)):
-            for node in range(len(self.states)):
+            for node in range(len(self.template)):
                 if run.status == RUNNING:
                     run.node = node
                     run.partner = -1
                     self.load(variable, node, node, 0, run)
                     self.variables[variable * len(self.states) + node] = self.setting(variable, run)
-        self._count_afresh(run)
 
     def restore(self, states: States, row: int, run: Run) -> None:
         for node in range(len(self.states)):
@@ -92,8 +100,11 @@ class Nodes(LocalState):
         return self.settings.value(widen(self.tests[test].formula), run.x, run.time, run.random) != 0.0
 
     def recount(self, run: Run) -> None:
+        self.take_censuses(run)
+
+    def take_censuses(self, run: Run) -> None:
         if len(self.censuses):
-            for node in range(len(self.states)):
+            for node in range(self.graph.nodes):
                 self.recount_node(node, run)
 
     @cold
@@ -115,10 +126,10 @@ class Nodes(LocalState):
     def transfer(self, source: int, target: int, count: float, run: Run) -> None:
         among = run.x[source]
         if count > 0.0:
-            for node in range(len(self.states)):
+            for node in range(self.graph.nodes):
                 if self.states[node] == source:
                     if run.random.uniform() * among < count:
-                        self.states[node] = target
+                        self.move(node, target, run)
                         self.is_moved[node] = 1
                         count -= 1.0
                     among -= 1.0
@@ -131,6 +142,27 @@ class Nodes(LocalState):
                     self.samples[row + node] = self.states[node]
                 for index in range(self.declared * len(self.states)):
                     self.variable_samples[row * self.declared + index] = self.variables[index]
+
+    def has_node(self, node: int) -> bool:
+        """This and the next five are for the subclass whose nodes come and go."""
+        return True
+
+    def place_of(self, number: int) -> int:
+        """Of a node of the given graph; -1 if it has died."""
+        return number
+
+    def member(self, end: int, source: int, target: int) -> int:
+        return target if end == TARGET else source
+
+    def node_value(self, column: int, node: int) -> float:
+        return self.columns[column * len(self.states) + node]
+
+    def set_variable(self, variable: int, node: int, value: float, run: Run) -> None:
+        self.variables[variable * len(self.states) + node] = value
+
+    def move(self, node: int, state: int, run: Run) -> None:
+        """Give a node another state. The caller keeps up the counts."""
+        self.states[node] = state
 
     def has_arc(self, arc: int) -> bool:
         """This and the next five are for the subclass whose edges come and go."""
@@ -159,6 +191,18 @@ class Nodes(LocalState):
             return run.x[state] - (self.states[node] == state)
         return float(self.neighbours[node * self.tallied + self.tallies[state]])
 
+    @cold
+    def count_in_layer(self, node: int, outward: bool, state: int, layer: int) -> float:
+        """The arcs of a node in a layer, whose other end is in some state."""
+        graph = self.graph
+        first, end = graph.out_range(node) if outward else graph.in_range(node)
+        count = 0.0
+        for index in range(first, end):
+            arc = graph.out_arc(index) if outward else graph.in_arc(node, index)
+            if self.has_arc(arc) and (state == ANY_STATE or self.states[graph.tail(node, index)] == state):
+                count += self.edge_value(layer, arc)
+        return count
+
     def tally(self, node: int, state: int, change: int) -> None:
         """A node has gained or lost a neighbour in some state."""
         column = self.tallies[state]
@@ -182,9 +226,9 @@ class Nodes(LocalState):
             self.tell_neighbours(node, after, 1)
 
     def count_neighbours(self) -> None:
-        for index in range(len(self.neighbours)):
+        for index in range(self.graph.nodes * self.tallied):
             self.neighbours[index] = 0
-        for node in range(len(self.states)):
+        for node in range(self.graph.nodes):
             self.tell_neighbours(node, widen(self.states[node]), 1)
 
     @cold
@@ -196,9 +240,9 @@ class Nodes(LocalState):
         """Copy what a formula reads of a match into the slots of the run."""
         for index in range(self.first_operand[program], self.first_operand[program + 1]):
             operand = self.operands[index]
-            node = target if operand.end == TARGET else source
+            node = self.member(widen(operand.end), source, target)
             if operand.kind == COLUMN:
-                value = self.columns[operand.column * len(self.states) + node]
+                value = self.node_value(widen(operand.column), node)
             elif operand.kind == VARIABLE:
                 value = self.variables[operand.column * len(self.states) + node]
             elif operand.kind == EDGE_COLUMN:
@@ -207,6 +251,10 @@ class Nodes(LocalState):
                 value = self.degree_now(node, widen(operand.column))
             elif operand.kind == NEIGHBOURS:
                 value = self.neighbours_in(node, widen(operand.column), run)
-            else:
+            elif operand.kind == DRAW:
                 value = self._draw(widen(operand.column), run)
+            else:
+                is_degree = operand.kind == DEGREE_IN_LAYER
+                state = ANY_STATE if is_degree else widen(operand.column)
+                value = self.count_in_layer(node, is_degree and operand.column != 0, state, widen(operand.layer))
             run.x[operand.slot] = value

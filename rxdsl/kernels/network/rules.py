@@ -15,7 +15,7 @@ from rxdsl.kernels.core.status import BAD_CHANCE, BAD_RATE, RATE_LIMIT, RUNNING
 from rxdsl.kernels.jit.compiler import cold, routine
 from rxdsl.kernels.jit.memory import widen
 from rxdsl.kernels.jit.structs import Struct
-from rxdsl.kernels.network.nodes import TARGET, Nodes
+from rxdsl.kernels.network.nodes import Nodes
 from rxdsl.kernels.numerics.thinning import FAR
 
 # The rate of a POOLED rule is the same on all arcs into a node; that of an ARC rule is not.
@@ -68,6 +68,14 @@ class NetworkRules(Struct):
     def fits(self, rule: int, source: int, target: int) -> bool:
         return self.fits_source(rule, source) and self.fits_target(rule, target)
 
+    def lasts(self, rule: int, source: int, target: int, arc: int) -> bool:
+        """Whether a match is still there after it has fired."""
+        return self.fits(rule, source, target)
+
+    def outlasts(self, rule: int, is_target: bool) -> bool:
+        """Whether a match stays the same one when the node at this end changes its state."""
+        return False
+
     def changes_source(self, rule: int) -> bool:
         """If so, it changes the state of its target too."""
         return self.table[rule].new_source != self.table[rule].source
@@ -117,18 +125,21 @@ class NetworkRules(Struct):
 
     def apply(self, rule: int, source: int, target: int, arc: int, with_neighbours: bool, run: Run) -> None:
         """Fire a match. `touched` then says which nodes that concerned."""
+        self.change_members(rule, source, target, arc, with_neighbours, run)
+        if self.table[rule].is_tallied:
+            self.tally(rule, source, target, run)
+
+    def change_members(self, rule: int, source: int, target: int, arc: int, with_neighbours: bool, run: Run) -> None:
         entry = self.table[rule]
         note_match(source, target, run)
         if entry.first_effect < entry.end_effect:
-            self._set_variables(rule, source, target, arc, run)
+            self.assign(widen(entry.first_effect), widen(entry.end_effect), entry.program + 1, source, target, arc, run)
         self.nodes.change_state(target, widen(entry.target), widen(entry.new_target), with_neighbours, run)
         if self.changes_source(rule):
             self.nodes.change_state(source, widen(entry.source), widen(entry.new_source), with_neighbours, run)
-        if entry.is_tallied:
-            self._tally(rule, source, target, run)
 
     @cold
-    def _tally(self, rule: int, source: int, target: int, run: Run) -> None:
+    def tally(self, rule: int, source: int, target: int, run: Run) -> None:
         for index in range(self.first_counter[rule], self.first_counter[rule + 1]):
             run.x[self.counters[index]] += 1.0
         self.nodes.recount_node(target, run)
@@ -142,13 +153,12 @@ class NetworkRules(Struct):
         return target, source
 
     @cold
-    def _set_variables(self, rule: int, source: int, target: int, arc: int, run: Run) -> None:
-        """Right sides are all read first, in the state before the firing."""
-        entry = self.table[rule]
+    def assign(self, first: int, end: int, program: int, source: int, target: int, arc: int, run: Run) -> None:
+        """Carry out some effects. Their right sides are all read first."""
         nodes = self.nodes
-        nodes.load(entry.program + 1, source, target, arc, run)
-        for effect in range(entry.first_effect, entry.end_effect):
-            self.read[effect] = nodes.setting(widen(effect), run)
-        for effect in range(entry.first_effect, entry.end_effect):
-            node = target if self.effects[effect].end == TARGET else source
-            nodes.variables[self.effects[effect].variable * len(nodes.states) + node] = self.read[effect]
+        nodes.load(program, source, target, arc, run)
+        for effect in range(first, end):
+            self.read[effect] = nodes.setting(effect, run)
+        for effect in range(first, end):
+            node = nodes.member(widen(self.effects[effect].end), source, target)
+            nodes.set_variable(widen(self.effects[effect].variable), node, self.read[effect], run)

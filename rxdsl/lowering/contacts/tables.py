@@ -18,10 +18,13 @@ from rxdsl.kernels.contacts.trials import SUCCESS, Trials
 from rxdsl.kernels.jit.memory import allocate
 from rxdsl.kernels.network import nodes
 from rxdsl.kernels.network.matches import CLOCK, TRIAL, Matches
-from rxdsl.kernels.network.rules import NODE
+from rxdsl.kernels.network.rules import NODE, NetworkRules
+from rxdsl.kernels.network.steps import RulesWithSteps
 from rxdsl.kernels.schedulers.scheduler import Scheduler
 from rxdsl.lowering.contacts import timelines
 from rxdsl.lowering.network.matches import MatchSetup, MatchTables
+from rxdsl.lowering.network.rules import has_unnamed_death
+from rxdsl.lowering.network.steps import StepTables
 from rxdsl.lowering.parts import Parts
 from rxdsl.lowering.tables import Overrides
 from rxdsl.model.definition import Definition
@@ -39,10 +42,16 @@ class ContactTables(MatchTables):
     """The tables of matches, and what must follow when an edge switches."""
 
     def __init__(self, definition: Definition) -> None:
+        if dying := next(filter(has_unnamed_death, definition.rules), None):
+            hint = "the data say which nodes there are; give the dead a state of their own"
+            raise ModelError.of(
+                "on contacts a rule has as many products as reactants", hint, definition.source, dying.span
+            )
         super().__init__(definition)
         table = self.table
         self.trial_rules = np.flatnonzero(self.timings["kind"] == TRIAL).astype(np.int32)
-        self.nodes_react = self.reads_neighbours or nodes.DEGREE in self.operands["kind"]
+        self.nodes_react = self.reads_neighbours or self.reads(nodes.DEGREE, nodes.DEGREE_IN_LAYER)
+        self.nodes_react |= bool(definition.steps)
         edge_rules = (self.oriented[rule] for rule in self.edge_rules if rule not in self.trial_rules)
         self.arcs_react = any(_reads_edges_now(rule.rate) for rule in edge_rules)
         self.has_edge_clocks = CLOCK in self.timings["kind"][self.edge_rules] or any(row[0] for row in self.clocks)
@@ -55,17 +64,18 @@ class ContactTables(MatchTables):
             message = "on contacts a degree comes and goes, so this `where` cannot read it"
             raise ModelError.of(message, hint, self.definition.source, condition.span)
 
-    def _source_of(self, local: Local, at_start: bool) -> tuple[int, int, int]:
+    def _degrees_change(self, at_start: bool) -> bool:
         """A degree is that of the moment, except in a first value, where it counts all partners."""
-        if local.kind.endswith("degree") and not at_start:
-            return nodes.DEGREE, nodes.SOURCE if local.owner == "source" else nodes.TARGET, local.kind == "out_degree"
-        return super()._source_of(local, at_start)
+        return not at_start
+
+    def _add_steps(self) -> None:
+        self.steps = StepTables(self)
 
     @functools.cached_property
     def relevant(self) -> Array:
         """[state, state]: whether it makes a difference that two such nodes are in contact, either way round."""
         species = self.slots.species
-        pairs = np.zeros((len(self.leads),) * 2, bool)
+        pairs = np.full((len(self.leads),) * 2, bool(self.definition.steps))
         for rule, row in zip(self.oriented, self.table, strict=True):
             pairs[row["source"], row["target"]] |= rule.is_edge
             for expr in (rule.rate, *(update.value.expr for update in rule.effects)):
@@ -111,6 +121,11 @@ class ContactSetup(MatchSetup):
             longest=timelines.longest(contacts) if self.tables.has_edge_clocks else np.empty(0),
             is_settled=np.array([self._is_settled(call) for call in self.tables.laws.numbers], np.int8),
         )
+
+    def rules(self, parts: Parts, local_state: nodes.Nodes) -> NetworkRules:
+        if not self.tables.definition.steps:
+            return super().rules(parts, local_state)
+        return RulesWithSteps(**self.rule_fields(parts, local_state), **self.tables.steps.fields(self.network.n_nodes))
 
     def _is_settled(self, call: LawCall) -> bool:
         arguments = [value.expr for part in call.walk() for value in part.arguments]

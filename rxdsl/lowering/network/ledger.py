@@ -46,24 +46,30 @@ class NodeLedger(Ledger[NetworkSetup]):
         of_clocks = (clock.per_edge for clock in self.definition.clocks.values())
         return np.array([*(rule.is_edge for rule in self.setup.tables.oriented), *of_clocks], bool)[numbers]
 
-    def _ends_of(self, clocks: Array) -> tuple[Array, Array]:
-        nodes = clocks["place"].copy()
-        partners = np.full(len(clocks), -1)
-        on_edges = self._is_on_edges(clocks["rule"])
-        if on_edges.any():
-            partners[on_edges], nodes[on_edges] = self.setup.network.ends_of_arcs(nodes[on_edges])
-        return nodes, partners
-
-    def _places_of(self, clocks: Array) -> Array:
-        """The two arcs of an undirected edge may share a clock, which the one from the lower node then has."""
+    def _locate(self, clocks: Array, records: Array, states: States, rows: Array) -> None:
         network = self.setup.network
+        clocks["node"] = records["place"]
+        on_edges = self._is_on_edges(records["rule"])
+        if on_edges.any():
+            arcs = records["place"][on_edges]
+            clocks["partner"][on_edges], clocks["node"][on_edges] = network.ends_of_arcs(arcs)
+            clocks["layer"][on_edges] = network.layers_of_arcs(arcs)
+
+    def _in_order(self, numbers: Array, sources: Array, targets: Array) -> Array:
+        """The two arcs of an undirected edge may share a clock, which the one from the lower node then has."""
         pairs = zip(self.definition.rules, self.setup.tables.oriented, strict=True)
         of_rules = (oriented.symmetric and isinstance(rule.timing, After) for rule, oriented in pairs)
-        is_shared = np.array([*of_rules, *[True] * len(self.definition.clocks)], bool) & (not network.directed)
+        is_shared = np.array([*of_rules, *[True] * len(self.definition.clocks)], bool) & (
+            not self.setup.network.directed
+        )
+        ends = np.array([sources, targets])
+        return np.where(is_shared[numbers], np.sort(ends, axis=0), ends)
+
+    def _places_of(self, clocks: Array, owners: Array) -> Array:
         places = clocks["node"].copy()
         on_edges = clocks["partner"] >= 0
         if on_edges.any():
-            ends = np.array([clocks["partner"][on_edges], clocks["node"][on_edges]])
-            ends = np.where(is_shared[clocks["rule"][on_edges]], np.sort(ends, axis=0), ends)
-            places[on_edges] = network.arcs_between(*ends)
+            own = clocks[on_edges]
+            sources, targets = self._in_order(own["rule"], own["partner"], own["node"])
+            places[on_edges] = self.setup.network.arcs_between(sources, targets, own["layer"])
         return np.where(on_edges == self._is_on_edges(clocks["rule"]), places, -1)

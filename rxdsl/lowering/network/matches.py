@@ -1,10 +1,13 @@
 """Lowers waiting times, named clocks and varying rates on a network."""
 
+import functools
+from collections.abc import Set
 from typing import Any
 
 import numpy as np
 
 from rxdsl.graphs.network import Network
+from rxdsl.kernels.core.loop import Space
 from rxdsl.kernels.jit.memory import allocate
 from rxdsl.kernels.network.matches import CLOCK, ON_TICK, STEADY, TIMING, TRIAL, VARYING, Matches
 from rxdsl.kernels.network.named_clocks import EITHER, LISTENER, NAMED, MatchesWithNamedClocks
@@ -29,15 +32,21 @@ class MatchTables(NetworkTables):
     def __init__(self, definition: Definition) -> None:
         super().__init__(definition)
         pairs = list(zip(self.rules, self.oriented, strict=True))
-        own = [index for index, rule in enumerate(self.rules) if not isinstance(rule.timing, OnClock)]
+        on_ticks = [index for index, rule in enumerate(self.rules) if isinstance(rule.timing, OnClock)]
+        own = sorted(set(range(len(self.rules))).difference(on_ticks, self.pooled))
         self.node_rules, self.edge_rules = ([i for i in own if self.oriented[i].is_edge == on] for on in (False, True))
         self.timings = np.array([self._timing(index, *pair) for index, pair in enumerate(pairs)], TIMING)
-        self.listeners = np.array([self._listener(i, *pair) for i, pair in enumerate(pairs) if i not in own], LISTENER)
+        self.listeners = np.array([self._listener(index, *pairs[index]) for index in on_ticks], LISTENER)
         self.constants = np.where(self.timings["kind"] == STEADY, self.constants, -1)
         self.has_arc_rules = bool(self.edge_rules) or any(clock.per_edge for clock in definition.clocks.values())
         # What the running channels follow: rates, and the laws of clocks that restart.
         followed = [self.oriented[index].rate for index in own if self.timings["kind"][index] != TRIAL]
         self.followed = [expr for expr in followed if expr.op != "law" or expr.value.restart]
+
+    @functools.cached_property
+    def pooled(self) -> Set[int]:
+        """The rules whose matches need no channels of their own."""
+        return set()
 
     def _add_clocks(self) -> None:
         self.clocks = []
@@ -52,6 +61,8 @@ class MatchTables(NetworkTables):
         """A row of `timings`."""
         if isinstance(rule.timing, OnClock):
             return ON_TICK, -1, 0, False, False, False
+        if index in self.pooled:
+            return STEADY, -1, 0, False, False, False
         place = (self.edge_rules if oriented.is_edge else self.node_rules).index(index)
         expr = oriented.rate
         if isinstance(rule.timing, After):
@@ -101,12 +112,14 @@ class MatchSetup(NetworkSetup):
     def __init__(self, tables: MatchTables, values: Values, initial: Overrides, network: Network) -> None:
         super().__init__(tables, values, initial, network)
         self.data.check_texts(clock.law.expr for clock in tables.definition.clocks.values())
-        ends = np.cumsum([0, *(network.n_arcs if per_edge else network.n_nodes for per_edge, *_ in tables.clocks)])
+        self.number_channels(0, network.n_arcs)
+
+    def number_channels(self, first: int, arcs: int) -> None:
+        tables = self.tables
+        ends = np.cumsum([first, *(arcs if per_edge else self.places for per_edge, *_ in tables.clocks)])
         self.clocks = np.array([(*row, *ends[i : i + 2]) for i, row in enumerate(tables.clocks)], NAMED)
         self.first_channel = int(ends[-1])
-        self.channels = (
-            self.first_channel + network.n_nodes * len(tables.node_rules) + network.n_arcs * len(tables.edge_rules)
-        )
+        self.channels = self.first_channel + self.places * len(tables.node_rules) + arcs * len(tables.edge_rules)
 
     def fields(self, parts: Parts, local_state: Nodes) -> dict[str, Any]:
         tables = self.tables
@@ -125,7 +138,10 @@ class MatchSetup(NetworkSetup):
             "digests": allocate(self.channels, np.int64),
         }
 
-    def space(self, parts: Parts, local_state: Nodes) -> Matches:
+    def space(self, parts: Parts, local_state: Nodes) -> Space[Any]:
+        return self.matches(parts, local_state)
+
+    def matches(self, parts: Parts, local_state: Nodes) -> Matches:
         if not len(self.clocks):
             return Matches(**self.fields(parts, local_state))
         ticking: dict[str, Any] = {

@@ -37,17 +37,30 @@ class NetworkSetup(Setup[Nodes]):
     def __init__(self, tables: NetworkTables, values: Values, initial: Overrides, network: Network) -> None:
         self.tables = tables
         self.network = network
-        self.data = Data(network, values, "node")
+        self.data = Data(self._readable(network), values, "node")
         self.channels = network.n_nodes + network.n_arcs * tables.has_arc_rules
         for name in tables.definition.variables.keys() & network.node_columns.keys():
             message = f"`{name}` is both a node variable and a column of {network.name}"
             raise values.fault(tables.definition.variables[name].span, message, "rename the variable")
-        self.data.check_texts([*(rule.rate for rule in tables.oriented), *(value.expr for _, value in tables.settings)])
+        self.data.check_texts(tables.expressions)
         self.columns = np.array([self.data.read(local) for local in tables.columns], float)
-        self.edge_columns = np.array([self._edge_values(local) for local in tables.edge_columns], float)
-        self.graph = network.kernel(tables.has_clocks or tables.has_arc_rules or bool(tables.edge_columns))
+        self._read_edges()
         self.x = tables.slots.initial(values, self._place(values.overrides_of(initial, "species")), self.given)
         self._list_choices()
+
+    def _readable(self, network: Network) -> Network:
+        """With all columns that the model may name."""
+        return network
+
+    def _read_edges(self) -> None:
+        tables = self.tables
+        self.edge_columns = np.array([self._edge_values(local) for local in tables.edge_columns], float)
+        self.graph: Any = self.network.kernel(tables.has_clocks or tables.has_arc_rules or bool(tables.edge_columns))
+
+    @property
+    def places(self) -> int:
+        """How many nodes a run has room for."""
+        return self.network.n_nodes
 
     def _list_choices(self) -> None:
         """The nodes that each action of an event may take."""
@@ -66,7 +79,7 @@ class NetworkSetup(Setup[Nodes]):
         events = self.tables.events
         if not events.definition.acts_locally:
             return events.agenda(parts)
-        marks = events.marks(self.network.n_nodes)
+        marks = events.marks(self.places)
         return NodeAgenda(
             **events.fields(parts), nodes=local_state, choices=self._choices, listed=self._listed, marks=marks
         )
@@ -132,8 +145,8 @@ class NetworkSetup(Setup[Nodes]):
 
     def node_fields(self, parts: Parts) -> dict[str, Any]:
         tables = self.tables
-        size = self.network.n_nodes
-        tallies = np.full(tables.slots.counts, -1, np.int32)
+        size = self.places
+        tallies = np.full(len(tables.states), -1, np.int32)
         tallies[tables.tallied] = range(len(tables.tallied))
         return dict(  # noqa: C408
             graph=self.graph,
@@ -161,19 +174,22 @@ class NetworkSetup(Setup[Nodes]):
             samples_a_run=parts.detail.shape[1],
         )
 
-    def rules(self, parts: Parts, nodes: Nodes) -> NetworkRules:
+    def rules(self, parts: Parts, local_state: Nodes) -> NetworkRules:
+        return NetworkRules(**self.rule_fields(parts, local_state))
+
+    def rule_fields(self, parts: Parts, local_state: Nodes) -> dict[str, Any]:
         tables = self.tables
-        return NetworkRules(
-            nodes=nodes,
-            table=tables.table,
-            rates=parts.formulas("Rates", tables.rates),
-            effects=tables.effects,
-            read=allocate(len(tables.effects)),
-            first_by_source=tables.by_source[0],
-            by_source=tables.by_source[1],
-            first_counter=tables.counters[0],
-            counters=tables.counters[1],
-        )
+        return {
+            "nodes": local_state,
+            "table": tables.table,
+            "rates": parts.formulas("Rates", tables.rates),
+            "effects": tables.effects,
+            "read": allocate(len(tables.effects)),
+            "first_by_source": tables.by_source[0],
+            "by_source": tables.by_source[1],
+            "first_counter": tables.counters[0],
+            "counters": tables.counters[1],
+        }
 
     def laws(self, parts: Parts, local_state: Nodes) -> Laws:
         return local_state.laws

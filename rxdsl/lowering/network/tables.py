@@ -1,7 +1,7 @@
 """Lowers a model on a network to tables that do not depend on the graph."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -14,14 +14,24 @@ from rxdsl.kernels.network import nodes
 from rxdsl.kernels.network.rules import ARC, EFFECT, NODE, POOLED, RULE
 from rxdsl.lowering.events import EventTables
 from rxdsl.lowering.laws import LawTables
-from rxdsl.lowering.network.rules import Oriented, orient
+from rxdsl.lowering.network.rules import CANDIDATE, NOWHERE, Oriented, orient
 from rxdsl.lowering.slots import FormulaTable, Slots, ragged, slots_read
 from rxdsl.lowering.tables import Tables
 from rxdsl.model.definition import Definition
-from rxdsl.model.expressions import ENTERED, ONE, TIME, Expr, Local, locals_in
+from rxdsl.model.expressions import ANY, ENTERED, ONE, TIME, Expr, Local, in_layer, locals_in
 from rxdsl.model.printing import show
 from rxdsl.model.records.events import Assignment, Transfer, condition_in
 from rxdsl.model.records.initials import Value
+from rxdsl.model.records.steps import Spread, Update
+
+
+def end_of(owner: str) -> int:
+    """The kernel's number for a member of a rule."""
+    if owner == CANDIDATE:
+        return nodes.CANDIDATE
+    if owner.startswith("newborn "):
+        return nodes.FIRST_NEWBORN + int(owner.split()[1])
+    return nodes.SOURCE if owner == "source" else nodes.TARGET
 
 
 class NetworkTables(Tables):
@@ -35,6 +45,7 @@ class NetworkTables(Tables):
         if len(definition.species) > limits.STATES:
             raise ModelError.of(f"a node can have at most {limits.STATES:,} states", None, definition.source)
         self.oriented = [orient(definition, rule) for rule in definition.rules]
+        self.states = self.slots.species | {ANY: nodes.ANY_STATE, "": self.slots.counts, NOWHERE: self.slots.counts + 1}
         variables = dict(definition.variables)
         if definition.has_ages:
             variables[ENTERED] = Value(TIME, Span(0, 0))
@@ -50,7 +61,10 @@ class NetworkTables(Tables):
         self._rates: list[Expr] = []
         self.table = np.array([self._row(rule) for rule in self.oriented], RULE)
         self.constants = self.table["constant"]
+        self._tests: list[tuple[int, int]] = []
+        self._add_steps()
         self._add_tallies_and_tests()
+        self.tests = np.array(self._tests, nodes.TEST)
         self.rates = FormulaTable.of(self._rates, [rule.label for rule in self.rules])
         self.values = FormulaTable.of(self._bound_settings, [name for name, _ in self.settings])
         self.effects = np.array(self._effects, EFFECT)
@@ -67,14 +81,10 @@ class NetworkTables(Tables):
         first = len(self.settings)
         self._rates.append(slots.bind(ONE if rule.rate.op == "law" else rule.rate))
         self._programs.append(self.clock_program(rule.rate) if rule.rate.op == "law" else self._rates[-1:])
-        for node, name, value in rule.effects:
-            self.settings.append((name, value))
-            self._bound_settings.append(slots.bind(value.expr))
-            self._effects.append((nodes.SOURCE if node == "source" else nodes.TARGET, self.variables[name]))
-        self._programs.append(self._bound_settings[first:])
+        self.add_updates(rule.effects)
         owners = {local.owner for local in locals_in(rule.rate)}
         states = rule.source.before, rule.target.before, rule.source.after, rule.target.after
-        source, target, new_source, new_target = (slots.species[state] for state in states)
+        source, target, new_source, new_target = (self.states[state] for state in states)
         kind = NODE
         if rule.is_edge:
             kind = POOLED if owners <= {"target"} else ARC
@@ -86,6 +96,34 @@ class NetworkTables(Tables):
             *(len(self._programs) - 2, first, len(self.settings)),
         )
 
+    def add_effects(self, effects: Iterable[tuple[str, Value, int, int]]) -> tuple[int, int, int]:
+        """Each has a title, a value, a member and a variable. Returns the first, the end, and their program."""
+        first = len(self.settings)
+        for title, value, member, variable in effects:
+            self.settings.append((title, value))
+            self._bound_settings.append(self.slots.bind(value.expr))
+            self._effects.append((member, variable))
+        self._programs.append(self._bound_settings[first:])
+        return first, len(self.settings), len(self._programs) - 1
+
+    def add_updates(self, updates: Iterable[Update]) -> tuple[int, int, int]:
+        return self.add_effects((name, value, end_of(node), self.variables[name]) for node, name, value in updates)
+
+    def add_test(self, title: str, value: Value) -> int:
+        """Once all effects have been added."""
+        self._tests.append((len(self.settings), len(self._programs)))
+        self.settings.append((title, value))
+        self._bound_settings.append(self.slots.bind(value.expr))
+        self._programs.append(self._bound_settings[-1:])
+        return len(self._tests) - 1
+
+    def layer_column(self, layer: str) -> int:
+        """The edge column that has 1 in a layer; -1 without one."""
+        return self.edge_columns.setdefault(in_layer(layer), len(self.edge_columns)) if layer else -1
+
+    def _add_steps(self) -> None:
+        """For the tables of the spaces that have actions."""
+
     def _add_tallies_and_tests(self) -> None:
         """The conditions of `where` join the settings."""
         definition = self.definition
@@ -93,15 +131,10 @@ class NetworkTables(Tables):
         conditions = [census.condition for census in definition.censuses.values()]
         conditions += filter(None, map(condition_in, definition.actions))
         self.test_numbers: dict[Expr, int] = {}
-        tests: list[tuple[int, int]] = []
         for condition in conditions:
-            if self.test_numbers.setdefault(condition.expr, len(tests)) == len(tests):
+            if condition.expr not in self.test_numbers:
                 self._check_test(condition)
-                tests.append((len(self.settings), len(self._programs)))
-                self.settings.append((f"where {show(condition.expr)}", condition))
-                self._bound_settings.append(self.slots.bind(condition.expr))
-                self._programs.append(self._bound_settings[-1:])
-        self.tests = np.array(tests, nodes.TEST)
+                self.test_numbers[condition.expr] = self.add_test(f"where {show(condition.expr)}", condition)
         censuses = definition.censuses.items()
         rows = [(species[name], species[one.species], self.test_numbers[one.condition.expr]) for name, one in censuses]
         self.censuses = np.array(rows, nodes.CENSUS)
@@ -119,7 +152,7 @@ class NetworkTables(Tables):
     def _add_clocks(self) -> None:
         """For the tables that have named clocks."""
 
-    def _operands(self, formulas: Sequence[Expr], at_start: bool) -> list[tuple[int, int, int, int]]:
+    def _operands(self, formulas: Sequence[Expr], at_start: bool) -> Sequence[tuple[int, ...]]:
         """Local values first, since the arguments of a draw may read them."""
         read = dict.fromkeys(index for formula in formulas for index in slots_read(formula))
         draws = [index for index in read if index in self.slots.laws]
@@ -129,25 +162,42 @@ class NetworkTables(Tables):
         )
         locals_ = self.slots.locals
         operands = [(*self._source_of(locals_[index], at_start), index) for index in read if index in locals_]
-        return operands + [(nodes.DRAW, 0, law, index) for law, index in zip(laws, draws, strict=True)]
+        return operands + [(nodes.DRAW, 0, law, 0, index) for law, index in zip(laws, draws, strict=True)]
 
-    def _source_of(self, local: Local, at_start: bool) -> tuple[int, int, int]:
-        """Where the kernel finds something local: the kind of operand, the end of the match, and the column."""
-        end = nodes.SOURCE if local.owner == "source" else nodes.TARGET
+    def _source_of(self, local: Local, at_start: bool) -> tuple[int, int, int, int]:
+        """Where the kernel finds something local: the kind of operand, the member, the column and the layer."""
+        end = end_of(local.owner)
         if local.owner == "edge":
-            return nodes.EDGE_COLUMN, end, self.edge_columns.setdefault(local, len(self.edge_columns))
+            return nodes.EDGE_COLUMN, end, self.edge_columns.setdefault(local, len(self.edge_columns)), 0
+        if local.kind == "neighbors" and local.layer:
+            return nodes.NEIGHBOURS_IN_LAYER, end, self.slots.species[local.name], self.layer_column(local.layer)
         if local.kind == "neighbors":
-            return nodes.NEIGHBOURS, end, self.slots.species[local.name]
+            return nodes.NEIGHBOURS, end, self.slots.species[local.name], 0
         if local.kind == "attribute" and local.name in self.variables:
-            return nodes.VARIABLE, end, self.variables[local.name]
-        return nodes.COLUMN, end, self.columns.setdefault(local._replace(owner="node"), len(self.columns))
+            return nodes.VARIABLE, end, self.variables[local.name], 0
+        if local.kind.endswith("degree") and self._degrees_change(at_start):
+            kind = nodes.DEGREE_IN_LAYER if local.layer else nodes.DEGREE
+            return kind, end, local.kind == "out_degree", max(self.layer_column(local.layer), 0)
+        return nodes.COLUMN, end, self.columns.setdefault(local._replace(owner="node"), len(self.columns)), 0
+
+    def _degrees_change(self, at_start: bool) -> bool:
+        return False
+
+    def reads(self, *kinds: int) -> bool:
+        """Whether some formula has such an operand."""
+        return bool(np.isin(self.operands["kind"], kinds).any())
+
+    @property
+    def expressions(self) -> list[Expr]:
+        """All that read the nodes and the edges."""
+        return [*(rule.rate for rule in self.oriented), *(value.expr for _, value in self.settings)]
 
     def _index_rules(self) -> None:
         """List the rules by the states that they act on, and find the states whose neighbours must be counted."""
         table = self.table
         states = range(self.slots.counts)
         counted = self.operands["column"][self.operands["kind"] == nodes.NEIGHBOURS]
-        self.reads_neighbours = len(counted) > 0
+        self.reads_neighbours = self.reads(nodes.NEIGHBOURS, nodes.NEIGHBOURS_IN_LAYER)
         self.tallied = np.union1d(counted, table["source"][table["kind"] == POOLED]).astype(np.int64)
         self.has_arc_rules = bool((table["kind"] == ARC).any())
         local = np.array([any(one.kind == "neighbors" for one in locals_in(rule.rate)) for rule in self.oriented], bool)
@@ -168,6 +218,10 @@ class NetworkTables(Tables):
                 sources = [action.source] if isinstance(action, Transfer) else self.definition.declared_species
                 steps += [(species[source], species[action.target]) for source in sources]
         steps += [(row[end], row[f"new_{end}"]) for row in self.table for end in ("source", "target")]
+        for step in self.definition.steps:
+            if isinstance(step, Spread):
+                sources = self.definition.declared_species if step.before == ANY else [step.before]
+                steps += [(species[source], species[step.after]) for source in sources]
         return reachable(len(species), steps)
 
     @property

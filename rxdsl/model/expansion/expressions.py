@@ -122,9 +122,18 @@ class Expressions:
             return self._branches(values, members, depth)
         if function.text in AGGREGATES and len(values) == len(arguments) == 1:
             return [self._of_family(function, values[0], span)] * members.size
+        if function.text == "random_node":
+            arguments = tuple(one for argument in arguments for one in self._each_state(argument))
         if _has_age(call) and "age" in members.bound:
             return self._with_age(call, members, depth)
         return [tree.Call(function, row, span) for row in self._arguments(arguments, members, depth)]
+
+    def _each_state(self, argument: tree.Argument) -> list[tree.Argument]:
+        """A bare family stands for all its members."""
+        title, name = argument
+        if title or not isinstance(name, tree.Name) or name.subscripts or name.text not in self._families:
+            return [argument]
+        return [tree.Argument(None, tree.Name(text, name.span)) for text in self._families[name.text].names]
 
     def _rule_labels(self, argument: tree.Argument, members: Members) -> list[tree.Argument]:
         """The labels of rules are apart from all other names, and are checked once the rules are known."""

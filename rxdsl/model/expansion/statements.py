@@ -208,7 +208,7 @@ class _Expander:
     def _single(self, body: tree.Space | tree.Clock) -> Any:
         """Bare names in the arguments of a file are no part of the model."""
         node = body.value if isinstance(body, tree.Space) else body.law
-        if isinstance(node, tree.Call) and node.function.text == "file":
+        if isinstance(node, tree.Call) and node.function.text in ("file", "layers"):
             return body
         for free in self._expressions.free_indices(node):
             raise self._report.fault(free.span, f"this statement cannot be repeated for each label of `{free.text}`")
@@ -292,12 +292,12 @@ class _Expander:
             self._terms(rule.reactants, members),
             self._terms(rule.products, members),
             self._copies(rule.timing, members),
-            self._copies(rule.updates, members),
+            self._copies(rule.effects, members),
             suffixes if order else [""],
         )
         return [
-            tree.Rule(label, left, rule.reversible, right, timing, updates, suffix)
-            for left, right, timing, updates, suffix in zip(*columns, strict=True)
+            tree.Rule(label, left, rule.reversible, right, timing, effects, suffix, rule.has_arrow)
+            for left, right, timing, effects, suffix in zip(*columns, strict=True)
         ]
 
     def _moves(self, move: tree.Move, members: Members) -> list[tree.Move]:
@@ -350,4 +350,4 @@ def _without_names(body: Any) -> Any:
     if not isinstance(body, tree.Rule):
         return body
     terms = tuple(term[:2] for term in (*body.reactants, *body.products))
-    return terms, body.timing.chance if isinstance(body.timing, tree.OnClock) else body.timing, body.updates
+    return terms, body.timing.chance if isinstance(body.timing, tree.OnClock) else body.timing, body.effects

@@ -5,9 +5,10 @@ from typing import Any, NamedTuple
 
 from rxdsl.diagnostics import Span
 from rxdsl.laws.law import Law
-from rxdsl.model.expressions import Expr
+from rxdsl.model.expressions import ANY, Expr
 from rxdsl.model.records.data import Movements, Numbers
 from rxdsl.model.records.initials import Value
+from rxdsl.model.records.steps import Step, Update
 
 Side = tuple[tuple[str, int], ...]  # each species once, with its coefficient
 
@@ -43,19 +44,14 @@ class Propensity(NamedTuple):
 
 
 class Member(NamedTuple):
-    """A node that a rule names, with its state before and after."""
+    """A node of a rule, with its state before and after. A newborn has none before, and one that dies none after.
+
+    One that the rule does not name has a number for its name.
+    """
 
     name: str
     before: str
     after: str
-
-
-class Update(NamedTuple):
-    """One assignment after `then`."""
-
-    node: str
-    variable: str
-    value: Value
 
 
 class LawCall(NamedTuple):
@@ -142,14 +138,27 @@ class Rule(NamedTuple):
     timing: MassAction | Propensity | After | OnClock | ByChance  # `expr` is its rate, its law or its chance
     span: Span
     members: tuple[Member, ...] = ()
-    updates: tuple[Update, ...] = ()
+    updates: tuple[Update, ...] = ()  # those that come straight after `then`
     delay: Value | None = None
     per_edge: bool = False  # a move whose rate is that along each edge
+    steps: tuple[Step, ...] = ()  # all that follows `then` from the first action on
+
+    @property
+    def names_nodes(self) -> bool:
+        return bool(self.members) and not self.members[0].name.isdigit()
+
+    @property
+    def assignments(self) -> list[Update]:
+        return [step for step in (*self.updates, *self.steps) if isinstance(step, Update)]
+
+    @property
+    def has_any(self) -> bool:
+        return any(member.before == ANY for member in self.members)
 
     @property
     def orderings(self) -> int:
         """How many matches a set of reactants is: a rule that names its nodes matches ordered pairs."""
-        return 2 if len(self.members) == 2 and len(self.reactants) == 1 else 1
+        return 2 if self.names_nodes and len(self.members) == 2 and len(self.reactants) == 1 else 1
 
 
 def end_of_delay(label: str) -> str:

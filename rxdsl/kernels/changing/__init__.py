@@ -1,0 +1,1 @@
+"""Networks that rules change. Each run owns its graph."""

@@ -1,0 +1,1 @@
+"""Individuals on the nodes of a graph that each run owns."""
