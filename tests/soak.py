@@ -15,8 +15,9 @@ os.environ.setdefault("NUMBA_OPT", "1")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import calibration
+from reference.changing import make_case
 from reference.comparison import check
-from reference.generator import SPACES, make_case
+from reference.generator import SPACES
 from theory import LEAST_P
 
 

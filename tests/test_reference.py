@@ -6,7 +6,8 @@ import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from reference import comparison
-from reference.generator import SPACES, Case, Place, make_case
+from reference.changing import make_case
+from reference.generator import SPACES, Case, Place
 from reference.simulator import Simulation
 
 

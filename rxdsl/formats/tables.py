@@ -242,6 +242,8 @@ def _added_header(line: str, rows: list[list[str]]) -> list[str] | None:
 
 def _title_rows(rows: list[list[str]], delimiter: str) -> int:
     """How many rows of prose stand above the table. One that shares a cell with the table is part of it."""
+    if rows[0][:1] == [""] and len(rows[0]) == 2 and [row[0] for row in rows[1:3]] in (["0", "1"], ["1", "2"]):
+        return 0  # one column beside the numbers of the rows, as pandas and R write it
     width = collections.Counter(len(row) for row in rows[len(rows) // 2 :]).most_common(1)[0][0]
     for count, row in enumerate(rows[: min(MOST_TITLES, len(rows) - 1)]):
         filled = [cell for cell in row if cell]

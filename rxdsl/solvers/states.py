@@ -46,6 +46,6 @@ def keep(work: Integrator, setup: IndividualSetup, states: States, row: int) -> 
         truths = work.truths[work.first_truth[place] : work.first_truth[place + 1]]
         patches[:, tables.events.truths + place] = truths
         totals[tables.events.truths + place] = truths[0]
-    states.heads[row] = work.t, work.t, np.nan, True, 0, NOT_BEGUN
+    states.heads[row] = work.t, work.t, np.nan, True, 0, NOT_BEGUN, 0
     states.slots[row] = totals[states.kept]
     states.values[row] = patches[:, states.kept_locally]

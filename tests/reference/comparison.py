@@ -87,10 +87,18 @@ def space_of(place):
         return {}
     nodes = pd.DataFrame({"id": range(place.size), **place.columns})
     rows = pd.DataFrame(place.rows).rename(columns={"tail": "source", "head": "target"})
+    layers = {"layer": "layer"} if place.rows[0].layer else {}
     if place.kind == "contacts":
-        how = {"origin": 0, "loop": place.loop, "offset": place.offset, "directed": place.directed, "nodes": nodes}
-        return {"contacts": rxdsl.read_contacts(rows, "i j weight start end", period=place.period, **how)}
-    return {place.kind: rxdsl.read_network(rows[["source", "target", "weight"]], directed=place.directed, nodes=nodes)}
+        how = layers | {
+            "origin": 0,
+            "loop": place.loop,
+            "offset": place.offset,
+            "directed": place.directed,
+            "nodes": nodes,
+        }
+        return {"contacts": rxdsl.read_contacts(rows, "i j weight start end layer", period=place.period, **how)}
+    rows = rows[["source", "target", "weight", *layers]]
+    return {place.kind: rxdsl.read_network(rows, directed=place.directed, nodes=nodes, **layers)}
 
 
 def in_legs(model, times, start, seed, max_events, **how):
@@ -124,7 +132,7 @@ def by_method(case, model, method, seed, scale, goes_on=False):
     detail = np.zeros((runs, 0))
     if space:
         places = [whole[-1].final_per_node[name] for name in (*model.species, *model._definition.patch_variables)]
-        detail = np.hstack([values.sortby(values.dims[1]).values for values in places])
+        detail = np.hstack([values.sortby(values.dims[1]).values[:, : case.place.size] for values in places])
     samples = {name: np.hstack([result[name].values for result in whole]) for name in names}
     log = pd.concat([result.events for result, _ in legs]).sort_values("run", kind="stable")
     return features(samples, detail, log, bool(space))

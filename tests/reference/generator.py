@@ -5,8 +5,9 @@ import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-SPACES = ("population", "patches", "network", "contacts")
+SPACES = ("population", "patches", "network", "contacts", "changing")
 STATES = "ABC"
+LAYERS = ("home", "work")
 
 
 class Row(NamedTuple):
@@ -17,6 +18,7 @@ class Row(NamedTuple):
     weight: float
     start: float = 0
     end: float = 0
+    layer: str = ""
 
 
 @dataclass
@@ -52,7 +54,7 @@ class Case:
 class Generator:
     """Each model uses some of the features, since most methods accept only some."""
 
-    def __init__(self, random, space):
+    def __init__(self, random, space, has_sizes=True):
         self.random = random
         self.space = space
         self.on_graph = space in ("network", "contacts")
@@ -69,6 +71,9 @@ class Generator:
         self.has_patch_variable = space == "patches" and self.maybe(0.5)
         self.chooses = space != "population" and self.maybe(0.5)
         self.has_family = self.maybe(0.2)
+        self.has_layers = self.on_graph and self.maybe(0.25)
+        self.spreads = space == "contacts" and self.maybe(0.3)
+        self.has_sizes = has_sizes  # every node has that column
         self.tallies = self.pick_tallies() if self.maybe(0.35) else []
         self.clocks = {}
         if self.on_graph and self.has_waits and self.maybe(0.3):
@@ -83,6 +88,10 @@ class Generator:
     def state(self):
         return self.pick(*STATES)
 
+    def layer(self, before=", "):
+        """An argument that limits something to one layer, or nothing."""
+        return f'{before}layer="{self.pick(*LAYERS)}"' if self.has_layers and self.maybe(0.5) else ""
+
     def pick_tallies(self):
         tallies = [self.pick("firings(r1)", "firings(r2)", "firings(r1, r2)")]
         if self.space == "patches" and self.maybe(0.4):
@@ -96,7 +105,7 @@ class Generator:
         return self.pick(*self.tallies) if self.tallies and self.maybe(0.4) else self.state()
 
     def choice(self):
-        options = ["size == 1", "size > k"] + ["degree > 1"] * (self.space == "network")
+        options = ["size == 1", "size > k"] * self.has_sizes + ["degree > 1"] * (self.space == "network")
         return self.pick(*options, *["v >= 1"] * 3 * (self.has_variable or self.has_patch_variable))
 
     def span(self):
@@ -107,7 +116,9 @@ class Generator:
         k = self.pick("= 1", "= 1", "= 1", "~ mixture(weights=[1, 1], laws=[fixed(1), fixed(2)])")
         lines = [f"param k {k}, d = 0.3, twice = 2 * d, due = 0.5", self.species(place)]
         if self.has_variable:
-            lines.append(f"node v = {self.pick('0', '1', 'i.size', 'degree(i)', 'uniform(low=0, high=2)')}")
+            lines.append(
+                f"node v = {self.pick('0', '1', 'i.size' if self.has_sizes else '2', 'degree(i)', 'uniform(low=0, high=2)')}"
+            )
         if self.has_patch_variable:
             lines.append(f"patch v = {self.pick('0', '0.5', 'patch.size', 'k')}")
         if self.has_family:
@@ -150,11 +161,19 @@ class Generator:
         for pair in self.random.sample(pairs, min(len(pairs), self.pick(2, 3, 4, 6))):
             weight = self.pick(1, 1, 2, 3)
             place.rows += self.contacts(pair, weight) if self.space == "contacts" else [Row(*pair, weight)]
+        if self.has_layers:
+            self.add_layers(place)
         if self.space == "contacts":
             place.loop = self.maybe(0.6)
             place.offset = self.pick(0, 0, 0.1, 0.7, "random")
             self.lengthen(place)
         return place
+
+    def add_layers(self, place):
+        """The first pair is in both."""
+        layers = {row[:2]: self.pick(*LAYERS) for row in place.rows} | {place.rows[0][:2]: LAYERS[0]}
+        twin = place.rows[0]._replace(weight=self.pick(1, 2), layer=LAYERS[1])
+        place.rows = [twin, *(row._replace(layer=layers[row[:2]]) for row in place.rows)]
 
     def lengthen(self, place):
         """A loop may outlast its contacts, and the last contact of a pair may never end."""
@@ -193,15 +212,15 @@ class Generator:
         options = ["k"]
         for owner in owners:
             if owner == "edge":
-                options.append("edge.weight")
-            elif self.space != "population" and (owner == "patch") == (self.space == "patches"):
+                options += ["edge.weight", *['(1 + (edge.layer == "home"))'] * 2 * self.has_layers]
+            elif self.has_sizes and self.space != "population" and (owner == "patch") == (self.space == "patches"):
                 options.append(f"{owner}.size")
                 options += [f"K[{owner}.size]"] * 2 * self.has_family
                 options += ["(1 + floor(min(patch.v, 2)))"] * 3 * self.has_patch_variable
             if self.on_graph and owner != "edge":
-                options += [f"(1 + degree({owner}))"]
+                options += [f"(1 + degree({owner}{self.layer()}))"]
                 options += [f"(1 + floor(min({owner}.v, 2)))"] * 2 * self.has_variable
-                options += [f"(1 + neighbors({owner}, {self.state()}))"] * self.reads_state
+                options += [f"(1 + neighbors({owner}, {self.state()}{self.layer()}))"] * self.reads_state
         options += [f"(1 + min({self.count()}, 2))"] * (1 + bool(self.tallies)) * self.reads_state
         return self.pick(*options)
 
@@ -279,11 +298,21 @@ class Generator:
             )
         if kind == "delay":
             timing += f" delay {self.law(owners, is_delay=True)}"
-        if self.has_variable and names and self.maybe(0.5):
-            timing += (
-                f" then {self.pick(*names)}.v = {self.pick('0', f'{self.pick(*names)}.v + 1', self.factor(owners))}"
-            )
-        return f"{sides} {timing}"
+        effects = self.effects(names, owners)
+        return f"{sides} {timing}" + f" then {', '.join(effects)}" * bool(effects)
+
+    def effects(self, names, owners):
+        effects = [self.update(names, owners)] if self.has_variable and names and self.maybe(0.5) else []
+        if self.spreads and names and self.maybe(0.6):
+            effects.insert(self.pick(0, 1), self.spread(names, owners))
+        return effects
+
+    def update(self, names, owners):
+        return f"{self.pick(*names)}.v = {self.pick('0', f'{self.pick(*names)}.v + 1', self.factor(owners))}"
+
+    def spread(self, names, owners):
+        before = self.pick(*STATES, "any")
+        return f"neighbors({self.pick(*names)}{self.layer()}): {before} -> {self.state()} chance {self.chance(owners)}"
 
     def sides(self, before, names, kind):
         after = [self.pick(state, self.state(), self.state()) for state in before]
@@ -334,7 +363,8 @@ class Generator:
                 target = f"{self.pick(source, source, self.state())} at 1" if self.maybe(0.7) else target
                 source += " at 0" * self.maybe(0.6)
             if self.maybe(0.5):
-                source += f" where {self.pick(self.choice(), self.choice(), f'size <= {self.count()}')}"
+                counted = f"{'size' if self.has_sizes else 'degree'} <= {self.count()}"
+                source += f" where {self.pick(self.choice(), self.choice(), counted)}"
         return f"{amount} of {source} -> {target}"
 
     def setting(self):
@@ -355,7 +385,3 @@ class Generator:
         if not actions or self.maybe(0.25):
             actions.append(self.pick("k = 2", "k = 3 - k", "d = 0.1", "d = 0.6", "d = 0.3", "twice = 0.5"))
         return ", ".join(actions)
-
-
-def make_case(random, space):
-    return Generator(random, space).case()

@@ -51,6 +51,9 @@ class Patches:
     def members(self, species, patch=None):
         return [one for one in self.individuals if one.species == species and patch in (None, one.patch)]
 
+    def places(self):
+        return range(self.place.size)
+
     def count(self, species):
         return len(self.members(species))
 

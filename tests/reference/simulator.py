@@ -8,7 +8,7 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 from reference.values import arguments, decimal, draw, evaluate, residual
-from rxdsl.model.definition import Census
+from rxdsl.model.definition import Census, EdgeCount
 from rxdsl.model.records.events import Assignment, Conversion, condition_in
 
 NEVER = Decimal("inf")
@@ -74,13 +74,15 @@ class Simulation:
         tally = self.definition.tallies.get(name)
         if tally is None:
             return self.space.count(name) if patch is None else len(self.space.members(name, patch))
+        if isinstance(tally, EdgeCount):
+            return self.space.count_edges(tally)
         if isinstance(tally, Census):
             return len(self.space.members_in(tally.species, self.fitting(tally.condition)))
         return sum(label in tally.labels and patch in (None, place) for _, label, place, _ in self.log)
 
     def fitting(self, condition):
         """The nodes or patches for which it holds."""
-        places = range(self.space.place.size)
+        places = self.space.places()
         return [place for place in places if not condition or self.value(condition.expr, self.space.reader_of(place))]
 
     def value(self, expr, read=None):
@@ -294,7 +296,7 @@ class Simulation:
         places = self.fitting(condition_in(action)) if patch is None else [patch]
         if isinstance(action, Conversion):
             nodes = places if condition_in(action) else [int(label.value) for label in action.nodes.labels]
-            return lambda: [space.enter(node, action.target) for node in nodes]
+            return lambda: [space.enter(node, action.target) for node in nodes if space.states[node]]
         if action.origin:
             places = [place for place in places if place == int(action.origin.value)]
         amount = self.value(action.amount.expr, self.reader(patch))

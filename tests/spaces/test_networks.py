@@ -221,7 +221,7 @@ def test_node_variables_are_drawn_for_each_node_and_run():
     [
         ("0 -> I @ 1", "this one has none"),
         ("2 S + I -> 3 I @ 1", "this one has 3"),
-        ("I -> 0 @ 1", "as many products"),
+        ("I -> 2 I @ 1", "as many products"),
         ("S -> I @ propensity(1)", "no meaning on a network"),
         ("S[i] -> I[i] @ i.agee", "did you mean `age`"),
         ("S[i] -> I[i] @ i.role", "holds text"),
