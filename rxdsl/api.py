@@ -22,7 +22,6 @@ from rxdsl.model.definition import Definition
 from rxdsl.model.expressions import parameter
 from rxdsl.model.values import Values
 from rxdsl.pipeline import Pipeline
-from rxdsl.planning import accepting
 from rxdsl.runtime import settings
 from rxdsl.runtime.binding import Request
 from rxdsl.runtime.result import Result
@@ -46,11 +45,15 @@ def parse(text: str) -> "Model":
     return _with_warnings(read_rxn(Source("<text>", text), Path.cwd()))
 
 
-def load(path: str | os.PathLike[str], *, encoding: str | None = None) -> "Model":
-    """The model in a `.rxn`, SBML or BioNetGen `.net` file, which may be packed. `encoding` names its code page."""
+def load(path: str | os.PathLike[str], size: float | None = None, *, encoding: str | None = None) -> "Model":
+    """The model in a `.rxn`, SBML or BioNetGen `.net` file, which may be packed.
+
+    size      for SBML and BioNetGen: how many molecules make one unit of amount. All results then count molecules
+    encoding  the code page of a file that is not Unicode
+    """
     if not isinstance(path, str | os.PathLike) or "\n" in str(path):
         raise ArgumentError.of("`load` takes the path of a model", "`parse` takes its text")
-    return _with_warnings(read_model(Path(path), encoding))
+    return _with_warnings(read_model(Path(path), encoding, size))
 
 
 def load_result(path: str | os.PathLike[str]) -> "Result | Fit":
@@ -216,14 +219,11 @@ class Model:
 
     def methods(self, network: Any = None, contacts: Any = None, patches: Any = None) -> list[str]:
         """The names of the methods that can simulate the model, in its own space or in the one given."""
-        unplaced = self._pipeline.unplaced()
-        graphs = {"network": network, "contacts": contacts, "patches": patches}
-        placed = self._pipeline.place(self._pipeline.example_values(), graphs)
-        return accepting(placed._replace(values=unplaced.values) if placed.network else unplaced)
+        return self._pipeline.methods({"network": network, "contacts": contacts, "patches": patches})
 
     def compile(self, method: str | None = None, options: Mapping[str, Any] | None = None) -> Kernel:
         """The kernel that `run` would use."""
-        return Kernel(self._pipeline.plan(method, options).module.source)
+        return Kernel(self._pipeline.for_method(method).plan(method, options).module.source)
 
     @property
     def params(self) -> dict[str, float]:

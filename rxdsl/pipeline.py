@@ -11,15 +11,18 @@
 Stage 1 is done when a model is loaded, and stages 4 and 5 once for each method and space.
 """
 
+import contextlib
 import dataclasses
+import functools
 import math
+import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
 from rxdsl.codegen import loading
-from rxdsl.errors import ArgumentError, MethodError, ModelError, SimulationError
+from rxdsl.errors import ArgumentError, MethodError, ModelError, ModelWarning, SimulationError
 from rxdsl.lowering.changing.space import CHANGING
 from rxdsl.lowering.choice import Spaces
 from rxdsl.lowering.network.space import NETWORK
@@ -29,7 +32,7 @@ from rxdsl.model.definition import Definition
 from rxdsl.model.families import members_of
 from rxdsl.model.records.initials import Amount
 from rxdsl.model.values import Values
-from rxdsl.planning import Plan, choose
+from rxdsl.planning import Plan, accepting, choose
 from rxdsl.runtime import calendars, faults, settings
 from rxdsl.runtime.binding import Request, bind, warn_of_shared_numbers
 from rxdsl.runtime.execution import carry_out
@@ -66,7 +69,34 @@ class Pipeline:
             hint = "use a smaller space, fewer threads or fewer samples"
             raise SimulationError.of(f"out of memory: {cause}", hint) from None
 
+    def for_method(self, name: Any) -> "Pipeline":
+        """Only `ode` takes a published model as it is written. The others count its molecules."""
+        return self if name == "ode" or self.definition.counted is None else self._counting
+
+    @functools.cached_property
+    def _counting(self) -> "Pipeline":
+        assert self.definition.counted is not None
+        definition = self.definition.counted()
+        told = {warning.span for warning in self.definition.warnings}
+        for warning in definition.warnings:
+            if warning.span not in told:
+                warnings.warn(str(warning), ModelWarning, stacklevel=6)
+        return Pipeline(definition, self._own_kernel)
+
+    def methods(self, graphs: Mapping[str, Any]) -> list[str]:
+        """The names of those that accept the model."""
+        unplaced = self.unplaced()
+        placed = self.place(self.example_values(), graphs)
+        names = set(accepting(placed._replace(values=unplaced.values) if placed.network else unplaced))
+        if self.definition.is_as_written:
+            with contextlib.suppress(ModelError):
+                names.update(self._counting.methods(graphs))
+        return [name for name in METHODS if name in names]
+
     def study(self, request: Request) -> Study:
+        if (fitting := self.for_method(request.method)) is not self:
+            return fitting.study(request)
+
         # 2. Bind
         inputs, chosen = bind(self.definition, request)
         values, _ = Cases(inputs, np.zeros(1, int), range(1)).at(0)
@@ -142,7 +172,7 @@ class Pipeline:
         """Raise what `run` would, without compiling. Returns False if the model still waits for a space."""
         definition = self.definition
         values = self.example_values()
-        plan = self.plan(None, None)
+        plan = self.plan("ode" if definition.is_as_written else None, None)
         has_end = "until" in definition.defaults
         chosen = settings.resolve(settings.Arguments({} if has_end else {"until": math.inf}, values))
         counted = all(isinstance(initial, Amount) and not initial.percent for initial, _ in definition.species.values())

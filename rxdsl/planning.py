@@ -95,6 +95,8 @@ Choice = tuple[str, str]  # the name of a method, and why
 
 def fastest(problem: Problem) -> tuple[Method, str]:
     """The exact method that `auto` picks, and why."""
+    if problem.definition.is_as_written:
+        return METHODS["ode"], "no other takes the amounts of the file as they are"
     chooser = _with_clocks if problem.definition.needs_clocks else _WITH_CONSTANT_RATES[problem.space]
     name, reason = chooser(problem)
     return METHODS[name], reason

@@ -21,7 +21,7 @@ ARITHMETIC: dict[str, Callable[..., Any]] = {
     "^": lambda base, exponent: sympy.Pow(base, exponent, evaluate=not (base.is_number and exponent.is_number)),
 }
 FUNCTIONS: dict[str, Callable[..., Any]] = {
-    **{name: getattr(sympy, name) for name in ("exp", "log", "sqrt", "sin", "cos", "tan", "tanh", "floor")},
+    **{name: getattr(sympy, name) for name in ("exp", "log", "sqrt", "sin", "cos", "tan", "atan", "tanh", "floor")},
     "ceil": sympy.ceiling,
     "abs": sympy.Abs,
     "log10": lambda x: sympy.log(x) / sympy.log(10),

@@ -35,7 +35,7 @@ def _root(
     """Compile and run stochastic models. Try: rxdsl examples sir > sir.rxn; rxdsl run sir.rxn"""
 
 
-def _load(path: Path, encoding: str | None = None) -> "Model":
+def _load(path: Path, encoding: str | None = None, size: float | None = None) -> "Model":
     from rxdsl.api import load
 
     name = path.name.removesuffix(".rxn")
@@ -44,7 +44,7 @@ def _load(path: Path, encoding: str | None = None) -> "Model":
         raise ModelError.of(f"cannot read {path}: no such file or directory", hint)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ModelWarning)
-        model = load(path, encoding=encoding)
+        model = load(path, size, encoding=encoding)
     messages.show(model._definition.warnings)
     return model
 
@@ -90,6 +90,7 @@ def run(
         bool, flags.option("Also write where each run ends, into a .nc file.", "--keep-state")
     ] = False,
     resume: Annotated[Path | None, flags.option("Go on from the state in this .nc file.", metavar="FILE")] = None,
+    size: flags.Size = None,
     encoding: flags.Encoding = None,
     scheduler: flags.Scheduler = None,
     output: Annotated[Path | None, flags.option("Write the result as .csv, .nc or .parquet.", "--output", "-o")] = None,
@@ -109,7 +110,7 @@ def run(
     )
     axes = arguments.sweep(sweep or ())
     outputs.check([name for name, listed in axes.items() if len(listed) > 1])
-    model = _load(file, encoding)
+    model = _load(file, encoding, size)
     params, initial = arguments.overrides(model._definition, values or ())
     if table:
         params = arguments.table_of_runs(model._definition, table, params)
@@ -229,6 +230,7 @@ def compile_(
     output: Annotated[
         Path | None, flags.option("Write to a file; a graph may be .png, .svg or .pdf.", "--output", "-o")
     ] = None,
+    size: flags.Size = None,
 ) -> None:
     """Show what the compiler makes of a model."""
     from rxdsl.cli import arguments
@@ -237,13 +239,14 @@ def compile_(
     from rxdsl.views import figures
 
     arguments.check_distinct(file, output)
-    model = _load(file)
+    model = _load(file, size=size)
     if emit == Emit.GRAPH and output and output.suffix.lower() in figures.PICTURES:
         from rxdsl.views.dependencies import draw_dependencies
 
         figures.save(lambda figure: draw_dependencies(figure, model.dependency_graph()), output)
         return
-    plan = model._pipeline.plan(method, arguments.assignments("--option", options or ()))
+    pipeline = model._pipeline.for_method(method if emit in (Emit.KERNEL, Emit.PLAN) else "ode")
+    plan = pipeline.plan(method, arguments.assignments("--option", options or ()))
     if emit == Emit.EQUATIONS:
         from rxdsl.analysis.display import describe
 
@@ -251,7 +254,7 @@ def compile_(
     elif emit == Emit.GRAPH:
         text = as_dot(model.dependency_graph())
     else:
-        text = plan.module.source if emit == Emit.KERNEL else plan.describe(model._pipeline.unplaced())
+        text = plan.module.source if emit == Emit.KERNEL else plan.describe(pipeline.unplaced())
     if output:
         write_text(output, text)
     else:
@@ -263,10 +266,12 @@ def check(
     file: flags.ModelFile,
     encoding: flags.Encoding = None,
     names: Annotated[bool, flags.option("Also list every name that it declares.", "--names")] = False,
+    size: flags.Size = None,
 ) -> None:
     """Look for faults in a model without running it."""
-    model = _load(file, encoding)
+    model = _load(file, encoding, size)
     lacking = "" if model._pipeline.check() else "; it still needs a `population`, a network, contacts or patches"
+    lacking += "; `ode` takes it as it is, and the other methods may need `--size`" * model._definition.is_as_written
     print(printable(f"{file}: ok, {model._size()}{lacking}"))
     if names:
         kinds = {"param": model.params, "species": model.species, "let": model._definition.lets, "rule": model.rules}
@@ -309,6 +314,7 @@ def convert(
     file: Annotated[Path, typer.Argument(metavar="IN", help="A model in any format.")],
     output: Annotated[Path, typer.Argument(metavar="OUT", help="A name that ends in .rxn, or in .xml for SBML.")],
     encoding: flags.Encoding = None,
+    size: flags.Size = None,
 ) -> None:
     """Turn SBML or a BioNetGen network into .rxn text, or a well-mixed model into SBML."""
     from rxdsl.cli import arguments
@@ -317,7 +323,7 @@ def convert(
 
     arguments.check_distinct(file, output)
     check_writable(output)
-    write_text(output, converted(_load(file, encoding)._definition, output))
+    write_text(output, converted(_load(file, encoding, size)._pipeline.for_method("auto").definition, output))
 
 
 def main() -> None:

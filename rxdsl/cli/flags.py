@@ -39,3 +39,7 @@ Loop = Annotated[bool, option("Repeat the contacts.", "--loop", **_CONTACTS)]
 Period = Annotated[float | None, option("How long a lap of the loop is.", **_CONTACTS)]
 Offset = Annotated[str | None, option("How far into them a run starts, or `random`.", **_CONTACTS)]
 DateFormat = Annotated[str | None, option("As in %d/%m/%Y %H:%M.", **_CONTACTS)]
+Size = Annotated[
+    float | None,
+    typer.Option(help="For SBML and BioNetGen: the molecules in one unit of amount.", show_default=False),
+]

@@ -2,13 +2,17 @@
 
 import dataclasses
 from pathlib import Path
+from typing import Any
 
 from rxdsl import limits
 from rxdsl.diagnostics import Source
 from rxdsl.errors import ArgumentError, ModelError, Report
-from rxdsl.formats import bionetgen, readers
+from rxdsl.formats import readers
+from rxdsl.formats.bionetgen.blocks import is_network
+from rxdsl.formats.bionetgen.reader import read_network
 from rxdsl.formats.plain_models import refuse_all_but_reactions
 from rxdsl.formats.rxn import as_rxn
+from rxdsl.formats.sizes import checked_size
 from rxdsl.formats.text import read_source, tidy, without_typography
 from rxdsl.garbage import without_collection
 from rxdsl.model.build import build
@@ -30,16 +34,21 @@ def _kind(source: Source) -> str:
     """The content decides the format, so a file may have any name."""
     if source.text.lstrip().startswith("<"):
         return "sbml"
-    return "net" if bionetgen.is_network(source) else "rxn"
+    return "net" if is_network(source) else "rxn"
 
 
-def read_model(path: Path, encoding: str | None = None) -> Definition:
+def read_model(path: Path, encoding: str | None = None, size: Any = None) -> Definition:
+    size = checked_size(size)
     source = read_source(path, ModelError, encoding, limits.MODEL_BYTES)
     if (kind := _kind(source)) == "sbml":
         from rxdsl.formats.sbml.reader import read_sbml
 
-        return read_sbml(source)
-    return bionetgen.read_network(source) if kind == "net" else read_rxn(source, path.absolute().parent)
+        return read_sbml(source, size)
+    if kind == "net":
+        return read_network(source, size)
+    if size is not None:
+        raise ArgumentError.of(f"`size` is for SBML and BioNetGen files, and {source.name} counts individuals already")
+    return read_rxn(source, path.absolute().parent)
 
 
 def converted(definition: Definition, path: Path) -> str:

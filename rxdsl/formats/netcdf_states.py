@@ -10,7 +10,7 @@ from rxdsl.formats.netcdf_files import labels_in, plain, put_alone, put_labels
 from rxdsl.formats.netcdf_graphs import read_graphs, write_graphs
 from rxdsl.formats.snapshots import CLOCK, Calendar, Snapshot
 
-_OF_A_STATE = ("time", "space", "species", "timers", "events", "legs", "every", "unsampled", "calendar")
+_OF_A_STATE = ("time", "space", "species", "timers", "events", "legs", "every", "unsampled", "size", "calendar")
 
 
 def write_state(group: Any, state: Snapshot) -> None:
@@ -49,6 +49,7 @@ def read_state(group: Any) -> Snapshot:
         graphs=read_graphs(group.groups["graphs"], labels) if "graphs" in group.groups else (),
         legs=int(about["legs"]),
         every=about["every"],
+        size=about.get("size", 1.0),
         unsampled=about.get("unsampled", 0.0),
         calendar=about["calendar"] and Calendar(*about["calendar"]),
         rows={key: np.asarray(group[f"rows_{number}"][:]) for number, key in enumerate(of_rows)},

@@ -42,7 +42,8 @@ def read_runs(source: Any, definition: Definition) -> tuple[int, dict[str, Array
         columns = whole if title in definition.families else single
         if members[0] in columns:
             raise grid.fault(f"the table of runs has two columns for `{title}`")
-        columns |= dict.fromkeys(members, _column(grid, place, title, members[0] in definition.species))
+        is_count = members[0] in definition.species and not definition.is_as_written
+        columns |= dict.fromkeys(members, _column(grid, place, title, is_count))
     rows = grid.count_rows() - 1
     grid.tell()
     return rows, whole | single

@@ -74,6 +74,7 @@ class Snapshot:
     legs: int = 1  # the calls that led here; each has random numbers of its own
     every: float | None = None  # the spacing of their last samples
     unsampled: float = 0.0  # the time since the last of them
+    size: float = 1.0  # the molecules in a unit of amount
     calendar: Calendar | None = None
     rows: Mapping[Key, Array] = dataclasses.field(default_factory=dict)  # a value for each node or edge, run after run
 

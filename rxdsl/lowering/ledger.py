@@ -160,6 +160,7 @@ class Ledger(Generic[KeptSetup]):
             time=0.0,
             space=space,
             labels=self.labels,
+            size=self.definition.size,
             species=tuple(layout.species),
             timers=tuple(self.timers),
             events=self._events,

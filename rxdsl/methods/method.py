@@ -57,6 +57,7 @@ class Method:
     uses: Sequence[Use[Any, Any]]
     drawback: str  # why `auto` passes it over, where it does
     exact: bool = True
+    counts: bool = True  # whole individuals
     has_log: bool = True  # of single firings
     options: Mapping[str, Option | Quantity] = field(default_factory=dict)
     objection: Callable[[Problem], str | None] | None = None  # in any space
@@ -80,6 +81,8 @@ class Method:
     def refusal(self, problem: Problem) -> str | None:
         """Why the method cannot simulate a model, if it cannot."""
         use = self.use_for(problem)
+        if problem.definition.is_as_written and self.counts:
+            return "it counts molecules, and these are the amounts of the file"
         if use is None and problem.space.obstacle:
             return problem.space.obstacle
         if use is None and problem.space in self.spaces:

@@ -53,6 +53,7 @@ METHOD = Method(
     uses=[Use(POPULATION.clocks, OdeSolver), Use(PATCHES.clocks, OdeSolver)],
     drawback="it is approximate",
     exact=False,
+    counts=False,
     has_log=False,
     options={
         "tolerance": Quantity("the relative error of a step", 1e-8, "between 1e-13 and 1", lambda e: 1e-13 <= e < 1)

@@ -1,7 +1,7 @@
 """A checked model: what `.rxn` text and the other formats are all read into."""
 
 import functools
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -124,6 +124,9 @@ class Definition:
     patch_variables: Mapping[str, Value] = field(default_factory=dict)  # each reads only earlier ones
     recorded_moves: tuple[RecordedMove, ...] = ()
     priors: Mapping[str, Value] = field(default_factory=dict)  # the laws of the `parameters` that are drawn, in order
+    size: float = 1.0  # how many of its individuals make one unit of amount in a published file
+    counted: Callable[[], "Definition"] | None = None  # if it `is_as_written`: the model for the stochastic methods
+    guards: Mapping[str, str] = field(default_factory=dict)  # what it means if an event sets a hidden parameter to NaN
 
     def __reduce__(self) -> tuple[Any, ...]:
         """The expressions go first, arguments before their users, so that pickling never recurses far."""
@@ -132,6 +135,11 @@ class Definition:
             [*walk(roots + [rule.timing.expr for rule in self.rules])],
             *(getattr(self, f.name) for f in fields(self)),
         )
+
+    @property
+    def is_as_written(self) -> bool:
+        """Whether it is a set of equations from a published file: amounts are any numbers, and rates have any sign."""
+        return self.counted is not None
 
     @property
     def events(self) -> tuple[TimedEvent | TriggeredEvent, ...]:

@@ -27,6 +27,7 @@ FUNCTIONS: dict[str, tuple[int, Callable[..., Any]]] = {
         name: (1, getattr(np, name))
         for name in ["exp", "log", "log10", "sqrt", "sin", "cos", "tan", "tanh", "abs", "floor", "ceil"]
     },
+    "atan": (1, np.arctan),
     "min": (2, np.minimum),
     "max": (2, np.maximum),
     "mod": (2, lambda a, b: a - b * np.floor(np.divide(a, b))),

@@ -68,7 +68,7 @@ class Scope(Names):
     def define_all(self) -> None:
         """Resolve the parameters and named expressions, each after those it reads."""
         needs = {
-            name: [read.text for read in _names_read(node) if read.text in self._pending]
+            name: [read.text for read in self._names_read(node) if read.text in self._pending]
             for name, node in self._pending.items()
         }
         while True:
@@ -82,6 +82,14 @@ class Scope(Names):
                 needs.update({name: [] for name in cycle})
         for name in order:
             self._define(name, self._pending[name])
+
+    def _names_read(self, node: tree.Node) -> Iterator[tree.Name]:
+        """Without the labels of rules, one of which may be the name of an observable too."""
+
+        def counts_firings(part: tree.Node) -> bool:
+            return isinstance(part, tree.Call) and part.function.text in OF_RULES
+
+        return (part for part in tree.walk(node, counts_firings) if isinstance(part, tree.Name))
 
     def _define(self, name: str, node: tree.Node) -> None:
         kind = self.kinds[name]
@@ -201,15 +209,6 @@ class Scope(Names):
             for local in locals_in(meaning):
                 self._check_owner(local, name.span, context)
         return meaning
-
-
-def _names_read(node: tree.Node) -> Iterator[tree.Name]:
-    """Without the labels of rules, one of which may be the name of an observable too."""
-
-    def counts_firings(part: tree.Node) -> bool:
-        return isinstance(part, tree.Call) and part.function.text in OF_RULES
-
-    return (part for part in tree.walk(node, counts_firings) if isinstance(part, tree.Name))
 
 
 def _chosen(position: Expr, choices: list[Expr], first: int) -> Expr:

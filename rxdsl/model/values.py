@@ -6,7 +6,7 @@ import math
 import numbers
 import sys
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, cast
 
 from rxdsl.diagnostics import Span, number, suggest
 from rxdsl.errors import Error, ModelError, Report
@@ -63,7 +63,8 @@ class Values:
 
     def given_count(self, name: str, value: Any) -> int:
         amount = as_real(name, value)
-        return 0 if looks_like_residue(amount) else self.count(f"the initial `{name}`", amount, None)
+        is_zero = looks_like_residue(amount) and not self.definition.is_as_written
+        return 0 if is_zero else self.count(f"the initial `{name}`", amount, None)
 
     def of(self, expr: Expr) -> float:
         return float(evaluate(expr, self.known))
@@ -92,6 +93,9 @@ class Values:
             raise self.fault(span, f"`{name}` is not a number", "look for 0/0, or the root or logarithm of a negative")
 
     def count(self, what: str, value: float, span: Span | None) -> int:
+        """In a model that `is_as_written`, any finite number passes as it is."""
+        if self.definition.is_as_written and math.isfinite(value):
+            return cast(int, value)
         if problem := count_problem(value):
             hint = "round it, as in `floor(x + 0.5)`" if span and "whole" in problem and math.isfinite(value) else None
             raise self.fault(span, f"{what} is {number(value)}, but {problem}", hint)
@@ -118,7 +122,7 @@ class Values:
             if name in given:
                 counts[name] = self.given_count(name, given[name])
             elif isinstance(initial, Amount) and not initial.percent:
-                counts[name] = int(self.amount(name, initial))
+                counts[name] = cast(int, self.amount(name, initial))
             elif not isinstance(initial, Amount | Rest):
                 space = PATCHES if isinstance(initial, Placed) else NETWORK
                 raise needs(self.definition, space, initial.span, f"this initial state of `{name}`")

@@ -62,6 +62,8 @@ def _rate_hint(rate: float) -> str:
 def check_start(tables: Tables, values: Values, x: Array, start: float, until: float) -> None:
     """Refuse a run that is bound to fail, or never to end. Kernels take rate constants on trust."""
     definition = tables.definition
+    if definition.is_as_written:
+        return
     trusted = np.append(x, math.nan)[tables.constants]
     for channel in np.flatnonzero(~((trusted >= 0) & (trusted <= status.RATE_LIMIT))).tolist():
         rule = tables.rules[channel]
@@ -128,6 +130,8 @@ def _bad_action(tables: Tables, run: Run) -> Cause:
         hint = "a percentage lies between 0 and 100"
     if math.isnan(value) and amount.expr.reads & Reads.CHANCE:
         hint = "an argument of the draw is out of range"
+    if isinstance(action, Assignment) and action.target.value in tables.definition.guards:
+        return Cause(tables.definition.guards[action.target.value], amount.span, None, None, False)
     if isinstance(action, Assignment):
         words = f"an event sets `{show(action.target)}` to {number(value)}"
     elif value >= status.COUNT_LIMIT:

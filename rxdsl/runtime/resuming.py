@@ -27,6 +27,9 @@ def check_state(snapshot: Snapshot, problem: Problem, plan: Plan) -> None:
             "the runs of the state have their own graphs, so they take no other", "leave `network` out"
         )
     definition = problem.definition
+    if snapshot.size != definition.size:
+        message = f"the state has {snapshot.size:.6g} molecules to a unit of amount, and this run {definition.size:.6g}"
+        raise ArgumentError.of(message, "load the model with one `size` for both")
     _check_species(snapshot, definition, set(plan.tables.slots.species))
     needed = [*definition.variables, *definition.patch_variables]
     if lacking := [name for name in needed if not snapshot.has_variable(name)]:

@@ -52,9 +52,7 @@ def _axis(values: Values, name: Any, given: Any, initial: Mapping[str, Any]) -> 
     if not listed or not all(isinstance(one, numbers.Real) and one == one for one in listed):
         raise ArgumentError.of(f"the sweep of `{name}` must be a list of one or more numbers")
     is_species = members[0] in definition.species
-    found = np.array(
-        [values.given_count(name, one) if is_species else as_float(one) for one in listed], int if is_species else float
-    )
+    found = np.array([values.given_count(name, one) if is_species else as_float(one) for one in listed])
     if len(np.unique(found)) < len(found):
         raise ArgumentError.of(f"the sweep of `{name}` has a value twice")
     return Axis(name, is_species, found, tuple(members))

@@ -32,7 +32,10 @@ class Actions:
         amount = np.where(where, evaluate(mean_of(expr) or ZERO, known), 0.0)
         is_valid = np.isfinite(amount)
         if not isinstance(action, Assignment) or action.target.op == "species":
-            is_valid &= (amount >= -1e-6) & (amount <= (100 if is_percent else math.inf))
+            is_valid &= (amount >= self._field.least - 1e-6) & (amount <= (100 if is_percent else math.inf))
+        guards = self._setup.tables.definition.guards
+        if not is_valid.all() and isinstance(action, Assignment) and action.target.value in guards:
+            raise self._fault(guards[action.target.value], span)
         if not is_valid.all():
             raise self._fault(f"an event gets the value {number(float(amount[~is_valid].flat[0]))}", span)
         return amount
@@ -52,7 +55,7 @@ class Actions:
                 there = fits @ x[source]
                 self._transfer(action, x, fits * x[source] * (min(wanted / there, 1) if there > 0 else 0))
             elif isinstance(action, Assignment) and action.target.op == "species":
-                x[field.index[action.target.value]] = max(amount, 0)
+                x[field.index[action.target.value]] = max(amount, field.least)
             elif isinstance(action, Assignment):
                 changed[action.target.value] = amount
         return changed

@@ -30,6 +30,7 @@ LEAST_STEPS = 1000  # over a run in which a rate reads the time, so that few pul
 MOST_STEPS = 100_000  # towards a steady state
 PROBES = 4  # of the conditions in each step
 FAR = 1e100
+TINY = 1e-20  # the scale of the amounts, while there are none at all
 
 
 class Integrator:
@@ -67,6 +68,7 @@ class Integrator:
         self.truths = [False] * self.first_truth[-1]
         self.watches_counts = any(condition.expr.reads & Reads.COUNTS for condition in self._conditions)
         self._steps = 0
+        self._first_sizes: Array | None = None
         self.is_over = False
         sizes = (burst.size for rule in self.field.rules for burst in rule.bursts)
         rates = list(walk([*(rule.timing.expr for rule in self.field.rules), *sizes]))
@@ -139,7 +141,7 @@ class Integrator:
 
     def _record(self, end: int, times: Array, states: Array) -> None:
         """`states` has a column for each time."""
-        states = np.maximum(states, 0).reshape(*self.x.shape, -1)
+        states = np.maximum(states, self.field.least).reshape(*self.x.shape, -1)
         rows = slice(self.sampled, end)
         known = self._known(times, states)
         for incidence, tally in self._tallies.items():
@@ -199,6 +201,18 @@ class Integrator:
         ]
         return float(min(moment for moment in moments if moment > self.t))
 
+    def _scales(self) -> Array | float:
+        """What is a small amount of each species: one individual, or else what it or the rarest other has at first."""
+        if not self.definition.is_as_written:
+            return 1.0
+        if self._first_sizes is None or not self._first_sizes.any():
+            self._first_sizes = np.abs(self.x.ravel())
+        sizes = self._first_sizes
+        if not sizes.any():
+            sizes = np.abs(self.field.change(self.t, self.x.ravel())) * min(self.until - self.t, 1.0)
+        rarest = max(sizes[sizes > 0].min(), 1e-12 * sizes.max()) if sizes.any() else TINY
+        return np.maximum(sizes, rarest)
+
     def _solver(self, end: float) -> Any:
         """SciPy's solver up to `end`: LSODA for a dense Jacobian, and BDF for a sparse one."""
         field = self.field
@@ -206,7 +220,7 @@ class Integrator:
         y = self.x.ravel()
         last = math.nextafter(end, -math.inf)  # a rate must not see beyond a jump
         most = span / LEAST_STEPS if self._varies else math.inf
-        how = {"rtol": self._tolerance, "atol": 1e-4 * self._tolerance, "max_step": most}
+        how = {"rtol": self._tolerance, "atol": 1e-4 * self._tolerance * self._scales(), "max_step": most}
 
         def change(t: float, y: Array) -> Array:
             return field.change(min(t, last), y)
@@ -216,10 +230,11 @@ class Integrator:
 
     def _check(self, y: Array) -> None:
         """Raise if a rate is negative or not finite, or an amount has exploded."""
-        fluxes = self.field.fluxes(self.t, np.maximum(y, 0))
-        if fluxes.min(initial=0) >= 0 and fluxes.max(initial=0) < math.inf and y.max() <= FAR:
+        least = self.field.least
+        fluxes = self.field.fluxes(self.t, np.maximum(y, least))
+        if fluxes.min(initial=0) >= least and np.abs(fluxes).max(initial=0) < math.inf and y.max() <= FAR:
             return
-        faulty = np.argwhere(~(np.isfinite(fluxes) & (fluxes >= -1e-6 * (1 + np.nanmax(fluxes, initial=0)))))
+        faulty = np.argwhere(~(np.isfinite(fluxes) & (fluxes >= least - 1e-6 * (1 + np.nanmax(fluxes, initial=0)))))
         if len(faulty):
             row, patch = faulty[0]
             rule = self.field.rules[row]
@@ -236,7 +251,7 @@ class Integrator:
         if self._varies or self._alarm() < math.inf or self.sampled < np.isfinite(self._course.times).sum():
             return False
         reach = np.abs(self.field.change(self.t, y)) * (self.t - self._course.start)
-        if self._steps <= 20 or not (reach <= self._tolerance * (np.abs(y) + 1)).all():
+        if self._steps <= 20 or not (reach <= self._tolerance * (np.abs(y) + self._scales())).all():
             return False
         # One implicit step of a far greater length shows any slower process.
         step = 1e8 * (self.t - self._course.start)
@@ -246,7 +261,7 @@ class Integrator:
             reach = splu(sparse.identity(len(y), format="csc") / step - jacobian).solve(self.field.change(self.t, y))
         except RuntimeError:  # singular: the step is beyond what floats can tell from infinity
             return True
-        return bool((np.abs(reach) <= 1e3 * self._tolerance * (np.abs(y) + 1) + noise).all())
+        return bool((np.abs(reach) <= 1e3 * self._tolerance * (np.abs(y) + self._scales()) + noise).all())
 
     def _advance(self, end: float, go_on: Callable[[], bool]) -> None:
         """To `end`, or to where a condition changes."""

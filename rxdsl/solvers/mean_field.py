@@ -17,7 +17,7 @@ from rxdsl.lowering.patches.individuals import IndividualSetup
 from rxdsl.lowering.patches.tables import in_a_patch
 from rxdsl.model import expressions
 from rxdsl.model.evaluation import evaluate
-from rxdsl.model.expressions import ONE, TIME, ZERO, Expr, Reads, apply, leaves, number
+from rxdsl.model.expressions import ONE, TIME, ZERO, Expr, Reads, apply, number, walk
 from rxdsl.model.records.rules import MassAction, Rule
 from rxdsl.model.values import Values
 
@@ -27,16 +27,18 @@ LARGEST_DENSE = 100_000  # entries of the matrix of effects; above this it and t
 _VARYING = Reads.COUNTS | Reads.TIME
 
 
-def _formula(rule: Rule) -> Expr:
-    """The rate of a rule for large counts. It is 0 without the reactants."""
+def _formula(rule: Rule, is_guarded: bool) -> Expr:
+    """The rate of a rule for large counts. If guarded, it is 0 without the reactants."""
     rate = rule.timing.expr
     for name, count in rule.reactants:
         amount = expressions.species(name)
         if isinstance(rule.timing, MassAction):
             factor = apply("/", apply("^", amount, number(count)), number(math.factorial(min(count, 170))))
-        else:
-            factor = apply("min", apply("/", amount, number(LACKING)), ONE)
-        rate = apply("if", apply(">", amount, ZERO), apply("*", rate, factor), ZERO)
+            rate = apply("*", rate, factor)
+        elif is_guarded:
+            rate = apply("*", rate, apply("min", apply("/", amount, number(LACKING)), ONE))
+        if is_guarded:
+            rate = apply("if", apply(">", amount, ZERO), rate, ZERO)
     return apply("*", rate, number(rule.orderings)) if isinstance(rule.timing, MassAction) else rate
 
 
@@ -47,6 +49,8 @@ class MeanField:
         tables = setup.tables
         self._setup = setup
         definition = tables.definition
+        is_guarded = not definition.is_as_written
+        self.least = 0.0 if is_guarded else -math.inf  # amount
         self.index = tables.slots.species
         self.shape = len(self.index), setup.network.n_nodes
         rules = [*definition.rules, *definition.moves]
@@ -62,10 +66,10 @@ class MeanField:
         self.rules = [*self._simple, *others, *(rule for rule, _ in bursts)]
         self.rule_count = len(rules)
         self._formulas = [
-            *map(_formula, others),
-            *(apply("*", _formula(r), mean_of(b.size) or ZERO) for r, b in bursts),
+            *(_formula(rule, is_guarded) for rule in others),
+            *(apply("*", _formula(r, is_guarded), mean_of(b.size) or ZERO) for r, b in bursts),
         ]
-        self._reads = [[leaf.value for leaf in leaves(formula, "species")] for formula in self._formulas]
+        self._reads = {part: self.index[part.value] for part in walk(self._formulas) if part.op == "species"}
         picks = ([self.index[name] for name, n in rule.reactants for _ in range(n)] for rule in self._simple)
         self._picks = np.array([[*picked, -1, -1][:2] for picked in picks], int).reshape(-1, 2).T  # -1 is a row of ones
         changes = [*map(definition.changes, self.rules[: len(rules)]), *({burst.species: 1} for _, burst in bursts)]
@@ -132,11 +136,10 @@ class MeanField:
         self._constants[(self._picks[0] == self._picks[1]) & (self._picks[0] >= 0)] /= 2
         self._known = {expr: value for expr, value in known.items() if expr.op in ("parameter", "local")}
 
-    def _at(self, t: float, x: Array) -> dict[Expr, Any]:
+    def _at(self, t: float, x: Array, least: float) -> dict[Expr, Any]:
         """A solver may try counts slightly below zero, where a formula need not have a value."""
-        counts = {
-            expressions.species(name): np.maximum(x[self.index[name]], 0) for names in self._reads for name in names
-        }
+        raised = np.maximum(x, least)
+        counts = {count: raised[row] for count, row in self._reads.items()}
         return self._known | counts | self._counted(x) | {TIME: t}
 
     def fluxes(self, t: float, y: Array) -> Array:
@@ -145,9 +148,13 @@ class MeanField:
         found = np.empty((len(self.rules), self.shape[1]))
         x[:-1] = y.reshape(self.shape)
         found[: len(self._simple)] = self._constants * x[self._picks[0]] * x[self._picks[1]]
-        known = self._at(t, x) if self._formulas else {}
+        known = self._at(t, x, self.least) if self._formulas else {}
         for row, formula in enumerate(self._formulas, len(self._simple)):
             found[row] = evaluate(formula, known)
+        if self.least < 0 and np.isnan(found).any():  # as with the root of an amount just below zero
+            known = self._at(t, x, 0.0)
+            for row in np.flatnonzero(np.isnan(found[len(self._simple) :, 0])).tolist():
+                found[len(self._simple) + row] = evaluate(self._formulas[row], known)
         return found
 
     def change(self, t: float, y: Array) -> Array:
@@ -172,7 +179,7 @@ class MeanField:
         for row, name, slope in self._slopes_of_formulas(t, x):
             fluxes.append(np.array([row]))
             species.append(np.array([self.index[name]]))
-            slopes.append(np.nan_to_num(slope, posinf=0, neginf=0) * (x[self.index[name], None] >= 0))
+            slopes.append(np.nan_to_num(slope, posinf=0, neginf=0) * (x[self.index[name], None] >= self.least))
         rows, columns = (
             (np.concatenate(part)[:, None] * patches + np.arange(patches)).ravel() for part in (fluxes, species)
         )
@@ -188,10 +195,7 @@ class MeanField:
             return
         from rxdsl.solvers.derivatives import gradient  # sympy is slow to load
 
-        known = self._at(t, x)
-        for name in self.index:  # at zero, the slope that matters is that on the side where counts can be
-            if (count := expressions.species(name)) in known:
-                known[count] = np.maximum(known[count], JUST_ABOVE_ZERO)
+        known = self._at(t, x, self.least + JUST_ABOVE_ZERO)  # the slope that matters is on the side of the counts
         for row, formula in enumerate(self._formulas, len(self._simple)):
             for name, slope in gradient(formula, known).items():
                 yield row, name, slope

@@ -34,7 +34,7 @@ def keep(work: Integrator, setup: IndividualSetup, states: States, row: int) -> 
     slots = tables.slots
     totals = setup.x.copy()
     patches = setup.template.copy()
-    patches[:, : slots.counts] = np.maximum(work.x.T, 0)
+    patches[:, : slots.counts] = np.maximum(work.x.T, work.field.least)
     totals[: slots.counts] = patches[:, : slots.counts].sum(axis=0)
     for name, slot in slots.parameters.items():
         totals[slot] = work.values.known[expressions.parameter(name)]

@@ -52,20 +52,15 @@ def test_a_bionetgen_network(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "message", "line"),
     [
-        ("begin groups", "begin functions\n1 f() 2\nend functions\nbegin groups", "`functions` block", 21),
-        ("0.5*kon", "MM kon kon", "`MM` rate law", 17),
         ("0.5*kon", "0.5*koff", "`koff` is not declared", 17),
-        ("0.5*kon", "Total", "the group `Total`", 17),
         ("0.5*kon", "-kon^2", "add brackets", 17),
-        ("0.5*kon", "asinh(kon)", "no function `asinh`", 17),
+        ("0.5*kon", "mratio(kon)", "`mratio` is not supported", 17),
         ("1 1,1 2", "1 1,9 2", "no species number 9", 17),
         ("1 1,1 2", "1 1;1 2", "cannot read this line", 17),
         ("2 3 4 pi", "1 3 4 pi", "two reactions", 18),
-        ("A(a) A0", "A(a) 0.5", "whole number", 11),
         ("begin groups", "begin model\nbegin groups", "no `model` block", 21),
         ("end groups", "", "no `end groups`", 21),
         ("end species", "", "no `end species`", 10),
-        ("# Created", 'setOption("x")\n#', "`setOption` is not supported", 1),
     ],
 )
 def test_what_is_not_supported_is_refused_by_name(tmp_path, old, new, message, line):

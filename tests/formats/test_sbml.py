@@ -9,6 +9,7 @@ import pytest
 import roadrunner
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from sbml_files import document, event, with_math
 from scipy import stats
 from theory import assert_counts
 
@@ -22,46 +23,6 @@ from rxdsl.model.values import Values
 from rxdsl.resources import shipped
 
 pytestmark = pytest.mark.filterwarnings("ignore::rxdsl.errors.DataNotice")
-
-
-def document(reactions, change=None, level=(3, 2), **amounts):
-    """A reaction is (reactants, products, law), with a letter for each molecule. Species are concentrations."""
-    made = libsbml.SBMLDocument(*level)
-    model = made.createModel()
-    cell = model.createCompartment()
-    cell.setId("V"), cell.setSize(2), cell.setConstant(True)
-    for name, amount in ({"A": 10, "B": 6, "C": 0} | amounts).items():
-        one = model.createSpecies()
-        one.setId(name), one.setCompartment("V"), one.setInitialAmount(amount)
-        one.setHasOnlySubstanceUnits(False), one.setBoundaryCondition(False), one.setConstant(False)
-    for name, value in {"k": 3, "K": 5}.items():
-        one = model.createParameter()
-        one.setId(name), one.setValue(value), one.setConstant(False)
-    for index, (left, right, law) in enumerate(reactions):
-        reaction = model.createReaction()
-        reaction.setId(f"R{index}"), reaction.setReversible(True)
-        for create, side in (reaction.createReactant, left), (reaction.createProduct, right):
-            for name in side:
-                one = create()
-                one.setSpecies(name), one.setStoichiometry(1), one.setConstant(True)
-        with_math(reaction.createKineticLaw(), law)
-    if change:
-        change(model)
-    return libsbml.writeSBMLToString(made)
-
-
-def with_math(element, formula):
-    element.setMath(libsbml.parseL3Formula(formula))
-    return element
-
-
-def event(model, trigger, initial=False, **values):
-    one = model.createEvent()
-    one.setUseValuesFromTriggerTime(True)
-    with_math(one.createTrigger(), trigger).setInitialValue(initial), one.getTrigger().setPersistent(True)
-    for name, value in values.items():
-        with_math(one.createEventAssignment(), value).setVariable(name)
-    return one
 
 
 @pytest.fixture(scope="module")
@@ -142,8 +103,6 @@ def test_events_that_fire_together(load):
         with_math((last := event(model, "k > 5", A="0")).createPriority(), "1"), last.getTrigger().setPersistent(False)
 
     assert load(document([], cancel)).run(2).final["A"] == 10
-    with pytest.warns(ModelWarning, match="not those of its trigger time"):
-        load(document([], lambda model: (event(model, "A > 6", k="1"), event(model, "A > 7", K="k"))))
     text = exported(rxdsl.parse("species X, Y\nat 5: X = 10\nwhen X > 5: X = 0\nstop when X > 5\n0 -> Y @ 1"))
     assert roadrunner.RoadRunner(text).simulate(0, 10, 2, ["Y"])[-1, 0] == pytest.approx(10)
     assert load(text).run(10, method="ode").final["Y"].item() == pytest.approx(10)
@@ -163,21 +122,11 @@ def test_reserved_names_and_units_get_a_notice(load):
         (lambda m: with_math(m.createAlgebraicRule(), "k - 1"), "an algebraic rule"),
         (lambda m: with_math(m.createConstraint(), "k > 1"), "`constraint`"),
         (lambda m: m.setConversionFactor("k"), "`conversionFactor`"),
-        (lambda m: with_math(event(m, "A > 1", k="1").createDelay(), "2"), "`delay`"),
-        (lambda m: with_math(event(m, "A > 1", k="1").createPriority(), "A"), "`priority`"),
-        (lambda m: (event(m, "A > 1", k="1"), event(m, "A > 1", K="k")), "each other's order"),
-        (lambda m: (event(m, "time >= 5", A="B"), event(m, "K <= time", B="A")), "each other's order"),
-        (lambda m: with_math(m.getReaction(0).getKineticLaw(), "0.5 * A - 10"), "negative without `A`"),
-        (lambda m: with_math(m.getReaction(0).getKineticLaw(), "A + (k - K) * B"), "negative without `A`"),
         (lambda m: event(m, "sin(time) > 0", k="1"), "can use `t` only"),
-        (lambda m: m.getReaction(0).getReactant(0).setStoichiometry(0.5), "stoichiometry of `A` is 0.5"),
         (lambda m: m.getReaction(0).unsetKineticLaw(), "no kinetic law"),
-        (lambda m: m.getSpecies(0).setInitialConcentration(0.1), "amount 0.2"),
         (lambda m: m.getParameter(0).unsetValue(), "reads `k`, which has no value"),
         (lambda m: with_math(m.getReaction(0).getKineticLaw(), "delay(A, 1)"), "the function `delay`"),
         (lambda m: with_math(m.getReaction(0).getKineticLaw(), "q"), "`q` is not declared"),
-        (lambda m: with_math(m.getReaction(0).getKineticLaw(), "(A - B) * (k * A - C)"), "cannot split"),
-        (lambda m: with_math(m.getReaction(0).getKineticLaw(), "k * (A - K)"), "cannot split"),
         (lambda m: with_math(m.createAssignmentRule(), "k + 1").setVariable("k"), "in terms of itself"),
         (lambda m: m.getSBMLDocument().enablePackage(libsbml.CompExtension.getXmlnsL3V1V1(), "comp", True), "`comp`"),
     ],

@@ -146,7 +146,9 @@ def test_memory_follows_the_living(monkeypatch):
 
 def test_a_state_passes_between_a_fixed_network_and_one_that_changes():
     fixed = rxdsl.parse("species A = rest, B\nA + A -> A + B after fixed(3)\nnetwork path(2)")
-    cutting = rxdsl.parse("species A = rest, B\nA + A -> A + B after fixed(3)\nB[i] after fixed(1) then unlink(i)")
+    cutting = rxdsl.parse(
+        "species A = rest, B\nA + A -> A + B after fixed(3)\nB[i] -> A[i] after fixed(1) then unlink(i)"
+    )
     first = fixed.run(1, keep_state=True, seed=1).state
     second = cutting.run(2, resume=first, network=nx.path_graph(2), keep_state=True).state
     assert fixed.run(9, resume=second, events=True).events["time"].tolist() == [3]

@@ -1,117 +1,104 @@
-"""From SBML's events to those of a definition."""
+"""From SBML's events to those of a definition, by Level 3 Version 2.
+
+An event that has no delay, and cannot meet another that it shares a value with, is a plain `at` or `when`.
+The others go through `queues`.
+"""
 
 import collections
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from typing import Any
 
 from rxdsl.formats.sbml.mathml import UnsupportedError
+from rxdsl.formats.sbml.queues import Event, Queue, assignments
 from rxdsl.formats.sbml.symbols import Symbols
-from rxdsl.model.evaluation import evaluate
-from rxdsl.model.events import condition_of, threshold_of
-from rxdsl.model.expressions import ONE, TIME, ZERO, Expr, apply, leaves, walk
+from rxdsl.model.events import condition_of
+from rxdsl.model.expressions import ONE, ZERO, Expr, apply, number, walk
 from rxdsl.model.records.events import Assignment, TimedEvent, TriggeredEvent
 from rxdsl.model.records.initials import Value
 
 
-class Event(NamedTuple):
-    """An SBML event as read, before it is known to be timed or triggered."""
-
-    element: Any
-    trigger: Expr
-    actions: tuple[Assignment, ...]
-    priority: float | None
-
-
 def _read(symbols: Symbols, element: Any) -> Event:
-    if element.isSetDelay() and symbols.read(element.getDelay().getMath()) is not ZERO:
-        raise UnsupportedError("an event with a `delay` is not supported")
     if not element.isSetTrigger():
         raise UnsupportedError("this event has no trigger")
-    priority = symbols.read(element.getPriority().getMath()) if element.isSetPriority() else None
-    if priority and priority.reads:
-        raise UnsupportedError("the `priority` of an event is supported only if it is a number")
-    actions = []
+    values = {}
     targets = [one.getVariable() for one in element.getListOfEventAssignments()]
     for identifier, one in zip(targets, element.getListOfEventAssignments(), strict=True):
         if identifier not in symbols.amounts or targets.count(identifier) > 1:
-            raise UnsupportedError(
-                f"an event can set a species, a parameter or a compartment once, and not `{identifier}`"
-            )
+            message = f"an event can set a species, a parameter or a compartment once, and not `{identifier}`"
+            raise UnsupportedError(message)
         if (volume := symbols.volume(identifier)) and volume.value in targets:
             raise UnsupportedError(f"setting both the concentration `{identifier}` and its volume is not supported")
-        value = symbols.as_amount(identifier, symbols.read(one.getMath()))
-        actions.append(Assignment(symbols.amounts[identifier], Value(value, symbols.span(one))))
-    trigger = symbols.read(element.getTrigger().getMath())
-    return Event(element, trigger, tuple(actions), float(evaluate(priority, {})) if priority else None)
-
-
-def _instant(symbols: Symbols, trigger: Expr) -> Any:
-    """The same for triggers that must turn true together."""
-    moment = threshold_of(trigger)
-    is_onset = moment and trigger.op in ((">=", ">") if moment is trigger.args[1] else ("<=", "<"))
-    return float(symbols.value(moment, {})) if moment and is_onset else trigger
-
-
-def _check_order(symbols: Symbols, earlier: Event, later: Event) -> None:
-    """rxdsl fires events one after the other. For two that share a value and an instant, SBML may differ."""
-    changed = {action.target for action in earlier.actions}
-    element = later.element
-    reads = not changed.isdisjoint(walk(action.value.expr for action in later.actions))
-    reads_early = reads and element.getUseValuesFromTriggerTime()
-    if _instant(symbols, earlier.trigger) == _instant(symbols, later.trigger):
-        if reads_early or earlier.priority == later.priority:
-            message = "two events of the same instant depend on each other's order in a way that is not supported"
-            symbols.report.error(symbols.span(element), message, "join them into one event")
-    elif reads_early and not {*leaves(earlier.trigger, "species")}.isdisjoint(leaves(later.trigger, "species")):
-        message = "if this event fires with another, it reads the values after that one, not those of its trigger time"
-        symbols.report.warn(symbols.span(element), message)
-
-
-def _unless_cancelled(event: Event, setters: dict[Expr, list[Event]]) -> tuple[Assignment, ...]:
-    """An event that is not persistent does nothing if an earlier one of its instant has made its trigger false."""
-    rivals = (other is not event for part in walk([event.trigger]) for other in setters.get(part, ()))
-    if event.element.getTrigger().getPersistent() or not any(rivals):
-        return event.actions
-    return tuple(
-        Assignment(target, value._replace(expr=apply("if", event.trigger, value.expr, target)))
-        for target, value in event.actions
+        values[identifier] = Value(symbols.read(one.getMath()), symbols.span(one))
+    return Event(
+        element=element,
+        trigger=symbols.read(element.getTrigger().getMath()),
+        values=values,
+        actions=assignments(symbols, values),
+        priority=symbols.read(element.getPriority().getMath()) if element.isSetPriority() else None,
+        delay=symbols.read(element.getDelay().getMath()) if element.isSetDelay() else ZERO,
     )
 
 
-def read_events(symbols: Symbols) -> tuple[tuple[TimedEvent, ...], tuple[TriggeredEvent, ...]]:
-    """In the order of their priorities. A trigger that only waits for a time gives a timed event."""
+def _rivals(events: list[Event]) -> list[tuple[int, int]]:
+    """Pairs that may fall on one instant, of which the first sets something that the second reads or sets."""
+    setters: dict[Expr, list[int]] = collections.defaultdict(list)
+    for place, event in enumerate(events):
+        for action in event.actions:
+            setters[action.target].append(place)
+    pairs = []
+    for place, event in enumerate(events):
+        parts = (part for target, value in event.actions for part in (target, value.expr))
+        touched = walk([event.trigger, event.delay, event.priority or ZERO, *parts])
+        for other in dict.fromkeys(one for part in touched for one in setters.get(part, ())):
+            moments = event.moment, events[other].moment
+            if other != place and (None in moments or moments[0] == moments[1]):
+                pairs.append((other, place))
+    return pairs
+
+
+def _refuse_lots(symbols: Symbols, one: Event, other: Event) -> None:
+    """SBML draws lots between equal priorities."""
+    if one.priority is None or one.priority is not other.priority or one.delay is not other.delay:
+        return
+    if one.trigger is other.trigger or (one.moment is not None and one.moment == other.moment):
+        is_shared = not one.values.keys().isdisjoint(other.values)
+        if is_shared or not (other.element.getUseValuesFromTriggerTime() and other.is_persistent):
+            message = "two events of the same instant and priority depend on each other's order, which is random"
+            symbols.report.error(symbols.span(other.element), message, "give them different priorities")
+
+
+def _plain(symbols: Symbols, event: Event) -> list[TriggeredEvent]:
+    element = event.element
+    span = symbols.span(element)
+    trigger = event.trigger
+    found = []
+    if element.getTrigger().getInitialValue():  # it must have been false before it can fire
+        armed = symbols.add_parameter(symbols.fresh(f"{event.name}_armed"), ZERO, element)
+        arming = condition_of(apply("not", trigger), span, symbols.report)
+        found.append(TriggeredEvent(arming, (Assignment(armed, Value(ONE, span)),), span))
+        trigger = apply("and", armed, trigger)
+    return [*found, TriggeredEvent(condition_of(trigger, span, symbols.report), event.actions, span)]
+
+
+def read_events(symbols: Symbols) -> tuple[tuple[TimedEvent, ...], tuple[TriggeredEvent, ...], Mapping[str, str]]:
+    """Also the guards of the definition."""
     events = []
-    timed = []
-    triggered = []
     for element in symbols.model.getListOfEvents():
         with symbols.at(element):
             events.append(_read(symbols, element))
-    events.sort(key=lambda event: -(event.priority or 0))
-    setters: dict[Expr, list[Event]] = collections.defaultdict(list)
-    for event in events:
-        for action in event.actions:
-            setters[action.target].append(event)
-    for later in events:
-        touched = walk(part for target, value in later.actions for part in (target, value.expr))
-        for earlier in {id(one): one for part in touched for one in setters.get(part, ())}.values():
-            if earlier is not later and (earlier.priority or 0) >= (later.priority or 0):
-                _check_order(symbols, earlier, later)
-    has_priorities = any(event.priority is not None for event in events)
-    for event in events:
-        element = event.element
-        trigger = event.trigger
-        actions = _unless_cancelled(event, setters)
-        span = symbols.span(element)
-        if trigger.op in (">=", "<="):
-            clock, moment = trigger.args if trigger.op == ">=" else trigger.args[::-1]
+    rivals = _rivals(events)
+    for one, other in rivals:
+        _refuse_lots(symbols, events[one], events[other])
+    entangled = {place for pair in rivals for place in pair}
+    timed = []
+    triggered = []
+    queue = Queue(symbols)
+    for place, event in enumerate(events):
+        span = symbols.span(event.element)
+        if place in entangled or event.delay is not ZERO:
+            queue.add(event)
+        elif event.moment and event.moment > 0 and event.trigger.op in (">=", "<="):
+            timed.append(TimedEvent(Value(number(event.moment), span), None, event.actions, span))
         else:
-            clock, moment = (ZERO, ZERO)
-        if clock is TIME and moment.op == "number" and moment.value > 0 and not has_priorities:
-            timed.append(TimedEvent(Value(moment, span), None, actions, span))
-            continue
-        if element.getTrigger().getInitialValue():  # it must have been false before it can fire
-            armed = symbols.add_parameter(symbols.fresh(f"{element.getId() or 'event'}_armed"), ZERO, element)
-            arming = condition_of(apply("not", trigger), span, symbols.report)
-            triggered.append(TriggeredEvent(arming, (Assignment(armed, Value(ONE, span)),), span))
-            trigger = apply("and", armed, trigger)
-        triggered.append(TriggeredEvent(condition_of(trigger, span, symbols.report), actions, span))
-    return tuple(timed), tuple(triggered)
+            triggered += _plain(symbols, event)
+    return tuple(timed), (*triggered, *queue.events()), queue.guards

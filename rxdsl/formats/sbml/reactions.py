@@ -5,18 +5,24 @@ from typing import Any
 import numpy as np
 
 from rxdsl.analysis import kinetics
+from rxdsl.formats.functions import as_number
 from rxdsl.formats.sbml.mathml import UnsupportedError
 from rxdsl.formats.sbml.symbols import Symbols
 from rxdsl.model.expressions import leaves
-from rxdsl.model.records.rules import MassAction, Propensity, Rule
+from rxdsl.model.records.rules import Burst, MassAction, Propensity, Rule
 from rxdsl.model.rules import MOST_REACTANTS
 
 Counts = dict[str, int]
+Amounts = dict[str, float]
 
 
-def _side(symbols: Symbols, references: Any) -> Counts:
+class _UncountableError(Exception):
+    """Holds a message and a hint, on what only `ode` can take."""
+
+
+def _side(symbols: Symbols, references: Any) -> Amounts:
     """Without the species that no reaction changes: they act only through the kinetic law."""
-    counts: Counts = {}
+    counts: Amounts = {}
     for reference in references:
         identifier = reference.getSpecies()
         size = reference.getStoichiometry()
@@ -32,9 +38,9 @@ def _side(symbols: Symbols, references: Any) -> Counts:
             continue
         if identifier in symbols.rules:
             raise UnsupportedError(f"`{identifier}` is set by a rule, so a reaction cannot change it")
-        if not (0 <= size < 2**53 and size.is_integer()):
-            raise UnsupportedError(f"the stoichiometry of `{identifier}` is {size:g}, and must be a whole number")
-        counts[symbols.names[identifier]] = counts.get(symbols.names[identifier], 0) + int(size)
+        if not abs(size) < 2**53:
+            raise UnsupportedError(f"the stoichiometry of `{identifier}` is {size:g}")
+        counts[symbols.names[identifier]] = counts.get(symbols.names[identifier], 0) + size
     return {name: count for name, count in counts.items() if count}
 
 
@@ -43,9 +49,12 @@ def _check_without(symbols: Symbols, needed: Counts, law: kinetics.Product, elem
     expr = symbols.given(law.expr())
     for lacking in (name for name in needed if not law.has(name)):
         counts = {read: np.array([1, 1e3, 1e6]) * (read.value != lacking) for read in leaves(expr, "species")}
-        if np.any(symbols.value(expr, counts) < 0):
+        values = symbols.value(expr, counts)
+        if np.any(values < 0):
             message = f"the law of `{element.getId()}` is negative without `{lacking}`, and cannot be split in two"
-            raise UnsupportedError(message, "write two reactions")
+            raise _UncountableError(message, "write two reactions")
+        if np.any(values > 0):
+            symbols.switched_off.append((element, lacking))
 
 
 def _rule(symbols: Symbols, label: str, left: Counts, right: Counts, law: kinetics.Product, element: Any) -> Rule:
@@ -62,7 +71,7 @@ def _rule(symbols: Symbols, label: str, left: Counts, right: Counts, law: kineti
         needed = {name: needed.get(name, 1) for name in left if name in needed or law.has(name)}
         _check_without(symbols, needed, law, element)
     if max(needed.values(), default=0) > MOST_REACTANTS:
-        raise UnsupportedError(f"a reaction may consume at most {MOST_REACTANTS} of a species")
+        raise _UncountableError(f"a reaction may consume at most {MOST_REACTANTS} of a species", None)
     made = {name: needed.get(name, 0) + net.get(name, 0) for name in right | needed}
     products = tuple((name, count) for name, count in made.items() if count)
     return Rule(label, tuple(needed.items()), products, (), timing or Propensity(symbols.given(law.expr()), span), span)
@@ -77,12 +86,48 @@ def _is_falling_factorial(law: kinetics.Product) -> bool:
 def read_reaction(symbols: Symbols, reaction: Any) -> list[Rule]:
     """One rule, or two for a reversible reaction whose law is a net rate."""
     identifier = reaction.getId()
-    label = symbols.names[reaction.getId()]
     if reaction.isSetFast() and reaction.getFast():
         raise UnsupportedError(f"the reaction `{identifier}` is `fast`, which has no stochastic meaning")
     left = _side(symbols, reaction.getListOfReactants())
     right = _side(symbols, reaction.getListOfProducts())
     law = kinetics.as_product(symbols.law(reaction))
+    if symbols.scale.is_as_written:
+        return [_as_written(symbols, left, right, law, reaction)]
+    try:
+        return _counting(symbols, _whole(left), _whole(right), law, reaction)
+    except _UncountableError as obstacle:
+        message, hint = obstacle.args
+        symbols.obstacles.append((symbols.span(reaction), message, hint))
+        return []
+
+
+def _whole(side: Amounts) -> Counts:
+    for name, size in side.items():
+        if size < 0 or not float(size).is_integer():
+            raise _UncountableError(f"the stoichiometry of `{name}` is {size:g}, and must be a whole number", None)
+    return {name: int(size) for name, size in side.items()}
+
+
+def _as_written(symbols: Symbols, left: Amounts, right: Amounts, law: kinetics.Product, reaction: Any) -> Rule:
+    """Its reactants only say what changes. Mass action of distinct species is the same law, and faster to solve."""
+    label = symbols.names[reaction.getId()]
+    span = symbols.span(reaction)
+    net = {name: right.get(name, 0) - left.get(name, 0) for name in left | right}
+    bursts = tuple(Burst(name, as_number(size), span) for name, size in net.items() if not float(size).is_integer())
+    changes = {name: int(size) for name, size in net.items() if float(size).is_integer()}
+    needed = {name: -change for name, change in changes.items() if change < 0}
+    timing: MassAction | Propensity = Propensity(symbols.given(law.expr()), span)
+    found = kinetics.mass_action(law)
+    if found and set(found[0].values()) <= {1} and found[0].items() >= needed.items():
+        needed = found[0]
+        timing = MassAction(symbols.given(found[1]), span)
+    made = {name: needed.get(name, 0) + changes.get(name, 0) for name in changes | needed}
+    return Rule(label, tuple(needed.items()), tuple(pair for pair in made.items() if pair[1]), bursts, timing, span)
+
+
+def _counting(symbols: Symbols, left: Counts, right: Counts, law: kinetics.Product, reaction: Any) -> list[Rule]:
+    identifier = reaction.getId()
+    label = symbols.names[identifier]
     is_net = reaction.getReversible() and kinetics.may_be_negative(law)
     if not is_net or (law.coefficient > 0 and _is_falling_factorial(law)):
         return [_rule(symbols, label, left, right, law, reaction)]
@@ -93,7 +138,7 @@ def read_reaction(symbols: Symbols, reaction: Any) -> list[Rule]:
             halves = None
     if halves is None:
         hint = "write two reactions; or, if the law is never negative, mark the reaction as not reversible"
-        raise UnsupportedError(f"cannot split the law of the reversible `{identifier}` into two directions", hint)
+        raise _UncountableError(f"cannot split the law of the reversible `{identifier}` into two directions", hint)
     forth, back = map(kinetics.summed, halves)
     return [
         _rule(symbols, label, left, right, forth, reaction),

@@ -1,21 +1,25 @@
 """Reads SBML of Level 2 or 3. What has no stochastic meaning, or is not supported, is refused by name."""
 
 import dataclasses
+import functools
 import re
 from typing import Any
 
-from rxdsl.diagnostics import Source, Span
+from rxdsl.diagnostics import Source, Span, listed
 from rxdsl.errors import Report
+from rxdsl.formats import sizes
 from rxdsl.formats.sbml import library
 from rxdsl.formats.sbml.events import read_events
 from rxdsl.formats.sbml.reactions import read_reaction
-from rxdsl.formats.sbml.symbols import Symbols
+from rxdsl.formats.sbml.symbols import Scale, Symbols
+from rxdsl.formats.sbml.units import implied_size, is_counted
 from rxdsl.model.definition import Definition
 from rxdsl.model.records.rules import Rule
 from rxdsl.model.values import check_values
 
 _DESCRIPTIVE = ("layout", "render", "groups")  # packages that say nothing of the dynamics
 _TAG = re.compile(r"<(/?)[^\s<>!?][^<>]*?(/?)>")
+_ANNOTATION = re.compile(r"<!--.*?-->|<(/?)(?:annotation|notes)(?:\s[^<>]*?)?(/?)>", re.S)
 DEEPEST = 500  # libsbml recurses over the elements
 
 
@@ -38,14 +42,31 @@ def _check_text(report: Report) -> None:
     report.check()
 
 
+def _without_annotations(text: str) -> str:
+    """They say nothing of the dynamics, so a fault in one does not matter. The lines keep their numbers."""
+    pieces = []
+    depth = kept_from = opened_at = 0
+    for tag in _ANNOTATION.finditer(text):
+        if tag[1] is None or tag[2]:  # a comment, or an empty element
+            continue
+        if not tag[1] and not depth:
+            opened_at = tag.start()
+        depth += -1 if tag[1] else 1
+        if tag[1] and not depth:
+            pieces += [text[kept_from:opened_at], "\n" * text.count("\n", opened_at, tag.end())]
+            kept_from = tag.end()
+    return "".join([*pieces, text[kept_from:]])
+
+
 def _parse(report: Report) -> Any:
     """The document of libsbml. Its errors are reported at their lines."""
     sbml = library()
     text = re.sub(r"\A\s*<\?xml[^>]*>", "", report.source.text)
     skipped = "\n" * (report.source.text.count("\n") - text.count("\n"))
-    document = sbml.readSBMLFromString('<?xml version="1.0" encoding="UTF-8"?>' + skipped + text)
+    document = sbml.readSBMLFromString('<?xml version="1.0" encoding="UTF-8"?>' + skipped + _without_annotations(text))
     for error in map(document.getError, range(document.getNumErrors())):
-        if error.getSeverity() >= sbml.LIBSBML_SEV_ERROR and error.getErrorId() != sbml.UnrequiredPackagePresent:
+        is_harmless = error.getErrorId() == sbml.UnrequiredPackagePresent or error.getPackage() in _DESCRIPTIVE
+        if error.getSeverity() >= sbml.LIBSBML_SEV_ERROR and not is_harmless:
             detail = " ".join(error.getMessage().strip().rpartition("\n")[2].split())
             span = report.source.line_span(max(error.getLine(), 1))
             report.error(span, f"this is not valid SBML: {error.getShortMessage()}", detail[:300])
@@ -57,17 +78,6 @@ def _parse(report: Report) -> Any:
     return document
 
 
-def _is_counted(model: Any, species: Any) -> bool:
-    """Whether the file leaves the unit of an amount open, or says that it is one item."""
-    unit = species.getSubstanceUnits() or (model.getSubstanceUnits() if model.getLevel() > 2 else "substance")
-    if (defined := model.getUnitDefinition(unit)) is None:
-        return unit in ("", "substance", "item", "dimensionless")
-    parts = defined.getListOfUnits()
-    return all(
-        (one.isItem() or one.isDimensionless()) and one.getMultiplier() * 10.0 ** one.getScale() == 1 for one in parts
-    )
-
-
 def _check_model(symbols: Symbols) -> None:
     """Report the parts of SBML that have no counterpart here."""
     model = symbols.model
@@ -77,32 +87,82 @@ def _check_model(symbols: Symbols) -> None:
             report.error(symbols.span(element), "a `conversionFactor` is not supported")
     for constraint in model.getListOfConstraints():
         report.error(symbols.span(constraint), "a `constraint` is not supported", "remove it; it changes no dynamics")
-    uncounted = [one for one in model.getListOfSpecies() if not _is_counted(model, one)]
-    if uncounted:
-        species = uncounted[0]
-        message = f"the unit of `{species.getId()}` is not `item`, but all amounts are taken as numbers of molecules"
-        report.warn(symbols.span(species), message)
     if not symbols.species and not report.errors:
         report.error(symbols.span(model), "the model has no species that can be counted")
 
 
-def read_sbml(source: Source) -> Definition:
-    report = Report(source)
-    _check_text(report)
-    document = _parse(report)  # it owns the model
-    symbols = Symbols(document.getModel(), report)
+def _warn_of_units(symbols: Symbols) -> None:
+    if uncounted := [one for one in symbols.model.getListOfSpecies() if not is_counted(symbols.model, one)]:
+        message = (
+            f"the unit of `{uncounted[0].getId()}` is not `item`, but all amounts are taken as numbers of molecules"
+        )
+        symbols.report.warn(symbols.span(uncounted[0]), message, "`size` gives the molecules in one unit")
+
+
+def _warn_of_switches(symbols: Symbols, report: Report, where: str = "") -> None:
+    if symbols.switched_off:
+        reaction, name = symbols.switched_off[0]
+        others = list(dict.fromkeys(one.getId() for one, _ in symbols.switched_off))[1:]
+        message = f"the law of `{reaction.getId()}` stays positive without `{name}`, but the reaction stops then{where}"
+        hint = f"likewise {listed(others, most=6)}; " * bool(others) + "a count cannot be negative"
+        report.warn(symbols.span(reaction), message, hint)
+
+
+def _read(source: Source, document: Any, scale: Scale) -> tuple[Definition, Symbols]:
+    """Its values are not checked yet."""
+    symbols = Symbols(document.getModel(), Report(source), scale)
     _check_model(symbols)
     rules: list[Rule] = []
     for reaction in symbols.model.getListOfReactions():
         with symbols.at(reaction):
             rules += read_reaction(symbols, reaction)
-    timed, triggered = read_events(symbols)
+    timed, triggered, guards = read_events(symbols)
+    symbols.report.check()
     recorded = [symbols.names[species.getId()] for species in symbols.model.getListOfSpecies()]
     names = tuple(dict.fromkeys([*recorded, *symbols.lets]))
     definition = Definition(
         source, symbols.parameters, symbols.species, tuple(rules), symbols.lets, names, timed, triggered
     )
+    return dataclasses.replace(definition, size=scale.size, guards=guards), symbols
+
+
+def _checked(definition: Definition, report: Report) -> Definition:
     report.check()
     check_values(definition, report)
     report.check()
     return dataclasses.replace(definition, warnings=tuple(report.warnings))
+
+
+def _in_molecules(definition: Definition, symbols: Symbols) -> Definition:
+    for span, message, hint in symbols.obstacles:
+        symbols.report.error(span, message, f"{hint}; or use `ode`" if hint else "`ode` takes it as it is")
+    if symbols.scale.rounds:
+        sizes.report_rounding(symbols.first_amounts, symbols.scale.size, symbols.report)
+    else:
+        _warn_of_units(symbols)
+    _warn_of_switches(symbols, symbols.report)
+    return _checked(definition, symbols.report)
+
+
+def _counted(source: Source, size: float | None) -> Definition:
+    """For the stochastic methods, of a file that was read as it is written."""
+    document = _parse(Report(source))
+    definition, symbols = _read(source, document, Scale(size or 1.0, rounds=size is not None))
+    if size is None and not symbols.are_whole and not symbols.obstacles:
+        size = sizes.default_size(implied_size(symbols.model), symbols.first_amounts, source)
+        definition, symbols = _read(source, document, Scale(size, rounds=True))
+        sizes.report_default(size, symbols.first_amounts, symbols.report)
+    return _in_molecules(definition, symbols)
+
+
+def read_sbml(source: Source, size: float | None) -> Definition:
+    report = Report(source)
+    _check_text(report)
+    document = _parse(report)  # it owns the model
+    definition, symbols = _read(source, document, Scale(size or 1.0, rounds=size is not None))
+    is_countable = size is not None or symbols.are_whole
+    if is_countable and not symbols.obstacles and all(amount >= 0 for amount, _ in symbols.first_amounts.values()):
+        return _in_molecules(definition, symbols)
+    definition, written = _read(source, document, Scale(size or 1.0, is_as_written=True))
+    _warn_of_switches(symbols, written.report, " in a stochastic run")
+    return _checked(dataclasses.replace(definition, counted=functools.partial(_counted, source, size)), written.report)

@@ -5,15 +5,17 @@ import contextlib
 import graphlib
 import math
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 from rxdsl.diagnostics import Span
 from rxdsl.errors import Report
-from rxdsl.formats.sbml.mathml import MathReader, UnsupportedError, as_number
+from rxdsl.formats import sizes
+from rxdsl.formats.functions import as_number
+from rxdsl.formats.sbml.mathml import MathReader, UnsupportedError
 from rxdsl.model import expressions
 from rxdsl.model.counts import count_problem, without_residue
 from rxdsl.model.evaluation import evaluate
-from rxdsl.model.expressions import TIME, ZERO, Expr, apply, leaves, substitute
+from rxdsl.model.expressions import ONE, TIME, ZERO, Expr, Reads, apply, leaves, substitute
 from rxdsl.model.names import RESERVED
 from rxdsl.model.records.initials import Amount, Species, Value
 
@@ -24,11 +26,24 @@ def _symbol(identifier: str) -> Expr:
     return Expr("symbol", (), identifier)
 
 
+class Scale(NamedTuple):
+    """What the amounts of the file become."""
+
+    size: float = 1.0
+    rounds: bool = False  # to whole molecules
+    is_as_written: bool = False  # they stay any numbers, for `ode`
+
+
 class Symbols:
     """A species stands for its amount, or for its concentration unless it `hasOnlySubstanceUnits`."""
 
-    def __init__(self, model: Any, report: Report) -> None:
+    def __init__(self, model: Any, report: Report, scale: Scale) -> None:
         self.model = model
+        self.scale = scale
+        self.first_amounts: dict[str, tuple[float, Span]] = {}  # of the species that reactions may change
+        self.are_whole = True  # so are those amounts, and the ones that events set
+        self.obstacles: list[tuple[Span, str, str | None]] = []  # to counting molecules, though not to `ode`
+        self.switched_off: list[tuple[Any, str]] = []  # reactions whose law stays positive without a reactant
         self.report = report
         self.math = MathReader(
             {function.getId(): function for function in model.getListOfFunctionDefinitions()}, len(report.source.text)
@@ -128,7 +143,7 @@ class Symbols:
 
     def law(self, reaction: Any) -> Expr:
         """It may still read values that are not given, since a volume often cancels."""
-        return self._now[_symbol(reaction.getId())]
+        return sizes.times(self._now[_symbol(reaction.getId())], self.scale.size)
 
     def given(self, expr: Expr) -> Expr:
         for missing in leaves(expr, NOT_GIVEN):
@@ -146,8 +161,18 @@ class Symbols:
         )
 
     def as_amount(self, identifier: str, value: Expr) -> Expr:
+        """What an event gives to `amounts[identifier]`, if it gives this value to the symbol."""
+        if self._elements[identifier].getElementName() != "species":
+            return value
         volume = self.volume(identifier)
-        return self.given(apply("*", value, self._now[volume])) if volume else value
+        amount = sizes.times(self.given(apply("*", value, self._now[volume])) if volume else value, self.scale.size)
+        if self.amounts[identifier].op != "species":
+            return amount
+        if self.scale.rounds:
+            return sizes.rounded(amount)
+        if not amount.reads & (Reads.COUNTS | Reads.TIME):
+            self.are_whole &= not count_problem(float(self.value(without_residue(amount, self.parameters), {})))
+        return amount
 
     def _formula(self, identifier: str) -> tuple[Expr, Any]:
         """The rule or the first value of an amount, in terms of other symbols, and where it stands."""
@@ -217,34 +242,50 @@ class Symbols:
         element = self._elements[identifier]
         name = self.names[identifier]
         kind = self._elements[identifier].getElementName()
-        now = first = Expr(NOT_GIVEN, (), identifier)
+        size = self.scale.size if kind == "species" else 1.0
+        now = first = ONE  # after a fault, so that its uses bring no others
         with self.at(source):
-            first = substitute(formula, self._first)
+            given = substitute(formula, self._first)
             if kind not in ("species", "parameter", "compartment"):
                 now = substitute(formula, self._now)
+                first = given
             elif identifier in self.rules:
-                now = self.lets[name] = Expr("let", (self.given(substitute(formula, self._now)),), name)
-            elif first.op == NOT_GIVEN and kind == "species":
+                body = sizes.times(self.given(substitute(formula, self._now)), size)
+                now = self.lets[name] = Expr("let", (body,), name)
+                first = given
+            elif given.op == NOT_GIVEN and kind == "species":
                 raise UnsupportedError(f"the species `{identifier}` has no initial amount")
-            elif first.op != NOT_GIVEN:
-                now, first = self._declare(element, name, self.given(first), source)
+            elif given.op == NOT_GIVEN:
+                now = first = Expr(NOT_GIVEN, (), identifier)
+            else:
+                now, first = self._declare(element, name, self.given(given), size, source)
                 self.amounts[identifier] = now
+        now = sizes.over(now, size)
         volume = self.volume(identifier)
         self._now[_symbol(identifier)] = apply("/", now, self._now[volume]) if volume else now
         self._first[_symbol(identifier)] = apply("/", first, self._first[volume]) if volume else first
 
-    def _declare(self, element: Any, name: str, first: Expr, source: Any) -> tuple[Expr, Expr]:
+    def _declare(self, element: Any, name: str, first: Expr, size: float, source: Any) -> tuple[Expr, Expr]:
         """A species that no reaction changes may hold any amount, so it may have to be a parameter."""
-        if element.getElementName() == "species":
-            is_fixed = element.getBoundaryCondition() or element.getConstant()
-            amount = evaluate(without_residue(first, self.parameters), self._known)
-            problem = count_problem(float(amount))
-            if problem and not is_fixed:
-                hint = "amounts are numbers of molecules here, whatever their units; convert the model to those"
-                raise UnsupportedError(f"`{name}` starts with the amount {amount:.12g}, but {problem}", hint)
-            if not problem:
-                self.species[name] = Species(Amount(first, False, self.span(source)), bool(is_fixed))
-                return expressions.species(name), first
+        if element.getElementName() != "species":
+            return self._declare_parameter(element, name, first, source)
+        is_fixed = bool(element.getBoundaryCondition() or element.getConstant())
+        amount = float(evaluate(without_residue(first, self.parameters), self._known))
+        if not math.isfinite(amount):
+            raise UnsupportedError(f"`{name}` starts with the amount {amount}")
+        is_whole = not count_problem(amount * size)
+        count = sizes.times(first, size)
+        if is_fixed and not (is_whole or self.scale.is_as_written):
+            now, count = self._declare_parameter(element, name, count, source)
+            return now, sizes.over(count, size)
+        if not is_fixed:
+            self.first_amounts[name] = amount, self.span(source)
+            self.are_whole &= is_whole
+        initial = Amount(sizes.rounded(count) if self.scale.rounds else count, False, self.span(source))
+        self.species[name] = Species(initial, is_fixed)
+        return expressions.species(name), first
+
+    def _declare_parameter(self, element: Any, name: str, first: Expr, source: Any) -> tuple[Expr, Expr]:
         # A parameter of rxdsl follows those it is defined from, and one of SBML does not.
         if element.getId() in self._assigned and (
             self._initials or self.rules or element.getElementName() != "parameter"

@@ -111,7 +111,9 @@ class Filter(Struct):
                 return False
             row = states.first_target + particle
             is_first_sample = self.times[self.stage] == self.job.start  # where an incidence is 0
-            self.gauge.read(states, row, row if is_first_sample else states.sources[particle], self.times[self.stage], dice)
+            self.gauge.read(
+                states, row, row if is_first_sample else states.sources[particle], self.times[self.stage], dice
+            )
             if len(self.history):
                 for index in range(inputs):
                     self.history[(self.stage * len(self.weights) + particle) * inputs + index] = dice.run.x[index]

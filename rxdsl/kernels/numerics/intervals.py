@@ -113,6 +113,11 @@ def tanh(a: Interval) -> Interval:
 
 
 @routine
+def atan(a: Interval) -> Interval:
+    return _between(maths.atan(a[0]), maths.atan(a[1]))
+
+
+@routine
 def _reaches(a: Interval, phase: float) -> bool:
     """Whether `a` may contain `phase` plus a whole number of turns."""
     margin = 1e-9 + SLACK * (abs(a[0]) + abs(a[1]))

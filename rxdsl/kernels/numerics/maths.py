@@ -89,6 +89,19 @@ def tanh(x: Lanes) -> Lanes:
 
 
 @routine
+def atan(x: Lanes) -> Lanes:
+    """Three halvings of the angle bring it below 0.2, where the series is short."""
+    y = where(x > 1e150, 1e150, where(x < -1e150, -1e150, x))
+    for _ in range(3):
+        y = y / (1.0 + sqrt(1.0 + y * y))
+    w = y * y
+    series = w * 0.0
+    for odd in range(23, 0, -2):
+        series = 1.0 / odd - w * series
+    return 8.0 * y * series
+
+
+@routine
 def tan(x: Lanes) -> Lanes:
     return sin(x) / cos(x)
 

@@ -90,7 +90,7 @@ class ChangingSetup(MatchSetup):
             self.room = self.room._replace(seats=max(self.room.seats, 8 * (self.room.nodes + self.room.edges)))
         self.number_channels(len(self.pools.table), 2 * self.room.edges)
         if (
-            self._bytes() <= limits.memory()
+            self._bytes(needed == room.HISTORY) <= limits.memory()
             and max(self.room.nodes, 2 * self.room.edges, self.channels // 2) < MOST_ROOM
         ):
             return
@@ -101,12 +101,12 @@ class ChangingSetup(MatchSetup):
         hint = "end the run sooner, add a `stop when`, or let the rate of growth fall"
         raise SimulationError.of(f"the network of a run grows past {size}, and memory cannot hold much more", hint)
 
-    def _bytes(self) -> int:
+    def _bytes(self, with_history: bool) -> int:
         """About what one thread writes if its room is full."""
         nodes, edges, _, rows = self.room
         of_nodes = nodes * (80 + 8 * len(self.tables.variables) + 24 * len(self.tables.steps.urns))
         of_edges = edges * (60 + 8 * len(self.edges.titles))
-        return of_nodes + of_edges + BYTES_A_CHANNEL * self.channels + 16 * rows * self._width
+        return of_nodes + of_edges + BYTES_A_CHANNEL * self.channels + 16 * rows * self._width * with_history
 
     @property
     def _width(self) -> int:

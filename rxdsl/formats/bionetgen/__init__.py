@@ -1,0 +1,1 @@
+"""The reaction networks that BioNetGen generates (`.net` files)."""
