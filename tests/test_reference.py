@@ -17,6 +17,7 @@ from reference.simulator import Simulation
 def test_exact_methods_agree_with_the_reference(space, seed):
     """Methods that add only a sampler of constant rates, or only to the time of this test, are left to the soak."""
     skipped = "direct", "first-reaction", "grouped", "tree", "nmga-exact"
+    skipped += ("composition-rejection", "laplace") * (space == "changing")
     comparison.check(make_case(random.Random(seed), space), skipped)
 
 

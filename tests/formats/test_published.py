@@ -280,7 +280,7 @@ def test_the_rate_laws_of_bionetgen(load, law, rate):
     assert finals(load(text, size=1000), 0.4, ["Stot"]) == pytest.approx([1000 * expected], rel=1e-6)
     whole = load(NET.format(amount=9, law=law))
     with warnings.catch_warnings(action="ignore"):
-        waits = whole.run(math.inf, runs=2000, seed=1, max_events=1, method="tree").stop_time.values
+        waits = whole.run(math.inf, runs=2000, seed=1, max_events=1, method="next-reaction").stop_time.values
     assert_law(waits, stats.expon(scale=1 / rate(9)).cdf)
 
 

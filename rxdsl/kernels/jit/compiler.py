@@ -7,10 +7,11 @@ A `routine` is only translated to LLVM IR; the `entry` that needs it optimises e
 Kernels never allocate, so Numba's reference counting is switched off.
 """
 
+import collections
 import functools
 import pickle
 from collections.abc import Callable
-from typing import Any, Self, TypeVar
+from typing import Any, NamedTuple, Self, TypeVar
 
 import numba
 from numba.core import codegen, compiler, serialize, types
@@ -18,6 +19,8 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 from numba.core.typing import templates
 from numba.extending import intrinsic, lower_builtin
+
+from rxdsl.kernels.jit import reuse
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -59,7 +62,30 @@ class _Pipeline(compiler.CompilerBase):
         return [pipeline]
 
 
+class _Translation(NamedTuple):
+    """Of a routine, with what it uses of the structs among these arguments."""
+
+    compiled: Any
+    arguments: tuple[Any, ...]
+    uses: reuse.Uses
+
+
+_translations: dict[Callable[..., Any], list[_Translation]] = collections.defaultdict(list)
+
+
 @functools.cache
+def _translation_for(function: Callable[..., Any], arguments: tuple[Any, ...]) -> _Translation:
+    for known in _translations[function]:
+        if (uses := reuse.carried_over(known.uses, known.arguments, arguments)) is not None:
+            return _Translation(known.compiled, arguments, uses)
+    with reuse.recording() as uses:
+        translation = _Translation(_translate(function, arguments), arguments, uses)
+    is_inside_tuples = any(reuse.holds_structs(kind) for kind in arguments if isinstance(kind, types.BaseTuple))
+    if not (is_inside_tuples or reuse.holds_structs(translation.compiled.signature.return_type)):
+        _translations[function].append(translation)
+    return translation
+
+
 def _translate(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
     """Type a routine and lower it to LLVM's code, which is optimised only once it is part of a kernel."""
     flags = compiler.Flags()
@@ -77,12 +103,14 @@ def _translate(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
 
 def signature_of(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
     """Type a call to a routine or to a struct's method."""
-    return _translate(function, tuple(map(types.unliteral, arguments))).signature
+    compiled, arguments, _ = _translation_for(function, tuple(map(types.unliteral, arguments)))
+    return templates.signature(compiled.signature.return_type, *arguments)
 
 
 def emit_call(function: Callable[..., Any], context: Any, builder: Any, signature: Any, values: Any) -> Any:
     """Generate the call that `signature_of` typed."""
-    callee = _translate(function, tuple(signature.args))
+    callee, _, uses = _translation_for(function, tuple(signature.args))
+    reuse.note(uses)
     context.add_linking_libs([callee.library, *callee.library.needs])
     if numba.config.BOUNDSCHECK:  # the only source of exceptions in a kernel
         return context.call_internal(builder, callee.fndesc, callee.signature, values)

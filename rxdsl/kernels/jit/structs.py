@@ -37,6 +37,7 @@ from numba.extending import (
     unbox,
 )
 
+from rxdsl.kernels.jit import reuse
 from rxdsl.kernels.jit.compiler import emit_call, signature_of
 from rxdsl.kernels.jit.memory import CACHE_LINE, WORD, ViewType, tag
 from rxdsl.kernels.jit.simd import VECTORS, WIDTH, Packed
@@ -49,7 +50,7 @@ _METHODS: set[str] = set()
 _TYPES: dict[tuple[Any, ...], tuple["StructType", list[Any]]] = {}
 
 
-class StructType(types.Type):
+class StructType(reuse.Pointer):
     """Holds only names and types, since it is pickled with the machine code."""
 
     def __init__(self, owner: str, fields: dict[str, Any]) -> None:
@@ -58,8 +59,14 @@ class StructType(types.Type):
         digest = hashlib.sha256(f"{owner}{fields}".encode()).hexdigest()
         super().__init__(f"{owner.rpartition('.')[2]}_{digest[:16]}")
 
+    def member(self, name: str) -> tuple[Any, Any]:
+        if name in self.fields:
+            return list(self.fields).index(name), self.fields[name]
+        return getattr(_CLASSES[self.owner], name, None), None
+
     def place(self, context: Any, builder: Any, struct: Any, field: str) -> Any:
         """Each field takes two words."""
+        reuse.note({self: {field}})
         word = builder.gep(struct, [WORD(2 * list(self.fields).index(field))], inbounds=True)
         return builder.bitcast(word, context.get_data_type(self.fields[field]).as_pointer())
 
@@ -215,6 +222,7 @@ def _bound_method(struct: StructType, name: str) -> Any:
 
 
 def _emit_method_call(name: str, context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    reuse.note({signature.args[0]: {name}})
     return emit_call(getattr(_CLASSES[signature.args[0].owner], name), context, builder, signature, values)
 
 
