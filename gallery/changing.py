@@ -43,8 +43,8 @@ def rewiring() -> Finding:
 
 def fragmentation() -> Finding:
     figure, axes = panels(2)
-    alphas = np.round(np.arange(0.1, 0.81, 0.05), 2)
-    result = model("voter_coevolving").run(np.inf, runs=20, seed=1, sweep={"alpha": alphas}, params={"N": 1000})
+    alphas = np.round(np.arange(0.2, 0.81, 0.05), 2)
+    result = model("voter_coevolving").run(np.inf, runs=20, seed=1, sweep={"alpha": alphas})
     minority = result.final["minority"].mean("run")
     axes[0].plot(alphas, minority, "o-", markersize=3)
     axes[1].semilogy(alphas, result.event_count.mean("run"), "o-", markersize=3)
@@ -53,7 +53,7 @@ def fragmentation() -> Finding:
         panel.set(xlabel="α", ylabel=name)
     paper = "Durrett and others (2012): above α = 0.43 the network splits quickly into two equal camps."
     levels = ", ".join(f"{minority.sel(alpha=alpha):.2f} at α = {alpha}" for alpha in (0.3, 0.4, 0.5, 0.6))
-    return Finding("The coevolving voter", figure, paper, f"The minority ends at {levels}.", "1,000 nodes and 20 runs")
+    return Finding("The coevolving voter", figure, paper, f"The minority ends at {levels}.", "500 nodes and 20 runs")
 
 
 def attachment() -> Finding:
