@@ -1,10 +1,10 @@
 """Calls kernel code from a test."""
 
-import numba
-
-from rxdsl.kernels.jit import compiler
+from rxdsl.kernels.jit.backend.entries import entry
+from rxdsl.kernels.jit.kinds import INT
+from rxdsl.kernels.jit.machine import MachineCode
 
 
 def compiled(function, struct):
     """`function(struct, steps)`, for structs of this one's type."""
-    return compiler.entry(function, (struct._numba_type_, numba.int64), is_for_python=True).call
+    return MachineCode(entry(function, (struct._kind, INT))).call

@@ -4,7 +4,6 @@ import sys
 from pathlib import Path
 from typing import NamedTuple
 
-from rxdsl.cli import summary
 from rxdsl.diagnostics import printable
 from rxdsl.errors import ArgumentError
 from rxdsl.fitting.fit import Fit
@@ -73,6 +72,8 @@ class Outputs(NamedTuple):
         data = result._data
         try:
             if sys.stdout.isatty():
+                from rxdsl.cli import summary
+
                 summary.show(data)
             elif not self.samples:
                 frames.write_csv(data.tables(), sys.stdout, "NaN")

@@ -15,7 +15,7 @@ import platformdirs
 
 from rxdsl.codegen.pieces import build
 from rxdsl.formats.output import replacing
-from rxdsl.kernels.jit.compiler import processor
+from rxdsl.kernels.jit.machine import processor
 
 MEGABYTES = 500
 CHECKSUM_BYTES = 32

@@ -8,13 +8,12 @@ import types
 from collections.abc import Callable, Iterable
 from typing import Any
 
-import numba
-
 from rxdsl.codegen import cache
 from rxdsl.codegen.module import ADVANCE, Module
 from rxdsl.codegen.pieces import Piece, key_of
 from rxdsl.garbage import without_collection
-from rxdsl.kernels.jit.compiler import MachineCode, entry
+from rxdsl.kernels.jit.kinds import INT, Kind
+from rxdsl.kernels.jit.machine import MachineCode, ObjectCode
 from rxdsl.kernels.jit.structs import Struct
 
 Advance = Callable[[Any, int], bool]
@@ -33,30 +32,28 @@ class LoadedKernel:
         self._codes: Codes = _shared_codes if is_shared else {}
 
     def compiled_for(self, engine: Struct, gives_up: Callable[[], bool] = bool) -> Advance | None:
-        code = self._code(self.namespace["advance"], (engine._numba_type_, numba.int64), True, gives_up)
+        code = self._code(self.namespace["advance"], (engine._kind, INT), gives_up)
         return code.call if code else None
 
     def address_of_engine(self, engine: Struct) -> int:
         """Of the code that `compiled_for` returns."""
-        code = self._code(self.namespace["advance"], (engine._numba_type_, numba.int64), True, bool)
+        code = self._code(self.namespace["advance"], (engine._kind, INT), bool)
         assert code is not None
         return code.address
 
-    def address(self, function: Callable[..., Any], struct: Struct, *others: Any) -> int:
-        code = self._code(function, (struct._numba_type_, *others), False, bool)
+    def address(self, function: Callable[..., Any], struct: Struct, *others: Kind) -> int:
+        code = self._code(function, (struct._kind, *others), bool)
         assert code is not None
         return code.address
 
-    def _code(
-        self, function: Any, arguments: tuple[Any, ...], is_for_python: bool, gives_up: Callable[[], bool]
-    ) -> MachineCode | None:
+    def _code(self, function: Any, arguments: tuple[Kind, ...], gives_up: Callable[[], bool]) -> MachineCode | None:
         """Compiles in another thread, because LLVM is deaf to Ctrl-C and its callbacks swallow it."""
         key = function.__name__, *(kind.name for kind in arguments)
         with _lock:
             if key not in self._codes:
                 name = f"{function.__name__}_{hashlib.sha256(repr(key).encode()).hexdigest()[:32]}"
                 pool = concurrent.futures.ThreadPoolExecutor(1, "rxdsl-compiler")
-                self._codes[key] = pool.submit(self._find_or_compile, name, function, arguments, is_for_python)
+                self._codes[key] = pool.submit(self._find_or_compile, name, function, arguments)
                 pool.shutdown(wait=False)
         future = self._codes[key]
         while not (future.done() or concurrent.futures.wait([future], 0.1).done):
@@ -64,21 +61,21 @@ class LoadedKernel:
                 return None
         return future.result()
 
-    def _find_or_compile(
-        self, name: str, original: Any, arguments: tuple[Any, ...], is_for_python: bool
-    ) -> MachineCode:
+    def _find_or_compile(self, name: str, original: Any, arguments: tuple[Kind, ...]) -> MachineCode:
         """Machine code from the disk, or else from Numba."""
         with without_collection():
             if self._is_shared and (packed := cache.read(f"{name}.nbc")):
-                return MachineCode.from_bytes(packed)
+                return MachineCode(ObjectCode.from_bytes(packed))
+            from rxdsl.kernels.jit.backend.entries import entry
+
             # Machine code is found by the name of its function, so each piece needs a name of its own.
             function = types.FunctionType(original.__code__, original.__globals__)
             function.__qualname__ = name
             function.__module__ = __name__
-            code = entry(function, arguments, is_for_python)
+            code = entry(function, arguments)
             if self._is_shared:
                 cache.write(f"{name}.nbc", code.to_bytes())
-            return code
+            return MachineCode(code)
 
 
 def load(module: Module) -> LoadedKernel:

@@ -11,11 +11,10 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import llvmlite
-import numba
 import numpy as np
 
 from rxdsl.diagnostics import printable
+from rxdsl.kernels.jit.machine import toolchain
 from rxdsl.model.expressions import Expr, walk
 from rxdsl.version import __version__
 
@@ -88,5 +87,4 @@ def build() -> str:
     for package in "kernels", "laws", "methods", "codegen":  # all that can hold kernel code, or write it
         for path in sorted((Path(__file__).parent.parent / package).rglob("*.py")):
             digest.update(path.read_bytes())
-    versions = __version__, numba.__version__, llvmlite.__version__, np.__version__, sys.version
-    return repr((digest.hexdigest(), versions, numba.config.BOUNDSCHECK, int(numba.config.OPT)))
+    return repr((digest.hexdigest(), __version__, np.__version__, sys.version, toolchain()))

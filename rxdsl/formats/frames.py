@@ -1,17 +1,22 @@
 """Writes tables as CSV or Parquet."""
 
+import csv
 import gzip
 import json
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TextIO
+from typing import TYPE_CHECKING, Any, TextIO, TypeAlias
 
+import numpy as np
+
+from rxdsl.arrays import Array
 from rxdsl.errors import ArgumentError
 from rxdsl.formats.output import check_writable, writing
 
 if TYPE_CHECKING:
     import pandas
 
+Table: TypeAlias = "pandas.DataFrame | dict[str, Array]"  # CSV of the latter needs no pandas, which is slow to load
 TABLES = (".csv", ".csv.gz", ".parquet")
 
 
@@ -27,21 +32,34 @@ def _inert(label: Any) -> Any:
     return f"'{label}" if isinstance(label, str) and label.lstrip().startswith(("=", "+", "-", "@")) else label
 
 
-def write_csv(tables: Iterable["pandas.DataFrame"], stream: TextIO, missing: str) -> None:
+def _cells(column: Array, missing: str) -> list[Any]:
+    cells: list[Any] = column.tolist()
+    for row in np.flatnonzero(column != column):
+        cells[row] = missing
+    return cells
+
+
+def write_csv(tables: Iterable[Table], stream: TextIO, missing: str) -> None:
+    writer = csv.writer(stream, lineterminator="\n")
     for index, table in enumerate(tables):
-        labelled = {name: column.map(_inert) for name, column in table.items() if column.dtype == "category"}
-        header = [_inert(name) for name in table.columns] if index == 0 else False
-        table.assign(**labelled).to_csv(stream, index=False, header=header, na_rep=missing, lineterminator="\n")
+        if index == 0:
+            writer.writerow(map(_inert, table))
+        if isinstance(table, dict):
+            writer.writerows(zip(*(_cells(column, missing) for column in table.values()), strict=True))
+        else:
+            labelled = {name: column.map(_inert) for name, column in table.items() if column.dtype == "category"}
+            table.assign(**labelled).to_csv(stream, index=False, header=False, na_rep=missing, lineterminator="\n")
 
 
-def _write_parquet(tables: Iterable["pandas.DataFrame"], path: Path, notes: Mapping[str, Any]) -> None:
+def _write_parquet(tables: Iterable[Table], path: Path, notes: Mapping[str, Any]) -> None:
     """One table after another, so that the whole never has to be in memory."""
+    import pandas
     import pyarrow
     import pyarrow.parquet
 
     writer = None
     try:
-        for frame in tables:
+        for frame in map(pandas.DataFrame, tables):
             mixed = [
                 name for name, one in frame.items() if one.dtype == "category" and one.cat.categories.dtype == object
             ]
@@ -55,7 +73,7 @@ def _write_parquet(tables: Iterable["pandas.DataFrame"], path: Path, notes: Mapp
             writer.close()
 
 
-def write_tables(tables: Iterable["pandas.DataFrame"], path: Path, notes: Mapping[str, Any], missing: str = "") -> None:
+def write_tables(tables: Iterable[Table], path: Path, notes: Mapping[str, Any], missing: str = "") -> None:
     """The pieces of one table. Parquet keeps the notes."""
     check_destination(path, TABLES)
     with writing(path) as draft:

@@ -147,10 +147,8 @@ class Data:
         )
         return {**self.axes, **rows, "time": self.times}
 
-    def tables(self, whole: bool = False) -> Iterator["pandas.DataFrame"]:
+    def tables(self, whole: bool = False) -> Iterator[dict[str, Array]]:
         """A row for each sample, in pieces of a bounded size. Last columns mark capped runs and a partial result."""
-        import pandas
-
         coordinates = self.sample_coordinates
         shape = tuple(map(len, coordinates.values()))
         size = math.prod(shape)
@@ -165,7 +163,9 @@ class Data:
             columns |= {name: values[first : first + step] for name, values in flat.items()}
             if capped is not None:
                 columns[self.free_name("capped")] = capped[places[: capped.ndim]]
-            yield pandas.DataFrame(columns | ({self.free_name("partial"): True} if self.origin.partial else {}))
+            if self.origin.partial:
+                columns[self.free_name("partial")] = np.ones(len(places[0]), bool)
+            yield columns
 
     def by_place(self, moments: int | slice) -> dict[str, Array]:
         """The kept states and variables of the nodes or patches, at some samples or at the end."""

@@ -205,7 +205,9 @@ class Result:
 
     def to_pandas(self) -> "pandas.DataFrame":
         """One row for each run and time, with the columns of the sweep, `run`, `time` and the recorded variables."""
-        return next(self._data.tables(whole=True))
+        import pandas
+
+        return pandas.DataFrame(next(self._data.tables(whole=True)))
 
     def summary(self) -> "pandas.DataFrame":
         """Statistics of the final state over the runs, with one row for each variable and point of a sweep."""

@@ -83,14 +83,15 @@ def test_generated_code_agrees_with_numpy():
 
 SCRIPT = """
 import sys, rxdsl
-from rxdsl.kernels.jit import compiler
 result = rxdsl.parse(f"species X\\n0 -> X @ {sys.argv[1]}").run(until=1, seed=1, method="first-reaction")
-print(int(result._data.final["X"][0]), compiler._translate.cache_info().misses + ("sympy" in sys.modules))
+backend = sys.modules.get("rxdsl.kernels.jit.backend.routines")
+routines = backend._translation_for.cache_info().misses if backend else 0
+print(int(result._data.final["X"][0]), routines + ("sympy" in sys.modules or "numba" in sys.modules))
 """
 
 
 def launch(folder, rate=100, **variables):
-    """The result of a run in a new process, and how many routines it compiled. Importing sympy counts as one."""
+    """The result of a run in a new process, and how many routines it compiled. Importing sympy or Numba counts as one."""
     environment = os.environ | {"RXDSL_CACHE_DIR": str(folder)} | variables
     return tuple(map(int, subprocess.check_output([sys.executable, "-c", SCRIPT, str(rate)], env=environment).split()))
 

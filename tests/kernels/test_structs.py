@@ -1,5 +1,6 @@
-import numba
 import numpy as np
+import pytest
+from kernel_calls import compiled
 
 from rxdsl.arrays import Array
 from rxdsl.kernels.jit.memory import CACHE_LINE
@@ -18,22 +19,26 @@ class Tally(Struct):
             self.count += 1
 
 
-@numba.njit
-def add_all(tally):
-    tally.add_all()
-
-
 def test_python_and_kernels_share_the_numbers():
     tally = Tally(values=np.arange(6.0)[::2])
-    add_all(tally)
+    add_all = compiled(lambda tally, _: tally.add_all(), tally)
+    add_all(tally, 0)
     assert (tally.count, tally.total, tally.bits) == (0, 6.5, 2**64 - 1)
     tally.count, tally.total = np.True_, 1
-    add_all(tally)
+    add_all(tally, 0)
     assert (tally.count, tally.total, tally.bits) == (4, 7.0, 2**64 - 1)
     assert tally._address % CACHE_LINE == 0
 
 
 def test_the_type_follows_the_types_of_the_fields():
     arrays = [np.ones(4), np.ones(9), np.ones(4, np.int8), np.ones(4)[::2]]
-    first, *others = (Tally(values=values)._numba_type_ for values in arrays)
+    first, *others = (Tally(values=values)._kind for values in arrays)
     assert [kind == first for kind in others] == [True, False, False]
+
+
+def test_a_kernel_returns_its_value_or_raises_for_a_bad_index():
+    tally = Tally(values=np.array([0.5, 2.5]))
+    item = compiled(lambda tally, index: tally.values[index], tally)
+    assert item(tally, 1) == 2.5
+    with pytest.raises(IndexError):
+        item(tally, 2)

@@ -1,13 +1,11 @@
 """Expressions as tables. Those that differ only in what they read share one piece of code."""
 
-import functools
 from typing import Any, Self
 
-from numba.core import types
-
 from rxdsl.arrays import Array
+from rxdsl.kernels.jit import kinds
 from rxdsl.kernels.jit.linking import Linker, call_for_interval, call_for_number
-from rxdsl.kernels.jit.memory import ViewType, widen
+from rxdsl.kernels.jit.memory import widen
 from rxdsl.kernels.jit.structs import Struct
 from rxdsl.kernels.numerics.intervals import Interval
 from rxdsl.kernels.numerics.maths import NAN
@@ -42,13 +40,7 @@ def _bounds(formulas: Formulas, formula: int, low: Array, high: Array, t: Interv
     return formulas.bounds(formula, low, high, t)
 
 
-_RANDOM = Random.type_with()
-_INTERVAL = types.UniTuple(types.float64, 2)
-
-
-@functools.cache
-def _slots_type(stride: int) -> ViewType:
-    return ViewType(types.float64, stride)
+_RANDOM = Random.kind_with()
 
 
 class LinkedFormulas(Formulas):
@@ -64,11 +56,11 @@ class LinkedFormulas(Formulas):
         linked = cls(**fields)
         if kind is not Formulas:
             generated = kind(**fields)
-            slots = _slots_type(stride)
+            slots = kinds.view(kinds.FLOAT, stride)
             linked.generated = linked.adopt(generated)
-            linked.value_code = linker.address(_value, generated, types.int64, slots, types.float64, _RANDOM)
+            linked.value_code = linker.address(_value, generated, kinds.INT, slots, kinds.FLOAT, _RANDOM)
             if kind.bounds is not Formulas.bounds:
-                linked.bounds_code = linker.address(_bounds, generated, types.int64, slots, slots, _INTERVAL)
+                linked.bounds_code = linker.address(_bounds, generated, kinds.INT, slots, slots, kinds.INTERVAL)
         return linked
 
     def value(self, formula: int, x: Array, t: float, random: Random) -> float:

@@ -4,15 +4,15 @@ from collections.abc import Callable, Collection, Sequence
 from typing import Any, Self
 
 import numpy as np
-from numba.core import types
 
 from rxdsl.arrays import Array
 from rxdsl.kernels.core.formulas import Formulas
 from rxdsl.kernels.core.run import Run
 from rxdsl.kernels.core.status import BAD_ARGUMENT, RUNNING, as_count
+from rxdsl.kernels.jit import kinds
 from rxdsl.kernels.jit.compiler import cold
 from rxdsl.kernels.jit.linking import Linker, call_for_number
-from rxdsl.kernels.jit.memory import ViewType, widen
+from rxdsl.kernels.jit.memory import widen
 from rxdsl.kernels.jit.simd import as_bits, as_int
 from rxdsl.kernels.jit.structs import Struct
 from rxdsl.kernels.numerics.maths import NAN
@@ -76,7 +76,7 @@ class ClockWithMemory(Clock):
 WAIT, LEAST, FIRST_AGE, HAZARD, CUMULATIVE = range(5)
 Service = Callable[[Clock, int, int, int, float, Run], float]
 LINK = np.dtype([(name, "i8") for name in ("clock", "waits", "rates", "hazards", "densities")], align=True)
-_ANY_RUN = Run.type_with(x=ViewType(types.float64), random=Random.type_with())
+_ANY_RUN = Run.kind_with(x=kinds.view(kinds.FLOAT, 1), random=Random.kind_with())
 
 
 def waits(clock: Clock, request: int, channel: int, why: int, age: float, run: Run) -> float:
@@ -108,7 +108,7 @@ class Choices(Struct):
         for link, clock in zip(choices.links, clocks, strict=True):
             link["clock"] = choices.adopt(clock)
             for service in services:
-                arguments = types.int64, types.int64, types.int64, types.float64, _ANY_RUN
+                arguments = kinds.INT, kinds.INT, kinds.INT, kinds.FLOAT, _ANY_RUN
                 link[service.__name__] = linker.address(service, clock, *arguments)
         return choices
 

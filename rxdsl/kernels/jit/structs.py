@@ -17,58 +17,20 @@ list of structs. Numbers can be assigned, by Python and by kernels; other fields
 """
 
 import ctypes
-import functools
-import hashlib
 import inspect
 from struct import Struct as Layout
 from typing import Any, ClassVar, dataclass_transform, get_origin
 
-import numba
 import numpy as np
-from numba.core import types
-from numba.core.typing import templates
-from numba.extending import (
-    NativeValue,
-    lower_builtin,
-    lower_getattr_generic,
-    lower_setattr_generic,
-    models,
-    register_model,
-    unbox,
-)
 
-from rxdsl.kernels.jit import reuse
-from rxdsl.kernels.jit.compiler import emit_call, signature_of
-from rxdsl.kernels.jit.memory import CACHE_LINE, WORD, ViewType, tag
-from rxdsl.kernels.jit.simd import VECTORS, WIDTH, Packed
+from rxdsl.kernels.jit import kinds
+from rxdsl.kernels.jit.kinds import Kind
+from rxdsl.kernels.jit.memory import CACHE_LINE, address_of
+from rxdsl.kernels.jit.simd import WIDTH, Packed
 
-_NUMBERS = {int: types.int64, float: types.float64, np.uint64: types.uint64}
+CLASSES: dict[str, type["Struct"]] = {}
+_NUMBERS = {int: kinds.INT, float: kinds.FLOAT, np.uint64: kinds.BITS}
 _LAYOUTS = {int: "q8x", float: "d8x", np.uint64: "Q8x"}  # any other field is an address and a length
-_CLASSES: dict[str, type["Struct"]] = {}
-_METHODS: set[str] = set()
-# The types of fields are slow to hash, so a key has their ids. Its entry holds them, so that no id is used again.
-_TYPES: dict[tuple[Any, ...], tuple["StructType", list[Any]]] = {}
-
-
-class StructType(reuse.Pointer):
-    """Holds only names and types, since it is pickled with the machine code."""
-
-    def __init__(self, owner: str, fields: dict[str, Any]) -> None:
-        self.owner = owner
-        self.fields = fields
-        digest = hashlib.sha256(f"{owner}{fields}".encode()).hexdigest()
-        super().__init__(f"{owner.rpartition('.')[2]}_{digest[:16]}")
-
-    def member(self, name: str) -> tuple[Any, Any]:
-        if name in self.fields:
-            return list(self.fields).index(name), self.fields[name]
-        return getattr(_CLASSES[self.owner], name, None), None
-
-    def place(self, context: Any, builder: Any, struct: Any, field: str) -> Any:
-        """Each field takes two words."""
-        reuse.note({self: {field}})
-        word = builder.gep(struct, [WORD(2 * list(self.fields).index(field))], inbounds=True)
-        return builder.bitcast(word, context.get_data_type(self.fields[field]).as_pointer())
 
 
 class _Number:
@@ -107,15 +69,9 @@ class Struct:
                 setattr(cls, name, _Number(position, kind))
         cls._layout = Layout("".join(_LAYOUTS.get(kind, "Qq") for kind in cls._fields.values()))
         cls._name = f"{cls.__module__}.{cls.__qualname__}"
-        while cls._name in _CLASSES:  # a reloaded module must not find the code of its former self
+        while cls._name in CLASSES:  # a reloaded module must not find the code of its former self
             cls._name += "_"
-        _CLASSES[cls._name] = cls
-        for name, member in vars(cls).items():
-            if inspect.isfunction(member) and name not in _METHODS:
-                _METHODS.add(name)
-                lower_builtin((StructType, name), StructType, types.VarArg(types.Any))(
-                    functools.partial(_emit_method_call, name)
-                )
+        CLASSES[cls._name] = cls
 
     def __init__(self, **given: Any) -> None:
         values = self._defaults | given
@@ -127,7 +83,7 @@ class Struct:
         self._memory = memoryview(memory)[skip:]
         self._address = start + skip
         self._kept: list[Any] = []
-        kinds = []
+        own = []
         words = list[float]()
         for name, declared in self._fields.items():
             value = values[name]
@@ -137,106 +93,31 @@ class Struct:
                 setattr(self, name, value)
                 kind, address, length = self._describe(value)
                 words += address, length
-            kinds.append(kind)
+            own.append(kind)
         self._layout.pack_into(memory, skip, *words)
-        if (key := (self._name, *map(id, kinds))) not in _TYPES:
-            _TYPES[key] = StructType(self._name, dict(zip(self._fields, kinds, strict=True))), kinds
-        self._numba_type_ = _TYPES[key][0]
+        self._kind = kinds.struct(self._name, tuple(self._fields), tuple(own))
 
     @classmethod
-    def type_with(cls, **kinds: Any) -> StructType:
-        """The type of any such struct, for code that uses only its numbers and the fields named here."""
-        fields = {name: _NUMBERS.get(declared, types.voidptr) for name, declared in cls._fields.items()}
-        return StructType(cls._name, fields | kinds)
+    def kind_with(cls, **used: Kind) -> Kind:
+        """The kind of any such struct, for code that uses only its numbers and the fields named here."""
+        fields = {name: _NUMBERS.get(declared, kinds.UNUSED) for name, declared in cls._fields.items()} | used
+        return kinds.struct(cls._name, tuple(fields), tuple(fields.values()))
 
     def adopt(self, other: "Struct") -> int:
         """The address of another struct, which will now live as long as this one."""
         self._kept.append(other)
         return other._address
 
-    def _describe(self, value: Any) -> tuple[Any, int, int]:
-        """The Numba type of a field that is not a number, its address and its length."""
+    def _describe(self, value: Any) -> tuple[Kind, int, int]:
+        """The kind of a field that is not a number, its address and its length."""
         if isinstance(value, Struct):
-            return value._numba_type_, value._address, 0
+            return value._kind, value._address, 0
         if isinstance(value, list):
             addresses = np.array([item._address for item in value], np.int64)
             self._kept.append(addresses)
-            (kind,) = {item._numba_type_ for item in value}
-            return ViewType(kind), addresses.ctypes.data, len(value)
+            (kind,) = {item._kind for item in value}
+            return kinds.view(kind, 1), address_of(addresses), len(value)
         if isinstance(value, Packed):
-            return _packed_type(value.dtype), value.ctypes.data, value.size // WIDTH
-        if value.flags.c_contiguous:
-            return _view_type(value.dtype, 1), value.ctypes.data, value.size
-        (stride,) = value.strides
-        return _view_type(value.dtype, stride // value.itemsize), value.ctypes.data, value.size
-
-
-@functools.cache
-def _view_type(dtype: Any, stride: int) -> ViewType:
-    return ViewType(numba.from_dtype(dtype), stride)
-
-
-@functools.cache
-def _packed_type(dtype: Any) -> ViewType:
-    return ViewType(VECTORS[numba.from_dtype(dtype)])
-
-
-@register_model(StructType)
-class _StructModel(models.PrimitiveModel):
-    """Tells Numba that a struct is passed as a pointer to its words."""
-
-    def __init__(self, manager: Any, struct: StructType) -> None:
-        super().__init__(manager, struct, WORD.as_pointer())
-
-
-@unbox(StructType)
-def _unbox(_: StructType, struct: Any, c: Any) -> Any:
-    address = c.pyapi.object_getattr_string(struct, "_address")
-    pointer = c.builder.bitcast(c.pyapi.long_as_voidptr(address), WORD.as_pointer())
-    c.pyapi.decref(address)
-    return NativeValue(pointer)
-
-
-@templates.infer_getattr
-class _Attributes(templates.AttributeTemplate):
-    """Types the fields and the methods of a struct."""
-
-    key = StructType
-
-    def generic_resolve(self, struct: StructType, name: str) -> Any:
-        if name in struct.fields:
-            return struct.fields[name]
-        return _bound_method(struct, name) if hasattr(_CLASSES[struct.owner], name) else None
-
-
-@functools.cache
-def _bound_method(struct: StructType, name: str) -> Any:
-    class Template(templates.AbstractTemplate):
-        key = (StructType, name)
-
-        def generic(self, arguments: tuple[Any, ...], _: Any) -> Any:
-            call = signature_of(getattr(_CLASSES[struct.owner], name), (struct, *arguments))
-            return templates.signature(call.return_type, *call.args[1:], recvr=struct)
-
-    return types.BoundFunction(Template, struct)
-
-
-def _emit_method_call(name: str, context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    reuse.note({signature.args[0]: {name}})
-    return emit_call(getattr(_CLASSES[signature.args[0].owner], name), context, builder, signature, values)
-
-
-@lower_getattr_generic(StructType)
-def _get_field(context: Any, builder: Any, struct: StructType, value: Any, name: str) -> Any:
-    load = builder.load(struct.place(context, builder, value, name))
-    if isinstance(struct.fields[name], types.Number):
-        return tag(load, builder, f"field {name}")
-    load.set_metadata("invariant.load", builder.module.add_metadata([]))
-    return load
-
-
-@lower_setattr_generic(StructType)
-def _set_field(context: Any, builder: Any, signature: Any, values: Any, name: str) -> None:
-    struct, given = signature.args
-    number = context.cast(builder, values[1], given, struct.fields[name])
-    tag(builder.store(number, struct.place(context, builder, values[0], name)), builder, f"field {name}")
+            return kinds.view(kinds.vector(value.dtype), 1), address_of(value), value.size // WIDTH
+        (stride,) = [value.itemsize] if value.flags.c_contiguous else value.strides
+        return kinds.view(kinds.element(value.dtype), stride // value.itemsize), address_of(value), value.size

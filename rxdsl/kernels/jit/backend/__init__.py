@@ -1,0 +1,1 @@
+"""Teaches Numba the kernel language. It is imported only when something must be compiled."""
