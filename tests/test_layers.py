@@ -13,6 +13,7 @@ LAYERS = [
     "version",
     "resources",
     "paths",
+    "cache_folders",
     "garbage",
     "arrays",
     "limits",

@@ -1,7 +1,9 @@
 """The commands. Each imports what it needs, so that the light ones answer at once."""
 
+import atexit
 import contextlib
 import enum
+import gc
 import os
 import sys
 import warnings
@@ -328,6 +330,8 @@ def convert(
 
 def main() -> None:
     """Exits with 2 for a fault in the input, 1 for a failed run and 130 for Ctrl-C."""
+    gc.set_threshold(100_000)  # starting up makes many objects, and drops few
+    atexit.register(gc.freeze)  # nor is there a need to look through them at the end
     for stream in (sys.stdout, sys.stderr):
         if not stream.isatty():  # files and pipes get UTF-8, whatever the locale
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")  # type: ignore[union-attr]

@@ -8,22 +8,15 @@ import contextlib
 import hashlib
 import os
 import re
-import stat
 from pathlib import Path
 
-import platformdirs
-
+from rxdsl.cache_folders import private_folder
 from rxdsl.codegen.pieces import build
 from rxdsl.formats.output import replacing
 from rxdsl.kernels.jit.machine import processor
 
 MEGABYTES = 500
 CHECKSUM_BYTES = 32
-
-
-def cache_folder() -> Path:
-    chosen = os.environ.get("RXDSL_CACHE_DIR")
-    return Path(chosen).expanduser().absolute() if chosen else platformdirs.user_cache_path("rxdsl")
 
 
 def read(name: str) -> bytes | None:
@@ -63,25 +56,7 @@ def _checksum(path: Path, packed: bytes) -> bytes:
 
 def _own_folder() -> Path | None:
     """That of this build on this processor, or None if there can be none."""
-    try:
-        root = cache_folder()
-        root.mkdir(0o700, parents=True, exist_ok=True)
-        folder = root / hashlib.sha256((build() + processor()).encode()).hexdigest()[:32]
-        folder.mkdir(0o700, exist_ok=True)
-        return folder if _is_private(root, folder) else None
-    except (OSError, RuntimeError):  # the latter if there is no home folder
-        return None
-
-
-def _is_private(root: Path, folder: Path) -> bool:
-    """Never run machine code that someone else could have put there."""
-    if not hasattr(os, "geteuid"):
-        return True
-    above = root.stat()
-    own = folder.lstat()
-    is_open = above.st_mode & stat.S_IWOTH and not above.st_mode & stat.S_ISVTX
-    may_swap = above.st_uid not in (0, os.geteuid()) or is_open
-    return not may_swap and own.st_uid == os.geteuid() and stat.S_ISDIR(own.st_mode) and not own.st_mode & 0o077
+    return private_folder(build() + processor())
 
 
 def _trim(newest: Path) -> None:

@@ -16,6 +16,7 @@ from rxdsl.formats import frames, netcdf
 from rxdsl.formats.results import Data, stacked
 from rxdsl.graphs.columns import label_array
 from rxdsl.model.families import Family, family_of, members_of
+from rxdsl.runtime.labelling import labelled
 from rxdsl.runtime.state import State
 from rxdsl.views import html, scenes
 
@@ -55,8 +56,8 @@ class Result:
         members = self._members(name)
         data = self._data
         if family := data.families.get(name):
-            return _array(stacked(family, data.samples), data.sample_coordinates | _labels(family), name)
-        return _array(data.samples[members[0]], data.sample_coordinates, members[0])
+            return labelled(stacked(family, data.samples), data.sample_coordinates | _labels(family), name)
+        return labelled(data.samples[members[0]], data.sample_coordinates, members[0])
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._variables)
@@ -87,17 +88,17 @@ class Result:
     @property
     def stop_time(self) -> "xarray.DataArray":
         """When each run stopped, or last changed before it was absorbed; otherwise `until`."""
-        return _array(self._data.stop_times, self._data.run_coordinates, "stop_time")
+        return labelled(self._data.stop_times, self._data.run_coordinates, "stop_time")
 
     @property
     def event_count(self) -> "xarray.DataArray":
         """How often rules fired in each run."""
-        return _array(self._data.event_counts, self._data.run_coordinates, "event_count")
+        return labelled(self._data.event_counts, self._data.run_coordinates, "event_count")
 
     @property
     def capped(self) -> "xarray.DataArray":
         """Whether each run reached `max_events`, and was ended there."""
-        return _array(self._data.capped, self._data.run_coordinates, "capped")
+        return labelled(self._data.capped, self._data.run_coordinates, "capped")
 
     @functools.cached_property
     def params(self) -> "xarray.Dataset":
@@ -257,12 +258,6 @@ class Result:
 
 def _labels(family: Family) -> dict[str, Any]:
     return {title: label_array(labels) for title, labels in family.dimensions.items()}
-
-
-def _array(values: Array, coordinates: Mapping[str, Any], name: str) -> "xarray.DataArray":
-    import xarray
-
-    return xarray.DataArray(values, coordinates, tuple(coordinates), name)
 
 
 class Interrupted(KeyboardInterrupt):

@@ -2,11 +2,13 @@
 
 import functools
 import re
+import sys
 from typing import Any
 
 import lark
 
 from rxdsl import limits
+from rxdsl.cache_folders import private_folder
 from rxdsl.diagnostics import Span
 from rxdsl.errors import Report
 from rxdsl.resources import shipped
@@ -23,8 +25,12 @@ _RULE_ARROW = re.compile("->|→|⇌")
 
 @functools.cache
 def _parser() -> lark.Lark:
+    """Lark keeps its tables in a file, and makes them again if that is stale or damaged."""
     grammar = (shipped("grammars") / "rxn.lark").read_text(encoding="utf-8")
-    return lark.Lark(grammar, parser="lalr", start=["statement", "rule", "expression"], transformer=Builder())
+    folder = private_folder(f"{grammar}{lark.__version__}{sys.version}")
+    starts = ["statement", "rule", "expression"]
+    tables = str(folder / "parser") if folder else False
+    return lark.Lark(grammar, parser="lalr", start=starts, transformer=Builder(), cache=tables)
 
 
 def parse_file(report: Report) -> tree.File:
