@@ -286,8 +286,10 @@ def methods(file: Annotated[Path | None, typer.Argument(metavar="[MODEL]", show_
     from rxdsl.methods import METHODS
 
     if file:
-        model = _load(file)
-        messages.columns(model._pipeline.plan("auto", None).verdicts(model._pipeline.unplaced()).items())
+        pipeline = _load(file)._pipeline
+        with contextlib.suppress(ModelError):  # then only `ode` takes the amounts of a published model
+            pipeline = pipeline.for_method("auto")
+        messages.columns(pipeline.plan("auto", None).verdicts(pipeline.unplaced()).items())
         return
     rows = [("auto", "exact", "the fastest exact method for the model")]
     for method in METHODS.values():

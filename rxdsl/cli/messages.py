@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from rxdsl.diagnostics import Diagnostic
-from rxdsl.errors import DataNotice
+from rxdsl.errors import DataNotice, ModelWarning
 
 _COLOURS = {"error": "red", "warning": "yellow", "note": "cyan"}
 
@@ -37,6 +37,8 @@ def showing_notices() -> Iterator[None]:
     def showwarning(message: Any, category: type[Warning], *rest: Any, **more: Any) -> None:
         if category is DataNotice:
             show([Diagnostic(str(message), severity="note")])
+        elif category is ModelWarning:
+            print(message, file=sys.stderr)
         else:
             usual(message, category, *rest, **more)
 

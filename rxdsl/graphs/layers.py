@@ -34,7 +34,10 @@ def joined_layers(layers: Mapping[str, Network]) -> Network:
     for name, graph in layers.items():
         if graph.directed != layers[first].directed:
             raise DataError.of(f"one of the layers `{first}` and `{name}` is directed, and the other is not")
-    labels, places = _shared_labels(layers)
+    peopled = {name: graph for name, graph in layers.items() if not _is_placeholder(graph, layers)}
+    labels, own_places = _shared_labels(peopled)
+    by_name = dict(zip(peopled, own_places, strict=True))
+    places = [by_name.get(name, np.zeros(0, int)) for name in layers]
     graphs = list(layers.values())
     ends = np.concatenate([own[graph.listed_ends] for own, graph in zip(places, graphs, strict=True)])
     sizes = [graph.n_edges for graph in graphs]
@@ -45,10 +48,16 @@ def joined_layers(layers: Mapping[str, Network]) -> Network:
     given = EdgeRows("`layers`", labels, ends[:, 0], ends[:, 1], graphs[0].directed, columns, of_nodes, is_layered=True)
     lacks = [
         f"`{name}` lacks {counted(len(labels) - graph.n_nodes, 'node')} of the others"
-        for name, graph in layers.items()
+        for name, graph in peopled.items()
         if graph.n_nodes < len(labels)
     ]
     return dataclasses.replace(from_edges(given), notice="; ".join(lacks) or None)
+
+
+def _is_placeholder(graph: Network, layers: Mapping[str, Network]) -> bool:
+    """A layer that starts empty brings no nodes of its own, unless it has more than any other."""
+    is_empty = not (graph.n_edges or graph.node_columns)
+    return is_empty and any(other.n_edges and other.n_nodes >= graph.n_nodes for other in layers.values())
 
 
 def _shared_labels(layers: Mapping[str, Network]) -> tuple[Array, list[Array]]:

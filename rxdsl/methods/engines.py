@@ -136,8 +136,12 @@ class SwitchingEngine(Engine[ContactSetup]):
     def make_scheduler(self, setup: ContactSetup, laws: Laws) -> Scheduler:
         return self._scheduler.for_laws(setup.channels, laws)
 
+    def make_space(self, setup: ContactSetup, switching: Switching) -> Switching:
+        return switching
+
     def assemble(self, setup: ContactSetup, parts: Parts) -> Machine:
         nodes = setup.local_state(parts)
         scheduler = self.make_scheduler(setup, nodes.laws)
         switching = setup.switching(setup.matches(parts, nodes), nodes, scheduler, self._prune)
-        return looping(parts, setup.run(parts, nodes), switching, switching)
+        space = self.make_space(setup, switching)
+        return looping(parts, setup.run(parts, nodes), space, space)

@@ -1,10 +1,12 @@
 """Event-driven simulation on a network or on contacts (Masuda and Vestergaard 2022, sections 4.7 and 5.5).
 
-It schedules only the transmissions that can happen, and never cancels one. It wins wherever each wait
+It schedules only the transmissions that can happen. It wins wherever each wait
 is settled when its match begins.
 """
 
 from typing import Any
+
+import numpy as np
 
 from rxdsl.graphs.contacts import Contacts
 from rxdsl.kernels.contacts.event_driven import EventDrivenContacts, TrialsFirst
@@ -24,7 +26,9 @@ from rxdsl.model.records.rules import After, ByChance
 
 
 def _fields(setup: MatchSetup, parts: Parts, nodes: Nodes, scheduler: NextReactionScheduler) -> dict[str, Any]:
-    return setup.fields(parts, nodes) | {"queue": scheduler.table.queue, "gone": allocate(setup.network.n_nodes)}
+    size = setup.network.n_nodes
+    own = {"queue": scheduler.table.queue, "gone": allocate(size), "leaders": allocate(size, np.uint32)}
+    return setup.fields(parts, nodes) | own
 
 
 def _description(space: type[EventDriven]) -> str:

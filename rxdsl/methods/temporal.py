@@ -1,10 +1,15 @@
 """The temporal Gillespie algorithm (Vestergaard and Génois 2015; Masuda and Vestergaard 2022, section 5.4).
 
 Its cost follows the contacts that a run lives through. A switch of a pair that matches no rule costs a few
-nanoseconds, and any other O(log n).
+nanoseconds, and so does any other if all edges have the same rates. Otherwise it costs O(log n).
 """
 
+import numpy as np
+
+from rxdsl.kernels.contacts.gliding import LONGEST_GLIDE, Gliding
+from rxdsl.kernels.contacts.switching import Switching
 from rxdsl.kernels.core.laws import Laws
+from rxdsl.kernels.jit.memory import allocate
 from rxdsl.kernels.schedulers.temporal import RefreshingTemporal, Temporal
 from rxdsl.lowering.contacts.space import CONTACTS
 from rxdsl.lowering.contacts.tables import ContactSetup, ContactTables
@@ -28,9 +33,26 @@ class RefreshingEngine(SwitchingEngine):
         return scheduler
 
 
+class GlidingEngine(SwitchingEngine):
+    """For rates that are the same on every edge."""
+
+    def __init__(self, options: Options) -> None:
+        super().__init__(Temporal, options["prune"])
+
+    def make_space(self, setup: ContactSetup, switching: Switching) -> Gliding:
+        return Gliding(
+            **{name: getattr(switching, name) for name in switching._fields},
+            pair_rates=allocate(setup.tables.relevant.shape),
+            stirred=allocate(LONGEST_GLIDE, np.uint32),
+            is_flipped=allocate(len(switching.nodes.present), np.uint8),
+        )
+
+
 def _engine(tables: ContactTables, options: Options) -> SwitchingEngine:
     if tables.definition.needs_clocks:
         return RefreshingEngine(options)
+    if tables.has_uniform_edges:
+        return GlidingEngine(options)
     return SwitchingEngine(Temporal, options["prune"])
 
 

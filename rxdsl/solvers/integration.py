@@ -202,16 +202,22 @@ class Integrator:
         return float(min(moment for moment in moments if moment > self.t))
 
     def _scales(self) -> Array | float:
-        """What is a small amount of each species: one individual, or else what it or the rarest other has at first."""
+        """What is a small amount of each species: one individual, or else what it has or gains at first."""
         if not self.definition.is_as_written:
             return 1.0
         if self._first_sizes is None or not self._first_sizes.any():
-            self._first_sizes = np.abs(self.x.ravel())
-        sizes = self._first_sizes
+            self._first_sizes = self._present_sizes()
+        return self._first_sizes if self._first_sizes.any() else TINY
+
+    def _present_sizes(self) -> Array:
+        """A species that is not there takes the size of the rarest other, or its own gain if that is less."""
+        amounts = np.abs(self.x.ravel())
+        gains = np.nan_to_num(np.abs(self.field.change(self.t, self.x.ravel()))) * min(self.until - self.t, 1.0)
+        sizes = amounts if amounts.any() else gains
         if not sizes.any():
-            sizes = np.abs(self.field.change(self.t, self.x.ravel())) * min(self.until - self.t, 1.0)
-        rarest = max(sizes[sizes > 0].min(), 1e-12 * sizes.max()) if sizes.any() else TINY
-        return np.maximum(sizes, rarest)
+            return sizes
+        sizes = np.maximum(sizes, max(sizes[sizes > 0].min(), 1e-12 * sizes.max()))
+        return np.where((amounts == 0) & (gains > 1e-20 * sizes), np.minimum(sizes, gains), sizes)
 
     def _solver(self, end: float) -> Any:
         """SciPy's solver up to `end`: LSODA for a dense Jacobian, and BDF for a sparse one."""

@@ -135,8 +135,8 @@ class Stage:
             return given.listed_ends, {LAYER: Column(given.layer_of_edge, given.layers)} if given.is_layered else {}
         if not (self._rows and self._rows.keeps_edges):
             return given.listed_ends, given.edge_columns
-        if time == math.inf and self._places.detail is not None:
-            rows = self._until(time, history.LAST_EDGE)
+        if time >= self._data.stop_times[self._index] and self._places.detail is not None:
+            rows = self._until(math.inf, history.LAST_EDGE)
             ends = np.column_stack([rows.columns["partner"], rows.columns["node"]])
             values = rows.values
         elif self._data.log:

@@ -291,3 +291,30 @@ def test_the_rate_laws_of_bionetgen(load, law, rate):
 def test_what_bionetgen_leaves_unclear_is_refused(load, law, words):
     with pytest.raises(rxdsl.ModelError, match=words):
         load(NET.format(amount=9, law=law))
+
+
+@pytest.mark.parametrize("inert", [0, 0.5])
+def test_ode_finds_the_scale_of_a_species_that_starts_at_zero(load, inert):
+    text = document([("", "A", "2e-15"), ("A", "C", "3e-15 * V * A / (1e-15 + V * A)")], A=0, B=inert)
+    solution = solve_ivp(lambda t, y: 2 - 3 * y / (1 + y), (0, 10), [0], rtol=1e-11, atol=1e-13)
+    assert finals(load(text), 10, "A")[0] * 1e15 == pytest.approx(solution.y[0, -1], rel=1e-5)
+
+
+def test_counting_concentrations_that_start_at_zero_gets_a_notice(load):
+    with pytest.warns(ModelWarning, match="one unit of amount is taken for one molecule"):
+        load(document([("", "A", "2e-15")], A=0, B=0)).run(1)
+
+
+def test_an_event_keeps_the_fraction_of_a_boundary_species(load):
+    def change(model):
+        model.getSpecies("B").setBoundaryCondition(True)
+        event(model, "time >= 1", B="0.002")
+
+    model = load(document([("", "A", "100 * V * B")], change, A=1.5, B=0), size=100)
+    assert finals(model, 4, "A") == pytest.approx([270])
+
+
+def test_a_dose_that_rounds_to_nothing_gets_a_notice(load):
+    text = document([("A", "", "A")], lambda model: event(model, "time >= 1", A="2.5e-9"))
+    with pytest.warns(ModelWarning, match="round to none"):
+        load(text, size=1000)

@@ -251,3 +251,12 @@ def test_other_spaces_and_methods_refuse():
             model.run(1, **how)
     with pytest.raises(rxdsl.Error, match="counts cannot describe"):
         model.equations()
+
+
+@pytest.mark.parametrize("labels", ["123", "abc"])
+def test_a_layer_that_starts_empty_has_the_nodes_of_the_others(labels, tmp_path):
+    (path := tmp_path / "home.csv").write_text("source,target\n{0},{1}\n{1},{2}\n".format(*labels))
+    line = f'network layers(home="{path}", work=erdos_renyi(n=3, degree=0))'
+    result = rxdsl.parse(f"species S = rest\nS[i] + S[j] @ 1 then unlink()\n{line}").run(50, seed=1, per_node=True)
+    graph = result.network(time=50)
+    assert sorted(map(str, graph)) == list(labels) and not graph.edges

@@ -133,11 +133,22 @@ def _checked(definition: Definition, report: Report) -> Definition:
     return dataclasses.replace(definition, warnings=tuple(report.warnings))
 
 
+def _has_no_scale(symbols: Symbols) -> bool:
+    """Whether it is written in concentrations that all start at 0, which are whole in any unit."""
+    has_concentrations = any(not one.getHasOnlySubstanceUnits() for one in symbols.model.getListOfSpecies())
+    amounts = [amount for amount, _ in symbols.first_amounts.values()]
+    return has_concentrations and bool(amounts) and not any(amounts)
+
+
 def _in_molecules(definition: Definition, symbols: Symbols) -> Definition:
     for span, message, hint in symbols.obstacles:
         symbols.report.error(span, message, f"{hint}; or use `ode`" if hint else "`ode` takes it as it is")
     if symbols.scale.rounds:
         sizes.report_rounding(symbols.first_amounts, symbols.scale.size, symbols.report)
+    elif _has_no_scale(symbols):
+        message = "all species that react start at 0, so one unit of amount is taken for one molecule"
+        _, span = next(iter(symbols.first_amounts.values()))
+        symbols.report.warn(span, message, "if it is more, give `size=` (`--size`)")
     else:
         _warn_of_units(symbols)
     _warn_of_switches(symbols, symbols.report)
@@ -160,7 +171,7 @@ def read_sbml(source: Source, size: float | None) -> Definition:
     _check_text(report)
     document = _parse(report)  # it owns the model
     definition, symbols = _read(source, document, Scale(size or 1.0, rounds=size is not None))
-    is_countable = size is not None or symbols.are_whole
+    is_countable = size is not None or (symbols.are_whole and not _has_no_scale(symbols))
     if is_countable and not symbols.obstacles and all(amount >= 0 for amount, _ in symbols.first_amounts.values()):
         return _in_molecules(definition, symbols)
     definition, written = _read(source, document, Scale(size or 1.0, is_as_written=True))

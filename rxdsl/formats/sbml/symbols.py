@@ -168,11 +168,13 @@ class Symbols:
         amount = sizes.times(self.given(apply("*", value, self._now[volume])) if volume else value, self.scale.size)
         if self.amounts[identifier].op != "species":
             return amount
-        if self.scale.rounds:
-            return sizes.rounded(amount)
         if not amount.reads & (Reads.COUNTS | Reads.TIME):
-            self.are_whole &= not count_problem(float(self.value(without_residue(amount, self.parameters), {})))
-        return amount
+            count = float(self.value(without_residue(amount, self.parameters), {}))
+            self.are_whole &= not count_problem(count)
+            if self.scale.rounds and 0 < count < 0.5:
+                message = f"an event gives `{identifier}` {count:.3g} molecules, which round to none"
+                self.report.warn(self.span(self._elements[identifier]), message, "a larger `size` keeps them")
+        return sizes.rounded(amount) if self.scale.rounds else amount
 
     def _formula(self, identifier: str) -> tuple[Expr, Any]:
         """The rule or the first value of an amount, in terms of other symbols, and where it stands."""
@@ -275,7 +277,8 @@ class Symbols:
             raise UnsupportedError(f"`{name}` starts with the amount {amount}")
         is_whole = not count_problem(amount * size)
         count = sizes.times(first, size)
-        if is_fixed and not (is_whole or self.scale.is_as_written):
+        stays_whole = is_whole and not (self.scale.rounds and element.getId() in self._assigned)
+        if is_fixed and not (stays_whole or self.scale.is_as_written):
             now, count = self._declare_parameter(element, name, count, source)
             return now, sizes.over(count, size)
         if not is_fixed:

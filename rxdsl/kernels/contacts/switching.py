@@ -91,6 +91,9 @@ class Switching(Sampler, Space["Switching"]):
         return not (self.nodes.is_stirring or self.has_ticks)
 
     def draw(self, run: Run) -> tuple[float, int]:
+        return self.draw_next(run)
+
+    def draw_next(self, run: Run) -> tuple[float, int]:
         if self.trials.count:
             return run.wait_until(run.time), PENDING
         wait, channel = self.scheduler.draw(run)
@@ -105,6 +108,9 @@ class Switching(Sampler, Space["Switching"]):
         return (run.wait_until(time), SWITCHES) if cursor.calendar.has_passed(time, due) else (wait, channel)
 
     def fire(self, channel: int, run: Run, _: "Switching") -> int:
+        return self.fire_drawn(channel, run)
+
+    def fire_drawn(self, channel: int, run: Run) -> int:
         if channel == SWITCHES:
             self.cursor.calendar.anchor(run)
             self._switch(run)
@@ -142,7 +148,7 @@ class Switching(Sampler, Space["Switching"]):
             switch = cursor.switches[cursor.index(position)]
             edge = widen(switch.edge)
             if cursor.reacts[cursor.pair(edge)] and run.status == RUNNING:
-                stirs = self._follow(edge, run) if switch.row >= OFF else self._try(edge, -2 - switch.row, run)
+                stirs = self.follow_edge(edge, run) if switch.row >= OFF else self._try(edge, -2 - switch.row, run)
                 if stirs:
                     self.quiet = 0
                     self.is_stirred = 1
@@ -152,7 +158,7 @@ class Switching(Sampler, Space["Switching"]):
         if cursor.position == cursor.size or self.quiet >= (1 + self.has_ticks) * cursor.size:
             self.nodes.is_stirring = 0
 
-    def _follow(self, edge: int, run: Run) -> bool:
+    def follow_edge(self, edge: int, run: Run) -> bool:
         """Update the matches and clocks of an edge that has switched."""
         matches = self.matches
         scheduler = self.scheduler

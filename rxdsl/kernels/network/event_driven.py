@@ -1,8 +1,8 @@
 """The event-driven method (Kiss, Miller and Simon 2017), for any rules whose waits are settled when they start.
 
 A node that enters a state first draws its own clocks, and so knows when it will have left at the latest.
-A transmission is scheduled only if it comes before that. Nothing is ever cancelled: a match that has
-ended is passed over when its time comes.
+A transmission is scheduled only if it comes before that, and then takes the place of the one that it overtakes.
+Any other match that has ended is passed over when its time comes.
 """
 
 from rxdsl.arrays import Array
@@ -23,6 +23,7 @@ class EventDriven(Matches):
 
     queue: Queue  # of the scheduler
     gone: Array  # per node: a time by which it is certain to have left its state
+    leaders: Array  # per node: the channel that was last booked for that time
 
     def start(self, run: Run, sampler: NextReactionScheduler) -> int:  # type: ignore[override]
         return self.start_all(run, sampler)
@@ -109,11 +110,22 @@ class EventDriven(Matches):
             note_match(source, target, run)
         due = sampler.due(widen(timing.law), wait, run)
         if wait < INF and due <= min(self.gone[source], self.gone[target]):
-            sampler.book_clock(channel, widen(timing.law), wait, run)
             if timing.certain and (source == target or due < self.gone[source]):
-                self.gone[target] = due
+                self._overtake(target, channel, due)
+            sampler.book_clock(channel, widen(timing.law), wait, run)
         elif self.queue.positions[channel] != ABSENT:
             sampler.book(channel, INF, run)
+
+    def _overtake(self, node: int, channel: int, due: float) -> None:
+        """A channel that is about to be booked will take a node out of its state sooner than any other."""
+        queue = self.queue
+        if self.gone[node] < INF and queue.positions[channel] == ABSENT:
+            leader = widen(self.leaders[node])
+            position = queue.positions[leader]
+            if position != ABSENT and queue.heap[position].time > due:
+                queue.hand_over(leader, channel)
+        self.gone[node] = due
+        self.leaders[node] = channel
 
     def fire(self, channel: int, run: Run, sampler: NextReactionScheduler) -> int:  # type: ignore[override]
         rule = self.fire_due(channel, run, sampler)
@@ -153,11 +165,21 @@ class EventDriven(Matches):
         is_moved[source] = is_moved[target] = 0
 
     def _fetch_next(self) -> None:
-        """Start to load the ends of the arc that is likely to come next."""
-        arc = (self.queue.item_at(0) - self.node_count() * len(self.node_rules)) // max(len(self.edge_rules), 1)
-        prefetch(self.queue.positions, self.queue.item_at(0))
-        prefetch(self.rules.nodes.graph.sources, arc)
-        prefetch(self.rules.nodes.graph.heads, arc)
+        """Start to load the target of the arc that is likely to come next, and the ends of the two after it."""
+        graph = self.rules.nodes.graph
+        arc = self._arc_at(0)
+        if 0 <= arc < len(graph.heads):
+            prefetch(graph.first_out, graph.heads[arc])
+            prefetch(self.gone, graph.heads[arc])
+        for position in range(1, min(self.queue.size, 3)):
+            prefetch(self.queue.positions, self.queue.item_at(position))
+            prefetch(graph.sources, self._arc_at(position))
+            prefetch(graph.heads, self._arc_at(position))
+
+    def _arc_at(self, position: int) -> int:
+        """Of a position in the queue. It is negative for a node rule."""
+        offset = self.queue.item_at(position) - self.node_count() * len(self.node_rules)
+        return offset // len(self.edge_rules) if len(self.edge_rules) > 1 else offset
 
     def after_firing(self, channel: int, run: Run, sampler: NextReactionScheduler) -> None:  # type: ignore[override]
         pass

@@ -77,8 +77,15 @@ class Temporal(Scheduler):
     def draw(self, run: Run) -> tuple[float, int]:
         return self._wait(run), USED_UP
 
+    def dose_now(self, run: Run) -> float:
+        self._use_dose(run)
+        return self.dose
+
     def _renew(self, run: Run) -> None:
-        self.dose = run.random.exponential()
+        self.leave_dose(run.random.exponential(), run)
+
+    def leave_dose(self, dose: float, run: Run) -> None:
+        self.dose = dose
         self.since = run.time
         self.since_carry = run.carry
 

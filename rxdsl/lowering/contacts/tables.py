@@ -71,6 +71,12 @@ class ContactTables(MatchTables):
     def _add_steps(self) -> None:
         self.steps = StepTables(self)
 
+    @property
+    def has_uniform_edges(self) -> bool:
+        """Whether the states of its ends alone give the rate of a contact, and a switch changes no other rate."""
+        are_uniform = (self.constants[self.edge_rules] >= 0).all()
+        return bool(are_uniform and not (self.nodes_react or self.clocks or len(self.trial_rules)))
+
     @functools.cached_property
     def relevant(self) -> Array:
         """[state, state]: whether it makes a difference that two such nodes are in contact, either way round."""
