@@ -5,6 +5,7 @@ become straight-line code that advances one run in each SIMD lane.
 """
 
 import dataclasses
+import functools
 import math
 
 import numpy as np
@@ -30,6 +31,7 @@ from rxdsl.model.expressions import walk
 MOST_OPERATIONS = 800  # beyond this, straight-line code takes too long to compile for what it gains
 
 
+@functools.lru_cache(1)  # each call of `run` asks
 def operations(tables: PopulationTables) -> int:
     """About how many arithmetic operations one step of straight-line code takes."""
     definition = tables.definition

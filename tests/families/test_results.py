@@ -110,7 +110,8 @@ def test_a_saved_result_comes_back_whole(tmp_path, how):
     assert again.to_pandas().equals(result.to_pandas())
     assert "per_node" not in how or again.per_node["I"].dims == ("run", "time", "patch", "age")
     with xarray.open_dataset(tmp_path / "r.nc") as plain:
-        assert plain.attrs["format_version"] == 2 and ("record" in how or plain["I"].equals(result["I"]))
+        assert plain.attrs["format_version"] == (4 if "per_node" in how else 2)
+        assert "record" in how or plain["I"].equals(result["I"])
 
 
 def test_a_result_without_families_stays_format_1(tmp_path):

@@ -97,7 +97,7 @@ class Patches:
             return self.simulation.count(leaf.value, patch)
         if leaf.op != "local":
             return self.simulation.read(leaf)
-        kind, owner, name, _, labels = leaf.value
+        kind, owner, name, _, labels, *_ = leaf.value
         if owner == "edge":
             return named["edge"]
         if name == ENTERED:
