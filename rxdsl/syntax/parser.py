@@ -15,6 +15,7 @@ from rxdsl.resources import shipped
 from rxdsl.syntax import tree
 from rxdsl.syntax.builder import Builder
 from rxdsl.syntax.mistakes import KEYWORDS, explain
+from rxdsl.syntax.patterns import Patterns
 from rxdsl.syntax.splitter import split
 
 # A keyword that is followed by one of these is a species or a label that opens a rule.
@@ -24,19 +25,30 @@ _RULE_ARROW = re.compile("->|→|⇌")
 
 
 @functools.cache
+def grammar() -> str:
+    return (shipped("grammars") / "rxn.lark").read_text(encoding="utf-8")
+
+
+@functools.cache
+def reserved_words() -> list[str]:
+    """Each is a keyword somewhere in the grammar."""
+    return sorted(set(re.findall(r"(?m)^\w+\.2: /([a-z]+)", grammar())))
+
+
+@functools.cache
 def _parser() -> lark.Lark:
     """Lark keeps its tables in a file, and makes them again if that is stale or damaged."""
-    grammar = (shipped("grammars") / "rxn.lark").read_text(encoding="utf-8")
-    folder = private_folder(f"{grammar}{lark.__version__}{sys.version}")
+    folder = private_folder(f"{grammar()}{lark.__version__}{sys.version}")
     starts = ["statement", "rule", "expression"]
     tables = str(folder / "parser") if folder else False
-    return lark.Lark(grammar, parser="lalr", start=starts, transformer=Builder(), cache=tables)
+    return lark.Lark(grammar(), parser="lalr", start=starts, transformer=Builder(), cache=tables)
 
 
 def parse_file(report: Report) -> tree.File:
     """Parse `report.source`, leaving out and reporting the statements that have errors."""
     statements = []
     doubtful = set()
+    patterns = Patterns(reserved_words())
     for span, balanced in split(report.source.text, report):
         text = report.source.quote(span)
         body = repeat = None
@@ -45,7 +57,8 @@ def parse_file(report: Report) -> tree.File:
             continue
         if balanced:
             with report.recovering():
-                body, repeat = _parse(report, span, "statement" if _OPENS_STATEMENT.match(text) else "rule")
+                start = "statement" if _OPENS_STATEMENT.match(text) else "rule"
+                body, repeat = patterns.tree_of(text, span.start, functools.partial(_parse, report, span, start))
         if body is not None:
             statements.append(tree.Statement(body, span, repeat))
         elif _OPENS_STATEMENT.match(text.lstrip()) or not _RULE_ARROW.search(text):

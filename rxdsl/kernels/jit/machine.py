@@ -47,6 +47,8 @@ class MachineCode:
         is_arm = target.name.startswith(("arm", "aarch"))  # whose sections must lie close together
         machine = target.create_target_machine(jit=True)
         self._engine = binding.create_mcjit_compiler(binding.parse_assembly(""), machine, use_lmm=is_arm)
+        if not binding.address_of_symbol("numba_nextafter") and (own := binding.address_of_symbol("nextafter")):
+            binding.add_symbol("numba_nextafter", own)  # Numba's only passes it on
         # Elsewhere LLVM itself may call functions that only Numba supplies.
         if sys.platform != "linux" or not all(map(binding.address_of_symbol, code.needs)):
             _install_functions_of_numba()
