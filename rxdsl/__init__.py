@@ -44,3 +44,8 @@ def __getattr__(name: str) -> Any:
 
 def __dir__() -> list[str]:
     return __all__
+
+
+def load_ipython_extension(shell: Any) -> None:
+    """IPython calls this for `%load_ext rxdsl`."""
+    importlib.import_module("rxdsl.editors.magic").register(shell)

@@ -39,6 +39,7 @@ LAYERS += [
     "fitting",
     "api",
     "__init__",
+    "editors",
     "cli",
     "__main__",
 ]

@@ -56,6 +56,9 @@ def run(
     file: flags.ModelFile,
     until: Annotated[float | None, flags.option("The end time; inf runs until nothing can change.")] = None,
     every: Annotated[float | None, flags.option("The time between samples.")] = None,
+    times: Annotated[
+        str | None, flags.option("The times of the samples, as in 0,1,5 or 0:10:11.", metavar="VALUES")
+    ] = None,
     start: flags.Start = None,
     runs: Annotated[int | None, flags.option("How many runs.")] = None,
     seed: flags.Seed = None,
@@ -97,16 +100,18 @@ def run(
     scheduler: flags.Scheduler = None,
     output: Annotated[Path | None, flags.option("Write the result as .csv, .nc or .parquet.", "--output", "-o")] = None,
     events: Annotated[Path | None, flags.option("Write every firing as .csv or .parquet.")] = None,
-    plot: Annotated[Path | None, flags.option("Draw the result as .png, .svg or .pdf.")] = None,
+    plot: Annotated[Path | None, flags.option("Draw the result as .png, .svg or .pdf, or animate it as .gif.")] = None,
+    kind: Annotated[str | None, flags.option("Of that plot: time, final, sweep, map or tree.")] = None,
     data: Annotated[Path | None, flags.option("Measurements to lay over that plot.", metavar="FILE")] = None,
 ) -> None:
     """Simulate a model. A terminal gets a summary, and a pipe gets CSV."""
     from rxdsl.cli import arguments
     from rxdsl.cli.outputs import Outputs
+    from rxdsl.lowering.changing.space import CHANGING
     from rxdsl.runtime.remote import connection
     from rxdsl.runtime.result import Interrupted
 
-    outputs = Outputs(output, events, plot, per_node, keep_state, data)
+    outputs = Outputs(output, events, plot, per_node, keep_state, data, kind)
     arguments.check_distinct(
         file, network, contacts, patches, nodes, table, resume, data, output, outputs.places, events, plot
     )
@@ -123,11 +128,14 @@ def run(
     )
     how |= {"start": start, "runs": runs, "seed": seed, "threads": threads, "params": params, "initial": initial}
     how |= {"method": method, "options": arguments.assignments("--option", options or ()), "sweep": axes}
+    # Only the log has the edges of each sample, if they change.
+    needs_events = outputs.needs_events or (outputs.is_animated and model._pipeline.unplaced().space is CHANGING)
     how |= {
         "record": record or None,
-        "events": bool(events) or None,
+        "times": None if times is None else arguments.series_of("--times", times),
+        "events": bool(events) or needs_events or None,
         "summary": summary or None,
-        "per_node": per_node or None,
+        "per_node": per_node or outputs.needs_nodes or None,
         "max_events": max_events,
         "keep_state": keep_state or None,
         "resume": resume,
@@ -328,6 +336,18 @@ def convert(
     arguments.check_distinct(file, output)
     check_writable(output)
     write_text(output, converted(_load(file, encoding, size)._pipeline.for_method("auto").definition, output))
+
+
+@app.command()
+def lsp(stdio: Annotated[bool, typer.Option("--stdio", hidden=True)] = True) -> None:
+    """Serve an editor by the Language Server Protocol, over standard input and output."""
+    try:
+        from rxdsl.editors.server import server
+    except ModuleNotFoundError as error:
+        if error.name not in ("pygls", "lsprotocol"):
+            raise
+        raise ArgumentError.of("the language server needs pygls", "install rxdsl with its extra `lsp`") from None
+    server.start_io()
 
 
 def main() -> None:

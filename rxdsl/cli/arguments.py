@@ -44,33 +44,36 @@ def assignments(flag: str, texts: Iterable[str]) -> dict[str, float]:
     return found
 
 
+def series_of(option: str, given: str, name: str = "") -> list[float]:
+    """`first:last:count`, with `:log` for equal ratios, or `a,b,c`. `name` is what stood before it."""
+    parts = given.removesuffix(":log").split(":" if ":" in given else ",")
+    stem = "beta=" if option == "--sweep" else ""
+    hint = f"write `{stem}0.1:0.5:9`, `{stem}0.01:1:5:log` or `{stem}0.1,0.3`"
+    fault = ArgumentError.of(f"cannot read `{option} {name}{given}`", hint)
+    if stem and name.strip() in ("", "="):
+        raise fault
+    try:
+        numbers = [assignments(option, [f"x={part}"])["x"] for part in parts]
+    except ArgumentError:
+        raise fault from None
+    if ":" not in given:
+        return numbers
+    is_log = given.endswith(":log")
+    has_count = len(numbers) == 3 and numbers[2].is_integer() and 2 <= numbers[2] <= 10**7
+    if not (has_count and np.isfinite(numbers).all()) or (is_log and min(numbers) <= 0):
+        raise fault
+    spaced = (np.geomspace if is_log else np.linspace)(numbers[0], numbers[1], int(numbers[2]))
+    return [float(f"{value:.14g}") for value in spaced]  # so that 0.3 is 0.3
+
+
 def sweep(texts: Iterable[str]) -> dict[str, list[float]]:
-    """`name=first:last:count`, with `:log` for equal ratios, or `name=a,b,c`."""
+    """Each is a name, `=` and a series."""
     found = {}
     for text in texts:
-        name, _, given = (part.strip() for part in text.rpartition("="))
-        parts = given.removesuffix(":log").split(":" if ":" in given else ",")
-        fault = ArgumentError.of(
-            f"cannot read `--sweep {text}`", "write `beta=0.1:0.5:9`, `beta=0.01:1:5:log` or `beta=0.1,0.3`"
-        )
-        try:
-            numbers = [assignments("--sweep", [f"x={part}"])["x"] for part in parts]
-        except ArgumentError:
-            raise fault from None
-        if ":" in given:
-            is_log = given.endswith(":log")
-            if (
-                len(numbers) != 3
-                or not (numbers[2].is_integer() and 2 <= numbers[2] <= 10**7)
-                or not np.isfinite(numbers).all()
-                or (is_log and min(numbers) <= 0)
-            ):
-                raise fault
-            spaced = (np.geomspace if is_log else np.linspace)(numbers[0], numbers[1], int(numbers[2]))
-            numbers = [float(f"{value:.14g}") for value in spaced]  # so that 0.3 is 0.3
-        if not name or name in found:
-            raise ArgumentError.of(f"`--sweep` gives `{name}` twice") if name else fault
-        found[name] = numbers
+        name, sign, given = text.rpartition("=")
+        if name.strip() in found:
+            raise ArgumentError.of(f"`--sweep` gives `{name.strip()}` twice")
+        found[name.strip()] = series_of("--sweep", given.strip(), name + sign)
     return found
 
 

@@ -4,10 +4,11 @@ import sys
 from pathlib import Path
 from typing import NamedTuple
 
-from rxdsl.diagnostics import printable
+from rxdsl.diagnostics import joined, listed, printable
 from rxdsl.errors import ArgumentError
 from rxdsl.fitting.fit import Fit
 from rxdsl.formats import frames, netcdf
+from rxdsl.formats.results import Data
 from rxdsl.runtime.result import ENDINGS, Result
 from rxdsl.views import figures, html
 
@@ -21,6 +22,19 @@ class Outputs(NamedTuple):
     per_node: bool = False
     keep_state: bool = False
     data: Path | None = None  # to lay over the plot
+    kind: str | None = None  # of the plot
+
+    @property
+    def is_animated(self) -> bool:
+        return self.plot is not None and self.plot.suffix.lower() in figures.ANIMATIONS
+
+    @property
+    def needs_nodes(self) -> bool:
+        return self.is_animated or self.kind == "map"
+
+    @property
+    def needs_events(self) -> bool:
+        return self.kind == "tree"
 
     @property
     def places(self) -> Path | None:
@@ -39,8 +53,17 @@ class Outputs(NamedTuple):
             raise ArgumentError.of("`--keep-state` needs a `.nc` file to write to", "add `-o result.nc`")
         if self.data and not self.plot:
             raise ArgumentError.of("`--data` goes with `--plot`", "to fit a model to data, use `rxdsl fit`")
+        if self.kind and not self.plot:
+            raise ArgumentError.of("`--kind` goes with `--plot`")
+        if self.kind and self.kind not in figures.KINDS:
+            raise ArgumentError.of(f"there is no kind of plot `{self.kind}`", f"use {listed(figures.KINDS, 'or')}")
+        if self.is_animated and (self.data or self.kind not in (None, "map")):
+            raise ArgumentError.of("a `.gif` is always a map, so it takes no `--data` and no other `--kind`")
+        if swept and (self.needs_nodes or self.needs_events):
+            raise ArgumentError.of("a map or a tree shows one run, so it cannot go with `--sweep`", "use `--set`")
         paths = self.samples, self.places, self.events, self.plot
-        for path, endings in zip(paths, (ENDINGS, frames.TABLES, frames.TABLES, figures.PICTURES), strict=True):
+        pictures = figures.PICTURES + figures.ANIMATIONS
+        for path, endings in zip(paths, (ENDINGS, frames.TABLES, frames.TABLES, pictures), strict=True):
             if path:
                 frames.check_destination(path, endings)
         if self.plot and swept:
@@ -52,6 +75,8 @@ class Outputs(NamedTuple):
         data = result._data
         if self.samples:
             result.save(self.samples)
+        if self.samples and self.samples.suffix.lower() != ".nc" and (missing := self._left_out(data)):
+            print(f"note: {self.samples} leaves out {joined(missing)}; a `.nc` file keeps all", file=sys.stderr)
         if self.places:
             frames.write_tables(data.tables_by_place(), self.places, netcdf.attributes(data.origin), missing="NaN")
             print(f"wrote each node or patch to {self.places}", file=sys.stderr)
@@ -61,11 +86,32 @@ class Outputs(NamedTuple):
             self._show(result)
         finally:  # a reader such as `head` may close the pipe
             if self.plot:
-                from rxdsl.views.overlays import measured_beside
-                from rxdsl.views.plots import draw_result
+                self._draw(result, self.plot)
 
-                measured = measured_beside(data, None, self.data, {}) if self.data else None
-                figures.save(lambda figure: draw_result(figure, data, None, None, measured), self.plot)
+    def _draw(self, result: Result, path: Path) -> None:
+        from rxdsl.views.kinds import Wishes, draw_result
+        from rxdsl.views.overlays import measured_beside
+
+        if self.is_animated:
+            return result.animate(path, run=result._data.runs[0].item())
+        measured = measured_beside(result._data, None, self.data, {}) if self.data else None
+        wishes = Wishes(kind=self.kind, measured=measured)
+        return figures.save(lambda figure: draw_result(figures.Canvas(figure), result._data, wishes), path)
+
+    def _left_out(self, data: Data) -> list[str]:
+        """What the result has, and no table that was asked for."""
+        has_samples = data.stop_times.max() <= data.times[-1] and not data.statistics
+        held = {
+            "the final state of each run": not has_samples,
+            "the parameters of each run": bool(data.params.keys() - data.axes.keys() - data.samples.keys()),
+            "the events": data.log is not None and not (self.events or self.needs_events),
+            "the changes to the network": bool(data.log and data.history and data.history.rows),
+            "each node or patch": data.places is not None
+            and data.places.detail is not None
+            and not (self.places or self.needs_nodes),
+            "the state to go on from": data.state is not None,
+        }
+        return [what for what, is_held in held.items() if is_held]
 
     def _show(self, result: Result) -> None:
         """A summary on a terminal, or CSV into a pipe unless a file takes it."""

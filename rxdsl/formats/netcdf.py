@@ -15,10 +15,10 @@ import numpy as np
 
 from rxdsl.arrays import Array
 from rxdsl.formats.names import plain_names
-from rxdsl.formats.netcdf_files import creating, labels_in, plain, put, put_labels
+from rxdsl.formats.netcdf_files import creating, labels_in, plain, put, put_alone, put_labels
 from rxdsl.formats.netcdf_graphs import read_history, write_history
 from rxdsl.formats.netcdf_states import read_state, write_state
-from rxdsl.formats.results import Data, EventLog, Origin, Places, stacked
+from rxdsl.formats.results import Data, EventLog, Origin, Places, Trail, stacked
 from rxdsl.formats.snapshots import Calendar
 from rxdsl.graphs.columns import label_array
 from rxdsl.model.families import Family, Index
@@ -51,6 +51,8 @@ def _described(family: Family, data: Data) -> dict[str, Any]:
 
 def _format_for(data: Data) -> int:
     """The oldest that holds the result, so that older releases open whatever they can."""
+    if data.trail:
+        return 5
     if data.history or data.state:
         return 4
     if data.calendar or data.params.keys() - data.axes.keys():
@@ -68,7 +70,8 @@ def _fill(file: Any, data: Data) -> None:
         for family in filter(None, variables.values())
         for title, own in family.dimensions.items()
     }
-    names = plain_names([*coordinates, *of_indices, *variables], _is_valid, _GROUPS + _LATER_GROUPS * (version > 2))
+    groups = _GROUPS + _LATER_GROUPS * (version > 2) + ("trail",) * (version > 4)
+    names = plain_names([*coordinates, *of_indices, *variables], _is_valid, groups)
     sweep = json.dumps([names[axis] for axis in data.axes])
     file.setncatts(attributes(data.origin) | {"format_version": version, "sweep": sweep})
     if data.families:
@@ -98,6 +101,10 @@ def _fill(file: Any, data: Data) -> None:
         write_state(file.createGroup("state"), data.state)
     if data.history:
         write_history(file.createGroup("history"), data.history)
+    if data.trail:
+        group = file.createGroup("trail")
+        put_alone(group, "rules", data.trail.rules)
+        put_alone(group, "placings", data.trail.placings)
     if data.log:
         events = file.createGroup("events")
         events.rules = json.dumps(data.log.labels)
@@ -201,5 +208,6 @@ def read_result(file: Any) -> Data:
         increments=tuple(json.loads(getattr(file, "increments", "[]"))),
         state=read_state(groups["state"]) if "state" in groups else None,
         calendar=Calendar(*json.loads(file.calendar)) if "calendar" in file.ncattrs() else None,
+        trail=Trail(*(np.asarray(own[name][:]) for name in Trail._fields)) if (own := groups.get("trail")) else None,
         history=read_history(groups["history"], places.labels) if places and "history" in groups else None,
     )

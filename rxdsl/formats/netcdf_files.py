@@ -14,7 +14,7 @@ from rxdsl.formats.output import writing
 from rxdsl.graphs.columns import label_array
 
 # 2 brought families and the variables of places; 3 the parameters of runs, states and fits; 4 layers and histories.
-FORMAT = 4
+FORMAT = 5
 
 
 def plain(value: Any) -> Any:

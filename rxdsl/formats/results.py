@@ -31,6 +31,13 @@ class EventLog(NamedTuple):
     partners: Array
 
 
+class Trail(NamedTuple):
+    """What the log needs beside it, to give the state of each node."""
+
+    rules: Array  # [rule, (has an edge, source, target, new source, new target)]
+    placings: Array  # [row, (point, run, time, firings, node, state)] in order; a network that changes has a history
+
+
 class Layout(NamedTuple):
     """What `per_node` keeps of each place."""
 
@@ -111,6 +118,7 @@ class Data:
     state: Snapshot | None = None
     calendar: Calendar | None = None
     history: History | None = None
+    trail: Trail | None = None
 
     def free_name(self, name: str) -> str:
         """For a dimension or a column of rxdsl's own."""
@@ -200,12 +208,12 @@ class Data:
             columns |= {name: values[rows] * 1 for name, values in arrays.items()}
             yield pandas.DataFrame(columns | ({self.free_name("partial"): True} if self.origin.partial else {}))
 
-    def _logged(self, own: dict[str, Any], points: Array, nodes: Array, partners: Array) -> dict[str, Any]:
+    def logged(self, own: dict[str, Any], points: Array, ends: Mapping[str, Array]) -> dict[str, Any]:
         """Some columns of a log, between the swept values and the labels of the nodes."""
         import pandas
 
         labels = pandas.Index(self.places.labels if self.places else [], tupleize_cols=False)
-        for name, codes in ("node", nodes), ("partner", partners):
+        for name, codes in ends.items():
             own[name] = pandas.Categorical.from_codes(np.minimum(codes, len(labels) - 1), labels)
         own |= {"partial": True} if self.origin.partial else {}
         places = np.unravel_index(points, tuple(map(len, self.axes.values()))) if self.axes else ()
@@ -219,7 +227,7 @@ class Data:
         import pandas
 
         own = {"run": log.runs, "time": log.times, "rule": pandas.Categorical.from_codes(log.rules, log.labels)}
-        return pandas.DataFrame(self._logged(own, log.points, log.nodes, log.partners))
+        return pandas.DataFrame(self.logged(own, log.points, {"node": log.nodes, "partner": log.partners}))
 
     def change_table(self, log: EventLog, history: History, rows: Rows) -> "pandas.DataFrame":
         """Each change of a node or an edge."""
@@ -233,7 +241,7 @@ class Data:
         own = {"run": columns["run"], "time": columns["time"], "rule": category(columns["rule"], log.labels)}
         own["change"] = category(columns["kind"], CHANGES)
         own["state"] = category(np.where(columns["state"] < len(species), columns["state"], -1), species)
-        table = self._logged(own, columns["point"], columns["node"], columns["partner"])
+        table = self.logged(own, columns["point"], {end: columns[end] for end in ("node", "partner")})
         if layers := history.graphs[0].layers:
             codes = np.where(columns["partner"] < 0, -1, rows.values[:, list(rows.titles).index(LAYER)])
             table[LAYER] = category(codes.astype(int), layers)

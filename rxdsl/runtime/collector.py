@@ -7,8 +7,11 @@ from typing import Any
 import numpy as np
 
 from rxdsl.arrays import Array
-from rxdsl.formats.results import Data, EventLog, Origin, Places
+from rxdsl.formats.results import Data, EventLog, Origin, Places, Trail
 from rxdsl.formats.snapshots import Snapshot
+from rxdsl.kernels.core.recorder import PLACING
+from rxdsl.kernels.network.rules import NODE
+from rxdsl.lowering.network.tables import NetworkTables
 from rxdsl.methods.engines import Notice
 from rxdsl.model.families import Family
 from rxdsl.runtime import statistics
@@ -50,6 +53,7 @@ class Collector:
         self._is_done = np.zeros(self._shape, bool)
         self._open: dict[int, list[Mapping[str, Any]]] = {}  # for each point, the samples that wait for the rest
         self._logs: list[EventLog] = []
+        self._placings: list[Array] = []
         self._states: list[tuple[Array, Snapshot]] = []  # each with the places of its runs in the result
         self._chronicler = Chronicler(study) if study.has_history else None
         self.notice: Notice | None = None
@@ -105,6 +109,8 @@ class Collector:
         if self._chronicler:
             self._chronicler.add(piece)
         self._logs += [piece.log] if piece.log else []
+        if piece.placings is not None:
+            self._placings.append(piece.placings)
         self.notice = max(filter(None, [self.notice, piece.notice]), default=None)
         if self._study.settings.summary:
             self._summarise(piece)
@@ -213,6 +219,7 @@ class Collector:
             log=log,
             places=places,
             history=history,
+            trail=self._trail() if study.has_trail else None,
             origin=origin._replace(partial=not is_whole),
             families=self._families(),
             params={
@@ -224,6 +231,14 @@ class Collector:
             state=self._state(),
             calendar=study.inputs.snapshot.calendar if study.inputs.snapshot else None,
         )
+
+    def _trail(self) -> Trail:
+        tables = self._study.plan.tables
+        assert isinstance(tables, NetworkTables)
+        ends = [tables.table[end] for end in ("source", "target", "new_source", "new_target")]
+        rules = np.column_stack([tables.table["kind"] != NODE, *ends]).astype(np.int32)
+        placings = np.concatenate([np.empty((0, 1 + PLACING)), *self._placings])
+        return Trail(rules, placings[np.lexsort(placings.T[1::-1])])
 
     def _state(self) -> Snapshot | None:
         if not self._states:

@@ -31,6 +31,7 @@ class Piece(NamedTuple):
     state: Snapshot | None = None
     graph: Network | None = None  # if it is kept, and is not that of the study
     history: Rows | None = None
+    placings: Array | None = None
 
 
 def rows_of(chunk: Chunk) -> tuple[Array, Array]:

@@ -15,10 +15,10 @@ from rxdsl.errors import ArgumentError, UnknownVariableError
 from rxdsl.formats import frames, netcdf
 from rxdsl.formats.results import Data, stacked
 from rxdsl.graphs.columns import label_array
-from rxdsl.model.families import Family, family_of, members_of
+from rxdsl.model.families import Family, members_of
 from rxdsl.runtime.labelling import labelled
 from rxdsl.runtime.state import State
-from rxdsl.views import html, scenes
+from rxdsl.views import cases, html, scenes
 
 if TYPE_CHECKING:
     import matplotlib.figure
@@ -154,6 +154,7 @@ class Result:
         """Who changed whom in one run on a network: edges with a `time` and a `rule`, from the event log.
 
         A node hangs from the partner that first changed it by one of `rules` (by default any edge rule).
+        Seeds and imports are there even if they infected nobody.
         In a sweep, `point` gives a value for each axis.
         """
         import networkx
@@ -163,26 +164,28 @@ class Result:
         if not data.places or data.places.layout.has_counts:
             raise ArgumentError.of("a transmission tree needs a network or contacts")
         log = self.events
-        scenes.run_index(data, run, point)
+        index = scenes.run_index(data, run, point)
         for name, title in zip(data.axes, log.columns, strict=False):
             log = log[log[title] == point[name]]
-        known = list(log["rule"].cat.categories)
-        if rules is None:
-            chosen = known
-        elif isinstance(rules, str):
-            chosen = [rules]
-        else:
-            chosen = list(rules)
-        for label in set(chosen).difference(known, map(family_of, known)):
-            raise ArgumentError.of(f"there is no rule `{label}`", suggest(str(label), known, "rules"))
-        chosen = [label for label in known if label in chosen or family_of(label) in chosen]
+        assert data.log is not None
+        chosen = [data.log.labels[number] for number in cases.chosen_rules(data.log, rules)]
         log = log[(log["run"] == run) & log["rule"].isin(chosen) & log["partner"].notna()]
         tree = networkx.DiGraph()
         columns = (log[name].tolist() for name in ("time", "rule", "node", "partner"))
         for time, rule, node, partner in zip(*columns, strict=True):
             if node not in tree:
                 tree.add_edge(partner, node, time=time, rule=rule)
+        if data.trail:
+            found = cases.Tracer(data, chosen).cases(scenes.point_number(data, index), run)
+            tree.add_nodes_from(data.places.labels[[case.node for case in found]].tolist())
         return tree
+
+    def transmissions(self, rules: str | Iterable[str] | None = None) -> "pandas.DataFrame":
+        """A row for every case of every run: seeds, imports and reinfections too. It needs `events=True`.
+
+        `rules` are those that transmit; by default every rule that changes a node along an edge.
+        """
+        return cases.case_table(self._data, rules)
 
     def _by_node(self, samples: int | slice, coordinates: Mapping[str, Any]) -> "xarray.Dataset":
         """The kept states of the nodes or patches, at some samples."""
@@ -224,26 +227,55 @@ class Result:
         return pandas.DataFrame(rows.transpose(2, 0, 1).reshape(-1, 5), index, ["mean", "sd", "min", "median", "max"])
 
     def plot(
-        self, variables: str | Iterable[str] | None = None, kind: str | None = None, *, data: Any = None, **reading: Any
+        self,
+        variables: str | Iterable[str] | None = None,
+        kind: str | None = None,
+        *,
+        ax: Any = None,
+        data: Any = None,
+        time: float | None = None,
+        run: int | None = None,
+        point: Mapping[str, float] | None = None,
+        rules: str | Iterable[str] | None = None,
+        **reading: Any,
     ) -> "matplotlib.figure.Figure":
         """Draw some variables, by default all.
 
-        kind  "time": the median, with bands and a few runs; "final": histograms of the final values;
-              "sweep": the final values as curves or heat maps. By default, whichever suits the result.
-        data  measurements to lay over the bands, as `fit` takes them; further arguments say how to read them
+        kind        "time": the median, with bands and a few runs; "final": histograms of the final values;
+                    "sweep": the final values as curves or heat maps. By default, whichever suits the result.
+                    "map": the nodes or patches of one run; "tree": who infected whom in one run.
+        ax          Matplotlib axes to draw into: one, or one for each panel
+        data        measurements to lay over the bands, as `fit` takes them; further arguments say how to read them
+        time        of a map; by default the end
+        run, point  of a map or a tree; `point` gives a value for each axis of a sweep
+        rules       of a tree, as for `transmissions`
         """
-        from rxdsl.views import figures, overlays, plots
+        from rxdsl.views import figures, kinds, overlays
 
-        is_one = isinstance(variables, str) or not isinstance(variables, Iterable)
-        names: Any = None
-        if variables is not None:
-            names = [variables] if is_one else list(variables)
-        if names is not None:
+        names = _as_list(variables)
+        if names is not None and kind != "map":
             names = [member for name in names for member in self._members(name)]
         if reading and data is None:
             raise ArgumentError.of(f"`plot` has no argument {listed(reading, 'or')}")
         measured = None if data is None else overlays.measured_beside(self._data, names, data, reading)
-        return figures.shown(lambda figure: plots.draw_result(figure, self._data, names, kind, measured))
+        wishes = kinds.Wishes(names, kind, measured, time, run, point, rules)
+        return figures.painted(lambda canvas: kinds.draw_result(canvas, self._data, wishes), ax)
+
+    def animate(
+        self,
+        path: str | os.PathLike[str],
+        variables: str | Iterable[str] | None = None,
+        *,
+        run: int = 0,
+        point: Mapping[str, float] | None = None,
+        fps: float = 10,
+    ) -> None:
+        """Write the map of one run as a `.gif`, with a frame for each sample. It needs `per_node=True`."""
+        from rxdsl.views import animations
+
+        if not isinstance(path, str | os.PathLike):
+            raise ArgumentError.of(f"`animate` needs a path, not {type(path).__name__}")
+        animations.animate(self._data, Path(path), _as_list(variables), scenes.run_index(self._data, run, point), fps)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the whole result as NetCDF (`.nc`), or the table of `to_pandas` as `.csv`, `.csv.gz` or `.parquet`."""
@@ -254,6 +286,12 @@ class Result:
             netcdf.write_result(self._data, path)
         else:
             frames.write_tables(self._data.tables(), path, netcdf.attributes(self._data.origin), missing="NaN")
+
+
+def _as_list(variables: Any) -> list[Any] | None:
+    if variables is None:
+        return None
+    return [variables] if isinstance(variables, str) or not isinstance(variables, Iterable) else list(variables)
 
 
 def _labels(family: Family) -> dict[str, Any]:

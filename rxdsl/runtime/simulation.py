@@ -25,7 +25,7 @@ from rxdsl.runtime.pieces import Piece, rows_of
 from rxdsl.runtime.solving import solve
 from rxdsl.runtime.statistics import Sketch
 from rxdsl.runtime.study import Chunk, Study
-from rxdsl.runtime.workers import LOG_ROOM, NoRoomError, Worker, run_all
+from rxdsl.runtime.workers import LOG_ROOM, FullLogError, NoRoomError, Worker, run_all
 
 
 def simulate(study: Study, chunk: Chunk, threads: int, control: Control, as_sketch: bool = False) -> Piece:
@@ -73,6 +73,8 @@ def _run(study: Study, engine: Engine[Any], chunk: Chunk, threads: int, control:
             recorder.stop_times[:] = math.nan
             workers = _work(study, batch, job, (detail, variables), threads, control)
             break
+        except FullLogError as error:
+            study.placings = max(study.placings, 4 * error.args[0])
         except NoRoomError as error:  # no run depends on how much room there is, so they can start again
             if keeping and states and states.is_full:
                 keeping.room.grow()
@@ -108,6 +110,7 @@ def _run(study: Study, engine: Engine[Any], chunk: Chunk, threads: int, control:
         detail=detail if settings.per_node else None,
         variables=variables if settings.per_node else None,
         log=_gather_log(study, workers, points, runs, is_done) if settings.events else None,
+        placings=_gather_placings(workers, points, runs, is_done) if study.placings else None,
         notice=engine.notice([worker.machine for worker in workers]),
         state=keeping.snapshot(states, np.flatnonzero(is_done)) if keeping and states and settings.keep_state else None,
         graph=batch.setup.network if study.has_history and batch.setup.network is not study.problem.network else None,
@@ -141,6 +144,7 @@ def machines_for(study: Study, batch: Batch, job: Job, per_node: tuple[Array, Ar
     engine = plan.engine
     assert isinstance(engine, Engine)
     threads = min(threads, job.runs)
+    rooms = LOG_ROOM * study.settings.events, study.placings
     parts = Parts(
         kernel=study.kernel,
         series=plan.tables.series,
@@ -149,10 +153,10 @@ def machines_for(study: Study, batch: Batch, job: Job, per_node: tuple[Array, Ar
         timers=batch.timers,
         detail=per_node[0],
         variables=per_node[1],
-        log=Log.sized(LOG_ROOM * study.settings.events),
+        log=Log.sized(*rooms),
         share=math.ceil(job.runs / threads),
     )
-    others = (dataclasses.replace(parts, log=Log.sized(len(parts.log.runs))) for _ in range(threads - 1))
+    others = (dataclasses.replace(parts, log=Log.sized(*rooms)) for _ in range(threads - 1))
     return [engine.assemble(batch.setup, own) for own in (parts, *others)]
 
 
@@ -190,6 +194,14 @@ def _gather_log(study: Study, workers: Sequence[Worker], points: Array, runs: Ar
     return EventLog(
         labels, points.astype(np.int32)[rows[order]], runs[rows[order]], *(column[order] for column in others)
     )
+
+
+def _gather_placings(workers: Sequence[Worker], points: Array, runs: Array, is_done: Array) -> Array:
+    """With the point of the sweep before the run."""
+    table = np.concatenate([Log.sized(0).placings, *(rows for worker in workers for rows in worker.placings)])
+    table = table[is_done[table[:, 0].astype(int)]]
+    rows = table[:, 0].astype(int)
+    return np.column_stack([points[rows], runs[rows], table[:, 1:]])
 
 
 def _gather_history(batch: Batch, workers: Sequence[Worker], points: Array, runs: Array, is_done: Array) -> Rows | None:

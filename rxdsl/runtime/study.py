@@ -32,6 +32,7 @@ from rxdsl.runtime.settings import Settings
 from rxdsl.runtime.sweeps import initial_expressions, of_places
 from rxdsl.solvers.solver import Course
 
+FEWEST_PLACINGS = 2**16
 _SIZES = ("n", "rows", "columns")  # the arguments of generators that decide the nodes
 
 
@@ -65,6 +66,9 @@ class Study:
         self.first_warning = threading.Lock()  # whoever takes it may warn of long runs
         self._last: tuple[Any, Setup[Any]] | None = None
         self._check()
+        self.placings = 0  # the room for them in the log of each thread
+        if self.has_trail and problem.network and not self.owns_graphs:
+            self.placings = FEWEST_PLACINGS + problem.network.n_nodes
 
     def __reduce__(self) -> tuple[Any, ...]:
         """The graph travels without the arrays that are derived from it."""
@@ -154,6 +158,12 @@ class Study:
     def has_history(self) -> bool:
         """Whether the result can give the graphs of its runs."""
         return self.settings.per_node or (self.settings.events and self.owns_graphs)
+
+    @property
+    def has_trail(self) -> bool:
+        """Whether the result can give the state of each node at each firing."""
+        layout = self.problem.space.layout
+        return self.settings.events and layout is not None and not layout.has_counts
 
     @property
     def owns_graphs(self) -> bool:

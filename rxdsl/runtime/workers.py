@@ -32,6 +32,10 @@ class NoRoomError(Exception):
     """Holds the number of individuals that a run needs."""
 
 
+class FullLogError(Exception):
+    """Holds the number of placings that a slice made."""
+
+
 class Worker:
     """Drives the machine of one thread in short stretches, so that it can be stopped."""
 
@@ -53,6 +57,7 @@ class Worker:
         self._until = until
         self.steps = FIRST_STEPS  # of the next slice
         self.logged: list[tuple[Array, ...]] = []
+        self.placings: list[Array] = []
 
     @functools.cached_property
     def _watchdogs(self) -> list[Watchdog]:
@@ -61,7 +66,8 @@ class Worker:
     def drain(self) -> None:
         with undisturbed():
             self.logged.append(tuple(column[: self._log.size].copy() for column in self._log.columns()))
-            self._log.size = 0
+            self.placings.append(self._log.placings[: self._log.placed].copy())
+            self._log.size = self._log.placed = 0
 
     def _fault(self, run: Run, cause: Cause | None = None) -> Error:
         return self._at_point(explain(self._tables, self._setup, run, cause), run.case)
@@ -76,7 +82,9 @@ class Worker:
             busy = advance(self.machine.engine, self.steps)
             spent = time.perf_counter() - began
             self.steps = max(1, min(most, 8 * self.steps, int(self.steps * SLICE / (spent + 1e-9))))
-            if log.size:
+            if log.placed > len(log.placings):
+                raise FullLogError(log.placed)
+            if log.size or log.placed:
                 self.drain()
             if failed := [run for run in self.machine.runs if run.status > RUNNING]:
                 if failed[0].status == NO_ROOM:

@@ -1,8 +1,5 @@
-"""Draws results."""
+"""Draws the samples and the final values of a result."""
 
-import functools
-import math
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,32 +7,17 @@ import numpy as np
 from matplotlib import lines, patches, ticker
 
 from rxdsl.arrays import Array
-from rxdsl.diagnostics import listed, printable
-from rxdsl.errors import ArgumentError, DataNotice
+from rxdsl.diagnostics import printable
+from rxdsl.errors import ArgumentError
 from rxdsl.formats.measured import Measured
 from rxdsl.formats.results import Data
-from rxdsl.views.figures import COLOURS, DATA_MARKS
+from rxdsl.views.figures import COLOURS, DATA_MARKS, Canvas, colours
 
-MOST_PANELS = 16
 FEW_RUNS = 3
 MOST_BARS = 40
+MOST_BANDS = 4  # in one panel
+MOST_IN_A_KEY = 8
 _BANDS = (("2.5%", "97.5%", 0.14, "95% of runs"), ("25%", "75%", 0.26, "50% of runs"))
-
-
-def _panels(figure: Any, names: Sequence[str], width: float = 2.7, **sharing: Any) -> list[Any]:
-    """A grid with a titled panel for each variable."""
-    widest = 3 if len(names) <= 9 else 4
-    columns = 2 if len(names) == 4 else min(len(names), widest)
-    rows = math.ceil(len(names) / columns)
-    figure.set_size_inches((4.6, 3.3) if len(names) == 1 else (width * columns, 2.1 * rows + 0.4))
-    panels = [figure.add_subplot(rows, columns, index + 1, **sharing) for index in range(len(names))]
-    for panel, name in zip(panels, names, strict=True):
-        panel.set_title(printable(name)[:40])
-        panel.is_lowest, panel.is_leftmost = (
-            panels.index(panel) + columns >= len(names),
-            panels.index(panel) % columns == 0,
-        )
-    return panels
 
 
 def _quantile(data: Data, values: Array, title: str) -> Array:
@@ -44,78 +26,102 @@ def _quantile(data: Data, values: Array, title: str) -> Array:
     return np.nanquantile(values, 0.5 if title == "median" else float(title[:-1]) / 100, axis=0)
 
 
-def _key(
-    figure: Any, line: str, bands: Sequence[tuple[Any, ...]], has_runs: bool = False, colour: str = "#444444"
-) -> None:
+def _key(canvas: Canvas, line: str, bands: Sequence[tuple[Any, ...]], has_runs: bool = False) -> None:
+    """Below a figure of rxdsl's own."""
+    colour = "#444444"
     handles: list[Any] = [lines.Line2D([], [], color=colour, linewidth=1.6, label=line)]
     handles += [
         patches.Patch(color=colour, alpha=1.4 * alpha, linewidth=0, label=label) for *_, alpha, label in bands[::-1]
     ]
     if has_runs:
         handles.append(lines.Line2D([], [], color=colour, linewidth=0.5, label="single runs"))
-    figure.legend(handles=handles, loc="outside lower center", ncols=len(handles), fontsize=8, columnspacing=1.2)
+    if not canvas.given:
+        where = "outside lower center"
+        canvas.figure.legend(handles=handles, loc=where, ncols=len(handles), fontsize=8, columnspacing=1.2)
 
 
-def _over_time(figure: Any, data: Data, names: Sequence[str], measured: Measured | None = None) -> None:
-    """Variables of a like size share one panel."""
+def _by_panel(canvas: Canvas, data: Data, names: Sequence[str]) -> dict[str, list[str]]:
+    """The members of a family share a panel, and so do a few variables of a like size."""
+    if len(canvas.given) == 1:
+        return {"": list(names)}
+    if len(canvas.given) == len(names):
+        return {name: [name] for name in names}
+    grouped = data.grouped(names)
+    if any(grouped.values()):
+        return {name: list(family.names) if family else [name] for name, family in grouped.items()}
+    sizes = [np.nanmax(abs(data.samples[name])) for name in names]
+    if len(names) <= MOST_BANDS and min(sizes) * 12 >= max(sizes) and not canvas.given:
+        return {"": list(names)}
+    return {name: [name] for name in names}
+
+
+def _course(panel: Any, data: Data, name: str, colour: Any, has_bands: bool, has_runs: bool) -> Any:
+    """Returns the line of the median."""
+    first = int(name in data.increments and len(data.times) > 2)  # an incidence has nothing to count at the start
+    times = data.times[first:]
+    values = data.samples[name][:, first:]
+    if has_bands:
+        for low, high, alpha, _ in _BANDS:
+            ends = _quantile(data, values, low), _quantile(data, values, high)
+            panel.fill_between(times, *ends, color=colour, alpha=alpha, linewidth=0)
+    if has_runs:
+        for run in values[:FEW_RUNS]:
+            panel.plot(times, run, color=colour, linewidth=0.45, alpha=0.7)
+    (line,) = panel.plot(times, _quantile(data, values, "median"), color=colour, linewidth=1.6 if has_bands else 1.1)
+    return line
+
+
+def _legend(canvas: Canvas, panel: Any, medians: Sequence[Any]) -> None:
+    """Of many lines, a few that span their colours."""
+    shown = np.unique(np.linspace(0, len(medians) - 1, MOST_IN_A_KEY).round().astype(int))
+    place = {} if canvas.given else {"loc": "upper left", "bbox_to_anchor": (1, 1)}
+    panel.legend(handles=[medians[index] for index in shown], handlelength=1.2, handletextpad=0.3, **place)
+
+
+def over_time(canvas: Canvas, data: Data, names: Sequence[str], measured: Measured | None = None) -> None:
+    """The medians, with bands and single runs where there is room for them."""
     if data.axes:
         raise ArgumentError.of(
             "a sweep has no single course in time", 'select a point, as in `result["I"].sel(beta=0.3)`'
         )
     if not np.isfinite(data.times).all():
         raise ArgumentError.of("with `until=inf` no course in time was kept", "give `times`")
-    sizes = [np.nanmax(abs(data.samples[name])) for name in names]
-    is_joint = len(names) <= 4 and min(sizes) * 12 >= max(sizes)
-    panels = _panels(figure, [""]) * len(names) if is_joint else _panels(figure, names)
-    many = len(data.runs) > 1
-    for index, (panel, name) in enumerate(zip(panels, names, strict=True)):
-        first = int(name in data.increments and len(data.times) > 2)  # an incidence has nothing to count at the start
-        times = data.times[first:]
-        values = data.samples[name][:, first:]
-        colour = COLOURS[index % len(COLOURS)]
-        if measured and name in measured.columns:
-            panel.plot(
-                measured.times,
-                measured.columns[name],
-                **DATA_MARKS | ({"color": colour} if is_joint and names[1:] else {}),
-            )
-        for low, high, alpha, _ in _BANDS * many:
-            panel.fill_between(
-                times,
-                _quantile(data, values, low),
-                _quantile(data, values, high),
-                color=colour,
-                alpha=alpha,
-                linewidth=0,
-            )
-        if many and not data.statistics:
-            for run in values[:FEW_RUNS]:
-                panel.plot(times, run, color=colour, linewidth=0.45, alpha=0.7)
-        (line,) = panel.plot(times, _quantile(data, values, "median"), color=colour, linewidth=1.6 if many else 1.1)
-        line.set_label(" " + printable(name)[:40])  # a label that starts with `_` would be hidden
+    groups = _by_panel(canvas, data, names)
+    most = max(map(len, groups.values()))
+    has_bands = len(data.runs) > 1 and most <= MOST_BANDS
+    has_runs = has_bands and not data.statistics and (most == 1 or "" in groups)
+    panels = canvas.panels(list(groups), 3.4 if most > 1 else 2.7)
+    for number, (panel, (title, own)) in enumerate(zip(panels, groups.items(), strict=True)):
+        palette = colours(len(own)) if len(own) > 1 else [COLOURS[number % len(COLOURS)]]
+        medians = []
+        for name, colour in zip(own, palette, strict=True):
+            if measured and name in measured.columns:
+                marks = DATA_MARKS | {"color": colour} if len(own) > 1 else DATA_MARKS
+                panel.plot(measured.times, measured.columns[name], **marks)
+            medians.append(_course(panel, data, name, colour, has_bands, has_runs))
+            label = name[len(title) + 1 : -1] if title in data.families else name
+            medians[-1].set_label(" " + printable(label)[:40])  # a label that starts with `_` would be hidden
+        is_count = all(data.final[name].dtype.kind == "i" for name in own)
         panel.set_xlabel("time" * panel.is_lowest)
         panel.margins(x=0.02 if measured else 0)
-        panel.yaxis.set_major_locator(
-            ticker.MaxNLocator("auto", steps=[1, 2, 5, 10], integer=data.final[name].dtype.kind == "i")
-        )
-    for panel in panels:
-        panel.set_ylim(bottom=0 if panel.dataLim.ymin >= 0 else None)
-    if is_joint:
-        is_count = all(data.final[name].dtype.kind == "i" for name in names)
-        quantity = "count" if is_count else "amount"
-        panels[0].set_ylabel(printable(names[0]) if len(names) == 1 else quantity)
-        if len(names) > 1:
-            panels[0].legend(loc="upper left", bbox_to_anchor=(1, 1), handlelength=1.2, handletextpad=0.3)
-            figure.set_figwidth(5.4)
-    if many:
-        _key(figure, f"median of {len(data.runs):,}", _BANDS, not data.statistics)
+        panel.yaxis.set_major_locator(ticker.MaxNLocator("auto", steps=[1, 2, 5, 10], integer=is_count))
+        panel.set_ylim(bottom=0 if panel.dataLim.ymin >= 0 else None, auto=None)
+        if not title:
+            quantity = "count" if is_count else "amount"
+            panel.set_ylabel(printable(own[0]) if len(own) == 1 else quantity)
+        if len(own) > 1:
+            _legend(canvas, panel, medians)
+    if len(groups) == 1 and most > 1:
+        canvas.resize(5.4, 3.3)
+    if len(data.runs) > 1:
+        _key(canvas, f"median of {len(data.runs):,}", _BANDS * has_bands, has_runs)
 
 
-def _histograms(figure: Any, data: Data, names: Sequence[str]) -> None:
+def histograms(canvas: Canvas, data: Data, names: Sequence[str]) -> None:
     """The final values over the runs."""
     if data.axes:
         raise ArgumentError.of("a histogram would mix the points of the sweep", 'use `kind="sweep"`')
-    for index, (panel, name) in enumerate(zip(_panels(figure, names), names, strict=True)):
+    for index, (panel, name) in enumerate(zip(canvas.panels(names), names, strict=True)):
         values = data.final[name][np.isfinite(data.final[name])]
         bins: Any = MOST_BARS
         if values.dtype.kind == "i":  # each bar covers equally many whole numbers
@@ -154,7 +160,7 @@ def _edges(values: Array) -> Array:
     return np.exp(edges) if is_geometric else edges
 
 
-def _over_sweep(figure: Any, data: Data, names: Sequence[str]) -> None:
+def over_sweep(canvas: Canvas, data: Data, names: Sequence[str]) -> None:
     """The mean final values: curves over one axis, or images over two."""
     axes = {title: values for title, values in data.axes.items() if len(values) > 1} or dict(
         list(data.axes.items())[:1]
@@ -166,7 +172,7 @@ def _over_sweep(figure: Any, data: Data, names: Sequence[str]) -> None:
     many = len(data.runs) > 1
     if not all(np.isfinite(grid).all() for grid in grids):
         raise ArgumentError.of("a sweep that includes `inf` cannot be drawn")
-    for index, (panel, name) in enumerate(zip(_panels(figure, names, 2.7 + 0.4 * (len(axes) - 1)), names, strict=True)):
+    for index, (panel, name) in enumerate(zip(canvas.panels(names, 2.7 + 0.4 * (len(axes) - 1)), names, strict=True)):
         finals = data.final[name].reshape(*map(len, grids), -1)[np.ix_(*orders)]
         means = np.nanmean(finals, axis=-1)
         colour = COLOURS[index % len(COLOURS)]
@@ -180,7 +186,7 @@ def _over_sweep(figure: Any, data: Data, names: Sequence[str]) -> None:
             panel.plot(grids[0], means, color=colour, linewidth=1.6, marker="o" * (len(means) <= 25), markersize=3)
             panel.set_ylim(bottom=0 if panel.dataLim.ymin >= 0 else None)
         else:
-            figure.colorbar(
+            canvas.figure.colorbar(
                 panel.pcolormesh(*map(_edges, grids), means.T, cmap="viridis", rasterized=True), ax=panel
             ).outline.set_linewidth(0)
             panel.set(
@@ -191,46 +197,10 @@ def _over_sweep(figure: Any, data: Data, names: Sequence[str]) -> None:
         if len(axes) > 1 and _is_geometric(grids[1]):
             panel.yaxis.set(major_formatter=ticker.StrMethodFormatter("{x:g}"), minor_formatter=ticker.NullFormatter())
     if many and len(axes) == 1:
-        _key(figure, f"mean of {len(data.runs):,}", _BANDS)
+        _key(canvas, f"mean of {len(data.runs):,}", _BANDS)
 
 
 def check_axes(titles: Sequence[str]) -> None:
     if not 1 <= len(titles) <= 2:
         message = f"a plot of a sweep needs one or two axes, and there are {len(titles)}"
         raise ArgumentError.of(message, "save the result, and select from it with xarray" if titles else None)
-
-
-def draw_result(
-    figure: Any, data: Data, names: Sequence[str] | None, kind: str | None, measured: Measured | None = None
-) -> None:
-    """Without a `kind`, the one that suits the result."""
-    kinds: dict[str, Any] = {
-        "time": functools.partial(_over_time, measured=measured),
-        "final": _histograms,
-        "sweep": _over_sweep,
-    }
-    has_course = len(data.times) > 1 and np.isfinite(data.times).all()
-    if not kind and data.axes:
-        kind = "sweep"
-    elif not kind:
-        kind = "time" if has_course else "final"
-    if kind not in list(kinds):
-        raise ArgumentError.of(f"there is no kind of plot `{kind}`", f"use {listed(kinds, 'or')}")
-    if measured and kind != "time":
-        raise ArgumentError.of("`data` goes with a plot over time")
-    if measured and names is None:
-        names = list(measured.columns)[:MOST_PANELS]
-    if names is None and len(data.samples) > MOST_PANELS:
-        warnings.warn(f"drew the first {MOST_PANELS} of {len(data.samples):,} variables", DataNotice, stacklevel=5)
-    names = list(data.samples)[:MOST_PANELS] if names is None else names
-    if not names:
-        raise ArgumentError.of("there is no variable to draw")
-    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # of NaN, which is left blank
-        kinds[kind](figure, data, names)
-    notes = [] if data.origin.exact else [f"approximate ({data.origin.method})"]
-    if data.origin.partial:
-        notes.append("partial result")
-    if data.capped.any():
-        notes.append(f"{data.capped.sum():,} runs capped")
-    if notes:
-        figure.suptitle("; ".join(notes), x=0.99, horizontalalignment="right", fontsize=8, color="#666666")

@@ -42,6 +42,11 @@ def run_index(data: Data, run: Any, point: Mapping[str, float] | None) -> tuple[
     return (*index, data.runs.tolist().index(run))
 
 
+def point_number(data: Data, index: tuple[int, ...]) -> int:
+    """Of the sweep, counted with the last axis fastest."""
+    return int(np.ravel_multi_index(index[:-1], data.stop_times.shape[:-1])) if data.axes else 0
+
+
 class Stage:
     """The scenes of one run."""
 
@@ -57,7 +62,7 @@ class Stage:
         self._given = data.history.graphs[data.history.graph_of_run[index]]
         self._rows: Rows | None = None
         if rows := data.history.rows:
-            point = np.ravel_multi_index(index[:-1], data.stop_times.shape[:-1]) if data.axes else 0
+            point = point_number(data, index)
             self._rows = rows.take((rows.columns["point"] == point) & (rows.columns["run"] == data.runs[index[-1]]))
 
     def at(self, time: float | None) -> Scene:

@@ -8,6 +8,11 @@ from rxdsl.arrays import Array
 from rxdsl.kernels.jit.simd import as_int
 from rxdsl.kernels.jit.structs import Struct
 
+# A row has the run, the time, the firings so far, the node and its state. The first rows of a run have AT_FIRST
+# in place of the firings, and begin with the state of EVERY_NODE that they do not name.
+PLACING = 5
+AT_FIRST = EVERY_NODE = -1
+
 
 class Recorder(Struct):
     """Column `c` is the sum of `weights[i] * x[slots[i]]` over `first[c] <= i < first[c + 1]`."""
@@ -56,12 +61,31 @@ class Log(Struct):
     rules: Array
     nodes: Array
     partners: Array
+    placings: Array  # [row, PLACING]: the states that nodes get without being the ends of a firing
     size: int = 0
+    placed: int = 0  # it goes on counting when there is no room
 
     @classmethod
-    def sized(cls, room: int) -> Self:
+    def sized(cls, room: int, placings: int = 0) -> Self:
         rules, nodes, partners = np.empty((3, room), np.int32)
-        return cls(runs=np.empty(room, np.int64), times=np.empty(room), rules=rules, nodes=nodes, partners=partners)
+        return cls(
+            runs=np.empty(room, np.int64),
+            times=np.empty(room),
+            rules=rules,
+            nodes=nodes,
+            partners=partners,
+            placings=np.empty((placings, PLACING)),
+        )
+
+    def place(self, run: int, time: float, firings: int, node: int, state: int) -> None:
+        first = self.placed * PLACING
+        if first < len(self.placings):
+            self.placings[first] = run
+            self.placings[first + 1] = time
+            self.placings[first + 2] = firings
+            self.placings[first + 3] = node
+            self.placings[first + 4] = state
+        self.placed += len(self.placings) > 0
 
     def columns(self) -> tuple[Array, ...]:
         return self.runs, self.times, self.rules, self.nodes, self.partners

@@ -65,6 +65,6 @@ class NodeAgenda(Agenda):
             if left > 0.0 and self._is_open(index, node):
                 if run.random.uniform() * among < left:
                     nodes.change_state(node, widen(nodes.states[node]), widen(action.target), False, run)
-                    nodes.is_moved[node] = 1
+                    nodes.mark_moved(node, run)
                     left -= 1.0
                 among -= 1.0

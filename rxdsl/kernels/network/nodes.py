@@ -5,6 +5,7 @@ import numpy as np
 from rxdsl.arrays import Array
 from rxdsl.kernels.core.formulas import Formulas
 from rxdsl.kernels.core.laws import NEW, Laws
+from rxdsl.kernels.core.recorder import AT_FIRST, EVERY_NODE
 from rxdsl.kernels.core.run import LocalState, Run
 from rxdsl.kernels.core.states import States
 from rxdsl.kernels.core.status import BAD_VARIABLE, RUNNING
@@ -56,6 +57,27 @@ class Nodes(LocalState):
     def start(self, run: Run) -> None:
         self.draw_first_values(run)
         self._count_afresh(run)
+        self._log_first_states(run)
+
+    @cold
+    def _log_first_states(self, run: Run) -> None:
+        """The state of the majority takes one row. It is found by the vote of Boyer and Moore."""
+        if not len(run.log.placings):
+            return
+        usual = lead = 0
+        for node in range(len(self.states)):
+            if lead == 0:
+                usual = widen(self.states[node])
+            lead += 1 if self.states[node] == usual else -1
+        run.log.place(run.number, run.time, AT_FIRST, EVERY_NODE, usual)
+        for node in range(len(self.states)):
+            if self.states[node] != usual:
+                run.log.place(run.number, run.time, AT_FIRST, node, widen(self.states[node]))
+
+    def mark_moved(self, node: int, run: Run) -> None:
+        """An event or an action has given it another state."""
+        self.is_moved[node] = 1
+        run.log.place(run.number, run.time, run.firings, node, widen(self.states[node]))
 
     def draw_first_values(self, run: Run) -> None:
         """The states, and then the variables."""
@@ -82,6 +104,7 @@ class Nodes(LocalState):
         for index in range(len(self.variables)):
             self.variables[index] = states.values[row * len(self.variables) + index]
         self._count_afresh(run)
+        self._log_first_states(run)
 
     def keep(self, states: States, row: int, run: Run) -> None:
         for node in range(len(self.states)):
@@ -130,7 +153,7 @@ class Nodes(LocalState):
                 if self.states[node] == source:
                     if run.random.uniform() * among < count:
                         self.move(node, target, run)
-                        self.is_moved[node] = 1
+                        self.mark_moved(node, run)
                         count -= 1.0
                     among -= 1.0
 

@@ -52,7 +52,7 @@ class RulesWithSteps(NetworkRules):
         nodes = self.nodes
         nodes.change_state(node, widen(nodes.states[node]), state, True, run)
         nodes.recount_node(node, run)
-        nodes.is_moved[node] = 1
+        nodes.mark_moved(node, run)
         run.revision += 1
 
     @cold

@@ -1,0 +1,1 @@
+"""`.rxn` text in notebooks and editors."""
