@@ -20,6 +20,7 @@ from rxdsl.views.scenes import Scene, Stage
 STATE = "state"
 MOST_EDGES = 50_000  # more would only hide the nodes
 MOST_IN_A_KEY = 16
+MOST_LABELS = 30
 OTHER = "#D0D0D0"
 
 
@@ -108,6 +109,9 @@ class Map:
         panel.update_datalim(xy[np.isfinite(xy).all(axis=1)])
         panel.set_aspect(self._positions.aspect, "datalim")
         panel.margins(0.06)
+        if len(xy) <= MOST_LABELS and all(len(scene.nodes) == len(xy) for scene in self._scenes):
+            for label, place in zip(self._places.labels, xy, strict=True):
+                panel.annotate(printable(str(label))[:20], place, (6, 4), textcoords="offset points", fontsize=7)
         most = max(len(scene.ends) for scene in self._scenes)
         width = float(np.clip(15 / math.sqrt(most + 1), 0.1, 0.8))
         return panel.add_collection(collections.LineCollection([], colors="#999999", linewidths=width, zorder=1), False)

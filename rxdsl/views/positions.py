@@ -59,10 +59,14 @@ def _by_springs(scenes: Sequence[Scene], count: int) -> Array:
             raise ArgumentError.of(f"a map can arrange at most {MOST_TO_ARRANGE:,} nodes by itself", hint)
         graph.add_edges_from(scene.ends[~is_placed[scene.ends].all(axis=1)].tolist())
         is_placed[scene.nodes] = True
-    xy = np.full((count, 2), math.nan)
+    if not graph:
+        raise ArgumentError.of("there is no node to draw")
+    if not networkx.is_connected(graph):  # a hidden node keeps the parts from flying apart
+        graph.add_edges_from([(count, node) for node in graph], weight=0.3)
+    xy = np.full((count + 1, 2), math.nan)
     for node, place in networkx.spring_layout(graph, seed=0).items():
         xy[node] = place
-    return xy
+    return xy[:count]
 
 
 def positions_in(scenes: Sequence[Scene], count: int, has_fixed_edges: bool) -> Positions:
