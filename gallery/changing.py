@@ -85,7 +85,7 @@ def couples() -> Finding:
     axes[1].plot(result["I"]["time"], result["I"].T, color=COLOURS[1], linewidth=0.4)
     axes[1].set(xlabel="years", ylabel="infected")
     paper = f"Renewal theory: if a couple lasts D, deaths included, 2ρD / (1 + 2ρD) = {theory:.3f} live in couples."
-    ours = f"{with_error(result['in_couples'].sel(time=slice(10, None)).mean('time'), 4)} do."
+    ours = f"{result['in_couples'].sel(time=slice(10, None)).mean().item():.3f} do."
     return Finding("Partnerships", figure, paper, ours, "20 runs of about 1,000 people")
 
 
