@@ -4,16 +4,15 @@ import functools
 import os
 import warnings
 from collections.abc import Mapping
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from rxdsl.arrays import Array
 from rxdsl.diagnostics import counted, listed
-from rxdsl.errors import ArgumentError
 from rxdsl.formats import frames, netcdf
 from rxdsl.formats.fits import FitData, write_fit
+from rxdsl.formats.output import path_for
 from rxdsl.formats.results import stacked
 from rxdsl.runtime.result import ENDINGS
 from rxdsl.runtime.state import State
@@ -110,9 +109,7 @@ class Fit:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the whole fit as `.nc`, which `rxdsl.load_result` opens; or its draws as `.csv` or `.parquet`."""
-        if not isinstance(path, str | os.PathLike):
-            raise ArgumentError.of(f"`save` needs a path, not {type(path).__name__}")
-        frames.check_destination(path := Path(path), ENDINGS)
+        frames.check_destination(path := path_for("save", path), ENDINGS)
         if path.suffix.lower() == ".nc":
             write_fit(self._data, path)
         else:

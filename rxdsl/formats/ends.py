@@ -141,10 +141,7 @@ def find_ends(grid: Grid, titles: Sequence[str], usable: Sequence[int]) -> Ends:
         return Ends(*named[0])
     if len(usable) == 2:
         return Ends(*(pairs[0][1:] if pairs else (usable[0], usable[1])))
-    some = [
-        list(cells)
-        for cells in zip(*(row for row in grid.top[bool(grid.has_header) :] if len(row) == grid.width), strict=True)
-    ]
+    some = [list(cells) for cells in zip(*grid.top_rows, strict=True)]
     if not some:
         return Ends(usable[0], usable[1])
     if named:
@@ -279,7 +276,7 @@ def _is_plain(evidence: Evidence, pair: Columns, favourite: Columns) -> bool:
 
 
 def _counts_rows(grid: Grid, index: int) -> bool:
-    cells = [row[index] for row in grid.top[bool(grid.has_header) :] if len(row) == grid.width]
+    cells = [row[index] for row in grid.top_rows]
     if len(cells) < (3 if grid.has_header else 5):
         return False
     first = int(cells[0] == "1")

@@ -34,6 +34,11 @@ class Grid(abc.ABC):
     numerals = Numerals()
     _rows: Array | None = None  # those that `keep` has left
 
+    @property
+    def top_rows(self) -> list[list[str]]:
+        """Those of the `top` that are whole and below the header."""
+        return [row for row in self.top[bool(self.has_header) :] if len(row) == self.width]
+
     @abc.abstractmethod
     def count_rows(self) -> int:
         """With the header."""

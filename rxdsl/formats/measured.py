@@ -21,6 +21,7 @@ from rxdsl.formats.titles import is_index
 from rxdsl.graphs.columns import as_number, find_title
 from rxdsl.model.families import Family, respelled
 
+FIRST_SERIAL = 10_000  # a spreadsheet's number for a day in 1927
 _TIME = re.compile(r"t|time|times|days?|hours?|minutes?|seconds?|weeks?|months?|years?|dates?|datetime|timestamp", re.I)
 
 
@@ -97,6 +98,9 @@ def read_measured(source: Any, wanted: Wanted, how: Reading) -> tuple[Measured, 
     if not columns:
         raise grid.fault(f"the data has no column for {listed(wanted.names, 'or')}")
     stamps = grid.times(time, date_format_of(grid, time, how.date_format))
+    if "date" in titles[time].lower() and not stamps.are_seconds and stamps.values.min() > FIRST_SERIAL:
+        message = f"`{titles[time]}` is {number(stamps.values[0])}, which looks like a spreadsheet's number for a date"
+        raise DataError(grid.blame(0, message, "save the column as dates; or if these are times, name it `time`"))
     show = times.as_date if stamps.are_dates else number
     for row in np.flatnonzero(~(np.diff(stamps.values) > 0))[:1].tolist():
         is_repeat = stamps.values[row + 1] == stamps.values[row]

@@ -50,7 +50,7 @@ def with_nodes(network: AnyNetwork, table: NodeTable, opening: Opening) -> AnyNe
     grid = grid_of(table.source, opening.for_another_file("nodes"), "nodes").with_index()
     titles = _titles(grid, network, table)
     key = _choose_key(grid, titles, network, table.key)
-    is_node, notes = _rows_of_nodes(grid, titles, key, network, table.skip)
+    is_node, notes = _rows_of_nodes(grid, titles, key, table.skip)
     if not is_node.all():
         grid.keep(is_node)
     labels = [label for label, is_kept in zip(key.labels, is_node, strict=True) if is_kept]
@@ -97,7 +97,7 @@ def _finder(network: Network) -> Any:
 def _choose_key(grid: Grid, titles: list[str], network: Network, given: Any) -> _Key:
     """The column that fits the edges. Titles decide between those that fit about as well."""
     find = _finder(network)
-    rows = [row for row in grid.top[bool(grid.has_header) :] if len(row) == grid.width]
+    rows = grid.top_rows
     if given is None:
         tried = [
             index
@@ -186,9 +186,7 @@ def _best_key(grid: Grid, titles: list[str], keys: list[_Key]) -> _Key:
     return best
 
 
-def _rows_of_nodes(
-    grid: Grid, titles: list[str], key: _Key, network: Network, skip: Collection[str] | None
-) -> tuple[Array, list[str]]:
+def _rows_of_nodes(grid: Grid, titles: list[str], key: _Key, skip: Collection[str] | None) -> tuple[Array, list[str]]:
     """Which rows are nodes, and notes on the others. A row that the edges name is always one."""
     is_node = np.ones(len(key.labels), bool)
     notes = []
@@ -198,7 +196,7 @@ def _rows_of_nodes(
             what = "as `skip` says"
         elif is_gap(label) and label != "NA":
             what = "for want of a label"
-        elif label == titles[key.column] or (row == 0 and _is_second_header(grid, key, network)):
+        elif label == titles[key.column] or (row == 0 and _is_second_header(grid)):
             what = "as a second header"
         elif skip is None and TOTAL.fullmatch(label) and _is_total(grid, key, row, label):
             what = "as a row of totals"
@@ -214,9 +212,9 @@ def _rows_of_nodes(
     return is_node, list(dict.fromkeys(notes))
 
 
-def _is_second_header(grid: Grid, key: _Key, network: Network) -> bool:
+def _is_second_header(grid: Grid) -> bool:
     """Words above columns of numbers, such as their units."""
-    first, *rows = (row for row in grid.top[bool(grid.has_header) :] if len(row) == grid.width)
+    first, *rows = grid.top_rows
     numeric = [
         index
         for index, cells in enumerate(zip(*rows, strict=True))

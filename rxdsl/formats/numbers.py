@@ -65,7 +65,7 @@ def _is_numbered_by_pandas(grid: Grid) -> bool:
 
 
 def _columns(grid: Grid) -> list[list[str]]:
-    rows = [row for row in grid.top[bool(grid.has_header) :] if len(row) == grid.width]
+    rows = grid.top_rows
     return [[row[index] for row in rows] for index in range(grid.width)]
 
 
@@ -142,7 +142,7 @@ def _durations(grid: Grid, place: int) -> Numbers:
 
 
 def date_format_of(grid: Grid, place: int, given: str | None) -> str | None:
-    cells = [row[place] for row in grid.top[bool(grid.has_header) :] if len(row) == grid.width]
+    cells = [row[place] for row in grid.top_rows]
     if given is not None:
         return None if given == "none" else given
     months = (layout for layout, pattern in _MONTHS.items() if all(re.fullmatch(pattern, cell) for cell in cells))

@@ -57,3 +57,9 @@ def writing(path: Path) -> Iterator[Path]:
 def write_text(path: Path, text: str) -> None:
     with writing(path) as draft:
         draft.write_bytes(gzip.compress(text.encode()) if path.suffix.lower() == ".gz" else text.encode())
+
+
+def path_for(caller: str, path: object) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise ArgumentError.of(f"`{caller}` needs a path, not {type(path).__name__}")
+    return Path(path)

@@ -17,7 +17,7 @@ from rxdsl.model.records.initials import Amount, Rest, Species, Value
 from rxdsl.model.rules import build_rules
 from rxdsl.model.scope import Scope
 from rxdsl.model.sources import Sources
-from rxdsl.model.values import check_values
+from rxdsl.model.values import checked
 from rxdsl.syntax import tree
 
 SETTINGS = (
@@ -103,9 +103,7 @@ def build(written: tree.File, report: Report, sources: Sources) -> Definition:
     events.check_schedules(definition, report)
     events.warn_of_cascades(definition, report)
     moves.check_rates(definition, report)
-    check_values(definition, report)
-    report.check()
-    return dataclasses.replace(definition, warnings=tuple(report.warnings))
+    return checked(definition, report)
 
 
 def _declare(scope: Scope, file: tree.File) -> list[tuple[tree.Initial, bool]]:

@@ -240,3 +240,10 @@ def check_values(definition: Definition, report: Report) -> None:
             if (total := sum(values.counts(None, size).values())) > size:
                 message = f"the species number {total:,} at the start, in a population of {size:,}"
                 report.warn(definition.population.span, message, "`population` only sets what `rest` and `%` refer to")
+
+
+def checked(definition: Definition, report: Report) -> Definition:
+    """With its warnings. Raises all that the report holds, once the values are checked too."""
+    check_values(definition, report)
+    report.check()
+    return dataclasses.replace(definition, warnings=tuple(report.warnings))

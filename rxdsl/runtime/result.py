@@ -4,7 +4,6 @@ import functools
 import math
 import os
 from collections.abc import Iterable, Iterator, Mapping
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,6 +12,7 @@ from rxdsl.arrays import Array
 from rxdsl.diagnostics import listed, suggest
 from rxdsl.errors import ArgumentError, UnknownVariableError
 from rxdsl.formats import frames, netcdf
+from rxdsl.formats.output import path_for
 from rxdsl.formats.results import Data, stacked
 from rxdsl.graphs.columns import label_array
 from rxdsl.model.families import Family, members_of
@@ -273,15 +273,13 @@ class Result:
         """Write the map of one run as a `.gif`, with a frame for each sample. It needs `per_node=True`."""
         from rxdsl.views import animations
 
-        if not isinstance(path, str | os.PathLike):
-            raise ArgumentError.of(f"`animate` needs a path, not {type(path).__name__}")
-        animations.animate(self._data, Path(path), _as_list(variables), scenes.run_index(self._data, run, point), fps)
+        animations.animate(
+            self._data, path_for("animate", path), _as_list(variables), scenes.run_index(self._data, run, point), fps
+        )
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the whole result as NetCDF (`.nc`), or the table of `to_pandas` as `.csv`, `.csv.gz` or `.parquet`."""
-        if not isinstance(path, str | os.PathLike):
-            raise ArgumentError.of(f"`save` needs a path, not {type(path).__name__}")
-        frames.check_destination(path := Path(path), ENDINGS)
+        frames.check_destination(path := path_for("save", path), ENDINGS)
         if path.suffix.lower() == ".nc":
             netcdf.write_result(self._data, path)
         else:

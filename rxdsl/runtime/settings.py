@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from rxdsl.arrays import Array
+from rxdsl.arrays import Array, plain_number
 from rxdsl.diagnostics import number
 from rxdsl.errors import ArgumentError, DataNotice, Error, ModelError, SimulationError
 from rxdsl.lowering.events import as_fractions
@@ -74,7 +74,7 @@ class Arguments:
 
     def real(self, name: str, default: Any, wanted: str, is_valid: Callable[[float], bool]) -> Any:
         """A number that must be valid. `wanted` says how, for the error."""
-        value = _plain(self.get(name))
+        value = plain_number(self.get(name))
         if value is None:
             return default
         if isinstance(value, bool) or not isinstance(value, numbers.Real):
@@ -85,13 +85,13 @@ class Arguments:
         return value
 
     def whole(self, name: str, default: int, least: int) -> int:
-        value = _plain(self.get(name, default))
+        value = plain_number(self.get(name, default))
         if not _is_whole(value, least):
             raise self._invalid(name, f"a whole number of at least {least}")
         return int(value)
 
     def switch(self, name: str) -> bool:
-        value = _plain(self.get(name, False))
+        value = plain_number(self.get(name, False))
         if not isinstance(value, bool | int | float) or value not in (0, 1):
             raise self._invalid(name, "true or false")
         return bool(value)
@@ -104,14 +104,9 @@ def _is_whole(value: Any, least: int) -> bool:
 
 def whole(name: str, value: Any, least: int) -> int:
     """An argument that no `simulate` line gives."""
-    if not _is_whole(_plain(value), least):
+    if not _is_whole(plain_number(value), least):
         raise ArgumentError.of(f"`{name}` must be a whole number of at least {least}, not {value!r}")
     return int(value)
-
-
-def _plain(value: Any) -> Any:
-    """The Python number in one of NumPy's or xarray's."""
-    return value.item() if getattr(value, "shape", None) == () else value
 
 
 def resolve(arguments: Arguments) -> Settings:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rxdsl.arrays import Array
+from rxdsl.arrays import Array, plain_number
 from rxdsl.diagnostics import number, suggest
 from rxdsl.errors import ArgumentError
 from rxdsl.model.definition import Definition
@@ -46,7 +46,7 @@ def _axis(values: Values, name: Any, given: Any, initial: Mapping[str, Any]) -> 
             raise ArgumentError.of(f"`{member}` is both swept and given one value")
     is_listed = isinstance(given, Iterable) and not isinstance(given, str | Mapping) and getattr(given, "ndim", 1) == 1
     if is_listed:
-        listed = given.tolist() if isinstance(given, np.ndarray) else [_plain(one) for one in given]
+        listed = given.tolist() if isinstance(given, np.ndarray) else [plain_number(one) for one in given]
     else:
         listed = []
     if not listed or not all(isinstance(one, numbers.Real) and one == one for one in listed):
@@ -56,10 +56,6 @@ def _axis(values: Values, name: Any, given: Any, initial: Mapping[str, Any]) -> 
     if len(np.unique(found)) < len(found):
         raise ArgumentError.of(f"the sweep of `{name}` has a value twice")
     return Axis(name, is_species, found, tuple(members))
-
-
-def _plain(value: Any) -> Any:
-    return value.item() if getattr(value, "shape", None) == () else value
 
 
 class Sweep:

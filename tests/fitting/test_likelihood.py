@@ -80,6 +80,12 @@ def test_bad_data(rows, words, tmp_path):
         rxdsl.parse(BIRTHS).likelihood(tmp_path / "d.csv")
 
 
+def test_dates_as_a_spreadsheet_numbers_them_are_no_times(tmp_path):
+    (tmp_path / "d.csv").write_text("Date,y\n45320,1\n45327,2\n")
+    with pytest.raises(rxdsl.DataError, match="spreadsheet's number for a date"):
+        rxdsl.parse("species X\nobserve y ~ poisson(mean=1)").likelihood(tmp_path / "d.csv")
+
+
 def test_bad_calls():
     likelihood = rxdsl.parse(BIRTHS).likelihood(DATA, particles=5)
     for values, words in (

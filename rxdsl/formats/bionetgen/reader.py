@@ -17,7 +17,7 @@ from rxdsl.model.expressions import Expr, Reads, apply, number
 from rxdsl.model.names import STATE, Context
 from rxdsl.model.records.initials import Amount, Species
 from rxdsl.model.records.rules import MassAction, Propensity, Rule, Side
-from rxdsl.model.values import Values, check_values
+from rxdsl.model.values import Values, checked
 from rxdsl.syntax import tree
 from rxdsl.syntax.parser import parse_expression
 
@@ -30,20 +30,14 @@ def read_network(source: Source, size: float | None) -> Definition:
     definition, amounts, report = _read(source, size)
     if size is None and any(count_problem(amount) for amount, _ in amounts.values()):
         definition = dataclasses.replace(definition, counted=functools.partial(_counted, source, amounts))
-    return _checked(definition, report)
+    return checked(definition, report)
 
 
 def _counted(source: Source, amounts: sizes.Amounts) -> Definition:
     size = sizes.default_size(1.0 if counts_molecules(source) else None, amounts, source)
     definition, _, report = _read(source, size)
     sizes.report_default(size, amounts, report)
-    return _checked(definition, report)
-
-
-def _checked(definition: Definition, report: Report) -> Definition:
-    check_values(definition, report)
-    report.check()
-    return dataclasses.replace(definition, warnings=tuple(report.warnings))
+    return checked(definition, report)
 
 
 def _read(source: Source, size: float | None) -> tuple[Definition, sizes.Amounts, Report]:

@@ -15,7 +15,7 @@ from rxdsl.formats.sbml.symbols import Scale, Symbols
 from rxdsl.formats.sbml.units import implied_size, is_counted
 from rxdsl.model.definition import Definition
 from rxdsl.model.records.rules import Rule
-from rxdsl.model.values import check_values
+from rxdsl.model.values import checked
 
 _DESCRIPTIVE = ("layout", "render", "groups")  # packages that say nothing of the dynamics
 _TAG = re.compile(r"<(/?)[^\s<>!?][^<>]*?(/?)>")
@@ -128,9 +128,7 @@ def _read(source: Source, document: Any, scale: Scale) -> tuple[Definition, Symb
 
 def _checked(definition: Definition, report: Report) -> Definition:
     report.check()
-    check_values(definition, report)
-    report.check()
-    return dataclasses.replace(definition, warnings=tuple(report.warnings))
+    return checked(definition, report)
 
 
 def _has_no_scale(symbols: Symbols) -> bool:

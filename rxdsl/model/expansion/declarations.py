@@ -50,8 +50,7 @@ def declare(report: Report, domains: Domains, name: tree.Name, repeat: tree.Repe
         raise report.fault(name.span, f"the family `{name.text}` has no members")
     columns = [members.bound[text].tolist() for text in bound]
     indices = tuple(
-        _index(report, domains, name, text, clauses.get(text), column)
-        for text, column in zip(written, columns, strict=True)
+        _index(report, domains, text, clauses.get(text), column) for text, column in zip(written, columns, strict=True)
     )
     shape = tuple(len(index.labels) for index in indices)
     if math.prod(shape) > limits.MEMBERS:
@@ -84,9 +83,7 @@ def _subscript(report: Report, domains: Domains, node: tree.Node, clauses: Mappi
     return node.text
 
 
-def _index(
-    report: Report, domains: Domains, name: tree.Name, text: str, domain: tree.Domain | None, column: list[int | str]
-) -> Index:
+def _index(report: Report, domains: Domains, text: str, domain: tree.Domain | None, column: list[int | str]) -> Index:
     """A `for` over a range or a list makes an index of its own name."""
     if domain is None:
         return domains.indices[text]
