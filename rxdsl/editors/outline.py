@@ -152,6 +152,7 @@ class Outline:
         text = re.sub('#.*|"[^"\n]*"', "", self.source.text[max(offset - 2000, 0) : offset])
         while (shorter := re.sub(r"\([^()]*\)", "", text)) != text:
             text = shorter
+        text = re.split(r"\n(?=\w)", text)[-1]  # a line that is not indented most likely opens a statement
         call = re.search(r"(\w+)\s*\(([^()]*)$", text)
         return (call[1], call[2]) if call else ("", "")
 

@@ -1,5 +1,6 @@
 """What a simulation returns. xarray, pandas and Matplotlib are imported when first needed: they are slow to load."""
 
+import contextlib
 import functools
 import math
 import os
@@ -16,7 +17,6 @@ from rxdsl.formats.output import path_for
 from rxdsl.formats.results import Data, stacked
 from rxdsl.graphs.columns import label_array
 from rxdsl.model.families import Family, members_of
-from rxdsl.runtime.labelling import labelled
 from rxdsl.runtime.state import State
 from rxdsl.views import cases, html, scenes
 
@@ -56,8 +56,8 @@ class Result:
         members = self._members(name)
         data = self._data
         if family := data.families.get(name):
-            return labelled(stacked(family, data.samples), data.sample_coordinates | _labels(family), name)
-        return labelled(data.samples[members[0]], data.sample_coordinates, members[0])
+            return _array(stacked(family, data.samples), data.sample_coordinates | _labels(family), name)
+        return _array(data.samples[members[0]], data.sample_coordinates, members[0])
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._variables)
@@ -88,17 +88,17 @@ class Result:
     @property
     def stop_time(self) -> "xarray.DataArray":
         """When each run stopped, or last changed before it was absorbed; otherwise `until`."""
-        return labelled(self._data.stop_times, self._data.run_coordinates, "stop_time")
+        return _array(self._data.stop_times, self._data.run_coordinates, "stop_time")
 
     @property
     def event_count(self) -> "xarray.DataArray":
         """How often rules fired in each run."""
-        return labelled(self._data.event_counts, self._data.run_coordinates, "event_count")
+        return _array(self._data.event_counts, self._data.run_coordinates, "event_count")
 
     @property
     def capped(self) -> "xarray.DataArray":
         """Whether each run reached `max_events`, and was ended there."""
-        return labelled(self._data.capped, self._data.run_coordinates, "capped")
+        return _array(self._data.capped, self._data.run_coordinates, "capped")
 
     @functools.cached_property
     def params(self) -> "xarray.Dataset":
@@ -175,7 +175,7 @@ class Result:
         for time, rule, node, partner in zip(*columns, strict=True):
             if node not in tree:
                 tree.add_edge(partner, node, time=time, rule=rule)
-        if data.trail:
+        with contextlib.suppress(ArgumentError):  # if the seeds cannot be told
             found = cases.Tracer(data, chosen).cases(scenes.point_number(data, index), run)
             tree.add_nodes_from(data.places.labels[[case.node for case in found]].tolist())
         return tree
@@ -294,6 +294,13 @@ def _as_list(variables: Any) -> list[Any] | None:
 
 def _labels(family: Family) -> dict[str, Any]:
     return {title: label_array(labels) for title, labels in family.dimensions.items()}
+
+
+def _array(values: Array, coordinates: Mapping[str, Any], name: str) -> "xarray.DataArray":
+    """Each gets indexes of its own, since pandas lets a user rename them."""
+    import xarray
+
+    return xarray.DataArray(values, coordinates, tuple(coordinates), name)
 
 
 class Interrupted(KeyboardInterrupt):

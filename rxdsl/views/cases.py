@@ -1,6 +1,7 @@
 """Who infected whom: the cases of each run, from its log."""
 
 import math
+import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
@@ -8,12 +9,13 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from rxdsl.arrays import Array
-from rxdsl.diagnostics import suggest
-from rxdsl.errors import ArgumentError
+from rxdsl.diagnostics import counted, listed, suggest
+from rxdsl.errors import ArgumentError, DataNotice
 from rxdsl.formats.results import Data, EventLog
 from rxdsl.kernels.changing import history
 from rxdsl.kernels.core.recorder import AT_FIRST, EVERY_NODE
 from rxdsl.model.families import family_of
+from rxdsl.views.contagion import Contagion
 
 if TYPE_CHECKING:
     import pandas
@@ -31,6 +33,7 @@ class Change(NamedTuple):
     rule: int = NONE
     source: int = NONE
     is_first: bool = False
+    is_spread: bool = False  # an action of a rule gave it to a neighbour
 
 
 @dataclass
@@ -52,7 +55,9 @@ def chosen_rules(log: EventLog, rules: str | Iterable[str] | None) -> list[int]:
     """The numbers of some rules or families of rules; by default of all."""
     if rules is None:
         return list(range(len(log.labels)))
-    chosen = {rules} if isinstance(rules, str) else set(rules)
+    if not isinstance(rules, Iterable):
+        raise ArgumentError.of(f"`rules` must be the labels of rules, not {rules!r}")
+    chosen = {rules} if isinstance(rules, str) else set(map(str, rules))
     for label in chosen.difference(log.labels, map(family_of, log.labels)):
         raise ArgumentError.of(f"there is no rule `{label}`", suggest(str(label), log.labels, "rules"))
     return [number for number, label in enumerate(log.labels) if label in chosen or family_of(label) in chosen]
@@ -80,26 +85,26 @@ class Tracer:
         self._nodes = len(data.places.labels)
         self._rules: list[list[int]] = data.trail.rules.tolist()
         self._placings = np.asfortranarray(data.trail.placings)
-        self._transmitting = {number for number in chosen_rules(data.log, rules) if self._transmits(number)}
-        self._infected = self._infected_states()
+        chosen = chosen_rules(data.log, rules)
+        self.contagion = Contagion(self._rules, data.log.labels, chosen, len(data.places.species))
+        self._passages = self.contagion.passages
+        self._infected = self.contagion.infected
+        self._are_named = rules is not None
+        self._spreads = 0  # the cases so far that came from `neighbors(...)`
 
-    def _transmits(self, rule: int) -> bool:
-        assert self._data.places is not None
-        has_edge, _, target, _, new_target = self._rules[rule]
-        return bool(has_edge) and target != new_target < len(self._data.places.species)
+    def _is_turned(self, rule: int) -> bool:
+        return rule in self._passages and self._passages[rule].is_turned
 
-    def _infected_states(self) -> set[int]:
-        """Those that the rules infect with and lead to, and all from which a node becomes infectious on its own."""
-        own = [self._rules[rule] for rule in self._transmitting]
-        susceptible = {target for _, _, target, _, _ in own}
-        infected = {source for _, source, _, _, _ in own}
-        steps = [(target, new) for has_edge, _, target, _, new in self._rules if not has_edge]
-        reached = {new_target for *_, new_target in own}
-        while later := {new for old, new in steps if old in reached} - reached - susceptible:
-            reached |= later
-        while earlier := {old for old, new in steps if new in infected} & (reached - infected):
-            infected |= earlier
-        return infected | {new_target for *_, new_target in own}
+    def warn(self) -> None:
+        """Of what may make the cases so far mislead."""
+        if not self._are_named and (doubtful := self.contagion.doubtful):
+            words = (
+                f"{listed(self._log.labels[rule] for rule in doubtful)} acts on the infected, and is taken to transmit"
+            )
+            warnings.warn(f"{words}; name the rules that do with `rules=`", DataNotice, stacklevel=4)
+        if self._spreads:
+            words = f"{counted(self._spreads, 'case')} came from `neighbors(...)`, and the log has no source for those"
+            warnings.warn(f"{words}; they count as imports, so `offspring` is too low", DataNotice, stacklevel=4)
 
     def _firings(self, point: int, run: int) -> list[tuple[float, int, int, int]]:
         log = self._log
@@ -117,7 +122,8 @@ class Tracer:
             yield from self._fired(firings[done : max(int(before), 0)])
             done = max(int(before), 0)
             if node != EVERY_NODE:
-                yield Change(time, int(node), int(state), is_first=before == AT_FIRST)
+                is_spread = 0 <= before < len(firings) and firings[done][0] == time  # it comes before its firing
+                yield Change(time, int(node), int(state), is_first=before == AT_FIRST, is_spread=is_spread)
             elif state in self._infected:
                 others = (other for other in range(self._nodes) if other not in named)
                 yield from (Change(time, other, int(state), is_first=True) for other in others)
@@ -126,18 +132,24 @@ class Tracer:
     def _fired(self, firings: Iterable[tuple[float, int, int, int]]) -> Iterator[Change]:
         for time, rule, node, partner in firings:
             _, source, target, new_source, new_target = self._rules[rule]
+            is_turned = self._is_turned(rule)
             if new_target != target:
-                yield Change(time, node, new_target, rule, partner)
+                yield Change(time, node, new_target, rule, NONE if is_turned else partner)
             if new_source != source:
-                yield Change(time, partner, new_source, rule)
+                yield Change(time, partner, new_source, rule, node if is_turned else NONE)
 
     def _on_a_changing_graph(self, columns: dict[str, Array], point: int, run: int) -> Iterator[Change]:
-        partners = {(time, rule, node): partner for time, rule, node, partner in self._firings(point, run)}
+        sources = {}  # for the ends of each firing
+        for time, rule, node, partner in self._firings(point, run):
+            sources[time, rule, node] = NONE if self._is_turned(rule) else partner
+            sources.setdefault((time, rule, partner), node if self._is_turned(rule) else NONE)
         rows = _rows_of(columns["point"], columns["run"], point, run)
         own = (columns[name][rows].tolist() for name in ("kind", "time", "rule", "node", "state"))
         for kind, time, rule, node, state in zip(*own, strict=True):
             if kind == history.STATE:
-                yield Change(time, node, state, rule, partners.get((time, rule, node), NONE))
+                source = sources.get((time, rule, node))
+                is_spread = source is None and rule != NONE
+                yield Change(time, node, state, rule, NONE if source is None else source, is_spread=is_spread)
             elif kind in (history.BIRTH, history.FIRST_NODE):
                 yield Change(time, node, state, rule, is_first=kind == history.FIRST_NODE)
 
@@ -152,9 +164,10 @@ class Tracer:
         is_infected: dict[int, bool] = {}
         for change in changes:
             case = None
-            if change.rule in self._transmitting and change.source != NONE:
+            if change.rule in self._passages and change.source != NONE:
                 case = _transmitted(change, cases, latest.get(change.source, NONE))
             elif change.state in self._infected and not is_infected.get(change.node):
+                self._spreads += change.is_spread
                 cause = SEED if change.is_first else IMPORT
                 case = Case(change.time, change.node, cause, NONE if change.is_first else change.rule)
             if case:
@@ -181,6 +194,7 @@ def case_table(data: Data, rules: str | Iterable[str] | None) -> "pandas.DataFra
     assert data.log is not None
     points = range(math.prod(map(len, data.axes.values())))
     found = [(point, run, case) for point in points for run in data.runs.tolist() for case in tracer.cases(point, run)]
+    tracer.warn()
 
     def column(name: str, dtype: type = int) -> Array:
         return np.array([getattr(case, name) for _, _, case in found], dtype)

@@ -32,7 +32,9 @@ class Scene(NamedTuple):
 
 def run_index(data: Data, run: Any, point: Mapping[str, float] | None) -> tuple[int, ...]:
     """Its place on each axis of the sweep, and among the runs."""
-    if isinstance(run, bool) or run not in data.runs.tolist():
+    if not isinstance(point, Mapping | None):
+        raise ArgumentError.of(f"`point` must map the names of a sweep to values, not be {point!r}")
+    if isinstance(run, bool) or np.ndim(run) or run not in data.runs.tolist():
         raise ArgumentError.of(f"there is no run {run!r}", f"the runs are numbered {data.runs[0]} to {data.runs[-1]}")
     index = []
     for name, values in data.axes.items():
@@ -97,7 +99,7 @@ class Stage:
         if time is None:
             return math.inf
         if not (self._rows and data.log):
-            nearest = data.times[np.abs(data.times - time).argmin()]
+            nearest = data.times[np.abs(data.times - min(time, data.times[-1])).argmin()]
             hint = f"the nearest is at {number(nearest)}" + "; `events=True` keeps every time" * bool(self._rows)
             raise ArgumentError.of(f"there is no sample at t = {number(time)}", hint)
         first = min(self._rows.columns["time"].min(initial=math.inf), data.times[0])

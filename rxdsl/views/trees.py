@@ -37,7 +37,9 @@ def _rows(cases: Sequence[Case]) -> Array:
 
 def draw_tree(canvas: Canvas, data: Data, index: tuple[int, ...], rules: str | Iterable[str] | None) -> None:
     run = data.runs[index[-1]].item()
-    cases = Tracer(data, rules).cases(point_number(data, index), run)
+    tracer = Tracer(data, rules)
+    cases = tracer.cases(point_number(data, index), run)
+    tracer.warn()
     if not cases:
         raise ArgumentError.of(f"run {run} has no case to draw")
     assert data.places is not None

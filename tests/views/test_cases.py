@@ -93,3 +93,35 @@ def test_saved_results_of_formats_4_and_5():
     assert rxdsl.load_result(saved / "format-5.nc").transmissions()["node"].tolist() == [0, 1, 2, 5, 3]
     with pytest.raises(rxdsl.Error, match="saved without the first states"):
         rxdsl.load_result(saved / "format-4.nc").transmissions()
+
+
+def cases_of(rules, **how):
+    text = f"species S = rest, E, I = 2, R, Q\nnetwork complete(n=20)\n{rules}"
+    return rxdsl.parse(text).run(10, seed=1, events=True).transmissions(**how)
+
+
+@pytest.mark.parametrize("more", ["", CHANGES])
+@pytest.mark.parametrize("rule", ["S[j] + I[i] -> I[j] + R[i]", "I[i] + S[j] -> R[i] + I[j]", "S + I -> E + R"])
+def test_a_rule_that_changes_both_ends_infects_the_right_one(rule, more):
+    table = cases_of(f"{rule} @ 0.3\nE -> I @ 5{more}")
+    assert (table["cause"] == "seed").sum() == 2 and table["offspring"].max() == 1 and table["generation"].max() > 3
+
+
+@pytest.mark.parametrize(
+    ("rules", "words"), [("S -> I @ 1", "none of these rules"), ("S + I -> Q + R @ 1", "not clear")]
+)
+def test_rules_that_say_nothing_of_infection_are_refused(rules, words):
+    with pytest.raises(rxdsl.Error, match=words):
+        cases_of(rules)
+
+
+@pytest.mark.parametrize(
+    ("rule", "words"),
+    [
+        ("I + R -> Q + R @ 1", "`r3` acts on the infected"),
+        ("I[i] @ 1 then neighbors(i): S -> I", "no source for those"),
+    ],
+)
+def test_what_may_mislead_gets_a_notice(rule, words):
+    with pytest.warns(UserWarning, match=words):
+        cases_of(f"S + I -> 2 I @ 0.1\nI -> R @ 0.1\n{rule}")

@@ -86,3 +86,9 @@ def test_the_tutorial_runs(tmp_path, monkeypatch):
     exec("\n".join(re.findall(r"```python\n(.*?)```", text, re.S)), names := {})
     sizes = names["study"].final["R"].mean("run")
     assert sizes[0] < 30 and sizes[-1] > 800 and (tmp_path / "threshold.png").stat().st_size > 10_000
+
+
+def test_results_share_no_index():
+    model = rxdsl.parse("species A = 5\nA -> 0 @ 1")
+    model.run(until=5, runs=2)["A"].to_pandas().columns.name = "day"
+    assert model.run(until=5, runs=2)["A"].to_pandas().columns.name == "time"
