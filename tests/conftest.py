@@ -1,3 +1,4 @@
+import gc
 import os
 import random
 import tempfile
@@ -8,6 +9,7 @@ from hypothesis.internal.conjecture import providers
 
 os.environ["NUMBA_BOUNDSCHECK"] = "1"  # before Numba is imported; the acceptance checks run without it
 os.environ["NUMBA_OPT"] = "1"  # compiling takes most of the time
+gc.set_threshold(200_000)  # the compiler leaves millions of objects, and each full collection visits them all
 # Hypothesis draws on the constants of whichever modules are loaded, so examples would depend on the order of tests.
 if hasattr(providers, "_get_local_constants"):
     providers._get_local_constants = lambda: providers._local_constants
@@ -27,6 +29,11 @@ def pytest_configure(config):
         folder = tempfile.TemporaryDirectory(prefix="rxdsl-tests-")
         config.add_cleanup(folder.cleanup)
         os.environ["RXDSL_CACHE_DIR"] = os.environ.get("RXDSL_TEST_CACHE_DIR", folder.name)
+
+
+def pytest_collection_modifyitems(items):
+    """The longest come first, so that no worker is left alone with one at the end."""
+    items.sort(key=lambda item: item.path.name != "test_reference.py")
 
 
 @pytest.fixture(autouse=True)

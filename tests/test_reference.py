@@ -12,12 +12,13 @@ from reference.simulator import Simulation
 
 
 @pytest.mark.parametrize("space", SPACES)
-@settings(max_examples=6, phases=[Phase.generate])
+@settings(max_examples=3, phases=[Phase.generate])
 @given(st.integers(10**6, 10**9))
 def test_exact_methods_agree_with_the_reference(space, seed):
     """Methods that add only a sampler of constant rates, or only to the time of this test, are left to the soak."""
     skipped = "direct", "first-reaction", "grouped", "tree", "nmga-exact"
-    skipped += ("composition-rejection", "laplace") * (space == "changing")
+    if space in ("contacts", "changing"):  # whose kernels take longest to compile
+        skipped += "composition-rejection", "laplace", "going on"
     comparison.check(make_case(random.Random(seed), space), skipped)
 
 

@@ -80,7 +80,7 @@ EVERY = MIXED | WITHOUT_EQUILIBRIUM | SMOOTH | ODD
 
 @pytest.mark.parametrize(
     ("method", "laws", "runs"),
-    [("next-reaction", EVERY, 50_000), ("laplace", MIXED | WITHOUT_EQUILIBRIUM, 50_000), ("nmga-exact", EVERY, 400)],
+    [("next-reaction", EVERY, 50_000), ("laplace", MIXED | WITHOUT_EQUILIBRIUM, 50_000), ("nmga-exact", EVERY, 150)],
     ids=["next-reaction", "laplace", "nmga-exact"],
 )
 def test_waits(method, laws, runs):

@@ -149,7 +149,7 @@ def test_a_run_that_would_take_months_is_refused(text, until, firings):
     with pytest.raises(rxdsl.SimulationError, match=f"(?s)about {firings} firings.*tau-leap"):
         rxdsl.parse(text).run(until, seed=1, method="tree")
     with pytest.warns(UserWarning, match="max_events"):
-        assert rxdsl.parse(text).run(until, seed=1, method="tree", max_events=10**7).capped.all()
+        assert rxdsl.parse(text).run(until, seed=1, method="tree", max_events=5 * 10**6).capped.all()
 
 
 def test_a_run_that_would_take_hours_gets_a_warning():

@@ -230,7 +230,7 @@ def test_node_variables_are_drawn_for_each_node_and_run():
         ("S -> I @ edge.weight", "needs an edge"),
         ("S -> I @ degree(i)", "needs a node named `i`"),
         ("S[i] + I -> I[i] + I @ 1", "names each one"),
-        ("S[i] + I[j] -> I[i] + I[j] @ degree(k)", "no node `k`"),
+        ("S[i] + I[j] -> I[i] + I[j] @ degree(k)", "needs a node named `k`"),
         ("S[i] -> S[i] @ 1 then i.age = 2", "only node variables"),
         ("node age = 1", "both a node variable and a column"),
         ("node x = gamma(shape=-1, scale=1)", "`shape` of `gamma` is -1"),
