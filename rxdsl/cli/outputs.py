@@ -4,7 +4,7 @@ import sys
 from pathlib import Path
 from typing import NamedTuple
 
-from rxdsl.diagnostics import joined, listed, printable
+from rxdsl.diagnostics import joined, printable
 from rxdsl.errors import ArgumentError
 from rxdsl.fitting.fit import Fit
 from rxdsl.formats import frames, netcdf
@@ -55,8 +55,8 @@ class Outputs(NamedTuple):
             raise ArgumentError.of("`--data` goes with `--plot`", "to fit a model to data, use `rxdsl fit`")
         if self.kind and not self.plot:
             raise ArgumentError.of("`--kind` goes with `--plot`")
-        if self.kind and self.kind not in figures.KINDS:
-            raise ArgumentError.of(f"there is no kind of plot `{self.kind}`", f"use {listed(figures.KINDS, 'or')}")
+        if self.kind:
+            figures.check_kind(self.kind)
         if self.is_animated and (self.data or self.kind not in (None, "map")):
             raise ArgumentError.of("a `.gif` is always a map, so it takes no `--data` and no other `--kind`")
         if swept and (self.needs_nodes or self.needs_events):

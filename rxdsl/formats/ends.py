@@ -14,6 +14,7 @@ import numpy as np
 from rxdsl.arrays import Array
 from rxdsl.formats.grids import Grid, Sample
 from rxdsl.formats.labels import Labels, number_nodes
+from rxdsl.formats.table_kinds import counts_up
 from rxdsl.formats.times import CLOCK, DATE
 from rxdsl.formats.titles import HINTED, is_measure, is_trait, named_pairs
 from rxdsl.graphs.columns import as_number
@@ -279,5 +280,4 @@ def _counts_rows(grid: Grid, index: int) -> bool:
     cells = [row[index] for row in grid.top_rows]
     if len(cells) < (3 if grid.has_header else 5):
         return False
-    first = int(cells[0] == "1")
-    return all(cell == str(number) for number, cell in enumerate(cells, first))
+    return counts_up(cells, int(cells[0] == "1"))

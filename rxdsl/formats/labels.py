@@ -8,7 +8,7 @@ import numpy as np
 
 from rxdsl.arrays import Array
 from rxdsl.errors import DataError
-from rxdsl.graphs.columns import composed, label_array, plain_labels
+from rxdsl.graphs.columns import PLAIN_INTEGER, composed, label_array, plain_labels
 
 _SIGNS = {"N/A", "n/a", "#N/A", "\\N", "?", "-", "--", "<NA>", "NULL", "NaN", "-1", "-99", "-999", "-9999"}
 _WORDS = {"NA", "na", "nan", "null", "None", "none", "NONE", "unknown", "Unknown", "UNKNOWN", "missing", "Missing"}
@@ -75,7 +75,7 @@ def skipped_labels(skip: Any) -> set[str] | None:
 def among(labels: Array, names: Collection[str]) -> Array:
     """For each label, whether its text is one of these."""
     if labels.dtype != object:
-        return np.isin(labels, [int(name) for name in names if re.fullmatch("0|-?[1-9][0-9]{0,17}", name)])
+        return np.isin(labels, [int(name) for name in names if PLAIN_INTEGER.fullmatch(name)])
     return np.array([composed(str(label)) in names for label in labels], bool)
 
 

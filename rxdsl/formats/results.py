@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from rxdsl.arrays import Array
+from rxdsl.errors import ArgumentError
 from rxdsl.formats.histories import CHANGES, History, Rows
 from rxdsl.formats.snapshots import Calendar, Snapshot
 from rxdsl.graphs.columns import LAYER
@@ -119,6 +120,11 @@ class Data:
     calendar: Calendar | None = None
     history: History | None = None
     trail: Trail | None = None
+
+    def kept_log(self) -> EventLog:
+        if self.log is None:
+            raise ArgumentError.of("the events were not kept", "run the model with `events=True`")
+        return self.log
 
     def free_name(self, name: str) -> str:
         """For a dimension or a column of rxdsl's own."""

@@ -65,7 +65,7 @@ def _is_mostly_entries(cells: Sequence[str]) -> bool:
     return sum(is_gap(cell) or _ENTRY.fullmatch(cell) is not None for cell in some) >= 0.5 * len(some)
 
 
-def _counts_up(cells: Sequence[str], first: int) -> bool:
+def counts_up(cells: Sequence[str], first: int) -> bool:
     return all(cell == str(number) for number, cell in enumerate(cells, first))
 
 
@@ -95,7 +95,7 @@ def _matched(grid: Grid) -> Shape | None:
         labels = set() if is_after_numbers and all(map(_is_entry, cells[:3])) else _spelled(cells)
         if len(labels) < len(cells) or len(labels & titles) <= max(1, min(len(labels), len(titles) - 1) / 2):
             continue
-        if is_index(head[place]) and _counts_up(cells, 0) and _has_rows(grid, grid.width):
+        if is_index(head[place]) and counts_up(cells, 0) and _has_rows(grid, grid.width):
             continue  # the row numbers of pandas
         is_label = [index != place and bool(_spelled([title]) & labels) for index, title in enumerate(head)]
         if _is_mostly_entries([cell for row in rows for cell in itertools.compress(row, is_label)]):
@@ -175,7 +175,7 @@ def _by_position(grid: Grid, is_matrix: bool) -> Shape:
             and values.diagonal().any()
         ):
             kind = Kind.SQUARE
-    is_row_number = has_header and not is_generic and (_counts_up(firsts, 0) or _counts_up(firsts, 1))
+    is_row_number = has_header and not is_generic and (counts_up(firsts, 0) or counts_up(firsts, 1))
     labels = 0 if has_labels and not is_row_number else None
     return Shape(kind, has_header, labels, range(has_labels, grid.width))
 
@@ -186,7 +186,7 @@ def _has_header(grid: Grid, is_matrix: bool) -> bool:
     if not all(map(_is_entry, head[1:])):
         return True
     if not head[0]:
-        return all(map(is_number, head[1:])) and _counts_up([row[0] for row in grid.top[1:]], 0)
+        return all(map(is_number, head[1:])) and counts_up([row[0] for row in grid.top[1:]], 0)
     are_labels = all(cell.isdecimal() for cell in head) and head == sorted(set(head), key=int)
     return are_labels and _has_rows(grid, grid.width + 1) and (grid.width > 3 or is_matrix or _is_hollow(grid.top[1:]))
 
@@ -198,7 +198,7 @@ def _is_hollow(rows: list[list[str]]) -> bool:
 def _are_generic(titles: list[str], firsts: list[str]) -> bool:
     """Whether the titles only number the columns, or are the labels of the rows respelled, as in `to_A` or `X0.4`."""
     numbers = [re.sub(r"^([VX]|column ?|col)", "", title) for title in titles]
-    if _counts_up(numbers, 0) or (_counts_up(numbers, 1) and numbers != titles):
+    if counts_up(numbers, 0) or (counts_up(numbers, 1) and numbers != titles):
         return True
     own, others = ([re.sub(r"[\W_]", "", cell.lower()) for cell in cells] for cells in (titles, firsts))
     prefix = own[0].removesuffix(others[0])

@@ -17,6 +17,7 @@ from rxdsl.errors import DataError
 from rxdsl.formats.numerals import DECIMAL_COMMA, Numerals, is_number
 from rxdsl.formats.quotes import with_rows_on_one_line
 from rxdsl.formats.text import with_plain_cells
+from rxdsl.graphs.columns import PLAIN_INTEGER
 
 CHUNK = 500_000
 BLOCK = 2**20  # characters
@@ -29,7 +30,6 @@ _EMPTY_ROW = re.compile(r"\n(?:[^\S\n]|[,;])+(?=\n|\Z)")
 _IRREGULAR = re.compile(r"\n[\s,;#%]")  # the start of a line that may be no row
 _CLASSES = bytes.maketrans(b'\t\n\r\f\v,;"23456789', b" " * 8 + b"1" * 8)
 _PADDED = re.compile(rb" 0[01]")
-_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")
 
 
 class Cells(NamedTuple):
@@ -151,7 +151,7 @@ class Table:
         kinds: list[Any] = []
         for index, cells in enumerate(zip(*rows, strict=True)):
             if index in labels:
-                kinds.append(np.int64 if not padded and all(map(_INTEGER.fullmatch, cells)) else object)
+                kinds.append(np.int64 if not padded and all(map(PLAIN_INTEGER.fullmatch, cells)) else object)
             else:
                 kinds.append(object if self.numerals.must_see(cells) else float)
         for attempt in (kinds, [object] * self.width):

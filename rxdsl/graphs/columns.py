@@ -13,7 +13,7 @@ from rxdsl.diagnostics import Diagnostic
 Blame = Callable[[int, str, str | None], Diagnostic]  # from a row, a message and a hint
 LAYER = "layer"  # the column of the edges that names theirs
 
-_WHOLE = re.compile(r"0|-?[1-9][0-9]{0,17}")
+PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")
 _WHOLE_AS_FLOAT = re.compile(r"-?[0-9]{1,15}\.0+|-?[0-9]\.[0-9]{18}e\+[01][0-9]")  # as pandas and NumPy write them
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 _TRUTHS = {"true": 1.0, "false": 0.0}
@@ -85,8 +85,11 @@ def from_values(values: Any) -> Column:
 
 def plain_labels(texts: Sequence[str]) -> list[Any]:
     """Integers if that loses nothing, so that `007` stays as it is."""
-    if all(_WHOLE.fullmatch(text) or (_WHOLE_AS_FLOAT.fullmatch(text) and float(text).is_integer()) for text in texts):
-        return [int(text) if _WHOLE.fullmatch(text) else int(float(text)) for text in texts]
+    if all(
+        PLAIN_INTEGER.fullmatch(text) or (_WHOLE_AS_FLOAT.fullmatch(text) and float(text).is_integer())
+        for text in texts
+    ):
+        return [int(text) if PLAIN_INTEGER.fullmatch(text) else int(float(text)) for text in texts]
     return list(texts)
 
 

@@ -1,7 +1,6 @@
 """A graph, ready for a kernel."""
 
 import functools
-import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeVar
@@ -10,7 +9,7 @@ import numpy as np
 
 from rxdsl.arrays import Array
 from rxdsl.diagnostics import counted, joined, listed
-from rxdsl.graphs.columns import LAYER, Blame, Column, blame_nothing, composed
+from rxdsl.graphs.columns import LAYER, PLAIN_INTEGER, Blame, Column, blame_nothing, composed
 from rxdsl.kernels.network.graph import Graph
 
 
@@ -72,7 +71,7 @@ class Network:
         if self.labels.dtype == object:
             return self._numbers.get(composed(str(label)))
         text = str(label)
-        if not re.fullmatch("0|-?[1-9][0-9]{0,17}", text):
+        if not PLAIN_INTEGER.fullmatch(text):
             return None
         number = int(self._order[np.searchsorted(self.labels, int(text), sorter=self._order) % self.n_nodes])
         return number if self.labels[number] == int(text) else None

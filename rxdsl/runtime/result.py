@@ -121,9 +121,7 @@ class Result:
     @functools.cached_property
     def events(self) -> "pandas.DataFrame":
         """Every firing of a rule, by run and then by time."""
-        if self._data.log is None:
-            raise ArgumentError.of("the events were not kept", "run the model with `events=True`")
-        return self._data.event_table(self._data.log)
+        return self._data.event_table(self._data.kept_log())
 
     @functools.cached_property
     def changes(self) -> "pandas.DataFrame":
@@ -167,8 +165,8 @@ class Result:
         index = scenes.run_index(data, run, point)
         for name, title in zip(data.axes, log.columns, strict=False):
             log = log[log[title] == point[name]]
-        assert data.log is not None
-        chosen = [data.log.labels[number] for number in cases.chosen_rules(data.log, rules)]
+        kept = data.kept_log()
+        chosen = [kept.labels[number] for number in cases.chosen_rules(kept, rules)]
         log = log[(log["run"] == run) & log["rule"].isin(chosen) & log["partner"].notna()]
         tree = networkx.DiGraph()
         columns = (log[name].tolist() for name in ("time", "rule", "node", "partner"))

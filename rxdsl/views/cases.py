@@ -65,9 +65,14 @@ def chosen_rules(log: EventLog, rules: str | Iterable[str] | None) -> list[int]:
 
 def _rows_of(points: Array, runs: Array, point: int, run: int) -> slice:
     """In a table that is sorted by both."""
-    first = np.searchsorted(points, point)
-    own = runs[first : np.searchsorted(points, point, "right")]
-    return slice(first + np.searchsorted(own, run), first + np.searchsorted(own, run, "right"))
+    of_point = _equal_to(points, point)
+    of_run = _equal_to(runs[of_point], run)
+    return slice(of_point.start + of_run.start, of_point.start + of_run.stop)
+
+
+def _equal_to(column: Array, number: int) -> slice:
+    key = column.dtype.type(number)  # or NumPy would convert the whole column for each search
+    return slice(column.searchsorted(key), column.searchsorted(key, "right"))
 
 
 class Tracer:
@@ -76,17 +81,15 @@ class Tracer:
     def __init__(self, data: Data, rules: str | Iterable[str] | None) -> None:
         if not data.places or data.places.layout.has_counts:
             raise ArgumentError.of("transmissions need a network or contacts")
-        if data.log is None:
-            raise ArgumentError.of("the events were not kept", "run the model with `events=True`")
+        self._log = data.kept_log()
         if data.trail is None:
             raise ArgumentError.of("this result was saved without the first states of its nodes", "run the model again")
         self._data = data
-        self._log = data.log
         self._nodes = len(data.places.labels)
         self._rules: list[list[int]] = data.trail.rules.tolist()
         self._placings = np.asfortranarray(data.trail.placings)
-        chosen = chosen_rules(data.log, rules)
-        self.contagion = Contagion(self._rules, data.log.labels, chosen, len(data.places.species))
+        chosen = chosen_rules(self._log, rules)
+        self.contagion = Contagion(self._rules, self._log.labels, chosen, len(data.places.species))
         self._passages = self.contagion.passages
         self._infected = self.contagion.infected
         self._are_named = rules is not None
@@ -191,7 +194,6 @@ def case_table(data: Data, rules: str | Iterable[str] | None) -> "pandas.DataFra
     import pandas
 
     tracer = Tracer(data, rules)
-    assert data.log is not None
     points = range(math.prod(map(len, data.axes.values())))
     found = [(point, run, case) for point in points for run in data.runs.tolist() for case in tracer.cases(point, run)]
     tracer.warn()
@@ -205,7 +207,7 @@ def case_table(data: Data, rules: str | Iterable[str] | None) -> "pandas.DataFra
         "time": column("time", float),
         **dict.fromkeys(ends),  # their place among the columns
         "cause": pandas.Categorical(column("cause", object), CAUSES),
-        "rule": pandas.Categorical.from_codes(column("rule"), data.log.labels),
+        "rule": pandas.Categorical.from_codes(column("rule"), data.kept_log().labels),
         "generation": column("generation"),
         "generation_interval": column("interval", float),
         "offspring": column("offspring"),

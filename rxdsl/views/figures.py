@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from rxdsl.diagnostics import counted, printable
+from rxdsl.diagnostics import counted, listed, printable
 from rxdsl.errors import ArgumentError
 from rxdsl.formats.output import writing
 
@@ -34,6 +34,11 @@ _STYLE = {
     "text.usetex": False,
 }
 Drawing = Callable[[Any], None]
+
+
+def check_kind(kind: str) -> None:
+    if kind not in KINDS:
+        raise ArgumentError.of(f"there is no kind of plot `{kind}`", f"use {listed(KINDS, 'or')}")
 
 
 class Canvas:

@@ -11,7 +11,7 @@ from rxdsl.errors import ArgumentError, DataNotice
 from rxdsl.formats.measured import Measured
 from rxdsl.formats.results import Data
 from rxdsl.views import maps, plots, scenes, trees
-from rxdsl.views.figures import KINDS, MOST_PANELS, Canvas
+from rxdsl.views.figures import MOST_PANELS, Canvas, check_kind
 
 
 class Wishes(NamedTuple):
@@ -33,8 +33,7 @@ def _kind(data: Data, wishes: Wishes) -> str:
         kind = "sweep"
     elif not kind:
         kind = "time" if len(data.times) > 1 and np.isfinite(data.times).all() else "final"
-    if kind not in KINDS:
-        raise ArgumentError.of(f"there is no kind of plot `{kind}`", f"use {listed(KINDS, 'or')}")
+    check_kind(kind)
     if wishes.measured and kind != "time":
         raise ArgumentError.of("`data` goes with a plot over time")
     if wishes.names is not None and kind == "tree":

@@ -13,7 +13,7 @@ from rxdsl.graphs.network import Network
 from rxdsl.views.scenes import Scene
 
 MOST_TO_ARRANGE = 5_000  # nodes
-_PLANES = (("x", "y"),)
+_PLANE = ("x", "y")
 _GLOBES = (("lon", "lat"), ("longitude", "latitude"), ("long", "lat"), ("lng", "lat"))
 _GRID = ("column", "row")
 
@@ -70,9 +70,8 @@ def _by_springs(scenes: Sequence[Scene], count: int) -> Array:
 
 
 def positions_in(scenes: Sequence[Scene], count: int, has_fixed_edges: bool) -> Positions:
-    for titles in _PLANES:
-        if (xy := _coordinates(scenes, titles, count)) is not None:
-            return Positions(xy)
+    if (xy := _coordinates(scenes, _PLANE, count)) is not None:
+        return Positions(xy)
     for titles in _GLOBES:
         if (xy := _coordinates(scenes, titles, count)) is not None:
             latitude = np.clip(np.nanmean(xy[:, 1]), -85, 85)
