@@ -11,6 +11,7 @@ import os
 import pickle
 import tempfile
 import threading
+import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -135,10 +136,12 @@ class _Cluster(_Executor):
         return self._executor.submit(do_task, self._order, self._work, task, pure=False)
 
     def _outcomes(self, future: Any, seconds: float) -> list[Any] | None:
-        try:
-            return future.result(timeout=0.2)
-        except TimeoutError:
+        """Dask's own `result(timeout=)` now and then fails with an internal error."""
+        if not future.done():
+            time.sleep(seconds)
             return None
+        try:
+            return future.result()
         except concurrent.futures.CancelledError:
             return []
 
