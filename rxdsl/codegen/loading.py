@@ -12,6 +12,7 @@ from rxdsl.codegen import cache
 from rxdsl.codegen.module import ADVANCE, Module
 from rxdsl.codegen.pieces import Piece, key_of
 from rxdsl.garbage import without_collection
+from rxdsl.kernels.jit.compiler import GENERATED
 from rxdsl.kernels.jit.kinds import INT, Kind
 from rxdsl.kernels.jit.machine import MachineCode, ObjectCode
 from rxdsl.kernels.jit.structs import Struct
@@ -61,17 +62,13 @@ class LoadedKernel:
                 return None
         return future.result()
 
-    def _find_or_compile(self, name: str, original: Any, arguments: tuple[Kind, ...]) -> MachineCode:
+    def _find_or_compile(self, name: str, function: Any, arguments: tuple[Kind, ...]) -> MachineCode:
         """Machine code from the disk, or else from Numba."""
         with without_collection():
             if self._is_shared and (packed := cache.read(f"{name}.nbc")):
                 return MachineCode(ObjectCode.from_bytes(packed))
             from rxdsl.kernels.jit.backend.entries import entry
 
-            # Machine code is found by the name of its function, so each piece needs a name of its own.
-            function = types.FunctionType(original.__code__, original.__globals__)
-            function.__qualname__ = name
-            function.__module__ = __name__
             code = entry(function, arguments)
             if self._is_shared:
                 cache.write(f"{name}.nbc", code.to_bytes())
@@ -102,6 +99,7 @@ def _executed(piece: Piece) -> types.ModuleType:
             source = piece.bare().encode()
             cache.write(f"{piece.key}.source", source)
         module = types.ModuleType(name)
-        exec(compile(source, "<kernel>", "exec"), vars(module))
+        GENERATED[f"<{name}>"] = source.decode()
+        exec(compile(source, f"<{name}>", "exec"), vars(module))
         sys.modules[name] = module
     return sys.modules[name]

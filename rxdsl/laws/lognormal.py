@@ -53,5 +53,6 @@ class LognormalByMoments(Lognormal):
     ARGUMENTS = {"mean": POSITIVE, "sd": POSITIVE}
 
     def mu_and_sigma(self, run: Run) -> tuple[float, float]:
-        variance = math.log1p((self.argument(1, run) / self.argument(0, run)) ** 2)
+        variation = self.argument(1, run) / self.argument(0, run)
+        variance = math.log1p(variation * variation)
         return math.log(self.argument(0, run)) - 0.5 * variance, math.sqrt(variance)

@@ -3,6 +3,8 @@
 The agenda hands out the events of an instant one at a time, in the order that `kernels.core.loop` states.
 """
 
+import math
+
 import numpy as np
 
 from rxdsl.arrays import Array
@@ -110,7 +112,7 @@ class Agenda(EmptyAgenda):
 
     @cold
     def _held_just_before(self, condition: int, x: Array, run: Run) -> float:
-        before = np.nextafter(run.time, -INF)
+        before = math.nextafter(run.time, -INF)
         return 1.0 if self.conditions.value(condition, x, before, run.random) != 0.0 else 0.0
 
     def has_changed_in(self, condition: int, x: Array, run: Run) -> bool:
@@ -208,12 +210,12 @@ class Agenda(EmptyAgenda):
     @cold
     def next_threshold_in(self, x: Array, run: Run) -> float:
         """`t >= 5` changes at 5, and `t > 5` at the float after it."""
-        now = run.time if run.time == self.rung_at else np.nextafter(run.time, -INF)
+        now = run.time if run.time == self.rung_at else math.nextafter(run.time, -INF)
         soonest = INF
         for threshold in range(len(self.thresholds.shapes)):
             time = self.thresholds.value(threshold, x, run.time, run.random)
             if time >= now:
-                soonest = min(soonest, time if time > now else np.nextafter(time, INF))
+                soonest = min(soonest, time if time > now else math.nextafter(time, INF))
         return soonest
 
     def _select(self, index: int, run: Run) -> float:

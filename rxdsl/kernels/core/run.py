@@ -1,9 +1,8 @@
 """The life of one run, whatever the method: its start, its clock, its samples and its end."""
 
+import math
 import sys
 from typing import Any
-
-import numpy as np
 
 from rxdsl.arrays import Array
 from rxdsl.kernels.core.recorder import Log, Recorder
@@ -220,7 +219,7 @@ class Run(Struct):
         return due <= self.horizon
 
     def sample_through(self, time: float) -> None:
-        self._sample(np.nextafter(time, INF))
+        self._sample(math.nextafter(time, INF))
         self.look_ahead()
 
     def _sample(self, before: float) -> None:

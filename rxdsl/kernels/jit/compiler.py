@@ -1,16 +1,19 @@
 """Marks the code that kernels call. Nothing is compiled, and Numba is not imported, until a kernel is needed."""
 
+import time
 from collections.abc import Callable
 from typing import Any, TypeVar
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-ROUTINES: list[Callable[..., Any]] = []
+ROUTINES: set[Callable[..., Any]] = set()
+GENERATED: dict[str, str] = {}  # the source of generated code, by the name of the file that it was compiled under
+IMPORTED_AT = time.time()  # before any kernel code
 
 
 def routine(function: Function) -> Function:
     """Let kernels call `function`, with positional arguments. It is inlined unless marked `cold`."""
-    ROUTINES.append(function)
+    ROUTINES.add(function)
     return function
 
 

@@ -4,7 +4,7 @@ The bounds come from interval arithmetic, so no pulse is too narrow. A stretch t
 cut until the jump can cause at most about one rejection.
 """
 
-import numpy as np
+import math
 
 from rxdsl.arrays import Array
 from rxdsl.kernels.core.formulas import Formulas
@@ -26,7 +26,7 @@ def stretch(formulas: Formulas, formula: int, x: Array, t: float, width: float, 
     """
     if t >= FAR:
         return INF, 0.0
-    shortest = np.nextafter(t, INF) - t
+    shortest = math.nextafter(t, INF) - t
     while width > 2.0 * shortest:
         low, high = formulas.bounds(formula, x, x, (t, t + width))
         if high == 0.0 and low == 0.0:

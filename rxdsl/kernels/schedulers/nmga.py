@@ -141,6 +141,7 @@ class ExactNmga(Scheduler):
             factor = 1.5 * factor
             above = self._dose(high, run) - dose
         side = 0
+        wait = high
         for attempt in range(5000):
             wait = low + (high - low) * below / (below - above)
             if not low < wait < high or attempt % 6 == 5:

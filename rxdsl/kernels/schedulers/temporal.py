@@ -6,8 +6,6 @@ One normalised waiting time, the *dose*, is used up at the total rate. A change 
 import math
 from typing import Self
 
-import numpy as np
-
 from rxdsl.arrays import Array
 from rxdsl.kernels.core.formulas import Formulas
 from rxdsl.kernels.core.laws import Laws
@@ -190,7 +188,7 @@ class RefreshingTemporal(Temporal):
             total = total + process.hazard
             shortest = min(shortest, scale if age < FAR else INF)
         stretch = self._stretch(shortest) if total > 0.0 else min(self._stretch(shortest), shortest)
-        self.expiry = max(run.time + stretch, np.nextafter(run.time, INF)) if shortest < INF else INF
+        self.expiry = max(run.time + stretch, math.nextafter(run.time, INF)) if shortest < INF else INF
         self.hazard = total
         self.is_stale = 0
 

@@ -41,6 +41,8 @@ def note(uses: Uses) -> None:
 
 def carried_over(uses: Uses, old: tuple[Any, ...], new: tuple[Any, ...]) -> Uses | None:
     """The same uses of the new arguments, or None if these differ in one of them."""
+    if len(old) != len(new):
+        return None
     found: Uses = collections.defaultdict(set)
     seen = set()
     pairs = list(zip(old, new, strict=True))

@@ -1,67 +1,30 @@
-"""How kernel code is compiled.
-
-Numba optimises each function and turns it into machine code, then does both again for every
-caller. A kernel is some fifty small functions, several calls deep, so that costs many seconds.
-A `routine` is only translated to LLVM IR; the `entry` that needs it optimises everything once.
-
-Kernels never allocate, so Numba's reference counting is switched off.
-"""
+"""Calls between routines. Each is translated when it is first called, and optimised only as part of a kernel."""
 
 import collections
 import functools
-from collections.abc import Callable
+import logging
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numba
-from numba.core import codegen, compiler, types
+from numba.core import cgutils, types
 from numba.core.registry import cpu_target
 from numba.core.typing import templates
 from numba.extending import intrinsic, lower_builtin, typeof_impl
 
 from rxdsl.kernels.jit.backend import reuse
-from rxdsl.kernels.jit.compiler import Primitive
+from rxdsl.kernels.jit.backend.syntax.operations import Operations, Value
+from rxdsl.kernels.jit.backend.syntax.sources import NotPlainError
+from rxdsl.kernels.jit.backend.translations import Translated, from_bytecode, from_syntax
+from rxdsl.kernels.jit.compiler import ROUTINES, Primitive
 
-_UNUSED_PASSES = {
-    *("WithLifting", "InlineClosureLikes", "RewriteDynamicRaises", "MakeFunctionToJitFunction", "InlineInlinables"),
-    *("FindLiterallyCalls", "LiteralUnroll", "LiteralPropagationSubPipelinePass", "InlineOverloads", "AnnotateTypes"),
-}
-
-
-class _Unoptimised(codegen.JITCodeLibrary):
-    """LLVM IR that is only ever linked into an entry point."""
-
-    def add_ir_module(self, ir_module: Any) -> None:
-        for function in ir_module.functions:
-            if function.blocks and "alwaysinline" not in function.attributes:
-                function.attributes.add("noinline")
-        super().add_ir_module(ir_module)
-
-    def finalize(self) -> None:
-        self._finalized = True
-
-    @functools.cached_property
-    def needs(self) -> list[Any]:
-        """All that it calls, at any depth. LLVM drops what has no caller when it is linked, so callers come first."""
-        return [*dict.fromkeys(self._linking_libraries[::-1])][::-1]
-
-    def _optimize_functions(self, ll_module: Any) -> None:
-        pass
-
-
-class _Pipeline(compiler.CompilerBase):
-    """Numba's usual passes, without those for features that kernels do not use."""
-
-    def define_pipelines(self) -> list[Any]:
-        pipeline = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
-        pipeline.passes[:] = [step for step in pipeline.passes if step[0].__name__ not in _UNUSED_PASSES]
-        pipeline.finalize()
-        return [pipeline]
+_log = logging.getLogger(__name__)
 
 
 class _Translation(NamedTuple):
     """Of a routine, with what it uses of the structs among these arguments."""
 
-    compiled: Any
+    code: Translated
     arguments: tuple[Any, ...]
     uses: reuse.Uses
 
@@ -73,34 +36,49 @@ _translations: dict[Callable[..., Any], list[_Translation]] = collections.defaul
 def _translation_for(function: Callable[..., Any], arguments: tuple[Any, ...]) -> _Translation:
     for known in _translations[function]:
         if (uses := reuse.carried_over(known.uses, known.arguments, arguments)) is not None:
-            return _Translation(known.compiled, arguments, uses)
+            return _Translation(known.code, arguments, uses)
     with reuse.recording() as uses:
-        translation = _Translation(_translate(function, arguments), arguments, uses)
+        translation = _Translation(translate(function, arguments), arguments, uses)
     is_inside_tuples = any(reuse.holds_structs(kind) for kind in arguments if isinstance(kind, types.BaseTuple))
-    if not (is_inside_tuples or reuse.holds_structs(translation.compiled.signature.return_type)):
+    if not (is_inside_tuples or reuse.holds_structs(translation.code.result)):
         _translations[function].append(translation)
     return translation
 
 
-def _translate(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
-    """Type a routine and lower it to LLVM's code, which is optimised only once it is part of a kernel."""
-    flags = compiler.Flags()
-    flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = flags.no_rewrites = True
-    flags.nrt = False
-    flags.error_model = "numpy"
-    flags.forceinline = not getattr(function, "cold", False)
-    typing = cpu_target.typing_context
-    target = cpu_target.target_context
-    library = _Unoptimised(target.codegen(), function.__qualname__)
-    return compiler.compile_extra(
-        typing, target, function, arguments, None, flags, {}, library=library, pipeline_class=_Pipeline
-    )
+def translate(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Translated:
+    try:
+        return from_syntax(function, arguments, _Callees())
+    except NotPlainError as reason:
+        _log.debug("%s is read from its bytecode: %s", function.__qualname__, reason)
+    for known in list(ROUTINES):
+        _introduce(known)
+    return from_bytecode(function, arguments)
+
+
+class _Callees:
+    """What a routine that is read from its syntax may call."""
+
+    def is_routine(self, function: Any) -> bool:
+        return function in ROUTINES
+
+    def method(self, owner: Any, name: str) -> Callable[..., Any] | None:
+        if not isinstance(owner, reuse.Pointer):
+            return None
+        reuse.note({owner: {name}})
+        method, _ = owner.member(name)
+        return method if callable(method) else None
+
+    def call(self, function: Callable[..., Any], operations: Operations, values: Sequence[Value]) -> Value:
+        signature = signature_of(function, tuple(value.type for value in values))
+        codes = [value.code for value in values]
+        result = emit_call(function, operations.context, operations.builder, signature, codes)
+        return Value(signature.return_type, result)
 
 
 def signature_of(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
     """Type a call to a routine or to a struct's method."""
-    compiled, arguments, _ = _translation_for(function, tuple(map(types.unliteral, arguments)))
-    return templates.signature(compiled.signature.return_type, *arguments)
+    code, arguments, _ = _translation_for(function, tuple(map(types.unliteral, arguments)))
+    return templates.signature(code.result, *arguments)
 
 
 def emit_call(function: Callable[..., Any], context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -108,21 +86,24 @@ def emit_call(function: Callable[..., Any], context: Any, builder: Any, signatur
     callee, _, uses = _translation_for(function, tuple(signature.args))
     reuse.note(uses)
     context.add_linking_libs([callee.library, *callee.library.needs])
+    shape = context.call_conv.get_function_type(callee.result, callee.arguments)
+    declared = cgutils.get_or_insert_function(builder.module, shape, callee.symbol)
     if numba.config.BOUNDSCHECK:  # the only source of exceptions in a kernel
-        return context.call_internal(builder, callee.fndesc, callee.signature, values)
+        status, result = context.call_conv.call_function(builder, declared, callee.result, callee.arguments, values)
+        with cgutils.if_unlikely(builder, status.is_error):
+            context.call_conv.return_status_propagate(builder, status)
+        return result
     # Numba's own call clears room for the result and for an exception on each entry to the caller.
-    declared = context.declare_function(builder.module, callee.fndesc)
-    result = callee.signature.return_type
     with builder.goto_entry_block():
-        room = builder.alloca(context.call_conv.get_return_type(result).pointee)
-    arguments = context.get_arg_packer(callee.signature.args).as_arguments(builder, values)
-    builder.call(declared, [room, declared.args[1].type(None), *arguments])
-    return context.get_returned_value(builder, result, builder.load(room))
+        room = builder.alloca(shape.args[0].pointee)
+    arguments = context.get_arg_packer(callee.arguments).as_arguments(builder, values)
+    builder.call(declared, [room, shape.args[1](None), *arguments])
+    return context.get_returned_value(builder, callee.result, builder.load(room))
 
 
 @functools.cache
-def introduce(function: Callable[..., Any]) -> None:
-    """Tell Numba of a routine."""
+def _introduce(function: Callable[..., Any]) -> None:
+    """Tell Numba of a routine, for the callers that it reads from their bytecode."""
 
     class Template(templates.AbstractTemplate):
         key = function
