@@ -63,12 +63,15 @@ class LaneEngine(Engine[PopulationSetup]):
         reactions = tables.reactions(parts)
         step = parts.generated("Step", Block)
         blocks: list[Block] = []
+        all_runs = []
         for memory in block_memory(math.ceil(lanes / WIDTH), len(tables.slots.contents), len(tables.rules)):
             used = min(WIDTH, lanes - WIDTH * len(blocks))
             slots = np.asarray(memory["x"])
             runs = [setup.run(parts, setup.local_state(parts), slots[:, lane]) for lane in range(used)]
-            blocks.append(step(runs=runs, reactions=reactions, counts=tables.slots.counts, **memory))
-        return Machine(parts.generated("Lanes", Lanes)(blocks=blocks), [run for block in blocks for run in block.runs])
+            blocks.append(step(**memory))
+            blocks[-1].link(parts.kernel, runs, reactions, tables.slots.counts)
+            all_runs += runs
+        return Machine(parts.generated("Lanes", Lanes)(blocks=blocks), all_runs)
 
 
 def _sampler_for(options: Options) -> type[Linear]:

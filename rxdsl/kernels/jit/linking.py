@@ -22,5 +22,6 @@ class Linker(Protocol):
 # Each takes the address of the code, that of its struct, and a tuple of the other arguments.
 # Nothing converts those, so they must have the very types that the code was compiled for.
 call_for_number = Primitive("Calls code that returns a float.")
+call_for_integer = Primitive("Calls code that returns an integer.")
 call_for_truth = Primitive("Calls code that returns a truth value.")
 call_for_interval = Primitive("Calls code that returns two floats.")

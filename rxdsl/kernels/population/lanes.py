@@ -5,7 +5,7 @@ over all blocks before the next begins: the processor then overlaps the blocks, 
 pass would leave it waiting for sums and quotients.
 
 A lane whose step needs more (an alarm, a burst, a log entry, a fault) is held back, and takes the
-same step in scalar code from the same numbers. So a run does not depend on its lane, on its
+same step in the scalar code of its `Attendant`, from the same numbers. So a run does not depend on its lane, on its
 neighbours, or on which steps were held.
 """
 
@@ -15,21 +15,36 @@ from typing import Any
 
 import numpy as np
 
-from rxdsl.arrays import Array
 from rxdsl.kernels.core.run import Run
-from rxdsl.kernels.core.status import BAD_RATE, COUNT_LIMIT, IDLE, RUNNING
-from rxdsl.kernels.jit import simd
+from rxdsl.kernels.jit import kinds, simd
 from rxdsl.kernels.jit.compiler import cold, routine
-from rxdsl.kernels.jit.simd import WIDTH, Packed, in_lane, lane_bits, where
+from rxdsl.kernels.jit.linking import Linker, call_for_integer
+from rxdsl.kernels.jit.simd import WIDTH, Packed, lane_bits, where
 from rxdsl.kernels.jit.structs import Struct
 from rxdsl.kernels.numerics.maths import INF, NAN, log_series, split_octave
 from rxdsl.kernels.numerics.random import one_to_two, xoshiro
+from rxdsl.kernels.population.attendant import (
+    BUDGET,
+    CARRY,
+    CHOICE,
+    DOSE,
+    DUE,
+    EVENTS,
+    HORIZON,
+    OFFSET,
+    POINT,
+    RATIO,
+    ROWS,
+    SAMPLE,
+    STEP,
+    TEST,
+    TIME,
+    TOTAL,
+    Attendant,
+    attend,
+)
 from rxdsl.kernels.population.reactions import Reactions
 
-# Rows of `Block.clock`. OFFSET turns a number in [1, 2) into a CHOICE; it is NaN in an empty lane.
-# POINT is CHOICE times TOTAL, or NaN if the vector code must not fire. It may take BUDGET steps.
-TIME, CARRY, HORIZON, EVENTS, OFFSET, DOSE, RATIO, CHOICE, TOTAL, POINT, BUDGET = range(11)
-ROWS = 11
 LN2 = math.log(2)
 BLOCKS = 8
 FIELDS = 30  # in a table of signs, after an empty one and before another
@@ -57,12 +72,24 @@ class Block(Struct):
     sums: Packed  # running sums of the rates
     clock: Packed
     streams: Packed
-    clock_cells: Array  # the same memory, a number at a time
-    stream_cells: Array
-    runs: list[Run]  # `runs[i].x` is lane `i` of `x`
-    reactions: Reactions
-    counts: int  # the slots before this are counts
+    used: int = 0  # the lanes that may have a run
+    attendant: int = 0  # its address
+    attendant_code: int = 0
     live: int = 0
+
+    def link(self, linker: Linker, runs: list[Run], reactions: Reactions, counts: int) -> None:
+        """Give it an attendant for these runs."""
+        attendant = Attendant(
+            clock_cells=np.asarray(self.clock),
+            stream_cells=np.asarray(self.streams),
+            sums=self.sums,
+            runs=runs,
+            reactions=reactions,
+            counts=counts,
+        )
+        self.used = (1 << len(runs)) - 1
+        self.attendant = self.adopt(attendant)
+        self.attendant_code = linker.address(attend, attendant, kinds.INT, kinds.INT)
 
     def add_rates(self) -> None:
         """Generated: fills `sums` and calls `aim`."""
@@ -119,23 +146,21 @@ class Block(Struct):
             clock[EVENTS] += 1.0
             return
         held = waiting & ~lane_bits(plain & (clock[HORIZON] > -INF))
-        for lane in range(WIDTH):
-            if (waiting & ~held) >> lane & 1:
-                run = self.runs[lane]
-                held |= (not run.sample_before(in_lane(due, lane))) << lane
-                self.clock_cells[HORIZON * WIDTH + lane] = run.horizon
+        if waiting & ~held:
+            clock[DUE] = due
+            held |= self._ask(SAMPLE, waiting & ~held)
         going = simd.lane_mask(~held)
         clock[CARRY] = where(going, step - (due - time), clock[CARRY])
         clock[TIME] = where(going, due, time)
         clock[EVENTS] += where(going, 1.0, 0.0)
         if held:
             self.hold_unless(going)
-            self.serve(held, True)
+            self.serve(held, STEP)
 
     def finish_step(self) -> None:
         tripped = self.fire() & self.live
         if tripped:
-            self.serve(tripped, False)
+            self.serve(tripped, TEST)
 
     @cold
     def advance(self, steps: int) -> None:
@@ -149,62 +174,11 @@ class Block(Struct):
             self.elapse()
             self.finish_step()
 
-    @cold
-    def serve(self, lanes: int, step: bool) -> None:
-        """Bring runs up to date; take their step, or else test their conditions; give them back."""
-        cells = self.clock_cells
-        for lane in range(WIDTH):
-            if lanes >> lane & 1:
-                run = self.runs[lane]
-                if self.live >> lane & 1:
-                    run.time = cells[TIME * WIDTH + lane]
-                    run.carry = cells[CARRY * WIDTH + lane]
-                    if cells[EVENTS * WIDTH + lane] > 0.0:
-                        run.firings += int(cells[EVENTS * WIDTH + lane])
-                        run.last_change = run.time
-                    if step and run.status == RUNNING:
-                        self._step(lane, run)
-                    else:
-                        run.check_conditions()
-                if run.status == IDLE:
-                    self._fill(lane, run)
-                cells[TIME * WIDTH + lane] = run.time
-                cells[CARRY * WIDTH + lane] = run.carry
-                cells[EVENTS * WIDTH + lane] = 0.0
-                cells[BUDGET * WIDTH + lane] = run.job.most_firings - run.firings - 1
-                cells[HORIZON * WIDTH + lane] = run.horizon if self._can_go_unchecked(run) else -INF
+    def serve(self, lanes: int, request: int) -> None:
+        self.live = self._ask(request, lanes)
 
-    def _step(self, lane: int, run: Run) -> None:
-        """One step of one lane in scalar code, for all that the generated step leaves out."""
-        total = self.clock_cells[TOTAL * WIDTH + lane]
-        if not 0.0 <= total < INF:
-            run.fail(BAD_RATE, -1, total)
-        elif run.elapse(self.clock_cells[DOSE * WIDTH + lane] / abs(total)):
-            point = self.clock_cells[CHOICE * WIDTH + lane] * total
-            channel = 0
-            for index in range(len(self.sums) - 1):
-                channel += point >= in_lane(self.sums[index], lane)
-            self.reactions.apply(channel, run.x, run)
-            run.fired(channel)
-            run.check_conditions()
-            run.check_cap()
-        elif run.interrupt(total == 0.0):
-            run.fire_events()
-
-    def _fill(self, lane: int, run: Run) -> None:
-        """Start the next run in a lane, or leave the lane empty."""
-        running = run.begin()
-        self.live = self.live | (1 << lane) if running else self.live & ~(1 << lane)
-        self.clock_cells[OFFSET * WIDTH + lane] = 1.0 if running else NAN
-        for word in range(4):
-            self.stream_cells[word * WIDTH + lane] = run.random.bits()
-
-    def _can_go_unchecked(self, run: Run) -> bool:
-        """The vector code checks no count. It needs over 2^30 steps to get from half the limit to it."""
-        largest = 0.0
-        for slot in range(self.counts):
-            largest = max(largest, run.x[slot])
-        return run.status == RUNNING and not run.log.is_on() and largest <= 0.5 * COUNT_LIMIT
+    def _ask(self, request: int, lanes: int) -> int:
+        return call_for_integer(self.attendant_code, self.attendant, (request, lanes))
 
 
 class Lanes(Struct):
@@ -237,7 +211,7 @@ class Lanes(Struct):
 
     def _visit(self, busy: int) -> int:
         for index in range(busy):
-            self.blocks[index].serve((1 << len(self.blocks[index].runs)) - 1, False)
+            self.blocks[index].serve(self.blocks[index].used, TEST)
         return self._without_empty(busy)
 
     def _without_empty(self, busy: int) -> int:
@@ -264,6 +238,4 @@ def block_memory(blocks: int, slots: int, channels: int) -> Iterator[dict[str, A
             "sums": memory[ROWS + 4 + slots :],
             "clock": clock,
             "streams": streams,
-            "clock_cells": np.asarray(clock),
-            "stream_cells": np.asarray(streams),
         }

@@ -33,5 +33,6 @@ def _caller(result: Any) -> Callable[..., Any]:
 
 
 defines(linking.call_for_number)(_caller(types.float64))
+defines(linking.call_for_integer)(_caller(types.int64))
 defines(linking.call_for_truth)(_caller(types.boolean))
 defines(linking.call_for_interval)(_caller(INTERVAL))
