@@ -8,7 +8,8 @@
 5. Generate. `codegen` builds the formulas in sympy and prints them. Numba compiles what the cache lacks.
 6. Run. `runtime` cuts the study into chunks, and each thread runs a `Machine` that the engine assembles.
 
-Stage 1 is done when a model is loaded, and stages 4 and 5 once for each method and space.
+Stage 1 is done when a model is loaded, and stages 4 and 5 once for each method and space. A short call that differs
+from an earlier one only in its numbers is given to the machine of that one.
 """
 
 import contextlib
@@ -38,6 +39,7 @@ from rxdsl.runtime.binding import Request, bind, warn_of_shared_numbers
 from rxdsl.runtime.execution import carry_out
 from rxdsl.runtime.inputs import Cases, Inputs
 from rxdsl.runtime.recording import Columns
+from rxdsl.runtime.repeats import Repeats, form_of
 from rxdsl.runtime.resets import warn_of_resets
 from rxdsl.runtime.result import Result
 from rxdsl.runtime.resuming import check_state
@@ -54,9 +56,13 @@ class Pipeline:
         self._spaces = Spaces(definition)
         self._plans: dict[str, Plan] = {}
         self._columns: dict[Any, Columns] = {}
+        self._repeats = Repeats()
         self._sibling: tuple[float, Pipeline] | None = None
 
     def run(self, request: Request) -> Result:
+        form = form_of(request)
+        if form and (repeated := self._repeats.answer(form, request)) is not None:
+            return repeated
         study = self.study(request)
         warn_of_resets(study.problem.values, study.settings.times, study.columns.variables.values())
         if study.plan.is_stochastic:
@@ -64,10 +70,13 @@ class Pipeline:
 
         # 6. Run
         try:
-            return carry_out(study, request.executor)
+            result = carry_out(study, request.executor)
         except MemoryError as cause:
             hint = "use a smaller space, fewer threads or fewer samples"
             raise SimulationError.of(f"out of memory: {cause}", hint) from None
+        if form:
+            self._repeats.keep(form, request, study, result._data)
+        return result
 
     def for_method(self, name: Any) -> "Pipeline":
         """Only `ode` takes a published model as it is written. The others count its molecules."""

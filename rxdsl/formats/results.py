@@ -121,6 +121,12 @@ class Data:
     history: History | None = None
     trail: Trail | None = None
 
+    def with_other(self, **fields: Any) -> "Data":
+        """Like `dataclasses.replace`, in a tenth of its time."""
+        other = object.__new__(Data)
+        vars(other).update(vars(self), **fields)
+        return other
+
     def kept_log(self) -> EventLog:
         if self.log is None:
             raise ArgumentError.of("the events were not kept", "run the model with `events=True`")

@@ -133,11 +133,11 @@ class Slots:
     def initial(self, values: Values, counts: Mapping[str, int], given: Mapping[Expr, float] | None = None) -> Array:
         """The slots at the start of a run. `given` holds the constants of the space."""
         known = values.known | dict(given) if given else values.known
-        x = np.zeros(len(self.contents))
-        x[: self.counts] = [counts[name] for name in self.species]
-        x[self.counts :] = [evaluate(content, known) if content else 0.0 for content in self.contents[self.counts :]]
-        x[[index for name, index in self.pins.items() if name in values.overrides]] = 1.0
-        return x
+        x: list[float] = [counts[name] for name in self.species]
+        x += [evaluate(content, known) if content else 0.0 for content in self.contents[self.counts :]]
+        for name in self.pins.keys() & values.overrides.keys():
+            x[self.pins[name]] = 1.0
+        return np.array(x, float)
 
     def describe(self, index: int) -> str:
         """What a slot holds, in the model's words."""

@@ -68,6 +68,11 @@ class Tables:
         return self.definition
 
     @functools.cached_property
+    def has_formula(self) -> Array:
+        """Per rule: its rate is more than a constant."""
+        return self.constants < 0
+
+    @functools.cached_property
     def series(self) -> Series:
         return series_of(self.definition)
 

@@ -64,5 +64,7 @@ def evaluate(expr: Expr, known: dict[Expr, Any]) -> Any:
     """`known` holds the value of each parameter, species or time that is read, and gains the results."""
     if expr.op == "number":
         return expr.value
+    if expr in known:
+        return known[expr]
     with np.errstate(all="ignore"):
         return fold(expr, _combine, known)

@@ -153,7 +153,9 @@ def walk(roots: Iterable[Expr], is_leaf: Callable[[Expr], bool] = lambda _: Fals
 def fold(root: Expr, combine: Callable[[Expr, list[T]], T], known: dict[Expr, T] | None = None) -> T:
     """Combine the results for the arguments of each subexpression. `known` holds results, and gains them."""
     results = {} if known is None else known
-    if root not in results:
+    if root not in results and all(map(results.__contains__, root.args)):
+        results[root] = combine(root, [results[arg] for arg in root.args])
+    elif root not in results:
         for expr in walk([root], results.__contains__):
             if expr not in results:
                 results[expr] = combine(expr, [results[arg] for arg in expr.args])

@@ -48,14 +48,16 @@ class Values:
 
     def overrides_of(self, overrides: Mapping[str, Any] | None, kind: str) -> dict[str, Any]:
         """`overrides`, whose names must be of one kind: "parameter" or "species"."""
+        if overrides is None or (type(overrides) is dict and not overrides):
+            return {}
         argument, other, plural = (
             ("params", "initial", "parameters") if kind == "parameter" else ("initial", "params", kind)
         )
         names = self.definition.parameters if kind == "parameter" else self.definition.declared_species
         others = self.definition.species if kind == "parameter" else self.definition.parameters
-        if overrides is not None and not hasattr(overrides, "items"):
+        if not hasattr(overrides, "items"):
             raise ModelError.of(f"`{argument}` must map names to numbers, not be {overrides!r}")
-        given = {} if overrides is None else dict(overrides.items())
+        given = dict(overrides.items())
         for name in given.keys() - names:
             hint = f"give it in `{other}=`" if name in others else suggest(str(name), names, plural)
             raise ModelError.of(f"the model has no {kind} `{name}`", hint)
@@ -65,6 +67,10 @@ class Values:
         amount = as_real(name, value)
         is_zero = looks_like_residue(amount) and not self.definition.is_as_written
         return 0 if is_zero else self.count(f"the initial `{name}`", amount, None)
+
+    @property
+    def by_name(self) -> dict[str, float]:
+        return {name: float(self.known[expressions.parameter(name)]) for name in self.definition.parameters}
 
     def of(self, expr: Expr) -> float:
         return float(evaluate(expr, self.known))

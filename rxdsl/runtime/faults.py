@@ -3,8 +3,6 @@
 import math
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from rxdsl.arrays import Array
 from rxdsl.diagnostics import Span, number
 from rxdsl.errors import ArgumentError, ConstantRateError, Error, SimulationError
@@ -64,8 +62,8 @@ def check_start(tables: Tables, values: Values, x: Array, start: float, until: f
     definition = tables.definition
     if definition.is_as_written:
         return
-    trusted = np.append(x, math.nan)[tables.constants]
-    for channel in np.flatnonzero(~((trusted >= 0) & (trusted <= status.RATE_LIMIT))).tolist():
+    trusted = x[tables.constants]
+    for channel in (~((trusted >= 0) & (trusted <= status.RATE_LIMIT)) | tables.has_formula).nonzero()[0].tolist():
         rule = tables.rules[channel]
         value = 0.0 if tables.slots.varies(rule.timing.expr) else values.of(rule.timing.expr)
         if tables.constants[channel] >= 0 or not 0 <= value <= status.RATE_LIMIT:
@@ -73,7 +71,8 @@ def check_start(tables: Tables, values: Values, x: Array, start: float, until: f
             message = f"the rate constant of `{rule.label}` is {number(value)} {moment}"
             hint = "a rate cannot be negative" if value < 0 else _rate_hint(value)
             raise ConstantRateError.of(message, hint, definition.source, rule.timing.span)
-    tables.events.timers(values, start, until)
+    if definition.events:
+        tables.events.timers(values, start, until)
     if until == math.inf and not definition.stops:
         for rule in definition.rules:
             steady = (

@@ -53,6 +53,10 @@ class Columns:
         self.weights = np.array([weight for terms in sums for weight in terms.values()], float)
         self._incidences = [expr for expr in walk(self.variables.values()) if expr.op == "incidence"]
         self.is_count = np.array([expr.op == "species" for expr in self.stored], np.int8)
+        self._places = {}  # in `stored`, if every variable is a count
+        if all(expr.op == "species" for expr in self.variables.values()):
+            places = {expr: place for place, expr in enumerate(self.stored)}
+            self._places = {name: places[expr] for name, expr in self.variables.items()}
 
     def _meaning(self, name: str) -> Expr:
         """The expression behind a name in `record`."""
@@ -105,6 +109,24 @@ class Columns:
         )
 
     def read(
+        self, samples: Array, final: Array, stop_times: Array, times: Array, previous: Array, known: Mapping[Expr, Any]
+    ) -> tuple[dict[str, Array], dict[str, Array]]:
+        """The variables at each sample and at the end, from what a recorder holds. `previous` is that of a `Course`."""
+        if times[-1] == math.inf:  # the last sample is the final state
+            samples[:, :, -1] = final
+            times = np.where(np.isinf(times), stop_times[:, None], times)
+        if self._places:
+            return (
+                {name: samples[place] for name, place in self._places.items()},
+                {name: final[place] for name, place in self._places.items()},
+            )
+        grid = np.broadcast_to(times, samples.shape[1:])
+        return (
+            self._computed(samples, grid, known, samples, previous[:-1]),
+            self._computed(final, stop_times, known, samples, previous[-1]),
+        )
+
+    def _computed(
         self, stored: Array, time: Array, parameters: Mapping[Expr, Any], samples: Array, previous: Array | int
     ) -> dict[str, Array]:
         """The variables, from the columns that the kernel stored. `time` has the shape of a column.

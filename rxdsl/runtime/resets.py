@@ -14,8 +14,8 @@ from rxdsl.model.values import Values
 
 def warn_of_resets(values: Values, times: Array, recorded: Collection[Expr]) -> None:
     definition = values.definition
-    later = times[1:][np.isfinite(times[1:])]
     for event in definition.timed_events:
+        later = times[1:][np.isfinite(times[1:])]
         resets = [one for one in event.actions if isinstance(one, Assignment) and one.value.expr is ZERO]
         if not (resets and event.every and len(later) > 1):
             continue

@@ -295,10 +295,14 @@ def _labels(family: Family) -> dict[str, Any]:
 
 
 def _array(values: Array, coordinates: Mapping[str, Any], name: str) -> "xarray.DataArray":
-    """Each gets indexes of its own, since pandas lets a user rename them."""
-    import xarray
+    return _labelled().data_array(values, coordinates, name)
 
-    return xarray.DataArray(values, coordinates, tuple(coordinates), name)
+
+@functools.cache
+def _labelled() -> Any:
+    from rxdsl.formats import labelled
+
+    return labelled
 
 
 class Interrupted(KeyboardInterrupt):

@@ -121,7 +121,7 @@ def resolve(arguments: Arguments) -> Settings:
         until=until,
         times=times,
         runs=arguments.whole("runs", 1, least=1),
-        seed=arguments.whole("seed", secrets.randbits(48), least=0),
+        seed=arguments.whole("seed", new_seed(), least=0),
         threads=min(arguments.whole("threads", _cores(), least=1), MOST_THREADS),
         events=arguments.switch("events"),
         per_node=arguments.switch("per_node"),
@@ -132,6 +132,10 @@ def resolve(arguments: Arguments) -> Settings:
         summary=arguments.switch("summary"),
         progress=progress if progress is None or callable(progress) else arguments.switch("progress"),
     )
+
+
+def new_seed() -> int:
+    return secrets.randbits(48)
 
 
 def _cores() -> int:

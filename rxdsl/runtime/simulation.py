@@ -82,28 +82,24 @@ def _run(study: Study, engine: Engine[Any], chunk: Chunk, threads: int, control:
                 batch.setup.grow(*error.args)
     is_done = ~np.isnan(recorder.stop_times)
     done = slice(None) if is_done.all() else is_done
-    samples = recorder.samples[:, done]
-    final = recorder.final[:, done]
     stop_times = recorder.stop_times[done]
-    grid = np.broadcast_to(settings.times, samples.shape[1:])
     if settings.per_node:
         detail = detail[done]
         variables = variables[done]
     if settings.times[-1] == math.inf:  # the last sample is the final state
-        samples[:, :, -1] = final
         detail[:, -1] = detail[:, -2]
         variables[:, -1] = variables[:, -2]
-        grid = np.where(np.isinf(grid), stop_times[:, None], grid)
     cases = batch.cases
     known = {
         expr: value.repeat(cases.runs_each)[done] if np.ndim(value) else value for expr, value in cases.known.items()
     }
-    previous = study.course.previous
+    stored = recorder.samples[:, done], recorder.final[:, done], stop_times
+    samples, final = study.columns.read(*stored, settings.times, study.course.previous, known)
     return Piece(
         points=points[done],
         runs=runs[done],
-        samples=study.columns.read(samples, grid, known, samples, previous[:-1]),
-        final=study.columns.read(final, stop_times, known, samples, previous[-1]),
+        samples=samples,
+        final=final,
         stop_times=stop_times,
         event_counts=recorder.event_counts[done],
         params={name: known[expressions.parameter(name)] for name in study.inputs.changing},

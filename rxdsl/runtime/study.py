@@ -8,6 +8,7 @@ import copy
 import dataclasses
 import functools
 import threading
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -60,9 +61,9 @@ class Study:
         self.own_kernel: loading.LoadedKernel | None = None  # a module that the user imported
         self._graphs = inputs.snapshot.graphs if inputs.snapshot and has_own_space else ()
         self._line = self.definition.graph if has_own_space and not self._graphs else None
-        self._is_random = bool(self._line and self._line.is_random)
+        self.has_random_graph = bool(self._line and self._line.is_random)
         self._of_graph = self.sweep.changing_graph() if self._line else set()
-        self._is_plain = problem.network is None and plan.is_stochastic  # the slots are the whole initial state
+        self.is_plain = problem.network is None and plan.is_stochastic  # the slots are the whole initial state
         self.first_warning = threading.Lock()  # whoever takes it may warn of long runs
         self._last: tuple[Any, Setup[Any]] | None = None
         self._check()
@@ -104,23 +105,23 @@ class Study:
             raise ArgumentError.of(f"{listed(clashes)} names a dimension of the sweep, so it cannot be recorded too")
 
     @functools.cached_property
-    def _of_setup(self) -> list[Expr]:
+    def of_setup(self) -> list[Expr]:
         """What a setup depends on, beside the initial counts that the call gives."""
         exprs = self._line.reads() if self._line else []
-        if not self._is_plain:
+        if not self.is_plain:
             exprs += of_places(self.definition)
             exprs += () if self.inputs.snapshot else initial_expressions(self.definition)
         return exprs
 
     @functools.cached_property
     def _read_by_setup(self) -> list[Expr]:
-        return [part for part in walk(self._of_setup) if part.op == "parameter"]
+        return [part for part in walk(self.of_setup) if part.op == "parameter"]
 
     @functools.cached_property
     def batches(self) -> list[Array]:
         """The points of the sweep, in groups that share their setups."""
-        axes = self.sweep.changing(self._of_setup)
-        if not self._is_plain:
+        axes = self.sweep.changing(self.of_setup)
+        if not self.is_plain:
             axes |= {index for index, axis in enumerate(self.sweep.axes) if axis.is_species}
         return self.sweep.alike(np.arange(self.sweep.size), axes)
 
@@ -128,15 +129,15 @@ class Study:
     def cuts(self) -> list[int]:
         """The runs whose setup may differ from that of the run before."""
         inputs = self.inputs
-        read = inputs.read_by(self._of_setup, inputs.by_run)
+        read = inputs.read_by(self.of_setup, inputs.by_run)
         if (
-            self._is_random
+            self.has_random_graph
             or not inputs.columns.keys() >= set(read)
             or any(np.isnan(inputs.columns[name]).any() for name in read)
         ):
             return list(range(1, self.settings.runs))
         columns = [inputs.columns[name] for name in read]
-        columns += () if self._is_plain else inputs.counts.values()
+        columns += () if self.is_plain else inputs.counts.values()
         if inputs.snapshot and len(self._graphs) > 1:
             columns.append(inputs.snapshot.columns[GRAPH])
         return (np.flatnonzero(np.diff(columns).any(axis=0)) + 1).tolist() if columns else []
@@ -152,7 +153,7 @@ class Study:
     @property
     def keeps_graphs(self) -> bool:
         """Whether a state must hold its graph: the model's own line does not give it, or the runs have changed it."""
-        return self.problem.network is not None and (self._line is None or self._is_random or self.owns_graphs)
+        return self.problem.network is not None and (self._line is None or self.has_random_graph or self.owns_graphs)
 
     @property
     def has_history(self) -> bool:
@@ -197,7 +198,7 @@ class Study:
         inputs = cases.inputs
         if inputs.snapshot and self._graphs:
             return int(inputs.snapshot.columns[GRAPH][inputs.source_rows(cases.runs[:1])[0]])
-        return inputs.seeds.of_graph(int(cases.runs[0])) if self._is_random else 0
+        return inputs.seeds.of_graph(int(cases.runs[0])) if self.has_random_graph else 0
 
     def _graph(self, values: Values, number: int, is_changing: bool) -> Network | None:
         if self._graphs:
@@ -211,7 +212,7 @@ class Study:
     def setup_key(self, cases: Cases) -> tuple[int, list[float]]:
         """It is the same for cases that can share a setup."""
         deciding = [cases.known[read] for read in self._read_by_setup]
-        deciding += () if self._is_plain else cases.counts.values()
+        deciding += () if self.is_plain else cases.counts.values()
         return self._graph_number(cases), [value[0] if np.ndim(value) else value for value in deciding]
 
     def _setup(self, cases: Cases) -> Setup[Any]:
@@ -221,7 +222,7 @@ class Study:
         if last is not None and last[0] == key:
             return self._with_slots_of(last[1], cases)
         values, initial = cases.at(0)
-        is_changing = self._is_random or bool(self._line and cases.deciding(self._line.reads()))
+        is_changing = self.has_random_graph or bool(self._line and cases.deciding(self._line.reads()))
         network = self._graph(values, key[0], is_changing)
         if cases.inputs.snapshot:  # any start will do
             initial = dict.fromkeys(self.definition.declared_species, 0)
@@ -233,12 +234,16 @@ class Study:
     def _with_slots_of(self, setup: Setup[Any], cases: Cases) -> Setup[Any]:
         """A copy, for cases that differ from its own only in their slots."""
         setup = copy.copy(setup)
-        values, initial = cases.at(0)
-        counts = dict(zip(self.plan.tables.slots.species, setup.x.tolist(), strict=False))
-        if self._is_plain and not cases.inputs.snapshot:
-            counts |= values.counts(initial, values.population())
-        setup.x = self.plan.tables.slots.initial(values, counts, setup.given)
+        setup.x = self.slots_for(setup, *cases.at(0))
         return setup
+
+    def slots_for(self, setup: Setup[Any], values: Values, initial: Mapping[str, Any]) -> Array:
+        """The first slots of a case that can share this setup."""
+        slots = self.plan.tables.slots
+        counts = dict(zip(slots.species, setup.x.tolist(), strict=False))
+        if self.is_plain and not self.inputs.snapshot:
+            counts |= values.counts(initial, values.population())
+        return slots.initial(values, counts, setup.given)
 
     def batch(self, chunk: Chunk) -> Batch:
         return self.batch_of(Cases(self.inputs, *chunk))
@@ -248,7 +253,7 @@ class Study:
             setup = self._setup(cases)
         except Error as error:
             raise cases.blamed(error, 0) from None
-        has_own_counts = self._is_plain and not cases.inputs.snapshot
+        has_own_counts = self.is_plain and not cases.inputs.snapshot
         return Batch(cases, setup, self.problem, self.plan, self.settings, has_own_counts)
 
 

@@ -53,7 +53,7 @@ class Job(Struct):
     initial: Array  # [case, slot]
     recorder: Recorder
     states: NoStates
-    edition: int = 0  # goes up whenever the one case of a filter gets new values
+    edition: int = 0  # goes up whenever the one case of a kept machine gets new values
 
 
 class LocalState(Struct):

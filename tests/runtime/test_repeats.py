@@ -1,0 +1,186 @@
+"""A call that is given to the machine of an earlier one has the result that a new model would give."""
+
+import concurrent.futures
+import copy
+import os
+import warnings
+
+import networkx
+import numpy as np
+import pytest
+
+import rxdsl
+from rxdsl.runtime import repeats
+
+RULES = "param beta = 1, mu = 0.5, seeds = 3\nspecies S = {}, I = seeds, R\nS + I -> 2 I {}\nI -> R {}\n"
+MODELS = {
+    "population": RULES.format(60, "@ beta / 40", "@ mu") + "at 4 * mu every 3: 2 of R -> S\nobserve load = beta * I",
+    "delays": RULES.format(60, "@ beta / 40", "after gamma(shape=mu, scale=2)"),
+    "network": RULES.format("rest", "@ beta", "@ mu") + "network erdos_renyi(n=40, degree=4, seed=1)",
+    "waits": RULES.format("rest", "after weibull(shape=2, scale=beta)", "@ mu") + "network complete(n=12)",
+    "rewiring": RULES.format("rest", "@ beta", "@ mu")
+    + "S[i] + I[j] @ mu then rewire(i, j, to=random_node(S))\nnetwork erdos_renyi(n=40, degree=4, seed=1)",
+}
+SIR = "param beta = 1\nspecies S = 60, I = 3, R\nS + I -> 2 I @ beta / 40\nI -> R @ 0.5\n"
+
+
+@pytest.fixture(autouse=True)
+def answers(monkeypatch):
+    """For each call that a kept machine was asked for, whether it answered. No test depends on the clock."""
+    monkeypatch.setattr(repeats, "SHORT", 60)
+    monkeypatch.setattr(repeats, "PATIENCE", 60)
+    found = []
+    data_for = repeats.Repeat.data_for
+
+    def watched(repeat, request):
+        data = data_for(repeat, request)
+        found.append(data is not None)
+        return data
+
+    monkeypatch.setattr(repeats.Repeat, "data_for", watched)
+    return found
+
+
+def assert_as_new(model, **arguments):
+    result, expected = model.run(**arguments), copy.copy(model).run(**arguments)
+    assert result.to_xarray().equals(expected.to_xarray()) and result.final.equals(expected.final)
+    assert result.stop_time.equals(expected.stop_time) and result.event_count.equals(expected.event_count)
+    assert result._data.origin._replace(seconds=0) == expected._data.origin._replace(seconds=0)
+    return result
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_every_exact_method_repeats_with_other_numbers(name, answers):
+    model = rxdsl.parse(MODELS[name])
+    methods = [method for method in model.methods() if rxdsl.methods.METHODS[method].is_exact(model._definition)]
+    for method in methods:
+        answers.clear()
+        for seed, (beta, mu) in enumerate([(1, 0.5), (3, 0.25), (0.2, 0.9), (1, 0.5)]):
+            assert_as_new(model, until=8, every=2, runs=3, seed=seed, method=method, params={"beta": beta, "mu": mu})
+        assert answers == [True] * 3, method
+
+
+def test_results_keep_their_numbers(answers):
+    model = rxdsl.parse(SIR)
+    results = [model.run(until=float("inf"), seed=seed, initial={"I": seed}) for seed in range(1, 5)]
+    assert answers == [True] * 3
+    for seed, result in enumerate(results, 1):
+        assert result.to_xarray().equals(rxdsl.parse(SIR).run(float("inf"), seed=seed, initial={"I": seed}).to_xarray())
+
+
+def test_a_call_without_a_seed_draws_one_unless_the_model_has_it(answers):
+    free, seeded = rxdsl.parse(SIR), rxdsl.parse(SIR + "simulate seed = 7")
+    assert len({free.run(5).seed for _ in range(4)}) == 4
+    assert [seeded.run(5, seed=seed).seed for seed in (1, None, 2, None)] == [1, 7, 2, 7]
+
+
+@pytest.mark.parametrize(
+    ("text", "name", "values"),
+    [
+        (SIR + "param T = 5\nsimulate until = T", "T", [5, 5, 9]),
+        (MODELS["network"] + "\nsimulate until = 3", "seeds", [3, 3, 9]),
+        (MODELS["network"].replace("degree=4", "degree=mu") + "\nsimulate until = 3", "mu", [2, 2, 5]),
+    ],
+)
+def test_a_parameter_that_decides_the_settings_or_the_setup(text, name, values, answers):
+    model = rxdsl.parse(text)
+    for value in values:
+        assert_as_new(model, seed=1, params={name: value})
+    assert answers == [True, False]
+
+
+def test_a_graph_that_has_changed_is_read_again(tmp_path):
+    path = tmp_path / "edges.txt"
+    model = rxdsl.parse(RULES.format("rest", "@ beta", "@ mu") + f'network file("{path}")')
+    graph = networkx.path_graph(6)
+    for size in (6, 6, 9):
+        networkx.add_path(graph, range(size))
+        networkx.write_edgelist(graph, path, data=False)
+        os.utime(path, (size, size))
+        assert model.run(until=1)["S"][0, 0] == model.run(until=1, network=graph)["S"][0, 0] == size - 3
+
+
+def test_a_list_that_was_changed_in_place():
+    model, times, seeds = rxdsl.parse(MODELS["network"]), [1.0, 2.0], [0]
+    for step in range(3):
+        times.append(3.0 + step)
+        assert_as_new(model, times=times, seed=1)
+        seeds.append(1 + step)
+        assert_as_new(model, until=1, seed=1, initial={"I": seeds})
+
+
+@pytest.mark.parametrize(
+    "bad",
+    [
+        {"params": {"beta": -1}},
+        {"params": {"beta": "x"}},
+        {"seed": -1},
+        {"seed": True},
+        {"runs": True},
+        {"initial": {"I": 0.5}},
+    ],
+)
+def test_a_bad_value_gets_its_error_and_spoils_nothing(bad):
+    model, good = rxdsl.parse(SIR), {"until": 5, "seed": 1, "runs": 1, "params": {"beta": 1}, "initial": {"I": 2}}
+    for _ in range(2):
+        model.run(**good)
+    with pytest.raises(rxdsl.Error) as repeated:
+        model.run(**good | bad)
+    with pytest.raises(rxdsl.Error) as first:
+        rxdsl.parse(SIR).run(**good | bad)
+    assert str(repeated.value) == str(first.value)
+    assert_as_new(model, **good)
+
+
+def test_a_fault_in_the_run():
+    model = rxdsl.parse("param k = 100\nspecies X\n0 -> X @ propensity(k - 2 * X)")
+    for k in (100, 50):
+        model.run(until=50, params={"k": k})
+    with pytest.raises(rxdsl.SimulationError, match="is -1"):
+        model.run(until=50, params={"k": 7})
+
+
+def test_a_run_that_lasts_goes_the_ordinary_way(answers, monkeypatch):
+    monkeypatch.setattr(repeats, "PATIENCE", 0)
+    model = rxdsl.parse("param k = 1\nspecies X\n0 -> X @ k")
+    for k in (1, 2, 10**5):
+        assert_as_new(model, until=1, seed=1, params={"k": k})
+    assert answers == [True, False]
+
+
+def test_a_run_that_needs_more_room(answers):
+    model = rxdsl.parse("param k = 1\nspecies X\n0 -> X @ k\nX -> 0 after gamma(shape=2, scale=5)")
+    for k in (1, 2, 20_000, 3):
+        assert_as_new(model, until=1, seed=1, params={"k": k})
+    assert answers == [True] * 3
+
+
+@pytest.mark.parametrize("arguments", [{"until": 9, "max_events": 2}, {"until": float("inf"), "every": 1}])
+def test_each_call_gives_its_notices(arguments):
+    model = rxdsl.parse(SIR)
+    with warnings.catch_warnings(record=True) as notices:
+        warnings.simplefilter("always")
+        for seed in range(3):
+            model.run(seed=seed, **arguments)
+    assert len(notices) == 3
+
+
+def test_threads_share_a_model():
+    model = rxdsl.parse(SIR)
+
+    def infected(model, seed):
+        return model.run(until=9, seed=seed, params={"beta": 1 + seed / 100})["I"].values
+
+    with concurrent.futures.ThreadPoolExecutor(4) as pool:
+        found = list(pool.map(infected, [model] * 200, range(200)))
+    np.testing.assert_array_equal(found, [infected(copy.copy(model), seed) for seed in range(200)])
+
+
+def test_an_array_is_the_one_that_xarray_would_make():
+    import xarray
+
+    result = rxdsl.parse(SIR).run(until=4, every=1, runs=2, sweep={"beta": [1, 2.5]})
+    array = result["I"]
+    expected = xarray.DataArray(array.values, {"beta": [1, 2.5], "run": [0, 1], "time": np.arange(5.0)}, name="I")
+    xarray.testing.assert_identical(array, expected)
+    assert array.sel(time=2, beta=2.5).equals(expected.sel(time=2, beta=2.5)) and repr(array) == repr(expected)
