@@ -26,6 +26,12 @@ class Exponential(Law):
     def sample(self, run: Run) -> float:
         return run.random.exponential() / abs(self.rate(run))
 
+    def dose_within(self, limit: float, run: Run) -> float:
+        return self.cumulative(limit, run)
+
+    def at_dose(self, dose: float, run: Run) -> float:
+        return dose / abs(self.rate(run))
+
     def residual(self, run: Run) -> float:
         return self.sample(run)
 

@@ -78,6 +78,14 @@ class Law(Struct):
         spent = self.cumulative(value, run) if value >= 0.0 else math.inf
         return math.log(self.hazard(value, run)) - spent if spent < math.inf else -math.inf
 
+    def dose_within(self, limit: float, run: Run) -> float:
+        """`cumulative`, for a law that has `at_dose`; or else NaN."""
+        return math.nan
+
+    def at_dose(self, dose: float, run: Run) -> float:
+        """The inverse of `cumulative`. With it, a draw that would come too late need not be worked out."""
+        return math.nan
+
     def least(self, run: Run) -> float:
         """No draw is below this."""
         return 0.0

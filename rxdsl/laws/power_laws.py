@@ -57,7 +57,13 @@ class Pareto(Law):
         )
 
     def sample(self, run: Run) -> float:
-        return self.argument(1, run) * math.exp(run.random.exponential() / self.argument(0, run))
+        return self.at_dose(run.random.exponential(), run)
+
+    def dose_within(self, limit: float, run: Run) -> float:
+        return self.cumulative(limit, run)
+
+    def at_dose(self, dose: float, run: Run) -> float:
+        return self.argument(1, run) * math.exp(dose / self.argument(0, run))
 
     def inverse_biased(self, run: Run) -> float:
         return self.argument(1, run) * math.exp(run.random.exponential() / (self.argument(0, run) + 1.0))

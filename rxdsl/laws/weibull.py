@@ -30,7 +30,13 @@ class Weibull(Law):
         return Facts(unmixed, head=given["shape"], has_residual_rate=True, can_tie=False)
 
     def sample(self, run: Run) -> float:
-        return math.exp(math.log(run.random.exponential()) / self.argument(0, run)) * self.argument(1, run)
+        return self.at_dose(run.random.exponential(), run)
+
+    def dose_within(self, limit: float, run: Run) -> float:
+        return self.cumulative(limit, run)
+
+    def at_dose(self, dose: float, run: Run) -> float:
+        return math.exp(math.log(dose) / self.argument(0, run)) * self.argument(1, run)
 
     def residual(self, run: Run) -> float:
         inverse = 1.0 / self.argument(0, run)

@@ -11,8 +11,10 @@ import numpy as np
 from rxdsl.graphs.contacts import Contacts
 from rxdsl.kernels.contacts.event_driven import EventDrivenContacts, TrialsFirst
 from rxdsl.kernels.jit.memory import allocate
+from rxdsl.kernels.network.calendar_queue import CalendarQueue, room_for
 from rxdsl.kernels.network.event_driven import EventDriven
 from rxdsl.kernels.network.nodes import Nodes
+from rxdsl.kernels.network.transmissions import CalendarScheduler, Transmissions
 from rxdsl.kernels.schedulers.next_reaction import NextReactionScheduler
 from rxdsl.lowering.contacts.space import CONTACTS
 from rxdsl.lowering.contacts.tables import ContactSetup, ContactTables
@@ -25,10 +27,13 @@ from rxdsl.methods.uses import too_many_arcs
 from rxdsl.model.records.rules import After, ByChance
 
 
-def _fields(setup: MatchSetup, parts: Parts, nodes: Nodes, scheduler: NextReactionScheduler) -> dict[str, Any]:
+def _fields(setup: MatchSetup, parts: Parts, nodes: Nodes) -> dict[str, Any]:
     size = setup.network.n_nodes
-    own = {"queue": scheduler.table.queue, "gone": allocate(size), "leaders": allocate(size, np.uint32)}
-    return setup.fields(parts, nodes) | own
+    return setup.fields(parts, nodes) | {"gone": allocate(size), "fitting": allocate(size, np.uint32)}
+
+
+def _fields_of(scheduler: NextReactionScheduler) -> dict[str, Any]:
+    return {name: getattr(scheduler, name) for name in scheduler._fields}
 
 
 def _description(space: type[EventDriven]) -> str:
@@ -38,12 +43,15 @@ def _description(space: type[EventDriven]) -> str:
 class NetworkEngine(Engine[MatchSetup]):
     """On a fixed graph."""
 
-    description = _description(EventDriven)
+    description = _description(Transmissions)
 
     def assemble(self, setup: MatchSetup, parts: Parts) -> Machine:
         nodes = setup.local_state(parts)
-        scheduler = NextReactionScheduler.for_laws(setup.channels + 1, nodes.laws)
-        space = EventDriven(**_fields(setup, parts, nodes, scheduler))
+        plain = NextReactionScheduler.for_laws(room_for(setup.channels), nodes.laws)
+        fields = _fields(setup, parts, nodes)
+        calendar = CalendarQueue.around(plain.table.queue, nodes.graph, fields["gone"])
+        scheduler = CalendarScheduler(**_fields_of(plain), calendar=calendar)
+        space = Transmissions(**fields, doses=allocate(setup.network.n_nodes), calendar=calendar)
         return looping(parts, setup.run(parts, nodes), space, scheduler)
 
 
@@ -55,9 +63,8 @@ class ContactEngine(Engine[ContactSetup]):
     def assemble(self, setup: ContactSetup, parts: Parts) -> Machine:
         nodes = setup.local_state(parts)
         plain = NextReactionScheduler.for_laws(setup.channels + 1, nodes.laws)
-        space = EventDrivenContacts(**_fields(setup, parts, nodes, plain), **setup.exposures())
-        inherited = {name: getattr(plain, name) for name in plain._fields}
-        scheduler = TrialsFirst(**inherited, trials=space.trials, trial_times=space.trial_times)
+        space = EventDrivenContacts(**_fields(setup, parts, nodes), queue=plain.table.queue, **setup.exposures())
+        scheduler = TrialsFirst(**_fields_of(plain), trials=space.trials, trial_times=space.trial_times)
         return looping(parts, setup.run(parts, nodes), space, scheduler)
 
 

@@ -23,7 +23,7 @@ from rxdsl.kernels.network.event_driven import EventDriven
 from rxdsl.kernels.network.matches import TRIAL
 from rxdsl.kernels.network.rules import is_turned
 from rxdsl.kernels.numerics.maths import INF, floor, minimum
-from rxdsl.kernels.samplers.queue import ABSENT
+from rxdsl.kernels.samplers.queue import ABSENT, Queue
 from rxdsl.kernels.schedulers.next_reaction import NextReactionScheduler
 
 FIRST = -1e300  # as the carry of a trial, puts it before all else at its time
@@ -49,6 +49,7 @@ class TrialsFirst(NextReactionScheduler):
 class EventDrivenContacts(EventDriven):
     """Books the next transmission of each pair by looking ahead through its contacts."""
 
+    queue: Queue  # of the scheduler
     calendar: Calendar
     spells: Spells
     instants: Spells  # of the trials
@@ -58,7 +59,6 @@ class EventDrivenContacts(EventDriven):
     edge_of_arc: Array
     totals: Array  # per arc its contact time in one lap; then, if there are trials, their number
     frequency: float  # of laps; 0 if there is only one
-    fitting: Array  # scratch for the arcs of one node
     recurs: int  # a match that has ended may come back while its old time is still in the queue
     dose: float = 0.0
 
@@ -113,9 +113,9 @@ class EventDrivenContacts(EventDriven):
                 dose -= most
         self.dose = dose
 
-    def _forget(self, rule: int, arc: int, run: Run, sampler: NextReactionScheduler) -> None:
-        if self.queue.positions[self.channel_of(rule, arc)] != ABSENT:
-            sampler.book(self.channel_of(rule, arc), INF, run)
+    def _forget(self, rule: int, place: int, run: Run, sampler: NextReactionScheduler) -> None:
+        if self.queue.positions[self.channel_of(rule, place)] != ABSENT:
+            sampler.book(self.channel_of(rule, place), INF, run)
 
     def _most(self, rule: int, source: int, target: int, arc: int, run: Run) -> float:
         """A bound on the contact time, or the trials, that a match can live to see."""
@@ -127,9 +127,18 @@ class EventDrivenContacts(EventDriven):
         self, rule: int, source: int, target: int, place: int, why: int, run: Run, sampler: NextReactionScheduler
     ) -> None:
         if source == target:
-            self.schedule_wait(rule, source, target, place, why, run, sampler)
+            self._schedule_node(rule, source, why, run, sampler)
         elif self.has_channel(rule, source, target):
             self._expose(rule, source, target, place, why, run, sampler)
+
+    @cold
+    def _schedule_node(self, rule: int, node: int, why: int, run: Run, sampler: NextReactionScheduler) -> None:
+        law = widen(self.timings[rule].law)
+        wait = self.draw_wait(rule, node, node, node, why, run, sampler)
+        if wait < INF and self.comes_in_time(rule, node, node, sampler.due(law, wait, run)):
+            sampler.book_clock(self.channel_of(rule, node), law, wait, run)
+        else:
+            self._forget(rule, node, run, sampler)
 
     @cold
     def _expose(
@@ -177,9 +186,20 @@ class EventDrivenContacts(EventDriven):
             self._gather(run, sampler)
             return -1
         else:
-            rule = self.fire_due(channel, run, sampler)
+            rule = self._fire_due(channel, run, sampler)
         if rule >= 0 and run.status == RUNNING:
             self.follow(rule, run, sampler)
+        return rule
+
+    def _fire_due(self, channel: int, run: Run, sampler: NextReactionScheduler) -> int:
+        """Returns the rule, or -1 if the match has ended since it was queued."""
+        rule, source, target, arc = self.locate(channel)
+        sampler.book(channel, INF, run)
+        if not self.rules.fits(rule, source, target):
+            return -1
+        self.apply(rule, source, target, arc, run)
+        if self.rules.fits(rule, source, target):
+            self._schedule(rule, source, target, source if source == target else arc, AGAIN, run, sampler)
         return rule
 
     @cold
@@ -205,7 +225,7 @@ class EventDrivenContacts(EventDriven):
     def is_exhausted(self, run: Run, wait: float) -> bool:
         """A match that is not in the queue will not fire, but it counts as alive while it has contacts left."""
         horizon = min(run.alarm, run.job.until)
-        if self.has_due():
+        if self._has_due():
             return False
         if horizon >= NO_END:
             return True
@@ -214,6 +234,13 @@ class EventDrivenContacts(EventDriven):
             if self.rules.has_reactants(rule, run) and self._has_contacts_left(rule, horizon, run):
                 return False
         return True
+
+    def _has_due(self) -> bool:
+        for position in range(self.queue.size):
+            rule, source, target, _ = self.locate(self.queue.item_at(position))
+            if self.rules.fits(rule, source, target):
+                return True
+        return False
 
     def _has_contacts_left(self, rule: int, horizon: float, run: Run) -> bool:
         """Whether a pair that fits the rule still meets after `horizon`."""

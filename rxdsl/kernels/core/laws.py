@@ -32,6 +32,13 @@ class Clock(Struct):
     def wait(self, channel: int, why: int, run: Run) -> float:
         return self.law.sample(run)
 
+    def dose_within(self, limit: float, why: int, run: Run) -> float:
+        """A wait is below `limit` only if its dose is below this. NaN if `law.at_dose` does not give this wait."""
+        return self.law.dose_within(limit, run)
+
+    def at_dose(self, dose: float, run: Run) -> float:
+        return self.law.at_dose(dose, run)
+
     def rate(self, channel: int, why: int, run: Run) -> float:
         """For a mixture of exponentials, the rate of this one wait."""
         return self.law.rate(run)
@@ -48,6 +55,9 @@ class EquilibriumClock(Clock):
 
     def wait(self, channel: int, why: int, run: Run) -> float:
         return self.law.residual(run) if why == AT_START else self.law.sample(run)
+
+    def dose_within(self, limit: float, why: int, run: Run) -> float:
+        return NAN if why == AT_START else self.law.dose_within(limit, run)
 
     def rate(self, channel: int, why: int, run: Run) -> float:
         return self.law.residual_rate(run) if why == AT_START else self.law.rate(run)
@@ -66,6 +76,9 @@ class ClockWithMemory(Clock):
     def wait(self, channel: int, why: int, run: Run) -> float:
         return run.random.exponential() / self.rate(channel, why, run)
 
+    def dose_within(self, limit: float, why: int, run: Run) -> float:
+        return NAN
+
     def rate(self, channel: int, why: int, run: Run) -> float:
         if why != AGAIN or run.random.uniform() >= run.x[self.memory]:
             self.kept[channel] = self.law.rate(channel, why, run)
@@ -73,13 +86,17 @@ class ClockWithMemory(Clock):
 
 
 # What a kernel may ask of a clock. Each function below answers some, and is compiled only if a method needs it.
-WAIT, LEAST, FIRST_AGE, HAZARD, CUMULATIVE = range(5)
+WAIT, LEAST, FIRST_AGE, HAZARD, CUMULATIVE, DOSE_WITHIN, AT_DOSE = range(7)
 Service = Callable[[Clock, int, int, int, float, Run], float]
 LINK = np.dtype([(name, "i8") for name in ("clock", "waits", "rates", "hazards", "densities")], align=True)
 _ANY_RUN = Run.kind_with(x=kinds.view(kinds.FLOAT, 1), random=Random.kind_with())
 
 
-def waits(clock: Clock, request: int, channel: int, why: int, age: float, run: Run) -> float:
+def waits(clock: Clock, request: int, channel: int, why: int, given: float, run: Run) -> float:
+    if request == DOSE_WITHIN:
+        return float(clock.dose_within(given, why, run))
+    if request == AT_DOSE:
+        return float(clock.at_dose(given, run))
     return float(clock.wait(channel, why, run) if request == WAIT else clock.least(run))
 
 
@@ -119,6 +136,12 @@ class Choices(Struct):
     def wait(self, law: int, channel: int, why: int, run: Run) -> float:
         return self._ask(self.links[law].waits, law, WAIT, channel, why, 0.0, run)
 
+    def dose_within(self, law: int, limit: float, why: int, run: Run) -> float:
+        return self._ask(self.links[law].waits, law, DOSE_WITHIN, 0, why, limit, run)
+
+    def at_dose(self, law: int, dose: float, run: Run) -> float:
+        return self._ask(self.links[law].waits, law, AT_DOSE, 0, 0, dose, run)
+
     def least(self, law: int, run: Run) -> float:
         return self._ask(self.links[law].waits, law, LEAST, 0, 0, 0.0, run)
 
@@ -150,7 +173,10 @@ class Laws(Struct):
 
     def read_arguments(self, law: int, x: Array, run: Run) -> int:
         """Evaluate them in the state `x`. Returns a number that differs if they do."""
-        return self._compute(law, x, run) if self.first_argument[law] < self.first_argument[law + 1] else 0
+        return self._compute(law, x, run) if self.varies(law) else 0
+
+    def varies(self, law: int) -> bool:
+        return widen(self.first_argument[law]) < widen(self.first_argument[law + 1])
 
     def excuse(self, run: Run) -> bool:
         """Take back the fault of an argument, and say whether there was one.

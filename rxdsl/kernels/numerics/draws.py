@@ -106,5 +106,8 @@ def gamma(random: Random, shape: float) -> float:
         z = normal(random)
         step = z / math.sqrt(9.0 * d)
         growth = step * (3.0 + step * (3.0 + step))  # (1 + step)^3 - 1
-        if step > -1.0 and -random.exponential() < 0.5 * z * z + d * (3.0 * math.log1p(step) - growth):
-            return d * (1.0 + growth) * boost
+        if step > -1.0:
+            slack = random.exponential()
+            is_squeezed = (1.0 + slack) * (1.0 - 0.0331 * (z * z) * (z * z)) > 1.0  # which spares the logarithm
+            if is_squeezed or -slack < 0.5 * z * z + d * (3.0 * math.log1p(step) - growth):
+                return d * (1.0 + growth) * boost

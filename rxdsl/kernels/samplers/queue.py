@@ -6,11 +6,21 @@ import numpy as np
 
 from rxdsl.arrays import Array
 from rxdsl.kernels.core.run import Run
+from rxdsl.kernels.jit.compiler import routine
 from rxdsl.kernels.jit.memory import allocate, prefetch, widen
 from rxdsl.kernels.jit.structs import Struct
 
 ABSENT = -1
+IN_CACHE = 1000  # entries
 ENTRY = np.dtype([("time", "f8"), ("carry", "f8"), ("item", "i8")], align=True)
+
+
+@routine
+def moment_after(wait: float, run: Run) -> tuple[float, float]:
+    """Its time and its carry."""
+    step = wait + run.carry
+    time = run.time + step
+    return time, step - (time - run.time)
 
 
 class Queue(Struct):
@@ -46,9 +56,8 @@ class Queue(Struct):
 
     def schedule(self, item: int, wait: float, run: Run) -> None:
         """Add an item, or move it. `wait` is finite."""
-        step = wait + run.carry
-        time = run.time + step
-        self.place(item, time, step - (time - run.time))
+        time, carry = moment_after(wait, run)
+        self.place(item, time, carry)
 
     def place(self, item: int, time: float, carry: float) -> None:
         position = widen(self.positions[item])
@@ -56,6 +65,11 @@ class Queue(Struct):
             position = self.size
             self.size += 1
         self._sift(position, item, time, carry)
+
+    def push(self, item: int, time: float, carry: float) -> None:
+        """`place`, for an item that is not queued."""
+        self.size += 1
+        self._sift(self.size - 1, item, time, carry)
 
     def hand_over(self, item: int, heir: int) -> None:
         """Remove an item, and give its place to one that is not queued and is about to be placed."""
@@ -92,8 +106,9 @@ class Queue(Struct):
         while hole > 0 and not self._precedes((hole - 1) >> 1, time, carry):
             hole = self._move((hole - 1) >> 1, hole)
         while 2 * hole + 1 < self.size:
-            for descendant in (7, 9, 12, 14):  # the cache lines three levels down
-                prefetch(self.heap, 8 * hole + descendant)
+            if self.size > IN_CACHE:
+                for descendant in (7, 9, 12, 14):  # the cache lines three levels down
+                    prefetch(self.heap, 8 * hole + descendant)
             child = 2 * hole + 1
             if child + 1 < self.size:
                 child += self._precedes(child + 1, self.heap[child].time, self.heap[child].carry)

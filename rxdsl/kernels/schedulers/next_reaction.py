@@ -15,7 +15,7 @@ from rxdsl.kernels.numerics.decimals import decimal_sum, nearest_decimal
 from rxdsl.kernels.numerics.maths import INF
 from rxdsl.kernels.numerics.thinning import next_guess, stretch
 from rxdsl.kernels.samplers.next_reaction import NextReaction
-from rxdsl.kernels.samplers.queue import ABSENT
+from rxdsl.kernels.samplers.queue import ABSENT, moment_after
 from rxdsl.kernels.schedulers.scheduler import Scheduler
 
 # A carry in this range is a *lot*, which only decides a tie. Lots are exponential, so that one drawn
@@ -93,13 +93,22 @@ class NextReactionScheduler(Scheduler):
     def book_clock(self, channel: int, law: int, wait: float, run: Run) -> None:
         """Clocks that are due at the same time fire in random order."""
         if self._can_tie(law, wait, run):
-            self._draw_lot(channel, wait, run)
+            self._book_by_lot(channel, wait, run)
         else:
             self.book(channel, wait, run)
 
     @cold
-    def _draw_lot(self, channel: int, wait: float, run: Run) -> None:
-        """Queue a clock that may tie, with a random rank among those of its time."""
+    def _book_by_lot(self, channel: int, wait: float, run: Run) -> None:
+        time, lot = self._draw_lot(channel, wait, run)
+        self.table.queue.place(channel, time, lot)
+
+    def moment(self, channel: int, law: int, wait: float, run: Run) -> tuple[float, float]:
+        """The time and the carry that `book_clock` would give a finite wait."""
+        return self._draw_lot(channel, wait, run) if self._can_tie(law, wait, run) else moment_after(wait, run)
+
+    @cold
+    def _draw_lot(self, channel: int, wait: float, run: Run) -> tuple[float, float]:
+        """The time of a clock that may tie, and a random rank among those of that time."""
         time = self._tying_time(wait, run)
         origin = self.origins[channel]
         origin.anchor = run.anchor
@@ -108,7 +117,7 @@ class NextReactionScheduler(Scheduler):
             origin.anchor = time
             origin.beyond = 0.0
         least = self.last_lot if time == run.time else LOT
-        self.table.queue.place(channel, time, least + LOT * run.random.exponential())
+        return time, least + LOT * run.random.exponential()
 
     def _is_by_lot(self) -> bool:
         """Whether the first of the queue has a lot."""
@@ -119,8 +128,13 @@ class NextReactionScheduler(Scheduler):
         queue = self.table.queue
         if self._is_by_lot() and queue.item_at(0) == drawn:
             self.last_lot = queue.heap[0].carry
-            run.set_anchor(self.origins[drawn].anchor, self.origins[drawn].beyond)
+            origin = self.origins[self.channel_at(drawn)]
+            run.set_anchor(origin.anchor, origin.beyond)
         return drawn
+
+    def channel_at(self, item: int) -> int:
+        """Of an item of the queue."""
+        return item
 
     def keep(self, channel: int, clock: Any) -> None:
         queue = self.table.queue

@@ -167,7 +167,6 @@ class ContactSetup(MatchSetup):
             "trials": self._trials(),
             "trial_times": allocate(self.channels * has_trials),
             "soonest": allocate(contacts.n_nodes, np.int64),
-            "fitting": allocate(contacts.n_nodes, np.uint32),
             "edge_of_arc": contacts.edge_of_arc,
             "totals": totals,
             "frequency": (1 + 1e-9) / contacts.period if contacts.loop else 0.0,
