@@ -272,3 +272,33 @@ def test_fixed_waits_meet_decimal_times():
 def test_clocks_that_tie_fire_in_random_order(method):
     text = "species S = rest, I = nodes(0), R\nS + I -> 2 I after fixed(0.3)\nI -> R after fixed(0.3)\nnetwork star(10)"
     assert_counts(rxdsl.parse(text).run(9, runs=3000, seed=1, method=method).final["R"], stats.randint(1, 11))
+
+
+def test_fixed_transmissions_cross_a_large_graph_in_generations():
+    """Thousands of bookings tie, and most are void when they come due."""
+    graph = nx.gnm_random_graph(5000, 15000, seed=1)
+    model = rxdsl.parse("species S = rest, I\nS + I -> 2 I after fixed(0.1)")
+    result = model.run(times=np.arange(12) / 10, network=graph, initial={"I": [0]}, method="event-driven", seed=1)
+    distances = list(nx.single_source_shortest_path_length(graph, 0).values())
+    assert result["I"][0].values.tolist() == np.bincount(distances, minlength=12).cumsum().tolist()
+
+
+@pytest.mark.parametrize(
+    ("timing", "law"),
+    [
+        ("after weibull(shape=2, scale=2)", stats.weibull_min(2, scale=2)),
+        ("after pareto(shape=1.5, scale=0.5)", stats.pareto(1.5, scale=0.5)),
+        ("after exponential(mean=2)", stats.expon(scale=2)),
+        ("after gamma(shape=2, scale=1)", stats.gamma(2)),
+        ("@ 0.5", stats.expon(scale=2)),
+    ],
+)
+def test_a_hub_infects_those_whose_waits_end_before_its_own(timing, law):
+    """Draws that would come too late are not worked out, which must leave the others their law."""
+    model = rxdsl.parse(f"species S = rest, I, E, R\ninfection: S + I -> E + I {timing}\nI -> R after fixed(1.5)")
+    star = nx.star_graph(20_000)
+    result = model.run(math.inf, network=star, initial={"I": [0]}, method="event-driven", seed=1, events=True)
+    times = firings(result, "infection")["time"].to_numpy()
+    assert (np.diff(times) >= 0).all()
+    assert stats.binomtest(len(times), 20_000, law.cdf(1.5)).pvalue > 1e-5
+    assert_law(times, lambda time: law.cdf(time) / law.cdf(1.5))

@@ -28,6 +28,7 @@ class Cursor(Struct):
     reacts: Array  # [state, state]: a switch of such a pair may change a rate
     matters: Array  # likewise, now or in any state that the two can reach
     kept: Array  # what pruning has left of `switches`; empty if there is to be none
+    is_needed: Array  # scratch, per edge
     is_pruned: int = 0
     size: int = 0
     position: int = 0
@@ -108,11 +109,13 @@ class Cursor(Struct):
     @cold
     def _prune(self, run: Run) -> None:
         """A pair that can never matter again stays as it is, on or off."""
+        for edge in range(len(self.is_needed)):
+            self.is_needed[edge] = self.matters[self.pair(edge)]
         size = 0
         for position in range(self.size):
             index = self.index(position)
             self.kept[size] = index
-            size += self.matters[self.pair(widen(self.switches[index].edge))]
+            size += self.is_needed[self.switches[index].edge]
         self.is_pruned = 1
         self.size = size
         self.pruned_at = run.firings + run.revision

@@ -203,7 +203,7 @@ class Matches(Space[Scheduler]):
     def _refresh(self, rule: int, source: int, target: int, place: int, why: int, run: Run, sampler: Scheduler) -> None:
         """`place` is the node of a node rule, or the arc of an edge rule."""
         channel = self.channel_of(rule, place)
-        if self.has_channel(rule, source, target) and (source == target or self.rules.nodes.has_arc(place)):
+        if (source == target or self.rules.nodes.has_arc(place)) and self.has_channel(rule, source, target):
             self._wind(channel, rule, source, target, place, why, run, sampler)
         else:
             self._end(channel, run, sampler)

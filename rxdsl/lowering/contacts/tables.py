@@ -192,6 +192,7 @@ class ContactSetup(MatchSetup):
             reacts=(tables.relevant | always).astype(np.uint8),
             matters=matters.astype(np.uint8),
             kept=allocate(len(switches) * (prune and contacts.loop and not matters.all()), np.uint32),
+            is_needed=allocate(len(local_state.present), np.uint8),
         )
         return Switching(
             matches=matches,
