@@ -159,3 +159,13 @@ def test_the_first_run_of_a_model_takes_no_long_way(tmp_path, pytestconfig):
     models = [pytestconfig.rootpath / "models" / f"{name}.rxn" for name in ("gene_expression", "seir_gamma")]
     environment = os.environ | {"RXDSL_CACHE_DIR": str(tmp_path)}
     assert subprocess.check_output([sys.executable, "-c", SCRIPT, *models], env=environment, text=True) == "False\n"
+
+
+OWN_CODE = "assert numba.njit(lambda n: numpy.arange(n).sum() + len(str(n)))(4) == 7"
+MODEL = "assert rxdsl.parse('species A = 5\\nA -> 0 @ 1').run(99, method='tree').final['A'] == 0"
+
+
+@pytest.mark.parametrize("steps", [(OWN_CODE, MODEL, OWN_CODE), (MODEL, OWN_CODE, MODEL.replace("@ 1", "@ 1 / A"))])
+def test_a_program_may_use_numba_itself(steps, tmp_path):
+    script = "\n".join(["import numba, numpy, rxdsl", *steps])
+    subprocess.run([sys.executable, "-c", script], env=os.environ | {"RXDSL_CACHE_DIR": str(tmp_path)}, check=True)

@@ -31,7 +31,9 @@ def _load_numbers() -> None:
     from numba.cpython import mathimpl, numbers, tupleobj  # noqa: F401
     from numba.np import arrayobj  # noqa: F401
 
-    cpu_target.target_context.install_registry(mathimpl.registry)
+    target = cpu_target.target_context
+    for registry in (*target._registries, mathimpl.registry):  # Numba adds new primitives to whichever came first
+        target.install_registry(registry)
 
 
 class _Widening(event.Listener):
