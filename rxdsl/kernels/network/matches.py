@@ -180,7 +180,14 @@ class Matches(Space[Scheduler]):
     @cold
     def refresh_all(self, why: int, run: Run, sampler: Scheduler) -> None:
         for node in range(self.rules.nodes.graph.nodes):
-            self.refresh_node(node, True, False, why, run, sampler)
+            self.refresh_node(node, why != AT_START or self._is_a_source(node), False, why, run, sampler)
+
+    def _is_a_source(self, node: int) -> bool:
+        """At the start nothing is running, so the arcs of any other node need no look."""
+        count = 0
+        for index in range(len(self.edge_rules)):
+            count += self.rules.fits_source(widen(self.edge_rules[index]), node)
+        return count > 0
 
     @cold
     def refresh_node(self, node: int, outward: bool, inward: bool, why: int, run: Run, sampler: Scheduler) -> None:
