@@ -1,8 +1,5 @@
 """The exceptions, and the collector that lets one pass report many faults."""
 
-import contextlib
-from collections.abc import Iterator
-
 from rxdsl.diagnostics import Diagnostic, Source, Span
 
 MOST_ERRORS = 20
@@ -82,16 +79,15 @@ class Report:
     def warn(self, span: Span, message: str, hint: str | None = None) -> None:
         self.warnings.append(Diagnostic(message, hint, self.source, span, "warning"))
 
-    @contextlib.contextmanager
-    def recovering(self) -> Iterator[None]:
+    def recovering(self) -> "_Recovery":
         """Note an error raised in the block, and go on after it."""
-        try:
-            yield
-        except ModelError as error:
-            if len(self.errors) >= MOST_ERRORS:
-                self.check()
-            for diagnostic in error.diagnostics:
-                self._add(diagnostic)
+        return _Recovery(self)
+
+    def _note(self, error: ModelError) -> None:
+        if len(self.errors) >= MOST_ERRORS:
+            self.check()
+        for diagnostic in error.diagnostics:
+            self._add(diagnostic)
 
     def _add(self, diagnostic: Diagnostic) -> None:
         if diagnostic not in self.errors:
@@ -106,3 +102,19 @@ class Report:
             errors.append(Diagnostic(f"stopped after {MOST_ERRORS} errors", severity="note"))
         if errors:
             raise ModelError(*errors)
+
+
+class _Recovery:
+    """A large model enters a million such blocks, which would take seconds with `contextlib`."""
+
+    def __init__(self, report: Report) -> None:
+        self._report = report
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> bool:
+        if not isinstance(error, ModelError):
+            return False
+        self._report._note(error)
+        return True

@@ -15,3 +15,10 @@ def without_collection() -> Iterator[None]:
     finally:
         if was_enabled:
             gc.enable()
+
+
+def keep_for_ever(model: object) -> None:
+    """For a command, which soon ends. A large model takes seconds to look through, and to take apart at the end."""
+    ring = [model]
+    ring.append(ring)
+    gc.freeze()

@@ -6,6 +6,7 @@ and no literal but a small exponent, ever reaches the generated code.
 """
 
 import functools
+import itertools
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -180,8 +181,8 @@ def _shape(formula: Expr, operands: list[int]) -> Expr:
 def ragged(rows: Sequence[Sequence[int]]) -> tuple[Array, Array]:
     """Where each row starts, and the rows end to end."""
     first = np.zeros(len(rows) + 1, np.uint32)
-    np.cumsum([len(row) for row in rows], out=first[1:], dtype=np.uint32)
-    return first, np.array([item for row in rows for item in row], np.uint32)
+    np.cumsum(np.fromiter(map(len, rows), np.uint32, len(rows)), out=first[1:], dtype=np.uint32)
+    return first, np.fromiter(itertools.chain.from_iterable(rows), np.uint32, int(first[-1]))
 
 
 def guarded(rate: Expr, needs: Iterable[tuple[Expr, int]]) -> Expr:

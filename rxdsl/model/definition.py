@@ -193,7 +193,7 @@ class Definition:
             for name, (expr, _) in self.parameters.items():
                 if not found.isdisjoint(leaves(expr, "parameter")):
                     found.add(parameter(name))
-        return tuple(name for name in self.parameters if parameter(name) in found)
+        return tuple(name for name, symbol in self.symbols.items() if symbol in found) if found else ()
 
     @functools.cached_property
     def waits(self) -> list[LawCall]:
@@ -259,6 +259,11 @@ class Definition:
             net |= dict.fromkeys(self.counters.get(rule.label, ()), 1)
         constants = self._constants
         return {name: count for name, count in net.items() if count and name not in constants}
+
+    @functools.cached_property
+    def symbols(self) -> dict[str, Expr]:
+        """The expression that reads each parameter."""
+        return {name: parameter(name) for name in self.parameters}
 
     @functools.cached_property
     def _constants(self) -> set[str]:

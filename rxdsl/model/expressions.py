@@ -181,7 +181,7 @@ def reads_any(root: Expr, parameters: Collection[str]) -> bool:
 
 
 def locals_in(root: Expr) -> list[Local]:
-    return [leaf.value for leaf in leaves(root, "local")] if root.reads & Reads.LOCAL else []
+    return [leaf.value for leaf in leaves(root, "local")] if root.reads & Reads.LOCAL.value else []
 
 
 def with_owners(root: Expr, owners: dict[str, str]) -> Expr:

@@ -71,7 +71,8 @@ class Scope(Names):
             name: [read.text for read in self._names_read(node) if read.text in self._pending]
             for name, node in self._pending.items()
         }
-        while True:
+        order = list(needs)
+        while any(needs.values()):
             try:
                 order = list(graphlib.TopologicalSorter(needs).static_order())
                 break
@@ -85,6 +86,9 @@ class Scope(Names):
 
     def _names_read(self, node: tree.Node) -> Iterator[tree.Name]:
         """Without the labels of rules, one of which may be the name of an observable too."""
+
+        if isinstance(node, tree.Number):
+            return iter(())
 
         def counts_firings(part: tree.Node) -> bool:
             return isinstance(part, tree.Call) and part.function.text in OF_RULES
@@ -122,6 +126,8 @@ class Scope(Names):
 
     def meaning(self, node: tree.Node, context: Context, depth: int) -> Expr:
         """The expression that a node of the syntax tree stands for."""
+        if type(node) is tree.Name and not node.subscripts and depth <= limits.NESTING:  # by far the most common
+            return self._look_up(node, context)
         fault = functools.partial(self.report.fault, node.span)
         if depth > limits.NESTING:
             raise fault(f"this expression is nested over {limits.NESTING} deep", "name its parts")
@@ -130,8 +136,6 @@ class Scope(Names):
                 if value == math.inf:
                     raise fault("this number is too large", "the largest is about 1.8e308")
                 return number(value)
-            case tree.Name(_, _, ()):
-                return self._look_up(node, context)
             case tree.Attribute(owner, field, span):
                 return self.local(Local("attribute", owner.text, field.text), span, context)
             case tree.Group(inner, _):

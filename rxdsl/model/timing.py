@@ -1,5 +1,6 @@
 """Checks what makes a rule fire: a rate, a waiting time, or the tick of a named clock."""
 
+import functools
 import math
 from collections.abc import Mapping, Sequence
 
@@ -16,6 +17,11 @@ _RATE = Context("a rate", STATE | Reads.LOCAL)
 _CHANCE = _RATE._replace(what="a chance")
 
 
+@functools.lru_cache(64)
+def _rate_of(owners: tuple[str, ...]) -> Context:
+    return _RATE._replace(owners=owners)
+
+
 def rate(scope: Scope, node: tree.Node, reactants: Side, owners: tuple[str, ...]) -> MassAction | Propensity:
     """What follows `@`. A rate that multiplies by its own reactant again is reported."""
     if isinstance(node, tree.Number) and node.value < math.inf:  # as in a large family, and with nothing to check
@@ -25,7 +31,7 @@ def rate(scope: Scope, node: tree.Node, reactants: Side, owners: tuple[str, ...]
         if len(node.arguments) != 1 or node.arguments[0].name:
             raise scope.report.fault(node.span, "`propensity` takes one argument, the whole rate")
         node = node.arguments[0].value
-    expr = scope.resolve(node, _RATE._replace(owners=owners))
+    expr = scope.resolve(node, _rate_of(owners))
     if whole:
         return Propensity(expr, node.span)
     if expr.reads & Reads.COUNTS.value:

@@ -38,7 +38,7 @@ class Values:
         self.undrawn = definition.following(definition.priors.keys() - self.overrides.keys(), self.overrides)
         for name, (expr, _) in definition.parameters.items():
             value = self.overrides[name] if name in self.overrides else self.of(expr)
-            self.known[expressions.parameter(name)] = value
+            self.known[definition.symbols[name]] = value
             if self.overrides and math.isnan(value):  # the model's own values were checked when it was read
                 self.check_parameter(name)
         if self.overrides:
@@ -70,7 +70,7 @@ class Values:
 
     @property
     def by_name(self) -> dict[str, float]:
-        return {name: float(self.known[expressions.parameter(name)]) for name in self.definition.parameters}
+        return {name: float(self.known[symbol]) for name, symbol in self.definition.symbols.items()}
 
     def of(self, expr: Expr) -> float:
         return float(evaluate(expr, self.known))
@@ -91,11 +91,11 @@ class Values:
         return ModelError.of(message, hint, self.definition.source if span else None, span)
 
     def check_parameter(self, name: str) -> None:
-        if name in self.undrawn:
+        if name in self.undrawn or not math.isnan(self.known[self.definition.symbols[name]]):
             return
         expr, span = self.definition.parameters[name]
         reads = (self.known[read] for read in expressions.leaves(expr, "parameter"))
-        if math.isnan(self.known[expressions.parameter(name)]) and not any(map(math.isnan, reads)):
+        if not any(map(math.isnan, reads)):
             raise self.fault(span, f"`{name}` is not a number", "look for 0/0, or the root or logarithm of a negative")
 
     def count(self, what: str, value: float, span: Span | None) -> int:

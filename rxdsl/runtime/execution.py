@@ -9,7 +9,6 @@ from typing import Any
 
 from rxdsl.errors import ArgumentError, DataNotice
 from rxdsl.formats.results import Origin
-from rxdsl.model import expressions
 from rxdsl.runtime.collector import Collector
 from rxdsl.runtime.control import Control, undisturbed
 from rxdsl.runtime.pieces import Piece
@@ -73,11 +72,10 @@ def _remotely(study: Study, as_sketch: bool, chunk: Chunk) -> Piece:
 
 
 def origin_of(study: Study, seconds: float) -> Origin:
-    values = study.problem.values
-    fixed = (name for name in study.definition.parameters if name not in study.inputs.changing)
+    values = study.problem.values.by_name
     return Origin(
         model=study.definition.source.text,
-        parameters={name: values.of(expressions.parameter(name)) for name in fixed},
+        parameters={name: value for name, value in values.items() if name not in study.inputs.changing},
         initial=study.inputs.initial,
         method=study.plan.method.name,
         options=study.plan.options,

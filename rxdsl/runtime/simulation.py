@@ -90,9 +90,8 @@ def _run(study: Study, engine: Engine[Any], chunk: Chunk, threads: int, control:
         detail[:, -1] = detail[:, -2]
         variables[:, -1] = variables[:, -2]
     cases = batch.cases
-    known = {
-        expr: value.repeat(cases.runs_each)[done] if np.ndim(value) else value for expr, value in cases.known.items()
-    }
+    changing = map(expressions.parameter, study.inputs.changing)
+    known = cases.known | {expr: cases.known[expr].repeat(cases.runs_each)[done] for expr in changing}
     stored = recorder.samples[:, done], recorder.final[:, done], stop_times
     samples, final = study.columns.read(*stored, settings.times, study.course.previous, known)
     return Piece(

@@ -20,7 +20,6 @@ from rxdsl.syntax.splitter import split
 
 # A keyword that is followed by one of these is a species or a label that opens a rule.
 _OPENS_STATEMENT = re.compile(rf"(?:{'|'.join(KEYWORDS)})\b(?!\s*(?:\+|->|→|<->|⇌|:|\[))")
-_FAMILY = re.compile(r"\[|\b(for|index)\b")
 _RULE_ARROW = re.compile("->|→|⇌")
 
 
@@ -63,7 +62,11 @@ def parse_file(report: Report) -> tree.File:
             statements.append(tree.Statement(body, span, repeat))
         elif _OPENS_STATEMENT.match(text.lstrip()) or not _RULE_ARROW.search(text):
             doubtful.update(re.findall(r"\w+", text))
-    return tree.File(tuple(statements), frozenset(doubtful), _FAMILY.search(report.source.text) is not None)
+    return tree.File(tuple(statements), frozenset(doubtful), _may_have_families(report.source.text))
+
+
+def _may_have_families(text: str) -> bool:
+    return "[" in text or any(word in text and re.search(rf"\b{word}\b", text) for word in ("for", "index"))
 
 
 def parse_expression(report: Report, span: Span) -> tree.Node:

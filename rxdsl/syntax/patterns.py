@@ -5,8 +5,9 @@ made after one of those.
 """
 
 import collections
-import functools
+import itertools
 import re
+import sys
 from collections.abc import Callable, Collection
 from typing import Any
 
@@ -15,8 +16,8 @@ from rxdsl.syntax import tree
 
 OFTEN = 3  # statements of a pattern, before it is worth learning
 LONGEST = 400  # characters
-# A name, a number as a coefficient may be written, or any other number; none of them touching another.
-_LEAF = re.compile(r"(?<![\w.])(?:([A-Za-z_]\w*)|(\d+(?:\.\d+)?)|(\d+(?:\.\d+)?[eE][+-]?\d+))(?![\w.])")
+# A name or a number, that touches no other.
+_LEAF = re.compile(r"(?<![\w.])([A-Za-z_]\w*|\d+(?:\.\d+)?(?:[eE][+-]?\d+)?)(?![\w.])")
 _PLAIN = re.compile(r"[\w .,:=@+*/^()<>-]*", re.ASCII)
 
 Words = list[str]  # what lies between the leaves, and the leaves, in turn
@@ -41,59 +42,54 @@ class Patterns:
         parsed = parse()
         self._counts[pattern] += 1
         if self._counts[pattern] == OFTEN:
-            self._makers[pattern] = _maker(parsed, words, places)
+            self._makers[pattern] = _maker(parsed, words, places, self._kept)
         return parsed
 
     def _cut(self, text: str, start: int) -> tuple[tuple[Any, ...], Words, list[int]]:
-        pattern: list[Any] = []
-        words: Words = []
-        places = [start]
-        end = 0
-        for leaf in _LEAF.finditer(text):
-            if (word := leaf[0]) not in self._kept:
-                first, last = leaf.span()
-                between = text[end:first]
-                pattern += between, leaf.lastindex
-                words += between, word
-                places += start + first, start + last
-                end = last
-        words.append(text[end:])
-        return (*pattern, text[end:]), words, places
+        """A keyword or a 0 belongs to the pattern, and any other leaf only by its kind."""
+        words = _LEAF.split(text)
+        leaves = [word if word in self._kept else _kind_of(word) for word in words[1::2]]
+        return (*words[::2], *leaves), words, list(itertools.accumulate(map(len, words), initial=start))
 
 
-def _maker(example: Any, words: Words, places: list[int]) -> Maker | None:
-    """None unless each leaf of the text is a leaf of the tree."""
-    leaves = {Span(places[index], places[index + 1]): index for index in range(1, len(words), 2)}
-    unused = set(leaves.values())
+def _kind_of(leaf: str) -> int:
+    """A name, a number as a coefficient may be written, or any other number."""
+    return 0 if leaf[0] > "9" else 2 if "e" in leaf or "E" in leaf else 1
 
-    def offset(place: int) -> tuple[int, int]:
-        """A word that starts at or before it, and how far."""
+
+def _maker(example: Any, words: Words, places: list[int], kept: Collection[str]) -> Maker | None:
+    """None unless each leaf of the text is a leaf of the tree.
+
+    The maker is one Python expression. Its source has only numbers and names of its own, and nothing of the text.
+    """
+    varying = [index for index in range(1, len(words), 2) if words[index] not in kept]
+    leaves = {Span(places[index], places[index + 1]): index for index in varying}
+    unused = set(varying)
+    constants: dict[str, Any] = {"new": tuple.__new__, "Span": Span, "intern": sys.intern}
+
+    def named(constant: Any) -> str:
+        constants[name := f"c{len(constants)}"] = constant
+        return name
+
+    def offset(place: int) -> str:
+        """From the last word that starts at or before it."""
         index = max(index for index, start in enumerate(places) if start <= place)
-        return index, place - places[index]
+        return f"places[{index}]" + f" + {place - places[index]}" * (place > places[index])
 
-    def make(part: Any) -> Maker:
+    def source(part: Any) -> str:
         if isinstance(part, Span):
-            return functools.partial(_span, *offset(part.start), *offset(part.end))
-        if isinstance(part, tree.Name | tree.Number) and part.span in leaves:
-            unused.discard(leaves[part.span])
-            return functools.partial(_name if isinstance(part, tree.Name) else _number, leaves[part.span])
+            return f"new(Span, ({offset(part.start)}, {offset(part.end)}))"
         if not (isinstance(part, tuple) and part):
-            return lambda words, places: part
-        kind = type(part)
-        makers = [make(one) for one in part]
-        return lambda words, places: tuple.__new__(kind, [maker(words, places) for maker in makers])
+            return named(part)
+        fields = [source(one) for one in part]
+        if isinstance(part, tree.Name | tree.Number) and part.span in leaves:
+            unused.discard(index := leaves[part.span])
+            fields[0] = f"intern(words[{index}])" if isinstance(part, tree.Name) else f"float(words[{index}])"
+        items = f"({', '.join(fields)},)"
+        return items if type(part) is tuple else f"new({named(type(part))}, {items})"
 
-    maker = make(example)
+    try:
+        maker: Maker = eval(f"lambda words, places: {source(example)}", constants)
+    except (SyntaxError, MemoryError):  # it is nested too deep for Python
+        return None
     return None if unused else maker
-
-
-def _span(first: int, into_first: int, last: int, into_last: int, words: Words, places: list[int]) -> Span:
-    return Span(places[first] + into_first, places[last] + into_last)
-
-
-def _name(index: int, words: Words, places: list[int]) -> tree.Name:
-    return tree.Name(words[index], Span(places[index], places[index + 1]))
-
-
-def _number(index: int, words: Words, places: list[int]) -> tree.Number:
-    return tree.Number(float(words[index]), Span(places[index], places[index + 1]))

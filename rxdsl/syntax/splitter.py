@@ -8,6 +8,7 @@ from rxdsl.diagnostics import Span
 from rxdsl.errors import Report
 
 _PIECE = re.compile(r"""#[^\n]*|"[^"\n]*"|'[^'\n]*'|[^\s#"'()\[\]]+(?:[ \t]+[^\s#"'()\[\]]+)*|\n|\S""")
+_PLAIN_LINE = re.compile(r"""\n*+([^\s#"'()\[\]]++(?: [^\s#"'()\[\]]++)*+)(?=\n)""")  # which needs no scan
 _CLOSERS = {"(": ")", "[": "]"}
 
 
@@ -15,6 +16,10 @@ def split(text: str, report: Report) -> Iterator[tuple[Span, bool]]:
     """Each statement, without a closing comment, and whether its brackets match."""
     position = 0
     while position < len(text):
+        if line := _PLAIN_LINE.match(text, position):
+            yield Span(*line.span(1)), True
+            position = line.end()
+            continue
         span, problem = _scan(text, position)
         if problem is not None:
             report.error(*problem)
