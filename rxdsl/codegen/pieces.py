@@ -25,7 +25,6 @@ _IMPORTS = {
     r"\bRUNNING\b": "from rxdsl.kernels.core.status import IDLE, RUNNING",
     r"\bsimd\.": "from rxdsl.kernels.jit import simd",
     r"@cold\b": "from rxdsl.kernels.jit.compiler import cold",
-    r"\bWIDTH\b": "from rxdsl.kernels.jit.simd import WIDTH",
     r"\bdraws\.": "from rxdsl.kernels.numerics import draws",
     r"\bintervals\.": "from rxdsl.kernels.numerics import intervals",
     r"\bmaths\.": "from rxdsl.kernels.numerics import maths",

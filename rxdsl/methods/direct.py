@@ -13,8 +13,9 @@ import numpy as np
 from rxdsl.codegen.lanes import step_piece
 from rxdsl.codegen.loops import lanes_piece
 from rxdsl.codegen.pieces import Piece
-from rxdsl.kernels.jit.simd import WIDTH
-from rxdsl.kernels.population.lanes import BLOCKS, Block, Lanes, block_memory
+from rxdsl.kernels.jit.machine import has_wide_vectors
+from rxdsl.kernels.jit.simd import WIDE, WIDTH
+from rxdsl.kernels.population.lanes import MOST_LANES, Block, Lanes, block_memory
 from rxdsl.kernels.samplers.linear import Linear, Recycling
 from rxdsl.lowering.network.space import NETWORK
 from rxdsl.lowering.parts import Parts
@@ -29,6 +30,7 @@ from rxdsl.methods.uses import too_many_arcs, while_changing
 from rxdsl.model.expressions import walk
 
 MOST_OPERATIONS = 800  # beyond this, straight-line code takes too long to compile for what it gains
+FEWEST_WIDE = 24  # runs of one thread, for wide vectors. One of those alone is slower, so they need others to overlap
 
 
 @functools.lru_cache(1)  # each call of `run` asks
@@ -57,15 +59,16 @@ class LaneEngine(Engine[PopulationSetup]):
         return super().pieces(tables) | {"Rates": step_piece(self._tables), "Loop": lanes_piece()}
 
     def assemble(self, setup: PopulationSetup, parts: Parts) -> Machine:
-        parts = dataclasses.replace(parts, stride=WIDTH)
+        lanes = min(parts.share, MOST_LANES)
+        width = WIDE if lanes >= FEWEST_WIDE and has_wide_vectors() else WIDTH
+        parts = dataclasses.replace(parts, stride=width)
         tables = setup.tables
-        lanes = min(parts.share, BLOCKS * WIDTH)
         reactions = tables.reactions(parts)
         step = parts.generated("Step", Block)
         blocks: list[Block] = []
         all_runs = []
-        for memory in block_memory(math.ceil(lanes / WIDTH), len(tables.slots.contents), len(tables.rules)):
-            used = min(WIDTH, lanes - WIDTH * len(blocks))
+        for memory in block_memory(math.ceil(lanes / width), width, len(tables.slots.contents), len(tables.rules)):
+            used = min(width, lanes - width * len(blocks))
             slots = np.asarray(memory["x"])
             runs = [setup.run(parts, setup.local_state(parts), slots[:, lane]) for lane in range(used)]
             blocks.append(step(**memory))

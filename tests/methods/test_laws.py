@@ -167,3 +167,14 @@ def test_methods_are_not_aliases():
     model = rxdsl.parse(LAWS)
     runs = {tuple(model.run(until=5, runs=20, seed=1, **how).event_count.values) for how in VARIANTS}
     assert len(runs) == len(VARIANTS)
+
+
+@pytest.mark.parametrize("name", ["sir", "gene_expression"])
+def test_a_run_has_the_same_bits_in_lanes_of_any_width(name, monkeypatch, pytestconfig):
+    text = (pytestconfig.rootpath / "models" / f"{name}.rxn").read_text(encoding="utf-8")
+    results = []
+    for is_wide in (False, True):
+        monkeypatch.setattr("rxdsl.methods.direct.has_wide_vectors", lambda is_wide=is_wide: is_wide)
+        results.append(rxdsl.parse(text).run(until=20, runs=45, threads=1, seed=1, method="direct"))
+    narrow, wide = results
+    assert narrow.to_xarray().equals(wide.to_xarray()) and narrow.stop_time.equals(wide.stop_time)

@@ -32,8 +32,8 @@ def element(dtype: np.dtype[Any]) -> Kind:
 
 
 @functools.cache
-def vector(dtype: np.dtype[Any]) -> Kind:
-    return _kind("vector", (dtype,), f"Vector({dtype})")
+def vector(dtype: np.dtype[Any], width: int) -> Kind:
+    return _kind("vector", (dtype, width), f"Vector({dtype}, {width})")
 
 
 @functools.cache

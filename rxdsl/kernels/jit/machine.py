@@ -87,16 +87,26 @@ def _settings(*names: str) -> list[str | None]:
 
 
 @functools.cache
+def _features() -> str:
+    from llvmlite import binding
+
+    try:
+        return str(binding.get_host_cpu_features().flatten())
+    except RuntimeError:
+        return ""
+
+
+def has_wide_vectors() -> bool:
+    return "+avx512f" in _features()
+
+
+@functools.cache
 def processor() -> str:
     """All about this machine that its machine code depends on."""
     from llvmlite import binding
 
-    try:
-        features = binding.get_host_cpu_features().flatten()
-    except RuntimeError:
-        features = ""
     chosen = _settings("CPU_NAME", "CPU_FEATURES", "ENABLE_AVX")
-    return repr((binding.get_process_triple(), binding.get_host_cpu_name(), features, chosen))
+    return repr((binding.get_process_triple(), binding.get_host_cpu_name(), _features(), chosen))
 
 
 def toolchain() -> str:

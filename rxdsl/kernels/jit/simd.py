@@ -1,4 +1,4 @@
-"""Vectors of WIDTH numbers, and operations that take a vector or a single number alike.
+"""Vectors of a few numbers, and operations that take a vector or a single number alike.
 
 Code written with these operations is vectorised by construction, not at the discretion of LLVM's
 loop vectoriser, and each lane gets the very bits that the same code gives a single number.
@@ -12,15 +12,16 @@ from rxdsl.kernels.jit.compiler import Primitive
 from rxdsl.kernels.jit.memory import allocate
 
 WIDTH = 4
+WIDE = 8  # which fills a register of AVX-512
 Lanes = Any  # a vector or a single number
 
 
 class Packed(np.ndarray[Any, Any]):
-    """An array whose last axis has WIDTH numbers. A kernel sees an array of vectors."""
+    """An array whose last axis is that of the lanes. A kernel sees an array of vectors."""
 
     @staticmethod
-    def zeros(*shape: int, dtype: Any = float) -> "Packed":
-        return allocate((*shape, WIDTH), dtype).view(Packed)
+    def zeros(*shape: int, dtype: Any = float, width: int = WIDTH) -> "Packed":
+        return allocate((*shape, width), dtype).view(Packed)
 
 
 where = Primitive("where(condition, yes, no) is `yes if condition else no`, without a branch.")
@@ -37,6 +38,6 @@ log10 = Primitive("The decimal logarithm, from libm.")
 libm_pow = Primitive("x^y, from libm.")
 multiply_add = Primitive("x * y + z. It is fused on some processors only, so use it only where the product is exact.")
 lane_bits = Primitive("An integer whose bit `i` says whether a mask holds in lane `i`.")
-lane_mask = Primitive("The inverse of `lane_bits`.")
+lane_mask = Primitive("lane_mask(bits, vector) is the inverse of `lane_bits`, as wide as the vector.")
 in_lane = Primitive("in_lane(vector, lane) is one number of a vector.")
 trailing_zeros = Primitive("Of an integer that is not zero.")

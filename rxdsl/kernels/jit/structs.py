@@ -26,7 +26,7 @@ import numpy as np
 from rxdsl.kernels.jit import kinds
 from rxdsl.kernels.jit.kinds import Kind
 from rxdsl.kernels.jit.memory import CACHE_LINE, address_of
-from rxdsl.kernels.jit.simd import WIDTH, Packed
+from rxdsl.kernels.jit.simd import Packed
 
 CLASSES: dict[str, type["Struct"]] = {}
 _NUMBERS = {int: kinds.INT, float: kinds.FLOAT, np.uint64: kinds.BITS}
@@ -118,6 +118,7 @@ class Struct:
             (kind,) = {item._kind for item in value}
             return kinds.view(kind, 1), address_of(addresses), len(value)
         if isinstance(value, Packed):
-            return kinds.view(kinds.vector(value.dtype), 1), address_of(value), value.size // WIDTH
+            width = value.shape[-1]
+            return kinds.view(kinds.vector(value.dtype, width), 1), address_of(value), value.size // width
         (stride,) = [value.itemsize] if value.flags.c_contiguous else value.strides
         return kinds.view(kinds.element(value.dtype), stride // value.itemsize), address_of(value), value.size

@@ -6,7 +6,7 @@ It is the same for all models, so it is compiled apart from their steps and call
 from rxdsl.arrays import Array
 from rxdsl.kernels.core.run import Run
 from rxdsl.kernels.core.status import BAD_RATE, COUNT_LIMIT, IDLE, RUNNING
-from rxdsl.kernels.jit.simd import WIDTH, Packed, in_lane
+from rxdsl.kernels.jit.simd import Packed, in_lane
 from rxdsl.kernels.jit.structs import Struct
 from rxdsl.kernels.numerics.maths import INF, NAN
 from rxdsl.kernels.population.reactions import Reactions
@@ -28,29 +28,30 @@ class Attendant(Struct):
     runs: list[Run]  # `runs[i].x` is lane `i` of the block's slots
     reactions: Reactions
     counts: int  # the slots before this are counts
+    width: int
     live: int = 0
 
     def sample(self, lanes: int) -> int:
         """Record the samples that precede DUE. Returns the lanes in which an alarm or the end does too."""
         held = 0
-        for lane in range(WIDTH):
+        for lane in range(len(self.runs)):
             if lanes >> lane & 1:
                 run = self.runs[lane]
-                held |= (not run.sample_before(self.clock_cells[DUE * WIDTH + lane])) << lane
-                self.clock_cells[HORIZON * WIDTH + lane] = run.horizon
+                held |= (not run.sample_before(self.clock_cells[DUE * self.width + lane])) << lane
+                self.clock_cells[HORIZON * self.width + lane] = run.horizon
         return held
 
     def serve(self, lanes: int, step: bool) -> None:
         """Bring runs up to date; take their step, or else test their conditions; give them back."""
         cells = self.clock_cells
-        for lane in range(WIDTH):
+        for lane in range(len(self.runs)):
             if lanes >> lane & 1:
                 run = self.runs[lane]
                 if self.live >> lane & 1:
-                    run.time = cells[TIME * WIDTH + lane]
-                    run.carry = cells[CARRY * WIDTH + lane]
-                    if cells[EVENTS * WIDTH + lane] > 0.0:
-                        run.firings += int(cells[EVENTS * WIDTH + lane])
+                    run.time = cells[TIME * self.width + lane]
+                    run.carry = cells[CARRY * self.width + lane]
+                    if cells[EVENTS * self.width + lane] > 0.0:
+                        run.firings += int(cells[EVENTS * self.width + lane])
                         run.last_change = run.time
                     if step and run.status == RUNNING:
                         self._step(lane, run)
@@ -58,19 +59,19 @@ class Attendant(Struct):
                         run.check_conditions()
                 if run.status == IDLE:
                     self._fill(lane, run)
-                cells[TIME * WIDTH + lane] = run.time
-                cells[CARRY * WIDTH + lane] = run.carry
-                cells[EVENTS * WIDTH + lane] = 0.0
-                cells[BUDGET * WIDTH + lane] = run.job.most_firings - run.firings - 1
-                cells[HORIZON * WIDTH + lane] = run.horizon if self._can_go_unchecked(run) else -INF
+                cells[TIME * self.width + lane] = run.time
+                cells[CARRY * self.width + lane] = run.carry
+                cells[EVENTS * self.width + lane] = 0.0
+                cells[BUDGET * self.width + lane] = run.job.most_firings - run.firings - 1
+                cells[HORIZON * self.width + lane] = run.horizon if self._can_go_unchecked(run) else -INF
 
     def _step(self, lane: int, run: Run) -> None:
         """One step of one lane in scalar code, for all that the generated step leaves out."""
-        total = self.clock_cells[TOTAL * WIDTH + lane]
+        total = self.clock_cells[TOTAL * self.width + lane]
         if not 0.0 <= total < INF:
             run.fail(BAD_RATE, -1, total)
-        elif run.elapse(self.clock_cells[DOSE * WIDTH + lane] / abs(total)):
-            point = self.clock_cells[CHOICE * WIDTH + lane] * total
+        elif run.elapse(self.clock_cells[DOSE * self.width + lane] / abs(total)):
+            point = self.clock_cells[CHOICE * self.width + lane] * total
             channel = 0
             for index in range(len(self.sums) - 1):
                 channel += point >= in_lane(self.sums[index], lane)
@@ -85,9 +86,9 @@ class Attendant(Struct):
         """Start the next run in a lane, or leave the lane empty."""
         running = run.begin()
         self.live = self.live | (1 << lane) if running else self.live & ~(1 << lane)
-        self.clock_cells[OFFSET * WIDTH + lane] = 1.0 if running else NAN
+        self.clock_cells[OFFSET * self.width + lane] = 1.0 if running else NAN
         for word in range(4):
-            self.stream_cells[word * WIDTH + lane] = run.random.bits()
+            self.stream_cells[word * self.width + lane] = run.random.bits()
 
     def _can_go_unchecked(self, run: Run) -> bool:
         """The vector code checks no count. It needs over 2^30 steps to get from half the limit to it."""

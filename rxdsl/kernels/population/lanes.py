@@ -1,6 +1,6 @@
 """The direct method with one run in each SIMD lane.
 
-A step of WIDTH runs is six short passes without a branch, two of them generated. Each pass goes
+A step of a block of runs is six short passes without a branch, two of them generated. Each pass goes
 over all blocks before the next begins: the processor then overlaps the blocks, whereas one long
 pass would leave it waiting for sums and quotients.
 
@@ -19,7 +19,7 @@ from rxdsl.kernels.core.run import Run
 from rxdsl.kernels.jit import kinds, simd
 from rxdsl.kernels.jit.compiler import cold, routine
 from rxdsl.kernels.jit.linking import Linker, call_for_integer
-from rxdsl.kernels.jit.simd import WIDTH, Packed, lane_bits, where
+from rxdsl.kernels.jit.simd import Packed, lane_bits, where
 from rxdsl.kernels.jit.structs import Struct
 from rxdsl.kernels.numerics.maths import INF, NAN, log_series, split_octave
 from rxdsl.kernels.numerics.random import one_to_two, xoshiro
@@ -46,7 +46,7 @@ from rxdsl.kernels.population.attendant import (
 from rxdsl.kernels.population.reactions import Reactions
 
 LN2 = math.log(2)
-BLOCKS = 8
+MOST_LANES = 32  # of one thread
 FIELDS = 30  # in a table of signs, after an empty one and before another
 
 
@@ -66,12 +66,13 @@ def plus(count: simd.Lanes, size: float, table: int, place: simd.Lanes) -> simd.
 
 
 class Block(Struct):
-    """WIDTH runs side by side. Bit `i` of a mask stands for lane `i`."""
+    """A few runs side by side. Bit `i` of a mask stands for lane `i`."""
 
     x: Packed
     sums: Packed  # running sums of the rates
     clock: Packed
     streams: Packed
+    width: int
     used: int = 0  # the lanes that may have a run
     attendant: int = 0  # its address
     attendant_code: int = 0
@@ -86,6 +87,7 @@ class Block(Struct):
             runs=runs,
             reactions=reactions,
             counts=counts,
+            width=self.width,
         )
         self.used = (1 << len(runs)) - 1
         self.attendant = self.adopt(attendant)
@@ -149,7 +151,7 @@ class Block(Struct):
         if waiting & ~held:
             clock[DUE] = due
             held |= self._ask(SAMPLE, waiting & ~held)
-        going = simd.lane_mask(~held)
+        going = simd.lane_mask(~held, due)
         clock[CARRY] = where(going, step - (due - time), clock[CARRY])
         clock[TIME] = where(going, due, time)
         clock[EVENTS] += where(going, 1.0, 0.0)
@@ -166,7 +168,7 @@ class Block(Struct):
     def advance(self, steps: int) -> None:
         """With no other block to overlap, the passes are quicker as one."""
         while steps > 0 and self.live:
-            steps -= WIDTH
+            steps -= self.width
             self.draw()
             self.start_logarithm()
             self.add_rates()
@@ -191,7 +193,7 @@ class Lanes(Struct):
         blocks = self.blocks
         busy = self._visit(len(self.blocks))
         while steps > 0 and busy > 1:
-            steps -= busy * WIDTH
+            steps -= busy * blocks[0].width
             for index in range(busy):
                 blocks[index].draw()
             for index in range(busy):
@@ -227,15 +229,16 @@ class Lanes(Struct):
         return busy
 
 
-def block_memory(blocks: int, slots: int, channels: int) -> Iterator[dict[str, Any]]:
+def block_memory(blocks: int, width: int, slots: int, channels: int) -> Iterator[dict[str, Any]]:
     """The arrays of each empty `Block`. They lie side by side, which spares the caches."""
-    for memory in Packed.zeros(blocks, ROWS + 4 + slots + channels):
+    for memory in Packed.zeros(blocks, ROWS + 4 + slots + channels, width=width):
         clock = memory[:ROWS]
         streams = memory[ROWS : ROWS + 4].view(np.uint64)
         clock[OFFSET] = NAN
         yield {
             "x": memory[ROWS + 4 : ROWS + 4 + slots],
             "sums": memory[ROWS + 4 + slots :],
+            "width": width,
             "clock": clock,
             "streams": streams,
         }

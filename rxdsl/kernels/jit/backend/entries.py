@@ -11,7 +11,7 @@ from numba.core.compiler_lock import global_compiler_lock
 from rxdsl.kernels.jit.backend import calls, objects, routines
 from rxdsl.kernels.jit.backend.libraries import object_code
 from rxdsl.kernels.jit.backend.registries import numbers_only
-from rxdsl.kernels.jit.backend.vectors import VECTORS
+from rxdsl.kernels.jit.backend.vectors import VectorType
 from rxdsl.kernels.jit.backend.views import ViewType
 from rxdsl.kernels.jit.kinds import Kind
 from rxdsl.kernels.jit.machine import ObjectCode
@@ -23,8 +23,8 @@ def _type_of(kind: Kind) -> Any:
     match kind.form, kind.parts:
         case "element", (dtype,):
             return numba.from_dtype(dtype)
-        case "vector", (dtype,):
-            return VECTORS[numba.from_dtype(dtype)]
+        case "vector", (dtype, width):
+            return VectorType(numba.from_dtype(dtype), width)
         case "view", (item, stride):
             return ViewType(_type_of(item), stride)
         case "struct", (owner, names, fields):

@@ -12,21 +12,18 @@ from numba.extending import lower_builtin, lower_cast, models, register_model
 
 from rxdsl.kernels.jit import simd
 from rxdsl.kernels.jit.backend.routines import defines
-from rxdsl.kernels.jit.simd import WIDTH
 
 
 class VectorType(types.Type):
     """Numba's type for a vector. A single number converts to it."""
 
-    def __init__(self, element: Any) -> None:
+    def __init__(self, element: Any, width: int) -> None:
         self.element = element
-        super().__init__(f"{element}x{WIDTH}")
+        self.width = width
+        super().__init__(f"{element}x{width}")
 
     def can_convert_from(self, _: Any, other: Any) -> Any:
         return Conversion.safe if isinstance(other, types.Number | types.Boolean) else None
-
-
-VECTORS = {kind: VectorType(kind) for kind in (types.float64, types.int64, types.uint64, types.boolean)}
 
 
 @register_model(VectorType)
@@ -34,7 +31,7 @@ class _VectorModel(models.PrimitiveModel):
     """Tells Numba to store a vector as one of LLVM's."""
 
     def __init__(self, manager: Any, vector: VectorType) -> None:
-        super().__init__(manager, vector, ir.VectorType(manager[vector.element].get_value_type(), WIDTH))
+        super().__init__(manager, vector, ir.VectorType(manager[vector.element].get_value_type(), vector.width))
 
 
 @lower_cast(types.Number, VectorType)
@@ -43,12 +40,13 @@ def _broadcast(context: Any, builder: Any, source: Any, target: VectorType, valu
     empty = ir.Constant(context.get_value_type(target), ir.Undefined)
     number = context.cast(builder, value, source, target.element)
     first = builder.insert_element(empty, number, cgutils.int32_t(0))
-    return builder.shuffle_vector(first, empty, ir.Constant(ir.VectorType(cgutils.int32_t, WIDTH), None))
+    return builder.shuffle_vector(first, empty, ir.Constant(ir.VectorType(cgutils.int32_t, target.width), None))
 
 
 def _like(element: Any, *others: Any) -> Any:
     """A vector of `element` if any of `others` is a vector, or else `element`."""
-    return VECTORS[element] if any(isinstance(other, VectorType) for other in others) else element
+    widths = [other.width for other in others if isinstance(other, VectorType)]
+    return VectorType(element, widths[0]) if widths else element
 
 
 def _define(function: Callable[..., Any], real: str | None, whole: str | None) -> None:
@@ -60,7 +58,7 @@ def _define(function: Callable[..., Any], real: str | None, whole: str | None) -
         def generic(self, arguments: Any, _: Any) -> Any:
             for vector in arguments:
                 if isinstance(vector, VectorType):
-                    return (VECTORS[types.boolean] if compares else vector)(*[vector] * len(arguments))
+                    return (_like(types.boolean, vector) if compares else vector)(*[vector] * len(arguments))
             return None
 
     @lower_builtin(function, VectorType, types.VarArg(VectorType))
@@ -122,7 +120,7 @@ def _call(name: str, *arguments: Any) -> Any:
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
         kind = context.get_value_type(result)
-        suffix = f"v{WIDTH}f64" if isinstance(result, VectorType) else "f64"
+        suffix = f"v{result.width}f64" if isinstance(result, VectorType) else "f64"
         shape = ir.FunctionType(kind, [kind] * len(values))
         return builder.call(cgutils.get_or_insert_function(builder.module, shape, f"llvm.{name}.{suffix}"), values)
 
@@ -143,7 +141,7 @@ defines(simd.libm_pow)(lambda _, x, y: _call("pow", x, y))
 @defines(simd.lane_bits)
 def _lane_bits(_: Any, mask: Any) -> Any:
     def generate(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        width = WIDTH if isinstance(mask, VectorType) else 1
+        width = mask.width if isinstance(mask, VectorType) else 1
         return builder.zext(builder.bitcast(values[0], ir.IntType(width)), ir.IntType(64))
 
     return types.int64(mask), generate
@@ -160,9 +158,9 @@ def _in_lane(_: Any, vector: Any, lane: Any) -> Any:
 
 
 @defines(simd.lane_mask)
-def _lane_mask(_: Any, bits: Any) -> Any:
+def _lane_mask(_: Any, bits: Any, vector: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        low = builder.trunc(values[0], ir.IntType(WIDTH))
+        low = builder.trunc(values[0], ir.IntType(vector.width))
         return builder.bitcast(low, context.get_value_type(signature.return_type))
 
-    return VECTORS[types.boolean](types.int64), generate
+    return _like(types.boolean, vector)(types.int64, vector), generate
