@@ -1,7 +1,8 @@
 """Answers a short call of `run` with the machine of an earlier one that differed only in its numbers.
 
 Checking, planning and assembling take many times as long as a short run. A `Repeat` does none of them again. It leaves
-all that is unusual to the ordinary way: a bad value, a fault, a warning, and a run that lasts.
+all that is unusual to the ordinary way: a bad value, a fault, a capped run, and a run that lasts. Notices about the
+columns of a graph come from its setup, so they are not given again.
 """
 
 import dataclasses
@@ -52,7 +53,7 @@ class Repeats:
         return Result(data)
 
     def keep(self, form: Hashable, request: Request, study: Study, data: Data) -> None:
-        if data.origin.seconds < SHORT and _is_repeatable(study):
+        if data.origin.seconds < SHORT and _is_repeatable(request, study):
             if len(self._idle) >= MOST_KEPT:
                 self._idle.clear()
             self._idle[form] = Repeat(request, study, data)
@@ -88,11 +89,13 @@ def _frozen(argument: Any) -> Hashable | None:
     return None
 
 
-def _is_repeatable(study: Study) -> bool:
+def _is_repeatable(request: Request, study: Study) -> bool:
     """Whether the call is one job, that keeps only samples."""
     chosen = study.settings
     network = study.problem.network
     if chosen.events or chosen.per_node or chosen.keep_state or chosen.summary or chosen.progress:
+        return False
+    if chosen.until == math.inf and request.settings["every"] is not None:  # which gets a notice
         return False
     if study.inputs.changing or study.columns.measuring or study.has_random_graph:
         return False
@@ -108,7 +111,6 @@ class Repeat:
         self._study = study
         self._first = dataclasses.replace(first, samples={}, final={})
         self._has_own_line = bool(study.definition.graph) and all(one is None for one in request.graphs.values())
-        self._would_warn = study.settings.until == math.inf and request.settings["every"] is not None
         defaults = (default.value for default in study.definition.defaults.values())
         read = walk([*study.of_setup, *(value for value in defaults if isinstance(value, Expr))])
         self._fixed = {part: study.problem.values.known[part] for part in read if part.op == "parameter"}
@@ -135,7 +137,7 @@ class Repeat:
         study = self._study
         definition = study.definition
         seed = self._seed_of(request)
-        if seed is None or self._would_warn:
+        if seed is None:
             return None
         try:
             values = Values(definition, by_member(request.params, definition.families))
@@ -166,7 +168,7 @@ class Repeat:
         """Whether these numbers lead to the same settings, graph, setup and method."""
         study = self._study
         problem = study.problem
-        if any(values.known[parameter] != value for parameter, value in self._fixed.items()):
+        if values.undrawn or any(values.known[parameter] != value for parameter, value in self._fixed.items()):
             return False
         if not (study.is_plain or _are_the_same_counts(initial, study.inputs.initial)):
             return False

@@ -184,3 +184,12 @@ def test_an_array_is_the_one_that_xarray_would_make():
     expected = xarray.DataArray(array.values, {"beta": [1, 2.5], "run": [0, 1], "time": np.arange(5.0)}, name="I")
     xarray.testing.assert_identical(array, expected)
     assert array.sel(time=2, beta=2.5).equals(expected.sel(time=2, beta=2.5)) and repr(array) == repr(expected)
+
+
+def test_a_member_that_is_no_longer_given_is_drawn():
+    model = rxdsl.parse(
+        'index g = ["a", "b"]\nparam top[g] ~ uniform(low=5, high=6)\nspecies X[g]\n'
+        "0 -> X[g] @ 10\nwhen X[g] > top[g]: X[g] = 0"
+    )
+    for top in [5, 5], [5, 5], {"a": 5}:
+        assert assert_as_new(model, until=5, seed=1, params={"top": top})["X"].max() <= 6
