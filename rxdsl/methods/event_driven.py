@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from rxdsl.graphs.contacts import Contacts
+from rxdsl.graphs.network import Network
 from rxdsl.kernels.contacts.event_driven import EventDrivenContacts, TrialsFirst
 from rxdsl.kernels.jit.memory import allocate
 from rxdsl.kernels.network.calendar_queue import CalendarQueue, room_for
@@ -28,8 +29,13 @@ from rxdsl.model.records.rules import After, ByChance
 
 
 def _fields(setup: MatchSetup, parts: Parts, nodes: Nodes) -> dict[str, Any]:
-    size = setup.network.n_nodes
-    return setup.fields(parts, nodes) | {"gone": allocate(size), "fitting": allocate(size, np.uint32)}
+    own = {"gone": allocate(setup.network.n_nodes), "fitting": allocate(_most_arcs(setup.network), np.uint32)}
+    return setup.fields(parts, nodes) | own
+
+
+def _most_arcs(network: Network) -> int:
+    """Of one node, which may have an edge to another in each layer."""
+    return network.n_nodes * max(len(network.layers), 1)
 
 
 def _fields_of(scheduler: NextReactionScheduler) -> dict[str, Any]:
@@ -51,7 +57,7 @@ class NetworkEngine(Engine[MatchSetup]):
         fields = _fields(setup, parts, nodes)
         calendar = CalendarQueue.around(plain.table.queue, nodes.graph, fields["gone"])
         scheduler = CalendarScheduler(**_fields_of(plain), calendar=calendar)
-        space = Transmissions(**fields, doses=allocate(setup.network.n_nodes), calendar=calendar)
+        space = Transmissions(**fields, doses=allocate(_most_arcs(setup.network)), calendar=calendar)
         return looping(parts, setup.run(parts, nodes), space, scheduler)
 
 

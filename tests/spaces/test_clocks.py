@@ -4,11 +4,13 @@ import math
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 from theory import assert_counts, assert_distribution, assert_law, assert_mean, final_states, master_equation
 
 import rxdsl
+from rxdsl.methods import METHODS
 
 
 def firings(result, rule):
@@ -302,3 +304,19 @@ def test_a_hub_infects_those_whose_waits_end_before_its_own(timing, law):
     assert (np.diff(times) >= 0).all()
     assert stats.binomtest(len(times), 20_000, law.cdf(1.5)).pvalue > 1e-5
     assert_law(times, lambda time: law.cdf(time) / law.cdf(1.5))
+
+
+@pytest.mark.parametrize("space", ["network", "contacts"])
+def test_a_node_may_have_more_edges_than_there_are_nodes(space):
+    """It has an edge to each other node in each of three layers."""
+    rows = pd.DataFrame([(0, leaf, 0, 9, layer) for leaf in range(1, 41) for layer in "abc"])
+    rows.columns = ["i", "j", "start", "end", "layer"]
+    if space == "network":
+        graph = rxdsl.read_network(rows[["i", "j", "layer"]], layer="layer")
+    else:
+        graph = rxdsl.read_contacts(rows, "i j start end layer", layer="layer", origin=0)
+    model = rxdsl.parse("species S = rest, I = nodes(0), E\nS + I -> E + I @ 0.1")
+    for method in model.methods(**{space: graph}):
+        if METHODS[method].exact:
+            result = model.run(until=2, runs=300, seed=1, method=method, **{space: graph})
+            assert_counts(result.final["E"].values, stats.binom(40, -math.expm1(-0.6)))

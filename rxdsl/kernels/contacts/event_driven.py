@@ -96,10 +96,7 @@ class EventDrivenContacts(EventDriven):
             for arc in range(first, end):
                 self._forget(rule, arc, run, sampler)
         fitting = self.fitting
-        count = 0
-        for arc in range(first, end):  # without a branch, which could not be predicted
-            fitting[count] = arc
-            count += self.rules.fits_target(rule, widen(graph.heads[arc]))
+        count = self.list_fitting(rule, node)
         strength = self._strength(rule, node, node, 0, run) if count else 0.0
         dose = self.dose
         for index in range(count):

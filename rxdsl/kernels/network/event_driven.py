@@ -70,6 +70,18 @@ class EventDriven(Matches):
         """Schedule a rule on the arcs that leave a node."""
         raise NotImplementedError
 
+    def list_fitting(self, rule: int, node: int) -> int:
+        """Put the arcs of a node that have a channel into `fitting`, without a branch, which could not be predicted."""
+        graph = self.rules.nodes.graph
+        lowest = node if self.timings[rule].symmetric else 0
+        first, end = graph.out_range(node)
+        count = 0
+        for arc in range(first, end):
+            other = graph.head(node, arc)
+            self.fitting[count] = arc
+            count += self.rules.fits_target(rule, other) & (other >= lowest)
+        return count
+
     def _reach_back(self, rule: int, node: int, why: int, run: Run, sampler: NextReactionScheduler) -> None:
         graph = self.rules.nodes.graph
         first, end = graph.in_range(node)

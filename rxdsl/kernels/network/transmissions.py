@@ -1,5 +1,7 @@
 """The event-driven method on a fixed graph, with its matches in a calendar queue."""
 
+import math
+
 from rxdsl.arrays import Array
 from rxdsl.kernels.core.laws import AGAIN
 from rxdsl.kernels.core.run import Run
@@ -45,32 +47,26 @@ class Transmissions(EventDriven):
 
     def _reach_forth(self, rule: int, node: int, why: int, run: Run, sampler: NextReactionScheduler) -> None:
         graph = self.rules.nodes.graph
-        count = self._find_fitting(rule, node)
+        count = self.list_fitting(rule, node)
         most = self._most_dose(rule, node, why, run, sampler) if count else 0.0
-        if most == most:
-            count = self._keep_timely(count, most, run)
-        for index in range(count):
-            prefetch(self.gone, graph.head(node, widen(self.fitting[index])))
-            prefetch(self.calendar.epochs, graph.head(node, widen(self.fitting[index])))
+        if math.isnan(most):
+            self._fetch_targets(node, count)
+            for index in range(count):
+                arc = widen(self.fitting[index])
+                self._schedule(rule, node, graph.head(node, arc), arc, why, run, sampler)
+            return
+        count = self._keep_timely(count, most, run)
+        self._fetch_targets(node, count)
         for index in range(count):
             arc = widen(self.fitting[index])
-            if most == most:
-                wait = self._wait_at(rule, self.doses[index], run, sampler)
-                self._book(rule, node, graph.head(node, arc), arc, wait, run, sampler)
-            else:
-                self._schedule(rule, node, graph.head(node, arc), arc, why, run, sampler)
+            wait = self._wait_at(rule, self.doses[index], run, sampler)
+            self._book(rule, node, graph.head(node, arc), arc, wait, run, sampler)
 
-    def _find_fitting(self, rule: int, node: int) -> int:
-        """List the arcs of a node that have a channel, without a branch, which could not be predicted."""
-        graph = self.rules.nodes.graph
-        lowest = node if self.timings[rule].symmetric else 0
-        first, end = graph.out_range(node)
-        count = 0
-        for arc in range(first, end):
-            other = graph.head(node, arc)
-            self.fitting[count] = arc
-            count += self.rules.fits_target(rule, other) & (other >= lowest)
-        return count
+    def _fetch_targets(self, node: int, count: int) -> None:
+        for index in range(count):
+            target = self.rules.nodes.graph.head(node, widen(self.fitting[index]))
+            prefetch(self.gone, target)
+            prefetch(self.calendar.epochs, target)
 
     def _most_dose(self, rule: int, node: int, why: int, run: Run, sampler: NextReactionScheduler) -> float:
         """No wait with a larger dose ends before its source is gone. NaN if the arcs differ, or the law cannot say."""
@@ -117,6 +113,7 @@ class Transmissions(EventDriven):
             self.calendar.add(time, carry, channel, rule, source, target, place)
 
     def fire(self, channel: int, run: Run, sampler: CalendarScheduler) -> int:  # type: ignore[override]
+        """What was drawn is the number of a booking, which is never void."""
         booking = self.calendar.present[channel]
         rule = widen(booking.rule)
         source = widen(booking.source)

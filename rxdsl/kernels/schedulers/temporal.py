@@ -147,11 +147,11 @@ class RefreshingTemporal(Temporal):
     @cold
     def start(self, channel: int, law: int, why: int, run: Run) -> None:
         self.clocks.start(channel, law, why, run)
-        if self.scaled_for != run.case:
+        if self.scaled_for != run.case + run.job.edition:
             for other in range(len(self.known_scales)):
                 self.known_scales[other] = 0.0
-                self.scaled_for = run.case
-        if self.known_scales[law] == 0.0 or self.laws.first_argument[law] < self.laws.first_argument[law + 1]:
+                self.scaled_for = run.case + run.job.edition
+        if self.known_scales[law] == 0.0 or self.laws.varies(law):
             self.known_scales[law] = self._scale(law, run)
         self.scales[channel] = self.known_scales[law]
         self.is_stale = 1
