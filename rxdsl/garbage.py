@@ -19,6 +19,6 @@ def without_collection() -> Iterator[None]:
 
 def keep_for_ever(model: object) -> None:
     """For a command, which soon ends. A large model takes seconds to look through, and to take apart at the end."""
-    ring = [model]
+    ring = [model]  # no count of references frees a ring, and the collector leaves a frozen one alone
     ring.append(ring)
     gc.freeze()

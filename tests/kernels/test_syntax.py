@@ -3,6 +3,7 @@
 import itertools
 import logging
 import os
+import runpy
 import subprocess
 import sys
 
@@ -12,6 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from kernel_calls import compiled
 
+import rxdsl
 from rxdsl.arrays import Array
 from rxdsl.kernels.jit.compiler import GENERATED
 from rxdsl.kernels.jit.structs import Struct
@@ -116,7 +118,7 @@ def test_random_programs_give_the_same_numbers_both_ways(lines, detours):
     source = "def program(bench, row):\n" + "".join(f"    {line}\n" for line in [start, *lines, *ends])
     detours.clear()
     quick = outcomes(source, has_source=True)
-    assert not detours
+    assert not [message for message in detours if message.startswith("program")]
     np.testing.assert_array_equal(quick, outcomes(source, has_source=False), source)
     assert detours
 
@@ -134,7 +136,29 @@ def test_what_is_not_plain_still_compiles(body, expected):
     assert outcomes(f"def program(bench, row):\n    {body}\n", has_source=True)[0][4] == expected
 
 
-def test_a_file_that_changed_after_its_import_is_not_read(tmp_path):
+@pytest.mark.parametrize(
+    "source",
+    [
+        "TEN, LESS = 10, -1\ndef program(bench, row):\n    bench.total = TEN**LESS + 10**-1",
+        "LESS = -1.0\ndef program(bench, row):\n    bench.total = LESS**0.5",
+        "LARGE = 2**62\ndef program(bench, row):\n    bench.total = LARGE + LARGE",
+    ],
+)
+def test_constants_are_combined_as_numba_does(source):
+    np.testing.assert_array_equal(outcomes(source, has_source=True), outcomes(source, has_source=False))
+
+
+def test_a_kernel_that_is_edited_and_imported_again_runs_its_new_code(tmp_path):
+    model = rxdsl.parse("species X\n0 -> X @ 100")
+    source = model.compile("direct").source
+    for factor in (1, 5):
+        (path := tmp_path / "kernel.py").write_text(source.replace("part = rate", f"part = {factor} * rate"))
+        result = runpy.run_path(str(path))["run"](model, until=1, runs=20, seed=1)
+        assert result.final["X"].mean() == pytest.approx(100 * factor, rel=0.1)
+
+
+def test_a_file_that_changed_after_its_import_is_not_read(tmp_path, monkeypatch):
+    monkeypatch.setattr("rxdsl.kernels.jit.backend.syntax.sources.PACKAGE", tmp_path)
     source = "def program(bench, row):\n    bench.total = {}\n"
     path = tmp_path / "edited.py"
     path.write_text(source.format(2))

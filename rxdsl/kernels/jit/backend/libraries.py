@@ -33,15 +33,18 @@ class Unoptimised(codegen.JITCodeLibrary):
         pass
 
     @functools.cached_property
-    def needs(self) -> list[Any]:
-        """All that it calls, at any depth. LLVM drops what has no caller when it is linked, so callers come first."""
+    def callees(self) -> list[Any]:
+        """All that it calls, at any depth.
+
+        LLVM drops what has no caller when it is linked. So each keeps its last place, which is after all its callers.
+        """
         return [*dict.fromkeys(self._linking_libraries[::-1])][::-1]
 
 
 def object_code(library: Unoptimised, symbol: str, result: str) -> ObjectCode:
     """Of one function of a library."""
     module = library._final_module.clone()
-    for needed in library.needs:
+    for needed in library.callees:
         module.link_in(needed._get_module_for_linking(), preserve=True)
     for value in (*module.functions, *module.global_variables):
         if not value.is_declaration and value.name != symbol:

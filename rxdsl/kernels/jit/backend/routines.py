@@ -85,7 +85,7 @@ def emit_call(function: Callable[..., Any], context: Any, builder: Any, signatur
     """Generate the call that `signature_of` typed."""
     callee, _, uses = _translation_for(function, tuple(signature.args))
     reuse.note(uses)
-    context.add_linking_libs([callee.library, *callee.library.needs])
+    context.add_linking_libs([callee.library, *callee.library.callees])
     shape = context.call_conv.get_function_type(callee.result, callee.arguments)
     declared = cgutils.get_or_insert_function(builder.module, shape, callee.symbol)
     if numba.config.BOUNDSCHECK:  # the only source of exceptions in a kernel

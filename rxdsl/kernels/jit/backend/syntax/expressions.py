@@ -2,7 +2,6 @@
 
 import ast
 import builtins
-import contextlib
 import inspect
 import operator
 from collections.abc import Callable, Sequence
@@ -92,6 +91,10 @@ class Expressions:
                 return self._operations.packed([self.operand(item) for item in items])
         raise NotPlainError(f"it has `{ast.unparse(node)}`")
 
+    def is_range(self, name: ast.Name) -> bool:
+        meaning = self._named(name.id)
+        return isinstance(meaning, Known) and meaning.content is range
+
     def _named(self, name: str) -> Operand:
         if name in self._flow.variables:
             return self._flow.variables[name]
@@ -117,8 +120,7 @@ class Expressions:
             raise NotPlainError(f"it has the operator {type(sign).__name__}")
         numbers = [one.content for one in operands if isinstance(one, Known) and type(one.content) in (int, float)]
         if len(numbers) == len(operands):
-            with contextlib.suppress(ArithmeticError):
-                return Known(function(*numbers))
+            return Known(_folded(function, numbers))
         return self._operations.apply(function, *operands)
 
     def _call(self, callee: ast.expr, arguments: Sequence[ast.expr]) -> Value:
@@ -213,3 +215,15 @@ class Expressions:
         if _OUTCOME not in self._flow.variables:
             raise NotPlainError("the branches of an expression have no common type")
         return self._flow.variables.pop(_OUTCOME)
+
+
+def _folded(function: Callable[..., Any], numbers: Sequence[float]) -> Any:
+    """Where Python and Numba disagree, the result depends on which operands are literals."""
+    try:
+        result = function(*numbers)
+    except (ArithmeticError, TypeError, ValueError):
+        result = None
+    is_fraction = function is operator.pow and type(result) is float and float not in map(type, numbers)
+    if is_fraction or not isinstance(result, int | float) or (type(result) is int and abs(result) >= 2**63):
+        raise NotPlainError(f"it has a doubtful `{function.__name__}` of {numbers}")
+    return result

@@ -66,7 +66,7 @@ class Body:
                 self._branch(expressions.fork(condition), yes, no)
             case ast.While(condition, body, []):
                 self._loop(_assigned(statement), lambda: expressions.fork(condition), body)
-            case ast.For(_, ast.Call(ast.Name("range"), limits, []), _, []):
+            case ast.For(_, ast.Call(ast.Name() as name, limits, []), _, []) if expressions.is_range(name):
                 self._count(statement, [expressions.operand(limit) for limit in limits])
             case ast.For(_, ast.Tuple(items), _, []):
                 self._repeat(statement, [expressions.value(item) for item in items])
