@@ -58,7 +58,7 @@ def main() -> int:
         ("nmga over laplace", nmga / laplace[10**4], 100, math.inf),
         ("laplace at 10^5 over 10^2 processes", laplace[10**5] / laplace[10**2], 0, 3),
         ("EoN over rxdsl", eon / ours, 20, math.inf),
-        ("waiting times over constant rates", ours / constant, 0, 4),
+        ("waiting times over constant rates", ours / constant, 0, 2),
     ]
     for label, ratio, least, most in ratios:
         print(f"{label}: {ratio:.1f} (target {f'at least {least}' if least else f'at most {most}'})")

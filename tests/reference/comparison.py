@@ -4,11 +4,13 @@ Each side gives *features*: a value for each run, such as a count at a sample or
 One that differs with p < SUSPECT is tested again on new and larger samples, where p < LEAST_P fails.
 """
 
+import copy
 import functools
 import random
 import tempfile
 import warnings
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -19,6 +21,7 @@ from reference.network import Contacts, Network
 from reference.patches import Patches
 from reference.simulator import MOST_CHANGES, Simulation, TooLongError
 from rxdsl.methods import METHODS
+from rxdsl.runtime import repeats
 
 SUSPECT = 1e-4
 LEAST_P = 1e-6
@@ -154,6 +157,21 @@ def check_filter(case, seed=1, scale=1):
         check_filter(case, 2, SECOND_LOOK)
 
 
+def check_repeats(case, methods):
+    """A machine that is kept from a call with other numbers gives the very runs of a new one."""
+    model = model_of(case)
+    how = {"times": case.times, "start": case.start, "runs": 5, "threads": 1, "max_events": 20 * MOST_CHANGES}
+    how |= space_of(case.place)
+    with mock.patch.multiple(repeats, SHORT=60, PATIENCE=60):
+        for method in METHODS.keys() & methods:
+            model.run(seed=1, method=method, params={"k": 2, "d": 0.5, "due": 0.25}, **how)
+            model.run(seed=2, method=method, params={"k": 2, "d": 0.1, "due": 1}, **how)
+            again = {"seed": 3, "method": method, "params": {"k": 1, "d": 0.3, "due": 0.5}, **how}
+            kept, new = model.run(**again), copy.copy(model).run(**again)
+            is_same = kept.to_xarray().equals(new.to_xarray()) and kept.stop_time.equals(new.stop_time)
+            assert is_same, f"a kept machine of {method} differs on\n{case}"
+
+
 def p_value(one, other):
     """Of a chi-squared test that two samples have one law. Rare values are pooled with their neighbours."""
     values, codes = np.unique(np.r_[one, other].astype(float).round(9), return_inverse=True)
@@ -223,6 +241,7 @@ def check(case, skipped=()):
                     )
         except TooLongError:
             return []
+        check_repeats(case, methods)
         if "going on" in sides:
             check_filter(case)
     return methods
