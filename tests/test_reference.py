@@ -23,7 +23,10 @@ def test_exact_methods_agree_with_the_reference(space, seed):
 
 
 def test_the_comparison_sees_clocks_that_follow_only_the_net_change(monkeypatch):
-    case = Case("species X = 3, D\nX -> D after fixed(1.5)\nat 1: X = 0\nwhen X == 0: X = 3", Place("population"))
+    case = Case(
+        "param k = 1, d = 1, due = 1\nspecies X = 3, D\nX -> D after fixed(1.5)\nat 1: X = 0\nwhen X == 0: X = 3",
+        Place("population"),
+    )
     assert comparison.check(case, ["going on"]) == ["next-reaction"]
     monkeypatch.setattr(Simulation, "carry_out", lambda simulation, event, patches: None)
     with pytest.raises(AssertionError, match="reference and next-reaction differ"):
