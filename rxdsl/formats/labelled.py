@@ -1,4 +1,4 @@
-"""Puts labels on an array. xarray's own constructor takes several times as long as a short run."""
+"""Puts labels on arrays. xarray's own constructors take several times as long as a short run."""
 
 import functools
 from collections.abc import Mapping
@@ -16,16 +16,37 @@ MOST_KEPT = 10**4  # labels of one index
 
 def data_array(values: Array, coordinates: Mapping[str, Any], name: str) -> xarray.DataArray:
     """`coordinates` has the labels of each dimension, in order."""
+    if not _are_plain(coordinates):
+        return xarray.DataArray(values, coordinates, tuple(coordinates), name)
+    variables, indexes = _indexed(coordinates)
+    variable = xarray.Variable(tuple(coordinates), values, fastpath=True)
+    return xarray.DataArray(variable, variables, name=name, indexes=indexes, fastpath=True)
+
+
+def dataset(
+    arrays: Mapping[str, tuple[tuple[str, ...], Array]], coordinates: Mapping[str, Any], attributes: dict[str, Any]
+) -> xarray.Dataset:
+    """Each array comes with the names of its dimensions."""
+    if not (_are_plain(coordinates) and coordinates.keys().isdisjoint(arrays)):
+        return xarray.Dataset(arrays, coordinates, attributes)
+    labels, indexes = _indexed(coordinates)
+    variables = {name: xarray.Variable(*array, fastpath=True) for name, array in arrays.items()}
+    return xarray.Dataset._construct_direct(variables | labels, set(labels), attrs=attributes, indexes=indexes)
+
+
+def _are_plain(coordinates: Mapping[str, Any]) -> bool:
+    return all(labels.dtype.kind in "if" and len(labels) <= MOST_KEPT for labels in coordinates.values())
+
+
+def _indexed(coordinates: Mapping[str, Any]) -> tuple[dict[Any, Any], dict[Any, Any]]:
+    """The variables and the indexes of xarray."""
     variables: dict[Any, Any] = {}
-    indexes: dict[Any, Any] = {}
+    indexes = {}
     for title, labels in coordinates.items():
-        if labels.dtype.kind not in "if" or len(labels) > MOST_KEPT:
-            return xarray.DataArray(values, coordinates, tuple(coordinates), name)
         own = _index(title, labels.dtype, labels.tobytes()).view()  # since pandas lets a user rename it
         indexes[title] = PandasIndex(own, title, labels.dtype, fastpath=True)
         variables |= indexes[title].create_variables()
-    variable = xarray.Variable(tuple(coordinates), values, fastpath=True)
-    return xarray.DataArray(variable, variables, name=name, indexes=indexes, fastpath=True)
+    return variables, indexes
 
 
 @functools.lru_cache(16)

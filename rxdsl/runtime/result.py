@@ -70,15 +70,13 @@ class Result:
         return html.result_table(self._data)
 
     def _dataset(self, variables: Mapping[str, Array], coordinates: Mapping[str, Any]) -> "xarray.Dataset":
-        import xarray
-
         arrays = {}
         labels: dict[str, Any] = {}
         for name, family in self._data.grouped(variables).items():
             own = _labels(family) if family else {}
             arrays[name] = (*coordinates, *own), stacked(family, variables) if family else variables[name]
             labels |= own
-        return xarray.Dataset(arrays, {**coordinates, **labels}, netcdf.attributes(self._data.origin))
+        return _labelled().dataset(arrays, {**coordinates, **labels}, netcdf.attributes(self._data.origin))
 
     @functools.cached_property
     def final(self) -> "xarray.Dataset":

@@ -8,6 +8,7 @@ import warnings
 import networkx
 import numpy as np
 import pytest
+import xarray
 
 import rxdsl
 from rxdsl.runtime import repeats
@@ -177,13 +178,14 @@ def test_threads_share_a_model():
 
 
 def test_an_array_is_the_one_that_xarray_would_make():
-    import xarray
-
     result = rxdsl.parse(SIR).run(until=4, every=1, runs=2, sweep={"beta": [1, 2.5]})
     array = result["I"]
     expected = xarray.DataArray(array.values, {"beta": [1, 2.5], "run": [0, 1], "time": np.arange(5.0)}, name="I")
     xarray.testing.assert_identical(array, expected)
     assert array.sel(time=2, beta=2.5).equals(expected.sel(time=2, beta=2.5)) and repr(array) == repr(expected)
+    built = xarray.Dataset({name: result[name] for name in result}, attrs=result.to_xarray().attrs)
+    xarray.testing.assert_identical(result.to_xarray(), built)
+    assert dict(result.final.sizes) == {"beta": 2, "run": 2}
 
 
 def test_a_member_that_is_no_longer_given_is_drawn():
