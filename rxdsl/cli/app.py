@@ -73,7 +73,7 @@ def compile_(
 
         figures.save(lambda figure: draw_dependencies(figure, model.dependency_graph()), output)
         return
-    pipeline = model._pipeline.for_method(method if emit in (Emit.KERNEL, Emit.PLAN) else "ode")
+    pipeline = model._pipeline.for_method(method) if emit in (Emit.KERNEL, Emit.PLAN) else model._pipeline
     plan = pipeline.plan(method, arguments.assignments("--option", options or ()))
     if emit == Emit.EQUATIONS:
         from rxdsl.analysis.display import describe
@@ -165,7 +165,8 @@ def lsp(stdio: Annotated[bool, typer.Option("--stdio", hidden=True)] = True) -> 
         if error.name not in ("pygls", "lsprotocol"):
             raise
         raise ArgumentError.of("the language server needs pygls", "install rxdsl with its extra `lsp`") from None
-    server.start_io()
+    with open(os.dup(sys.stdout.fileno()), "wb") as output:  # the server closes what it writes to
+        server.start_io(stdout=output)
 
 
 def main() -> None:

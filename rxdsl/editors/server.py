@@ -13,7 +13,8 @@ from rxdsl.diagnostics import Diagnostic, Source, Span
 from rxdsl.editors.outline import Outline
 from rxdsl.version import __version__
 
-server = LanguageServer("rxdsl", __version__)
+# With edits in place of whole texts, pygls would also end a line at a form feed or at U+2028.
+server = LanguageServer("rxdsl", __version__, text_document_sync_kind=types.TextDocumentSyncKind.Full)
 
 _SEVERITIES = {
     "error": types.DiagnosticSeverity.Error,

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import threading
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -13,8 +14,10 @@ from rxdsl.errors import ArgumentError, DataError
 from rxdsl.formats.output import writing
 from rxdsl.graphs.columns import label_array
 
-# 2 brought families and the variables of places; 3 the parameters of runs, states and fits; 4 layers and histories.
-FORMAT = 5
+# 2 brought families and the variables of places; 3 the parameters of runs, states and fits; 4 layers and histories;
+# 5 the trail of a log; 6 the names of rules and layers in a state.
+FORMAT = 6
+_LIBRARY = threading.RLock()  # netCDF4 releases the GIL, and the C libraries under it are not safe for threads
 
 
 def plain(value: Any) -> Any:
@@ -68,7 +71,7 @@ def creating(path: Path) -> Iterator[Any]:
 
     with writing(path) as draft:
         try:
-            with netCDF4.Dataset(draft, "w") as file:
+            with _LIBRARY, netCDF4.Dataset(draft, "w") as file:
                 yield file
         except RuntimeError as cause:  # which is what a full disk raises
             raise ArgumentError.of(f"cannot write {path}: {cause}") from None
@@ -85,7 +88,7 @@ def opening(path: Path) -> Iterator[Any]:
             is_netcdf = stream.read(4) in (b"\x89HDF", b"CDF\x01", b"CDF\x02")
         if not is_netcdf:
             raise DataError.of(f"{path} is not a NetCDF file", hint)
-        with netCDF4.Dataset(path.absolute()) as file:
+        with _LIBRARY, netCDF4.Dataset(path.absolute()) as file:
             if not {"format_version", "rxdsl_version"} <= set(file.ncattrs()):
                 raise DataError.of(f"{path} was not saved by rxdsl")
             if file.format_version > FORMAT:

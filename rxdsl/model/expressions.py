@@ -6,6 +6,7 @@ expand exponentially stays small, and every walk is a loop rather than a recursi
 """
 
 import enum
+import threading
 import weakref
 from collections.abc import Callable, Collection, Iterable, Iterator
 from typing import Any, ClassVar, NamedTuple, TypeVar
@@ -81,6 +82,7 @@ class Expr:
 
     __slots__ = ("__weakref__", "args", "op", "reads", "value")
     _known: ClassVar["weakref.WeakValueDictionary[Any, Expr]"] = weakref.WeakValueDictionary()
+    _adding: ClassVar[Any] = threading.RLock()  # so that two threads get one object
     op: str
     args: tuple["Expr", ...]
     value: Any
@@ -90,13 +92,15 @@ class Expr:
         key = (op, value, *map(id, args))
         expr = cls._known.get(key)
         if expr is None:
-            expr = cls._known[key] = super().__new__(cls)
+            expr = super().__new__(cls)
             expr.op = op
             expr.args = args
             expr.value = value
             expr.reads = int(_OWN_READS.get(op, 0))
             for arg in args:
                 expr.reads |= arg.reads
+            with cls._adding:
+                expr = cls._known.setdefault(key, expr)
         return expr
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -1,6 +1,8 @@
 """The language server, through the client of pygls, and the answers behind it."""
 
 import asyncio
+import json
+import subprocess
 import sys
 from pathlib import Path
 
@@ -91,3 +93,14 @@ def test_half_typed_models_get_answers(text, cut, place, missing):
     assert all(suggestion.text for suggestion in found.suggestions(offset))
     if declaration := found.declaration_at(offset):
         assert found.source.quote(declaration.span).partition("[")[0] in text[max(offset - 40, 0) : offset + 40]
+
+
+def test_the_server_asks_for_whole_texts_and_ends_cleanly():
+    """pygls would apply an edit to the wrong line after a form feed."""
+    calls = [{"id": 1, "method": "initialize", "params": {"capabilities": {}}}, {"id": 2, "method": "shutdown"}]
+    bodies = [json.dumps({"jsonrpc": "2.0", **call}) for call in (*calls, {"method": "exit"})]
+    stream = "".join(f"Content-Length: {len(body)}\r\n\r\n{body}" for body in bodies)
+    ended = subprocess.run(
+        [sys.executable, "-c", SERVER, "lsp"], input=stream.encode(), capture_output=True, timeout=99
+    )
+    assert (ended.returncode, ended.stderr) == (0, b"") and b'"change": 1' in ended.stdout

@@ -1,3 +1,4 @@
+import concurrent.futures
 import csv
 import math
 from pathlib import Path
@@ -92,3 +93,12 @@ def test_files_that_are_no_result(result, tmp_path):
     for name, words in cases.items():
         with pytest.raises(rxdsl.DataError, match=words):
             rxdsl.load_result(tmp_path / name)
+
+
+def test_threads_may_save_and_load(result, tmp_path):
+    def through_a_file(number):
+        result.save(tmp_path / f"{number}.nc")
+        return rxdsl.load_result(tmp_path / f"{number}.nc")
+
+    with concurrent.futures.ThreadPoolExecutor(4) as pool:
+        assert all(again.final.equals(result.final) for again in pool.map(through_a_file, range(40)))
