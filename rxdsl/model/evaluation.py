@@ -30,7 +30,7 @@ FUNCTIONS: dict[str, tuple[int, Callable[..., Any]]] = {
     "atan": (1, np.arctan),
     "min": (2, np.minimum),
     "max": (2, np.maximum),
-    "mod": (2, lambda a, b: a - b * np.floor(np.divide(a, b))),
+    "mod": (2, lambda a, b: np.mod(a, b, dtype=float) + 0.0),
     "hill": (3, lambda x, k, n: 1.0 / (1.0 + np.power(np.divide(k, x), n))),
 }
 OPERATIONS: dict[str, Callable[..., Any]] = {

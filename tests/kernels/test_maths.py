@@ -56,7 +56,7 @@ UNARY = {
 }  # fmt: skip
 BINARY = {
     "add": np.add, "mul": np.multiply, "div": np.divide, "power": np.power, "least": np.minimum, "most": np.maximum,
-    "mod": lambda a, b: a - b * np.floor(a / b), "lt": np.less, "le": np.less_equal, "eq": np.equal,
+    "mod": np.mod, "lt": np.less, "le": np.less_equal, "eq": np.equal,
     "ne": np.not_equal, "both": np.logical_and, "either": np.logical_or,
 }  # fmt: skip
 TERNARY = {"hill": lambda x, k, n: 1 / (1 + (k / x) ** n), "where": lambda c, a, b: np.where(c != 0, a, b)}

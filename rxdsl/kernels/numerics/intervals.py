@@ -169,8 +169,20 @@ def most(a: Interval, b: Interval) -> Interval:
 
 
 @routine
+def _quotient(a: float, b: float) -> float:
+    """The whole number that goes with `maths.mod`. The floor of a / b may be the next one."""
+    return maths.floor((a - maths.mod(a, b)) / b + 0.5)
+
+
+@routine
 def mod(a: Interval, b: Interval) -> Interval:
-    return add(a, neg(mul(b, floor(div(a, b)))))
+    """It is linear for as long as the quotient stays the same."""
+    if not ((b[0] > 0.0 or b[1] < 0.0) and a[1] - a[0] < maths.INF):
+        return NAN, NAN
+    low, high = _around(_quotient(a[0], b[0]), _quotient(a[0], b[1]), _quotient(a[1], b[0]), _quotient(a[1], b[1]))
+    if low == high and abs(low) < 2.0**50:
+        return _around(maths.mod(a[0], b[0]), maths.mod(a[0], b[1]), maths.mod(a[1], b[0]), maths.mod(a[1], b[1]))
+    return _finite(minimum(b[0], 0.0), maximum(b[1], 0.0))
 
 
 @routine

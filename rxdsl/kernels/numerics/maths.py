@@ -8,7 +8,7 @@ import numpy as np
 
 from rxdsl.kernels.jit import simd
 from rxdsl.kernels.jit.compiler import routine
-from rxdsl.kernels.jit.simd import Lanes, as_bits, as_float, lane_bits, libm_pow
+from rxdsl.kernels.jit.simd import Lanes, as_bits, as_float, lane_bits, libm_fmod, libm_pow
 
 ceil = simd.ceil
 cos = simd.cos
@@ -120,7 +120,10 @@ def maximum(a: Lanes, b: Lanes) -> Lanes:
 
 @routine
 def mod(a: Lanes, b: Lanes) -> Lanes:
-    return a - b * floor(a / b)
+    """With the sign of `b`, as Python's `%`."""
+    rest = libm_fmod(a, b)
+    is_opposite = ((rest < 0.0) & (b > 0.0)) | ((rest > 0.0) & (b < 0.0))
+    return where(is_opposite, rest + b, rest + 0.0)
 
 
 @routine
@@ -153,9 +156,13 @@ def power(x: Lanes, n: Lanes) -> Lanes:
 def hill(x: Lanes, k: Lanes, n: Lanes) -> Lanes:
     """x^n / (k^n + x^n), in a form that cannot overflow."""
     small = _is_small_power(n)
-    odds = _by_squaring(k / x, where(small, n, 0.0))
+    ratio = k / x
+    odds = _by_squaring(ratio, where(small, n, 0.0))
     if lane_bits(~small):
-        odds = where(small, odds, exp(n * log(k / x)))
+        has_logarithm = (ratio >= 0.0) & (fabs(n) < INF)
+        odds = where(small, odds, exp(n * log(ratio)))
+        if lane_bits(~(small | has_logarithm)):
+            odds = where(small | has_logarithm, odds, libm_pow(ratio, n))
     return 1.0 / (1.0 + odds)
 
 

@@ -138,6 +138,12 @@ defines(simd.multiply_add)(lambda _, x, y, z: _call("fmuladd", x, y, z))
 defines(simd.libm_pow)(lambda _, x, y: _call("pow", x, y))
 
 
+@defines(simd.libm_fmod)
+def _fmod(_: Any, dividend: Any, divisor: Any) -> Any:
+    result = _like(types.float64, dividend, divisor)
+    return result(result, result), lambda _, builder, __, v: builder.frem(*v)
+
+
 @defines(simd.lane_bits)
 def _lane_bits(_: Any, mask: Any) -> Any:
     def generate(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
