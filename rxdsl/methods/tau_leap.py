@@ -14,7 +14,7 @@ from rxdsl.codegen.pieces import Piece
 from rxdsl.kernels.core.loop import Loop
 from rxdsl.kernels.jit.memory import allocate
 from rxdsl.kernels.numerics.random import Random
-from rxdsl.kernels.patches.leap import CHANGE, CHANNEL, FLOW, Leap
+from rxdsl.kernels.patches.leap import BURSTS, CHANGE, CHANNEL, FLOW, Leap
 from rxdsl.kernels.patches.metapopulation import Metapopulation
 from rxdsl.kernels.patches.tau_leap import TauLeap
 from rxdsl.kernels.samplers.tree import SumTree
@@ -86,15 +86,19 @@ class LeapEngine(Engine[IndividualSetup]):
         local_state = setup.local_state(parts)
         run = setup.run(parts, local_state)
         space = Metapopulation(**setup.fields(parts, local_state))
+        with_bursts = patches if tables.bursts else 0
         leap = Leap(
             **self._changes,
             space=space,
             flows=allocate(patches * tables.slots.counts, FLOW),
             channels=allocate(patches * len(tables.rules), CHANNEL),
-            made=allocate((patches, len(self._changes["changes"]))),
+            bursts=allocate((with_bursts, len(self._changes["changes"])), BURSTS),
+            first_slots=allocate((with_bursts, len(run.x))),
             moments=parts.formulas("Moments", self._moments),
             formula_rules=np.flatnonzero(tables.constants < 0),
             ahead=allocate(len(run.x)),
+            aside=Random(),
+            sharing=Random(),
             epsilon=self._options["epsilon"],
             dt=self._options["dt"] or 0.0,
         )
@@ -104,7 +108,6 @@ class LeapEngine(Engine[IndividualSetup]):
             tree=SumTree.sized(len(leap.channels)),
             is_single=not setup.is_placed,
             saved=allocate((patches + 1) * len(run.x)),
-            aside=Random(),
         )
         return looping(parts, run, leaping, leaping)
 

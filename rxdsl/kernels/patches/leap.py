@@ -14,8 +14,10 @@ from rxdsl.kernels.core.run import Run
 from rxdsl.kernels.core.status import BAD_BURST, COUNT_LIMIT, OVERFLOW, RATE_LIMIT, RUNNING, as_count
 from rxdsl.kernels.jit.compiler import cold
 from rxdsl.kernels.jit.memory import widen
+from rxdsl.kernels.jit.simd import as_int
 from rxdsl.kernels.jit.structs import Struct
 from rxdsl.kernels.numerics import draws
+from rxdsl.kernels.numerics.bridge import firings_before
 from rxdsl.kernels.numerics.maths import INF, floor
 from rxdsl.kernels.numerics.random import Random
 from rxdsl.kernels.patches.metapopulation import Metapopulation
@@ -26,7 +28,9 @@ CHANGE = np.dtype(
     [("slot", "i8"), ("amount", "f8"), ("burst", "i4"), ("is_random", "i2"), ("is_wild", "i2")], align=True
 )
 FLOW = np.dtype([*((name, "f8") for name in ("drift", "noise", "outflow")), ("is_scarce", "i8")], align=True)
-CHANNEL = np.dtype([(name, "f8") for name in ("rate", "firings", "jitter")] + [("leaps", "i8")], align=True)
+# The `seed` of a channel decides when its firings fall within the leap, where they move to, and their bursts.
+CHANNEL = np.dtype([("rate", "f8"), ("firings", "f8"), ("seed", "i8"), ("leaps", "i8")], align=True)
+BURSTS = np.dtype([("count", "f8"), ("total", "f8")], align=True)
 CRITICAL = 10.0  # firings from running out
 MOST_FIRINGS = 1e15  # in one leap
 MOST_BURSTS = 1e6  # likewise; each random burst is a draw
@@ -44,17 +48,18 @@ class Leap(Struct):
     largest: Array  # per species: the most that a firing consumes
     flows: Array  # [patch, species]
     channels: Array  # [patch, rule]
-    made: Array  # [patch, change]: the total of a burst over the firings
+    bursts: Array  # [patch, change]: those of this leap that are drawn so far. This and the next are empty without any
+    first_slots: Array  # [patch, slot]: at the start of the leap
     ahead: Array  # scratch, per slot
+    aside: Random  # this and the next are seeded for each use, so that samples leave the run's stream alone
+    sharing: Random
     epsilon: float
     dt: float  # 0 for steps that adapt
 
     def _size(self, index: int, x: Array, run: Run) -> float:
-        """What one firing adds to a count. A burst is drawn."""
+        """Of one burst."""
         change = self.changes[index]
-        if change.burst < 0:
-            return change.amount
-        amount = self.space.reactions.extra_amounts.value(change.burst, x, run.time, run.random)
+        amount = self.space.reactions.extra_amounts.value(change.burst, x, run.time, self.aside)
         if as_count(amount) != as_count(amount):
             run.fail(BAD_BURST, change.burst, amount)
             return 0.0
@@ -207,22 +212,32 @@ class Leap(Struct):
                     rate = space.reactions.rate(rule, self.ahead, run)
                     rate = rate if 0.0 <= rate <= min(2.0 * entry.rate, RATE_LIMIT) else entry.rate
                     entry.firings = draws.poisson(run.random, rate * step)
-                    entry.jitter = run.random.uniform()
-                    for index in range(self.first_change[rule], self.first_change[rule + 1]):
-                        if self.changes[index].burst >= 0:
-                            self.made[patch * len(self.changes) + index] = self._total(index, entry.firings, x, run)
-
-    def _total(self, index: int, firings: float, x: Array, run: Run) -> float:
-        if not self.changes[index].is_random:
-            return firings * self._size(index, x, run)
-        total = 0.0
-        for _ in range(int(firings)):
-            total += self._size(index, x, run)
-        return total
+                    entry.seed = as_int(run.random.bits())
+            for slot in range(len(x) if len(self.bursts) else 0):
+                self.first_slots[patch * len(x) + slot] = x[slot]
+        for index in range(len(self.bursts)):
+            self.bursts[index].count = self.bursts[index].total = 0.0
 
     @cold
-    def apply(self, fraction: float, is_preview: bool, random: Random, run: Run) -> float:
-        """Carry out a part of the leap. Returns the number of firings. None can take more than is there."""
+    def _made(self, patch: int, index: int, firings: float, seed: int, run: Run) -> float:
+        """By the first so many bursts of a channel. Each has its own random numbers, and reads the leap's start."""
+        x = self.ahead
+        for slot in range(len(x)):
+            x[slot] = self.first_slots[patch * len(x) + slot]
+        if not self.changes[index].is_random:
+            return firings * self._size(index, x, run) if firings > 0.0 else 0.0
+        drawn = self.bursts[patch * len(self.changes) + index]
+        if firings < drawn.count:
+            drawn.count = drawn.total = 0.0
+        while drawn.count < firings:
+            drawn.count += 1.0
+            self.aside.seed(run.job.key, seed - int(drawn.count) * len(self.changes) - index)
+            drawn.total += self._size(index, x, run)
+        return drawn.total
+
+    @cold
+    def apply(self, fraction: float, is_preview: bool, run: Run) -> float:
+        """Carry out the first part of the leap. Returns the number of firings. None can take more than is there."""
         space = self.space
         rules = len(self.space.moved)
         fired = 0.0
@@ -232,39 +247,45 @@ class Leap(Struct):
             if not entry.firings:
                 continue
             x = space.patches.of(patch, run)
-            firings = entry.firings
-            if fraction < 1.0:
-                firings = (
-                    floor(fraction * firings + entry.jitter)
-                    if is_preview
-                    else draws.binomial(random, firings, fraction)
-                )
+            most = INF
             for index in range(self.first_change[rule], self.first_change[rule + 1]):
                 change = self.changes[index]
-                firings = min(firings, floor(x[change.slot] / -change.amount)) if change.amount < 0.0 else firings
+                most = min(most, floor(x[change.slot] / -change.amount)) if change.amount < 0.0 else most
+            if space.moved[rule] >= 0:
+                firings = self._spread(channel, fraction, most, run)
+            else:
+                firings = min(firings_before(fraction, entry.firings, entry.seed, run.job.key, self.aside), most)
             for index in range(self.first_change[rule], self.first_change[rule + 1]):
                 change = self.changes[index]
-                amount = firings * self.changes[index].amount
+                amount = firings * change.amount
                 if change.burst >= 0:
-                    made = self.made[patch * len(self.changes) + index]
-                    amount = floor(made * (firings / entry.firings) + entry.jitter)
+                    amount = self._made(patch, index, firings, entry.seed, run)
                 x[change.slot] += amount
                 run.x[change.slot] += amount if change.slot != space.moved[rule] else 0.0
                 if run.x[change.slot] >= COUNT_LIMIT and run.status == RUNNING and not is_preview:
                     run.node = patch
                     run.partner = -1
                     run.fail(OVERFLOW, rule, 0.0)
-            if space.moved[rule] >= 0:
-                self._spread(patch, rule, firings, random, run)
             fired = fired + firings
             run.rule = rule
         space.patches.recount(run)
         return fired
 
-    def _spread(self, patch: int, rule: int, left: float, random: Random, run: Run) -> None:
+    def _spread(self, channel: int, fraction: float, most: float, run: Run) -> float:
+        """Those who move are shared out among the arcs, and each arc has its own times. Returns how many arrived."""
+        patch, rule = divmod(channel, len(self.space.moved))
+        entry = self.channels[channel]
         species = widen(self.space.moved[rule])
         first, end = self.space.graph.out_range(patch)
+        left = entry.firings
+        arrived = 0.0
+        self.sharing.seed(run.job.key, entry.seed)
         for arc in range(first, end):
-            arriving = draws.binomial(random, left, self._share(rule, first, arc, end)) if left > 0.0 else 0.0
-            self.space.patches.of(self.space.graph.head(patch, arc), run)[species] += arriving
-            left -= arriving
+            if left > 0.0:
+                along = draws.binomial(self.sharing, left, self._share(rule, first, arc, end))
+                left -= along
+                arriving = firings_before(fraction, along, entry.seed + 1 + arc, run.job.key, self.aside)
+                arriving = min(arriving, most - arrived)
+                self.space.patches.of(self.space.graph.head(patch, arc), run)[species] += arriving
+                arrived += arriving
+        return arrived

@@ -1,8 +1,8 @@
 """Tau-leaping in the one loop: to the loop this is both the space and the sampler.
 
 The exact channels sit in a tree, and the end of the leap competes with their draw. A leap also ends at an
-event, and when exact firings have changed a rate that leaps. It never ends at a sample, or a run would
-depend on the grid; a sample inside it sees the part of its firings that the time so far accounts for.
+event, and when exact firings have changed a rate that leaps. Its length depends on no sample and on no
+end time, or a run would. A sample or an end inside it sees those of its firings that fall before.
 """
 
 from rxdsl.arrays import Array
@@ -11,7 +11,6 @@ from rxdsl.kernels.core.run import Run
 from rxdsl.kernels.core.status import RUNNING
 from rxdsl.kernels.jit.compiler import cold
 from rxdsl.kernels.numerics.maths import INF
-from rxdsl.kernels.numerics.random import Random
 from rxdsl.kernels.patches.leap import Leap
 from rxdsl.kernels.patches.metapopulation import Metapopulation
 from rxdsl.kernels.samplers.sampler import Sampler
@@ -28,7 +27,6 @@ class TauLeap(Sampler, Space["TauLeap"]):
     tree: SumTree
     is_single: int  # one population, whose counts events may set
     saved: Array  # the slots of the patches, and then those of the run
-    aside: Random  # for samples, which must leave the run's stream alone
     is_planned: int = 0
     is_outdated: int = 0
     exact_left: int = 0  # firings before the next plan
@@ -68,8 +66,8 @@ class TauLeap(Sampler, Space["TauLeap"]):
         self.is_outdated = 0
         self.began = run.time
         self.exact_left = 32 + 4 * len(leap.channels)
-        self.end = min(run.time + step, min(run.alarm, run.job.until)) if step < INF else INF
-        if self.end <= run.time:  # at an alarm, or with a step too short for the clock
+        self.end = min(run.time + step, run.alarm) if step < INF else INF
+        if min(self.end, run.job.until) <= run.time:  # at an alarm or the end, or with a step too short for the clock
             self.end = INF
         if self.end < INF:
             leap.draw(self.end - run.time, run)
@@ -84,8 +82,8 @@ class TauLeap(Sampler, Space["TauLeap"]):
             return 0.0, LEAP
         wait, channel = self.tree.draw(run)
         if self.end < INF:
-            if run.time_after(wait) >= self.end:
-                wait = run.wait_until(self.end)
+            if run.time_after(wait) >= min(self.end, run.job.until):
+                wait = run.wait_until(min(self.end, run.job.until))
                 channel = LEAP
             while run.job.recorder.times[run.next_sample] < run.time_after(wait):
                 self._preview(run)
@@ -93,15 +91,14 @@ class TauLeap(Sampler, Space["TauLeap"]):
 
     @cold
     def _preview(self, run: Run) -> None:
-        """Take a sample within a leap, from a random share of its firings, and then restore the state."""
+        """Take a sample within a leap, and then restore the state."""
         slots = self.space.patches.slots
         saved = self.saved
         revision = run.revision
         time = run.job.recorder.times[run.next_sample]
         for index in range(len(saved)):
             saved[index] = slots[index] if index < len(slots) else run.x[index - len(slots)]
-        self.aside.seed(run.job.key, -1 - run.stream - run.firings * 2**32)
-        self.leap.apply((time - self.began) / (self.end - self.began), True, self.aside, run)
+        self.leap.apply((time - self.began) / (self.end - self.began), True, run)
         run.sample_through(time)
         for index in range(len(slots)):
             slots[index] = saved[index]
@@ -130,7 +127,7 @@ class TauLeap(Sampler, Space["TauLeap"]):
     @cold
     def _land(self, run: Run) -> None:
         if self.end < INF and run.status == RUNNING:
-            fired = self.leap.apply((run.time - self.began) / (self.end - self.began), False, run.random, run)
+            fired = self.leap.apply((run.time - self.began) / (self.end - self.began), False, run)
             if fired > 0.0:
                 run.firings = min(run.firings + int(fired), 2**62)
                 run.last_change = run.time
