@@ -176,9 +176,8 @@ class _Walker:
         chain.values = values
         chain.log_prior = log_prior
         chain.log_likelihood = estimate.log_likelihood
+        chain.path = self._estimator.path()
         chain.rejections = 0
-        if chain.step >= SEARCH * self._schedule.warmup or chain.proposal is None:
-            chain.path = self._estimator.path()
 
     # Steps
 

@@ -98,3 +98,10 @@ def test_a_fit_of_format_3_opens():
     assert old.to_arviz()["posterior"]["k"].dims == ("chain", "draw", "g") and len(old.plot().axes) == 3
     later = rxdsl.parse(old._data.origin.model).run(resume=old.state, until=5)
     assert np.array_equal(later.params["k"], old.draws)
+
+
+@pytest.mark.parametrize("warmup", [1, 4, 9])
+def test_a_state_has_the_parameters_of_its_draw(warmup):
+    fit = BIRTHS.fit(DATA, draws=2, chains=30, warmup=warmup, particles=20, seed=1)
+    (name,) = fit.draws
+    assert np.array_equal(BIRTHS.run(5, resume=fit.state).params[name], fit.draws[name])
