@@ -30,7 +30,7 @@ def _coordinates(scenes: Sequence[Scene], titles: Sequence[str], count: int) -> 
     """From two columns or variables of the nodes, in any case of letters."""
     xy = np.full((count, 2), math.nan)
     for scene in scenes:
-        columns = {title.casefold(): column for title, column in scene.of_nodes.items() if not column.texts}
+        columns = {title.casefold(): column for title, column in scene.properties.items() if not column.texts}
         if not columns.keys() >= set(titles):
             return None
         xy[scene.nodes] = np.column_stack([columns[title].values for title in titles])

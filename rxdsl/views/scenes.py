@@ -28,6 +28,7 @@ class Scene(NamedTuple):
     of_nodes: Mapping[str, Column]  # a value for each of `nodes`
     ends: Array
     of_edges: Mapping[str, Column]
+    properties: Mapping[str, Column]  # the columns and variables of the nodes, without their states and counts
 
 
 def run_index(data: Data, run: Any, point: Mapping[str, float] | None) -> tuple[int, ...]:
@@ -79,7 +80,12 @@ class Stage:
         given = self._given
         rows = np.where(nodes < given.n_nodes, nodes, -1)
         columns = {title: column.take(rows) for title, column in given.node_columns.items()}
-        return Scene(given, nodes, columns | of_nodes, *self._edges(time))
+        properties = columns | {
+            name: Column(values[self._index][moment][nodes])
+            for name, values in self._places.variables.items()
+            if moment is not None
+        }
+        return Scene(given, nodes, columns | of_nodes, *self._edges(time), properties)
 
     def _moment(self, time: float | None) -> int | None:
         """The sample that has the nodes, if there is one."""

@@ -88,3 +88,9 @@ def test_the_command_line_animates_and_says_what_a_table_lacks(tmp_path):
     assert [row.split(",")[1] for row in (tmp_path / "o.csv").read_text().split()] == ["time", "0.0", "1.0", "2.0"]
     with Image.open(tmp_path / "a.gif") as animation:
         assert animation.n_frames == 3
+
+
+@pytest.mark.parametrize("names", [("X", "Y"), ("lon", "lat"), ("row", "column")])
+def test_species_are_no_coordinates(names):
+    text = "patches lattice(rows=3, columns=4)\nspecies {} = 5 each, {} = 5 each".format(*names)
+    assert rxdsl.parse(text).run(1, per_node=True).plot(kind="map").axes[0].images[0].get_array().shape == (3, 4)
