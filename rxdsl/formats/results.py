@@ -132,10 +132,17 @@ class Data:
             raise ArgumentError.of("the events were not kept", "run the model with `events=True`")
         return self.log
 
+    @property
+    def taken_by_families(self) -> set[str]:
+        """Their names and dimensions, but for those that only `params` shows, and that all runs share."""
+        hidden = self.origin.parameters.keys() - self.samples.keys()
+        shown = (pair for pair in self.families.items() if not hidden.issuperset(pair[1].names))
+        return {title for name, family in shown for title in (name, *family.dimensions)}
+
     def free_name(self, name: str) -> str:
         """For a dimension or a column of rxdsl's own."""
         taken = {*self.samples, *self.axes, *((*self.places.species, *self.places.variables) if self.places else ())}
-        taken.update(title for name, family in self.families.items() for title in (name, *family.dimensions))
+        taken |= self.taken_by_families
         while name in taken:
             name += "_"
         return name
@@ -197,8 +204,7 @@ class Data:
             arrays = {name: detail[..., index] for index, name in enumerate(places.species)}
         else:
             arrays = {name: detail == index for index, name in enumerate(places.species)}
-        taken = {*places.species, *self.sample_coordinates, *self.families}
-        taken.update(title for family in self.families.values() for title in family.dimensions)
+        taken = {*places.species, *self.sample_coordinates, *self.taken_by_families}
         for name, values in places.variables.items():
             arrays[f"{places.layout.dimension}.{name}" if name in taken else name] = values[chosen]
         return arrays

@@ -1,12 +1,13 @@
 """A table with a row for each run, and a column for each parameter or initial count that differs between them."""
 
+import warnings
 from typing import Any
 
 import numpy as np
 
 from rxdsl.arrays import Array
-from rxdsl.diagnostics import suggest
-from rxdsl.errors import DataError
+from rxdsl.diagnostics import nearest, suggest
+from rxdsl.errors import DataError, DataNotice
 from rxdsl.formats.files import Opening
 from rxdsl.formats.grids import Grid, grid_of
 from rxdsl.formats.measured import numbers_in
@@ -19,7 +20,8 @@ from rxdsl.model.families import members_of
 
 def read_runs(source: Any, definition: Definition) -> tuple[int, dict[str, Array]]:
     """The number of rows, and the columns by the names of the model. One for a family serves all its members."""
-    grid = grid_of(source, Opening(), "a table of runs")
+    known = {*definition.parameters, *definition.declared_species}
+    grid = grid_of(_with_index(source, known, definition), Opening(), "a table of runs")
     titles = grid.top[0] if grid.width else []
     if grid.has_header is False or any(map(is_number, titles)):
         raise grid.fault("the table of runs has no header", "name a parameter or a species above each column")
@@ -27,7 +29,6 @@ def read_runs(source: Any, definition: Definition) -> tuple[int, dict[str, Array
     if grid.count_rows() < 2:
         raise grid.fault("the table of runs has no rows")
     grid.load(())
-    known = {*definition.parameters, *definition.declared_species}
     whole: dict[str, Array] = {}
     single: dict[str, Array] = {}
     for place, title in enumerate(titles):
@@ -47,6 +48,20 @@ def read_runs(source: Any, definition: Definition) -> tuple[int, dict[str, Array
     rows = grid.count_rows() - 1
     grid.tell()
     return rows, whole | single
+
+
+def _with_index(source: Any, known: set[str], definition: Definition) -> Any:
+    """A level of a DataFrame's index is a column if it has a name of the model. Any other only labels the rows."""
+    titles = [title for title in getattr(getattr(source, "index", None), "names", ()) if title is not None]
+    levels = []
+    for title in titles:
+        if members_of([str(title)], definition.families)[0] not in known:
+            if match := nearest(str(title), known):
+                words = f"the index `{title}` of the table of runs only labels its rows; did you mean `{match}`?"
+                warnings.warn(words, DataNotice, stacklevel=1)
+        elif title not in source.columns or not np.array_equal(source[title], source.index.get_level_values(title)):
+            levels.append(title)
+    return source.reset_index(levels, allow_duplicates=True) if levels else source
 
 
 def _column(grid: Grid, place: int, title: str, is_count: bool) -> Array:

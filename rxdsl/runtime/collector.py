@@ -162,10 +162,10 @@ class Collector:
         return values.reshape(*self._study.sweep.shape, *values.shape[1:])
 
     def _families(self) -> dict[str, Family]:
-        """Those that the result has something of."""
+        """Those that the result has something of. It has all parameters."""
         definition = self._study.definition
         kept = {*self._study.columns.names, *(definition.species if self._study.settings.per_node else ())}
-        kept |= self._study.inputs.changing
+        kept.update(definition.parameters)
         return {name: family for name, family in definition.families.items() if not kept.isdisjoint(family.names)}
 
     def _places(self, kept: Any) -> Places | None:

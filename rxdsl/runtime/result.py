@@ -69,10 +69,16 @@ class Result:
     def _repr_html_(self) -> str:
         return html.result_table(self._data)
 
-    def _dataset(self, variables: Mapping[str, Array], coordinates: Mapping[str, Any]) -> "xarray.Dataset":
+    def _dataset(
+        self,
+        variables: Mapping[str, Array],
+        coordinates: Mapping[str, Any],
+        shown: Mapping[str, Family | None] | None = None,
+    ) -> "xarray.Dataset":
+        """By default a family stands for its members."""
         arrays = {}
         labels: dict[str, Any] = {}
-        for name, family in self._data.grouped(variables).items():
+        for name, family in (self._data.grouped(variables) if shown is None else shown).items():
             own = _labels(family) if family else {}
             arrays[name] = (*coordinates, *own), stacked(family, variables) if family else variables[name]
             labels |= own
@@ -104,10 +110,11 @@ class Result:
         data = self._data
         shape = data.stop_times.shape
         shared = {name: np.broadcast_to(float(value), shape) for name, value in data.origin.parameters.items()}
-        values = {
-            name: column for name, column in (shared | dict(data.params)).items() if name not in data.run_coordinates
-        }
-        return self._dataset(values, data.run_coordinates)
+        swept = dict(zip(data.axes, np.meshgrid(*data.axes.values(), data.runs, indexing="ij"), strict=False))
+        values = shared | swept | dict(data.params)
+        variables = data.grouped(values) | dict.fromkeys(values)  # a family, and each of its members too
+        unswept = {name: family for name, family in variables.items() if name not in data.run_coordinates}
+        return self._dataset(values, data.run_coordinates, unswept)
 
     @property
     def state(self) -> State:

@@ -123,3 +123,24 @@ def test_a_random_graph_for_each_run_stays_with_its_state(tmp_path):
     whole = model.run(99, runs=300, seed=1).final["I"]
     assert_counts(whole - 1, stats.bernoulli(0.3))
     assert model.run(99, resume=tmp_path / "first.nc", seed=2).final["I"].equals(whole)
+
+
+@pytest.mark.parametrize("index", [["k"], ["k", "X"], ["name", "k"]])
+@pytest.mark.parametrize("drop", [True, False])
+def test_the_index_of_a_table_is_a_column_if_the_model_has_its_name(index, drop):
+    table = pd.DataFrame({"k": [5.0, 6.0], "X": [1, 2], "name": ["a", "b"]}).set_index(index, drop=drop)
+    result = rxdsl.parse(BIRTHS).run(1, params=table.drop(columns="name", errors="ignore"))
+    assert result.params["k"].values.tolist() == [5, 6] and result["X"].values[:, 0].tolist() == [1, 2]
+
+
+def test_an_index_that_is_nearly_a_name_gets_a_notice():
+    with pytest.warns(DataNotice, match="did you mean `twice`"):
+        rxdsl.parse(BIRTHS).run(1, params=pd.DataFrame({"Twice": [5.0], "X": [1]}).set_index("Twice"))
+
+
+@pytest.mark.parametrize("how", [{}, {"params": {"mu": [1, 2]}}, {"sweep": {"mu[b]": [2]}}])
+def test_the_parameters_of_a_result_have_each_family_and_each_member(how, tmp_path):
+    model = rxdsl.parse('index g = ["a", "b"]\nparam mu[g] = [1, 2]\nspecies X\n0 -> X @ sum(mu)')
+    model.run(1, **how).save(tmp_path / "r.nc")
+    params = rxdsl.load_result(tmp_path / "r.nc").params
+    assert params["mu"].values.ravel().tolist() == [1, 2] and params["mu[a]"].item() == 1
