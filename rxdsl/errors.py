@@ -79,6 +79,11 @@ class Report:
     def warn(self, span: Span, message: str, hint: str | None = None) -> None:
         self.warnings.append(Diagnostic(message, hint, self.source, span, "warning"))
 
+    def warn_once(self, span: Span, message: str, hint: str | None = None) -> None:
+        """Of a statement, whose members follow each other."""
+        if not self.warnings or self.warnings[-1].span != span:
+            self.warn(span, message, hint)
+
     def recovering(self) -> "_Recovery":
         """Note an error raised in the block, and go on after it."""
         return _Recovery(self)

@@ -42,7 +42,7 @@ from rxdsl.runtime.recording import Columns
 from rxdsl.runtime.repeats import Repeats, form_of
 from rxdsl.runtime.resets import warn_of_resets
 from rxdsl.runtime.result import Result
-from rxdsl.runtime.resuming import check_state
+from rxdsl.runtime.resuming import check_state, warn_of_unread_line
 from rxdsl.runtime.study import Study
 from rxdsl.runtime.sweeps import Sweep
 
@@ -80,12 +80,13 @@ class Pipeline:
 
     def for_method(self, name: Any) -> "Pipeline":
         """Only `ode` takes a published model as it is written. The others count its molecules."""
-        return self if name == "ode" or self.definition.counted is None else self._counting
+        fits = self.definition.is_as_written == (name == "ode")
+        return self if fits or self.definition.other_form is None else self._of_other_form
 
     @functools.cached_property
-    def _counting(self) -> "Pipeline":
-        assert self.definition.counted is not None
-        definition = self.definition.counted()
+    def _of_other_form(self) -> "Pipeline":
+        assert self.definition.other_form is not None
+        definition = self.definition.other_form()
         told = {warning.span for warning in self.definition.warnings}
         for warning in definition.warnings:
             if warning.span not in told:
@@ -99,7 +100,7 @@ class Pipeline:
         names = set(accepting(placed._replace(values=unplaced.values) if placed.network else unplaced))
         if self.definition.is_as_written:
             with contextlib.suppress(ModelError):
-                names.update(self._counting.methods(graphs))
+                names.update(self._of_other_form.methods(graphs))
         return [name for name in METHODS if name in names]
 
     def study(self, request: Request) -> Study:
@@ -113,9 +114,10 @@ class Pipeline:
         # 3. Place
         has_own_space = all(graph is None for graph in request.graphs.values())
         snapshot = inputs.snapshot
-        graphs = (
-            {snapshot.space: snapshot.graphs[0]} if has_own_space and snapshot and snapshot.graphs else request.graphs
-        )
+        graphs = request.graphs
+        if has_own_space and snapshot and snapshot.graphs:
+            graphs = {snapshot.space: snapshot.graphs[0]}
+            warn_of_unread_line(snapshot, self.definition)
         problem = self.place(values, graphs, inputs)._replace(has_states=chosen.keep_state or snapshot is not None)
         if snapshot and snapshot.rows and problem.space is NETWORK:
             problem = problem._replace(space=CHANGING)
@@ -190,7 +192,7 @@ class Pipeline:
         network = self.place(values, {}).network
         calendars.shared_origin(definition, network)
         setup = plan.setup(values, None, network)
-        faults.check_start(plan.tables, values, setup.x, chosen.start, chosen.until if has_end else chosen.start)
+        faults.check_start(plan, values, setup.x, chosen.start, chosen.until if has_end else chosen.start)
         return True
 
     def _default_method(self) -> Any:

@@ -245,6 +245,7 @@ EXACT = [
 ]
 
 
+@pytest.mark.filterwarnings("ignore:.*this rule changes nothing")
 @pytest.mark.filterwarnings("ignore::rxdsl.errors.DataNotice")
 @pytest.mark.parametrize(("space", "method"), EXACT)
 @settings(max_examples=10)

@@ -177,5 +177,5 @@ class ParticleFilter:
             particles[stage - 1] = kernel.ancestors[stage - 1, particles[stage]]
         row: Array = np.array([kernel.states.first_target + kernel.chosen])
         given = study.inputs.values.overrides | batch.cases.given
-        state = self._ledger.read(kernel.states, row, batch.slots, given, study.problem.space.name)
+        state = self._ledger.read(kernel.states, row, given, study.problem.space.name)
         return Path(kernel.history[np.arange(len(particles)), particles], with_graph(state, study, batch))

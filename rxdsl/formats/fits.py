@@ -11,12 +11,10 @@ import numpy as np
 from rxdsl.arrays import Array
 from rxdsl.formats.netcdf import attributes, origin_in
 from rxdsl.formats.netcdf_files import creating, put
-from rxdsl.formats.netcdf_states import read_state, write_state
+from rxdsl.formats.netcdf_states import format_of, read_state, write_state
 from rxdsl.formats.results import Origin
 from rxdsl.formats.snapshots import Snapshot
 from rxdsl.model.families import Family, Index
-
-OF_FITS = 4  # the oldest format that holds their states
 
 
 @dataclass(frozen=True)
@@ -49,7 +47,8 @@ _GROUPS = {"draws": ("draw",), "prior": ("prior draw",), "observed": ("time",), 
 
 def write_fit(fit: FitData, path: Path) -> None:
     with creating(path) as file:
-        file.setncatts(attributes(fit.origin) | {"format_version": OF_FITS, "content": "fit", "warmup": fit.warmup})
+        own = {"format_version": format_of(fit.state), "content": "fit", "warmup": fit.warmup}
+        file.setncatts(attributes(fit.origin) | own)
         file.particles = json.dumps(fit.particles)
         file.families = json.dumps(fit.families)
         for title, dimensions in _GROUPS.items():

@@ -17,7 +17,7 @@ from rxdsl.arrays import Array
 from rxdsl.formats.names import plain_names
 from rxdsl.formats.netcdf_files import creating, labels_in, plain, put, put_alone, put_labels
 from rxdsl.formats.netcdf_graphs import read_history, write_history
-from rxdsl.formats.netcdf_states import read_state, write_state
+from rxdsl.formats.netcdf_states import format_of, read_state, write_state
 from rxdsl.formats.results import Data, EventLog, Origin, Places, Trail, stacked
 from rxdsl.formats.snapshots import Calendar
 from rxdsl.graphs.columns import label_array
@@ -51,9 +51,11 @@ def _described(family: Family, data: Data) -> dict[str, Any]:
 
 def _format_for(data: Data) -> int:
     """The oldest that holds the result, so that older releases open whatever they can."""
+    if data.state:
+        return max(format_of(data.state), 5 if data.trail else 4)
     if data.trail:
         return 5
-    if data.history or data.state:
+    if data.history:
         return 4
     if data.calendar or data.params.keys() - data.axes.keys():
         return 3

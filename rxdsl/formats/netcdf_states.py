@@ -8,13 +8,16 @@ import numpy as np
 from rxdsl.formats import snapshots
 from rxdsl.formats.netcdf_files import labels_in, plain, put_alone, put_labels
 from rxdsl.formats.netcdf_graphs import read_graphs, write_graphs
-from rxdsl.formats.snapshots import CLOCK, Calendar, Snapshot
+from rxdsl.formats.snapshots import CLOCK, Calendar, Names, Snapshot
+from rxdsl.model.rule_names import RuleName
 
 _OF_A_STATE = ("time", "space", "species", "timers", "events", "legs", "every", "unsampled", "size", "calendar")
 
 
 def write_state(group: Any, state: Snapshot) -> None:
     group.about = json.dumps({name: plain(getattr(state, name)) for name in _OF_A_STATE})
+    if state.names:
+        group.names = json.dumps(state.names._asdict())
     group.columns = json.dumps(list(state.columns))
     put_labels(group, "label", state.labels, group.createDimension("place", len(state.labels)).name)
     for number, values in enumerate(state.columns.values()):
@@ -53,9 +56,20 @@ def read_state(group: Any) -> Snapshot:
         unsampled=about.get("unsampled", 0.0),
         calendar=about["calendar"] and Calendar(*about["calendar"]),
         rows={key: np.asarray(group[f"rows_{number}"][:]) for number, key in enumerate(of_rows)},
+        names=_read_names(json.loads(group.names)) if "names" in group.ncattrs() else None,
     )
     _check(state)
     return state
+
+
+def _read_names(found: dict[str, Any]) -> Names:
+    rules = {label: RuleName(*name) for label, name in found["rules"].items()}
+    return Names(rules, found["tallies"], tuple(found["layers"]), found["line"])
+
+
+def format_of(state: Snapshot) -> int:
+    """The oldest that holds it."""
+    return 6 if state.names else 4
 
 
 def _check(state: Snapshot) -> None:
@@ -66,6 +80,7 @@ def _check(state: Snapshot) -> None:
         (state.clocks["rule"], 0, len(state.timers)),
         (state.clocks["node"], -1 if state.rows else 0, born),
         (state.clocks["partner"], -1, born),
+        (state.clocks["layer"], 0, max(len(state.names.layers), 1) if state.names else np.inf),
         (state.columns.get(snapshots.NODE_STATES, np.empty(0)), 0, len(state.species)),
         (state.rows.get(snapshots.OWN_STATES, np.empty(0)), 0, len(state.species)),
         (state.rows.get(snapshots.NODE_NUMBERS, np.empty(0)), 0, born),

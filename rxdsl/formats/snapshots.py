@@ -9,6 +9,8 @@ import numpy as np
 
 from rxdsl.arrays import Array
 from rxdsl.graphs.network import Network
+from rxdsl.model.definition import Definition, Firings
+from rxdsl.model.rule_names import RuleNames, names_of_rules
 
 Key = tuple[str, str]  # a kind of column, and a name
 
@@ -41,7 +43,7 @@ TARGETS = "edge", "target"
 EDGE_COLUMN = "edge column"
 
 # `rule` is a place in `timers`. `node` may be a patch, and `partner` is the source of an edge, or -1.
-# `layer` is a place among those of the graph.
+# `layer` is a place in `names.layers`.
 # The clocks of one `individual` follow each other. The rest is as in `kernels.core.states.CLOCK`.
 CLOCK = np.dtype(
     [
@@ -58,6 +60,15 @@ class Calendar(NamedTuple):
     unit: float  # in seconds
 
 
+class Names(NamedTuple):
+    """What the labels and the numbers in a state stood for, in the model that made it."""
+
+    rules: RuleNames
+    tallies: Mapping[str, Sequence[str]]  # the labels that each `firings(...)` counts
+    layers: Sequence[str]
+    line: str  # that of its space, if it has one
+
+
 @dataclass(frozen=True)
 class Snapshot:
     """Every column starts with the runs."""
@@ -66,7 +77,7 @@ class Snapshot:
     space: str
     labels: Array  # of the nodes or patches
     species: tuple[str, ...]
-    timers: tuple[str, ...]  # the rules and named clocks that have clocks
+    timers: tuple[str, ...]  # the rules, delays and named clocks that have clocks
     events: tuple[str, ...]  # the `at` lines
     columns: Mapping[Key, Array]
     clocks: Array  # run after run
@@ -77,6 +88,7 @@ class Snapshot:
     size: float = 1.0  # the molecules in a unit of amount
     calendar: Calendar | None = None
     rows: Mapping[Key, Array] = dataclasses.field(default_factory=dict)  # a value for each node or edge, run after run
+    names: Names | None = None  # before format 6 there are none, and `timers` has the sides of each rule
 
     def __len__(self) -> int:
         return len(self.columns[TIME])
@@ -103,6 +115,17 @@ class Snapshot:
             graphs = tuple(graphs[place] for place in used)
         return dataclasses.replace(self, columns=columns, clocks=clocks, graphs=graphs, rows=own)
 
+    @property
+    def owners(self) -> Array:
+        """The run of each clock."""
+        return np.arange(len(self)).repeat(self.columns[CLOCKS].clip(0))
+
+    def with_clocks(self, clocks: Array, is_kept: Array) -> "Snapshot":
+        """Each of `clocks` takes the place of one of its own, or else that one ends."""
+        ended = np.bincount(self.owners[~is_kept], minlength=len(self))
+        columns = {**self.columns, CLOCKS: self.columns[CLOCKS] - ended}
+        return dataclasses.replace(self, columns=columns, clocks=clocks[is_kept])
+
     def in_order_of(self, labels: Array, places: Array) -> "Snapshot":
         """For the same nodes or patches in another order. `places` has the new number of each."""
         order = np.argsort(places)
@@ -111,6 +134,15 @@ class Snapshot:
         for end in "node", "partner":
             clocks[end] = np.append(places, -1)[clocks[end]]
         return dataclasses.replace(self, labels=labels, columns=columns, clocks=clocks)
+
+
+def names_in(definition: Definition, layers: Sequence[str] = ()) -> Names:
+    tallies = {name: tally.labels for name, tally in definition.tallies.items() if isinstance(tally, Firings)}
+    return Names(names_of_rules(definition), tallies, tuple(layers), line_of(definition))
+
+
+def line_of(definition: Definition) -> str:
+    return "".join(definition.source.quote(definition.graph.span).split()) if definition.graph else ""
 
 
 def sizes_of(key: Key) -> Key:

@@ -27,7 +27,7 @@ from rxdsl.model.definition import Definition, GraphLine
 from rxdsl.model.records.initials import Listed, Placed, Value, Where
 from rxdsl.model.records.rules import After
 from rxdsl.model.values import Values
-from rxdsl.paths import containing_file
+from rxdsl.paths import Stamp, containing_file
 
 SPACES: dict[str, AnySpace] = {space.name: space for space in (POPULATION, NETWORK, CONTACTS, PATCHES)}
 ALL_SPACES: tuple[AnySpace, ...] = (*SPACES.values(), CHANGING)
@@ -39,7 +39,7 @@ class Spaces:
     def __init__(self, definition: Definition) -> None:
         self._definition = definition
         self._tables: dict[Lowering[Any, Any, Any], Any] = {}
-        self._graph: tuple[Any, Network] | None = None
+        self._graph: tuple[dict[str, Any], list[Stamp], Network] | None = None
 
     def of_sibling(self, definition: Definition) -> "Spaces":
         """For a definition with the same graph, which need not be read again."""
@@ -97,14 +97,12 @@ class Spaces:
     def _own_graph(self, line: GraphLine, values: Values, seed: int) -> Network:
         """The graph of the model's own line. It is kept until an argument or a file changes."""
         arguments = _arguments(line, values, seed)
-        key = arguments, list(self._stamps(line))
         kept = self._graph
-        if kept is None or kept[0] != key:
-            kept = self._graph = key, _make(line, arguments, values)
-        return kept[1]
+        if kept is None or kept[0] != arguments or not all(stamp.is_current() for stamp in kept[1]):
+            kept = self._graph = arguments, list(self._stamps(line)), _make(line, arguments, values)
+        return kept[2]
 
-    def _stamps(self, line: GraphLine) -> Iterator[int]:
-        """When its files last changed."""
+    def _stamps(self, line: GraphLine) -> Iterator[Stamp]:
         for value in line.arguments.values():
             if isinstance(value, GraphLine):
                 yield from self._stamps(value)
@@ -113,7 +111,7 @@ class Spaces:
                 if file is None:
                     hint = "a path is relative to the model's file"
                     raise DataError.of(f"there is no file {value}", hint, self._definition.source, line.span)
-                yield file.stat().st_mtime_ns
+                yield Stamp(file)
 
 
 def _arguments(line: GraphLine, values: Values, seed: int) -> dict[str, Any]:

@@ -44,10 +44,11 @@ class Data:
             raise self.values.fault(span, f"there is no {self.noun} `{label}` in {self.network.name}", hint)
         return node
 
-    def locate(self, label: Label) -> int:
-        return self.find(
-            label.value if isinstance(label.value, str) else number(self.values.of(label.value)), label.span
-        )
+    def locate(self, label: Label, known: dict[Expr, Any] | None = None) -> int:
+        """By the first values of the parameters, unless others are `known`."""
+        if isinstance(label.value, str):
+            return self.find(label.value, label.span)
+        return self.find(number(float(evaluate(label.value, known or self.values.known))), label.span)
 
     def fault(self, local: Local, message: str, hint: str | None = None) -> Error:
         return self.values.fault(self.values.definition.mention(local), message, hint)

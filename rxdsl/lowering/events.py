@@ -13,15 +13,29 @@ from rxdsl.analysis.bursts import mean_of
 from rxdsl.arrays import Array
 from rxdsl.diagnostics import number
 from rxdsl.errors import SimulationError
+from rxdsl.graphs.columns import PLAIN_INTEGER
+from rxdsl.graphs.network import Network
 from rxdsl.kernels.core import agenda
+from rxdsl.kernels.core.labels import FIRST_FORMULA, Labels
 from rxdsl.kernels.core.run import EmptyAgenda
 from rxdsl.kernels.jit.memory import allocate
+from rxdsl.lowering.data import Data
 from rxdsl.lowering.parts import Parts
 from rxdsl.lowering.slots import FormulaTable, Slots
 from rxdsl.model.definition import Definition
 from rxdsl.model.expressions import ONE, Expr, Reads
-from rxdsl.model.moments import timed_conditions
-from rxdsl.model.records.events import Action, Conversion, TimedEvent, Transfer, amount_of, chooses_places, condition_in
+from rxdsl.model.moments import timed_conditions, with_decimals
+from rxdsl.model.records.events import (
+    Action,
+    Conversion,
+    TimedEvent,
+    Transfer,
+    amount_of,
+    chooses_places,
+    condition_in,
+    labels_in,
+)
+from rxdsl.model.records.initials import Label
 from rxdsl.model.values import Values
 
 
@@ -51,8 +65,13 @@ class EventTables:
             if is_drawn:
                 amounts.append(slots.bind(mean_of(step.amount) or ONE))
         self.actions = np.array(rows, agenda.ACTION)
+        self._label_formulas: dict[Label, int] = {}  # of those that follow a parameter
+        for label in (label for action in definition.actions for label in labels_in(action)):
+            if isinstance(label.value, Expr) and slots.varies(label.value):
+                self._label_formulas[label] = len(amounts)
+                amounts.append(slots.bind(label.value))
         self.amounts = FormulaTable.of(amounts)
-        shared = [step[1:3] for step in self.steps if step.kind != agenda.SET_VARIABLE]
+        shared = [step[1:3] for step in self.steps if step.kind not in (agenda.NOTE, agenda.SET_VARIABLE)]
         self.assigned = np.unique(np.array(shared, np.uint32))
         # Each action that chooses among places needs a row of marks while its event lasts.
         self.rows = [row for steps in by_event for row in _rows_of_marks(steps)]
@@ -94,6 +113,16 @@ class EventTables:
             "read": allocate(len(self.actions)),
         }
 
+    def reference_to(self, label: Label, data: Data) -> int:
+        """For `kernels.core.labels`."""
+        return FIRST_FORMULA - self._label_formulas[label] if label in self._label_formulas else data.locate(label)
+
+    def labels(self, network: Network) -> Labels:
+        texts = map(str, network.labels.tolist() if self._label_formulas else ())
+        found = sorted((int(text), place) for place, text in enumerate(texts) if PLAIN_INTEGER.fullmatch(text))
+        numbers, places = np.array([*found, (math.inf, -1)]).T
+        return Labels(numbers=numbers.copy(), places=places.astype(np.int64))
+
     def marks(self, places: int) -> Array:
         return allocate((max(self.rows, default=-1) + 1, places), np.int8)
 
@@ -123,7 +152,8 @@ def _rows_of_marks(steps: list[Step]) -> list[int]:
 
 def _bound_amount(step: Step, slots: Slots) -> Expr:
     is_count = step.kind in (agenda.SET_COUNT, agenda.MOVE_COUNT)
-    return slots.bind_count(step.amount) if is_count else slots.bind(step.amount)
+    amount = with_decimals(step.amount, slots.definition)
+    return slots.bind_count(amount) if is_count else slots.bind(amount)
 
 
 def _steps(action: Action, slots: Slots) -> Iterator[Step]:
@@ -148,6 +178,8 @@ def _steps(action: Action, slots: Slots) -> Iterator[Step]:
         yield Step(agenda.SET_VALUE, slots.parameters[name], slots.parameters[name], action.value.expr, action)
     if name in slots.pins:
         yield Step(agenda.SET_VALUE, slots.pins[name], slots.pins[name], ONE, action)
+    elif name in slots.notes:
+        yield Step(agenda.NOTE, slots.notes[name], slots.notes[name], ONE, action)
 
 
 @functools.lru_cache(256)

@@ -10,13 +10,14 @@ import numpy as np
 from rxdsl.arrays import Array
 from rxdsl.errors import ArgumentError
 from rxdsl.formats import snapshots
-from rxdsl.formats.snapshots import CONDITION, COUNT, PARAMETER, Key, Snapshot, spans
+from rxdsl.formats.snapshots import CONDITION, COUNT, PARAMETER, Key, Names, Snapshot, names_in, spans
 from rxdsl.kernels.core.states import CLOCK, HEAD, NOT_BEGUN, States
 from rxdsl.kernels.jit.memory import allocate
 from rxdsl.lowering.tables import Setup
-from rxdsl.model.expressions import ENTERED, Expr, locals_in
+from rxdsl.model.expressions import Expr
 from rxdsl.model.printing import show, show_event, show_reaction
-from rxdsl.model.records.rules import After, ByChance, Rule
+from rxdsl.model.records.rules import Rule
+from rxdsl.model.rule_names import has_records
 
 KeptSetup = TypeVar("KeptSetup", bound=Setup[Any])
 
@@ -42,7 +43,7 @@ class Ledger(Generic[KeptSetup]):
         self.truths = [(event, tables.events.truths + i) for i, event in enumerate(definition.triggered_events)]
         self._named: list[tuple[Key, int]] = [((COUNT, name), slot) for name, slot in self.counts.items()]
         self._named += [((CONDITION, show(one.condition.expr)), at) for one, at in self.truths if not one.in_each_patch]
-        changing = [*slots.parameters.values(), *slots.pins.values()]
+        changing = [*slots.parameters.values(), *slots.pins.values(), *slots.notes.values()]
         derived = [slots.species[name] for name in definition.derived]
         self.kept = np.array([*(slot for _, slot in self._named), *changing, *derived], np.int64)
         self.places = {slot: place for place, slot in enumerate(self.kept.tolist())}
@@ -96,16 +97,31 @@ class Ledger(Generic[KeptSetup]):
 
     @functools.cached_property
     def timers(self) -> dict[str, int]:
-        """The kernel's number for each rule that may have records. Its sides name it, since a label may shift."""
-        seen = collections.Counter[str]()
-        timers = {}
-        for number, rule in enumerate(self._rules):
-            is_aged = any(local.name == ENTERED for local in locals_in(rule.timing.expr))
-            if is_aged or isinstance(rule.timing, After | ByChance):
-                sides = show_reaction(rule)
-                seen[sides] += 1
-                timers[sides if seen[sides] == 1 else f"{sides} ({seen[sides]})"] = number
+        """The kernel's number for each rule that may have records. The end of a delay goes by its hidden species."""
+        written = {rule.label for rule in self.definition.rules}
+        timers = {
+            rule.label if rule.label in written else rule.reactants[0][0]: number
+            for number, rule in enumerate(self._rules)
+            if has_records(rule)
+        }
         return timers | {f"clock {name}": len(self._rules) + i for i, name in enumerate(self.definition.clocks)}
+
+    def _timers_by_sides(self, snapshot: Snapshot) -> dict[str, int]:
+        """For a state without names. It numbers the rules with the same sides, so they must be as many as then."""
+        alike = collections.defaultdict(list)
+        for name, number in self.timers.items():
+            alike[show_reaction(self._rules[number]) if number < len(self._rules) else name].append(number)
+        return {
+            sides if rank == 1 else f"{sides} ({rank})": number
+            for sides, numbers in alike.items()
+            if len(numbers) == 1 or f"{sides} ({len(numbers)})" in snapshot.timers
+            for rank, number in enumerate(numbers, 1)
+        }
+
+    @functools.cached_property
+    def _names(self) -> Names:
+        network = self.setup.network
+        return names_in(self.definition, network.layers if network else ())
 
     @property
     def restarting(self) -> dict[int, Expr]:
@@ -135,19 +151,17 @@ class Ledger(Generic[KeptSetup]):
             end_of_clocks=clocks,
         )
 
-    def read(self, states: States, rows: Array, first_slots: Array, given: Mapping[str, Any], space: str) -> Snapshot:
-        """`first_slots` are those that each run began with, and `given` the parameters that its call set."""
+    def read(self, states: States, rows: Array, given: Mapping[str, Any], space: str) -> Snapshot:
+        """`given` has the parameters that the call set."""
         heads = states.heads[rows]
         slots = states.slots[rows]
         columns = {key: heads[field] for field, key in _OF_HEADS.items()}
         columns |= {key: slots[:, place] for place, (key, _) in enumerate(self._named)}
         columns |= {(PARAMETER, name): np.full(len(rows), value) for name, value in given.items()}
         layout = self.setup.tables.slots
-        for name, slot in layout.parameters.items():
-            value = slots[:, self.places[slot]]
-            is_set = (
-                slots[:, self.places[layout.pins[name]]] != 0 if name in layout.pins else value != first_slots[:, slot]
-            )
+        for name, slot in (layout.pins | layout.notes).items():
+            value = slots[:, self.places[layout.parameters[name]]]
+            is_set = slots[:, self.places[slot]] != 0
             columns[PARAMETER, name] = np.where(is_set, value, given.get(name, np.nan))
         records = states.clocks[spans(heads["first_clock"], heads["clocks"].clip(0))]
         clocks = np.zeros(len(records), snapshots.CLOCK)
@@ -167,6 +181,7 @@ class Ledger(Generic[KeptSetup]):
             columns=columns | self._read_places(states, rows),
             clocks=clocks,
             rows=self._read_rows(states, rows),
+            names=self._names,
         )
 
     @functools.cached_property
@@ -186,7 +201,7 @@ class Ledger(Generic[KeptSetup]):
             heads["clocks"] = NOT_BEGUN
         clocks = snapshot.clocks.copy()
         clocks["rule"] = self._numbers_of(snapshot)[clocks["rule"]]
-        owners = np.repeat(np.arange(rows), snapshot.columns[snapshots.CLOCKS].clip(0))
+        owners = snapshot.owners
         for number, is_changed in restarts.items():
             clocks["due"][(clocks["rule"] == number) & is_changed[owners]] = np.nan
         places = self._places_of(clocks, owners)
@@ -203,9 +218,14 @@ class Ledger(Generic[KeptSetup]):
 
     def _numbers_of(self, snapshot: Snapshot) -> Array:
         """The kernel's number for each of its timers."""
-        numbers = np.array([self.timers.get(name, -1) for name in snapshot.timers], np.int64)
+        timers = self.timers if snapshot.names else self._timers_by_sides(snapshot)
+        numbers = np.array([timers.get(name, -1) for name in snapshot.timers], np.int64)
         for place in np.flatnonzero(numbers < 0):
             if (snapshot.clocks["rule"] == place).any():
-                message = f"the state has clocks of `{snapshot.timers[place]}`, and this model has none like them"
-                raise ArgumentError.of(message, "go on with a model that still has this rule")
+                message = (
+                    f"the state has clocks of `{snapshot.timers[place]}`, and no rule of this model is clearly theirs"
+                )
+                raise ArgumentError.of(
+                    message, "keep the sides of the rule, and its label or else the rest of its text"
+                )
         return numbers

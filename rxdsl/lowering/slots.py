@@ -49,6 +49,7 @@ class Slots:
         self.laws: dict[int, LawCall] = {}  # and these with draws
         self.parameters: dict[str, int] = {}  # those that vary
         self.pins: dict[str, int] = {}  # holds 1 once an override or an event has replaced the definition
+        self.notes: dict[str, int] = {}  # for the others that vary: holds 1 once an event has set it
         for name in definition.varying:
             self._add_varying(name)
 
@@ -60,6 +61,8 @@ class Slots:
         if self.varies(formula):
             self.pins[name] = self.fresh(None)
             self._bound[parameter] = apply("if", slot(self.pins[name]), value, self.bind(formula))
+        else:
+            self.notes[name] = self.fresh(None)
 
     def fresh(self, content: Expr | None) -> int:
         """A slot of its own, which starts at the value of a constant expression, or else at 0."""

@@ -2,6 +2,7 @@
 
 from rxdsl.diagnostics import Span, nearest
 from rxdsl.model import places
+from rxdsl.model.assignments import warn_of_old_values
 from rxdsl.model.choices import choice
 from rxdsl.model.expressions import Expr, Local, Reads
 from rxdsl.model.names import STATE, Context, described
@@ -35,6 +36,7 @@ def build_actions(scope: Scope, event: tree.TimedEvent | tree.TriggeredEvent) ->
         if target.op == "species" and target.value in moved:
             message = f"this event both sets `{target.value}` and moves individuals of it"
             scope.report.error(span, message, "use two events")
+    warn_of_old_values([one for one in actions if isinstance(one, Assignment)], scope.report, "use a second event")
     return tuple(actions)
 
 

@@ -83,6 +83,7 @@ def build(written: tree.File, report: Report, sources: Sources) -> Definition:
         mentions=scope.mentions,
         defaults=_defaults(scope, bindings("simulate")),
         priors=scope.priors,
+        labels=frozenset(rule.label.text for rule, _ in all_of(tree.Rule) if rule.label),
         indices=indices,
         families=families,
         patch_variables=places.build_patch_variables(scope, bindings("patch")),
@@ -100,7 +101,7 @@ def build(written: tree.File, report: Report, sources: Sources) -> Definition:
     if excess:
         law = excess[0]
         report.error(law.span, f"a model can have at most {limits.LAWS:,} laws of waits and node variables")
-    events.check_schedules(definition, report)
+    events.check_what_is_read_once(definition, report)
     events.warn_of_cascades(definition, report)
     moves.check_rates(definition, report)
     return checked(definition, report)

@@ -124,8 +124,10 @@ class Definition:
     patch_variables: Mapping[str, Value] = field(default_factory=dict)  # each reads only earlier ones
     recorded_moves: tuple[RecordedMove, ...] = ()
     priors: Mapping[str, Value] = field(default_factory=dict)  # the laws of the `parameters` that are drawn, in order
+    labels: frozenset[str] = frozenset()  # that the text gives its rules
     size: float = 1.0  # how many of its individuals make one unit of amount in a published file
-    counted: Callable[[], "Definition"] | None = None  # if it `is_as_written`: the model for the stochastic methods
+    is_as_written: bool = False  # the equations of a published file: amounts are any numbers, and rates have any sign
+    other_form: Callable[[], "Definition"] | None = None  # of such a file: as written if this counts, and the reverse
     guards: Mapping[str, str] = field(default_factory=dict)  # what it means if an event sets a hidden parameter to NaN
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -135,11 +137,6 @@ class Definition:
             [*walk(roots + [rule.timing.expr for rule in self.rules])],
             *(getattr(self, f.name) for f in fields(self)),
         )
-
-    @property
-    def is_as_written(self) -> bool:
-        """Whether it is a set of equations from a published file: amounts are any numbers, and rates have any sign."""
-        return self.counted is not None
 
     @property
     def events(self) -> tuple[TimedEvent | TriggeredEvent, ...]:
@@ -194,6 +191,11 @@ class Definition:
                 if not found.isdisjoint(leaves(expr, "parameter")):
                     found.add(parameter(name))
         return tuple(name for name, symbol in self.symbols.items() if symbol in found) if found else ()
+
+    def varying_in(self, exprs: Iterable[Expr]) -> str | None:
+        """The first parameter that they read and that events change."""
+        read = (part.value for part in walk(exprs) if part.op == "parameter") if self.varying else ()
+        return next((name for name in read if name in self.varying), None)
 
     @functools.cached_property
     def waits(self) -> list[LawCall]:

@@ -4,7 +4,8 @@ from rxdsl.diagnostics import Span
 from rxdsl.errors import Report
 from rxdsl.model.actions import build_actions
 from rxdsl.model.definition import Definition
-from rxdsl.model.expressions import COMPARISONS, TIME, Expr, Reads, leaves, species, unwrapped, walk
+from rxdsl.model.expressions import TIME, Expr, Reads, species, walk
+from rxdsl.model.moments import threshold_of
 from rxdsl.model.names import STATE, Context
 from rxdsl.model.printing import show
 from rxdsl.model.records.events import Assignment, Condition, TimedEvent, Transfer, TriggeredEvent, amount_of
@@ -22,12 +23,20 @@ def build_timed(scope: Scope, event: tree.TimedEvent, span: Span) -> TimedEvent:
     return TimedEvent(time, every, build_actions(scope, event), span, event.in_each_patch)
 
 
-def check_schedules(definition: Definition, report: Report) -> None:
+def check_what_is_read_once(definition: Definition, report: Report) -> None:
+    """The times of events, the graph and the settings cannot follow a parameter that events change."""
     for event in definition.timed_events:
         for expr, span in filter(None, (event.time, event.every)):
-            if moving := [read.value for read in leaves(expr, "parameter") if read.value in definition.varying]:
-                message = f"the time of an event cannot depend on `{moving[0]}`, which events change"
-                report.error(span, message, f"write `when t >= {moving[0]}: ...`")
+            if name := definition.varying_in([expr]):
+                message = f"the time of an event cannot depend on `{name}`, which events change"
+                report.error(span, message, f"write `when t >= {name}: ...`")
+    once = [("the graph is made", definition.graph.reads(), definition.graph.span)] if definition.graph else []
+    for title, (value, span) in definition.defaults.items():
+        once.append((f"`{title}` is read", [value] if isinstance(value, Expr) else [], span))
+    for what, exprs, span in once:
+        if name := definition.varying_in(exprs):
+            message = f"{what} before the run, so it does not follow when an event changes `{name}`"
+            report.warn(span, message, "give it a parameter of its own")
 
 
 def warn_of_cascades(definition: Definition, report: Report) -> None:
@@ -73,12 +82,3 @@ def condition_of(expr: Expr, span: Span, report: Report) -> Condition:
             hint = "write it as in `t >= start + 5`, where the other side reads only parameters"
             report.error(span, "a condition can use `t` only to compare it with a moment", hint)
     return Condition(expr, tuple(thresholds), span)
-
-
-def threshold_of(expr: Expr) -> Expr | None:
-    """The moment that a comparison holds the time against."""
-    if expr.op in COMPARISONS:
-        for one, other in (expr.args, expr.args[::-1]):
-            if unwrapped(one) is TIME and not other.reads & ~(Reads.PARAMETERS | Reads.LOCAL):
-                return other
-    return None

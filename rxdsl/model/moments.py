@@ -4,7 +4,7 @@
 """
 
 from rxdsl.model.definition import Definition
-from rxdsl.model.expressions import COMPARISONS, Expr, apply, fold, number, unwrapped
+from rxdsl.model.expressions import COMPARISONS, TIME, Expr, Reads, apply, fold, number, unwrapped
 from rxdsl.model.records.events import Condition
 
 ROUNDING = 2.0**-48  # of a time: what some operations may add to it
@@ -32,15 +32,29 @@ def _is_given(moment: Expr, definition: Definition) -> bool:
 def timed_conditions(definition: Definition) -> list[Condition]:
     """Those of `when`, and then those of `stop when`, with decimals for their moments."""
     conditions = [*(event.condition for event in definition.triggered_events), *definition.stops]
-    return [_with_decimals(condition, definition) for condition in conditions]
+    return [
+        Condition(
+            with_decimals(expr, definition), tuple(as_decimal(one, definition) for one in dict.fromkeys(moments)), span
+        )
+        for expr, moments, span in conditions
+    ]
 
 
-def _with_decimals(condition: Condition, definition: Definition) -> Condition:
-    decimals = {moment: as_decimal(moment, definition) for moment in condition.thresholds}
+def with_decimals(expr: Expr, definition: Definition) -> Expr:
+    """With a decimal for each moment that it compares with `t`, so that actions agree with conditions."""
 
-    def combine(expr: Expr, args: list[Expr]) -> Expr:
-        if expr.op in COMPARISONS and any(unwrapped(arg).op == "time" for arg in expr.args):
-            args = [decimals.get(arg, arg) for arg in expr.args]
-        return Expr(expr.op, tuple(args), expr.value)
+    def combine(part: Expr, args: list[Expr]) -> Expr:
+        if moment := threshold_of(part):
+            args = [as_decimal(arg, definition) if arg is moment else arg for arg in part.args]
+        return Expr(part.op, tuple(args), part.value)
 
-    return Condition(fold(condition.expr, combine, {}), tuple(decimals.values()), condition.span)
+    return fold(expr, combine, {}) if expr.reads & Reads.TIME else expr
+
+
+def threshold_of(expr: Expr) -> Expr | None:
+    """The moment that a comparison holds the time against."""
+    if expr.op in COMPARISONS:
+        for one, other in (expr.args, expr.args[::-1]):
+            if unwrapped(one) is TIME and not other.reads & ~(Reads.PARAMETERS | Reads.LOCAL):
+                return other
+    return None

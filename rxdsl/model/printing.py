@@ -84,8 +84,12 @@ def show_reaction(rule: Rule) -> str:
     """A rule without its label and timing."""
     if rule.has_any:
         return show_members(rule, with_names=False)
+    return f"{' + '.join(_terms(rule.reactants)) or 0} -> {show_products(rule)}"
+
+
+def show_products(rule: Rule) -> str:
     products = _terms(rule.products) + [f"({show(burst.size)}) {burst.species}" for burst in rule.bursts]
-    return f"{' + '.join(_terms(rule.reactants)) or 0} -> {' + '.join(products) or 0}"
+    return " + ".join(products) or "0"
 
 
 def show_members(rule: Rule, with_names: bool) -> str:

@@ -58,6 +58,8 @@ def _build(
     if not (rule.has_arrow or rule.effects):
         raise report.fault(span, "this rule has no arrow and no `then`", "write it as in `S + I -> 2 I @ beta`")
     members = build_members(scope, rule)
+    if len(rule.reactants) == len(rule.products) == 2:
+        _warn_of_swap(scope, rule, span)
     matched = [member.name for member in members if member.before]
     is_pair = (len(matched) if members else sum(count for _, count in reactants)) == 2
     places = ("patch", "edge") if is_pair else ("patch",)
@@ -90,6 +92,16 @@ def _build(
             Rule(backward, products, reactants, (), rate(scope, timing.reverse, products, owners), span, undone)
         )
     return rules
+
+
+def _warn_of_swap(scope: Scope, rule: tree.Rule, span: Span) -> None:
+    """As in `P + E -> E + P`."""
+    one, other, *after = (term.species.text for term in rule.reactants + rule.products)
+    if one == other or after != [other, one] or rule.effects:
+        return
+    if not any(term.node or term.coefficient for term in rule.reactants + rule.products):
+        hint = f"to let two nodes swap their states, name them: `{one}[i] + {other}[j] -> {other}[i] + {one}[j]`"
+        scope.report.warn_once(span, "this rule changes nothing, since a state on both sides stays where it is", hint)
 
 
 def _side(scope: Scope, terms: Sequence[tree.Term], consumed: bool) -> tuple[Side, tuple[Burst, ...]]:

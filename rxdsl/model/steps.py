@@ -1,10 +1,12 @@
 """Checks what follows `then`."""
 
+import itertools
 from collections.abc import Sequence
 
 from rxdsl.diagnostics import Span, suggest
 from rxdsl.graphs.columns import LAYER
-from rxdsl.model.expressions import ANY, ONE, PLACE, Local, Reads, with_owners
+from rxdsl.model.assignments import warn_of_old_values
+from rxdsl.model.expressions import ANY, ONE, PLACE, Expr, Local, Reads, with_owners
 from rxdsl.model.names import STATE, Context, Names
 from rxdsl.model.records.initials import Value
 from rxdsl.model.records.rules import Member
@@ -26,8 +28,17 @@ def build_steps(
     """The assignments that come first, and all that follows. `places` are the other owners that may be read."""
     builder = _Builder(scope, members, places)
     steps = tuple(map(builder.step, effects))
+    for _, alike in itertools.groupby(steps, type):
+        assignments = [(_target_of(step), step.value) for step in alike if isinstance(step, Update)]
+        warn_of_old_values(
+            assignments, scope.report, "put an action between the two, such as `link(i, k)` or `unlink(k)`"
+        )
     first = next((place for place, step in enumerate(steps) if not isinstance(step, Update)), len(steps))
     return tuple(step for step in steps[:first] if isinstance(step, Update)), steps[first:]
+
+
+def _target_of(update: Update) -> Expr:
+    return Expr("local", (), Local("attribute", update.node, update.variable))
 
 
 class _Builder:

@@ -141,7 +141,7 @@ class Batch:
         values, _ = self.cases.at(self._case)
         if self.cases.given and values.definition.waits:
             choose(self._problem._replace(values=values), plan.method.name, plan.options)
-        faults.check_start(plan.tables, values, self.slots[self._case], self._settings.start, self._settings.until)
+        faults.check_start(plan, values, self.slots[self._case], self._settings.start, self._settings.until)
 
     def _fill_timers(self) -> None:
         cases = self.cases

@@ -23,6 +23,7 @@ from rxdsl.runtime.inputs import Inputs
 from rxdsl.runtime.overrides import by_member
 from rxdsl.runtime.seeds import Seeds
 from rxdsl.runtime.sweeps import Sweep
+from rxdsl.runtime.translating import for_model
 
 MANY_POINTS = 50  # of a sweep with one run at each
 
@@ -49,7 +50,7 @@ class Request:
 
 def bind(definition: Definition, request: Request) -> tuple[Inputs, settings.Settings]:
     families = definition.families
-    snapshot = request.resume
+    snapshot = None if request.resume is None else for_model(request.resume, definition)
     swept = members_of(map(str, request.sweep), families) if isinstance(request.sweep, Mapping) else []
     rows, table = _table(definition, request) if request.has_table else (None, {})
     columns = {name: column for name, column in table.items() if name in definition.parameters}

@@ -16,6 +16,7 @@ from rxdsl.model.printing import show
 from rxdsl.model.records.events import Assignment, Transfer, amount_of
 from rxdsl.model.records.rules import Rule
 from rxdsl.model.values import Values
+from rxdsl.planning import Plan
 
 MOST_SHOWN = 10  # species in a message
 
@@ -57,8 +58,9 @@ def _rate_hint(rate: float) -> str:
     return "look for a division by zero; the largest rate is 1e300"
 
 
-def check_start(tables: Tables, values: Values, x: Array, start: float, until: float) -> None:
+def check_start(plan: Plan, values: Values, x: Array, start: float, until: float) -> None:
     """Refuse a run that is bound to fail, or never to end. Kernels take rate constants on trust."""
+    tables = plan.tables
     definition = tables.definition
     if definition.is_as_written:
         return
@@ -73,7 +75,7 @@ def check_start(tables: Tables, values: Values, x: Array, start: float, until: f
             raise ConstantRateError.of(message, hint, definition.source, rule.timing.span)
     if definition.events:
         tables.events.timers(values, start, until)
-    if until == math.inf and not definition.stops:
+    if until == math.inf and plan.is_stochastic and not definition.stops:
         for rule in definition.rules:
             steady = (
                 not (rule.reactants or rule.has_any)
@@ -141,6 +143,12 @@ def _bad_action(tables: Tables, run: Run) -> Cause:
     return Cause(words, amount.span, hint, None, is_local)
 
 
+def _bad_label(tables: Tables, run: Run) -> Cause:
+    action = tables.events.steps[run.culprit].action
+    words = f"there is no {'patch' if isinstance(action, Transfer) else 'node'} `{number(run.offence)}` for an event"
+    return Cause(words, amount_of(action).span, None, None, False)
+
+
 def _endless(tables: Tables, run: Run) -> Cause:
     hint = f"this one is still firing after {agenda.MOST_ROUNDS:,} rounds in which no time passed"
     return Cause("events keep setting each other off", tables.definition.events[run.culprit].span, hint, None, False)
@@ -188,6 +196,7 @@ _CAUSES = {
     status.BAD_BURST: _bad_burst,
     status.OVERFLOW: _overflow,
     status.BAD_ACTION: _bad_action,
+    status.BAD_LABEL: _bad_label,
     status.ENDLESS: _endless,
     status.BAD_VARIABLE: _bad_variable,
     status.BAD_ARGUMENT: _bad_argument,

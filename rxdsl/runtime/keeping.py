@@ -18,8 +18,8 @@ from rxdsl.model.evaluation import evaluate
 from rxdsl.model.expressions import Expr
 from rxdsl.model.printing import show_event
 from rxdsl.runtime.batches import Batch
-from rxdsl.runtime.resuming import in_order_of
 from rxdsl.runtime.study import Study
+from rxdsl.runtime.translating import for_graph
 
 FIRST_ROOM = 2**22  # for clocks. Memory that is never written costs nothing
 
@@ -63,7 +63,7 @@ class Keeping:
         restarts = {number: self._has_changed([law]) for number, law in self._ledger.restarting.items()}
         self._restarts = {number: changed for number, changed in restarts.items() if changed.any()}
         used, self._sources = (rows, np.arange(len(rows))) if self._restarts else np.unique(rows, return_inverse=True)
-        self._source = in_order_of(
+        self._source = for_graph(
             snapshot.take(used), self._batch.setup.network if self._study.problem.network else None
         )
         self._mark_past_events(snapshot)
@@ -120,9 +120,7 @@ class Keeping:
         batch = self._batch
         cases = self._cases[done]
         given = study.inputs.values.overrides | {name: column[cases] for name, column in batch.cases.given.items()}
-        kept = self._ledger.read(
-            states, states.first_target + done, batch.slots[cases], given, study.problem.space.name
-        )
+        kept = self._ledger.read(states, states.first_target + done, given, study.problem.space.name)
         return with_graph(kept, study, batch)
 
 

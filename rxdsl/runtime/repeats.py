@@ -63,12 +63,14 @@ def form_of(request: Request) -> Hashable | None:
     """All of a call but the values of `seed`, `params` and `initial`; None if it is not a simple one."""
     if not (request.sweep is None and request.executor is None and request.resume is None):
         return None
+    if not all(graph is None or isinstance(graph, Network) for graph in request.graphs.values()):
+        return None  # the same path or object may hold another graph by the next call
     given = {**request.settings, "seed": request.settings["seed"] is None}
     parts: list[Any] = [*given.values(), *request.graphs.values(), request.method, request.record]
     for mapping in request.params, request.initial, request.options:
         if mapping is not None and type(mapping) is not dict:
             return None
-        parts.append(mapping and list(mapping))
+        parts.append(list(mapping or ()))
     parts += (request.options or {}).values()
     kinds = tuple(map(type, parts))  # `runs=True` equals `runs=1`, and is an error
     for index, kind in enumerate(kinds):
@@ -84,7 +86,7 @@ def _frozen(argument: Any) -> Hashable | None:
         return argument
     if type(argument) is np.ndarray and argument.dtype.kind in "if":
         return argument.dtype, argument.shape, argument.tobytes()
-    if type(argument) in (list, tuple, range, dict) and _SCALARS.issuperset(map(type, argument)):
+    if type(argument) in (list, tuple, range) and _SCALARS.issuperset(map(type, argument)):
         return tuple(argument)
     return None
 
@@ -188,7 +190,7 @@ class Repeat:
         chosen = study.settings
         tables = study.plan.tables
         slots = study.slots_for(self._batch.setup, values, initial)
-        faults.check_start(tables, values, slots, chosen.start, chosen.until)
+        faults.check_start(study.plan, values, slots, chosen.start, chosen.until)
         job = self._job
         job.initial[0] = slots
         job.key[:] = Seeds(seed).of_runs()

@@ -4,9 +4,9 @@ import warnings
 
 import numpy as np
 
-from rxdsl.diagnostics import counted, listed
+from rxdsl.diagnostics import listed
 from rxdsl.errors import ArgumentError, DataNotice
-from rxdsl.formats.snapshots import COUNT, PATCH_COUNT, Snapshot
+from rxdsl.formats.snapshots import COUNT, PARAMETER, PATCH_COUNT, Snapshot, line_of
 from rxdsl.graphs.network import Network
 from rxdsl.lowering.choice import SPACES
 from rxdsl.methods.method import Problem
@@ -30,6 +30,7 @@ def check_state(snapshot: Snapshot, problem: Problem, plan: Plan) -> None:
     if snapshot.size != definition.size:
         message = f"the state has {snapshot.size:.6g} molecules to a unit of amount, and this run {definition.size:.6g}"
         raise ArgumentError.of(message, "load the model with one `size` for both")
+    _warn_of_lost_parameters(snapshot, definition)
     _check_species(snapshot, definition, set(plan.tables.slots.species))
     needed = [*definition.variables, *definition.patch_variables]
     if lacking := [name for name in needed if not snapshot.has_variable(name)]:
@@ -42,6 +43,21 @@ def check_state(snapshot: Snapshot, problem: Problem, plan: Plan) -> None:
     for name, values in counts if plan.is_stochastic else ():
         if (values != np.round(values)).any():
             raise ArgumentError.of(f"in the state, `{name}` is not a whole number", 'go on from it with `method="ode"`')
+
+
+def warn_of_unread_line(snapshot: Snapshot, definition: Definition) -> None:
+    """For a run that takes its graph from the state."""
+    if definition.graph and snapshot.names and snapshot.names.line != line_of(definition):
+        keyword = definition.graph.keyword
+        words = f"the state holds its graph, so the model's new `{keyword}` line is passed over"
+        warnings.warn(words + f"; `{keyword}=` gives another" * (not snapshot.rows), DataNotice, stacklevel=5)
+
+
+def _warn_of_lost_parameters(snapshot: Snapshot, definition: Definition) -> None:
+    columns = snapshot.of_kind(PARAMETER).items()
+    if lost := [name for name, own in columns if name not in definition.parameters and not np.isnan(own).all()]:
+        words = f"the state has values for {listed(lost)}, and this model has no such parameter"
+        warnings.warn(words, DataNotice, stacklevel=6)
 
 
 def _is_same(graph: Network, other: Network | None) -> bool:
@@ -63,16 +79,3 @@ def _check_species(snapshot: Snapshot, definition: Definition, known: set[str]) 
         elif not (isinstance(initial, Amount | Placed) and initial.expr is ZERO):
             hint = "a species that is new to the model must start empty"
             raise ArgumentError.of(f"the state has no count of `{name}`", hint, definition.source, initial.span)
-
-
-def in_order_of(snapshot: Snapshot, network: Network | None) -> Snapshot:
-    """With its nodes or patches numbered as in a graph."""
-    if network is None or np.array_equal(snapshot.labels, network.labels):
-        return snapshot
-    if len(snapshot.labels) != network.n_nodes:
-        message = f"the state has {counted(len(snapshot.labels), 'label')} of nodes or patches"
-        raise ArgumentError.of(f"{message}, and {network.name} has {network.n_nodes:,}")
-    places = [network.find(label) for label in snapshot.labels]
-    if None in places:
-        raise ArgumentError.of(f"the state has `{snapshot.labels[places.index(None)]}`, which is not in {network.name}")
-    return snapshot.in_order_of(network.labels, np.array(places))

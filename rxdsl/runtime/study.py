@@ -152,8 +152,10 @@ class Study:
 
     @property
     def keeps_graphs(self) -> bool:
-        """Whether a state must hold its graph: the model's own line does not give it, or the runs have changed it."""
-        return self.problem.network is not None and (self._line is None or self.has_random_graph or self.owns_graphs)
+        """Whether a state must hold its graph, since the model's own line would not give it again."""
+        if self._line is None:
+            return self.problem.network is not None
+        return self.has_random_graph or self.owns_graphs or self.definition.varying_in(self._line.reads()) is not None
 
     @property
     def has_history(self) -> bool:

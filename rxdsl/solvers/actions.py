@@ -14,6 +14,7 @@ from rxdsl.lowering.patches.setup import PatchSetup
 from rxdsl.lowering.patches.tables import in_a_patch
 from rxdsl.model.evaluation import evaluate
 from rxdsl.model.expressions import TIME, ZERO, Expr
+from rxdsl.model.moments import with_decimals
 from rxdsl.model.records.events import Action, Assignment, Transfer, amount_of
 from rxdsl.solvers.mean_field import MeanField
 
@@ -29,7 +30,8 @@ class Actions:
 
     def _amount(self, action: Action, known: dict[Expr, Any], where: Array | bool = True) -> Any:
         expr, is_percent, span = amount_of(action)
-        amount = np.where(where, evaluate(mean_of(expr) or ZERO, known), 0.0)
+        mean = with_decimals(mean_of(expr) or ZERO, self._setup.tables.definition)
+        amount = np.where(where, evaluate(mean, known), 0.0)
         is_valid = np.isfinite(amount)
         if not isinstance(action, Assignment) or action.target.op == "species":
             is_valid &= (amount >= self._field.least - 1e-6) & (amount <= (100 if is_percent else math.inf))
@@ -53,7 +55,8 @@ class Actions:
                 source = field.index[action.source]
                 wanted = amount / 100 * (fits @ before[source]) if action.amount.percent else amount
                 there = fits @ x[source]
-                self._transfer(action, x, fits * x[source] * (min(wanted / there, 1) if there > 0 else 0))
+                moved = fits * x[source] * (min(wanted / there, 1) if there > 0 else 0)
+                self._transfer(action, x, moved, parameters)
             elif isinstance(action, Assignment) and action.target.op == "species":
                 x[field.index[action.target.value]] = max(amount, field.least)
             elif isinstance(action, Assignment):
@@ -64,16 +67,18 @@ class Actions:
         """1 for each patch that it may take from."""
         fits = np.ones(self._field.shape[1])
         if action.origin:
-            fits *= np.arange(len(fits)) == self._setup.data.locate(action.origin)
+            fits *= np.arange(len(fits)) == self._setup.data.locate(action.origin, known)
         if action.condition:
-            fits *= evaluate(in_a_patch(action.condition.expr), known) != 0
+            fits *= (
+                evaluate(with_decimals(in_a_patch(action.condition.expr), self._setup.tables.definition), known) != 0
+            )
         return fits
 
-    def _transfer(self, action: Transfer, x: Array, moved: Array) -> None:
+    def _transfer(self, action: Transfer, x: Array, moved: Array, known: dict[Expr, Any]) -> None:
         index = self._field.index
         x[index[action.source]] -= moved
         if action.target and action.destination:
-            x[index[action.target], self._setup.data.locate(action.destination)] += moved.sum()
+            x[index[action.target], self._setup.data.locate(action.destination, known)] += moved.sum()
         elif action.target:
             x[index[action.target]] += moved
 
@@ -89,7 +94,7 @@ class Actions:
             if isinstance(action, Transfer):
                 source = field.index[action.source]
                 wanted = amount / 100 * before[source] if action.amount.percent else amount
-                self._transfer(action, x, np.minimum(wanted, x[source]).clip(0))
+                self._transfer(action, x, np.minimum(wanted, x[source]).clip(0), parameters)
             elif isinstance(action, Assignment) and action.target.op == "species":
                 x[field.index[action.target.value], patches] = amount[patches].clip(0)
             elif isinstance(action, Assignment):

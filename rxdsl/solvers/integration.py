@@ -16,9 +16,8 @@ from rxdsl.kernels.core.agenda import MOST_ROUNDS
 from rxdsl.lowering.patches.individuals import IndividualSetup
 from rxdsl.lowering.patches.tables import variable
 from rxdsl.model.evaluation import evaluate
-from rxdsl.model.events import threshold_of
 from rxdsl.model.expressions import COMPARISONS, TIME, Expr, Reads, walk
-from rxdsl.model.moments import timed_conditions
+from rxdsl.model.moments import threshold_of, timed_conditions
 from rxdsl.model.records.events import TimedEvent, TriggeredEvent
 from rxdsl.model.records.rules import Rule
 from rxdsl.model.values import Values

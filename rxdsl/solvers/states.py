@@ -38,7 +38,7 @@ def keep(work: Integrator, setup: IndividualSetup, states: States, row: int) -> 
     totals[: slots.counts] = patches[:, : slots.counts].sum(axis=0)
     for name, slot in slots.parameters.items():
         totals[slot] = work.values.known[expressions.parameter(name)]
-    for name, slot in slots.pins.items():
+    for name, slot in (slots.pins | slots.notes).items():
         totals[slot] = name in work.values.overrides
     for variable, slot in zip(work.patch_variables, tables.variables, strict=True):
         patches[:, slot] = work.field.locals[variable]

@@ -131,7 +131,7 @@ def _hint(found: str, previous: lark.Token, acceptable: set[str]) -> str | None:
     if acceptable in ({"DOT"}, {"DOT", "OPEN"}):
         return "after `then` a rule sets node variables or acts, as in `then i.doses = i.doses + 1, unlink(i)`"
     if in_expression and found == "chance":
-        return "`chance` goes with `on` or stands alone; for a wait with two outcomes, write a rule for each"
+        return "`chance` goes with `on`, or stands alone on contacts"
     if in_expression and found == "where":
         return "`where` follows a `for`, or the species in `count(I where age > 65)` and `10 of S where age > 65 -> V`"
     if in_expression and found in ("if", "?"):

@@ -177,7 +177,7 @@ def test_hundreds_of_states_and_laws():
         ("species X[k]", "there is no index `k`"),
         ("species X[k] = 1 / (k - 1) for k in 1 to 2", "this is inf, where `k` is 1"),
         ("species X; X[i] -> X[i] @ 1 then rewire(i)", "the wrong number of nodes"),
-        ("species X; X -> 0 after fixed(1) chance 0.5", "write a rule for each"),
+        ("species X; X -> 0 after fixed(1) chance 0.5", "stands alone on contacts"),
         ("species X; X -> 0 @ run", "neither read nor declare"),
         ("species X; X -> 0 @ degree", "`S[i] -> I[i] @ degree(i)`"),
     ],

@@ -318,3 +318,25 @@ def test_a_dose_that_rounds_to_nothing_gets_a_notice(load):
     text = document([("A", "", "A")], lambda model: event(model, "time >= 1", A="2.5e-9"))
     with pytest.warns(ModelWarning, match="round to none"):
         load(text, size=1000)
+
+
+@pytest.mark.parametrize("size", [None, 10])
+@pytest.mark.parametrize(
+    ("left", "right", "law", "expected"),
+    [("A", "", "2 * A * (2 * A - 1)", 1 / (1 - 0.5 * math.exp(-5))), ("", "A", "1 - 2 * A", 1 + math.exp(-5))],
+)
+def test_ode_solves_a_file_of_whole_amounts_as_it_is_written(load, left, right, law, expected, size):
+    model = load(
+        document([(left, right, law)], lambda model: model.getReaction(0).setReversible(False), A=2), size=size
+    )
+    assert model.run(5, method="ode").final["A"].item() == pytest.approx(expected * (size or 1), rel=1e-6)
+
+
+@pytest.mark.parametrize("method", ["direct", "ode"])
+def test_a_delay_that_ends_between_two_floats(load, method):
+    def change(model):
+        with_math(event(model, "time >= 0.1", A="10").createDelay(), "0.2")
+        with_math(event(model, "time >= 5", B="10").createDelay(), "1")
+
+    result = load(document([], change, A=1)).run(times=[0.2, 0.3, 8], method=method)
+    assert result["A"].values.tolist() == [[1, 20, 20]] and result["B"].values.tolist() == [[6, 6, 20]]

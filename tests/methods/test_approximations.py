@@ -78,6 +78,7 @@ def test_leaps_with_events_bursts_and_an_end():
 SIDE = st.lists(st.sampled_from("ABC"), min_size=1, max_size=2)
 
 
+@pytest.mark.filterwarnings("ignore:.*this rule changes nothing")
 @coarse
 @pytest.mark.parametrize("method", ["tau-leap", "fixed-step"])
 @settings(max_examples=25)
@@ -224,3 +225,35 @@ def test_the_equations_meet_brief_conditions_pulsed_bursts_and_slow_processes():
     ):
         final = rxdsl.parse(f"species A = 1000, B, C = 1000\n{slow}").run(math.inf, method="ode").final
         assert final["C"].item() < 1e-3, slow
+
+
+def test_samples_within_a_leap_are_those_of_a_poisson_process():
+    text = "species X = 100000, G\nb: 0 -> X @ 1000\nX -> 0 @ 0.01\nobserve new = incidence(b)\n"
+    how = {"until": 40, "every": 1, "runs": 400, "seed": 1, "method": "tau-leap"}
+    new = rxdsl.parse(text).run(**how)["new"].values[:, 1:]
+    assert_counts(new, stats.poisson(1000))
+    assert_mean((new[:, 1:] - 1000) * (new[:, :-1] - 1000), 0)
+    assert rxdsl.parse(text + "0 -> G @ 0.1\nstop when G >= 1").run(**how)["new"].min() == 0
+
+
+def test_bursts_and_moves_within_a_leap_have_their_noise():
+    how = {"until": 1, "every": 0.1, "runs": 1000, "seed": 1, "method": "tau-leap", "options": {"dt": 1}}
+    bursts = rxdsl.parse("species X = 1000\n0 -> (geometric(mean=4)) X @ 500").run(**how)["X"].diff("time")
+    assert_mean(bursts, 200)
+    assert_mean((bursts - 200) ** 2, 50 * (20 + 16))
+    moves = rxdsl.parse("species X = 1000000 at 0\nmove X @ 0.001 * (X > 10000)\npatches star(3)")
+    assert_counts(moves.run(per_node=True, **how).per_node["X"].diff("time")[..., 1:], stats.poisson(50))
+
+
+@pytest.mark.parametrize("space", ["", "\nmove X, Y @ 1\npatches ring(3)"])
+def test_leaps_depend_on_neither_the_samples_nor_the_end(space):
+    model = rxdsl.parse(DECAY + "species G\n0 -> G @ 3\nY -> Y + (poisson(mean=1)) X @ 0.1\nwhen G >= 3: k = 2" + space)
+    how = {"runs": 20, "seed": 1, "method": "tau-leap"}
+    fine = model.run(2, 0.01, **how)
+    assert model.run(times=[0.33, 1.07], **how)["X"].equals(fine["X"].sel(time=[0.33, 1.07]))
+
+
+def test_ode_finds_the_steady_state_of_an_open_system():
+    assert rxdsl.parse("species M\n0 -> M @ 10\nM -> 0 @ 1").run(math.inf, method="ode").final["M"] == pytest.approx(10)
+    with pytest.raises(rxdsl.SimulationError, match=r"grows beyond|not settled"):
+        rxdsl.parse("species M\n0 -> M @ 10").run(math.inf, method="ode")

@@ -35,6 +35,7 @@ def check_mass_action(reactions, initial, how):
     assert_distribution(final_states(result, "ABC"), master_equation(initial, moves, 0.5))
 
 
+@pytest.mark.filterwarnings("ignore:.*this rule changes nothing")
 @pytest.mark.parametrize("how", VARIANTS[1:], ids=str)
 @settings(max_examples=25)
 @given(st.lists(REACTIONS, max_size=6), st.tuples(*[st.integers(0, 6)] * 3))

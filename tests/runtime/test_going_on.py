@@ -11,6 +11,7 @@ from scipy import stats
 from theory import assert_counts, assert_mean
 
 import rxdsl
+from rxdsl.errors import DataNotice, ModelWarning
 from rxdsl.methods import METHODS
 
 SAVED = Path(__file__).parents[1] / "formats" / "saved"
@@ -132,3 +133,163 @@ def test_a_state_of_format_3_goes_on():
     later = rxdsl.parse(old.final.attrs["model"]).run(9, resume=old.state, events=True)
     assert later.events["time"].tolist() == [2, 3, 2, 4, 6] and (later.final["R"] == 0).all()
     assert np.array_equal(later["new"].time, np.arange(1.5, 9.1, 0.5))
+
+
+def firings(result):
+    return sorted(set(zip(result.events["rule"], result.events["time"], strict=True)))
+
+
+@pytest.mark.parametrize(
+    ("first", "then", "expected"),
+    [
+        ("slow: I -> R after fixed(5)", "drug: I -> R after fixed(1)\nslow: I -> R after fixed(7)", [("drug", 4)]),
+        ("slow: I -> R after fixed(5)", "idle: I -> R after fixed(9)\nslow: I -> R after fixed(7)", [("slow", 5)]),
+        ("I -> R after fixed(5)", "I -> R after fixed(9)\nI -> R after fixed(5)", [("r2", 5)]),
+        ("I -> R after fixed(5)\nI -> R after fixed(6)", "I -> R after fixed(6)\nI -> R after fixed(5)", [("r2", 5)]),
+        ("slow: I -> R after fixed(5)", "late: I -> R after fixed(5)", [("late", 5)]),
+        ("I -> R after fixed(5)", "I -> R after fixed(8)", [("r1", 5)]),
+    ],
+)
+def test_clocks_stay_with_their_rules(first, then, expected):
+    assert firings(go_on(f"species I = 3, R\n{first}", 3, 9, f"species I = 3, R\n{then}", events=True)) == expected
+
+
+@pytest.mark.parametrize(
+    ("first", "then"),
+    [
+        ("slow: I -> R after fixed(5)", "drug: I -> R after fixed(1)"),
+        ("I -> R after fixed(5)", "I -> R after fixed(1)\nI -> R after fixed(6)"),
+        ("I -> R after fixed(5)\nI -> R after fixed(6)", "I -> R after fixed(6)"),
+    ],
+)
+def test_clocks_whose_rule_is_gone_or_in_doubt(first, then):
+    with pytest.raises(rxdsl.Error, match=r"clocks of `I -> R after fixed\(5\)`"):
+        go_on(f"species I = 3, R\n{first}", 3, 9, f"species I = 3, R\n{then}")
+
+
+def test_rules_that_only_their_order_ties_get_a_notice():
+    text = "species I = 3, R\nI -> R after fixed(5{0})\nI -> R after fixed(6{0})"
+    with pytest.warns(DataNotice, match="only their order"):
+        assert firings(go_on(text.format(""), 3, 99, text.format(".5"), events=True)) == [("r1", 5)]
+
+
+def test_delays_and_tallies_stay_with_their_rules():
+    rules = ["A -> X @ 99 delay fixed(5)", "B -> X @ 99 delay fixed(7)"]
+    text = "species A = 1, B = 2, X\n{}\n{}\nobserve first = firings(r1), second = firings(r2), ended = firings(r2_end)"
+    with pytest.warns(DataNotice, match=r"no `firings\(r2_end\)`"):
+        later = go_on(text.format(*rules), 3, 6, text.format(*rules[::-1]), events=True)
+    assert later.events["rule"].tolist() == ["r2_end"]
+    assert [later.final[name].item() for name in ("first", "second", "ended")] == [2, 1, 1]
+
+
+def test_a_tally_of_another_rule_starts_anew():
+    text = "species A = 2, B\n{}A -> B @ 99\nobserve count = firings(r1)"
+    with pytest.warns(DataNotice, match="counts from 0"):
+        assert go_on(text.format(""), 3, 6, text.format("B -> A @ 0\n")).final["count"].item() == 0
+
+
+def test_ages_that_the_state_lacks():
+    with pytest.raises(rxdsl.Error, match="no ages of `I`"):
+        go_on("species I = 3, R", 3, 6, "species I = 3, R\nI[i] -> R[i] @ age(i)")
+
+
+def layered(*rows):
+    return rxdsl.read_network(pd.DataFrame(rows, columns=["source", "target", "kind"]), layer="kind")
+
+
+@pytest.mark.parametrize("more", ["", "S[i] + S[j] @ 0 then unlink()"])
+@pytest.mark.parametrize(
+    ("graph", "expected"),
+    [
+        (layered((0, 1, "home"), (1, 2, "home")), [5, 10]),
+        (layered((0, 1, "home"), (0, 2, "work")), [5, 5]),
+        (layered((0, 1, "work"), (0, 2, "home")), [8, 8]),
+        (nx.path_graph(3), [5, 10]),
+    ],
+)
+def test_clocks_stay_with_their_layers(graph, expected, more, tmp_path):
+    text = RELAY.replace("fixed(1)", "fixed(5)")
+    rxdsl.parse(text).run(3, network=layered((0, 2, "work"), (0, 1, "home")), keep_state=True).save(tmp_path / "r.nc")
+    later = rxdsl.parse(text + more).run(12, resume=tmp_path / "r.nc", network=graph, events=True)
+    assert later.events["time"].tolist() == expected
+
+
+def test_layers_that_come_go_or_are_in_doubt():
+    model = rxdsl.parse(RELAY)
+    both, one = layered((0, 1, "home"), (0, 1, "work")), nx.path_graph(2)
+    for first, then in (both, one), (one, both):
+        with pytest.raises(rxdsl.Error, match="several"):
+            model.run(2, resume=model.run(0.5, network=first, keep_state=True).state, network=then)
+    state = model.run(0.5, network=nx.path_graph(3), keep_state=True).state
+    later = model.run(1.2, resume=state, network=layered((1, 2, "work"), (0, 1, "home")), events=True)
+    assert later.events["time"].tolist() == [1]
+    state = model.run(0.5, network=both, keep_state=True).state
+    with pytest.warns(DataNotice, match="known by name"):
+        model.run(2, resume=state, network=layered((0, 1, "home"), (0, 1, "job")))
+
+
+@pytest.mark.parametrize("method", [None, "tree", "tau-leap", "ode"])
+@pytest.mark.parametrize("event", ["at 1: b = 2", "when X >= 0: b = 2", "at 0.5: b = 3\nat 1: b = 2"])
+def test_a_parameter_stays_set_even_to_its_first_value(event, method):
+    text = f"param a = 1, b = 2 * a\nspecies X\n0 -> X @ 0 * b\n{event}"
+    assert go_on(text, 2, 3, method=method, params={"a": 5}, record="b").final["b"].item() == 2
+    assert go_on(text, 0.1, 0.2, method=method, params={"a": 5}, record="b").final["b"].item() == (
+        2 if "when" in event else 10
+    )
+
+
+def test_setting_a_parameter_to_its_value_is_no_change():
+    assert rxdsl.parse("param k = 0\nspecies X = 1\nX -> 0 @ k\nat 1: k = 0").run(2).stop_time.item() == 0
+
+
+def test_a_parameter_that_the_model_lacks_gets_a_notice():
+    with pytest.warns(DataNotice, match="values for `k`"):
+        go_on(BIRTHS + "at 1: k = 2", 2, 3, BIRTHS.replace("k", "rate"))
+
+
+def looped(end):
+    return rxdsl.read_contacts([(0, 1, 0, end)], "i j start end", loop=True, origin=0, period=9 if end > 1 else 1)
+
+
+@pytest.mark.parametrize("pause", [0.3, 10.3])
+def test_a_wait_that_outlasts_its_contact_does_not_start_again(pause):
+    model = rxdsl.parse("param d = 5\n" + RELAY.replace("fixed(1)", "fixed(d)"))
+    state = model.run(pause, contacts=looped(0.9), keep_state=True).state
+    assert model.run(20, resume=state, params={"d": 0.2}, events=True).events["time"].tolist() == [
+        math.ceil(pause) + 0.2
+    ]
+    if pause > 1:
+        with pytest.raises(rxdsl.Error, match="longer ones"):
+            model.run(20, resume=state, contacts=looped(8))
+
+
+def test_a_state_of_quiet_contacts_without_an_end_has_a_finite_time():
+    model = rxdsl.parse("species S = rest, X\nclock m per edge after fixed(0.7)\nS + X -> 2 X on m")
+    assert model.run(math.inf, contacts=looped(0.9), keep_state=True).state.time < 9
+
+
+def test_the_graph_stays_when_an_event_changes_its_argument():
+    with pytest.warns(ModelWarning, match="graph is made before the run.*`size`"):
+        model = rxdsl.parse("param k = 4, size = 2 * k\nspecies S = rest\nat 1: k = 10\nnetwork ring(size)")
+    assert model.run(4, resume=model.run(2, keep_state=True).state).final["S"].item() == 8
+
+
+def test_a_line_that_the_graph_of_a_state_replaces_gets_a_notice():
+    text = "species S = rest\nnetwork erdos_renyi(n=9, degree={}, seed=random)"
+    with pytest.warns(DataNotice, match="`network` line is passed over"):
+        go_on(text.format(2), 1, 2, text.format(3))
+
+
+def test_a_state_of_format_3_is_refused_a_second_rule_with_its_sides():
+    old = rxdsl.load_result(SAVED / "format-3.nc")
+    text = old.final.attrs["model"]
+    sides = next(line for line in text.split("\n") if " after " in line).split(":")[-1].split(" after ")[0]
+    with pytest.raises(rxdsl.Error, match="clearly theirs"):
+        rxdsl.parse(f"{sides} after fixed(99)\n{text}").run(9, resume=old.state)
+
+
+def test_a_state_of_format_6_goes_on():
+    old = rxdsl.load_result(SAVED / "format-6.nc")
+    model = rxdsl.parse("drug: I -> R after fixed(9)\n" + old.final.attrs["model"])
+    later = model.run(7, resume=old.state, network=layered((0, 1, "home"), (1, 2, "home")), events=True)
+    assert firings(later) == [("recovery", 6), ("spread", 5)] and later.final["cases"].item() == 1

@@ -2,11 +2,13 @@
 
 import concurrent.futures
 import copy
+import math
 import os
 import warnings
 
 import networkx
 import numpy as np
+import pandas
 import pytest
 import xarray
 
@@ -195,3 +197,23 @@ def test_a_member_that_is_no_longer_given_is_drawn():
     )
     for top in [5, 5], [5, 5], {"a": 5}:
         assert assert_as_new(model, until=5, seed=1, params={"top": top})["X"].max() <= 6
+
+
+def test_a_file_that_keeps_its_times_and_its_size_is_read_again(tmp_path, monkeypatch):
+    path = tmp_path / "edges.csv"
+    model = rxdsl.parse(f'species S = rest, I = nodes(0)\nS + I -> 2 I @ 100\nnetwork file("{path}")')
+    monkeypatch.setattr("rxdsl.paths.Stamp._read_status", lambda _: (math.inf, 0, 0, 0))
+    for last, infected in ("1,2", 3), ("1,2", 3), ("3,2", 2):
+        path.write_text(f"source,target\n0,1\n{last}\n")
+        assert model.run(until=5, seed=1).final["I"].item() == infected
+
+
+@pytest.mark.parametrize("space", ["network", "patches"])
+@pytest.mark.parametrize("form", [str, dict])
+def test_each_call_reads_the_graph_that_it_is_given(space, form, tmp_path):
+    model = rxdsl.parse("species X = rest" if space == "network" else "species X = 1 each")
+    for size in range(2, 6):
+        edges = {"source": list(range(size - 1)), "target": list(range(1, size))}
+        pandas.DataFrame(edges).to_csv(tmp_path / "edges.csv", index=False)
+        graph = edges if form is dict else str(tmp_path / "edges.csv")
+        assert model.run(until=1, seed=1, **{space: graph}).final["X"].item() == size

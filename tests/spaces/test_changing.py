@@ -144,6 +144,7 @@ def test_memory_follows_the_living(monkeypatch):
         rxdsl.parse(text.format(0)).run(2000, seed=1)
 
 
+@pytest.mark.filterwarnings("ignore:the state holds its graph")
 def test_a_state_passes_between_a_fixed_network_and_one_that_changes():
     fixed = rxdsl.parse("species A = rest, B\nA + A -> A + B after fixed(3)\nnetwork path(2)")
     cutting = rxdsl.parse(

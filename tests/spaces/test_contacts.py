@@ -328,3 +328,21 @@ def test_a_trial_needs_contacts():
     for space in {}, {"network": [(0, 1)]}, {"patches": [(0, 1)]}:
         with pytest.raises(rxdsl.ModelError, match="`chance` without a clock needs contacts"):
             model.run(1, **space)
+
+
+@pytest.mark.parametrize(
+    ("timing", "name", "expected"),
+    [
+        ('chance degree(i, layer="work")', "I", 2),
+        ('chance neighbors(i, R, layer="home")', "I", 2),
+        ('chance 1 then neighbors(i, layer="home"): R -> Q', "Q", 1),
+        ('chance 1 then neighbors(i, layer="work"): R -> Q', "Q", 1),
+    ],
+)
+def test_in_a_trial_each_neighbour_is_in_its_own_layer(timing, name, expected):
+    rows = contacts(
+        [(0, 1, 1, 2, "home"), (1, 2, 0, 5, "work"), (1, 3, 0, 5, "home")], "i j start end kind", layer="kind"
+    )
+    model = rxdsl.parse(f"species S = nodes(1), I = nodes(0), R = rest, Q\nS[i] + I[j] -> I[i] + I[j] {timing}")
+    for method in set(ON_CONTACTS) & set(model.methods(contacts=rows)):
+        assert model.run(3, contacts=rows, method=method).final[name].item() == expected

@@ -130,3 +130,28 @@ def test_a_fault_is_named(text, words):
 def test_a_fault_in_one_patch_names_it():
     with pytest.raises(rxdsl.SimulationError, match="sets `X` to -1 in patch `1`"):
         final("species X; at 1 in each patch: X = -patch.column; patches lattice(1, 2)")
+
+
+def test_the_label_of_a_node_follows_its_parameter():
+    model = parse("param k = 0; species S = rest, I; at 1 every 1: nodes(2 * k) -> I, k = k + 1; network ring(9)")
+    assert np.flatnonzero(model.run(4, per_node=True).final_per_node["I"][0]).tolist() == [0, 2, 4, 6]
+    assert model.run(5.5).final["I"].item() == 5
+    with pytest.raises(rxdsl.SimulationError, match="no node `10` for an event at t = 6"):
+        model.run(6)
+
+
+@pytest.mark.parametrize("method", MEAN_FIELD_TOO)
+def test_the_label_of_a_patch_follows_its_parameter(method):
+    model = parse(
+        "param k = 0; species X = 8 at 0; at 1 every 1: k = k + 1, 50% of X at k -> X at k + 1; patches path(4)"
+    )
+    assert model.run(3, per_node=True, method=method).final_per_node["X"].values.tolist() == [[4, 2, 1, 1]]
+    with pytest.raises(rxdsl.Error, match="no patch `4`"):
+        model.run(4, method=method)
+
+
+@pytest.mark.parametrize("method", MEAN_FIELD_TOO)
+def test_an_action_sees_the_moment_that_its_condition_saw(method):
+    text = "param due = 9; species X = 1 each, Y, N = 0 each; patches path(2); at 0.1: due = t + 0.2; "
+    text += "when t >= due: 100% of X where t >= due and degree > 0 -> Y; when t >= due in each patch: N = t >= due"
+    assert [parse(text).run(1, method=method).final[name].item() for name in "YN"] == [2, 2]

@@ -29,8 +29,14 @@ def read_network(source: Source, size: float | None) -> Definition:
     source = dataclasses.replace(source, text=with_our_operators(source.text))
     definition, amounts, report = _read(source, size)
     if size is None and any(count_problem(amount) for amount, _ in amounts.values()):
-        definition = dataclasses.replace(definition, counted=functools.partial(_counted, source, amounts))
-    return checked(definition, report)
+        counted = functools.partial(_counted, source, amounts)
+        return checked(dataclasses.replace(definition, is_as_written=True, other_form=counted), report)
+    return checked(dataclasses.replace(definition, other_form=functools.partial(_as_written, source, size)), report)
+
+
+def _as_written(source: Source, size: float | None) -> Definition:
+    definition, _, report = _read(source, size)
+    return checked(dataclasses.replace(definition, is_as_written=True), report)
 
 
 def _counted(source: Source, amounts: sizes.Amounts) -> Definition:

@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 
 from rxdsl.diagnostics import Span
 from rxdsl.formats.sbml.symbols import Symbols
-from rxdsl.model.events import condition_of, threshold_of
+from rxdsl.model.events import condition_of
 from rxdsl.model.expressions import ONE, TIME, ZERO, Expr, apply, number
+from rxdsl.model.moments import threshold_of
 from rxdsl.model.records.events import Assignment, TriggeredEvent
 from rxdsl.model.records.initials import Value
 

@@ -91,7 +91,7 @@ def read_reaction(symbols: Symbols, reaction: Any) -> list[Rule]:
     left = _side(symbols, reaction.getListOfReactants())
     right = _side(symbols, reaction.getListOfProducts())
     law = kinetics.as_product(symbols.law(reaction))
-    if symbols.scale.is_as_written:
+    if symbols.scale.keeps_laws:
         return [_as_written(symbols, left, right, law, reaction)]
     try:
         return _counting(symbols, _whole(left), _whole(right), law, reaction)

@@ -99,11 +99,11 @@ def _warn_of_units(symbols: Symbols) -> None:
         symbols.report.warn(symbols.span(uncounted[0]), message, "`size` gives the molecules in one unit")
 
 
-def _warn_of_switches(symbols: Symbols, report: Report, where: str = "") -> None:
+def _warn_of_switches(symbols: Symbols, report: Report) -> None:
     if symbols.switched_off:
         reaction, name = symbols.switched_off[0]
         others = list(dict.fromkeys(one.getId() for one, _ in symbols.switched_off))[1:]
-        message = f"the law of `{reaction.getId()}` stays positive without `{name}`, but the reaction stops then{where}"
+        message = f"the law of `{reaction.getId()}` stays positive without `{name}`, but a stochastic run stops it then"
         hint = f"likewise {listed(others, most=6)}; " * bool(others) + "a count cannot be negative"
         report.warn(symbols.span(reaction), message, hint)
 
@@ -123,7 +123,7 @@ def _read(source: Source, document: Any, scale: Scale) -> tuple[Definition, Symb
     definition = Definition(
         source, symbols.parameters, symbols.species, tuple(rules), symbols.lets, names, timed, triggered
     )
-    return dataclasses.replace(definition, size=scale.size, guards=guards), symbols
+    return dataclasses.replace(definition, size=scale.size, is_as_written=scale.keeps_laws, guards=guards), symbols
 
 
 def _checked(definition: Definition, report: Report) -> Definition:
@@ -164,6 +164,13 @@ def _counted(source: Source, size: float | None) -> Definition:
     return _in_molecules(definition, symbols)
 
 
+def _with_laws_as_written(source: Source, scale: Scale) -> Definition:
+    """For `ode`, of a file that was read in molecules. Its species and parameters stay the same."""
+    document = _parse(Report(source))
+    definition, symbols = _read(source, document, scale._replace(keeps_laws=True))
+    return _checked(definition, symbols.report)
+
+
 def read_sbml(source: Source, size: float | None) -> Definition:
     report = Report(source)
     _check_text(report)
@@ -171,7 +178,9 @@ def read_sbml(source: Source, size: float | None) -> Definition:
     definition, symbols = _read(source, document, Scale(size or 1.0, rounds=size is not None))
     is_countable = size is not None or (symbols.are_whole and not _has_no_scale(symbols))
     if is_countable and not symbols.obstacles and all(amount >= 0 for amount, _ in symbols.first_amounts.values()):
-        return _in_molecules(definition, symbols)
-    definition, written = _read(source, document, Scale(size or 1.0, is_as_written=True))
-    _warn_of_switches(symbols, written.report, " in a stochastic run")
-    return _checked(dataclasses.replace(definition, counted=functools.partial(_counted, source, size)), written.report)
+        for_ode = functools.partial(_with_laws_as_written, source, symbols.scale)
+        return _in_molecules(dataclasses.replace(definition, other_form=for_ode), symbols)
+    definition, written = _read(source, document, Scale(size or 1.0, is_as_written=True, keeps_laws=True))
+    _warn_of_switches(symbols, written.report)
+    counted = functools.partial(_counted, source, size)
+    return _checked(dataclasses.replace(definition, other_form=counted), written.report)

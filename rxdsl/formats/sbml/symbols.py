@@ -32,6 +32,7 @@ class Scale(NamedTuple):
     size: float = 1.0
     rounds: bool = False  # to whole molecules
     is_as_written: bool = False  # they stay any numbers, for `ode`
+    keeps_laws: bool = False  # each reaction stays one rule, whose rate has any sign
 
 
 class Symbols:

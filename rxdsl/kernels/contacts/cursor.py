@@ -83,6 +83,17 @@ class Cursor(Struct):
                 nodes.switch(edge, widen(self.rows[spell]))
         self.move_to(passed, run)
 
+    @cold
+    def last_trial(self, edge: int) -> int:
+        """The row of the latest trial of an edge, or OFF."""
+        position = self.position if self.position else self.size
+        while position > 0:
+            position -= 1
+            switch = self.switches[self.index(position)]
+            if switch.edge == edge and switch.row < OFF:
+                return -2 - switch.row
+        return OFF
+
     def skip(self, limit: float) -> int:
         """Pass switches that change no rate, up to a time. Returns how many."""
         first = position = self.position

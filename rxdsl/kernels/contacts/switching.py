@@ -14,12 +14,12 @@ from rxdsl.kernels.contacts.switching_nodes import OFF, SwitchingNodes
 from rxdsl.kernels.contacts.trials import PENDING, Trials
 from rxdsl.kernels.core.laws import NEW
 from rxdsl.kernels.core.loop import Space
-from rxdsl.kernels.core.run import Run
+from rxdsl.kernels.core.run import NO_END, Run
 from rxdsl.kernels.core.states import States
 from rxdsl.kernels.core.status import RUNNING
 from rxdsl.kernels.jit.compiler import cold
 from rxdsl.kernels.jit.memory import widen
-from rxdsl.kernels.network.matches import TRIAL, Matches
+from rxdsl.kernels.network.matches import CLOCK, TRIAL, Matches
 from rxdsl.kernels.network.rules import is_turned
 from rxdsl.kernels.numerics.maths import INF
 from rxdsl.kernels.samplers.sampler import Sampler
@@ -58,17 +58,49 @@ class Switching(Sampler, Space["Switching"]):
     def _find_place(self, run: Run) -> None:
         self.trials.count = 0
         self.nodes.is_stirring = 1
-        self.nodes.trial_row = OFF
+        self.nodes.end_trial()
         self.cursor.begin(run)
 
     def keep(self, states: States, run: Run, _: "Switching") -> None:
         """A run that was stopped may have successes of trials left, which are kept as clocks that are due."""
-        if states.reserve_clocks(self.matches.most_clocks() + self.trials.count, run):
+        if run.is_at_end and len(self.nodes.longest):
+            time = run.time
+            run.time = run.job.until
+            self._catch_up(run)
+            run.time = time
+        hopeless = self._list_hopeless(states, False, run)
+        if states.reserve_clocks(self.matches.most_clocks() + hopeless + self.trials.count, run):
             states.heads[states.target(run)].offset = self.cursor.calendar.offset
             self.matches.keep_clocks(states, run, self.scheduler)
+            self._list_hopeless(states, True, run)
             for index in range(self.trials.count):
                 success = self.trials.successes[index]
-                states.add_clock(success.rule, success.arc, success.row, run).due = run.time
+                states.add_clock(success.rule, success.arc, 0, run).due = run.time
+
+    @cold
+    def _list_hopeless(self, states: States, adds_them: bool, run: Run) -> int:
+        """A clock that cannot fire within its contact is never started, and must not start when the run goes on.
+
+        Its record is due at infinity, and has the longest contact of its edge in `beyond`. Returns their number.
+        """
+        matches = self.matches
+        count = 0
+        for channel in range(matches.first_channel, len(matches.running) if len(self.nodes.longest) else 0):
+            rule, source, target, arc = matches.locate(channel)
+            timing = matches.timings[rule]
+            if timing.kind != CLOCK or source == target or matches.running[channel]:
+                continue
+            if (
+                self.nodes.is_settled[timing.law]
+                and self.nodes.has_arc(arc)
+                and matches.has_channel(rule, source, target)
+            ):
+                count += 1
+                if adds_them:
+                    clock = states.add_clock(rule, arc, 0, run)
+                    clock.due = INF
+                    clock.beyond = self.nodes.longest[self.nodes.edge_of_arc[arc]]
+        return count
 
     def restore(self, states: States, run: Run, _: "Switching") -> None:
         calendar = self.cursor.calendar
@@ -84,8 +116,9 @@ class Switching(Sampler, Space["Switching"]):
             clock = states.clocks[record]
             if clock.rule < len(self.matches.timings) and self.matches.timings[clock.rule].kind == TRIAL:
                 source = graph.source_of(clock.place)
-                row = min(clock.individual, self.nodes.rows - 1)
-                self.trials.add(clock.rule, source, graph.head(source, clock.place), clock.place, row)
+                row = self.cursor.last_trial(widen(self.nodes.edge_of_arc[clock.place]))
+                if row != OFF:
+                    self.trials.add(clock.rule, source, graph.head(source, clock.place), clock.place, row)
 
     def _is_asleep(self) -> bool:
         return not (self.nodes.is_stirring or self.has_ticks)
@@ -186,7 +219,7 @@ class Switching(Sampler, Space["Switching"]):
         could = False
         one = widen(nodes.ends[2 * edge])
         other = widen(nodes.ends[2 * edge + 1])
-        nodes.trial_row = row
+        nodes.begin_trial(widen(self.arcs[2 * edge]), row)
         for index in range(len(self.trial_rules)):
             rule = widen(self.trial_rules[index])
             forth = matches.rules.fits(rule, one, other)
@@ -202,7 +235,7 @@ class Switching(Sampler, Space["Switching"]):
                 if run.random.uniform() < chance and self.trials.count < len(self.trials.successes):
                     self.trials.add(rule, source, target, arc, row)
                     break
-        nodes.trial_row = OFF
+        nodes.end_trial()
         return could
 
     def after_firing(self, channel: int, run: Run, _: "Switching") -> None:
@@ -248,7 +281,7 @@ class Switching(Sampler, Space["Switching"]):
             return False
         self.is_stirred = 0
         if run.alarm > run.job.until and run.status == RUNNING:
-            run.is_at_end = 1
+            run.is_at_end = run.job.until < NO_END
             run.job.states.keep_space(self, self, run)  # before the clocks are disturbed
             if run.status != RUNNING:
                 return False

@@ -19,7 +19,8 @@ class SwitchingNodes(Nodes):
     degrees: Array  # [node, inward and outward], kept only if the model reads them or `neighbors`
     longest: Array  # per edge, if edges have clocks: the longest time that it is there without a break
     is_settled: Array  # per law: its arguments stay as they are while a match lasts
-    trial_row: int = OFF  # while a trial is under way, columns are read from its own row
+    trial_edge: int = OFF  # while its trial is under way, the columns of this edge are read from `trial_row`
+    trial_row: int = OFF
     is_stirring: int = 1  # a later switch may let something happen
 
     def has_arc(self, arc: int) -> bool:
@@ -33,8 +34,16 @@ class SwitchingNodes(Nodes):
         return self.is_settled[law] != 0 and least >= self.longest[self.edge_of_arc[arc]]
 
     def edge_value(self, column: int, arc: int) -> float:
-        row = self.trial_row if self.trial_row != OFF else widen(self.present[self.edge_of_arc[arc]])
+        edge = widen(self.edge_of_arc[arc])
+        row = self.trial_row if edge == self.trial_edge else widen(self.present[edge])
         return self.edge_columns[column * self.rows + row]
+
+    def begin_trial(self, arc: int, row: int) -> None:
+        self.trial_edge = widen(self.edge_of_arc[arc])
+        self.trial_row = row
+
+    def end_trial(self) -> None:
+        self.trial_edge = OFF
 
     def degree_now(self, node: int, outward: int) -> float:
         return float(self.degrees[2 * node + outward])

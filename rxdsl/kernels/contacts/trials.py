@@ -7,7 +7,6 @@ apply in random order, and one is void if its target, or a source that it would 
 import numpy as np
 
 from rxdsl.arrays import Array
-from rxdsl.kernels.contacts.switching_nodes import OFF
 from rxdsl.kernels.core.run import Run
 from rxdsl.kernels.jit.compiler import cold
 from rxdsl.kernels.jit.structs import Struct
@@ -66,7 +65,7 @@ class Trials(Struct):
         self._remove(index)
         if not matches.rules.still_applies(rule, source, target):
             return -1
-        nodes.trial_row = row  # type: ignore[attr-defined]
+        nodes.begin_trial(arc, row)  # type: ignore[attr-defined]
         matches.change(rule, source, target, arc, run)
-        nodes.trial_row = OFF  # type: ignore[attr-defined]
+        nodes.end_trial()  # type: ignore[attr-defined]
         return rule

@@ -10,12 +10,13 @@ import numpy as np
 from rxdsl.arrays import Array
 from rxdsl.kernels.core.formulas import Formulas
 from rxdsl.kernels.core.run import NO_END, EmptyAgenda, Run
-from rxdsl.kernels.core.status import BAD_ACTION, COUNT_LIMIT, ENDLESS, RUNNING, as_count
+from rxdsl.kernels.core.status import BAD_ACTION, BAD_LABEL, COUNT_LIMIT, ENDLESS, RUNNING, as_count
 from rxdsl.kernels.jit.compiler import cold
 from rxdsl.kernels.jit.memory import widen
 from rxdsl.kernels.numerics.maths import INF, NAN, floor
 
-SET_VALUE, SET_VARIABLE, SET_COUNT, MOVE_COUNT, MOVE_PERCENT, CONVERT = range(6)
+# A NOTE is for states alone. No formula reads it, so it is no change.
+NOTE, SET_VALUE, SET_VARIABLE, SET_COUNT, MOVE_COUNT, MOVE_PERCENT, CONVERT = range(7)
 # An amount that is drawn has a formula for its `mean` too, and any other has -1 there.
 ACTION = np.dtype([("kind", "u4"), ("target", "u4"), ("source", "u4"), ("mean", "i4")], align=True)
 # Firing n of a timer is at (first + n * step) / scale: with whole numbers there, `at 0.1 every 0.1`
@@ -219,7 +220,7 @@ class Agenda(EmptyAgenda):
         return soonest
 
     def _select(self, index: int, run: Run) -> float:
-        """Mark the places that an action may take individuals from. Returns how many there are."""
+        """Mark the places that an action may take individuals from. Returns how many, or NaN for an unknown label."""
         return run.x[self.actions[index].source]
 
     @cold
@@ -240,7 +241,11 @@ class Agenda(EmptyAgenda):
     def fire_once(self, event: int, run: Run) -> None:
         """Read all amounts, and then carry out the actions in their order."""
         for index in range(self.first_action[event], self.first_action[event + 1]):
-            self.read[index] = self.amount(index, run.x, self._select(index, run), run)
+            among = self._select(index, run)
+            if among != among:
+                run.fail(BAD_LABEL, index, run.offence)
+                return
+            self.read[index] = self.amount(index, run.x, among, run)
             if self.read[index] != self.read[index]:
                 run.fail(BAD_ACTION, index, run.offence)
                 return
@@ -264,9 +269,9 @@ class Agenda(EmptyAgenda):
                 return
             run.local_state.transfer(widen(action.source), widen(action.target), moved, run)
             x[action.source] -= moved
-        if value != x[action.target]:
-            x[action.target] = value
+        if value != x[action.target] and action.kind != NOTE:
             self.note_change(action.kind >= SET_COUNT, run)
+        x[action.target] = value
 
     def note_change(self, is_of_counts: bool, run: Run) -> None:
         if is_of_counts or not self._is_starved(run):
@@ -289,7 +294,7 @@ class Agenda(EmptyAgenda):
     def is_idle_in(self, index: int, x: Array, among: float, run: Run) -> bool:
         """Whether an action is sure to change nothing. No draw is made: a count with a mean of 0 is 0."""
         action = self.actions[index]
-        if action.kind >= MOVE_COUNT and among == 0.0:
+        if action.kind == NOTE or (action.kind >= MOVE_COUNT and among == 0.0):
             return True
         value = 0.0
         if action.mean < 0:

@@ -4,10 +4,12 @@ import numpy as np
 
 from rxdsl.arrays import Array
 from rxdsl.kernels.core.agenda import CONVERT, Agenda
+from rxdsl.kernels.core.labels import UNKNOWN, Labels
 from rxdsl.kernels.core.run import Run
 from rxdsl.kernels.jit.compiler import cold
 from rxdsl.kernels.jit.memory import widen
 from rxdsl.kernels.network.nodes import Nodes
+from rxdsl.kernels.numerics.maths import NAN
 
 # An action that chooses has a `row` of marks, and a `test` or else the nodes from `first` to `end`. -1 is for none.
 CHOICE = np.dtype([(name, "i8") for name in ("row", "test", "first", "end")], align=True)
@@ -18,7 +20,8 @@ class NodeAgenda(Agenda):
 
     nodes: Nodes
     choices: Array  # per action
-    listed: Array  # nodes
+    listed: Array  # references to nodes
+    labels: Labels
     marks: Array  # [row, node]
 
     @cold
@@ -31,7 +34,10 @@ class NodeAgenda(Agenda):
             is_tested = choice.test >= 0 and self.nodes.has_node(node)
             self.marks[choice.row * size + node] = is_tested and self.nodes.passes(choice.test, node, run)
         for place in range(choice.first, choice.end):
-            node = self.nodes.place_of(self.listed[place])
+            number = self.labels.find(self.listed[place], self.amounts, run)
+            if number == UNKNOWN:
+                return NAN
+            node = self.nodes.place_of(number)
             if node >= 0:
                 self.marks[choice.row * size + node] = 1
         return self._count_open(index)

@@ -4,10 +4,12 @@ import numpy as np
 
 from rxdsl.arrays import Array
 from rxdsl.kernels.core.agenda import MOVE_COUNT, SET_COUNT, SET_VALUE, Agenda
+from rxdsl.kernels.core.labels import UNKNOWN, Labels
 from rxdsl.kernels.core.run import Run
 from rxdsl.kernels.core.status import BAD_ACTION, COUNT_LIMIT, RUNNING
 from rxdsl.kernels.jit.compiler import cold
 from rxdsl.kernels.jit.memory import widen
+from rxdsl.kernels.numerics.maths import NAN
 from rxdsl.kernels.patches.rows import Patches
 
 # An action that chooses has a `row` of marks. Its `test` is a formula among the settings. -1 is for none.
@@ -24,6 +26,8 @@ class PatchAgenda(Agenda):
 
     patches: Patches
     choices: Array  # per action
+    labels: Labels  # for their origins and destinations
+    destinations: Array  # per action: found before its event changes anything
     marks: Array  # [row, patch]
     is_local: Array  # per event, and then per stop
     has_local_thresholds: int
@@ -82,8 +86,12 @@ class PatchAgenda(Agenda):
         choice = self.choices[index]
         if choice.row < 0:
             return run.x[self.actions[index].source]
+        origin = self.labels.find(choice.origin, self.amounts, run)
+        self.destinations[index] = self.labels.find(choice.destination, self.amounts, run)
+        if origin == UNKNOWN or self.destinations[index] == UNKNOWN:
+            return NAN
         for patch in range(patches.count):
-            fits = choice.origin < 0 or choice.origin == patch
+            fits = origin < 0 or origin == patch
             if fits and choice.test >= 0:
                 fits = patches.settings.value(choice.test, patches.of(patch, run), run.time, run.random) != 0.0
             self.marks[choice.row * patches.count + patch] = fits
@@ -111,13 +119,12 @@ class PatchAgenda(Agenda):
             return
         among = self._offer(index, run)
         patches.choose(patches.count, min(self.read[index], among), among, run)
+        destination = self.destinations[index]
+        if destination >= 0:  # first, so that none is taken who has just arrived
+            self._take(index, destination, destination, patches.chosen[destination], run)
         for patch in range(patches.count):
-            if patch == choice.destination:  # first, so that none is taken who has just arrived
-                self._take(index, patch, patch, patches.chosen[patch], run)
-        for patch in range(patches.count):
-            if patch != choice.destination:
-                destination = patch if choice.destination < 0 else choice.destination
-                self._take(index, patch, destination, patches.chosen[patch], run)
+            if patch != destination:
+                self._take(index, patch, patch if destination < 0 else destination, patches.chosen[patch], run)
 
     @cold
     def _take(self, index: int, origin: int, destination: int, count: float, run: Run) -> None:

@@ -2,12 +2,12 @@
 
 from rxdsl.formats import readers
 from rxdsl.formats.results import BY_NODE
+from rxdsl.lowering.contacts.ledger import ContactLedger
 from rxdsl.lowering.contacts.tables import ContactSetup, ContactTables
 from rxdsl.lowering.features import Feature
-from rxdsl.lowering.network.ledger import NodeLedger
 from rxdsl.lowering.space import Lowering, Space
 
-_LOWERING = Lowering(ContactTables, ContactSetup, NodeLedger)  # each match is a channel, whatever its timing
+_LOWERING = Lowering(ContactTables, ContactSetup, ContactLedger)  # each match is a channel, whatever its timing
 CONTACTS = Space(
     name="contacts",
     description="a network of contacts",

@@ -70,7 +70,7 @@ class NetworkSetup(Setup[Nodes]):
         for step, row in zip(events.steps, events.rows, strict=True):
             condition = condition_in(step.action)
             first = len(listed)
-            listed += map(self.data.locate, labels_in(step.action))
+            listed += (events.reference_to(label, self.data) for label in labels_in(step.action))
             choices.append((row, self.tables.test_numbers[condition.expr] if condition else -1, first, len(listed)))
         self._choices = np.array(choices, CHOICE)
         self._listed = np.array(listed, np.int64)
@@ -81,7 +81,12 @@ class NetworkSetup(Setup[Nodes]):
             return events.agenda(parts)
         marks = events.marks(self.places)
         return NodeAgenda(
-            **events.fields(parts), nodes=local_state, choices=self._choices, listed=self._listed, marks=marks
+            **events.fields(parts),
+            nodes=local_state,
+            choices=self._choices,
+            listed=self._listed,
+            labels=events.labels(self.network),
+            marks=marks,
         )
 
     @property

@@ -19,6 +19,7 @@ from rxdsl.lowering.slots import FormulaTable, Slots, ragged, slots_read
 from rxdsl.lowering.tables import Tables
 from rxdsl.model.definition import Definition
 from rxdsl.model.expressions import ANY, ENTERED, ONE, TIME, Expr, Local, in_layer, locals_in
+from rxdsl.model.moments import with_decimals
 from rxdsl.model.printing import show
 from rxdsl.model.records.events import Assignment, Transfer, condition_in
 from rxdsl.model.records.initials import Value
@@ -134,7 +135,8 @@ class NetworkTables(Tables):
         for condition in conditions:
             if condition.expr not in self.test_numbers:
                 self._check_test(condition)
-                self.test_numbers[condition.expr] = self.add_test(f"where {show(condition.expr)}", condition)
+                test = condition._replace(expr=with_decimals(condition.expr, definition))
+                self.test_numbers[condition.expr] = self.add_test(f"where {show(condition.expr)}", test)
         censuses = definition.censuses.items()
         rows = [(species[name], species[one.species], self.test_numbers[one.condition.expr]) for name, one in censuses]
         self.censuses = np.array(rows, nodes.CENSUS)

@@ -25,11 +25,11 @@ from rxdsl.lowering.patches.setup import PatchSetup
 from rxdsl.lowering.patches.tables import PatchTables
 from rxdsl.lowering.slots import FormulaTable, ragged
 from rxdsl.lowering.tables import Overrides
-from rxdsl.model import expressions
+from rxdsl.model import expressions, rule_names
 from rxdsl.model.definition import Definition
 from rxdsl.model.expressions import ENTERED, ZERO, Reads, apply, locals_in, with_owners
 from rxdsl.model.records.initials import Amount, Species
-from rxdsl.model.records.rules import After, MassAction, Propensity, Rule, end_of_delay
+from rxdsl.model.records.rules import After, MassAction, Propensity, Rule, end_of_delay, split_by_delay
 from rxdsl.model.values import Values
 
 SYSTEM = "the system"  # no name in a model has a space
@@ -43,12 +43,10 @@ def _without_delays(definition: Definition) -> Definition:
     labels = {rule.label for rule in (*definition.rules, *definition.moves)}
     for rule in definition.rules:
         if rule.delay:
-            pending = f"pending {rule.label}"
+            pending = rule_names.pending(rule.label)
             label = end_of_delay(rule.label)
-            net = dict(rule.products)
             species[pending] = Species(Amount(ZERO, False, rule.span))
-            kept = tuple((name, min(count, net[name])) for name, count in rule.reactants if name in net)
-            made = tuple((name, more) for name, count in net.items() if (more := count - dict(kept).get(name, 0)))
+            kept, made = split_by_delay(rule)
             while label in labels:
                 label += "_"
             rules.append(rule._replace(products=(*kept, (pending, 1)), bursts=(), delay=None))

@@ -3,10 +3,12 @@
 import numpy as np
 
 from rxdsl.arrays import Array
-from rxdsl.formats.snapshots import PATCH_CONDITION, PATCH_COUNT, VARIABLE, Key, Snapshot
+from rxdsl.errors import ArgumentError
+from rxdsl.formats.snapshots import COUNT, PATCH_CONDITION, PATCH_COUNT, VARIABLE, Key, Snapshot
 from rxdsl.kernels.core.states import States
+from rxdsl.kernels.patches.individuals import AGED
 from rxdsl.lowering.ledger import Ledger
-from rxdsl.lowering.patches.individuals import IndividualSetup
+from rxdsl.lowering.patches.individuals import IndividualSetup, IndividualTables
 from rxdsl.lowering.patches.setup import PatchSetup
 from rxdsl.model.printing import show
 from rxdsl.model.records.rules import Rule
@@ -45,6 +47,19 @@ class PatchLedger(Ledger[PatchSetup]):
     def _read_places(self, states: States, rows: Array) -> dict[Key, Array]:
         return {key: states.values[rows, :, place] for place, (key, _) in enumerate(self._local)}
 
+    def _check_ages(self, snapshot: Snapshot) -> None:
+        """A state has the ages only of those whose species had a rule with a clock or an age."""
+        tables = self.setup.tables
+        if not (isinstance(tables, IndividualTables) and self.definition.has_ages):
+            return
+        numbers = self._numbers_of(snapshot)
+        known = tables.timings["owner"][numbers[numbers >= 0]]
+        for name, slot in self.counts.items():
+            is_aged = slot in tables.timings["owner"][tables.timings["kind"] == AGED]
+            if is_aged and slot not in known and np.any(snapshot.columns.get((COUNT, name), 0)):
+                raise ArgumentError.of(f"the state has no ages of `{name}`, since the model that made it reads none")
+
     def _write_places(self, states: States, snapshot: Snapshot) -> None:
+        self._check_ages(snapshot)
         for place, (key, slot) in enumerate(self._local):
             states.values[: len(snapshot), :, place] = snapshot.columns.get(key, self.setup.template[:, slot])

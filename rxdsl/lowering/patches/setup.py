@@ -96,7 +96,10 @@ class PatchSetup(Setup[Patches]):
                 choices.append((-1, -1, -1, -1))
                 continue
             test = self.tables.test_numbers[action.condition.expr] if action.condition else -1
-            ends = (self.data.locate(label) if label else -1 for label in (action.origin, action.destination))
+            ends = (
+                self.tables.events.reference_to(label, self.data) if label else -1
+                for label in (action.origin, action.destination)
+            )
             choices.append((row, test, *ends))
         self.choices = np.array(choices, CHOICE)
 
@@ -132,6 +135,8 @@ class PatchSetup(Setup[Patches]):
             **events.fields(parts),
             patches=local_state,
             choices=self.choices,
+            labels=events.labels(self.network),
+            destinations=allocate(len(self.choices), np.int64),
             marks=events.marks(self.network.n_nodes),
             is_local=np.array([one.in_each_patch for one in definition.events] + [0] * len(definition.stops), np.int8),
             has_local_thresholds=any(moment.reads & Reads.LOCAL for moment in thresholds),

@@ -12,6 +12,7 @@ from rxdsl.lowering.slots import FormulaTable
 from rxdsl.model import expressions
 from rxdsl.model.definition import Definition
 from rxdsl.model.expressions import ONE, PLACE, ZERO, Expr, Local, apply, walk, with_owners
+from rxdsl.model.moments import with_decimals
 from rxdsl.model.moves import split_rate
 from rxdsl.model.printing import show
 from rxdsl.model.records.events import amount_of, condition_in
@@ -68,7 +69,7 @@ class PatchTables(PopulationTables):
         self.test_numbers: dict[Expr, int] = {}
         for expr, span in filter(None, map(condition_in, definition.actions)):
             if self.test_numbers.setdefault(expr, len(settings)) == len(settings):
-                settings.append((f"where {show(expr)}", Value(in_a_patch(expr), span)))
+                settings.append((f"where {show(expr)}", Value(with_decimals(in_a_patch(expr), definition), span)))
         self.settings = settings
         self.values = FormulaTable.of((slots.bind(value.expr) for _, value in settings), [name for name, _ in settings])
 

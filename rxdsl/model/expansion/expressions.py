@@ -1,6 +1,7 @@
 """Gives each member of a statement its own copy of an expression."""
 
 import itertools
+import string
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -203,13 +204,26 @@ class Expressions:
                 name.span, f"there is no family `{name.text}`", suggest(name.text, self._families, "families")
             )
         if not name.subscripts:
-            hint = f"write `{family.describe(name.text)}` for each member, or in an expression `sum({name.text})`"
+            hint = f"write {_every_member(name.text, family)} for each member, or in an expression `sum({name.text})`"
             raise self._report.fault(name.span, f"`{name.text}` is a family, and one member must stand here", hint)
         if len(name.subscripts) != len(family.indices):
             wanted = counted(len(family.indices), "subscript")
             message = f"`{family.describe(name.text)}` takes {wanted}, not {len(name.subscripts)}"
             raise self._report.fault(name.span, message)
         return family
+
+    def targets(self, name: tree.Name, members: Members) -> list[tree.Name]:
+        """`names`, of what a statement changes. Only in a declaration does `C[age, age]` mean all members."""
+        names = self.names(name, members)
+        indices = [
+            one.text for one in name.subscripts if isinstance(one, tree.Name) and one.text in self._domains.indices
+        ]
+        if twice := [index for index in indices if indices.count(index) > 1]:
+            message = f"`{twice[0]}` stands for one label in both places, so this is only the diagonal of `{name.text}`"
+            every = _every_member(name.text, self._families[name.text])
+            hint = f"write {every} for all members, or one such name in both places for the diagonal"
+            self._report.warn(name.span, message, hint)
+        return names
 
     def names(self, name: tree.Name, members: Members) -> list[tree.Name]:
         """For each member of the statement, the plain name that a name with subscripts stands for."""
@@ -269,6 +283,16 @@ class Expressions:
         return [
             tree.Lookup(columns, tuple(names[first : first + each]), name.span) for first in range(0, len(names), each)
         ]
+
+
+def _every_member(name: str, family: Family) -> str:
+    """How a statement is repeated for them all."""
+    indices = [index.name for index in family.indices]
+    if len(set(indices)) == len(indices):
+        return f"`{family.describe(name)}`"
+    letters = string.ascii_lowercase[: len(indices)]
+    clauses = ", ".join(f"{letter} in {index}" for letter, index in zip(letters, indices, strict=False))
+    return f"`{name}[{', '.join(letters)}]` with `for {clauses}`"
 
 
 def _has_age(node: tree.Node) -> bool:

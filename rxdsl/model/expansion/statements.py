@@ -238,7 +238,7 @@ class _Expander:
             return [part] * members.size
         if isinstance(part, tree.Binding | tree.Transfer | tree.Conversion):
             columns = [
-                self._expressions.names(one, members) if _is_target(part, one) else self._copies(one, members)
+                self._expressions.targets(one, members) if _is_target(part, one) else self._copies(one, members)
                 for one in part
             ]
         elif isinstance(part, tree.OnClock):
@@ -257,7 +257,7 @@ class _Expander:
                     for inner in self._expressions.copies(coefficient.inner, members)
                 ]
             columns.append(
-                list(map(tree.Term, coefficients, self._expressions.names(species, members), itertools.repeat(node)))
+                list(map(tree.Term, coefficients, self._expressions.targets(species, members), itertools.repeat(node)))
             )
             if node and node.text in members.bound:
                 raise self._report.fault(node.span, f"`{node.text}` stands for a label here, so it cannot name a node")
@@ -307,7 +307,7 @@ class _Expander:
             if name.text in self.families and not name.subscripts and not members.bound:
                 columns += [[tree.Name(text, name.span)] for text in self.families[name.text].names]
             else:
-                columns.append(self._expressions.names(name, members))
+                columns.append(self._expressions.targets(name, members))
         rates = self._expressions.copies(move.rate, members)
         pairs = zip(zip(*columns, strict=True), rates, strict=True)
         return [tree.Move(species, rate, move.per_edge) for species, rate in pairs]

@@ -167,6 +167,14 @@ def end_of_delay(label: str) -> str:
     return f"{stem}_end{bracket}{member}"
 
 
+def split_by_delay(rule: Rule) -> tuple[Side, Side]:
+    """The products that were reactants and stay, and those that appear after the delay."""
+    net = dict(rule.products)
+    kept = tuple((name, min(count, net[name])) for name, count in rule.reactants if name in net)
+    made = tuple((name, more) for name, count in net.items() if (more := count - dict(kept).get(name, 0)))
+    return kept, made
+
+
 class RecordedMove(NamedTuple):
     """A `move ... by` line."""
 
