@@ -1,4 +1,4 @@
-"""Compares the exact methods with the reference simulator on many generated models, and calibrates `fit`: `make soak`."""
+"""Compares the exact methods with the reference simulator, and models with their edits, and calibrates `fit`: `make soak`."""
 
 import argparse
 import collections
@@ -15,10 +15,13 @@ os.environ.setdefault("NUMBA_OPT", "1")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import calibration
+from reference import invariance
 from reference.changing import make_case
 from reference.comparison import check
 from reference.generator import SPACES
 from theory import LEAST_P
+
+from rxdsl.methods import METHODS
 
 
 def try_model(skipped, seed):
@@ -26,7 +29,10 @@ def try_model(skipped, seed):
     space = SPACES[seed % len(SPACES)]
     case = make_case(random.Random(seed), space)
     try:
-        return space, check(case, skipped), None
+        methods = check(case, skipped)
+        if methods:
+            invariance.check(case, seed, METHODS.keys() & methods, "going on" in methods)
+        return space, methods, None
     except AssertionError as error:
         return space, [], f"model {seed}: {error}"
     except Exception:

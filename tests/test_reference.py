@@ -5,7 +5,7 @@ import random
 import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
-from reference import comparison
+from reference import comparison, invariance
 from reference.changing import make_case
 from reference.generator import SPACES, Case, Place
 from reference.simulator import Simulation
@@ -16,10 +16,43 @@ from reference.simulator import Simulation
 @given(st.integers(10**6, 10**9))
 def test_exact_methods_agree_with_the_reference(space, seed):
     """Methods that add only a sampler of constant rates, or only to the time of this test, are left to the soak."""
-    skipped = "direct", "first-reaction", "grouped", "tree", "nmga-exact"
+    skipped = "first-reaction", "grouped", "tree", "nmga-exact"
     if space in ("contacts", "changing"):  # whose kernels take longest to compile
         skipped += "composition-rejection", "laplace", "going on"
-    comparison.check(make_case(random.Random(seed), space), skipped)
+    case = make_case(random.Random(seed), space)
+    if comparison.check(case, skipped):
+        invariance.check(case, seed, goes_on="going on" not in skipped)
+
+
+@pytest.mark.parametrize(
+    ("space", "has_clocks", "method"),
+    [
+        ("population", False, "direct"),
+        ("population", True, "next-reaction"),
+        ("patches", False, "composition-rejection"),
+        ("patches", True, "next-reaction"),
+        ("network", False, "phantom"),
+        ("network", False, "composition-rejection"),
+        ("network", False, "event-driven"),
+        ("network", True, "event-driven"),
+        ("network", True, "next-reaction"),
+        ("contacts", False, "event-driven"),
+        ("contacts", False, "temporal"),
+        ("contacts", True, "event-driven"),
+        ("contacts", True, "next-reaction"),
+        ("changing", False, "direct"),
+        ("changing", False, "composition-rejection"),
+        ("changing", True, "next-reaction"),
+    ],
+)
+def test_each_choice_of_auto_agrees_with_the_reference(space, has_clocks, method):
+    """On the first generated model that gets it. `rssa` is for larger ones, and is compared above."""
+    for seed in range(3000):
+        case = make_case(random.Random(seed), space)
+        is_chosen = ("after" in case.text) == has_clocks and comparison.choice_of_auto(case) == (has_clocks, method)
+        if is_chosen and comparison.check_one(case, method):
+            return
+    pytest.fail("the generator makes no such model")
 
 
 def test_the_comparison_sees_clocks_that_follow_only_the_net_change(monkeypatch):

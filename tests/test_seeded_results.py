@@ -6,6 +6,9 @@ After a change that is meant to give other runs, `pytest --update-digests tests/
 
 import hashlib
 import json
+import os
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -26,6 +29,10 @@ SPACES = {
     "network": ON_GRAPH + "network lattice(4, 5)",
     "contacts": ON_GRAPH
     + "S + R -> 2 R chance 0.3\ncontacts activity_driven(20, 3, 1, 2, 0.3, 2, loop=true, offset=random)",
+    "changing": ON_GRAPH
+    + "S[i] + I[j] @ 0.5 then rewire(i, j, to=random_node(S))\nR -> 0 @ 0.1\n"
+    + "0 -> S[n] @ 2 then link(n, random_node(weight=degree))\nnetwork lattice(4, 5)",
+    "leaps": "species S = 9000, I = 900, R = 900\nS + I -> 2 I @ 2e-4 * k\nR -> R + (poisson(mean=2)) S @ 1",
 }
 RECOVERIES = {"rates": "I -> R @ 0.5", "waits": "I -> R after gamma(shape=0.5, scale=4)"}
 
@@ -38,7 +45,7 @@ def cases():
     """A method that takes waits is pinned with them."""
     for space in SPACES:
         with_waits = model_of(space, "waits").methods()
-        for method in model_of(space, "rates").methods():
+        for method in ["tau-leap"] if space == "leaps" else model_of(space, "rates").methods():
             yield space, method, "waits" if method in with_waits else "rates"
             if method in with_waits and method in ("next-reaction", "temporal"):  # each has two engines
                 yield space, method, "rates"
@@ -61,3 +68,17 @@ def test_a_seed_gives_the_runs_that_it_gave(request, space, method, recovery):
         recorded[key] = digest(space, method, recovery)
         RECORD.write_text(json.dumps(recorded, indent=0, sort_keys=True) + "\n", encoding="utf-8")
     assert digest(space, method, recovery) == recorded[key]
+
+
+@pytest.mark.parametrize("space", SPACES)
+def test_the_code_that_users_get_gives_the_same_runs(space):
+    """The tests compile with bounds checks and little optimisation, so this needs a process of its own."""
+    environment = {name: value for name, value in os.environ.items() if not name.startswith("NUMBA_")}
+    command = [sys.executable, "-W", "ignore", __file__, space]
+    found = json.loads(subprocess.run(command, env=environment, stdout=subprocess.PIPE, check=True).stdout)
+    recorded = json.loads(RECORD.read_text(encoding="utf-8"))
+    assert found == {key: value for key, value in recorded.items() if key.startswith(space)}
+
+
+if __name__ == "__main__":
+    print(json.dumps({" ".join(case): digest(*case) for case in cases() if case[0] in sys.argv[1:]}))

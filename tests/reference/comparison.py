@@ -4,12 +4,16 @@ Each side gives *features*: a value for each run, such as a count at a sample or
 One that differs with p < SUSPECT is tested again on new and larger samples, where p < LEAST_P fails.
 """
 
+import contextlib
 import copy
 import functools
+import itertools
 import random
+import re
 import tempfile
 import warnings
 from pathlib import Path
+from typing import NamedTuple
 from unittest import mock
 
 import numpy as np
@@ -17,6 +21,7 @@ import pandas as pd
 from scipy import stats
 
 import rxdsl
+from reference.generator import FILES, Case
 from reference.network import Contacts, Network
 from reference.patches import Patches
 from reference.simulator import MOST_CHANGES, Simulation, TooLongError
@@ -32,11 +37,12 @@ FIRINGS_COMPARED = 12
 SPACES = {"population": Patches, "patches": Patches, "network": Network, "contacts": Contacts}
 
 
-def features(samples, detail, log, has_places):
-    """`samples` maps names to [run, time], and `detail` is [run, place] at the end."""
-    runs = len(detail)
+def features(samples, detail, log):
+    """`samples` maps names to [run, time], and `detail` to [run, place] at the end."""
+    samples = dict(sorted(samples.items()))
+    runs = len(next(iter(samples.values())))
     found = {f"{name} at sample {i}": column for name, values in samples.items() for i, column in enumerate(values.T)}
-    found["all counts"] = hashed(np.hstack(list(samples.values())))
+    found["all counts"] = hashed(np.hstack([values for name, values in samples.items() if name != "u"]))
     for rule, firings in log.groupby("rule", observed=True):
         found[f"firings of {rule}"] = np.bincount(firings["run"], minlength=runs)
     time = log["time"].to_numpy(float)
@@ -45,8 +51,8 @@ def features(samples, detail, log, has_places):
         "tie": time == np.roll(time, 1),
         "rule": pd.util.hash_array(log["rule"].to_numpy(object)) >> 12,
     }
-    if has_places:
-        found |= {f"final place {i}": column for i, column in enumerate(detail.T)}
+    if detail:
+        found |= {f"last {name} in {i}": column for name, values in detail.items() for i, column in enumerate(values.T)}
         node, partner = (log[title].astype(float).fillna(-1).to_numpy() for title in ("node", "partner"))
         columns["place"] = 10 * node + partner
     ranks = log.groupby("run").cumcount().to_numpy()
@@ -64,9 +70,11 @@ def hashed(table):
 
 def model_of(case, more=""):
     with tempfile.TemporaryDirectory() as folder:
-        rows = (",".join(map(str, row)) for row in case.place.movements)
-        Path(folder, "movements.csv").write_text("\n".join(["time,origin,destination,number", *rows]))
-        Path(folder, "model.rxn").write_text(f"{case.text}\n{more}")
+        movements = pd.DataFrame(case.place.movements, columns=["time", "origin", "destination", "number"])
+        movements[["origin", "destination"]] = movements[["origin", "destination"]].map(case.place.label)
+        shuffled(movements, case.place, keeps_rows=True).to_csv(Path(folder, "movements.csv"), index=False)
+        for name, text in (FILES | {"model.rxn": f"{case.text}\n{more}"}).items():
+            Path(folder, name).write_text(text, encoding="utf-8")
         return rxdsl.load(Path(folder, "model.rxn"))
 
 
@@ -74,71 +82,128 @@ def by_reference(case, seed, scale):
     definition = model_of(case)._definition
     make_space = functools.partial(SPACES[case.place.kind], case.place)
     stream = random.Random(seed)
-    runs = [
-        Simulation(definition, make_space, stream, case.start, case.times).run() for _ in range(scale * REFERENCE_RUNS)
-    ]
+    given = itertools.islice(itertools.cycle(case.table or [{}]), scale * REFERENCE_RUNS)
+    runs = [Simulation(definition, make_space, stream, case.start, case.times, row).run() for row in given]
     names = runs[0].samples[0]
     samples = {name: np.array([[sample[name] for sample in run.samples] for run in runs], float) for name in names}
     rows = [(number, *entry) for number, run in enumerate(runs) for entry in run.log]
     log = pd.DataFrame(rows, columns=["run", "time", "rule", "node", "partner"])
-    return features(samples, np.array([run.space.detail() for run in runs]), log, case.place.kind != "population")
+    places = np.array([run.space.detail() for run in runs]).reshape(len(runs), -1, case.place.size).swapaxes(0, 1)
+    detail = dict(zip([*definition.declared_species, *definition.patch_variables], places, strict=True))
+    return features(samples, detail if case.place.kind != "population" else {}, log)
+
+
+def shuffled(table, place, keeps_rows=False):
+    if not place.shuffle:
+        return table
+    table = table.sample(frac=1, axis=1, random_state=place.shuffle)
+    return table if keeps_rows else table.sample(frac=1, random_state=place.shuffle)
 
 
 def space_of(place):
     """The argument of `run` that puts a model in a place."""
     if place.kind == "population":
         return {}
-    nodes = pd.DataFrame({"id": range(place.size), **place.columns})
+    nodes = shuffled(pd.DataFrame({"id": map(place.label, range(place.size)), **place.columns}), place)
     rows = pd.DataFrame(place.rows).rename(columns={"tail": "source", "head": "target"})
+    rows[["source", "target"]] = rows[["source", "target"]].map(place.label)
     layers = {"layer": "layer"} if place.rows[0].layer else {}
+    how = layers | {"directed": place.directed, "nodes": nodes}
     if place.kind == "contacts":
-        how = layers | {
-            "origin": 0,
-            "loop": place.loop,
-            "offset": place.offset,
-            "directed": place.directed,
-            "nodes": nodes,
+        rows = shuffled(rows.rename(columns={"source": "i", "target": "j"}), place)
+        how |= {"origin": 0, "loop": place.loop, "offset": place.offset, "period": place.period}
+        return {"contacts": rxdsl.read_contacts(rows, list(rows), **how)}
+    return {place.kind: rxdsl.read_network(shuffled(rows[["source", "target", "weight", *layers]], place), **how)}
+
+
+def table_of(case, runs):
+    """The argument of `run` that gives each run its row."""
+    names = {first: name for name, first in case.first_names.items()}
+    rows = pd.DataFrame(itertools.islice(itertools.cycle(case.table), runs)).rename(columns=names)
+    return {"params": shuffled(rows, case.place, keeps_rows=True)} if case.table else {}
+
+
+def recorded_in(model):
+    definition = model._definition
+    return [*definition.species, *definition.parameters, *definition.lets]
+
+
+def first_name(case, name):
+    return re.sub(r"\w+", lambda word: case.first_names.get(word[0], word[0]), name)
+
+
+class Leg(NamedTuple):
+    """A part of some runs. The samples before `first` belong to an earlier one."""
+
+    case: Case
+    model: rxdsl.Model
+    result: rxdsl.Result
+    first: int
+
+    def samples(self):
+        names = recorded_in(self.model)
+        return {first_name(self.case, name): self.result[name].values[:, self.first :] for name in names}
+
+    def detail(self):
+        names = *self.model.species, *self.model._definition.patch_variables
+        final = self.result.final_per_node
+        nodes = np.argsort([self.case.place.node(label) for label in final[final[next(iter(final))].dims[1]].values])
+        return {first_name(self.case, name): member_of(final, name)[:, nodes[: self.case.place.size]] for name in names}
+
+    def log(self):
+        log = self.result.events
+        ends = {
+            end: log[end].map(self.case.place.node, na_action="ignore").astype(float) for end in ("node", "partner")
         }
-        return {"contacts": rxdsl.read_contacts(rows, "i j weight start end layer", period=place.period, **how)}
-    rows = rows[["source", "target", "weight", *layers]]
-    return {place.kind: rxdsl.read_network(rows, directed=place.directed, nodes=nodes, **layers)}
+        return log.assign(rule=log["rule"].map(functools.partial(first_name, self.case)).astype(object), **ends)
 
 
-def in_legs(model, times, start, seed, max_events, **how):
-    """Yields results that add up to one run. The first is cut short, perhaps in the middle of an instant."""
-    with warnings.catch_warnings(action="ignore"):
-        cut = model.run(times=times[:1], start=start, seed=seed, keep_state=True, max_events=2, **how)
-    yield cut, False
-    state = cut.state
-    how = {name: value for name, value in how.items() if name not in ("network", "contacts", "patches")}
-    for leg in times[:1], times[1:3], times[3:]:
-        result = model.run(times=leg, resume=state, seed=seed, keep_state=True, max_events=max_events, **how)
-        state = result.state
-        yield result, True
+def member_of(dataset, name):
+    family, _, label = name.partition("[")
+    return (dataset[family].sel(level=int(label[:-1])) if label else dataset[name]).values
 
 
-def by_method(case, model, method, seed, scale, goes_on=False):
-    space = space_of(case.place)
-    names = [*model._definition.species, *model._definition.parameters]
+def in_legs(cases, how):
+    """Four that add up to one run, and pass their states through a file. The first may end within an instant.
+
+    They take the cases in turn, which must all have the same law.
+    """
+    times = cases[0].times
+    state = None
+    with tempfile.TemporaryDirectory() as folder:
+        for case, span in zip(itertools.cycle(cases), (times[:1], times[:1], times[:3], times[2:])):
+            model = model_of(case)
+            own = how | {"times": span, "record": recorded_in(model), "keep_state": True, "resume": state}
+            if state is None:
+                own |= {"start": case.start, "max_events": 2, **table_of(case, how["runs"])}
+            if state is None or not state._snapshot.rows:
+                own |= space_of(case.place)
+            result = model.run(**own)
+            yield Leg(case, model, result, int(state is None or len(span) > 1))
+            result.save(Path(folder, "leg.nc"))
+            state = rxdsl.load_result(Path(folder, "leg.nc")).state
+
+
+def by_method(case, model, method, seed, scale, goes_on_with=None):
     runs = scale * METHOD_RUNS // (8 if method == "nmga-exact" else 1)  # it is slow
-    how = {"times": case.times, "start": case.start, "record": names, "events": True, "per_node": bool(space)}
-    how |= {"runs": runs, "seed": seed, "method": method, "threads": 1, "max_events": MOST_CHANGES, **space}
+    how = {"runs": runs, "seed": seed, "method": method, "threads": 1, "max_events": MOST_CHANGES}
+    how |= {"events": True, "per_node": case.place.kind != "population"}
     try:
-        legs = list(in_legs(model, **how)) if goes_on else [(model.run(**how), True)]
+        if goes_on_with:
+            legs = list(in_legs([case, goes_on_with], how))
+        else:
+            how |= {"times": case.times, "start": case.start, "record": recorded_in(model)}
+            legs = [Leg(case, model, model.run(**how, **table_of(case, runs), **space_of(case.place)), 0)]
     except rxdsl.SimulationError as error:
         if "setting each other off" in str(error):
             raise TooLongError from None
         raise
-    whole = [result for result, is_whole in legs if is_whole]
-    if any(result.capped.any() for result in whole):
+    if any(leg.result.capped.any() for leg in legs[-3:]):
         raise TooLongError
-    detail = np.zeros((runs, 0))
-    if space:
-        places = [whole[-1].final_per_node[name] for name in (*model.species, *model._definition.patch_variables)]
-        detail = np.hstack([values.sortby(values.dims[1]).values[:, : case.place.size] for values in places])
-    samples = {name: np.hstack([result[name].values for result in whole]) for name in names}
-    log = pd.concat([result.events for result, _ in legs]).sort_values("run", kind="stable")
-    return features(samples, detail, log, bool(space))
+    parts = [leg.samples() for leg in legs]
+    samples = {name: np.hstack([part[name] for part in parts]) for name in parts[0]}
+    log = pd.concat([leg.log() for leg in legs]).sort_values("run", kind="stable")
+    return features(samples, legs[-1].detail() if how["per_node"] else {}, log)
 
 
 def check_filter(case, seed=1, scale=1):
@@ -212,6 +277,12 @@ def differences(one, other, level, titles=None):
     return found
 
 
+def assert_same_law(one, other, words):
+    if suspects := differences(one(1, 1), other(1, 1), SUSPECT):
+        found = differences(one(2, SECOND_LOOK), other(2, SECOND_LOOK), LEAST_P, suspects)
+        assert not found, "\n".join([words, *map(str, [*found.items()][:5])])
+
+
 def sides_of(case):
     """For each way to simulate a case, a function from a seed and a scale to features."""
     sides = {"reference": functools.partial(by_reference, case)}
@@ -222,7 +293,7 @@ def sides_of(case):
         for method in model.methods(**space_of(case.place)):
             if METHODS[method].is_exact(model._definition):
                 sides[method + where] = functools.partial(by_method, case, model, method)
-    sides["going on"] = functools.partial(by_method, case, models[""], "auto", goes_on=True)
+    sides["going on"] = functools.partial(by_method, case, models[""], "auto", goes_on_with=case)
     return {name: functools.cache(side) for name, side in sides.items()}
 
 
@@ -234,14 +305,27 @@ def check(case, skipped=()):
         pairs = [("reference", name) for name in methods] + [(methods[0], name) for name in methods[1:]]
         try:
             for one, other in pairs:
-                if suspects := differences(sides[one](1, 1), sides[other](1, 1), SUSPECT):
-                    found = differences(sides[one](2, SECOND_LOOK), sides[other](2, SECOND_LOOK), LEAST_P, suspects)
-                    assert not found, f"{one} and {other} differ on\n{case}\n" + "\n".join(
-                        map(str, [*found.items()][:5])
-                    )
+                assert_same_law(sides[one], sides[other], f"{one} and {other} differ on\n{case}")
         except TooLongError:
             return []
         check_repeats(case, methods)
         if "going on" in sides:
             check_filter(case)
     return methods
+
+
+def choice_of_auto(case):
+    """Whether the model needs clocks, and the method."""
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        pipeline = model_of(case)._pipeline
+        problem = pipeline.place(pipeline.example_values(), space_of(case.place))
+        return pipeline.definition.needs_clocks, pipeline.plan(None, None, problem).method.name
+
+
+def check_one(case, method):
+    """Returns False if the model keeps firing."""
+    with warnings.catch_warnings(action="ignore", category=UserWarning), contextlib.suppress(TooLongError):
+        side = functools.partial(by_method, case, model_of(case), method)
+        assert_same_law(functools.partial(by_reference, case), side, f"reference and {method} differ on\n{case}")
+        return True
+    return False

@@ -69,7 +69,9 @@ class Firing:
         network = self.network
         if isinstance(end, str):
             return self.cast[end] if is_free(self.cast[end]) else None
-        nodes = [node for node in network.nodes if is_free(node) and network.states[node] in (end.states or "ABC")]
+        nodes = [
+            node for node in network.nodes if is_free(node) and (not end.states or network.states[node] in end.states)
+        ]
         nodes = [node for node in nodes if not end.condition or self.value(end.condition, node)]
         weights = [self.value(end.weight, node) if end.weight else 1 for node in nodes]
         return self.random.choices(nodes, weights)[0] if sum(weights) else None

@@ -2,12 +2,14 @@
 
 import itertools
 import math
+import re
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 SPACES = ("population", "patches", "network", "contacts", "changing")
 STATES = "ABC"
 LAYERS = ("home", "work")
+FILES = {"series.csv": "time,value\n0.3,0.5\n0.6,1\n1.5,2.5\n", "waits.csv": "wait\n0.1\n0.3\n0.3\n0.6\n"}
 
 
 class Row(NamedTuple):
@@ -32,6 +34,14 @@ class Place:
     period: float | None = None
     columns: dict = field(default_factory=dict)
     movements: list = field(default_factory=list)  # the rows of movements.csv
+    shuffle: int = 0  # if not 0, the seed of another order for the rows and the columns of its tables
+
+    def label(self, node):
+        """The last one is a text, unless a model may name it. Nodes are then numbered in the order of the rows."""
+        return f"0{node}" if node == self.size - 1 >= (2 if self.kind == "patches" else 3) else str(node)
+
+    def node(self, label):
+        return self.size + int(label[3:]) - 1 if str(label).startswith("new") else int(label)
 
     @property
     def arcs(self):
@@ -46,9 +56,17 @@ class Case:
     start: float = 0
     times: tuple = (0.3, 0.6, 1, 1.5, 2)
     nodes: int = 0  # of a complete graph on which a population's model has the same law, if there is one
+    table: tuple = ()  # rows of parameters, which the runs take in turn
+    first_names: dict = field(default_factory=dict)  # of all that an edit has renamed
 
     def __repr__(self):
-        return f'Case("""\n{self.text}\n""", {self.place}, {self.start}, {self.times}, {self.nodes})'
+        return f'Case("""\n{self.text}\n""", {self.place}, {self.start}, {self.times}, {self.nodes}, {self.table})'
+
+
+def is_reversible(sides):
+    """Whether the way back is a small rule too, whose nodes are the same."""
+    before, after = (re.findall(r"[A-C](?:\[(\w)\])?", side) for side in sides.split("->"))
+    return before == after and not re.search(r"any|\(", sides)
 
 
 class Generator:
@@ -70,7 +88,10 @@ class Generator:
         self.keeps_nodes = self.on_graph or (space == "population" and self.maybe(0.4))
         self.has_patch_variable = space == "patches" and self.maybe(0.5)
         self.chooses = space != "population" and self.maybe(0.5)
-        self.has_family = self.maybe(0.2)
+        self.has_family = self.maybe(0.25)
+        self.has_family_of_species = self.has_family and self.maybe(0.5)
+        self.has_series = self.varies and self.maybe(0.5)
+        self.has_drawn_rate = self.has_rates and self.maybe(0.15)
         self.has_layers = self.on_graph and self.maybe(0.25)
         self.spreads = space == "contacts" and self.maybe(0.3)
         self.has_sizes = has_sizes  # every node has that column
@@ -123,19 +144,47 @@ class Generator:
             lines.append(f"patch v = {self.pick('0', '0.5', 'patch.size', 'k')}")
         if self.has_family:
             lines += ["index level = 1 to 2", "param K[level] = 3 - level"]
+        if self.has_drawn_rate:
+            lines.append(f"param u ~ {self.pick('uniform(low=0.5, high=2)', 'gamma(shape=2, scale=k / 2)')}")
+        if self.has_series:
+            lines.append(f'series rain = {self.pick("steps", "linear")}("series.csv")')
         lines += [f"observe tally{number} = {tally}" for number, tally in enumerate(self.tallies)]
+        lines += self.observables()
         for name, per in self.clocks.items():
             lines.append(
                 f"clock {name} per {per} after {self.law(['i'] if per == 'node' else ['edge'], is_named=True)}"
             )
         lines += [self.rule() for _ in range(self.pick(2, 3, 3, 4, 5))]
+        if self.has_family_of_species:
+            lines += self.family_of_species()
         if self.space == "patches":
             lines += self.moves(place)
         lines += [self.event() for _ in range(self.pick(0, 1, 2, 3, 4))]
         start = self.pick(0, 0, 0, 0.3)
         times = (0.3, 1, 2.1, 4, 6) if place.loop and self.maybe(0.4) else (0.3, 0.6, 1, 1.5, 2)
         nodes = 5 if self.keeps_nodes and not self.on_graph else 0
-        return Case("\n".join(lines), place, start, times, nodes)
+        table = ({"k": 1, "d": 0.3}, {"k": 2, "d": 0.3}, {"k": 1, "d": 0.5}) if self.maybe(0.15) else ()
+        return Case("\n".join(lines), place, start, times, nodes, table)
+
+    def observables(self):
+        new = f"incidence({self.pick('r1', 'r2', 'r1, r2')})"
+        law = self.pick(f"poisson(mean={new} + k / 2)", f"binomial(n={self.count()}, p=0.5)")
+        return [f"observe new = {new}"] * self.maybe(0.25) + [f"observe noisy ~ {law}"] * self.maybe(0.15)
+
+    def family_of_species(self):
+        def timing():
+            waits = [f"after {self.law([])}"] if self.has_waits else []
+            return self.pick(*waits, *["@ K[level]"] * self.has_rates)
+
+        options = [
+            f"F[level] -> {self.state()} {timing()}",
+            f"F[1] -> F[2] {timing()}".replace("[level]", "[1]"),
+            f"at 0.6: 50% of F[level] -> {self.state()}",
+            "when sum(F) >= 2: 1 of F[2] -> F[1]",
+            *[f"F[level][i] + {self.state()}[j] -> F[level][i] + F[3 - level][j] @ K[level]"] * self.has_rates,
+            *["move F @ 1"] * (self.space == "patches"),
+        ]
+        return ["species F[level]", f"{self.state()} -> F[level] {timing()}", *self.random.sample(options, 2)]
 
     def moves(self, place):
         lines = [f"move {self.pick('B', 'A, B', 'B, C')} @ {self.rate(['patch'])}"]
@@ -228,8 +277,11 @@ class Generator:
         rate = str(self.pick(0.3, 1, 1, 2))
         if self.maybe(0.4):
             rate += f" {self.pick('*', '/')} {self.factor(owners)}"
+        if self.has_drawn_rate and self.maybe(0.5):
+            rate += " * u"
         if self.varies and self.maybe(0.5):
-            rate += " * " + self.pick("t", "(t > 0.6)", "(t < 1)", *[f"2 * age({aged})"] * 3 * bool(aged))
+            ages = [f"2 * age({aged})"] * 3 * bool(aged)
+            rate += " * " + self.pick("t", "(t > 0.6)", "(t < 1)", *ages, *["rain"] * 4 * self.has_series)
         return rate
 
     def law(self, owners, is_named=False, is_delay=False):
@@ -242,13 +294,16 @@ class Generator:
             laws += [f"mixture(weights=[1, 2], laws=[fixed({0.1 if is_named else 0}), fixed({scale})]"] * (
                 not self.is_sure
             )
+            laws += ['empirical("waits.csv"'] * (not self.is_sure)
         if self.has_ties and self.has_densities:
             laws += [f"first_of(fixed({scale}), exponential(rate=1)", f"uniform(low=0.1, high=0.1 + {scale}"]
         if self.has_densities:
             laws += [f"gamma(shape={self.pick(0.5, 1, 2)}, scale={scale}", f"exponential(rate=1 / ({scale})"]
             laws += [f"weibull(shape={self.pick(0.7, 2)}, scale={scale}", "random_rate(uniform(low=0.5, high=4)"]
+            laws += [f"pareto(shape=2, scale={scale}", f"hazard(2 * age / ({scale})^2"]
+            laws += [f"survival(1 / (1 + age / ({scale}))^2"]
         law = self.pick(*laws)
-        if is_delay:
+        if is_delay or law.startswith(("hazard", "survival", "empirical")):
             return law + ")"
         if law.startswith("random_rate") and self.maybe(0.6):
             return law + ", memory=0.7)"
@@ -299,6 +354,8 @@ class Generator:
         if kind == "delay":
             timing += f" delay {self.law(owners, is_delay=True)}"
         effects = self.effects(names, owners)
+        if kind == "rate" and not effects and is_reversible(sides) and self.maybe(0.2):
+            return f"{sides.replace('->', '<->')} {timing}, {self.rate(owners)}"
         return f"{sides} {timing}" + f" then {', '.join(effects)}" * bool(effects)
 
     def effects(self, names, owners):
@@ -358,10 +415,11 @@ class Generator:
             target = "0"
         if self.chooses and not is_local:
             if self.on_graph and self.maybe(0.3):
-                return f"nodes({self.pick('0', '1, 2', f'where {self.choice()}')}) -> {target}"
+                return f"nodes({self.pick('0', '1, 2', 'k', 'k - 1, 2', f'where {self.choice()}')}) -> {target}"
             if self.space == "patches" and self.maybe(0.6):
                 target = f"{self.pick(source, source, self.state())} at 1" if self.maybe(0.7) else target
-                source += " at 0" * self.maybe(0.6)
+                target = target.replace("at 1", self.pick("at 1", "at 1", "at 2 - k"))
+                source += self.pick("", "", " at 0", " at 0", " at k - 1")
             if self.maybe(0.5):
                 counted = f"{'size' if self.has_sizes else 'degree'} <= {self.count()}"
                 source += f" where {self.pick(self.choice(), self.choice(), counted)}"

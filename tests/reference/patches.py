@@ -69,7 +69,7 @@ class Patches:
         """One who stays in its species keeps its clocks."""
         members = self.members_in(action.source, patches)
         for one in self.random.sample(members, min(count, len(members))):
-            one.patch = int(action.destination.value) if action.destination else one.patch
+            one.patch = one.patch if action.destination is None else action.destination
             if action.target != action.source:
                 self.individuals.remove(one)
             if action.target not in (action.source, None):

@@ -37,13 +37,14 @@ class Clock:
 
 
 class Simulation:
-    def __init__(self, definition, make_space, random, start, times):
+    def __init__(self, definition, make_space, random, start, times, given):
         self.definition = definition
         self.random = random
         self.now = decimal(start)
         self.sample_times = [decimal(time) for time in times]
-        self.assigned = {}  # the parameters that were drawn, or that events have set
-        self.assigned |= {name: self.value(prior.expr) for name, prior in definition.priors.items()}
+        self.assigned = dict(given)  # the parameters that were given or drawn, or that events have set
+        for name, prior in definition.priors.items():
+            self.assigned.setdefault(name, self.value(prior.expr))
         self.clocks = None  # until the events at the start are over
         self.timers = [self.first_time(event) for event in definition.timed_events]
         self.rung_at = None
@@ -93,6 +94,9 @@ class Simulation:
             return float(self.now)
         if leaf.op == "species":
             return self.count(leaf.value)
+        if leaf.op == "incidence":
+            tally = leaf.args[0].value
+            return self.count(tally) - self.samples[-1][tally] if self.samples else 0
         if leaf.value in self.assigned:
             return self.assigned[leaf.value]
         return self.value(self.definition.parameters[leaf.value].expr)
@@ -126,7 +130,8 @@ class Simulation:
     def sample(self):
         counts = {name: self.count(name) for name in self.definition.species}
         parameters = {name: self.assigned.get(name, self.value(given.expr)) for name, given in self.parameters()}
-        self.samples.append(counts | parameters)
+        observables = {name: self.value(meaning) for name, meaning in self.definition.lets.items()}
+        self.samples.append(counts | parameters | observables)
 
     def parameters(self):
         return self.definition.parameters.items()
@@ -295,11 +300,15 @@ class Simulation:
             return functools.partial(self.assigned.__setitem__, action.target.value, value)
         places = self.fitting(condition_in(action)) if patch is None else [patch]
         if isinstance(action, Conversion):
-            nodes = places if condition_in(action) else [int(label.value) for label in action.nodes.labels]
+            nodes = places if condition_in(action) else list(map(self.place_of, action.nodes.labels))
             return lambda: [space.enter(node, action.target) for node in nodes if space.states[node]]
         if action.origin:
-            places = [place for place in places if place == int(action.origin.value)]
+            places = [place for place in places if place == self.place_of(action.origin)]
         amount = self.value(action.amount.expr, self.reader(patch))
         if action.amount.percent:
             amount = math.floor(amount * len(space.members_in(action.source, places)) / 100 + 0.5)
-        return functools.partial(space.transfer, action, int(amount), places)
+        destination = action.destination and self.place_of(action.destination)
+        return functools.partial(space.transfer, action._replace(destination=destination), int(amount), places)
+
+    def place_of(self, label):
+        return int(label.value if isinstance(label.value, str) else self.value(label.value))

@@ -1,5 +1,6 @@
 """Expressions and laws, evaluated one number at a time."""
 
+import itertools
 import math
 import operator
 from decimal import Decimal
@@ -33,14 +34,54 @@ def evaluate(expr, read, random):
     """`read` gives the value of a name, of the time or of something local."""
     if expr.op == "number":
         return expr.value
-    if expr.op in ("parameter", "species", "time", "local"):
+    if expr.op in ("parameter", "species", "time", "local", "incidence"):
         return read(expr)
     if expr.op == "law":
         return draw(expr.value, read, random)
+    if expr.op == "measurement":
+        return draw(expr.args[0].value, read, random)
     args = [evaluate(arg, read, random) for arg in expr.args]
     if expr.op == "binomial":
-        return sum(random.random() < args[1] for _ in range(int(args[0])))
+        return binomial(*args, random)
+    if expr.op == "series":
+        return value_of_series(expr.value, *args)
     return OPERATIONS[expr.op](*args)
+
+
+def binomial(n, p, random):
+    return sum(random.random() < p for _ in range(int(n)))
+
+
+def poisson(mean, random):
+    count = 0
+    while (mean := mean - random.expovariate(1)) > 0:
+        count += 1
+    return count
+
+
+def value_of_series(curve, time):
+    rows = list(zip(curve.times, curve.values, strict=True))
+    for (start, first), (end, last) in itertools.pairwise(rows):
+        if start <= time < end:
+            return first + curve.is_linear * (last - first) * (time - start) / (end - start)
+    return rows[0 if time < rows[0][0] else -1][1]
+
+
+def by_hazard(hazard, random):
+    """By thinning, in steps over which a hazard that rises is highest at the end."""
+    for step in itertools.count():
+        age, end = step / 4, (step + 1) / 4
+        while (age := age + random.expovariate(hazard(end))) < end:
+            if random.random() * hazard(end) < hazard(age):
+                return age
+
+
+def by_survival(survival, random):
+    level, low, high = random.random(), 0, 1e9
+    for _ in range(70):
+        middle = (low + high) / 2
+        low, high = (middle, high) if survival(middle) > level else (low, middle)
+    return high
 
 
 def arguments(law, read, random):
@@ -50,7 +91,23 @@ def arguments(law, read, random):
 def draw(law, read, random):
     values = (evaluate(value.expr, read, random) for value in law.arguments)
     given = dict(zip(law.form.ARGUMENTS, values, strict=True))
+
+    def curve(age):
+        return evaluate(law.curve.expr, lambda leaf: age if leaf.op == "time" else read(leaf), random)
+
     match law.form.NAME:
+        case "hazard":
+            return by_hazard(curve, random)
+        case "survival":
+            return by_survival(curve, random)
+        case "empirical":
+            return float(random.choice(law.data.columns.ravel()))
+        case "pareto":
+            return given["scale"] * random.paretovariate(given["shape"])
+        case "poisson":
+            return poisson(given["mean"], random)
+        case "binomial":
+            return binomial(given["n"], given["p"], random)
         case "fixed":
             return given["value"]
         case "uniform":
