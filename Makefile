@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN = .venv/bin
 
-.PHONY: demo test soak lint gallery bench
+.PHONY: demo test soak oldest lint gallery bench
 
 demo: .venv/installed
 	$(BIN)/rxdsl run models/sir.rxn
@@ -11,6 +11,12 @@ test: .venv/installed-dev
 
 soak: .venv/installed-dev
 	$(BIN)/python tests/soak.py $(SOAK)
+
+oldest: | $(BIN)/python
+	$(BIN)/python -m pip install --quiet uv
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv/oldest
+	$(BIN)/uv pip install --quiet --python .venv/oldest --resolution lowest-direct --editable . 'pytest>=8' 'hypothesis>=6.100' 'SALib>=1.5'
+	.venv/oldest/bin/python -m pytest -q tests/test_recipes.py
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -125,11 +125,15 @@ def table_of(case, runs):
 
 def recorded_in(model):
     definition = model._definition
-    return [*definition.species, *definition.parameters, *definition.lets]
+    return [
+        *definition.species,
+        *definition.parameters,
+        *(name for name in definition.lets if name in definition.recorded),
+    ]
 
 
 def first_name(case, name):
-    return re.sub(r"\w+", lambda word: case.first_names.get(word[0], word[0]), name)
+    return re.sub(r"\w+?(?=_end\b|\b)", lambda word: case.first_names.get(word[0], word[0]), name)
 
 
 class Leg(NamedTuple):
@@ -166,12 +170,12 @@ def member_of(dataset, name):
 def in_legs(cases, how):
     """Four that add up to one run, and pass their states through a file. The first may end within an instant.
 
-    They take the cases in turn, which must all have the same law.
+    Each has one of the cases, which must all have the same law.
     """
     times = cases[0].times
     state = None
     with tempfile.TemporaryDirectory() as folder:
-        for case, span in zip(itertools.cycle(cases), (times[:1], times[:1], times[:3], times[2:])):
+        for case, span in zip(cases, (times[:1], times[:1], times[:3], times[2:]), strict=True):
             model = model_of(case)
             own = how | {"times": span, "record": recorded_in(model), "keep_state": True, "resume": state}
             if state is None:
@@ -184,13 +188,13 @@ def in_legs(cases, how):
             state = rxdsl.load_result(Path(folder, "leg.nc")).state
 
 
-def by_method(case, model, method, seed, scale, goes_on_with=None):
+def by_method(case, model, method, seed, scale, later_cases=()):
     runs = scale * METHOD_RUNS // (8 if method == "nmga-exact" else 1)  # it is slow
     how = {"runs": runs, "seed": seed, "method": method, "threads": 1, "max_events": MOST_CHANGES}
     how |= {"events": True, "per_node": case.place.kind != "population"}
     try:
-        if goes_on_with:
-            legs = list(in_legs([case, goes_on_with], how))
+        if later_cases:
+            legs = list(in_legs([case, *later_cases], how))
         else:
             how |= {"times": case.times, "start": case.start, "record": recorded_in(model)}
             legs = [Leg(case, model, model.run(**how, **table_of(case, runs), **space_of(case.place)), 0)]
@@ -209,7 +213,12 @@ def by_method(case, model, method, seed, scale, goes_on_with=None):
 def check_filter(case, seed=1, scale=1):
     """The likelihood of some data is the mean, over plain runs, of the probability that each gives that data."""
     model = model_of(case, "observe expected = 0.5 + A + 2 * B + incidence(r1)\nobserve seen ~ poisson(mean=expected)")
-    how = {"start": case.start, "params": {"k": 1}, "threads": 1, **space_of(case.place)}
+    how = {
+        "start": case.start,
+        "params": dict.fromkeys(model._definition.priors, 1),
+        "threads": 1,
+        **space_of(case.place),
+    }
     times = sorted({case.start, *case.times})
     runs = model.run(times=times, runs=scale * 4 * METHOD_RUNS, seed=seed, record=["expected", "seen"], **how)
     seen = runs["seen"].values[0]
@@ -228,10 +237,11 @@ def check_repeats(case, methods):
     how = {"times": case.times, "start": case.start, "runs": 5, "threads": 1, "max_events": 20 * MOST_CHANGES}
     how |= space_of(case.place)
     with mock.patch.multiple(repeats, SHORT=60, PATIENCE=60):
+        drawn = dict.fromkeys(model._definition.priors, 1)
         for method in METHODS.keys() & methods:
-            model.run(seed=1, method=method, params={"k": 2, "d": 0.5, "due": 0.25}, **how)
-            model.run(seed=2, method=method, params={"k": 2, "d": 0.1, "due": 1}, **how)
-            again = {"seed": 3, "method": method, "params": {"k": 1, "d": 0.3, "due": 0.5}, **how}
+            model.run(seed=1, method=method, params=drawn | {"k": 2, "d": 0.5, "due": 0.25}, **how)
+            model.run(seed=2, method=method, params=drawn | {"k": 2, "d": 0.1, "due": 1}, **how)
+            again = {"seed": 3, "method": method, "params": drawn | {"k": 1, "d": 0.3, "due": 0.5}, **how}
             kept, new = model.run(**again), copy.copy(model).run(**again)
             is_same = kept.to_xarray().equals(new.to_xarray()) and kept.stop_time.equals(new.stop_time)
             assert is_same, f"a kept machine of {method} differs on\n{case}"
@@ -293,7 +303,7 @@ def sides_of(case):
         for method in model.methods(**space_of(case.place)):
             if METHODS[method].is_exact(model._definition):
                 sides[method + where] = functools.partial(by_method, case, model, method)
-    sides["going on"] = functools.partial(by_method, case, models[""], "auto", goes_on_with=case)
+    sides["going on"] = functools.partial(by_method, case, models[""], "auto", later_cases=[case] * 3)
     return {name: functools.cache(side) for name, side in sides.items()}
 
 

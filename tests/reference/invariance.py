@@ -12,14 +12,15 @@ from reference.simulator import MOST_CHANGES, TooLongError
 
 
 def check_law(case, stream, goes_on):
-    """It survives all edits together, and a pause at which the model is edited and then changed back."""
+    """It survives all edits together, and pauses at which the model is edited."""
     plain = functools.cache(functools.partial(by_method, case, model_of(case), "auto"))
     paused = edits.edited(case, edits.AT_A_PAUSE, stream)
     other = edits.renamed(paused, stream)
     edited = functools.partial(by_method, other, model_of(other), "auto")
     assert_same_law(plain, edited, f"an edit changes the law of\n{case}\nto that of\n{other}")
     if goes_on:
-        in_legs = functools.partial(by_method, case, None, "auto", goes_on_with=paused)
+        later = [edits.with_shuffled_tables(case, stream), paused, edits.with_shuffled_tables(paused, stream)]
+        in_legs = functools.partial(by_method, case, None, "auto", later_cases=stream.choice([later, [paused] * 3]))
         assert_same_law(plain, in_legs, f"an edit at a pause changes the law of\n{case}\nwith\n{paused}")
 
 

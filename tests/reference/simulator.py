@@ -130,7 +130,8 @@ class Simulation:
     def sample(self):
         counts = {name: self.count(name) for name in self.definition.species}
         parameters = {name: self.assigned.get(name, self.value(given.expr)) for name, given in self.parameters()}
-        observables = {name: self.value(meaning) for name, meaning in self.definition.lets.items()}
+        lets = self.definition.lets
+        observables = {name: self.value(lets[name]) for name in self.definition.recorded if name in lets}
         self.samples.append(counts | parameters | observables)
 
     def parameters(self):
