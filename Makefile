@@ -15,8 +15,9 @@ soak: .venv/installed-dev
 oldest: | $(BIN)/python
 	$(BIN)/python -m pip install --quiet uv
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv/oldest
-	$(BIN)/uv pip install --quiet --python .venv/oldest --resolution lowest-direct --editable . 'pytest>=8' 'hypothesis>=6.100' 'SALib>=1.5'
-	.venv/oldest/bin/python -m pytest -q tests/test_recipes.py
+	$(BIN)/uv pip install --quiet --python .venv/oldest --resolution lowest-direct --editable . 'SALib>=1.5.1'
+	$(BIN)/uv pip install --quiet --python .venv/oldest hypothesis pytest
+	.venv/oldest/bin/python -m pytest -q tests/test_recipes.py tests/formats/test_saved_results.py
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
