@@ -11,7 +11,7 @@ import numpy as np
 import pandas
 
 import rxdsl
-from rxdsl.methods import METHODS
+from rxdsl.planning import METHODS
 
 RUNS = 10_000
 # The limits for all points of all models at once.

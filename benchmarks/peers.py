@@ -27,7 +27,7 @@ Work = dict[str, Any]
 def well_mixed(name: str, folder: Path) -> Work:
     """The same mass-action model as a list of reactions and as SBML."""
     import rxdsl
-    from rxdsl.formats.models import converted
+    from rxdsl.formats.models.reader import converted
     from rxdsl.model.values import Values
 
     path = HERE.parent / "models" / f"{name}.rxn"

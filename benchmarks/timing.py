@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import Any
 
 import rxdsl
-from rxdsl.methods import METHODS
+from rxdsl.planning import METHODS
 
 
 def cpu_seconds(call: Callable[[], Any], repeats: int = 3) -> tuple[float, Any]:

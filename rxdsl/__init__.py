@@ -8,9 +8,9 @@ from rxdsl.version import __version__
 
 if TYPE_CHECKING:
     from rxdsl.api import Model, Result, load, load_result, parse
-    from rxdsl.fitting.waits import fit_waits
-    from rxdsl.formats.contacts import read_contacts
-    from rxdsl.formats.graphs import read_network
+    from rxdsl.formats.data.contacts import read_contacts
+    from rxdsl.formats.graphs.reader import read_network
+    from rxdsl.inference.waits import fit_waits
 
 __all__ = [
     "DataError",
@@ -29,9 +29,9 @@ __all__ = [
     "read_network",
 ]
 _HOMES = {
-    "fit_waits": "rxdsl.fitting.waits",
-    "read_contacts": "rxdsl.formats.contacts",
-    "read_network": "rxdsl.formats.graphs",
+    "fit_waits": "rxdsl.inference.waits",
+    "read_contacts": "rxdsl.formats.data.contacts",
+    "read_network": "rxdsl.formats.graphs.reader",
 }
 
 

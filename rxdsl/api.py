@@ -11,29 +11,29 @@ from typing import TYPE_CHECKING, Any
 from rxdsl.codegen import loading
 from rxdsl.diagnostics import Source
 from rxdsl.errors import ArgumentError, ModelWarning
-from rxdsl.fitting.fit import Fit
-from rxdsl.formats.fits import holds_a_fit, read_fit
-from rxdsl.formats.models import read_model, read_rxn
-from rxdsl.formats.netcdf import read_result
-from rxdsl.formats.netcdf_files import opening
-from rxdsl.formats.snapshots import Snapshot
+from rxdsl.formats.models.reader import read_model, read_rxn
 from rxdsl.graphs.kinds import GRAPH_KINDS
+from rxdsl.inference.fit import Fit
 from rxdsl.model.definition import Definition
 from rxdsl.model.expressions import parameter
 from rxdsl.model.values import Values
 from rxdsl.pipeline import Pipeline
-from rxdsl.runtime import settings
-from rxdsl.runtime.binding import Request
-from rxdsl.runtime.result import Result
-from rxdsl.runtime.state import State
+from rxdsl.results.fits import holds_a_fit, read_fit
+from rxdsl.results.netcdf.files import opening
+from rxdsl.results.netcdf.results import read_result
+from rxdsl.results.result import Result
+from rxdsl.results.snapshots import Snapshot
+from rxdsl.results.state import State
+from rxdsl.runtime.inputs import settings
+from rxdsl.runtime.inputs.binding import Request
 
 if TYPE_CHECKING:
     import matplotlib.figure
     import networkx
 
     from rxdsl.analysis.equations import Equations
-    from rxdsl.fitting.likelihood import Likelihood
-    from rxdsl.fitting.target import Target
+    from rxdsl.inference.likelihood import Likelihood
+    from rxdsl.inference.target import Target
 
 __all__ = ["Model", "Result", "load", "load_result", "parse"]
 
@@ -175,7 +175,7 @@ class Model:
         data there are `origin` and `unit`, which turn dates into times, and `date_format`, `sheet`, `member`,
         `encoding` and `decimal`.
         """
-        from rxdsl.fitting.likelihood import Likelihood
+        from rxdsl.inference.likelihood import Likelihood
 
         particles = settings.whole("particles", particles, least=1)
         return Likelihood(self._target(data, {"threads": threads, "seed": 0}, arguments), particles)
@@ -203,14 +203,14 @@ class Model:
         The other arguments are those of `likelihood` and `run`. After Ctrl-C, the `KeyboardInterrupt` has the draws
         so far as its `result`.
         """
-        from rxdsl.fitting.sampling import sample, schedule_of
+        from rxdsl.inference.sampling import sample, schedule_of
 
         target = self._target(data, {"threads": threads, "seed": seed, "progress": progress}, arguments)
         return sample(target, schedule_of(target, draws, chains, warmup, particles), executor)
 
     def _target(self, data: Any, given: dict[str, Any], arguments: dict[str, Any]) -> "Target":
-        from rxdsl.fitting.target import target_of
-        from rxdsl.formats.measured import reading_from
+        from rxdsl.formats.data.measurements import reading_from
+        from rxdsl.inference.target import target_of
 
         graphs = {name: arguments.pop(name, None) for name in GRAPH_KINDS}
         own = {name: arguments.pop(name, None) for name in ("params", "initial", "method", "options")}

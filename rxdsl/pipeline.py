@@ -24,27 +24,27 @@ import numpy as np
 
 from rxdsl.codegen import loading
 from rxdsl.errors import ArgumentError, MethodError, ModelError, ModelWarning, SimulationError
-from rxdsl.lowering.changing.space import CHANGING
-from rxdsl.lowering.choice import Spaces
-from rxdsl.lowering.network.space import NETWORK
-from rxdsl.methods import METHODS
 from rxdsl.methods.method import Problem
 from rxdsl.model.definition import Definition
 from rxdsl.model.families import members_of
 from rxdsl.model.records.initials import Amount
 from rxdsl.model.values import Values
-from rxdsl.planning import Plan, accepting, choose
-from rxdsl.runtime import calendars, faults, settings
-from rxdsl.runtime.binding import Request, bind, warn_of_shared_numbers
+from rxdsl.planning import METHODS, Plan, accepting, choose
+from rxdsl.results.result import Result
+from rxdsl.runtime.checks import faults
+from rxdsl.runtime.checks.resets import warn_of_resets
 from rxdsl.runtime.execution import carry_out
-from rxdsl.runtime.inputs import Cases, Inputs
-from rxdsl.runtime.recording import Columns
+from rxdsl.runtime.inputs import calendars, settings
+from rxdsl.runtime.inputs.binding import Request, bind, warn_of_shared_numbers
+from rxdsl.runtime.inputs.cases import Cases, Inputs
+from rxdsl.runtime.inputs.sweeps import Sweep
+from rxdsl.runtime.outputs.recording import Columns
 from rxdsl.runtime.repeats import Repeats, form_of
-from rxdsl.runtime.resets import warn_of_resets
-from rxdsl.runtime.result import Result
-from rxdsl.runtime.resuming import check_state, warn_of_unread_line
+from rxdsl.runtime.states.checks import check_state, warn_of_unread_line
 from rxdsl.runtime.study import Study
-from rxdsl.runtime.sweeps import Sweep
+from rxdsl.spaces.changing.space import CHANGING
+from rxdsl.spaces.choice import Spaces
+from rxdsl.spaces.network.space import NETWORK
 
 
 class Pipeline:
@@ -80,7 +80,7 @@ class Pipeline:
 
     def for_method(self, name: Any) -> "Pipeline":
         """Only `ode` takes a published model as it is written. The others count its molecules."""
-        fits = self.definition.is_as_written == (name == "ode")
+        fits = self.definition.has_continuous_amounts == (name == "ode")
         return self if fits or self.definition.other_form is None else self._of_other_form
 
     @functools.cached_property
@@ -98,7 +98,7 @@ class Pipeline:
         unplaced = self.unplaced()
         placed = self.place(self.example_values(), graphs)
         names = set(accepting(placed._replace(values=unplaced.values) if placed.network else unplaced))
-        if self.definition.is_as_written:
+        if self.definition.has_continuous_amounts:
             with contextlib.suppress(ModelError):
                 names.update(self._of_other_form.methods(graphs))
         return [name for name in METHODS if name in names]
@@ -183,7 +183,7 @@ class Pipeline:
         """Raise what `run` would, without compiling. Returns False if the model still waits for a space."""
         definition = self.definition
         values = self.example_values()
-        plan = self.plan("ode" if definition.is_as_written else None, None)
+        plan = self.plan("ode" if definition.has_continuous_amounts else None, None)
         has_end = "until" in definition.defaults
         chosen = settings.resolve(settings.Arguments({} if has_end else {"until": math.inf}, values))
         counted = all(isinstance(initial, Amount) and not initial.percent for initial, _ in definition.species.values())

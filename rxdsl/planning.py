@@ -9,19 +9,27 @@ from rxdsl.codegen.module import Module
 from rxdsl.diagnostics import listed, printable, suggest
 from rxdsl.errors import MethodError
 from rxdsl.graphs.network import Network
-from rxdsl.lowering.changing.space import CHANGING
-from rxdsl.lowering.contacts.space import CONTACTS
-from rxdsl.lowering.network.space import NETWORK
-from rxdsl.lowering.patches.space import PATCHES
-from rxdsl.lowering.population.space import POPULATION
-from rxdsl.lowering.space import AnySpace, Lowering
 from rxdsl.lowering.tables import Overrides, Setup, Tables
-from rxdsl.methods import METHODS, direct
-from rxdsl.methods.engines import Engine
+from rxdsl.methods import direct
+from rxdsl.methods.engines import Algorithm, Engine
 from rxdsl.methods.method import Method, Problem
 from rxdsl.methods.options import Options
 from rxdsl.model.values import Values
-from rxdsl.solvers.solver import Solver
+from rxdsl.resources import members
+from rxdsl.spaces.changing.space import CHANGING
+from rxdsl.spaces.contacts.space import CONTACTS
+from rxdsl.spaces.network.space import NETWORK
+from rxdsl.spaces.patches.space import PATCHES
+from rxdsl.spaces.population.space import POPULATION
+from rxdsl.spaces.space import AnySpace, Lowering
+
+# The order in which the methods are listed to users. Any other comes last.
+_ORDER = [
+    *("direct", "first-reaction", "next-reaction", "tree", "grouped", "composition-rejection", "rssa", "phantom"),
+    *("event-driven", "laplace", "nmga", "nmga-exact", "temporal", "tau-leap", "fixed-step", "ode"),
+]
+_FOUND = {one.name: one for one in members("rxdsl.methods", "rxdsl.solvers") if isinstance(one, Method)}
+METHODS = {name: _FOUND[name] for name in [*_ORDER, *_FOUND]}
 
 # Measured by benchmarks/crossover.py. The choice cannot look at the number of runs, or run 0 would
 # depend on it, so this lies between the crossover for one run and that for an ensemble.
@@ -38,7 +46,7 @@ class Plan:
     tables: Tables
     method: Method
     options: Options
-    engine: Engine[Any] | Solver
+    engine: Algorithm[Any]
 
     @classmethod
     def of(cls, problem: Problem, method: Method, options: Options) -> "Plan":
@@ -57,9 +65,9 @@ class Plan:
 
     @functools.cached_property
     def module(self) -> Module:
-        pieces = self.engine.pieces(self.tables).values() if isinstance(self.engine, Engine) else ()
+        classes = self.engine.classes(self.tables).values() if isinstance(self.engine, Engine) else ()
         description = f"The model runs in {self.space.description}. {self.engine.description}"
-        return Module(self.method.name, self.options, description, self.tables, tuple(filter(None, pieces)))
+        return Module(self.method.name, self.options, description, self.tables, tuple(filter(None, classes)))
 
     def verdicts(self, problem: Problem) -> dict[str, str]:
         """For each method, why it was chosen or not."""
@@ -95,7 +103,7 @@ Choice = tuple[str, str]  # the name of a method, and why
 
 def fastest(problem: Problem) -> tuple[Method, str]:
     """The exact method that `auto` picks, and why."""
-    if problem.definition.is_as_written:
+    if problem.definition.has_continuous_amounts:
         return METHODS["ode"], "no other takes the amounts of the file as they are"
     chooser = _with_clocks if problem.definition.needs_clocks else _WITH_CONSTANT_RATES[problem.space]
     name, reason = chooser(problem)

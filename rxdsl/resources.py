@@ -11,7 +11,8 @@ def shipped(folder: str) -> Path:
     return package / folder if (package / folder).is_dir() else package.parent / folder
 
 
-def members(package: str) -> Iterator[object]:
-    """All that the modules of a package hold."""
-    for module in pkgutil.iter_modules(importlib.import_module(package).__path__, f"{package}."):
-        yield from vars(importlib.import_module(module.name)).values()
+def members(*packages: str) -> Iterator[object]:
+    """All that the modules of some packages hold. Of a folder only `__init__.py` is imported."""
+    for package in packages:
+        for module in pkgutil.iter_modules(importlib.import_module(package).__path__, f"{package}."):
+            yield from vars(importlib.import_module(module.name)).values()

@@ -1,8 +1,8 @@
 """Calls kernel code from a test."""
 
-from rxdsl.kernels.jit.backend.entries import entry
-from rxdsl.kernels.jit.kinds import INT
-from rxdsl.kernels.jit.machine import MachineCode
+from rxdsl.jit.backend.entries import entry
+from rxdsl.jit.kinds import INT
+from rxdsl.jit.machine import MachineCode
 
 
 def compiled(function, struct):

@@ -21,7 +21,7 @@ from reference.comparison import check
 from reference.generator import SPACES
 from theory import LEAST_P
 
-from rxdsl.methods import METHODS
+from rxdsl.planning import METHODS
 
 
 def try_model(skipped, seed):

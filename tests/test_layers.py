@@ -1,6 +1,7 @@
 """Data moves one way: a package imports only those listed before it."""
 
 import ast
+import collections
 import graphlib
 import re
 import subprocess
@@ -10,38 +11,10 @@ from pathlib import Path
 import rxdsl
 
 LAYERS = [
-    "version",
-    "resources",
-    "paths",
-    "cache_folders",
-    "garbage",
-    "arrays",
-    "limits",
-    "diagnostics",
-    "errors",
-    "kernels",
-    "laws",
-    "graphs",
-    "syntax",
-    "model",
-    "analysis",
-    "formats",
-]
-LAYERS += [
-    "lowering",
-    "solvers",
-    "codegen",
-    "methods",
-    "planning",
-    "views",
-    "runtime",
-    "pipeline",
-    "fitting",
-    "api",
-    "__init__",
-    "editors",
-    "cli",
-    "__main__",
+    *("version", "resources", "paths", "cache_folders", "garbage", "arrays", "limits", "diagnostics", "errors"),
+    *("jit", "kernels", "laws", "graphs", "syntax", "model", "analysis", "formats", "results", "lowering", "spaces"),
+    *("codegen", "methods", "solvers", "planning", "views", "results.result", "runtime", "pipeline", "inference"),
+    *("api", "__init__", "editors", "cli", "__main__"),
 ]
 ROOT = Path(rxdsl.__file__).parent
 
@@ -54,15 +27,35 @@ def imports(path):
             yield from (f"{node.module}.{alias.name}" for alias in node.names)
 
 
+def layer_of(module):
+    """A module may be listed apart from its package."""
+    parts = module.split(".")[1:]
+    return LAYERS.index(".".join(parts[:2]) if ".".join(parts[:2]) in LAYERS else parts[0])
+
+
 def test_imports_go_one_way():
     for path in ROOT.rglob("*.py"):
-        layer = path.relative_to(ROOT).parts[0].removesuffix(".py")
+        module = ".".join(path.relative_to(ROOT.parent).with_suffix("").parts)
+        is_kernel_code = re.match(r"rxdsl\.(jit|(spaces\.\w+\.)?kernels|arrays)\b", module)
         for name in imports(path):
-            package, *rest = name.split(".")
-            if package == "rxdsl":
-                assert LAYERS.index(rest[0]) <= LAYERS.index(layer), f"{path} imports {name}"
-            if layer == "kernels":
-                assert package not in ("sympy", "lark") and (package != "rxdsl" or rest[0] in ("kernels", "arrays"))
+            if name.startswith("rxdsl."):
+                assert layer_of(name) <= layer_of(module), f"{path} imports {name}"
+            if is_kernel_code and name.startswith(("rxdsl.", "sympy", "lark")):
+                assert re.match(is_kernel_code.re, name), f"{path} imports {name}"
+
+
+def test_a_folder_can_be_seen_at_a_glance():
+    for folder in (
+        path.parent for name in ("formats", "runtime", "results") for path in (ROOT / name).rglob("__init__.py")
+    ):
+        assert len(list(folder.glob("*.py"))) <= 16, folder
+
+
+def test_no_two_classes_have_one_name():
+    """The nodes of the syntax tree are always written with `tree.`, and have the names of what they stand for."""
+    paths = (path for path in ROOT.rglob("*.py") if path != ROOT / "syntax" / "tree.py")
+    names = [name for path in paths for name in re.findall(r"(?m)^class ([A-Z]\w*)", path.read_text(encoding="utf-8"))]
+    assert [name for name, count in collections.Counter(names).items() if count > 1] == []
 
 
 def test_no_modules_import_each_other():

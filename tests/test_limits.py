@@ -16,8 +16,8 @@ from theory import methods_in
 import rxdsl
 from rxdsl import limits
 from rxdsl.errors import DataNotice
-from rxdsl.formats.rxn import as_rxn
-from rxdsl.methods import METHODS
+from rxdsl.formats.models.rxn import as_rxn
+from rxdsl.planning import METHODS
 from rxdsl.resources import shipped
 from rxdsl.syntax.parser import _parser
 

@@ -15,7 +15,7 @@ import numpy as np
 import pytest
 
 import rxdsl
-from rxdsl.methods import METHODS
+from rxdsl.planning import METHODS
 
 pytestmark = pytest.mark.filterwarnings("ignore::rxdsl.errors.DataNotice")
 RECORD = Path(__file__).with_name("seeded_results.json")

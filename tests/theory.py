@@ -6,8 +6,8 @@ import numpy as np
 import scipy.sparse.linalg
 from scipy import stats
 
-from rxdsl.lowering.choice import SPACES
-from rxdsl.methods import METHODS
+from rxdsl.planning import METHODS
+from rxdsl.spaces.choice import SPACES
 
 
 def methods_in(space):

@@ -62,8 +62,8 @@ def compile_(
 ) -> None:
     """Show what the compiler makes of a model."""
     from rxdsl.cli import arguments
-    from rxdsl.formats.dot import as_dot
-    from rxdsl.formats.output import write_text
+    from rxdsl.formats.files.output import write_text
+    from rxdsl.formats.graphs.dot import as_dot
     from rxdsl.views import figures
 
     arguments.check_distinct(file, output)
@@ -99,7 +99,9 @@ def check(
     """Look for faults in a model without running it."""
     model = load_model(file, encoding, size)
     lacking = "" if model._pipeline.check() else "; it still needs a `population`, a network, contacts or patches"
-    lacking += "; `ode` takes it as it is, and the other methods may need `--size`" * model._definition.is_as_written
+    lacking += (
+        "; `ode` takes it as it is, and the other methods may need `--size`" * model._definition.has_continuous_amounts
+    )
     print(printable(f"{file}: ok, {model._size()}{lacking}"))
     if names:
         kinds = {"param": model.params, "species": model.species, "let": model._definition.lets, "rule": model.rules}
@@ -109,7 +111,7 @@ def check(
 @app.command()
 def methods(file: Annotated[Path | None, typer.Argument(metavar="[MODEL]", show_default=False)] = None) -> None:
     """List the methods, or say how each suits a model."""
-    from rxdsl.methods import METHODS
+    from rxdsl.planning import METHODS
 
     if file:
         pipeline = load_model(file)._pipeline
@@ -148,8 +150,8 @@ def convert(
 ) -> None:
     """Turn SBML or a BioNetGen network into .rxn text, or a well-mixed model into SBML."""
     from rxdsl.cli import arguments
-    from rxdsl.formats.models import converted
-    from rxdsl.formats.output import check_writable, write_text
+    from rxdsl.formats.files.output import check_writable, write_text
+    from rxdsl.formats.models.reader import converted
 
     arguments.check_distinct(file, output)
     check_writable(output)

@@ -12,13 +12,13 @@ from rxdsl.diagnostics import Source, Span, listed, suggest
 from rxdsl.errors import ArgumentError, Error, ModelError, Report
 from rxdsl.graphs.columns import as_number
 from rxdsl.graphs.kinds import GRAPH_KINDS
-from rxdsl.lowering.choice import reader_of
 from rxdsl.model.definition import Definition
 from rxdsl.model.evaluation import evaluate
 from rxdsl.model.expressions import Reads
 from rxdsl.model.names import Context
 from rxdsl.model.scope import Scope
-from rxdsl.runtime.overrides import by_member
+from rxdsl.runtime.inputs.overrides import by_member
+from rxdsl.spaces.choice import reader_of
 from rxdsl.syntax.parser import parse_expression
 
 
@@ -94,7 +94,7 @@ def table_of_runs(definition: Definition, path: Path, params: dict[str, float]) 
         return path
     import pandas
 
-    from rxdsl.formats.run_tables import read_runs
+    from rxdsl.formats.data.runs import read_runs
 
     rows, columns = read_runs(path, definition)
     if twice := [name for name in params if name in columns]:
@@ -104,7 +104,7 @@ def table_of_runs(definition: Definition, path: Path, params: dict[str, float]) 
 
 def for_reading(texts: Iterable[str]) -> dict[str, Any]:
     """Each `name=value`, as the arguments for reading data."""
-    from rxdsl.formats.measured import reading_from
+    from rxdsl.formats.data.measurements import reading_from
 
     pairs = (text.partition("=") for text in texts)
     given = {name.strip(): _as_typed(value.strip()) for name, _, value in pairs}

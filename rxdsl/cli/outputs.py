@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 from rxdsl.diagnostics import joined, printable
 from rxdsl.errors import ArgumentError
-from rxdsl.fitting.fit import Fit
-from rxdsl.formats import frames, netcdf
-from rxdsl.formats.results import Data
-from rxdsl.runtime.result import ENDINGS, Result
+from rxdsl.inference.fit import Fit
+from rxdsl.results import frames
+from rxdsl.results.data import ResultData
+from rxdsl.results.netcdf.results import attributes
+from rxdsl.results.result import ENDINGS, Result
 from rxdsl.views import figures, html
 
 
@@ -78,10 +79,10 @@ class Outputs(NamedTuple):
         if self.samples and self.samples.suffix.lower() != ".nc" and (missing := self._left_out(data)):
             print(f"note: {self.samples} leaves out {joined(missing)}; a `.nc` file keeps all", file=sys.stderr)
         if self.places:
-            frames.write_tables(data.tables_by_place(), self.places, netcdf.attributes(data.origin), missing="NaN")
+            frames.write_tables(data.tables_by_place(), self.places, attributes(data.origin), missing="NaN")
             print(f"wrote each node or patch to {self.places}", file=sys.stderr)
         if self.events:
-            frames.write_tables([result.events], self.events, netcdf.attributes(data.origin))
+            frames.write_tables([result.events], self.events, attributes(data.origin))
         try:
             self._show(result)
         finally:  # a reader such as `head` may close the pipe
@@ -98,7 +99,7 @@ class Outputs(NamedTuple):
         wishes = Wishes(kind=self.kind, measured=measured)
         return figures.save(lambda figure: draw_result(figures.Canvas(figure), result._data, wishes), path)
 
-    def _left_out(self, data: Data) -> list[str]:
+    def _left_out(self, data: ResultData) -> list[str]:
         """What the result has, and no table that was asked for."""
         has_samples = data.stop_times.max() <= data.times[-1] and not data.statistics
         held = {

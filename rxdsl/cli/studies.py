@@ -66,9 +66,9 @@ def run(
     """Simulate a model. A terminal gets a summary, and a pipe gets CSV."""
     from rxdsl.cli import arguments
     from rxdsl.cli.outputs import Outputs
-    from rxdsl.lowering.changing.space import CHANGING
-    from rxdsl.runtime.remote import connection
-    from rxdsl.runtime.result import Interrupted
+    from rxdsl.results.result import Interrupted
+    from rxdsl.runtime.parallel.remote import connection
+    from rxdsl.spaces.changing.space import CHANGING
 
     outputs = Outputs(output, events, plot, per_node, keep_state, data, kind)
     arguments.check_distinct(
@@ -152,8 +152,8 @@ def fit(
     """Fit the parameters that have a `~` to data, and print a summary of their posterior."""
     from rxdsl.cli import arguments
     from rxdsl.cli.outputs import FitOutputs
-    from rxdsl.runtime.remote import connection
-    from rxdsl.runtime.result import Interrupted
+    from rxdsl.results.result import Interrupted
+    from rxdsl.runtime.parallel.remote import connection
 
     outputs = FitOutputs(output, plot)
     arguments.check_distinct(file, data, network, contacts, patches, nodes, output, plot)

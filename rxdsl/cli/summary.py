@@ -6,7 +6,7 @@ from rich.text import Text
 
 from rxdsl.arrays import Array
 from rxdsl.diagnostics import printable
-from rxdsl.formats.results import Data
+from rxdsl.results.data import ResultData
 from rxdsl.views.html import MOST_ROWS, glance, heights
 
 BARS = "▁▂▃▄▅▆▇█"
@@ -19,7 +19,7 @@ def sparkline(values: Array) -> str:
     )
 
 
-def show(data: Data) -> None:
+def show(data: ResultData) -> None:
     """Print a row for each variable, with a sparkline and its last values."""
     (curves, *others), rows = glance(data)
     table = Table(box=None, header_style="dim", pad_edge=False)

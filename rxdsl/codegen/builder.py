@@ -38,7 +38,7 @@ class Built(NamedTuple):
         return self.expr if self.is_truth else call("truth_of", self.expr)
 
 
-class Builder:
+class SympyBuilder:
     """Builds `roots`, which may share work. `name_of` gives the variable that holds a slot."""
 
     def __init__(self, roots: Sequence[Expr], name_of: Callable[[int], str]) -> None:

@@ -11,9 +11,9 @@ import re
 from pathlib import Path
 
 from rxdsl.cache_folders import private_folder
-from rxdsl.codegen.pieces import build
-from rxdsl.formats.output import replacing
-from rxdsl.kernels.jit.machine import processor
+from rxdsl.codegen.classes import build
+from rxdsl.formats.files.output import replacing
+from rxdsl.jit.machine import processor
 
 MEGABYTES = 500
 CHECKSUM_BYTES = 32

@@ -4,7 +4,7 @@ import functools
 from typing import Any
 
 from rxdsl import limits
-from rxdsl.codegen.pieces import Piece, comment, indented, key_of, structure_of
+from rxdsl.codegen.classes import GeneratedClass, comment, indented, key_of, structure_of
 from rxdsl.errors import ModelError
 from rxdsl.lowering.slots import FormulaTable, Slots, slots_read
 from rxdsl.model.expressions import walk
@@ -23,7 +23,7 @@ _PURPOSES = {
 }
 
 
-def formulas_piece(name: str, table: FormulaTable, slots: Slots, with_bounds: bool = False) -> Piece | None:
+def formulas_class(name: str, table: FormulaTable, slots: Slots, with_bounds: bool = False) -> GeneratedClass | None:
     """No code is needed if each formula is a single slot."""
     if len(table.shapes) == 1:
         return None
@@ -33,7 +33,7 @@ def formulas_piece(name: str, table: FormulaTable, slots: Slots, with_bounds: bo
         hint = "formulas of the same form count once, and plain mass action not at all"
         raise ModelError.of(f"{needed}, and the limit is {limits.CODE_OPERATIONS:,}", hint)
     key = key_of(name, with_bounds, structure_of(table.shapes))
-    return Piece(key, functools.partial(_write, name, table, slots, with_bounds))
+    return GeneratedClass(key, functools.partial(_write, name, table, slots, with_bounds))
 
 
 def _write(name: str, table: FormulaTable, slots: Slots, with_bounds: bool) -> list[str]:
@@ -51,7 +51,7 @@ def _write(name: str, table: FormulaTable, slots: Slots, with_bounds: bool) -> l
 
 def _branches(table: FormulaTable, slots: Slots, printer: Any, reading: str) -> list[str]:
     """The comments are those of the first formula of each shape."""
-    from rxdsl.codegen.builder import Builder
+    from rxdsl.codegen.builder import SympyBuilder
 
     lines = ["shape = self.shapes[formula]", "first = self.first[formula]", "slots = self.slots"]
     shapes = table.arrays["shapes"].tolist()
@@ -60,7 +60,7 @@ def _branches(table: FormulaTable, slots: Slots, printer: Any, reading: str) -> 
         branch = []
         for index, slot in enumerate(slots_read(table.formulas[formula])):
             branch.append(f"a{index} = {reading.format(f'slots[first + {index}]')}{comment(slots.describe(slot))}")
-        assignments, value = Builder([shape], "a{}".format).build(shape)
+        assignments, value = SympyBuilder([shape], "a{}".format).build(shape)
         branch += map(printer.doprint, assignments)
         branch.append(f"return {printer.doprint(value.as_number())}")
         lines += [f"if shape == {number}:{comment(_users(table, formula, shapes.count(number)))}", *indented(branch)]

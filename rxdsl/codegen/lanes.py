@@ -1,25 +1,25 @@
-"""Writes one step of the direct method as straight-line code, for `kernels.population.lanes`."""
+"""Writes one step of the direct method as straight-line code, for `spaces.population.kernels.lanes`."""
 
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
+from rxdsl.codegen.classes import GeneratedClass, comment, indented, key_of, structure_of
 from rxdsl.codegen.loops import copied
-from rxdsl.codegen.pieces import Piece, comment, indented, key_of, structure_of
-from rxdsl.kernels.population.lanes import FIELDS, Block
-from rxdsl.kernels.population.reactions import LARGEST_INLINE
-from rxdsl.lowering.population.tables import PopulationTables
 from rxdsl.lowering.slots import slots_read
 from rxdsl.model.expressions import Expr
 from rxdsl.model.printing import show_reaction
+from rxdsl.spaces.population.kernels.lanes import FIELDS, Block
+from rxdsl.spaces.population.kernels.reactions import LARGEST_INLINE
+from rxdsl.spaces.population.tables import PopulationTables
 
 PART = 2  # rates are added up in parts, since one long sum would leave the processor waiting
 
 
-def step_piece(tables: PopulationTables) -> Piece:
+def step_class(tables: PopulationTables) -> GeneratedClass:
     step = _Step(tables)
-    return Piece(step.key(), step.write)
+    return GeneratedClass(step.key(), step.write)
 
 
 class _Step:
@@ -134,7 +134,7 @@ def _binary_parts(changes: Iterable[int]) -> list[int]:
 
 
 def _sympy_tools(roots: Sequence[Expr]) -> tuple[Any, Any]:
-    from rxdsl.codegen.builder import Builder
+    from rxdsl.codegen.builder import SympyBuilder
     from rxdsl.codegen.printer import KernelPrinter
 
-    return Builder(roots, "x{}".format), KernelPrinter()
+    return SympyBuilder(roots, "x{}".format), KernelPrinter()

@@ -9,13 +9,13 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from rxdsl.codegen import cache
+from rxdsl.codegen.classes import GeneratedClass, key_of
 from rxdsl.codegen.module import ADVANCE, Module
-from rxdsl.codegen.pieces import Piece, key_of
 from rxdsl.garbage import without_collection
-from rxdsl.kernels.jit.compiler import GENERATED
-from rxdsl.kernels.jit.kinds import INT, Kind
-from rxdsl.kernels.jit.machine import MachineCode, ObjectCode
-from rxdsl.kernels.jit.structs import Struct
+from rxdsl.jit.compiler import GENERATED
+from rxdsl.jit.kinds import INT, Kind
+from rxdsl.jit.machine import MachineCode, ObjectCode
+from rxdsl.jit.structs import Struct
 
 Advance = Callable[[Any, int], bool]
 Codes = dict[Any, "concurrent.futures.Future[MachineCode]"]
@@ -67,7 +67,7 @@ class LoadedKernel:
         with without_collection():
             if self._is_shared and (packed := cache.read(f"{name}.nbc")):
                 return MachineCode(ObjectCode.from_bytes(packed))
-            from rxdsl.kernels.jit.backend.entries import entry
+            from rxdsl.jit.backend.entries import entry
 
             code = entry(function, arguments)
             if self._is_shared:
@@ -76,28 +76,28 @@ class LoadedKernel:
 
 
 def load(module: Module) -> LoadedKernel:
-    return load_pieces(module.fingerprint, module.pieces)
+    return load_classes(module.fingerprint, module.classes)
 
 
-def load_pieces(fingerprint: str, pieces: Iterable[Piece]) -> LoadedKernel:
+def load_classes(fingerprint: str, classes: Iterable[GeneratedClass]) -> LoadedKernel:
     """Each class runs as a module of its own, named by its key, so that models share what they have in common."""
     with _lock:
         if fingerprint not in _loaded:
             namespace: dict[str, Any] = {}
-            for piece in (*pieces, Piece(key_of("advance"), ADVANCE.splitlines)):
-                namespace |= vars(_executed(piece))
+            for generated in (*classes, GeneratedClass(key_of("advance"), ADVANCE.splitlines)):
+                namespace |= vars(_executed(generated))
             _loaded[fingerprint] = LoadedKernel(namespace, is_shared=True)
         return _loaded[fingerprint]
 
 
-def _executed(piece: Piece) -> types.ModuleType:
-    """The module that holds a piece. Its source is kept on disk, so that a later run needs no sympy."""
-    name = f"rxdsl_{piece.key}"
+def _executed(generated: GeneratedClass) -> types.ModuleType:
+    """The module that holds a class. Its source is kept on disk, so that a later run needs no sympy."""
+    name = f"rxdsl_{generated.key}"
     if name not in sys.modules:
-        source = cache.read(f"{piece.key}.source")
+        source = cache.read(f"{generated.key}.source")
         if source is None:
-            source = piece.bare().encode()
-            cache.write(f"{piece.key}.source", source)
+            source = generated.bare().encode()
+            cache.write(f"{generated.key}.source", source)
         module = types.ModuleType(name)
         GENERATED[f"<{name}>"] = source.decode()
         exec(compile(source, f"<{name}>", "exec"), vars(module))

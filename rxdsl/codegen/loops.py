@@ -5,9 +5,9 @@ import inspect
 from collections.abc import Callable
 from typing import Any
 
-from rxdsl.codegen.pieces import Piece, indented, key_of
+from rxdsl.codegen.classes import GeneratedClass, indented, key_of
 from rxdsl.kernels.core.loop import Loop
-from rxdsl.kernels.population.lanes import Lanes
+from rxdsl.spaces.population.kernels.lanes import Lanes
 
 
 def copied(*methods: Callable[..., Any]) -> list[str]:
@@ -19,12 +19,12 @@ def _subclass(name: str, base: str, purpose: str, *methods: Callable[..., Any]) 
     return [f"class {name}({base}):", *indented([f'"""{purpose}"""']), *copied(*methods)]
 
 
-def loop_piece() -> Piece:
+def loop_class() -> GeneratedClass:
     purpose = "The sampler draws the next channel, and the space fires it and updates what that changed."
     methods = Loop.advance, Loop._fire, Loop._fire_events
-    return Piece(key_of("Loop"), functools.partial(_subclass, "Loop", "loop.Loop", purpose, *methods))
+    return GeneratedClass(key_of("Loop"), functools.partial(_subclass, "Loop", "loop.Loop", purpose, *methods))
 
 
-def lanes_piece() -> Piece:
+def lanes_class() -> GeneratedClass:
     purpose = "Each block is a `Step` with a few runs, and each pass goes over all blocks."
-    return Piece(key_of("Lanes"), functools.partial(_subclass, "Lanes", "lanes.Lanes", purpose, Lanes.advance))
+    return GeneratedClass(key_of("Lanes"), functools.partial(_subclass, "Lanes", "lanes.Lanes", purpose, Lanes.advance))

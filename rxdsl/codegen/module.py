@@ -7,8 +7,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from rxdsl.codegen.classes import GeneratedClass, imports_of, key_of, without_comments
 from rxdsl.codegen.overview import overview
-from rxdsl.codegen.pieces import Piece, imports_of, key_of, without_comments
 from rxdsl.lowering.tables import Tables
 from rxdsl.version import __version__
 
@@ -45,22 +45,22 @@ def run(model, **arguments):
 
 @dataclass(frozen=True, eq=False)
 class Module:
-    """A run needs only its pieces. The whole source is for people."""
+    """A run needs only its classes. The whole source is for people."""
 
     method: str
     options: Mapping[str, Any]
     description: str
     tables: Tables
-    pieces: tuple[Piece, ...]
+    classes: tuple[GeneratedClass, ...]
 
     @functools.cached_property
     def fingerprint(self) -> str:
         """Of all that decides the generated code."""
-        return key_of([piece.key for piece in self.pieces])
+        return key_of([generated.key for generated in self.classes])
 
     @functools.cached_property
     def source(self) -> str:
-        classes = "".join("\n".join(piece.write()) + "\n\n\n" for piece in self.pieces) + ADVANCE
+        classes = "".join("\n".join(generated.write()) + "\n\n\n" for generated in self.classes) + ADVANCE
         imports = imports_of(without_comments(classes))
         return _TEMPLATE.format(
             version=__version__,

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from rxdsl.diagnostics import Diagnostic, Source, Span, joined
 from rxdsl.errors import Error, Report
-from rxdsl.formats.models import read_rxn
+from rxdsl.formats.models.reader import read_rxn
 from rxdsl.graphs.generators import CONTACT_GENERATORS, GENERATORS
 from rxdsl.laws import LAWS
 from rxdsl.model.definition import Definition

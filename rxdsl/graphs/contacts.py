@@ -14,10 +14,10 @@ from rxdsl.diagnostics import Diagnostic, counted, joined, number
 from rxdsl.errors import DataError
 from rxdsl.graphs.columns import LAYER, Blame, Column, blame_nothing, find_title
 from rxdsl.graphs.network import Network, edge_keys
-from rxdsl.graphs.resolution import Step, doubt_about, step_of
+from rxdsl.graphs.resolution import TimeStep, doubt_about, step_of
 
 
-class Rows(NamedTuple):
+class ContactRows(NamedTuple):
     """As they were read. `sources` and `targets` index the labels; at most one of the last two is given."""
 
     sources: Array
@@ -30,8 +30,8 @@ class Rows(NamedTuple):
     def has_ends(self) -> bool:
         return self.stops is not None or self.durations is not None
 
-    def picked(self, is_kept: Array) -> "Rows":
-        return Rows._make(None if column is None else column[is_kept] for column in self)
+    def picked(self, is_kept: Array) -> "ContactRows":
+        return ContactRows._make(None if column is None else column[is_kept] for column in self)
 
 
 class Timing(NamedTuple):
@@ -166,10 +166,10 @@ class _Clock(NamedTuple):
     starts: Array
     stops: Array
     slack: float
-    step: Step
+    step: TimeStep
 
 
-def _from_origin(name: str, rows: Rows, resolution: float | None, origin: float) -> _Clock:
+def _from_origin(name: str, rows: ContactRows, resolution: float | None, origin: float) -> _Clock:
     """Decimal times are subtracted as whole numbers, so that rows which meet still do."""
     ends = rows.stops if rows.durations is None else rows.durations
     given = [rows.starts, np.array([origin, resolution or 0.0]), *([] if ends is None else [ends])]
@@ -181,9 +181,9 @@ def _from_origin(name: str, rows: Rows, resolution: float | None, origin: float)
     if others:
         stops = others[0] - origin if rows.durations is None else starts + others[0]
         lengths = stops - starts
-        step = Step(lengths[lengths > 0].min(initial=math.inf), "")
+        step = TimeStep(lengths[lengths > 0].min(initial=math.inf), "")
     else:
-        step = Step(length, "") if length else step_of(name, starts, slack, scale or 1.0)
+        step = TimeStep(length, "") if length else step_of(name, starts, slack, scale or 1.0)
         stops = starts + step.length
     starts /= scale or 1.0
     stops /= scale or 1.0
@@ -217,7 +217,7 @@ def _period(
 def from_rows(
     name: str,
     labels: Array,
-    rows: Rows,
+    rows: ContactRows,
     timing: Timing,
     directed: bool = False,
     columns: Mapping[str, Column] | None = None,

@@ -10,7 +10,7 @@ import numpy as np
 from rxdsl import limits
 from rxdsl.arrays import Array
 from rxdsl.graphs.columns import Column
-from rxdsl.graphs.contacts import Contacts, Rows, Timing, from_rows
+from rxdsl.graphs.contacts import ContactRows, Contacts, Timing, from_rows
 from rxdsl.graphs.network import EdgeRows, Network, from_edges
 
 # About what making a graph takes.
@@ -174,7 +174,7 @@ def activity_driven(
     for index, top in enumerate(range(n - m, n)):  # Floyd's way to pick m distinct numbers from 1 to n - 1
         picked = chance.integers(1, top + 1, len(sources))
         gaps[index] = np.where((gaps[:index] == picked).any(axis=0), top, picked)
-    rows = Rows(np.tile(sources, m), ((sources + gaps) % n).ravel(), np.tile(times, m))
+    rows = ContactRows(np.tile(sources, m), ((sources + gaps) % n).ravel(), np.tile(times, m))
     contacts = from_rows("", np.arange(n), rows, Timing(1.0, 0.0, _switch("loop", loop)))
     return dataclasses.replace(contacts, period=float(steps), node_columns={"activity": Column(activity)}, notice=None)
 

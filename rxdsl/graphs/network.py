@@ -10,7 +10,7 @@ import numpy as np
 from rxdsl.arrays import Array
 from rxdsl.diagnostics import counted, joined, listed
 from rxdsl.graphs.columns import LAYER, PLAIN_INTEGER, Blame, Column, blame_nothing, composed
-from rxdsl.kernels.network.graph import Graph
+from rxdsl.kernels.core.graph import Graph
 
 
 @dataclass(frozen=True, eq=False, repr=False)

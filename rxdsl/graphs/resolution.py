@@ -13,21 +13,21 @@ SURE = 0.8  # the share of the gaps that a step must divide to be taken,
 DOUBTFUL = 0.6  # or to be asked about
 
 
-class Step(NamedTuple):
+class TimeStep(NamedTuple):
     """The length of a row, and words for where it came from."""
 
     length: float
     basis: str
 
 
-def step_of(name: str, times: Array, slack: float, scale: float) -> Step:
+def step_of(name: str, times: Array, slack: float, scale: float) -> TimeStep:
     """The smallest gap, unless a few times lie off a coarser grid. `times` are in units of 1 / `scale`."""
     gaps = np.diff(np.sort(times))
     gaps, counts = np.unique(gaps[gaps > slack], return_counts=True)
     if not len(gaps):
         hint = "give `resolution`, the time that a row lasts"
         raise DataError.of(f"all rows of {name} have the same time, so their length is unknown", hint)
-    smallest = Step(float(gaps[0]), "the smallest gap between times")
+    smallest = TimeStep(float(gaps[0]), "the smallest gap between times")
     is_coarser = gaps > gaps[0] + 2 * slack
     if slack:  # gaps that differ only by rounding are one
         firsts = np.flatnonzero(np.diff(gaps, prepend=-np.inf) > 2 * slack)
@@ -41,7 +41,7 @@ def step_of(name: str, times: Array, slack: float, scale: float) -> Step:
         share = counts[is_on_grid].sum() / counts.sum()
         if share >= SURE:
             off = counted(int(counts[~is_on_grid].sum()), "gap")
-            return Step(step, f"the usual gap between times, though {off} did not fit it")
+            return TimeStep(step, f"the usual gap between times, though {off} did not fit it")
         if share >= DOUBTFUL and counts[place] >= 1.5 * counts[:place].max() and counts[place] >= 2 * ENOUGH:
             usual_step, least = number(step / scale), number(smallest.length / scale)
             message = (

@@ -3,10 +3,10 @@
 import math
 from collections.abc import Sequence
 
+from rxdsl.jit.compiler import cold
+from rxdsl.jit.simd import as_float, as_int
 from rxdsl.kernels.core.formulas import Formulas
 from rxdsl.kernels.core.run import Run
-from rxdsl.kernels.jit.compiler import cold
-from rxdsl.kernels.jit.simd import as_float, as_int
 from rxdsl.kernels.numerics.thinning import FAR, next_guess, stretch
 from rxdsl.laws.law import Facts, Known, Law
 

@@ -6,9 +6,9 @@ from collections.abc import Mapping, Sequence
 from typing import ClassVar, NamedTuple
 
 from rxdsl.arrays import Array
+from rxdsl.jit.compiler import cold
+from rxdsl.jit.structs import Struct
 from rxdsl.kernels.core.run import Run
-from rxdsl.kernels.jit.compiler import cold
-from rxdsl.kernels.jit.structs import Struct
 
 LARGEST = sys.float_info.max
 Known = Mapping[str, float]  # the arguments; NaN for one that varies during a run

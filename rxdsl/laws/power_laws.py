@@ -3,8 +3,8 @@
 import math
 from collections.abc import Sequence
 
+from rxdsl.jit.compiler import cold
 from rxdsl.kernels.core.run import Run
-from rxdsl.kernels.jit.compiler import cold
 from rxdsl.kernels.numerics import draws
 from rxdsl.laws.law import NOT_MONOTONE, NOT_NEGATIVE, POSITIVE, Domain, Facts, Known, Law
 

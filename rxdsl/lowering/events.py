@@ -15,11 +15,11 @@ from rxdsl.diagnostics import number
 from rxdsl.errors import SimulationError
 from rxdsl.graphs.columns import PLAIN_INTEGER
 from rxdsl.graphs.network import Network
+from rxdsl.jit.memory import allocate
 from rxdsl.kernels.core import agenda
-from rxdsl.kernels.core.labels import FIRST_FORMULA, Labels
+from rxdsl.kernels.core.labels import FIRST_FORMULA, LabelIndex
 from rxdsl.kernels.core.run import EmptyAgenda
-from rxdsl.kernels.jit.memory import allocate
-from rxdsl.lowering.data import Data
+from rxdsl.lowering.graph_data import GraphData
 from rxdsl.lowering.parts import Parts
 from rxdsl.lowering.slots import FormulaTable, Slots
 from rxdsl.model.definition import Definition
@@ -39,7 +39,7 @@ from rxdsl.model.records.initials import Label
 from rxdsl.model.values import Values
 
 
-class Step(NamedTuple):
+class ActionRow(NamedTuple):
     """One row of the table of actions."""
 
     kind: int
@@ -113,15 +113,15 @@ class EventTables:
             "read": allocate(len(self.actions)),
         }
 
-    def reference_to(self, label: Label, data: Data) -> int:
+    def reference_to(self, label: Label, data: GraphData) -> int:
         """For `kernels.core.labels`."""
         return FIRST_FORMULA - self._label_formulas[label] if label in self._label_formulas else data.locate(label)
 
-    def labels(self, network: Network) -> Labels:
+    def labels(self, network: Network) -> LabelIndex:
         texts = map(str, network.labels.tolist() if self._label_formulas else ())
         found = sorted((int(text), place) for place, text in enumerate(texts) if PLAIN_INTEGER.fullmatch(text))
         numbers, places = np.array([*found, (math.inf, -1)]).T
-        return Labels(numbers=numbers.copy(), places=places.astype(np.int64))
+        return LabelIndex(numbers=numbers.copy(), places=places.astype(np.int64))
 
     def marks(self, places: int) -> Array:
         return allocate((max(self.rows, default=-1) + 1, places), np.int8)
@@ -145,41 +145,41 @@ class EventTables:
         return *as_fractions(first, period), any(part.expr.reads & Reads.TIME for part in read), True
 
 
-def _rows_of_marks(steps: list[Step]) -> list[int]:
+def _rows_of_marks(steps: list[ActionRow]) -> list[int]:
     rows = itertools.count()
     return [next(rows) if chooses_places(step.action) else -1 for step in steps]
 
 
-def _bound_amount(step: Step, slots: Slots) -> Expr:
+def _bound_amount(step: ActionRow, slots: Slots) -> Expr:
     is_count = step.kind in (agenda.SET_COUNT, agenda.MOVE_COUNT)
     amount = with_decimals(step.amount, slots.definition)
     return slots.bind_count(amount) if is_count else slots.bind(amount)
 
 
-def _steps(action: Action, slots: Slots) -> Iterator[Step]:
+def _steps(action: Action, slots: Slots) -> Iterator[ActionRow]:
     """The rows of one action. Setting a derived parameter also pins it, so that it stops following others."""
     if isinstance(action, Transfer):
         kind = agenda.MOVE_PERCENT if action.amount.percent else agenda.MOVE_COUNT
         target = slots.species[action.target] if action.target else slots.fresh(None)  # where the removed pile up
-        yield Step(kind, target, slots.species[action.source], action.amount.expr, action)
+        yield ActionRow(kind, target, slots.species[action.source], action.amount.expr, action)
         return
     if isinstance(action, Conversion):
         state = slots.species[action.target]
-        yield Step(agenda.CONVERT, state, state, amount_of(action).expr, action)
+        yield ActionRow(agenda.CONVERT, state, state, amount_of(action).expr, action)
         return
     if action.target.op == "local":
         variable = slots.bind(action.target).value
-        yield Step(agenda.SET_VARIABLE, variable, variable, action.value.expr, action)
+        yield ActionRow(agenda.SET_VARIABLE, variable, variable, action.value.expr, action)
         return
     name = action.target.value
     if action.target.op == "species":
-        yield Step(agenda.SET_COUNT, slots.species[name], slots.species[name], action.value.expr, action)
+        yield ActionRow(agenda.SET_COUNT, slots.species[name], slots.species[name], action.value.expr, action)
     else:
-        yield Step(agenda.SET_VALUE, slots.parameters[name], slots.parameters[name], action.value.expr, action)
+        yield ActionRow(agenda.SET_VALUE, slots.parameters[name], slots.parameters[name], action.value.expr, action)
     if name in slots.pins:
-        yield Step(agenda.SET_VALUE, slots.pins[name], slots.pins[name], ONE, action)
+        yield ActionRow(agenda.SET_VALUE, slots.pins[name], slots.pins[name], ONE, action)
     elif name in slots.notes:
-        yield Step(agenda.NOTE, slots.notes[name], slots.notes[name], ONE, action)
+        yield ActionRow(agenda.NOTE, slots.notes[name], slots.notes[name], ONE, action)
 
 
 @functools.lru_cache(256)

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from rxdsl.jit.memory import allocate
 from rxdsl.kernels.core import laws
-from rxdsl.kernels.jit.memory import allocate
 from rxdsl.laws.custom import Area
 from rxdsl.laws.law import FINITE, Domain, Law
 from rxdsl.lowering.parts import Code
@@ -17,7 +17,7 @@ from rxdsl.model.records.initials import Value
 from rxdsl.model.records.rules import LawCall
 
 
-class Argument(NamedTuple):
+class LawArgument(NamedTuple):
     """One that the kernel computes and checks."""
 
     call: LawCall
@@ -43,7 +43,7 @@ class LawTables:
     def __init__(self, slots: Slots) -> None:
         self._slots = slots
         self.numbers: dict[LawCall, int] = {}
-        self.arguments: list[Argument] = []
+        self.arguments: list[LawArgument] = []
         self._first = [0]
         self._memories = list[int]()
         self._lowered: list[_Lowered] = []
@@ -67,7 +67,7 @@ class LawTables:
             return [value.expr.value for value in bound]
         places = {title: self._slots.fresh(None) for title in titled}
         for (title, domain), value in zip(titled.items(), bound, strict=True):
-            self.arguments.append(Argument(call, title, value, domain, places[title], places.get(domain.floor, -1)))
+            self.arguments.append(LawArgument(call, title, value, domain, places[title], places.get(domain.floor, -1)))
         return list(places.values())
 
     def _lower(self, call: LawCall, is_wait: bool) -> _Lowered:
@@ -79,7 +79,9 @@ class LawTables:
             for read in map(slot, slots_read(curve)):
                 if not self._slots.is_constant(read):
                     copies[read] = slot(copy := self._slots.fresh(None))
-                    self.arguments.append(Argument(call, "expression", Value(read, call.curve.span), FINITE, copy, -1))
+                    self.arguments.append(
+                        LawArgument(call, "expression", Value(read, call.curve.span), FINITE, copy, -1)
+                    )
             self._curves.append(substitute(curve, copies))
         return _Lowered(call, places, parts, len(self._curves) - 1)
 

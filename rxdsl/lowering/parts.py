@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from typing import Any, Protocol, TypeVar, cast
 
 from rxdsl.arrays import Array
+from rxdsl.jit.linking import Linker
+from rxdsl.jit.structs import Struct
 from rxdsl.kernels.core.formulas import Formulas, LinkedFormulas
 from rxdsl.kernels.core.laws import Service
 from rxdsl.kernels.core.recorder import Log
 from rxdsl.kernels.core.run import Job
-from rxdsl.kernels.jit.linking import Linker
-from rxdsl.kernels.jit.structs import Struct
 from rxdsl.kernels.numerics.series import Series
 from rxdsl.lowering.slots import FormulaTable
 

@@ -12,12 +12,11 @@ from typing import Any, ClassVar, Generic, TypeVar
 import numpy as np
 
 from rxdsl.arrays import Array
-from rxdsl.formats.histories import Rows
 from rxdsl.graphs.network import Network
+from rxdsl.jit.memory import allocate
 from rxdsl.kernels.core import loop
 from rxdsl.kernels.core.laws import Laws
 from rxdsl.kernels.core.run import EmptyAgenda, LocalState, Run
-from rxdsl.kernels.jit.memory import allocate
 from rxdsl.kernels.numerics.random import Random
 from rxdsl.kernels.numerics.series import Series
 from rxdsl.lowering.events import EventTables
@@ -28,6 +27,7 @@ from rxdsl.model.definition import Definition
 from rxdsl.model.expressions import Expr
 from rxdsl.model.records.initials import Value
 from rxdsl.model.records.rules import Burst, Rule
+from rxdsl.results.histories import HistoryRows
 
 Overrides = Mapping[str, Any] | None
 AnyLocalState = TypeVar("AnyLocalState", bound=LocalState)
@@ -103,7 +103,7 @@ class Setup(abc.ABC, Generic[AnyLocalState]):
     def local_state(self, parts: Parts) -> AnyLocalState: ...
 
     @abc.abstractmethod
-    def space(self, parts: Parts, local_state: AnyLocalState) -> loop.Space[Any]:
+    def space(self, parts: Parts, local_state: AnyLocalState) -> loop.SpaceKernel[Any]:
         """The kernel's space that gives a sampler exact rates."""
 
     def laws(self, parts: Parts, local_state: AnyLocalState) -> Laws:
@@ -127,7 +127,7 @@ class Setup(abc.ABC, Generic[AnyLocalState]):
         """Make room for more individuals."""
         raise NotImplementedError
 
-    def history(self, runs: Sequence[Run]) -> Rows | None:
+    def history(self, runs: Sequence[Run]) -> HistoryRows | None:
         """What the runs of a job have left of their graphs, if those are their own."""
         return None
 

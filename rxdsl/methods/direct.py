@@ -10,24 +10,24 @@ import math
 
 import numpy as np
 
-from rxdsl.codegen.lanes import step_piece
-from rxdsl.codegen.loops import lanes_piece
-from rxdsl.codegen.pieces import Piece
-from rxdsl.kernels.jit.machine import has_wide_vectors
-from rxdsl.kernels.jit.simd import WIDE, WIDTH
-from rxdsl.kernels.population.lanes import MOST_LANES, Block, Lanes, block_memory
+from rxdsl.codegen.classes import GeneratedClass
+from rxdsl.codegen.lanes import step_class
+from rxdsl.codegen.loops import lanes_class
+from rxdsl.jit.machine import has_wide_vectors
+from rxdsl.jit.simd import WIDE, WIDTH
 from rxdsl.kernels.samplers.linear import Linear, Recycling
-from rxdsl.lowering.network.space import NETWORK
 from rxdsl.lowering.parts import Parts
-from rxdsl.lowering.patches.space import PATCHES
-from rxdsl.lowering.population.space import POPULATION
-from rxdsl.lowering.population.tables import PopulationSetup, PopulationTables
 from rxdsl.lowering.tables import Tables
 from rxdsl.methods.engines import Engine, LoopEngine, Machine
 from rxdsl.methods.method import Method, Use
 from rxdsl.methods.options import Option, Options
 from rxdsl.methods.uses import too_many_arcs, while_changing
 from rxdsl.model.expressions import walk
+from rxdsl.spaces.network.space import NETWORK
+from rxdsl.spaces.patches.space import PATCHES
+from rxdsl.spaces.population.kernels.lanes import MOST_LANES, Block, Lanes, block_memory
+from rxdsl.spaces.population.space import POPULATION
+from rxdsl.spaces.population.tables import PopulationSetup, PopulationTables
 
 MOST_OPERATIONS = 800  # beyond this, straight-line code takes too long to compile for what it gains
 FEWEST_WIDE = 24  # runs of one thread, for wide vectors. One of those alone is slower, so they need others to overlap
@@ -55,8 +55,8 @@ class LaneEngine(Engine[PopulationSetup]):
     def __init__(self, tables: PopulationTables) -> None:
         self._tables = tables
 
-    def pieces(self, tables: Tables) -> dict[str, Piece | None]:
-        return super().pieces(tables) | {"Rates": step_piece(self._tables), "Loop": lanes_piece()}
+    def classes(self, tables: Tables) -> dict[str, GeneratedClass | None]:
+        return super().classes(tables) | {"Rates": step_class(self._tables), "Loop": lanes_class()}
 
     def assemble(self, setup: PopulationSetup, parts: Parts) -> Machine:
         lanes = min(parts.share, MOST_LANES)

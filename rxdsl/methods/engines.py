@@ -4,21 +4,21 @@ import abc
 from collections.abc import Sequence
 from typing import Any, Generic, NamedTuple, TypeVar
 
-from rxdsl.codegen.formulas import formulas_piece
-from rxdsl.codegen.loops import loop_piece
-from rxdsl.codegen.pieces import Piece
-from rxdsl.kernels.contacts.switching import Switching
+from rxdsl.codegen.classes import GeneratedClass
+from rxdsl.codegen.formulas import formulas_class
+from rxdsl.codegen.loops import loop_class
+from rxdsl.jit.structs import Struct
 from rxdsl.kernels.core.laws import Laws, Service
-from rxdsl.kernels.core.loop import Loop, Space
+from rxdsl.kernels.core.loop import Loop, SpaceKernel
 from rxdsl.kernels.core.run import Run
-from rxdsl.kernels.jit.structs import Struct
 from rxdsl.kernels.samplers.sampler import Sampler
 from rxdsl.kernels.schedulers.compact import Compact, CompactClocks
 from rxdsl.kernels.schedulers.scheduler import Scheduler
-from rxdsl.lowering.changing.setup import ChangingSetup
-from rxdsl.lowering.contacts.tables import ContactSetup
 from rxdsl.lowering.parts import Parts
 from rxdsl.lowering.tables import Setup, Tables
+from rxdsl.spaces.changing.setup import ChangingSetup
+from rxdsl.spaces.contacts.kernels.switching import Switching
+from rxdsl.spaces.contacts.tables import ContactSetup
 
 TakenSetup = TypeVar("TakenSetup", bound=Setup[Any], contravariant=True)
 
@@ -38,20 +38,25 @@ class Notice(NamedTuple):
     text: str
 
 
-class Engine(abc.ABC, Generic[TakenSetup]):
-    """Unless it says otherwise, it runs on the general loop."""
+class Algorithm(Generic[TakenSetup]):
+    """What carries a method out for one model: an `Engine` of kernels, or a `solvers.solver.Solver`."""
 
     description: str
+
+
+class Engine(Algorithm[TakenSetup], abc.ABC):
+    """Unless it says otherwise, it runs on the general loop."""
+
     needs_bounds = False  # on the rates
     services: tuple[Service, ...] = ()  # what it asks of laws, beside their waits
 
-    def pieces(self, tables: Tables) -> dict[str, Piece | None]:
+    def classes(self, tables: Tables) -> dict[str, GeneratedClass | None]:
         """The classes to generate, by name."""
-        pieces: dict[str, Piece | None] = {}
+        classes: dict[str, GeneratedClass | None] = {}
         for name, table in tables.formulas().items():
             with_bounds = name == "Curves" or (name == "Rates" and self.needs_bounds)
-            pieces[name] = formulas_piece(name, table, tables.slots, with_bounds)
-        return pieces | {"Loop": loop_piece()}
+            classes[name] = formulas_class(name, table, tables.slots, with_bounds)
+        return classes | {"Loop": loop_class()}
 
     @abc.abstractmethod
     def assemble(self, setup: TakenSetup, parts: Parts) -> Machine: ...
@@ -61,7 +66,7 @@ class Engine(abc.ABC, Generic[TakenSetup]):
         return None
 
 
-def looping(parts: Parts, run: Run, space: Space[Any], sampler: Sampler) -> Machine:
+def looping(parts: Parts, run: Run, space: SpaceKernel[Any], sampler: Sampler) -> Machine:
     """The general loop, as the generated module has it."""
     return Machine(parts.generated("Loop", Loop)(run=run, space=space, sampler=sampler), [run], sampler)
 

@@ -10,22 +10,22 @@ import numpy as np
 
 from rxdsl.graphs.contacts import Contacts
 from rxdsl.graphs.network import Network
-from rxdsl.kernels.contacts.event_driven import EventDrivenContacts, TrialsFirst
-from rxdsl.kernels.jit.memory import allocate
-from rxdsl.kernels.network.calendar_queue import CalendarQueue, room_for
-from rxdsl.kernels.network.event_driven import EventDriven
-from rxdsl.kernels.network.nodes import Nodes
-from rxdsl.kernels.network.transmissions import CalendarScheduler, Transmissions
+from rxdsl.jit.memory import allocate
 from rxdsl.kernels.schedulers.next_reaction import NextReactionScheduler
-from rxdsl.lowering.contacts.space import CONTACTS
-from rxdsl.lowering.contacts.tables import ContactSetup, ContactTables
-from rxdsl.lowering.network.matches import MatchSetup, MatchTables
-from rxdsl.lowering.network.space import NETWORK
 from rxdsl.lowering.parts import Parts
 from rxdsl.methods.engines import Engine, Machine, loop_description, looping
 from rxdsl.methods.method import Method, Problem, Use
 from rxdsl.methods.uses import too_many_arcs
 from rxdsl.model.records.rules import After, ByChance
+from rxdsl.spaces.contacts.kernels.event_driven import EventDrivenContacts, TrialsFirst
+from rxdsl.spaces.contacts.space import CONTACTS
+from rxdsl.spaces.contacts.tables import ContactSetup, ContactTables
+from rxdsl.spaces.network.kernels.calendar_queue import CalendarQueue, room_for
+from rxdsl.spaces.network.kernels.event_driven import EventDriven
+from rxdsl.spaces.network.kernels.nodes import Nodes
+from rxdsl.spaces.network.kernels.transmissions import CalendarScheduler, Transmissions
+from rxdsl.spaces.network.matches import MatchSetup, MatchTables
+from rxdsl.spaces.network.space import NETWORK
 
 
 def _fields(setup: MatchSetup, parts: Parts, nodes: Nodes) -> dict[str, Any]:
@@ -46,7 +46,7 @@ def _description(space: type[EventDriven]) -> str:
     return f"{loop_description(NextReactionScheduler)} What is scheduled is decided by {space.__module__}."
 
 
-class NetworkEngine(Engine[MatchSetup]):
+class EventDrivenOnNetwork(Engine[MatchSetup]):
     """On a fixed graph."""
 
     description = _description(Transmissions)
@@ -61,7 +61,7 @@ class NetworkEngine(Engine[MatchSetup]):
         return looping(parts, setup.run(parts, nodes), space, scheduler)
 
 
-class ContactEngine(Engine[ContactSetup]):
+class EventDrivenOnContacts(Engine[ContactSetup]):
     """On contacts, without a step for each of them."""
 
     description = _description(EventDrivenContacts)
@@ -120,8 +120,8 @@ METHOD = Method(
     name="event-driven",
     summary="schedules each transmission that comes before its source recovers",
     uses=[
-        Use(NETWORK.clocks, lambda tables, options: NetworkEngine(), _objection_on_a_network),
-        Use(CONTACTS.clocks, lambda tables, options: ContactEngine(), _objection_on_contacts),
+        Use(NETWORK.clocks, lambda tables, options: EventDrivenOnNetwork(), _objection_on_a_network),
+        Use(CONTACTS.clocks, lambda tables, options: EventDrivenOnContacts(), _objection_on_contacts),
     ],
     drawback="with constant rates, phantom events need no heap",
     can_go_on=False,

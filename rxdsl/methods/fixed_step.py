@@ -10,29 +10,29 @@ import numpy as np
 
 from rxdsl.diagnostics import number
 from rxdsl.errors import MethodError
+from rxdsl.jit.memory import allocate
 from rxdsl.kernels.core.laws import Laws
 from rxdsl.kernels.core.loop import Loop
 from rxdsl.kernels.core.run import NO_END, Job
-from rxdsl.kernels.jit.memory import allocate
-from rxdsl.kernels.network.fixed_step import MatchTrials
-from rxdsl.kernels.patches.fixed_step import NEED, PatchTrials
-from rxdsl.kernels.patches.individuals import Individuals
 from rxdsl.kernels.schedulers.fixed_step import HIT, ChannelTrials, FixedStep
 from rxdsl.kernels.schedulers.nmga import ExactNmga
-from rxdsl.lowering.contacts.space import CONTACTS
-from rxdsl.lowering.contacts.tables import ContactSetup
 from rxdsl.lowering.events import as_fractions
-from rxdsl.lowering.network.matches import MatchSetup
-from rxdsl.lowering.network.space import NETWORK
 from rxdsl.lowering.parts import Parts
-from rxdsl.lowering.patches.individuals import IndividualSetup, IndividualTables
-from rxdsl.lowering.patches.space import PATCHES
-from rxdsl.lowering.population.space import POPULATION
 from rxdsl.lowering.tables import Tables
 from rxdsl.methods.engines import Engine, Machine, Notice, TakenSetup, looping
 from rxdsl.methods.method import Method, Problem, Use
 from rxdsl.methods.options import Option, Options, Quantity
 from rxdsl.methods.uses import too_many_arcs, with_memory
+from rxdsl.spaces.contacts.space import CONTACTS
+from rxdsl.spaces.contacts.tables import ContactSetup
+from rxdsl.spaces.network.kernels.fixed_step import MatchTrials
+from rxdsl.spaces.network.matches import MatchSetup
+from rxdsl.spaces.network.space import NETWORK
+from rxdsl.spaces.patches.individuals import IndividualSetup, IndividualTables
+from rxdsl.spaces.patches.kernels.fixed_step import NEED, PatchTrials
+from rxdsl.spaces.patches.kernels.individuals import Individuals
+from rxdsl.spaces.patches.space import PATCHES
+from rxdsl.spaces.population.space import POPULATION
 
 STEPS = 10_000  # in a run, unless `dt` or the resolution of contacts says otherwise
 SMALL = 0.1  # the largest probability of a trial that gets no warning
@@ -107,7 +107,7 @@ def _patch_trials(tables: IndividualTables, space: Individuals) -> PatchTrials:
     return PatchTrials(space=space, first_need=np.cumsum([0, *map(len, rows)]), needs=needs)
 
 
-class NetworkEngine(StepEngine[MatchSetup]):
+class StepsOnNetwork(StepEngine[MatchSetup]):
     """Fixed steps on a fixed graph."""
 
     def assemble(self, setup: MatchSetup, parts: Parts) -> Machine:
@@ -117,7 +117,7 @@ class NetworkEngine(StepEngine[MatchSetup]):
         return looping(parts, setup.run(parts, nodes), matches, scheduler)
 
 
-class ContactEngine(StepEngine[ContactSetup]):
+class StepsOnContacts(StepEngine[ContactSetup]):
     """Fixed steps on contacts."""
 
     def assemble(self, setup: ContactSetup, parts: Parts) -> Machine:
@@ -138,8 +138,8 @@ METHOD = Method(
     summary="a trial for every match in every step of time",
     uses=[
         Use(POPULATION.clocks, PatchEngine),
-        Use(NETWORK.clocks, NetworkEngine, too_many_arcs),
-        Use(CONTACTS.clocks, ContactEngine, _with_spreads),
+        Use(NETWORK.clocks, StepsOnNetwork, too_many_arcs),
+        Use(CONTACTS.clocks, StepsOnContacts, _with_spreads),
         Use(PATCHES.clocks, PatchEngine),
     ],
     drawback="it is approximate",

@@ -5,11 +5,11 @@ firing. The rates sit in a tree of sums, so an event costs O(log n).
 """
 
 from rxdsl.kernels.schedulers.laplace import Laplace
-from rxdsl.lowering.changing.space import CHANGING
 from rxdsl.methods.engines import ChangingEngine
 from rxdsl.methods.method import Method, Problem, Use
 from rxdsl.methods.uses import varies_in_time, with_scheduler
 from rxdsl.model.law_checks import facts, unmixed
+from rxdsl.spaces.changing.space import CHANGING
 
 
 def _objection(problem: Problem) -> str | None:

@@ -7,14 +7,13 @@ from typing import Any, Generic, NamedTuple
 from rxdsl.diagnostics import joined, suggest
 from rxdsl.errors import MethodError
 from rxdsl.graphs.network import Network
-from rxdsl.lowering.choice import SPACES, Spaces
-from rxdsl.lowering.space import AnySetup, AnySpace, AnyTables, Lowering
-from rxdsl.methods.engines import Engine
+from rxdsl.methods.engines import Algorithm
 from rxdsl.methods.options import Option, Options, Quantity
 from rxdsl.model.definition import Definition
 from rxdsl.model.records.rules import LawCall
 from rxdsl.model.values import Values
-from rxdsl.solvers.solver import Solver
+from rxdsl.spaces.choice import SPACES, Spaces
+from rxdsl.spaces.space import AnySetup, AnySpace, AnyTables, Lowering
 
 CONSTANT_RATES = "it needs rates that are constant between events, with no waiting times, delays or ages"
 
@@ -44,7 +43,7 @@ class Use(Generic[AnyTables, AnySetup]):
     """How a method runs on one lowering of one space."""
 
     lowering: Lowering[AnyTables, Any, AnySetup]
-    engine: Callable[[AnyTables, Options], Engine[AnySetup] | Solver]
+    engine: Callable[[AnyTables, Options], Algorithm[AnySetup]]
     objection: Callable[[AnyTables, Problem], str | None] | None = None
 
 
@@ -81,7 +80,7 @@ class Method:
     def refusal(self, problem: Problem) -> str | None:
         """Why the method cannot simulate a model, if it cannot."""
         use = self.use_for(problem)
-        if problem.definition.is_as_written and self.counts:
+        if problem.definition.has_continuous_amounts and self.counts:
             return "it counts molecules, and these are the amounts of the file"
         if use is None and problem.space.obstacle:
             return problem.space.obstacle

@@ -6,11 +6,11 @@ time, delay or rate that varies in time, in every space.
 
 from rxdsl.kernels.samplers.next_reaction import NextReaction
 from rxdsl.kernels.schedulers.next_reaction import NextReactionScheduler
-from rxdsl.lowering.changing.space import CHANGING
-from rxdsl.lowering.contacts.space import CONTACTS
 from rxdsl.methods.engines import ClockEngine, SwitchingEngine
 from rxdsl.methods.method import Method, Use
 from rxdsl.methods.uses import with_sampler, with_scheduler
+from rxdsl.spaces.changing.space import CHANGING
+from rxdsl.spaces.contacts.space import CONTACTS
 
 METHOD = Method(
     name="next-reaction",

@@ -7,22 +7,22 @@ so such a model goes to the general loop.
 
 import numpy as np
 
-from rxdsl.kernels.jit.memory import allocate
-from rxdsl.kernels.network import nodes
-from rxdsl.kernels.network.phantom import AIM, PhantomNetwork
-from rxdsl.kernels.network.phantom_bounds import PLAIN, RANGE, PhantomBounds
-from rxdsl.kernels.network.rules import NODE, NetworkRules
+from rxdsl.jit.memory import allocate
 from rxdsl.kernels.samplers.batched_bound_sampler import BATCH, BatchedBoundSampler
 from rxdsl.kernels.samplers.tree import SumTree
-from rxdsl.lowering.network.setup import NetworkSetup, RateSetup
-from rxdsl.lowering.network.space import NETWORK
-from rxdsl.lowering.network.tables import NetworkTables
 from rxdsl.lowering.parts import Parts
 from rxdsl.lowering.slots import slots_read
 from rxdsl.methods.engines import Engine, LoopEngine, Machine, loop_description, looping
 from rxdsl.methods.method import Method, Problem, Use
 from rxdsl.methods.options import Options
 from rxdsl.methods.uses import has_room_for_arcs, too_many_arcs
+from rxdsl.spaces.network.kernels import nodes
+from rxdsl.spaces.network.kernels.phantom import AIM, PhantomNetwork
+from rxdsl.spaces.network.kernels.phantom_bounds import PLAIN, RANGE, PhantomBounds
+from rxdsl.spaces.network.kernels.rules import NODE, NetworkRules
+from rxdsl.spaces.network.setup import NetworkSetup, RateSetup
+from rxdsl.spaces.network.space import NETWORK
+from rxdsl.spaces.network.tables import NetworkTables
 
 
 class PhantomEngine(Engine[RateSetup]):

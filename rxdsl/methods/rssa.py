@@ -10,16 +10,16 @@ from typing import Any
 import numpy as np
 
 from rxdsl.arrays import Array
-from rxdsl.kernels.jit.memory import allocate
-from rxdsl.kernels.population.reactions import FORMULA
-from rxdsl.kernels.population.rssa import CHANNEL, NO_RULE, SHARED, SHORT_FORMULA, Rssa
+from rxdsl.jit.memory import allocate
 from rxdsl.kernels.samplers.bound_sampler import BoundSampler
 from rxdsl.lowering.parts import Parts
-from rxdsl.lowering.population.space import POPULATION
-from rxdsl.lowering.population.tables import PopulationSetup, PopulationTables
 from rxdsl.methods.engines import Engine, Machine, loop_description, looping
 from rxdsl.methods.method import Method, Use
 from rxdsl.methods.options import Options
+from rxdsl.spaces.population.kernels.reactions import FORMULA
+from rxdsl.spaces.population.kernels.rssa import CHANNEL, NO_RULE, SHARED, SHORT_FORMULA, Rssa
+from rxdsl.spaces.population.space import POPULATION
+from rxdsl.spaces.population.tables import PopulationSetup, PopulationTables
 
 
 def _shared_channels(arrays: Mapping[str, Array]) -> dict[str, Array]:

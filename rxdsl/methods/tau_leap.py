@@ -9,25 +9,25 @@ from typing import Any
 import numpy as np
 
 from rxdsl.analysis.bursts import mean_of, variance_of
-from rxdsl.codegen.formulas import formulas_piece
-from rxdsl.codegen.pieces import Piece
+from rxdsl.codegen.classes import GeneratedClass
+from rxdsl.codegen.formulas import formulas_class
+from rxdsl.jit.memory import allocate
 from rxdsl.kernels.core.loop import Loop
-from rxdsl.kernels.jit.memory import allocate
 from rxdsl.kernels.numerics.random import Random
-from rxdsl.kernels.patches.leap import BURSTS, CHANGE, CHANNEL, FLOW, Leap
-from rxdsl.kernels.patches.metapopulation import Metapopulation
-from rxdsl.kernels.patches.tau_leap import TauLeap
 from rxdsl.kernels.samplers.tree import SumTree
 from rxdsl.lowering.parts import Parts
-from rxdsl.lowering.patches.individuals import IndividualSetup, IndividualTables
-from rxdsl.lowering.patches.space import PATCHES
-from rxdsl.lowering.population.space import POPULATION
 from rxdsl.lowering.slots import FormulaTable
 from rxdsl.lowering.tables import Tables
 from rxdsl.methods.engines import Engine, Machine, looping
 from rxdsl.methods.method import CONSTANT_RATES, Method, Use
 from rxdsl.methods.options import Options, Quantity
 from rxdsl.model.expressions import ZERO, Expr, Reads, leaves
+from rxdsl.spaces.patches.individuals import IndividualSetup, IndividualTables
+from rxdsl.spaces.patches.kernels.leap import BURSTS, CHANGE, CHANNEL, FLOW, Leap
+from rxdsl.spaces.patches.kernels.metapopulation import Metapopulation
+from rxdsl.spaces.patches.kernels.tau_leap import TauLeap
+from rxdsl.spaces.patches.space import PATCHES
+from rxdsl.spaces.population.space import POPULATION
 
 OTHER_ORDER = 3  # what a rate law is taken to have in a count that its formula reads
 
@@ -77,8 +77,8 @@ class LeapEngine(Engine[IndividualSetup]):
         self._options = options
         self._moments = FormulaTable.of(one for size in tables.extra_amounts.formulas for one in _moments(size))
 
-    def pieces(self, tables: Tables) -> dict[str, Piece | None]:
-        return {"Moments": formulas_piece("Moments", self._moments, tables.slots)} | super().pieces(tables)
+    def classes(self, tables: Tables) -> dict[str, GeneratedClass | None]:
+        return {"Moments": formulas_class("Moments", self._moments, tables.slots)} | super().classes(tables)
 
     def assemble(self, setup: IndividualSetup, parts: Parts) -> Machine:
         tables = setup.tables

@@ -6,17 +6,17 @@ nanoseconds, and so does any other if all edges have the same rates. Otherwise i
 
 import numpy as np
 
-from rxdsl.kernels.contacts.gliding import LONGEST_GLIDE, Gliding
-from rxdsl.kernels.contacts.switching import Switching
+from rxdsl.jit.memory import allocate
 from rxdsl.kernels.core.laws import Laws
-from rxdsl.kernels.jit.memory import allocate
 from rxdsl.kernels.schedulers.temporal import RefreshingTemporal, Temporal
-from rxdsl.lowering.contacts.space import CONTACTS
-from rxdsl.lowering.contacts.tables import ContactSetup, ContactTables
 from rxdsl.methods.engines import SwitchingEngine
 from rxdsl.methods.method import Method, Use
 from rxdsl.methods.options import Option, Options, Quantity
 from rxdsl.methods.uses import without_hazards
+from rxdsl.spaces.contacts.kernels.gliding import LONGEST_GLIDE, Gliding
+from rxdsl.spaces.contacts.kernels.switching import Switching
+from rxdsl.spaces.contacts.space import CONTACTS
+from rxdsl.spaces.contacts.tables import ContactSetup, ContactTables
 
 
 class RefreshingEngine(SwitchingEngine):

@@ -6,16 +6,16 @@ from typing import Any
 from rxdsl.graphs.network import Network
 from rxdsl.kernels.samplers.sampler import Sampler
 from rxdsl.kernels.schedulers.scheduler import Scheduler
-from rxdsl.lowering.changing.space import CHANGING
-from rxdsl.lowering.network.space import NETWORK
-from rxdsl.lowering.network.tables import NetworkTables
-from rxdsl.lowering.patches.space import PATCHES
-from rxdsl.lowering.population.space import POPULATION
 from rxdsl.lowering.tables import Tables
 from rxdsl.methods.engines import ChangingEngine, ClockEngine, LoopEngine
 from rxdsl.methods.method import CONSTANT_RATES, Problem, Use
 from rxdsl.methods.options import Options
 from rxdsl.model.law_checks import facts
+from rxdsl.spaces.changing.space import CHANGING
+from rxdsl.spaces.network.space import NETWORK
+from rxdsl.spaces.network.tables import NetworkTables
+from rxdsl.spaces.patches.space import PATCHES
+from rxdsl.spaces.population.space import POPULATION
 
 MOST_IMPLIED_ARCS = 30_000_000
 

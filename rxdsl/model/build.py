@@ -61,7 +61,7 @@ def build(written: tree.File, report: Report, sources: Sources) -> Definition:
         initial.name.text: Species(places.build_initial(scope, initial), constant) for initial, constant in initials
     }
     observables = [name for name, kind in scope.kinds.items() if kind == "observable"]
-    space = places.build_space(scope, all_of(tree.Space))
+    space = places.build_space(scope, all_of(tree.SpaceLine))
     clocks = timing.build_clocks(scope, all_of(tree.Clock))
     rules = build_rules(scope, all_of(tree.Rule), clocks)
     definition = Definition(

@@ -126,7 +126,9 @@ class Definition:
     priors: Mapping[str, Value] = field(default_factory=dict)  # the laws of the `parameters` that are drawn, in order
     labels: frozenset[str] = frozenset()  # that the text gives its rules
     size: float = 1.0  # how many of its individuals make one unit of amount in a published file
-    is_as_written: bool = False  # the equations of a published file: amounts are any numbers, and rates have any sign
+    has_continuous_amounts: bool = (
+        False  # the equations of a published file: amounts are any numbers, and rates have any sign
+    )
     other_form: Callable[[], "Definition"] | None = None  # of such a file: as written if this counts, and the reverse
     guards: Mapping[str, str] = field(default_factory=dict)  # what it means if an event sets a hidden parameter to NaN
 

@@ -104,7 +104,7 @@ def build_patch_variables(scope: Scope, bindings: Sequence[tree.Binding]) -> dic
     return variables
 
 
-def build_space(scope: Scope, spaces: Sequence[tuple[tree.Space, Span]]) -> Value | GraphLine | None:
+def build_space(scope: Scope, spaces: Sequence[tuple[tree.SpaceLine, Span]]) -> Value | GraphLine | None:
     """The size of the population or the line of the graph, if the model gives one."""
     for _, span in spaces[1:]:
         line = scope.report.source.line_of(spaces[0][1])

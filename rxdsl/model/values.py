@@ -65,7 +65,7 @@ class Values:
 
     def given_count(self, name: str, value: Any) -> int:
         amount = as_real(name, value)
-        is_zero = looks_like_residue(amount) and not self.definition.is_as_written
+        is_zero = looks_like_residue(amount) and not self.definition.has_continuous_amounts
         return 0 if is_zero else self.count(f"the initial `{name}`", amount, None)
 
     @property
@@ -100,7 +100,7 @@ class Values:
 
     def count(self, what: str, value: float, span: Span | None) -> int:
         """In a model that `is_as_written`, any finite number passes as it is."""
-        if self.definition.is_as_written and math.isfinite(value):
+        if self.definition.has_continuous_amounts and math.isfinite(value):
             return cast(int, value)
         if problem := count_problem(value):
             hint = "round it, as in `floor(x + 0.5)`" if span and "whole" in problem and math.isfinite(value) else None

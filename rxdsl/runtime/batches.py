@@ -22,10 +22,10 @@ from rxdsl.model.expressions import Expr, Reads, apply
 from rxdsl.model.records.initials import Amount, Rest
 from rxdsl.model.values import laws_of
 from rxdsl.planning import Plan, choose
-from rxdsl.runtime import faults
-from rxdsl.runtime.inputs import Cases
-from rxdsl.runtime.settings import Settings
-from rxdsl.runtime.sweeps import initial_expressions
+from rxdsl.runtime.checks import faults
+from rxdsl.runtime.inputs.cases import Cases
+from rxdsl.runtime.inputs.settings import Settings
+from rxdsl.runtime.inputs.sweeps import initial_expressions
 
 FEW = 1000  # distinct values, which are all checked one by one
 

@@ -8,24 +8,24 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from rxdsl.errors import ArgumentError, DataNotice
-from rxdsl.formats.results import Origin
-from rxdsl.runtime.collector import Collector
-from rxdsl.runtime.control import Control, undisturbed
-from rxdsl.runtime.pieces import Piece
-from rxdsl.runtime.pools import Pool, Threads
-from rxdsl.runtime.progress import reporting
-from rxdsl.runtime.remote import remote_pool
-from rxdsl.runtime.result import Interrupted, Result
+from rxdsl.results.data import Origin
+from rxdsl.results.result import Interrupted, Result
+from rxdsl.runtime.outputs.chunks import ChunkResult
+from rxdsl.runtime.outputs.collector import Collector
+from rxdsl.runtime.parallel.control import Control, undisturbed
+from rxdsl.runtime.parallel.pools import Pool, Threads
+from rxdsl.runtime.parallel.progress import reporting
+from rxdsl.runtime.parallel.remote import remote_pool
+from rxdsl.runtime.parallel.workers import SLICE
 from rxdsl.runtime.simulation import simulate
 from rxdsl.runtime.study import Chunk, Study
-from rxdsl.runtime.workers import SLICE
 from rxdsl.version import __version__
 
 
 def _through(
-    pool: Pool, chunks: Sequence[Chunk], control: Control, add: Callable[[Piece], None], is_bounded: bool
+    pool: Pool, chunks: Sequence[Chunk], control: Control, add: Callable[[ChunkResult], None], is_bounded: bool
 ) -> None:
-    """Pieces are added in order. If `is_bounded`, few are under way at a time, since they wait in memory."""
+    """Results are added in order. If `is_bounded`, few are under way at a time, since they wait in memory."""
     tickets: collections.deque[Any] = collections.deque()
     issued = 0
     window = (2 if is_bounded else 16) * pool.workers
@@ -35,20 +35,20 @@ def _through(
             while issued < len(chunks) and len(tickets) < window:
                 tickets.append(pool.submit(chunks[issued]))
                 issued += 1
-            if piece := pool.poll(tickets[0], SLICE):
+            if result := pool.poll(tickets[0], SLICE):
                 with undisturbed():
                     tickets.popleft()
-                    add(piece)
+                    add(result)
     except KeyboardInterrupt:
         control.interrupt()
     finally:
         control.stop.set()
         rest = pool.abandon(tickets)
-    for piece in rest:
-        add(piece)
+    for result in rest:
+        add(result)
 
 
-def _locally(study: Study, collector: Collector, control: Control, add: Callable[[Piece], None]) -> None:
+def _locally(study: Study, collector: Collector, control: Control, add: Callable[[ChunkResult], None]) -> None:
     """Large chunks get all threads in turn, and many small ones get a thread each."""
     chunks = collector.chunks()
     threads = study.settings.threads
@@ -60,14 +60,14 @@ def _locally(study: Study, collector: Collector, control: Control, add: Callable
     try:
         for chunk in chunks:
             if not control.is_interrupted:
-                piece = do(chunk, threads=threads)
+                result = do(chunk, threads=threads)
                 with undisturbed():
-                    add(piece)
+                    add(result)
     except KeyboardInterrupt:
         control.interrupt()
 
 
-def _remotely(study: Study, as_sketch: bool, chunk: Chunk) -> Piece:
+def _remotely(study: Study, as_sketch: bool, chunk: Chunk) -> ChunkResult:
     return simulate(study, chunk, 1, Control(1), as_sketch)
 
 
@@ -97,9 +97,9 @@ def carry_out(study: Study, executor: Any) -> Result:
     control = Control(study.sweep.size * settings.runs)
     began = time.perf_counter()
 
-    def add(piece: Piece) -> None:
-        collector.add(piece)
-        control.done += len(piece.runs)
+    def add(result: ChunkResult) -> None:
+        collector.add(result)
+        control.done += len(result.runs)
 
     with reporting(settings.progress, control.fraction) as control.report:
         if executor is None:

@@ -14,19 +14,20 @@ from typing import Any
 import numpy as np
 
 from rxdsl.errors import Error
-from rxdsl.formats.results import Data
 from rxdsl.graphs.network import Network
 from rxdsl.kernels.core.run import NoStates
 from rxdsl.kernels.core.status import IDLE, NO_ROOM, RUNNING
 from rxdsl.model.expressions import Expr, walk
 from rxdsl.model.values import Values
 from rxdsl.planning import choose
-from rxdsl.runtime import calendars, faults, settings
-from rxdsl.runtime.binding import Request
-from rxdsl.runtime.overrides import by_member
-from rxdsl.runtime.resets import warn_of_resets
-from rxdsl.runtime.result import Interrupted, Result
-from rxdsl.runtime.seeds import Seeds
+from rxdsl.results.data import ResultData
+from rxdsl.results.result import Interrupted, Result
+from rxdsl.runtime.checks import faults
+from rxdsl.runtime.checks.resets import warn_of_resets
+from rxdsl.runtime.inputs import calendars, settings
+from rxdsl.runtime.inputs.binding import Request
+from rxdsl.runtime.inputs.overrides import by_member
+from rxdsl.runtime.inputs.seeds import Seeds
 from rxdsl.runtime.simulation import job_for, machines_for
 from rxdsl.runtime.study import Chunk, Study
 
@@ -52,7 +53,7 @@ class Repeats:
         self._idle[form] = repeat
         return Result(data)
 
-    def keep(self, form: Hashable, request: Request, study: Study, data: Data) -> None:
+    def keep(self, form: Hashable, request: Request, study: Study, data: ResultData) -> None:
         if data.origin.seconds < SHORT and _is_repeatable(request, study):
             if len(self._idle) >= MOST_KEPT:
                 self._idle.clear()
@@ -109,7 +110,7 @@ def _is_repeatable(request: Request, study: Study) -> bool:
 class Repeat:
     """One machine, and the study and the result of the call that it repeats."""
 
-    def __init__(self, request: Request, study: Study, first: Data) -> None:
+    def __init__(self, request: Request, study: Study, first: ResultData) -> None:
         self._study = study
         self._first = dataclasses.replace(first, samples={}, final={})
         self._has_own_line = bool(study.definition.graph) and all(one is None for one in request.graphs.values())
@@ -131,10 +132,10 @@ class Repeat:
             study, self._batch, self._job, (np.empty((0, 1, *shape), dtype), np.empty(0)), 1
         )
         self._advance = study.kernel.compiled_for(self._machine.engine)
-        self._previous = study.course.previous
+        self._previous = study.grid.previous
         self._is_assembled = True
 
-    def data_for(self, request: Request) -> Data | None:
+    def data_for(self, request: Request) -> ResultData | None:
         """None if the call must go the ordinary way. The machine is then of no further use."""
         study = self._study
         definition = study.definition
@@ -209,7 +210,7 @@ class Repeat:
                 return self._simulate(values, initial, seed, deadline)
         return not is_busy and all(run.status == IDLE for run in self._machine.runs)
 
-    def _gathered(self, values: Values, initial: Mapping[str, Any], seed: int, seconds: float) -> Data:
+    def _gathered(self, values: Values, initial: Mapping[str, Any], seed: int, seconds: float) -> ResultData:
         """The result, in arrays of its own."""
         study = self._study
         recorder = self._job.recorder

@@ -8,54 +8,54 @@ from typing import Any
 import numpy as np
 
 from rxdsl.arrays import Array
-from rxdsl.formats.histories import Rows
-from rxdsl.formats.results import EventLog
+from rxdsl.jit.memory import allocate
 from rxdsl.kernels.core.recorder import Log, Recorder
 from rxdsl.kernels.core.run import NO_END, Job, NoStates
 from rxdsl.kernels.core.status import RUNNING
-from rxdsl.kernels.jit.memory import allocate
 from rxdsl.lowering.parts import Parts
 from rxdsl.methods.engines import Engine, Machine
 from rxdsl.model import expressions
+from rxdsl.results.data import EventLog
+from rxdsl.results.histories import HistoryRows
+from rxdsl.results.statistics import Sketch
 from rxdsl.runtime.batches import Batch
-from rxdsl.runtime.control import Control
-from rxdsl.runtime.forecasts import Forecaster
-from rxdsl.runtime.keeping import Keeping
-from rxdsl.runtime.pieces import Piece, rows_of
+from rxdsl.runtime.checks.runaway import RunawayCheck
+from rxdsl.runtime.outputs.chunks import ChunkResult, rows_of
+from rxdsl.runtime.parallel.control import Control
+from rxdsl.runtime.parallel.workers import LOG_ROOM, FullLogError, NoRoomError, Worker, run_all
 from rxdsl.runtime.solving import solve
-from rxdsl.runtime.statistics import Sketch
+from rxdsl.runtime.states.buffers import StateBuffers
 from rxdsl.runtime.study import Chunk, Study
-from rxdsl.runtime.workers import LOG_ROOM, FullLogError, NoRoomError, Worker, run_all
 
 
-def simulate(study: Study, chunk: Chunk, threads: int, control: Control, as_sketch: bool = False) -> Piece:
+def simulate(study: Study, chunk: Chunk, threads: int, control: Control, as_sketch: bool = False) -> ChunkResult:
     engine = study.plan.engine
     if isinstance(engine, Engine):
-        piece = _run(study, engine, chunk, threads, control)
+        result = _run(study, engine, chunk, threads, control)
     else:
-        piece = solve(study, engine, chunk, control)
-    if not len(piece.runs):
-        return piece
-    piece = _measured(study, piece)
+        result = solve(study, chunk, control)
+    if not len(result.runs):
+        return result
+    result = _measured(study, result)
     if as_sketch:
-        return piece._replace(samples={name: Sketch.of(values) for name, values in piece.samples.items()})
-    return piece
+        return result._replace(samples={name: Sketch.of(values) for name, values in result.samples.items()})
+    return result
 
 
-def _measured(study: Study, piece: Piece) -> Piece:
+def _measured(study: Study, result: ChunkResult) -> ChunkResult:
     """With the observables that are drawn, in place of what they are drawn from."""
     columns = study.columns
     if columns.measuring is None:
-        return piece
+        return result
     rounds = not study.plan.is_stochastic
-    drawn = columns.measuring.measure(piece.samples, piece.final, piece.runs, study.course, study.inputs.seeds, rounds)
-    return piece._replace(
-        samples={name: drawn[name][:, :-1] if name in drawn else piece.samples[name] for name in columns.names},
-        final={name: drawn[name][:, -1] if name in drawn else piece.final[name] for name in columns.names},
+    drawn = columns.measuring.measure(result.samples, result.final, result.runs, study.grid, study.inputs.seeds, rounds)
+    return result._replace(
+        samples={name: drawn[name][:, :-1] if name in drawn else result.samples[name] for name in columns.names},
+        final={name: drawn[name][:, -1] if name in drawn else result.final[name] for name in columns.names},
     )
 
 
-def _run(study: Study, engine: Engine[Any], chunk: Chunk, threads: int, control: Control) -> Piece:
+def _run(study: Study, engine: Engine[Any], chunk: Chunk, threads: int, control: Control) -> ChunkResult:
     """Simulate a chunk. If a run lacks room for its clocks, all start again with more."""
     settings = study.settings
     batch = study.batch(chunk)
@@ -65,9 +65,9 @@ def _run(study: Study, engine: Engine[Any], chunk: Chunk, threads: int, control:
     moments = len(runs) * settings.per_node, len(settings.times) + 1
     detail: Array = np.empty((*moments, *shape), dtype)
     variables: Array = np.empty((*moments, len(study.variables), *shape[:1]))
-    keeping = Keeping(study, batch, runs) if study.problem.has_states else None
+    buffers = StateBuffers(study, batch, runs) if study.problem.has_states else None
     while True:
-        states = keeping.states() if keeping else None
+        states = buffers.states() if buffers else None
         job = job_for(study, batch, chunk.runs, recorder, states or NoStates())
         try:
             recorder.stop_times[:] = math.nan
@@ -76,8 +76,8 @@ def _run(study: Study, engine: Engine[Any], chunk: Chunk, threads: int, control:
         except FullLogError as error:
             study.placings = max(study.placings, 4 * error.args[0])
         except NoRoomError as error:  # no run depends on how much room there is, so they can start again
-            if keeping and states and states.is_full:
-                keeping.room.grow()
+            if buffers and states and states.is_full:
+                buffers.room.grow()
             else:
                 batch.setup.grow(*error.args)
     is_done = ~np.isnan(recorder.stop_times)
@@ -93,8 +93,8 @@ def _run(study: Study, engine: Engine[Any], chunk: Chunk, threads: int, control:
     changing = map(expressions.parameter, study.inputs.changing)
     known = cases.known | {expr: cases.known[expr].repeat(cases.runs_each)[done] for expr in changing}
     stored = recorder.samples[:, done], recorder.final[:, done], stop_times
-    samples, final = study.columns.read(*stored, settings.times, study.course.previous, known)
-    return Piece(
+    samples, final = study.columns.read(*stored, settings.times, study.grid.previous, known)
+    return ChunkResult(
         points=points[done],
         runs=runs[done],
         samples=samples,
@@ -107,7 +107,7 @@ def _run(study: Study, engine: Engine[Any], chunk: Chunk, threads: int, control:
         log=_gather_log(study, workers, points, runs, is_done) if settings.events else None,
         placings=_gather_placings(workers, points, runs, is_done) if study.placings else None,
         notice=engine.notice([worker.machine for worker in workers]),
-        state=keeping.snapshot(states, np.flatnonzero(is_done)) if keeping and states and settings.keep_state else None,
+        state=buffers.snapshot(states, np.flatnonzero(is_done)) if buffers and states and settings.keep_state else None,
         graph=batch.setup.network if study.has_history and batch.setup.network is not study.problem.network else None,
         history=_gather_history(batch, workers, points, runs, is_done) if study.has_history else None,
     )
@@ -156,7 +156,7 @@ def machines_for(study: Study, batch: Batch, job: Job, per_node: tuple[Array, Ar
 
 
 def worker_for(study: Study, batch: Batch, machine: Machine) -> Worker:
-    forecast = Forecaster(study, batch).check
+    forecast = RunawayCheck(study, batch).check
     return Worker(machine, study.plan.tables, batch.setup, study.settings.until, batch.cases.blamed, forecast)
 
 
@@ -181,7 +181,7 @@ def _runs_done(job: Job, workers: Sequence[Worker]) -> float:
 
 
 def _gather_log(study: Study, workers: Sequence[Worker], points: Array, runs: Array, is_done: Array) -> EventLog:
-    pieces = [piece for worker in workers for piece in worker.logged]
+    pieces = [result for worker in workers for result in worker.logged]
     rows, *others = (np.concatenate(column) for column in zip(Log.sized(0).columns(), *pieces, strict=True))
     order = np.argsort(rows, kind="stable")
     order = order[is_done[rows[order]]]
@@ -199,7 +199,9 @@ def _gather_placings(workers: Sequence[Worker], points: Array, runs: Array, is_d
     return np.column_stack([points[rows], runs[rows], table[:, 1:]])
 
 
-def _gather_history(batch: Batch, workers: Sequence[Worker], points: Array, runs: Array, is_done: Array) -> Rows | None:
+def _gather_history(
+    batch: Batch, workers: Sequence[Worker], points: Array, runs: Array, is_done: Array
+) -> HistoryRows | None:
     history = batch.setup.history([run for worker in workers for run in worker.machine.runs])
     if history is None:
         return None

@@ -1,21 +1,21 @@
-"""Does one chunk of a study with the mean-field equations."""
+"""Does one chunk of a study with a solver."""
 
+import contextlib
 from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from rxdsl.errors import Error
-from rxdsl.formats import snapshots
-from rxdsl.lowering.patches.individuals import IndividualSetup
 from rxdsl.model import expressions
 from rxdsl.model.expressions import Expr
+from rxdsl.results import snapshots
 from rxdsl.runtime.batches import Batch
-from rxdsl.runtime.control import Control
-from rxdsl.runtime.keeping import Keeping
-from rxdsl.runtime.pieces import Piece, rows_of
+from rxdsl.runtime.outputs.chunks import ChunkResult, rows_of
+from rxdsl.runtime.parallel.control import Control, StoppedError
+from rxdsl.runtime.states.buffers import StateBuffers
 from rxdsl.runtime.study import Chunk, Study
-from rxdsl.solvers.solver import Solution, Solver
+from rxdsl.solvers.solver import Solution, Solver, Task
 
 
 class Solved(NamedTuple):
@@ -26,21 +26,19 @@ class Solved(NamedTuple):
     state: snapshots.Snapshot | None
 
 
-def solve(study: Study, solver: Solver, chunk: Chunk, control: Control) -> Piece:
+def solve(study: Study, chunk: Chunk, control: Control) -> ChunkResult:
     """A chunk is one point. Its runs share a solution, unless they start differently."""
     inputs = study.inputs
     is_shared = not (inputs.has_a_case_a_run or (inputs.snapshot and len(inputs.snapshot) > 1))
     found = []
-    for run in chunk.runs[:1] if is_shared else chunk.runs:
-        batch = study.batch(Chunk(chunk.points, range(run, run + 1)))
-        solved = solve_case(study, solver, batch, study.columns.meanings, control, len(chunk.runs) if is_shared else 1)
-        if control.stop.is_set():
-            break
-        found.append(solved)
+    with contextlib.suppress(StoppedError):
+        for run in chunk.runs[:1] if is_shared else chunk.runs:
+            batch = study.batch(Chunk(chunk.points, range(run, run + 1)))
+            found.append(solve_case(study, batch, study.columns.meanings, control, len(chunk.runs) if is_shared else 1))
     rows = np.zeros(len(chunk.runs) * len(found), int) if is_shared else np.arange(len(found))
     points, runs = (column[: len(rows)] for column in rows_of(chunk))
     if not found:
-        return Piece(points, runs, {}, {}, np.empty(0), np.empty(0), {})
+        return ChunkResult(points, runs, {}, {}, np.empty(0), np.empty(0), {})
 
     def each(part: Callable[[Solved], Any]) -> Any:
         if is_shared:
@@ -51,7 +49,7 @@ def solve(study: Study, solver: Solver, chunk: Chunk, control: Control) -> Piece
     changing = {name: expressions.parameter(name) for name in inputs.changing}
     per_node = study.settings.per_node
     states = [one.state for one in found if one.state]
-    return Piece(
+    return ChunkResult(
         points=points,
         runs=runs,
         samples={name: column[:, :-1] for name, column in samples.items()},
@@ -65,31 +63,25 @@ def solve(study: Study, solver: Solver, chunk: Chunk, control: Control) -> Piece
     )
 
 
-def solve_case(
-    study: Study, solver: Solver, batch: Batch, meanings: Mapping[str, Expr], control: Control, worth: int
-) -> Solved:
+def solve_case(study: Study, batch: Batch, meanings: Mapping[str, Expr], control: Control, worth: int) -> Solved:
     """The batch has one case, which is `worth` so many runs to the progress bar."""
-    from rxdsl.solvers import integration, states  # SciPy is slow to load
+    grid = study.grid
+    buffers = StateBuffers(study, batch, batch.cases.runs) if study.problem.has_states else None
+    states = buffers.states() if buffers else None
+    task = Task(batch.cases.at(0)[0], batch.setup, grid, meanings, batch.timers[0], states)
+    reached = grid.start
 
-    setup = batch.setup
-    assert isinstance(setup, IndividualSetup)
-    course = study.course
-    keeping = Keeping(study, batch, batch.cases.runs)
-    kept = keeping.states()
-    source = int(kept.sources[0])
-    if source >= 0:
-        course = course._replace(start=float(kept.heads[source]["time"]))
-    length = course.until - course.start or 1.0
+    def go_on(time: float) -> bool:
+        nonlocal reached
+        reached = time
+        return control.go_on()
+
     try:
-        work = solver.begin(batch.cases.at(0)[0], setup, course, meanings)
-        assert isinstance(work, integration.Integrator)
-        if source >= 0:
-            states.restore(work, setup, kept, source, batch.timers[0])
-        with control.working(lambda: worth * (work.t - course.start) / length), np.errstate(all="ignore"):
-            work.run(control.go_on)
+        with control.working(lambda: worth * (reached - grid.start) / (grid.until - grid.start or 1.0)):
+            solution = cast(Solver, study.plan.engine).solve(task, go_on)
     except Error as error:
         raise batch.cases.blamed(error, 0) from None
-    if kept.first_target < 0:
-        return Solved(work.solution(), batch.cases.known, None)
-    states.keep(work, setup, kept, kept.first_target)
-    return Solved(work.solution(), batch.cases.known, keeping.snapshot(kept, np.zeros(1, int)))
+    if control.stop.is_set():
+        raise StoppedError
+    state = buffers.snapshot(states, np.zeros(1, int)) if buffers and states and study.settings.keep_state else None
+    return Solved(solution, batch.cases.known, state)

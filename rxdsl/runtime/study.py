@@ -17,21 +17,21 @@ from rxdsl.arrays import Array
 from rxdsl.codegen import loading
 from rxdsl.diagnostics import listed
 from rxdsl.errors import ArgumentError, Error, MethodError
-from rxdsl.formats.snapshots import GRAPH
 from rxdsl.graphs.network import Network
-from rxdsl.lowering.changing.space import CHANGING
-from rxdsl.lowering.choice import ALL_SPACES, Spaces
 from rxdsl.lowering.tables import Setup
 from rxdsl.methods.method import Problem
 from rxdsl.model.expressions import Expr, walk
 from rxdsl.model.values import Values
 from rxdsl.planning import Plan, choose
+from rxdsl.results.snapshots import GRAPH
 from rxdsl.runtime.batches import Batch
-from rxdsl.runtime.inputs import Cases, Inputs
-from rxdsl.runtime.recording import Columns
-from rxdsl.runtime.settings import Settings
-from rxdsl.runtime.sweeps import initial_expressions, of_places
-from rxdsl.solvers.solver import Course
+from rxdsl.runtime.inputs.cases import Cases, Inputs
+from rxdsl.runtime.inputs.settings import Settings
+from rxdsl.runtime.inputs.sweeps import initial_expressions, of_places
+from rxdsl.runtime.outputs.recording import Columns
+from rxdsl.solvers.solver import TimeGrid
+from rxdsl.spaces.changing.space import CHANGING
+from rxdsl.spaces.choice import ALL_SPACES, Spaces
 
 FEWEST_PLACINGS = 2**16
 _SIZES = ("n", "rows", "columns")  # the arguments of generators that decide the nodes
@@ -68,7 +68,7 @@ class Study:
         self._last: tuple[Any, Setup[Any]] | None = None
         self._check()
         self.placings = 0  # the room for them in the log of each thread
-        if self.has_trail and problem.network and not self.owns_graphs:
+        if self.logs_node_states and problem.network and not self.owns_graphs:
             self.placings = FEWEST_PLACINGS + problem.network.n_nodes
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -163,7 +163,7 @@ class Study:
         return self.settings.per_node or (self.settings.events and self.owns_graphs)
 
     @property
-    def has_trail(self) -> bool:
+    def logs_node_states(self) -> bool:
         """Whether the result can give the state of each node at each firing."""
         layout = self.problem.space.layout
         return self.settings.events and layout is not None and not layout.has_counts
@@ -187,9 +187,9 @@ class Study:
         return [*self.definition.variables, *self.definition.patch_variables]
 
     @property
-    def course(self) -> Course:
+    def grid(self) -> TimeGrid:
         settings = self.settings
-        return Course(settings.start, settings.until, settings.times, settings.per_node)
+        return TimeGrid(settings.start, settings.until, settings.times, settings.per_node)
 
     @property
     def kernel(self) -> loading.LoadedKernel:

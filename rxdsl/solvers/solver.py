@@ -1,17 +1,21 @@
 """A solver takes the place of an engine where there is no chance, and so no kernel."""
 
+import abc
 from collections.abc import Callable, Mapping
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rxdsl.arrays import Array
-from rxdsl.lowering.patches.individuals import IndividualSetup
+from rxdsl.kernels.core.states import States
+from rxdsl.lowering.tables import Tables
+from rxdsl.methods.engines import Algorithm
+from rxdsl.methods.options import Options
 from rxdsl.model.expressions import Expr
 from rxdsl.model.values import Values
 
 
-class Course(NamedTuple):
+class TimeGrid(NamedTuple):
     """The stretch of time to solve, and what to keep of it."""
 
     start: float
@@ -32,25 +36,29 @@ class Solution(NamedTuple):
     """In the samples and in the counts of each patch, the final state comes last."""
 
     samples: dict[str, Array]
-    detail: Array
-    variables: Array  # [sample, variable, patch]
     stop_time: float
+    detail: Array | None = None  # [sample, patch, species], for `per_node`
+    variables: Array | None = None  # [sample, variable, patch]
 
 
-class Solving(Protocol):
-    """One solution that is under way."""
+class Task(NamedTuple):
+    """One case to solve."""
 
-    t: float
+    values: Values
+    setup: Any  # that of the method's `Use`
+    grid: TimeGrid
+    meanings: Mapping[str, Expr]  # the variables to record
+    timers: Array  # of the `at` events
+    states: States | None  # with the row to go on from and the row to keep, if the method `can_go_on`
 
-    def run(self, go_on: Callable[[], bool]) -> None: ...
 
-    def solution(self) -> Solution: ...
+class Solver(Algorithm[Any], abc.ABC):
+    """A file or a folder of this package defines one, and a `Method` that uses it."""
 
+    def __init__(self, tables: Tables, options: Options) -> None:
+        self.tables = tables
+        self.options = options
 
-class Solver(Protocol):
-    """What the runtime asks of one."""
-
-    description: str
-
-    def begin(self, values: Values, setup: IndividualSetup, course: Course, meanings: Mapping[str, Expr]) -> Solving:
-        """`meanings` are the variables to record."""
+    @abc.abstractmethod
+    def solve(self, task: Task, go_on: Callable[[float], bool]) -> Solution:
+        """Tell `go_on` often which time is reached, and stop if it says no."""

@@ -18,7 +18,7 @@ def _span(first: Any, last: Any) -> Span:
 
 
 @lark.v_args(inline=True)
-class Builder(lark.Transformer[lark.Token, Any]):
+class TreeBuilder(lark.Transformer[lark.Token, Any]):
     """Each method is named after a production of rxn.lark."""
 
     def several(self, *items: Any) -> tuple[Any, ...]:
@@ -188,8 +188,8 @@ class Builder(lark.Transformer[lark.Token, Any]):
     def constant_species(self, initials: Any) -> tree.Species:
         return tree.Species(initials, constant=True)
 
-    def space(self, keyword: lark.Token, value: Node) -> tree.Space:
-        return tree.Space(self.name(keyword), value)
+    def space(self, keyword: lark.Token, value: Node) -> tree.SpaceLine:
+        return tree.SpaceLine(self.name(keyword), value)
 
     def clock(self, name: tree.Name, per: lark.Token, law: Node) -> tree.Clock:
         return tree.Clock(name, str(per), law)

@@ -13,7 +13,7 @@ from rxdsl.diagnostics import Span
 from rxdsl.errors import Report
 from rxdsl.resources import shipped
 from rxdsl.syntax import tree
-from rxdsl.syntax.builder import Builder
+from rxdsl.syntax.builder import TreeBuilder
 from rxdsl.syntax.mistakes import KEYWORDS, explain
 from rxdsl.syntax.patterns import Patterns
 from rxdsl.syntax.splitter import split
@@ -40,7 +40,7 @@ def _parser() -> lark.Lark:
     folder = private_folder(f"{grammar()}{lark.__version__}{sys.version}")
     starts = ["statement", "rule", "expression"]
     tables = str(folder / "parser") if folder else False
-    return lark.Lark(grammar(), parser="lalr", start=starts, transformer=Builder(), cache=tables)
+    return lark.Lark(grammar(), parser="lalr", start=starts, transformer=TreeBuilder(), cache=tables)
 
 
 def parse_file(report: Report) -> tree.File:

@@ -272,7 +272,7 @@ class Indices(NamedTuple):
     clauses: tuple[tuple[Name, Domain], ...]
 
 
-class Space(NamedTuple):
+class SpaceLine(NamedTuple):
     """A statement such as `population 1000` or `network ring(50)`."""
 
     keyword: Name
@@ -328,7 +328,19 @@ class Stop(NamedTuple):
 class Statement(NamedTuple):
     """Any statement, with its place."""
 
-    body: Rule | Bindings | Species | Space | Clock | Move | RecordedMove | TimedEvent | TriggeredEvent | Stop | Indices
+    body: (
+        Rule
+        | Bindings
+        | Species
+        | SpaceLine
+        | Clock
+        | Move
+        | RecordedMove
+        | TimedEvent
+        | TriggeredEvent
+        | Stop
+        | Indices
+    )
     span: Span
     repeat: Repeat | None = None
 

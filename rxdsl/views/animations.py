@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from rxdsl.errors import ArgumentError, DataNotice
-from rxdsl.formats.output import check_writable, writing
-from rxdsl.formats.results import Data
+from rxdsl.formats.files.output import check_writable, writing
+from rxdsl.results.data import ResultData
 from rxdsl.views import figures
 from rxdsl.views.kinds import add_cautions
 from rxdsl.views.maps import Map
@@ -20,7 +20,7 @@ MOST_FRAMES = 300
 MOST_FPS = 50  # browsers slow a faster one down
 
 
-def _times(data: Data) -> list[float]:
+def _times(data: ResultData) -> list[float]:
     if len(data.times) < 2 or not np.isfinite(data.times).all():
         raise ArgumentError.of("an animation needs samples in time", "give a finite `until`, or `times`")
     step = math.ceil(len(data.times) / MOST_FRAMES)
@@ -30,7 +30,7 @@ def _times(data: Data) -> list[float]:
     return times
 
 
-def animate(data: Data, path: Path, names: Sequence[str] | None, index: tuple[int, ...], fps: Any) -> None:
+def animate(data: ResultData, path: Path, names: Sequence[str] | None, index: tuple[int, ...], fps: Any) -> None:
     from matplotlib.animation import PillowWriter
     from matplotlib.figure import Figure
 

@@ -11,10 +11,10 @@ import numpy as np
 from rxdsl.arrays import Array
 from rxdsl.diagnostics import counted, listed, suggest
 from rxdsl.errors import ArgumentError, DataNotice
-from rxdsl.formats.results import Data, EventLog
-from rxdsl.kernels.changing import history
 from rxdsl.kernels.core.recorder import AT_FIRST, EVERY_NODE
 from rxdsl.model.families import family_of
+from rxdsl.results.data import EventLog, ResultData
+from rxdsl.spaces.changing.kernels import history
 from rxdsl.views.contagion import Contagion
 
 if TYPE_CHECKING:
@@ -78,16 +78,16 @@ def _equal_to(column: Array, number: int) -> slice:
 class Tracer:
     """Follows the runs of one result."""
 
-    def __init__(self, data: Data, rules: str | Iterable[str] | None) -> None:
+    def __init__(self, data: ResultData, rules: str | Iterable[str] | None) -> None:
         if not data.places or data.places.layout.has_counts:
             raise ArgumentError.of("transmissions need a network or contacts")
         self._log = data.kept_log()
-        if data.trail is None:
+        if data.node_states is None:
             raise ArgumentError.of("this result was saved without the first states of its nodes", "run the model again")
         self._data = data
         self._nodes = len(data.places.labels)
-        self._rules: list[list[int]] = data.trail.rules.tolist()
-        self._placings = np.asfortranarray(data.trail.placings)
+        self._rules: list[list[int]] = data.node_states.rules.tolist()
+        self._placings = np.asfortranarray(data.node_states.placings)
         chosen = chosen_rules(self._log, rules)
         self.contagion = Contagion(self._rules, self._log.labels, chosen, len(data.places.species))
         self._passages = self.contagion.passages
@@ -189,7 +189,7 @@ def _transmitted(change: Change, cases: Sequence[Case], parent: int) -> Case:
     return case
 
 
-def case_table(data: Data, rules: str | Iterable[str] | None) -> "pandas.DataFrame":
+def case_table(data: ResultData, rules: str | Iterable[str] | None) -> "pandas.DataFrame":
     """Of all runs."""
     import pandas
 

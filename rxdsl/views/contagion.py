@@ -16,7 +16,7 @@ class Passage(NamedTuple):
 
 
 class Contagion:
-    """`rules` are the rows of a `Trail`. States from `species` on stand for any state, or for none."""
+    """`rules` are the rows of a `NodeStateLog`. States from `species` on stand for any state, or for none."""
 
     def __init__(
         self, rules: Sequence[Sequence[int]], labels: Sequence[str], chosen: Collection[int], species: int

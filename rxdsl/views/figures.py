@@ -11,7 +11,7 @@ import numpy as np
 
 from rxdsl.diagnostics import counted, listed, printable
 from rxdsl.errors import ArgumentError
-from rxdsl.formats.output import writing
+from rxdsl.formats.files.output import writing
 
 KINDS = ("time", "final", "sweep", "map", "tree")
 MOST_PANELS = 16

@@ -10,7 +10,7 @@ from matplotlib import lines, patches, ticker
 from rxdsl.arrays import Array
 from rxdsl.diagnostics import printable
 from rxdsl.errors import DataNotice
-from rxdsl.formats.fits import FitData
+from rxdsl.results.fits import FitData
 from rxdsl.views.figures import COLOURS, DATA_MARKS
 
 MOST_PANELS = 12  # of each kind

@@ -9,12 +9,12 @@ import numpy as np
 
 from rxdsl.arrays import Array
 from rxdsl.diagnostics import number
-from rxdsl.formats.results import Data
+from rxdsl.results.data import ResultData
 
 MOST_ROWS = 40
 
 
-def extent(data: Data) -> str:
+def extent(data: ResultData) -> str:
     points = math.prod(map(len, data.axes.values()))
     runs = len(data.runs)
     words = f"{points:,} points x " * bool(data.axes) + f"{runs:,} run{'s' * (runs != 1)}"
@@ -37,7 +37,7 @@ def _short(value: float) -> str:
     return f"{value:,.0f}" if 1000 <= abs(value) < 1e9 else f"{value:.4g}"
 
 
-def glance(data: Data) -> tuple[list[str], Iterator[tuple[str, Array, list[str]]]]:
+def glance(data: ResultData) -> tuple[list[str], Iterator[tuple[str, Array, list[str]]]]:
     """Headings, and for each variable a curve and some figures. In a sweep the curve goes over the points."""
     is_single = data.stop_times.size == 1
     if data.axes:
@@ -72,7 +72,7 @@ def heights(values: Array, most: int) -> Array:
     return (points - low) / (high - low or 1)
 
 
-def footer(data: Data) -> str:
+def footer(data: ResultData) -> str:
     """One line on how the result was made."""
     origin = data.origin
     runs = int(np.isfinite(data.stop_times).sum())
@@ -106,7 +106,7 @@ def page(*parts: str) -> str:
     return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 
 
-def result_table(data: Data) -> str:
+def result_table(data: ResultData) -> str:
     headings, rows = glance(data)
     cells = ([f"<b>{html.escape(name)}</b>", _sparkline(curve), *figures] for name, curve, figures in rows)
     more = f"{len(data.samples) - MOST_ROWS:,} more variables; " * (len(data.samples) > MOST_ROWS)

@@ -8,8 +8,8 @@ import numpy as np
 
 from rxdsl.diagnostics import listed
 from rxdsl.errors import ArgumentError, DataNotice
-from rxdsl.formats.measured import Measured
-from rxdsl.formats.results import Data
+from rxdsl.formats.data.measurements import Measured
+from rxdsl.results.data import ResultData
 from rxdsl.views import maps, plots, scenes, trees
 from rxdsl.views.figures import MOST_PANELS, Canvas, check_kind
 
@@ -26,7 +26,7 @@ class Wishes(NamedTuple):
     rules: str | Iterable[str] | None = None
 
 
-def _kind(data: Data, wishes: Wishes) -> str:
+def _kind(data: ResultData, wishes: Wishes) -> str:
     """Without a `kind`, the one that suits the result."""
     kind = wishes.kind
     if not kind and data.axes:
@@ -44,7 +44,7 @@ def _kind(data: Data, wishes: Wishes) -> str:
     return kind
 
 
-def _names(data: Data, wishes: Wishes, kind: str) -> Sequence[str]:
+def _names(data: ResultData, wishes: Wishes, kind: str) -> Sequence[str]:
     if wishes.names is not None:
         return wishes.names
     if wishes.measured:
@@ -56,7 +56,7 @@ def _names(data: Data, wishes: Wishes, kind: str) -> Sequence[str]:
     return [member for name, family in first for member in (family.names if family else [name])]
 
 
-def draw_result(canvas: Canvas, data: Data, wishes: Wishes) -> None:
+def draw_result(canvas: Canvas, data: ResultData, wishes: Wishes) -> None:
     kind = _kind(data, wishes)
     if kind in ("map", "tree"):
         index = scenes.run_index(data, data.runs[0].item() if wishes.run is None else wishes.run, wishes.point)
@@ -77,7 +77,7 @@ def draw_result(canvas: Canvas, data: Data, wishes: Wishes) -> None:
     add_cautions(canvas, data)
 
 
-def add_cautions(canvas: Canvas, data: Data) -> None:
+def add_cautions(canvas: Canvas, data: ResultData) -> None:
     notes = [] if data.origin.exact else [f"approximate ({data.origin.method})"]
     if data.origin.partial:
         notes.append("partial result")

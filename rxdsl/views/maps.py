@@ -11,8 +11,8 @@ from matplotlib import collections, colors, lines
 from rxdsl.arrays import Array
 from rxdsl.diagnostics import printable, suggest
 from rxdsl.errors import ArgumentError
-from rxdsl.formats.results import Data
 from rxdsl.model.families import members_of
+from rxdsl.results.data import ResultData
 from rxdsl.views.figures import MOST_PANELS, Canvas, colours
 from rxdsl.views.positions import positions_in
 from rxdsl.views.scenes import Scene, Stage
@@ -30,7 +30,7 @@ class Map:
     def __init__(
         self,
         canvas: Canvas,
-        data: Data,
+        data: ResultData,
         index: tuple[int, ...],
         names: Sequence[str] | None,
         times: Sequence[float | None],

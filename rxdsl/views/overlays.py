@@ -8,11 +8,13 @@ import numpy as np
 
 from rxdsl.diagnostics import listed, number
 from rxdsl.errors import DataNotice
-from rxdsl.formats.measured import Measured, Wanted, read_measured, reading_from
-from rxdsl.formats.results import Data
+from rxdsl.formats.data.measurements import Measured, Wanted, read_measured, reading_from
+from rxdsl.results.data import ResultData
 
 
-def measured_beside(data: Data, names: Sequence[str] | None, source: Any, arguments: Mapping[str, Any]) -> Measured:
+def measured_beside(
+    data: ResultData, names: Sequence[str] | None, source: Any, arguments: Mapping[str, Any]
+) -> Measured:
     """Columns of variables that are not drawn are left out."""
     wanted = Wanted(names or list(data.samples), data.families, data.increments, float(data.times[0]), data.calendar)
     measured, _ = read_measured(source, wanted, reading_from(arguments))

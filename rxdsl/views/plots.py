@@ -9,8 +9,8 @@ from matplotlib import lines, patches, ticker
 from rxdsl.arrays import Array
 from rxdsl.diagnostics import printable
 from rxdsl.errors import ArgumentError
-from rxdsl.formats.measured import Measured
-from rxdsl.formats.results import Data
+from rxdsl.formats.data.measurements import Measured
+from rxdsl.results.data import ResultData
 from rxdsl.views.figures import COLOURS, DATA_MARKS, Canvas, colours
 
 FEW_RUNS = 3
@@ -20,7 +20,7 @@ MOST_IN_A_KEY = 8
 _BANDS = (("2.5%", "97.5%", 0.14, "95% of runs"), ("25%", "75%", 0.26, "50% of runs"))
 
 
-def _quantile(data: Data, values: Array, title: str) -> Array:
+def _quantile(data: ResultData, values: Array, title: str) -> Array:
     if data.statistics:
         return values[data.statistics.index(title)]
     return np.nanquantile(values, 0.5 if title == "median" else float(title[:-1]) / 100, axis=0)
@@ -40,7 +40,7 @@ def _key(canvas: Canvas, line: str, bands: Sequence[tuple[Any, ...]], has_runs: 
         canvas.figure.legend(handles=handles, loc=where, ncols=len(handles), fontsize=8, columnspacing=1.2)
 
 
-def _by_panel(canvas: Canvas, data: Data, names: Sequence[str]) -> dict[str, list[str]]:
+def _by_panel(canvas: Canvas, data: ResultData, names: Sequence[str]) -> dict[str, list[str]]:
     """The members of a family share a panel, and so do a few variables of a like size."""
     if len(canvas.given) == 1:
         return {"": list(names)}
@@ -55,7 +55,7 @@ def _by_panel(canvas: Canvas, data: Data, names: Sequence[str]) -> dict[str, lis
     return {name: [name] for name in names}
 
 
-def _course(panel: Any, data: Data, name: str, colour: Any, has_bands: bool, has_runs: bool) -> Any:
+def _course(panel: Any, data: ResultData, name: str, colour: Any, has_bands: bool, has_runs: bool) -> Any:
     """Returns the line of the median."""
     first = int(name in data.increments and len(data.times) > 2)  # an incidence has nothing to count at the start
     times = data.times[first:]
@@ -78,7 +78,7 @@ def _legend(canvas: Canvas, panel: Any, medians: Sequence[Any]) -> None:
     panel.legend(handles=[medians[index] for index in shown], handlelength=1.2, handletextpad=0.3, **place)
 
 
-def over_time(canvas: Canvas, data: Data, names: Sequence[str], measured: Measured | None = None) -> None:
+def over_time(canvas: Canvas, data: ResultData, names: Sequence[str], measured: Measured | None = None) -> None:
     """The medians, with bands and single runs where there is room for them."""
     if data.axes:
         raise ArgumentError.of(
@@ -117,7 +117,7 @@ def over_time(canvas: Canvas, data: Data, names: Sequence[str], measured: Measur
         _key(canvas, f"median of {len(data.runs):,}", _BANDS * has_bands, has_runs)
 
 
-def histograms(canvas: Canvas, data: Data, names: Sequence[str]) -> None:
+def histograms(canvas: Canvas, data: ResultData, names: Sequence[str]) -> None:
     """The final values over the runs."""
     if data.axes:
         raise ArgumentError.of("a histogram would mix the points of the sweep", 'use `kind="sweep"`')
@@ -160,7 +160,7 @@ def _edges(values: Array) -> Array:
     return np.exp(edges) if is_geometric else edges
 
 
-def over_sweep(canvas: Canvas, data: Data, names: Sequence[str]) -> None:
+def over_sweep(canvas: Canvas, data: ResultData, names: Sequence[str]) -> None:
     """The mean final values: curves over one axis, or images over two."""
     axes = {title: values for title, values in data.axes.items() if len(values) > 1} or dict(
         list(data.axes.items())[:1]

@@ -9,12 +9,12 @@ import numpy as np
 from rxdsl.arrays import Array
 from rxdsl.diagnostics import number
 from rxdsl.errors import ArgumentError
-from rxdsl.formats.histories import Rows
-from rxdsl.formats.results import Data
 from rxdsl.graphs.columns import LAYER, Column
 from rxdsl.graphs.contacts import Contacts
 from rxdsl.graphs.network import Network
-from rxdsl.kernels.changing import history
+from rxdsl.results.data import ResultData
+from rxdsl.results.histories import HistoryRows
+from rxdsl.spaces.changing.kernels import history
 
 if TYPE_CHECKING:
     import networkx
@@ -31,7 +31,7 @@ class Scene(NamedTuple):
     properties: Mapping[str, Column]  # the columns and variables of the nodes, without their states and counts
 
 
-def run_index(data: Data, run: Any, point: Mapping[str, float] | None) -> tuple[int, ...]:
+def run_index(data: ResultData, run: Any, point: Mapping[str, float] | None) -> tuple[int, ...]:
     """Its place on each axis of the sweep, and among the runs."""
     if not isinstance(point, Mapping | None):
         raise ArgumentError.of(f"`point` must map the names of a sweep to values, not be {point!r}")
@@ -45,7 +45,7 @@ def run_index(data: Data, run: Any, point: Mapping[str, float] | None) -> tuple[
     return (*index, data.runs.tolist().index(run))
 
 
-def point_number(data: Data, index: tuple[int, ...]) -> int:
+def point_number(data: ResultData, index: tuple[int, ...]) -> int:
     """Of the sweep, counted with the last axis fastest."""
     return int(np.ravel_multi_index(index[:-1], data.stop_times.shape[:-1])) if data.axes else 0
 
@@ -53,7 +53,7 @@ def point_number(data: Data, index: tuple[int, ...]) -> int:
 class Stage:
     """The scenes of one run."""
 
-    def __init__(self, data: Data, index: tuple[int, ...]) -> None:
+    def __init__(self, data: ResultData, index: tuple[int, ...]) -> None:
         if data.places is None:
             raise ArgumentError.of("these runs were in one population, so they have no network")
         if data.history is None:
@@ -63,7 +63,7 @@ class Stage:
         self._index = index
         self._is_resumed = data.history.is_resumed
         self._given = data.history.graphs[data.history.graph_of_run[index]]
-        self._rows: Rows | None = None
+        self._rows: HistoryRows | None = None
         if rows := data.history.rows:
             point = point_number(data, index)
             self._rows = rows.take((rows.columns["point"] == point) & (rows.columns["run"] == data.runs[index[-1]]))
@@ -130,7 +130,7 @@ class Stage:
             columns[name + "_" * (name in columns)] = Column(values[self._index][moment][nodes])
         return nodes, columns
 
-    def _until(self, time: float, *kinds: int) -> Rows:
+    def _until(self, time: float, *kinds: int) -> HistoryRows:
         assert self._rows is not None
         columns = self._rows.columns
         return self._rows.take(np.isin(columns["kind"], kinds) & (columns["time"] <= time))

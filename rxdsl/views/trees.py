@@ -8,7 +8,7 @@ from matplotlib import collections
 from rxdsl.arrays import Array
 from rxdsl.diagnostics import counted, printable
 from rxdsl.errors import ArgumentError
-from rxdsl.formats.results import Data
+from rxdsl.results.data import ResultData
 from rxdsl.views.cases import IMPORT, NONE, SEED, TRANSMISSION, Case, Tracer
 from rxdsl.views.figures import COLOURS, Canvas
 from rxdsl.views.scenes import point_number
@@ -35,7 +35,7 @@ def _rows(cases: Sequence[Case]) -> Array:
     return rows
 
 
-def draw_tree(canvas: Canvas, data: Data, index: tuple[int, ...], rules: str | Iterable[str] | None) -> None:
+def draw_tree(canvas: Canvas, data: ResultData, index: tuple[int, ...], rules: str | Iterable[str] | None) -> None:
     run = data.runs[index[-1]].item()
     tracer = Tracer(data, rules)
     cases = tracer.cases(point_number(data, index), run)

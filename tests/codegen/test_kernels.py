@@ -84,7 +84,7 @@ def test_generated_code_agrees_with_numpy():
 SCRIPT = """
 import sys, rxdsl
 result = rxdsl.parse(f"species X\\n0 -> X @ {sys.argv[1]}").run(until=1, seed=1, method="first-reaction")
-backend = sys.modules.get("rxdsl.kernels.jit.backend.routines")
+backend = sys.modules.get("rxdsl.jit.backend.routines")
 routines = backend._translation_for.cache_info().misses if backend else 0
 print(int(result._data.final["X"][0]), routines + ("sympy" in sys.modules or "numba" in sys.modules))
 """

@@ -14,7 +14,7 @@ from theory import assert_counts, assert_mean
 
 import rxdsl
 from rxdsl.errors import ModelWarning
-from rxdsl.methods import METHODS
+from rxdsl.planning import METHODS
 
 pytestmark = pytest.mark.filterwarnings("ignore::rxdsl.errors.DataNotice")
 AGE = 'index age = ["young", "old"]; '

@@ -9,7 +9,7 @@ import pytest
 import xarray
 
 import rxdsl
-from rxdsl.formats.models import converted
+from rxdsl.formats.models.reader import converted
 
 pytestmark = pytest.mark.filterwarnings("ignore::rxdsl.errors.DataNotice")
 TEXT = """

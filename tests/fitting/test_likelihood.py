@@ -29,7 +29,7 @@ def test_the_estimate_is_unbiased_even_with_few_particles(method):
 
 
 def test_an_estimate_depends_on_neither_the_threads_nor_the_calls_before(monkeypatch):
-    monkeypatch.setattr("rxdsl.fitting.particles.WORTH_THREADS", 0)
+    monkeypatch.setattr("rxdsl.inference.likelihoods.particles.WORTH_THREADS", 0)
     text = "param k = 1, first = 1\nspecies S = rest, I = first\nS[i] + I[j] -> I[i] + I[j] @ k / degree(i)\n"
     model = rxdsl.parse(text + "network star(6)\nobserve y ~ poisson(mean=I)")
     calls = [{"k": 1}, {"k": 5}, {"k": 5, "first": 3}, {"k": 0.1}, {}]
@@ -40,7 +40,7 @@ def test_an_estimate_depends_on_neither_the_threads_nor_the_calls_before(monkeyp
 def test_particles_get_more_room(monkeypatch):
     model = rxdsl.parse("species X, Y\n0 -> X @ 1500\nX -> Y after fixed(1.5)\nobserve y ~ poisson(mean=1 + Y / 1000)")
     roomy = model.likelihood(DATA, particles=4)(seed=1)
-    monkeypatch.setattr("rxdsl.runtime.keeping.FIRST_ROOM", 64)
+    monkeypatch.setattr("rxdsl.runtime.states.buffers.FIRST_ROOM", 64)
     assert model.likelihood(DATA, particles=4)(seed=1) == roomy > -math.inf
 
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import rxdsl
 from rxdsl.errors import DataNotice
-from rxdsl.formats.numbers import read_numbers
+from rxdsl.formats.data.series import read_numbers
 
 pytestmark = pytest.mark.filterwarnings("ignore::rxdsl.errors.DataNotice")
 TABLES = {

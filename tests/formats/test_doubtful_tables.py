@@ -6,7 +6,7 @@ import pytest
 
 import rxdsl
 from rxdsl.errors import DataNotice
-from rxdsl.formats.numbers import read_numbers
+from rxdsl.formats.data.series import read_numbers
 
 pytestmark = pytest.mark.filterwarnings("ignore::rxdsl.errors.DataNotice")
 

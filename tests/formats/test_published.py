@@ -17,7 +17,7 @@ from theory import assert_counts, assert_law
 
 import rxdsl
 from rxdsl.errors import ModelWarning
-from rxdsl.formats.models import converted
+from rxdsl.formats.models.reader import converted
 
 pytestmark = pytest.mark.filterwarnings("ignore::rxdsl.errors.ModelWarning")
 

@@ -59,7 +59,7 @@ def test_tables(result, tmp_path):
 
 
 def test_a_label_cannot_become_a_formula(result, tmp_path):
-    rxdsl.formats.frames.write_tables([result.events], tmp_path / "log.csv", {})
+    rxdsl.results.frames.write_tables([result.events], tmp_path / "log.csv", {})
     with (tmp_path / "log.csv").open(encoding="utf-8") as stream:
         assert {row["node"] for row in csv.DictReader(stream)} == {"'=SUM(A1)", "007", "(1, 2)", "5"}
 
@@ -70,7 +70,7 @@ def test_a_failed_write_leaves_the_old_file(result, tmp_path, monkeypatch):
     def fail(*_):
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr(rxdsl.formats.netcdf, "put", fail)
+    monkeypatch.setattr(rxdsl.results.netcdf.results, "put", fail)
     with pytest.raises(rxdsl.Error, match="No space left"):
         result.save(path)
     assert path.read_text() == "old" and list(tmp_path.iterdir()) == [path]

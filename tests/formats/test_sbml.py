@@ -15,7 +15,7 @@ from theory import assert_counts
 
 import rxdsl
 from rxdsl.errors import ModelWarning
-from rxdsl.formats.models import converted
+from rxdsl.formats.models.reader import converted
 from rxdsl.model import expressions
 from rxdsl.model.evaluation import evaluate
 from rxdsl.model.records.rules import MassAction

@@ -14,8 +14,8 @@ from theory import assert_counts
 
 import rxdsl
 from rxdsl.errors import DataNotice
-from rxdsl.formats.numbers import read_numbers
-from rxdsl.methods import METHODS
+from rxdsl.formats.data.series import read_numbers
+from rxdsl.planning import METHODS
 
 pytestmark = pytest.mark.filterwarnings("ignore::rxdsl.errors.DataNotice")
 

@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 from kernel_calls import compiled
 
 from rxdsl.arrays import Array
-from rxdsl.kernels.jit.structs import Struct
-from rxdsl.kernels.network.calendar_queue import CalendarQueue, room_for
-from rxdsl.kernels.network.graph import Graph
+from rxdsl.jit.structs import Struct
+from rxdsl.kernels.core.graph import Graph
 from rxdsl.kernels.samplers.queue import Queue
+from rxdsl.spaces.network.kernels.calendar_queue import CalendarQueue, room_for
 
 WAITS = {
     "exponential": lambda chance, size: chance.exponential(size=size),

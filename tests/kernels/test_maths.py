@@ -5,8 +5,8 @@ import pytest
 from kernel_calls import compiled
 
 from rxdsl.arrays import Array
-from rxdsl.kernels.jit.simd import WIDTH, Packed
-from rxdsl.kernels.jit.structs import Struct
+from rxdsl.jit.simd import WIDTH, Packed
+from rxdsl.jit.structs import Struct
 from rxdsl.kernels.numerics import intervals, maths
 
 SPECIAL = [0.0, 1.0, -1.0, 2.0, 0.5, 9.0, 1e-310, 1e308, np.inf, -np.inf, np.nan, 709.7, 710.0, -745.0, -800.0, 33.0]

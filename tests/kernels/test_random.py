@@ -5,7 +5,7 @@ from scipy import stats
 from theory import assert_counts, assert_law, assert_mean
 
 from rxdsl.arrays import Array
-from rxdsl.kernels.jit.structs import Struct
+from rxdsl.jit.structs import Struct
 from rxdsl.kernels.numerics import draws
 from rxdsl.kernels.numerics.random import TAIL, Random, key_for
 

@@ -3,8 +3,8 @@ import pytest
 from kernel_calls import compiled
 
 from rxdsl.arrays import Array
-from rxdsl.kernels.jit.memory import CACHE_LINE
-from rxdsl.kernels.jit.structs import Struct
+from rxdsl.jit.memory import CACHE_LINE
+from rxdsl.jit.structs import Struct
 
 
 class Tally(Struct):

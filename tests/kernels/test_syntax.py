@@ -15,8 +15,8 @@ from kernel_calls import compiled
 
 import rxdsl
 from rxdsl.arrays import Array
-from rxdsl.kernels.jit.compiler import GENERATED
-from rxdsl.kernels.jit.structs import Struct
+from rxdsl.jit.compiler import GENERATED
+from rxdsl.jit.structs import Struct
 
 NAMES = "a", "b", "c", "d"
 NUMBERS = itertools.count()
@@ -102,7 +102,7 @@ def detours():
     records = []
     handler = logging.Handler()
     handler.emit = lambda record: records.append(record.getMessage())
-    log = logging.getLogger("rxdsl.kernels.jit.backend.routines")
+    log = logging.getLogger("rxdsl.jit.backend.routines")
     log.addHandler(handler)
     log.setLevel(logging.DEBUG)
     yield records
@@ -158,7 +158,7 @@ def test_a_kernel_that_is_edited_and_imported_again_runs_its_new_code(tmp_path):
 
 
 def test_a_file_that_changed_after_its_import_is_not_read(tmp_path, monkeypatch):
-    monkeypatch.setattr("rxdsl.kernels.jit.backend.syntax.sources.PACKAGE", tmp_path)
+    monkeypatch.setattr("rxdsl.jit.backend.syntax.sources.PACKAGE", tmp_path)
     source = "def program(bench, row):\n    bench.total = {}\n"
     path = tmp_path / "edited.py"
     path.write_text(source.format(2))

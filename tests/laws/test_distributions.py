@@ -14,7 +14,7 @@ from theory import assert_counts, assert_law, assert_mean
 
 import rxdsl
 from rxdsl.arrays import Array
-from rxdsl.kernels.jit.structs import Struct
+from rxdsl.jit.structs import Struct
 from rxdsl.laws import LAWS
 
 

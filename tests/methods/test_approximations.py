@@ -12,7 +12,7 @@ from theory import assert_counts, assert_distribution, assert_law, assert_mean, 
 
 import rxdsl
 from rxdsl.errors import DataNotice
-from rxdsl.methods import METHODS
+from rxdsl.planning import METHODS
 from rxdsl.resources import shipped
 
 DECAY = "param k = 1\nspecies X = 100000, Y\nX -> Y @ k\n"

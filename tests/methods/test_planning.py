@@ -1,7 +1,7 @@
 import pytest
 
 import rxdsl
-from rxdsl.methods import METHODS
+from rxdsl.planning import METHODS
 
 SMALL = "species X\n0 -> X @ 1"
 LARGE = "species X, Y\n" + "X + Y -> 0 @ 1\n" * 200

@@ -12,7 +12,7 @@ from theory import EXACT, assert_counts, assert_mean
 
 import rxdsl
 from rxdsl.errors import DataNotice
-from rxdsl.formats.models import converted
+from rxdsl.formats.models.reader import converted
 
 
 def parse(text):

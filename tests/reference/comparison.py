@@ -25,7 +25,7 @@ from reference.generator import FILES, Case
 from reference.network import Contacts, Network
 from reference.patches import Patches
 from reference.simulator import MOST_CHANGES, Simulation, TooLongError
-from rxdsl.methods import METHODS
+from rxdsl.planning import METHODS
 from rxdsl.runtime import repeats
 
 SUSPECT = 1e-4

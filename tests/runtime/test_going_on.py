@@ -12,7 +12,7 @@ from theory import assert_counts, assert_mean
 
 import rxdsl
 from rxdsl.errors import DataNotice, ModelWarning
-from rxdsl.methods import METHODS
+from rxdsl.planning import METHODS
 
 SAVED = Path(__file__).parents[1] / "formats" / "saved"
 BIRTHS = "param k = 5\nspecies X\n0 -> X @ k\n"
@@ -95,7 +95,7 @@ def test_the_place_in_the_contacts_is_saved(tmp_path):
 
 def test_states_get_more_room_for_their_clocks(monkeypatch):
     text = "species X = 20, Y\nX -> Y after fixed(2)"
-    monkeypatch.setattr("rxdsl.runtime.keeping.FIRST_ROOM", 4)
+    monkeypatch.setattr("rxdsl.runtime.states.buffers.FIRST_ROOM", 4)
     assert (go_on(text, 1, 2, runs=7).final["Y"] == 20).all()
 
 

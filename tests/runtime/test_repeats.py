@@ -55,7 +55,7 @@ def assert_as_new(model, **arguments):
 @pytest.mark.parametrize("name", MODELS)
 def test_every_exact_method_repeats_with_other_numbers(name, answers):
     model = rxdsl.parse(MODELS[name])
-    methods = [method for method in model.methods() if rxdsl.methods.METHODS[method].is_exact(model._definition)]
+    methods = [method for method in model.methods() if rxdsl.planning.METHODS[method].is_exact(model._definition)]
     for method in methods:
         answers.clear()
         for seed, (beta, mu) in enumerate([(1, 0.5), (3, 0.25), (0.2, 0.9), (1, 0.5)]):

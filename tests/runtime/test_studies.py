@@ -15,8 +15,10 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 import rxdsl
-from rxdsl.runtime import collector, remote, statistics
-from rxdsl.runtime.statistics import BINS, Sketch, exact
+from rxdsl.results import statistics
+from rxdsl.results.statistics import BINS, Sketch, exact
+from rxdsl.runtime.outputs import collector
+from rxdsl.runtime.parallel import remote
 
 SIR = """
 param beta = 0.5, N = 60, rate = beta / N, shut = 5

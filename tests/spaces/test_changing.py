@@ -13,9 +13,9 @@ from theory import assert_counts, assert_distribution, assert_mean, final_states
 
 import rxdsl
 from rxdsl import limits
-from rxdsl.lowering.changing import setup
-from rxdsl.lowering.changing.space import CHANGING
-from rxdsl.methods import METHODS
+from rxdsl.planning import METHODS
+from rxdsl.spaces.changing import setup
+from rxdsl.spaces.changing.space import CHANGING
 
 NAMES = [method.name for method in METHODS.values() if any(use.lowering is CHANGING.rates for use in method.uses)]
 KITE = [(0, 1), (0, 2), (0, 3), (1, 2), (3, 4)]

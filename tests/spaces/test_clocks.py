@@ -10,7 +10,7 @@ from scipy import stats
 from theory import assert_counts, assert_distribution, assert_law, assert_mean, final_states, master_equation
 
 import rxdsl
-from rxdsl.methods import METHODS
+from rxdsl.planning import METHODS
 
 
 def firings(result, rule):

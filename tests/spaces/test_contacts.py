@@ -13,8 +13,8 @@ from scipy import special, stats
 from theory import assert_counts, assert_distribution, assert_law, assert_mean, changed, master_equation, node_states
 
 import rxdsl
-from rxdsl.lowering.choice import SPACES
-from rxdsl.methods import METHODS
+from rxdsl.planning import METHODS
+from rxdsl.spaces.choice import SPACES
 
 pytestmark = pytest.mark.filterwarnings("ignore::rxdsl.errors.DataNotice")
 ON_CONTACTS = [method.name for method in METHODS.values() if method.exact and SPACES["contacts"] in method.spaces]

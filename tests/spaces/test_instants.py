@@ -8,7 +8,7 @@ from scipy import stats
 from theory import assert_counts, assert_distribution, assert_mean
 
 import rxdsl
-from rxdsl.methods import METHODS
+from rxdsl.planning import METHODS
 
 pytestmark = pytest.mark.filterwarnings("ignore::rxdsl.errors.DataNotice")
 

@@ -10,7 +10,7 @@ from scipy import stats
 from theory import EXACT, assert_counts, assert_law
 
 import rxdsl
-from rxdsl.formats.models import converted
+from rxdsl.formats.models.reader import converted
 
 MEAN_FIELD_TOO = ["auto", "tau-leap", "ode"]
 

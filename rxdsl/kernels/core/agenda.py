@@ -8,11 +8,11 @@ import math
 import numpy as np
 
 from rxdsl.arrays import Array
+from rxdsl.jit.compiler import cold
+from rxdsl.jit.memory import widen
 from rxdsl.kernels.core.formulas import Formulas
 from rxdsl.kernels.core.run import NO_END, EmptyAgenda, Run
 from rxdsl.kernels.core.status import BAD_ACTION, BAD_LABEL, COUNT_LIMIT, ENDLESS, RUNNING, as_count
-from rxdsl.kernels.jit.compiler import cold
-from rxdsl.kernels.jit.memory import widen
 from rxdsl.kernels.numerics.maths import INF, NAN, floor
 
 # A NOTE is for states alone. No formula reads it, so it is no change.

@@ -3,10 +3,10 @@
 from typing import Any, Self
 
 from rxdsl.arrays import Array
-from rxdsl.kernels.jit import kinds
-from rxdsl.kernels.jit.linking import Linker, call_for_interval, call_for_number
-from rxdsl.kernels.jit.memory import widen
-from rxdsl.kernels.jit.structs import Struct
+from rxdsl.jit import kinds
+from rxdsl.jit.linking import Linker, call_for_interval, call_for_number
+from rxdsl.jit.memory import widen
+from rxdsl.jit.structs import Struct
 from rxdsl.kernels.numerics.intervals import Interval
 from rxdsl.kernels.numerics.maths import NAN
 from rxdsl.kernels.numerics.random import Random

@@ -1,17 +1,17 @@
 """Finds the node or patch that an event names by a parameter that events change."""
 
 from rxdsl.arrays import Array
+from rxdsl.jit.compiler import cold
+from rxdsl.jit.structs import Struct
 from rxdsl.kernels.core.formulas import Formulas
 from rxdsl.kernels.core.run import Run
-from rxdsl.kernels.jit.compiler import cold
-from rxdsl.kernels.jit.structs import Struct
 from rxdsl.kernels.numerics.search import bisect
 
 UNKNOWN = -2  # a label that no place has
 FIRST_FORMULA = -3
 
 
-class Labels(Struct):
+class LabelIndex(Struct):
     """A *reference* is a place, or -1 for none, or else FIRST_FORMULA less the number of the formula of its label."""
 
     numbers: Array  # the labels that are whole numbers, in their order, and then infinity

@@ -6,15 +6,15 @@ from typing import Any, Self
 import numpy as np
 
 from rxdsl.arrays import Array
+from rxdsl.jit import kinds
+from rxdsl.jit.compiler import cold
+from rxdsl.jit.linking import Linker, call_for_number
+from rxdsl.jit.memory import widen
+from rxdsl.jit.simd import as_bits, as_int
+from rxdsl.jit.structs import Struct
 from rxdsl.kernels.core.formulas import Formulas
 from rxdsl.kernels.core.run import Run
 from rxdsl.kernels.core.status import BAD_ARGUMENT, RUNNING, as_count
-from rxdsl.kernels.jit import kinds
-from rxdsl.kernels.jit.compiler import cold
-from rxdsl.kernels.jit.linking import Linker, call_for_number
-from rxdsl.kernels.jit.memory import widen
-from rxdsl.kernels.jit.simd import as_bits, as_int
-from rxdsl.kernels.jit.structs import Struct
 from rxdsl.kernels.numerics.maths import NAN
 from rxdsl.kernels.numerics.random import GOLDEN, Random
 

@@ -22,17 +22,17 @@ docs/language.md gives this order to users, and tests/reference holds every exac
 
 from typing import Any, Generic, TypeVar
 
+from rxdsl.jit.compiler import cold
+from rxdsl.jit.structs import Struct
 from rxdsl.kernels.core.run import Run
 from rxdsl.kernels.core.status import IDLE, RUNNING
-from rxdsl.kernels.jit.compiler import cold
-from rxdsl.kernels.jit.structs import Struct
 from rxdsl.kernels.numerics.maths import INF
 from rxdsl.kernels.samplers.sampler import Sampler
 
 AnySampler = TypeVar("AnySampler", bound=Sampler)
 
 
-class Space(Struct, Generic[AnySampler]):
+class SpaceKernel(Struct, Generic[AnySampler]):
     """Knows what the channels are, and keeps a sampler informed of their rates."""
 
     def start(self, run: Run, sampler: AnySampler) -> int:
@@ -69,7 +69,7 @@ class Loop(Struct):
     """Draws, lets the time pass and fires, run after run."""
 
     run: Run
-    space: Space[Any]
+    space: SpaceKernel[Any]
     sampler: Sampler
 
     def advance(self, steps: int) -> bool:

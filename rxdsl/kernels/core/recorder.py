@@ -5,8 +5,8 @@ from typing import Self
 import numpy as np
 
 from rxdsl.arrays import Array
-from rxdsl.kernels.jit.simd import as_int
-from rxdsl.kernels.jit.structs import Struct
+from rxdsl.jit.simd import as_int
+from rxdsl.jit.structs import Struct
 
 # A row has the run, the time, the firings so far, the node and its state. The first rows of a run have AT_FIRST
 # in place of the firings, and begin with the state of EVERY_NODE that they do not name.

@@ -5,11 +5,11 @@ import sys
 from typing import Any
 
 from rxdsl.arrays import Array
+from rxdsl.jit.compiler import cold
+from rxdsl.jit.memory import take_tickets
+from rxdsl.jit.structs import Struct
 from rxdsl.kernels.core.recorder import Log, Recorder
 from rxdsl.kernels.core.status import IDLE, RUNNING
-from rxdsl.kernels.jit.compiler import cold
-from rxdsl.kernels.jit.memory import take_tickets
-from rxdsl.kernels.jit.structs import Struct
 from rxdsl.kernels.numerics.maths import INF, NAN
 from rxdsl.kernels.numerics.random import Random
 

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from rxdsl.arrays import Array
+from rxdsl.jit.compiler import cold
+from rxdsl.jit.memory import take_tickets
 from rxdsl.kernels.core.run import NO_END, NoStates, Run
 from rxdsl.kernels.core.status import NO_ROOM, RUNNING
-from rxdsl.kernels.jit.compiler import cold
-from rxdsl.kernels.jit.memory import take_tickets
 from rxdsl.kernels.numerics.maths import NAN
 
 NOT_BEGUN = -1  # in place of the number of clocks, where the space has none or has never been started

@@ -1,6 +1,6 @@
 """The states of a run, the faults that end one, and the limits behind them."""
 
-from rxdsl.kernels.jit.compiler import routine
+from rxdsl.jit.compiler import routine
 from rxdsl.kernels.numerics.maths import NAN, floor
 
 IDLE = 0

@@ -5,8 +5,8 @@ seed and on which half it is. So all questions about one leap get the answers of
 """
 
 from rxdsl.arrays import Array
-from rxdsl.kernels.jit.compiler import cold, routine
-from rxdsl.kernels.jit.simd import as_int
+from rxdsl.jit.compiler import cold, routine
+from rxdsl.jit.simd import as_int
 from rxdsl.kernels.numerics import draws
 from rxdsl.kernels.numerics.random import Random
 

@@ -1,6 +1,6 @@
 """Times that people type are decimals, and their sums must meet: 0.1 after 0.2 is the sample at 0.3."""
 
-from rxdsl.kernels.jit.compiler import routine
+from rxdsl.jit.compiler import routine
 from rxdsl.kernels.numerics.maths import floor
 
 ROUNDING = 2.0**-50  # of the largest term: what a few operations may add to a sum

@@ -6,7 +6,7 @@ probabilities in Loader's saddle-point form, which keeps its digits where lgamma
 
 import math
 
-from rxdsl.kernels.jit.compiler import cold, routine
+from rxdsl.jit.compiler import cold, routine
 from rxdsl.kernels.numerics.maths import INF, NAN, floor
 from rxdsl.kernels.numerics.random import Random
 from rxdsl.kernels.numerics.special import log_poisson

@@ -6,7 +6,7 @@ monotone. An interval with a NaN says that the value may be infinite or NaN.
 
 import math
 
-from rxdsl.kernels.jit.compiler import routine
+from rxdsl.jit.compiler import routine
 from rxdsl.kernels.numerics import maths
 from rxdsl.kernels.numerics.maths import NAN, maximum, minimum
 

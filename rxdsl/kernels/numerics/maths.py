@@ -6,9 +6,9 @@ would serve one lane at a time. Nothing is fused or reordered, so results do not
 
 import numpy as np
 
-from rxdsl.kernels.jit import simd
-from rxdsl.kernels.jit.compiler import routine
-from rxdsl.kernels.jit.simd import Lanes, as_bits, as_float, lane_bits, libm_fmod, libm_pow
+from rxdsl.jit import simd
+from rxdsl.jit.compiler import routine
+from rxdsl.jit.simd import Lanes, as_bits, as_float, lane_bits, libm_fmod, libm_pow
 
 ceil = simd.ceil
 cos = simd.cos

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from rxdsl.arrays import Array
-from rxdsl.kernels.jit.compiler import cold, routine
-from rxdsl.kernels.jit.simd import Lanes, as_bits, as_float, as_int
-from rxdsl.kernels.jit.structs import Struct
+from rxdsl.jit.compiler import cold, routine
+from rxdsl.jit.simd import Lanes, as_bits, as_float, as_int
+from rxdsl.jit.structs import Struct
 from rxdsl.kernels.numerics.maths import ONE
 
 GOLDEN = np.uint64(0x9E3779B97F4A7C15)

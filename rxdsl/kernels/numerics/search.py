@@ -1,7 +1,7 @@
 """Search in a sorted array."""
 
 from rxdsl.arrays import Array
-from rxdsl.kernels.jit.compiler import routine
+from rxdsl.jit.compiler import routine
 
 
 @routine

@@ -1,8 +1,8 @@
 """Functions of time that are given as tables."""
 
 from rxdsl.arrays import Array
-from rxdsl.kernels.jit.memory import widen
-from rxdsl.kernels.jit.structs import Struct
+from rxdsl.jit.memory import widen
+from rxdsl.jit.structs import Struct
 from rxdsl.kernels.numerics.intervals import Interval
 from rxdsl.kernels.numerics.search import bisect
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from rxdsl.kernels.jit.compiler import cold, routine
+from rxdsl.jit.compiler import cold, routine
 
 LOG_FACTORIALS = np.array([math.lgamma(k + 1.0) for k in range(30)])
 

@@ -7,9 +7,9 @@ cut until the jump can cause at most about one rejection.
 import math
 
 from rxdsl.arrays import Array
+from rxdsl.jit.compiler import cold, routine
 from rxdsl.kernels.core.formulas import Formulas
 from rxdsl.kernels.core.status import RATE_LIMIT
-from rxdsl.kernels.jit.compiler import cold, routine
 from rxdsl.kernels.numerics.maths import INF, NAN
 from rxdsl.kernels.numerics.random import Random
 

@@ -2,9 +2,9 @@
 
 from typing import Self
 
+from rxdsl.jit.memory import widen
+from rxdsl.jit.simd import as_float, as_int
 from rxdsl.kernels.core.run import Run
-from rxdsl.kernels.jit.memory import widen
-from rxdsl.kernels.jit.simd import as_float, as_int
 from rxdsl.kernels.numerics.maths import INF
 from rxdsl.kernels.samplers.groups import NO_GROUP, Groups
 from rxdsl.kernels.samplers.sampler import Sampler

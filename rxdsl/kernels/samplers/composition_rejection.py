@@ -5,9 +5,9 @@ from typing import Self
 import numpy as np
 
 from rxdsl.arrays import Array
+from rxdsl.jit.memory import allocate, widen
+from rxdsl.jit.simd import as_float, as_int
 from rxdsl.kernels.core.run import Run
-from rxdsl.kernels.jit.memory import allocate, widen
-from rxdsl.kernels.jit.simd import as_float, as_int
 from rxdsl.kernels.numerics.maths import INF
 from rxdsl.kernels.samplers.groups import NO_GROUP, Groups
 from rxdsl.kernels.samplers.sampler import Sampler

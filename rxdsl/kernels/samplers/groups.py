@@ -5,9 +5,9 @@ from typing import Self
 import numpy as np
 
 from rxdsl.arrays import Array
-from rxdsl.kernels.jit.compiler import cold
-from rxdsl.kernels.jit.memory import allocate, widen
-from rxdsl.kernels.jit.structs import Struct
+from rxdsl.jit.compiler import cold
+from rxdsl.jit.memory import allocate, widen
+from rxdsl.jit.structs import Struct
 from rxdsl.kernels.samplers.weights import Weights
 
 NO_GROUP = 0

@@ -3,8 +3,8 @@
 from typing import Self
 
 from rxdsl.arrays import Array
+from rxdsl.jit.memory import allocate
 from rxdsl.kernels.core.run import Run
-from rxdsl.kernels.jit.memory import allocate
 from rxdsl.kernels.numerics.maths import INF
 from rxdsl.kernels.samplers.queue import ABSENT, Queue
 from rxdsl.kernels.samplers.sampler import Sampler

@@ -5,10 +5,10 @@ from typing import Self
 import numpy as np
 
 from rxdsl.arrays import Array
+from rxdsl.jit.compiler import routine
+from rxdsl.jit.memory import allocate, prefetch, widen
+from rxdsl.jit.structs import Struct
 from rxdsl.kernels.core.run import Run
-from rxdsl.kernels.jit.compiler import routine
-from rxdsl.kernels.jit.memory import allocate, prefetch, widen
-from rxdsl.kernels.jit.structs import Struct
 
 ABSENT = -1
 IN_CACHE = 1000  # entries

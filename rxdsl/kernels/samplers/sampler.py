@@ -2,8 +2,8 @@
 
 from typing import Self
 
+from rxdsl.jit.structs import Struct
 from rxdsl.kernels.core.run import Run
-from rxdsl.kernels.jit.structs import Struct
 
 
 class Sampler(Struct):

@@ -5,9 +5,9 @@ from typing import Self
 import numpy as np
 
 from rxdsl.arrays import Array
-from rxdsl.kernels.jit.compiler import cold
-from rxdsl.kernels.jit.memory import allocate
-from rxdsl.kernels.jit.simd import WIDTH, Packed, lane_bits, trailing_zeros, where
+from rxdsl.jit.compiler import cold
+from rxdsl.jit.memory import allocate
+from rxdsl.jit.simd import WIDTH, Packed, lane_bits, trailing_zeros, where
 from rxdsl.kernels.samplers.weights import Weights
 
 VECTORS = 4

@@ -3,9 +3,9 @@
 from typing import Self
 
 from rxdsl.arrays import Array
-from rxdsl.kernels.jit.compiler import cold
-from rxdsl.kernels.jit.memory import allocate
-from rxdsl.kernels.jit.structs import Struct
+from rxdsl.jit.compiler import cold
+from rxdsl.jit.memory import allocate
+from rxdsl.jit.structs import Struct
 
 WEAR_LIMIT = 2.0**14  # keeps the relative error of the total below 2^-38
 

@@ -5,10 +5,10 @@ from typing import Self
 import numpy as np
 
 from rxdsl.arrays import Array
+from rxdsl.jit.compiler import cold
+from rxdsl.jit.memory import allocate, widen
 from rxdsl.kernels.core.laws import Laws
 from rxdsl.kernels.core.run import Run
-from rxdsl.kernels.jit.compiler import cold
-from rxdsl.kernels.jit.memory import allocate, widen
 from rxdsl.kernels.samplers.sampler import Sampler
 from rxdsl.kernels.schedulers.scheduler import Scheduler
 

@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from rxdsl.arrays import Array
+from rxdsl.jit.compiler import cold
+from rxdsl.jit.structs import Struct
 from rxdsl.kernels.core.formulas import Formulas
-from rxdsl.kernels.core.loop import Space
+from rxdsl.kernels.core.loop import SpaceKernel
 from rxdsl.kernels.core.run import Run
 from rxdsl.kernels.core.status import BAD_WAIT, RATE_LIMIT
-from rxdsl.kernels.jit.compiler import cold
-from rxdsl.kernels.jit.structs import Struct
 from rxdsl.kernels.numerics import draws
 from rxdsl.kernels.numerics.maths import INF, NAN, floor
 from rxdsl.kernels.numerics.thinning import FAR
@@ -30,7 +30,7 @@ STEP = 2**61  # the channel that stands for the end of a step
 class ChannelTrials(Struct):
     """What a step must know of the channels of a space."""
 
-    space: Space[Any]
+    space: SpaceKernel[Any]
 
     def is_shared(self, channel: int) -> bool:
         """Whether a channel stands for many matches."""

@@ -2,10 +2,10 @@
 
 from typing import Self
 
+from rxdsl.jit.compiler import cold
 from rxdsl.kernels.core.laws import Laws, rates
 from rxdsl.kernels.core.run import Run
 from rxdsl.kernels.core.status import BAD_WAIT, RATE_LIMIT
-from rxdsl.kernels.jit.compiler import cold
 from rxdsl.kernels.samplers.tree import SumTree
 from rxdsl.kernels.schedulers.scheduler import Scheduler
 

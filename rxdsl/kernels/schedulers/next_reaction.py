@@ -5,12 +5,12 @@ from typing import Any, Self
 import numpy as np
 
 from rxdsl.arrays import Array
+from rxdsl.jit.compiler import cold
+from rxdsl.jit.memory import allocate
 from rxdsl.kernels.core.formulas import Formulas
 from rxdsl.kernels.core.laws import Laws
 from rxdsl.kernels.core.run import Run
 from rxdsl.kernels.core.status import BAD_WAIT
-from rxdsl.kernels.jit.compiler import cold
-from rxdsl.kernels.jit.memory import allocate
 from rxdsl.kernels.numerics.decimals import decimal_sum, nearest_decimal
 from rxdsl.kernels.numerics.maths import INF
 from rxdsl.kernels.numerics.thinning import next_guess, stretch

@@ -6,11 +6,11 @@ from typing import Self
 import numpy as np
 
 from rxdsl.arrays import Array
+from rxdsl.jit.compiler import cold
+from rxdsl.jit.memory import allocate, widen
 from rxdsl.kernels.core.laws import Laws, hazards
 from rxdsl.kernels.core.run import Run
 from rxdsl.kernels.core.status import BAD_WAIT, RATE_LIMIT
-from rxdsl.kernels.jit.compiler import cold
-from rxdsl.kernels.jit.memory import allocate, widen
 from rxdsl.kernels.numerics.maths import INF
 from rxdsl.kernels.numerics.thinning import FAR
 from rxdsl.kernels.schedulers.scheduler import Scheduler

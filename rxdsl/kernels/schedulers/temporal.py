@@ -7,11 +7,11 @@ import math
 from typing import Self
 
 from rxdsl.arrays import Array
+from rxdsl.jit.compiler import cold
+from rxdsl.jit.memory import allocate
 from rxdsl.kernels.core.formulas import Formulas
 from rxdsl.kernels.core.laws import Laws
 from rxdsl.kernels.core.run import Run
-from rxdsl.kernels.jit.compiler import cold
-from rxdsl.kernels.jit.memory import allocate
 from rxdsl.kernels.numerics.maths import INF
 from rxdsl.kernels.numerics.thinning import FAR
 from rxdsl.kernels.samplers.tree import SumTree

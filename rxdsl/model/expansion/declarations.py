@@ -98,7 +98,7 @@ def _index(report: Report, domains: Domains, text: str, domain: tree.Domain | No
     return index
 
 
-class Values:
+class DeclaredValues:
     """The value of each member of a family: from one expression, a nested list or a table."""
 
     def __init__(self, report: Report, expressions: Expressions, sources: Sources) -> None:

@@ -9,7 +9,7 @@ from rxdsl.arrays import Array
 from rxdsl.diagnostics import Span, nearest, number, suggest
 from rxdsl.errors import Report
 from rxdsl.graphs.columns import composed, label_array
-from rxdsl.model.expansion.members import ONE_MEMBER, Labels, Members, is_fixed
+from rxdsl.model.expansion.members import ONE_MEMBER, LabelEvaluator, Members, is_fixed
 from rxdsl.model.families import Index, spelling
 from rxdsl.model.names import RESERVED
 from rxdsl.model.sources import Sources
@@ -49,7 +49,7 @@ class Domains:
                 span, f"{what} can read only numbers, labels and the names that stand for them", hint
             )
         self.check_texts(node, members)
-        return Labels(self._report, members).values(node)
+        return LabelEvaluator(self._report, members).values(node)
 
     def check_texts(self, node: tree.Node, members: Members) -> None:
         """A comparison with a label that no index has is a slip, and would be false in silence."""
@@ -85,7 +85,7 @@ class Domains:
         if repeat.condition is None:
             return members
         self.fixed(repeat.condition, members.picked(np.arange(0)), "`where`")
-        return members.picked(np.flatnonzero(Labels(self._report, members).numbers(repeat.condition)))
+        return members.picked(np.flatnonzero(LabelEvaluator(self._report, members).numbers(repeat.condition)))
 
     def index_of(self, domain: tree.Domain) -> Index | None:
         """The index that a `for` runs over, if it names one."""

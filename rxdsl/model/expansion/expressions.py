@@ -12,7 +12,7 @@ from rxdsl.arrays import Array
 from rxdsl.diagnostics import Span, counted, suggest
 from rxdsl.errors import Error, Report
 from rxdsl.model.expansion.domains import Domains
-from rxdsl.model.expansion.members import Labels, Members, is_fixed
+from rxdsl.model.expansion.members import LabelEvaluator, Members, is_fixed
 from rxdsl.model.families import Family, member_name, spelling
 from rxdsl.model.names import OF_RULES
 from rxdsl.syntax import tree
@@ -94,7 +94,7 @@ class Expressions:
 
     def _literals(self, node: tree.Node, members: Members) -> list[tree.Node]:
         self._domains.check_texts(node, members)
-        values = Labels(self._report, members).values(node).tolist()
+        values = LabelEvaluator(self._report, members).values(node).tolist()
         literals: dict[Any, tree.Node] = {}
         for value in dict.fromkeys(values):
             if not isinstance(value, str) and not abs(value) < np.inf:
@@ -156,7 +156,7 @@ class Expressions:
     def _branches(self, values: list[tree.Node], members: Members, depth: int) -> list[tree.Node]:
         """Only the branch that is taken must exist, as in `if(k > 1, X[k - 1], 0)`."""
         self._domains.check_texts(values[0], members)
-        is_true = Labels(self._report, members).numbers(values[0]) != 0
+        is_true = LabelEvaluator(self._report, members).numbers(values[0]) != 0
         yes = iter(self.copies(values[1], members.picked(np.flatnonzero(is_true)), depth))
         no = iter(self.copies(values[2], members.picked(np.flatnonzero(~is_true)), depth))
         return [next(yes if taken else no) for taken in is_true.tolist()]

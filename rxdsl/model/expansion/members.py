@@ -57,7 +57,7 @@ def _is_plain_call(name: str, arguments: tuple[tree.Argument, ...]) -> bool:
     return len(arguments) >= 2 if name in ("min", "max") else len(arguments) == FUNCTIONS[name][0]
 
 
-class Labels:
+class LabelEvaluator:
     """Evaluates such expressions, to a number or a text for each member."""
 
     def __init__(self, report: Report, members: Members) -> None:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from rxdsl.diagnostics import Span
 from rxdsl.errors import Report
-from rxdsl.model.expansion.declarations import Declared, Values, declare
+from rxdsl.model.expansion.declarations import Declared, DeclaredValues, declare
 from rxdsl.model.expansion.domains import Domains
 from rxdsl.model.expansion.expressions import Expressions
 from rxdsl.model.expansion.members import ONE_MEMBER, Members
@@ -75,7 +75,7 @@ class _Expander:
         self._places: dict[str, Span] = {}
         self._failed: set[str] = set()  # the indices and families that could not be declared
         self._expressions = Expressions(report, self.domains, self.families, self._kinds)
-        self._values = Values(report, self._expressions, sources)
+        self._values = DeclaredValues(report, self._expressions, sources)
         for body, _, _ in file.statements:
             if isinstance(body, tree.Indices):
                 for name, domain in body.clauses:
@@ -156,7 +156,7 @@ class _Expander:
                         bindings=tuple(one for binding in bindings for one in self._bindings(keyword, binding))
                     )
                 ]
-            case tree.Space() | tree.Clock():
+            case tree.SpaceLine() | tree.Clock():
                 return [self._single(body)]
             case tree.RecordedMove(species, _):
                 return [body._replace(species=self._moving_together(species, span, repeat))]
@@ -205,15 +205,15 @@ class _Expander:
         values = self._values.of(name, self._declared.get(name.span), value)
         return [tree.Binding(member, own) for member, own in zip(self._names(name), values, strict=True)]
 
-    def _single(self, body: tree.Space | tree.Clock) -> Any:
+    def _single(self, body: tree.SpaceLine | tree.Clock) -> Any:
         """Bare names in the arguments of a file are no part of the model."""
-        node = body.value if isinstance(body, tree.Space) else body.law
+        node = body.value if isinstance(body, tree.SpaceLine) else body.law
         if isinstance(node, tree.Call) and node.function.text in ("file", "layers"):
             return body
         for free in self._expressions.free_indices(node):
             raise self._report.fault(free.span, f"this statement cannot be repeated for each label of `{free.text}`")
         (copy,) = self._expressions.copies(node, ONE_MEMBER)
-        return body._replace(value=copy) if isinstance(body, tree.Space) else body._replace(law=copy)
+        return body._replace(value=copy) if isinstance(body, tree.SpaceLine) else body._replace(law=copy)
 
     def _members(self, body: Any, span: Span, repeat: tree.Repeat | None) -> Members:
         """One for each label of the indices that the statement names, and for each combination of its `for`."""

@@ -8,6 +8,13 @@ import numpy as np
 from rxdsl.arrays import Array
 
 
+class Calendar(NamedTuple):
+    """Ties the clock of a run to dates."""
+
+    origin: float  # the date at time 0, in seconds since 1970
+    unit: float  # in seconds
+
+
 class Dates(NamedTuple):
     """The times of a series as its file gives them, and the arguments that it was given."""
 

@@ -1,0 +1,1 @@
+"""From text or a DataFrame to cells, and what their columns are."""

@@ -1,0 +1,52 @@
+"""What the particle filter and the mean field share: one evaluation of the likelihood."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from rxdsl.arrays import Array
+from rxdsl.diagnostics import listed
+from rxdsl.errors import ArgumentError
+from rxdsl.inference.target import FIXED_START, Target
+from rxdsl.results.snapshots import Snapshot
+from rxdsl.runtime.inputs.cases import Cases
+from rxdsl.runtime.inputs.seeds import Seeds
+from rxdsl.runtime.parallel.control import Control
+
+
+class Estimate(NamedTuple):
+    """`reached` is the row of the data that no particle could give, or else the number of rows."""
+
+    log_likelihood: float
+    reached: int
+
+
+class HiddenPath(NamedTuple):
+    """One course of the model through the data."""
+
+    inputs: Array  # [row of the data, input of the measured laws]
+    state: Snapshot  # at the last row
+
+
+class Estimator(Protocol):
+    """It serves one thread at a time."""
+
+    def estimate(self, values: Mapping[str, float], seed: int, control: Control) -> Estimate: ...
+
+    def path(self) -> HiddenPath:
+        """Drawn from the last estimate, which must have reached the end."""
+
+
+def case_of(target: Target, values: Mapping[str, float], seed: int) -> Cases:
+    """The one case with these parameters."""
+    inputs = target.study.inputs
+    if lacking := [
+        name for name in target.study.definition.priors if name not in values and name not in inputs.values.overrides
+    ]:
+        raise ArgumentError.of(f"the likelihood needs a value for {listed(lacking)}")
+    if moved := target.of_start.intersection(values):
+        raise ArgumentError.of(f"`start` follows {listed(sorted(moved))}, and a likelihood has one start", FIXED_START)
+    columns = {name: np.array([value]) for name, value in values.items()}
+    return Cases(dataclasses.replace(inputs, columns=columns, seeds=Seeds(seed)), np.zeros(1, int), range(1))

@@ -1,0 +1,54 @@
+"""The likelihood of data around the solution of the mean-field equations, which needs no particles."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from rxdsl.arrays import Array
+from rxdsl.inference.estimates import Estimate, HiddenPath, case_of
+from rxdsl.inference.target import Target
+from rxdsl.runtime.law_sampler import LawSampler
+from rxdsl.runtime.parallel.control import Control
+from rxdsl.runtime.solving import solve_case
+
+
+class MeanFieldLikelihood:
+    """An amount that stands where a law needs a whole number is rounded."""
+
+    def __init__(self, target: Target) -> None:
+        self._target = target
+        self._law_sampler = LawSampler(target.laws, with_densities=True)
+        self._meanings = {str(place): expr for place, expr in enumerate(target.laws.inputs)}
+
+    def estimate(self, values: Mapping[str, float], seed: int, control: Control) -> Estimate:
+        target = self._target
+        study = target.study
+        batch = study.batch_of(case_of(target, values, seed))
+        solved = solve_case(study, batch, self._meanings, control, 0)
+        rows = len(target.measured.times)
+        inputs = np.zeros((rows, len(self._meanings)))
+        for place, column in enumerate(solved.solution.samples.values()):
+            inputs[:, place] = (
+                np.round(column[-1 - rows : -1]) if target.laws.is_whole[place] else column[-1 - rows : -1]
+            )
+        assert solved.state is not None
+        self._path = HiddenPath(inputs, solved.state)
+        terms = np.sum([self._log_densities(name, inputs) for name in target.measured.columns], axis=0)
+        impossible = np.flatnonzero(terms == -math.inf)
+        return Estimate(float(terms.sum()), int(impossible[0]) if len(impossible) else rows)
+
+    def _log_densities(self, name: str, inputs: Array) -> Array:
+        """For each row of the data; 0 where nothing was measured."""
+        target = self._target
+        column = target.measured.columns[name]
+        seen = np.flatnonzero(~np.isnan(column))
+        own = inputs[seen][:, target.laws.inputs_of(name)]
+        terms = np.zeros(len(column))
+        terms[seen] = self._law_sampler.log_densities(
+            name, own, column[seen], lambda row, _: f"for {target.describe_row(seen[row])}"
+        )
+        return terms
+
+    def path(self) -> HiddenPath:
+        return self._path

@@ -1,0 +1,1 @@
+"""One file or folder for each way to draw from a posterior."""

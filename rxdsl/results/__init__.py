@@ -1,0 +1,1 @@
+"""The records of results, states and fits, and their files."""

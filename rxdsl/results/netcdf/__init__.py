@@ -1,0 +1,1 @@
+"""Results, states and fits in NetCDF files."""

@@ -1,0 +1,1 @@
+"""Faults, and the warnings about a run."""

@@ -1,0 +1,1 @@
+"""From what kernels record to the data of a result."""

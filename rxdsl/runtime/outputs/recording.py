@@ -1,0 +1,170 @@
+"""Decides what the kernel stores, and computes the recorded variables from it.
+
+The kernel stores weighted sums of slots. Any other observable is computed from such sums by NumPy
+afterwards, so what is recorded never changes the kernel.
+"""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from rxdsl.arrays import Array
+from rxdsl.diagnostics import suggest
+from rxdsl.errors import ArgumentError
+from rxdsl.kernels.core.recorder import Recorder
+from rxdsl.lowering.slots import Slots, ragged
+from rxdsl.model import expressions
+from rxdsl.model.evaluation import evaluate
+from rxdsl.model.expressions import TIME, Expr, Reads, fold, unwrapped, walk
+from rxdsl.runtime.outputs.measuring import Measuring
+
+Sum = dict[int, float]  # slot -> weight
+VALUES_AT_ONCE = 2**20  # bounds the temporary arrays of an observable
+
+
+class Columns:
+    """How to get some named variables out of a kernel. It does not depend on any value."""
+
+    def __init__(self, slots: Slots, names: Iterable[str]) -> None:
+        self._slots = slots
+        self._sums: dict[Expr, Sum | None] = {}
+        self._known: dict[Expr, Expr] = {}
+        for name, index in slots.parameters.items():
+            value = Expr("slot", (), index)
+            if name in slots.pins:
+                formula = expressions.substitute(slots.definition.parameters[name].expr, self._known)
+                value = expressions.apply("if", Expr("slot", (), slots.pins[name]), value, formula)
+            self._known[expressions.parameter(name)] = value
+        recorded = {name: self._meaning(name) for name in names}
+        noisy = {name: expr for name, expr in recorded.items() if expr.reads & Reads.NOISE}
+        self.names = tuple(recorded)
+        self.increments = tuple(name for name, expr in recorded.items() if expr.reads & Reads.SAMPLES)
+        self.measuring = Measuring(slots.definition, noisy) if noisy else None
+        self.meanings = {name: expr for name, expr in recorded.items() if name not in noisy}  # of what a run gives
+        self.meanings |= self.measuring.needs if self.measuring else {}
+        self.variables = {name: expressions.substitute(expr, self._known) for name, expr in self.meanings.items()}
+        for expr in self.variables.values():
+            fold(expr, self._as_sum, self._sums)
+        self.stored = [expr for expr in walk(self.variables.values(), self._is_sum) if self._is_sum(expr)]
+        sums = [self._sums[expr] or {} for expr in self.stored]
+        self.first, self.terms = ragged([list(terms) for terms in sums])
+        self.weights = np.array([weight for terms in sums for weight in terms.values()], float)
+        self._incidences = [expr for expr in walk(self.variables.values()) if expr.op == "incidence"]
+        self.is_count = np.array([expr.op == "species" for expr in self.stored], np.int8)
+        self._places = {}  # in `stored`, if every variable is a count
+        if all(expr.op == "species" for expr in self.variables.values()):
+            places = {expr: place for place, expr in enumerate(self.stored)}
+            self._places = {name: places[expr] for name, expr in self.variables.items()}
+
+    def _meaning(self, name: str) -> Expr:
+        """The expression behind a name in `record`."""
+        definition = self._slots.definition
+        if name in definition.species:
+            return expressions.species(name)
+        if name in definition.parameters and name not in ("run", "time"):
+            return expressions.parameter(name)
+        if name not in definition.lets:
+            known = [*definition.recorded, *definition.declared_species, *definition.lets, *definition.parameters]
+            raise ArgumentError.of(f"there is no `{name}` to record", suggest(name, dict.fromkeys(known), "names"))
+        if definition.lets[name].reads & Reads.LOCAL:
+            raise ArgumentError.of(f"`{name}` differs from place to place, so it cannot be recorded")
+        return definition.lets[name]
+
+    def _is_sum(self, expr: Expr) -> bool:
+        return self._sums[expr] is not None
+
+    def _as_sum(self, expr: Expr, args: list[Sum | None]) -> Sum | None:
+        """Whole multiples of counts add up exactly, in any order."""
+        if expr.op in ("species", "slot"):
+            return {self._slots.species[expr.value] if expr.op == "species" else expr.value: 1.0}
+        parts = [arg for arg in args if arg is not None and max(arg) < self._slots.counts]
+        factor = -1.0 if expr.op == "neg" else 1.0
+        if expr.op == "*" and len(parts) == 1:
+            other = expr.args[args[0] is not None]
+            if other.op != "number" or not other.value.is_integer():
+                return None
+            factor = other.value
+        elif expr.op not in ("+", "neg", "let") or len(parts) < len(args):
+            return None
+        total: Sum = {}
+        for part in parts:
+            for index, weight in part.items():
+                total[index] = total.get(index, 0.0) + factor * weight
+        return total
+
+    def recorder(self, runs: int, times: Array) -> Recorder:
+        shape = len(self.stored), runs, len(times)
+        return Recorder(
+            times=np.append(times, math.inf),
+            first=self.first,
+            slots=self.terms,
+            weights=self.weights,
+            is_count=self.is_count,
+            samples=np.empty(shape, np.int64),
+            final=np.empty(shape[:2], np.int64),
+            stop_times=np.empty(runs),
+            event_counts=np.empty(runs, np.int64),
+        )
+
+    def read(
+        self, samples: Array, final: Array, stop_times: Array, times: Array, previous: Array, known: Mapping[Expr, Any]
+    ) -> tuple[dict[str, Array], dict[str, Array]]:
+        """The variables at each sample and at the end, from what a recorder holds. `previous` is a `TimeGrid`'s."""
+        if times[-1] == math.inf:  # the last sample is the final state
+            samples[:, :, -1] = final
+            times = np.where(np.isinf(times), stop_times[:, None], times)
+        if self._places:
+            return (
+                {name: samples[place] for name, place in self._places.items()},
+                {name: final[place] for name, place in self._places.items()},
+            )
+        grid = np.broadcast_to(times, samples.shape[1:])
+        return (
+            self._computed(samples, grid, known, samples, previous[:-1]),
+            self._computed(final, stop_times, known, samples, previous[-1]),
+        )
+
+    def _computed(
+        self, stored: Array, time: Array, parameters: Mapping[Expr, Any], samples: Array, previous: Array | int
+    ) -> dict[str, Array]:
+        """The variables, from the columns that the kernel stored. `time` has the shape of a column.
+
+        A parameter is a number, or an array with one for each run. An incidence counts from `previous` in `samples`.
+        """
+        columns = {
+            expr: column if is_count else column.view(float)
+            for expr, column, is_count in zip(self.stored, stored, self.is_count, strict=True)
+        }
+        for incidence in self._incidences:
+            (tally,) = incidence.args
+            columns[incidence] = columns[tally] - samples[self.stored.index(tally)][:, previous]
+        variables = {}
+        for name, expr in self.variables.items():
+            if unwrapped(expr).op == "incidence":
+                variables[name] = columns[unwrapped(expr)]
+            elif expr not in columns:
+                variables[name] = _compute(expr, columns | {TIME: time}, parameters)
+            elif expr.op == "let" and abs(columns[expr]).max(initial=0) < 2**62:
+                variables[name] = columns[expr].astype(np.int64)
+            else:
+                variables[name] = columns[expr]
+        return variables
+
+
+def _compute(expr: Expr, columns: dict[Expr, Array], parameters: Mapping[Expr, Any]) -> Array:
+    """An expression over the stored columns, some runs at a time to save memory."""
+    result = np.empty(columns[TIME].shape)
+    read = [part for part in walk([expr], columns.__contains__) if part in columns]
+    rows = max(VALUES_AT_ONCE * len(result) // max(result.size, 1), 1)
+    parameters = {part: parameters[part] for part in walk([expr]) if part.op == "parameter"}
+    shape = (-1,) + (1,) * (result.ndim - 1)
+    for first in range(0, len(result), rows):
+        known = {
+            key: value[first : first + rows].reshape(shape) if np.ndim(value) else value
+            for key, value in parameters.items()
+        }
+        known |= {part: columns[part][first : first + rows] * 1.0 for part in read}
+        result[first : first + rows] = evaluate(expr, known)
+    return result

@@ -1,0 +1,1 @@
+"""Threads and executors, progress and Ctrl-C."""

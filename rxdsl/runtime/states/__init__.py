@@ -1,0 +1,1 @@
+"""Keeping states, and going on from them."""

@@ -1,0 +1,1 @@
+"""One folder for each space, with its lowering and its kernels."""
