@@ -103,6 +103,10 @@ class Struct:
         fields = {name: _NUMBERS.get(declared, kinds.UNUSED) for name, declared in cls._fields.items()} | used
         return kinds.struct(cls._name, tuple(fields), tuple(fields.values()))
 
+    def fields(self) -> dict[str, Any]:
+        """For making one of a subclass from it."""
+        return {name: getattr(self, name) for name in self._fields}
+
     def adopt(self, other: "Struct") -> int:
         """The address of another struct, which will now live as long as this one."""
         self._kept.append(other)

@@ -38,10 +38,6 @@ def _most_arcs(network: Network) -> int:
     return network.n_nodes * max(len(network.layers), 1)
 
 
-def _fields_of(scheduler: NextReactionScheduler) -> dict[str, Any]:
-    return {name: getattr(scheduler, name) for name in scheduler._fields}
-
-
 def _description(space: type[EventDriven]) -> str:
     return f"{loop_description(NextReactionScheduler)} What is scheduled is decided by {space.__module__}."
 
@@ -56,7 +52,7 @@ class EventDrivenOnNetwork(Engine[MatchSetup]):
         plain = NextReactionScheduler.for_laws(room_for(setup.channels), nodes.laws)
         fields = _fields(setup, parts, nodes)
         calendar = CalendarQueue.around(plain.table.queue, nodes.graph, fields["gone"])
-        scheduler = CalendarScheduler(**_fields_of(plain), calendar=calendar)
+        scheduler = CalendarScheduler(**plain.fields(), calendar=calendar)
         space = Transmissions(**fields, doses=allocate(_most_arcs(setup.network)), calendar=calendar)
         return looping(parts, setup.run(parts, nodes), space, scheduler)
 
@@ -70,7 +66,7 @@ class EventDrivenOnContacts(Engine[ContactSetup]):
         nodes = setup.local_state(parts)
         plain = NextReactionScheduler.for_laws(setup.channels + 1, nodes.laws)
         space = EventDrivenContacts(**_fields(setup, parts, nodes), queue=plain.table.queue, **setup.exposures())
-        scheduler = TrialsFirst(**_fields_of(plain), trials=space.trials, trial_times=space.trial_times)
+        scheduler = TrialsFirst(**plain.fields(), trials=space.trials, trial_times=space.trial_times)
         return looping(parts, setup.run(parts, nodes), space, scheduler)
 
 

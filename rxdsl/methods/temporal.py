@@ -41,10 +41,10 @@ class GlidingEngine(SwitchingEngine):
 
     def make_space(self, setup: ContactSetup, switching: Switching) -> Gliding:
         return Gliding(
-            **{name: getattr(switching, name) for name in switching._fields},
+            **switching.fields(),
             pair_rates=allocate(setup.tables.relevant.shape),
             stirred=allocate(LONGEST_GLIDE, np.uint32),
-            is_flipped=allocate(len(switching.nodes.present), np.uint8),
+            is_flipped=allocate(len(switching.edges.present), np.uint8),
         )
 
 

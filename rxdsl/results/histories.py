@@ -8,7 +8,7 @@ import numpy as np
 
 from rxdsl.arrays import Array
 from rxdsl.graphs.network import Network
-from rxdsl.spaces.changing.kernels.history import FIELDS, FIRST_VALUE
+from rxdsl.kernels.core.changes import FIELDS, FIRST_VALUE
 
 CHANGES = ("birth", "death", "state", "link", "unlink")  # the first kinds of row
 _TYPES = {"run": np.int64, "time": float, "kind": np.int8, "state": np.int16}

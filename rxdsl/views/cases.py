@@ -11,10 +11,10 @@ import numpy as np
 from rxdsl.arrays import Array
 from rxdsl.diagnostics import counted, listed, suggest
 from rxdsl.errors import ArgumentError, DataNotice
+from rxdsl.kernels.core import changes
 from rxdsl.kernels.core.recorder import AT_FIRST, EVERY_NODE
 from rxdsl.model.families import family_of
 from rxdsl.results.data import EventLog, ResultData
-from rxdsl.spaces.changing.kernels import history
 from rxdsl.views.contagion import Contagion
 
 if TYPE_CHECKING:
@@ -149,12 +149,12 @@ class Tracer:
         rows = _rows_of(columns["point"], columns["run"], point, run)
         own = (columns[name][rows].tolist() for name in ("kind", "time", "rule", "node", "state"))
         for kind, time, rule, node, state in zip(*own, strict=True):
-            if kind == history.STATE:
+            if kind == changes.STATE:
                 source = sources.get((time, rule, node))
                 is_spread = source is None and rule != NONE
                 yield Change(time, node, state, rule, NONE if source is None else source, is_spread=is_spread)
-            elif kind in (history.BIRTH, history.FIRST_NODE):
-                yield Change(time, node, state, rule, is_first=kind == history.FIRST_NODE)
+            elif kind in (changes.BIRTH, changes.FIRST_NODE):
+                yield Change(time, node, state, rule, is_first=kind == changes.FIRST_NODE)
 
     def cases(self, point: int, run: int) -> list[Case]:
         """In the order of time."""

@@ -12,9 +12,9 @@ from rxdsl.errors import ArgumentError
 from rxdsl.graphs.columns import LAYER, Column
 from rxdsl.graphs.contacts import Contacts
 from rxdsl.graphs.network import Network
+from rxdsl.kernels.core import changes
 from rxdsl.results.data import ResultData
 from rxdsl.results.histories import HistoryRows
-from rxdsl.spaces.changing.kernels import history
 
 if TYPE_CHECKING:
     import networkx
@@ -137,9 +137,9 @@ class Stage:
 
     def _logged(self, time: float) -> tuple[Array, dict[str, Column]]:
         species = self._places.species
-        columns = self._until(time, history.FIRST_NODE, history.BIRTH, history.DEATH, history.STATE).columns
+        columns = self._until(time, changes.FIRST_NODE, changes.BIRTH, changes.DEATH, changes.STATE).columns
         last = _last_of_each(columns["node"][:, None])
-        last = last[columns["kind"][last] != history.DEATH]
+        last = last[columns["kind"][last] != changes.DEATH]
         return columns["node"][last], {"state": Column(columns["state"][last].astype(float), species)}
 
     def _edges(self, time: float) -> tuple[Array, Mapping[str, Column]]:
@@ -149,7 +149,7 @@ class Stage:
         if not (self._rows and self._rows.keeps_edges):
             return given.listed_ends, given.edge_columns
         if time >= self._data.stop_times[self._index] and self._places.detail is not None:
-            rows = self._until(math.inf, history.LAST_EDGE)
+            rows = self._until(math.inf, changes.LAST_EDGE)
             ends = np.column_stack([rows.columns["partner"], rows.columns["node"]])
             values = rows.values
         elif self._data.log:
@@ -164,7 +164,7 @@ class Stage:
     def _replayed(self, time: float) -> tuple[Array, Array]:
         """The ends and the values of the edges whose last row is no `unlink`."""
         given = self._given
-        rows = self._until(time, history.FIRST_EDGE, history.LINK, history.UNLINK)
+        rows = self._until(time, changes.FIRST_EDGE, changes.LINK, changes.UNLINK)
         first = given.listed_ends[: 0 if self._is_resumed else None]
         values = np.full((len(first), rows.values.shape[1]), np.nan)
         for place, column in enumerate(given.edge_columns.values()):
@@ -175,7 +175,7 @@ class Stage:
         if given.is_layered:
             keys = np.column_stack([keys, values[:, list(rows.titles).index(LAYER)]])
         last = _last_of_each(keys)
-        is_gone = np.concatenate([np.zeros(len(first), bool), rows.columns["kind"] == history.UNLINK])
+        is_gone = np.concatenate([np.zeros(len(first), bool), rows.columns["kind"] == changes.UNLINK])
         last = last[~is_gone[last]]
         return ends[last], values[last]
 

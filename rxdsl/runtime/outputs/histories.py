@@ -6,12 +6,12 @@ import numpy as np
 
 from rxdsl.arrays import Array
 from rxdsl.graphs.network import Network
+from rxdsl.kernels.core.changes import SAMPLE
 from rxdsl.results.data import Places
 from rxdsl.results.histories import History, HistoryRows, joined_rows, labels_with_newborns
 from rxdsl.runtime.checks.memory import check_memory
 from rxdsl.runtime.outputs.chunks import ChunkResult
 from rxdsl.runtime.study import Study
-from rxdsl.spaces.changing.kernels.history import SAMPLE
 
 
 class GraphHistoryBuilder:

@@ -5,14 +5,10 @@ from collections.abc import Callable
 import numpy as np
 
 from rxdsl.analysis.bursts import mean_of
-from rxdsl.lowering.tables import Tables
 from rxdsl.methods.method import Method, Problem, Use
-from rxdsl.methods.options import Options, Quantity
-from rxdsl.model.expressions import Expr
+from rxdsl.methods.options import Quantity
 from rxdsl.model.records.events import amount_of
-from rxdsl.model.values import Values
 from rxdsl.solvers.solver import Solution, Solver, Task
-from rxdsl.spaces.patches.individuals import IndividualSetup
 from rxdsl.spaces.patches.space import PATCHES
 from rxdsl.spaces.population.space import POPULATION
 

@@ -13,7 +13,7 @@ from rxdsl.model.expressions import Local
 from rxdsl.model.families import Index, spelling
 from rxdsl.model.records.initials import Value
 from rxdsl.model.records.steps import Link
-from rxdsl.spaces.changing.kernels.nodes import READING, TRANSLATION
+from rxdsl.spaces.changing.kernels.edges import READING, TRANSLATION
 from rxdsl.spaces.changing.tables import ChangingTables
 
 

@@ -10,6 +10,7 @@ from rxdsl.arrays import Array
 from rxdsl.errors import SimulationError
 from rxdsl.graphs.network import Network
 from rxdsl.jit.memory import allocate
+from rxdsl.kernels.core.changes import FIRST_VALUE
 from rxdsl.kernels.core.run import Run
 from rxdsl.kernels.core.states import States
 from rxdsl.kernels.samplers.tree import SumTree
@@ -21,14 +22,15 @@ from rxdsl.results.data import BY_NODE
 from rxdsl.results.histories import HistoryRows, labels_with_newborns
 from rxdsl.spaces.changing.columns import EdgeColumns, with_computed_columns
 from rxdsl.spaces.changing.kernels import room
+from rxdsl.spaces.changing.kernels.actions import GraphActions
+from rxdsl.spaces.changing.kernels.edges import GrowingEdges
 from rxdsl.spaces.changing.kernels.graph import ARC, GrowingGraph
-from rxdsl.spaces.changing.kernels.history import FIRST_VALUE, HistoryLog
+from rxdsl.spaces.changing.kernels.history import HistoryLog
 from rxdsl.spaces.changing.kernels.lists import Lists, Marks, NoMarks
 from rxdsl.spaces.changing.kernels.nodes import ChangingNodes
 from rxdsl.spaces.changing.kernels.picker import AHEAD, Picker
 from rxdsl.spaces.changing.kernels.pools import Pools
 from rxdsl.spaces.changing.kernels.random_nodes import DRAWING, RandomNodeSampler, WeightedNodes
-from rxdsl.spaces.changing.kernels.rules import ChangingRules
 from rxdsl.spaces.changing.kernels.space import Pooled, PooledWithMatches
 from rxdsl.spaces.changing.pools import PoolTables
 from rxdsl.spaces.changing.tables import ChangingTables
@@ -71,9 +73,7 @@ class ChangingSetup(MatchSetup):
 
     def _read_edges(self) -> None:
         self.edges = EdgeColumns(self.tables, self.data)
-        self.edge_columns = self.edges.given
         self.given_ends = np.ascontiguousarray(self.network.listed_ends, np.int32)
-        self.graph = None
 
     @property
     def places(self) -> int:
@@ -167,18 +167,21 @@ class ChangingSetup(MatchSetup):
         rows = self.room.history * (has_changes or parts.detail.size > 0)
         states = parts.job.states
         followers = len(tables.edge_counts), len(tables.censuses), len(tables.tallied), len(tables.steps.weighted_nodes)
-        fields = self.node_fields(parts)
-        fields |= {"graph": self._graph(), "states": allocate(nodes, BY_NODE.dtype(tables.slots.counts + 1))}
+        columns = self.edges
+        edges = GrowingEdges(
+            graph=self._graph(), pools=self._pools(), readings=columns.readings, translations=columns.translations
+        )
+        fields: dict[str, Any] = self.node_fields(parts, edges)
+        fields |= {"states": allocate(nodes, BY_NODE.dtype(tables.slots.counts + 1))}
         return ChangingNodes(
             **fields,
             given_ends=self.given_ends,
+            given_columns=columns.given,
             numbers=allocate(nodes, np.int64),
             dead=tables.slots.counts,
             entered=tables.variables.get(ENTERED, -1),
             is_drawn=np.array(list(tables.is_drawn.values()), np.int8),
-            readings=self.edges.readings,
-            translations=self.edges.translations,
-            pools=self._pools(),
+            pools=edges.pools,
             random_nodes=self._random_nodes(),
             edge_counts=tables.edge_counts,
             history=HistoryLog(rows=allocate((rows, self._width)), width=self._width, has_changes=has_changes),
@@ -191,10 +194,9 @@ class ChangingSetup(MatchSetup):
             rates_read_edges=tables.rates_read_edges,
         )
 
-    def rules(self, parts: Parts, local_state: Nodes) -> ChangingRules:
+    def actions(self) -> GraphActions:
         tables = self.tables
-        return ChangingRules(
-            **self.rule_fields(parts, local_state),
+        return GraphActions(
             **tables.steps.fields(self.room.nodes),
             first_birth=tables.first_birth.astype(np.int64),
             births=tables.births,
@@ -210,9 +212,10 @@ class ChangingSetup(MatchSetup):
         rules = self.rules(parts, local_state)
         picker = Picker(numbers=allocate(AHEAD, np.int64))
         if not self.tables.has_matches:
-            return Pooled(rules=rules, picker=picker, counting=self.pools.counting)
+            return Pooled(rules=rules, nodes=local_state, picker=picker, counting=self.pools.counting)
         return PooledWithMatches(
             rules=rules,
+            nodes=local_state,
             picker=picker,
             counting=self.pools.counting,
             matches=self.matches(parts, local_state),

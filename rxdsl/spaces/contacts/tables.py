@@ -21,14 +21,14 @@ from rxdsl.model.records.rules import LawCall
 from rxdsl.model.values import Values
 from rxdsl.spaces.contacts import timelines
 from rxdsl.spaces.contacts.kernels.cursor import Cursor
+from rxdsl.spaces.contacts.kernels.edges import SwitchingEdges
 from rxdsl.spaces.contacts.kernels.recording import Playback, SpellTable
 from rxdsl.spaces.contacts.kernels.switching import Switching
-from rxdsl.spaces.contacts.kernels.switching_nodes import SwitchingNodes
 from rxdsl.spaces.contacts.kernels.trials import SUCCESS, Trials
 from rxdsl.spaces.network.kernels import nodes
 from rxdsl.spaces.network.kernels.matches import CLOCK, TRIAL, Matches
-from rxdsl.spaces.network.kernels.rules import NODE, NetworkRules
-from rxdsl.spaces.network.kernels.steps import RulesWithSteps
+from rxdsl.spaces.network.kernels.rules import NODE
+from rxdsl.spaces.network.kernels.steps import Actions
 from rxdsl.spaces.network.matches import MatchSetup, MatchTables
 from rxdsl.spaces.network.rules import has_unnamed_death
 from rxdsl.spaces.network.steps import StepTables
@@ -112,12 +112,13 @@ class ContactSetup(MatchSetup):
     def _titles(self) -> tuple[str, ...]:
         return tuple(sorted({local.name for local in self.tables.edge_columns if self.network.varies(local.name)}))
 
-    def local_state(self, parts: Parts) -> SwitchingNodes:
+    def local_state(self, parts: Parts) -> nodes.Nodes:
         contacts = self.network
         present = allocate(self.network.n_edges, np.int32)
         present[:] = contacts.first_row[:-1]
-        return SwitchingNodes(
-            **self.node_fields(parts),
+        edges = SwitchingEdges(
+            graph=self.graph,
+            columns=self.edge_columns,
             directed=contacts.directed,
             rows=len(contacts.starts),
             ends=contacts.ends,  # type: ignore[arg-type]
@@ -127,11 +128,10 @@ class ContactSetup(MatchSetup):
             longest=timelines.longest(contacts) if self.tables.has_edge_clocks else np.empty(0),
             is_settled=np.array([self._is_settled(call) for call in self.tables.laws.numbers], np.int8),
         )
+        return nodes.Nodes(**self.node_fields(parts, edges))
 
-    def rules(self, parts: Parts, local_state: nodes.Nodes) -> NetworkRules:
-        if not self.tables.definition.steps:
-            return super().rules(parts, local_state)
-        return RulesWithSteps(**self.rule_fields(parts, local_state), **self.tables.steps.fields(self.network.n_nodes))
+    def actions(self) -> Any:
+        return Actions(**self.tables.steps.fields(self.places)) if self.tables.definition.steps else super().actions()
 
     def _is_settled(self, call: LawCall) -> bool:
         arguments = [value.expr for part in call.walk() for value in part.arguments]
@@ -173,7 +173,7 @@ class ContactSetup(MatchSetup):
             "recurs": self.tables.recurs,
         }
 
-    def switching(self, matches: Matches, local_state: SwitchingNodes, scheduler: Scheduler, prune: bool) -> Switching:
+    def switching(self, matches: Matches, local_state: Any, scheduler: Scheduler, prune: bool) -> Switching:
         """The struct that follows the contacts. With `prune` it skips those that can no longer matter."""
         tables = self.tables
         contacts = self.network
@@ -185,6 +185,7 @@ class ContactSetup(MatchSetup):
         cursor = Cursor(
             calendar=calendar,
             nodes=local_state,
+            edges=local_state.edges,
             spells=self._spells(calendar, spells),
             rows=spells.rows,
             switches=switches,
@@ -192,12 +193,13 @@ class ContactSetup(MatchSetup):
             reacts=(tables.relevant | always).astype(np.uint8),
             matters=matters.astype(np.uint8),
             kept=allocate(len(switches) * (prune and contacts.loop and not matters.all()), np.uint32),
-            is_needed=allocate(len(local_state.present), np.uint8),
+            is_needed=allocate(contacts.n_edges, np.uint8),
         )
         return Switching(
             matches=matches,
             scheduler=scheduler,
             nodes=local_state,
+            edges=local_state.edges,
             cursor=cursor,
             arcs=timelines.arcs(contacts),
             trials=self._trials(),

@@ -10,7 +10,7 @@ import numpy as np
 from rxdsl.arrays import Array
 from rxdsl.graphs.contacts import Contacts, Spells
 from rxdsl.spaces.contacts.kernels.cursor import SWITCH
-from rxdsl.spaces.contacts.kernels.switching_nodes import OFF
+from rxdsl.spaces.contacts.kernels.edges import OFF
 
 Built = TypeVar("Built")
 

@@ -17,8 +17,9 @@ from rxdsl.model.records.events import Assignment
 from rxdsl.model.records.rules import After, ByChance, OnClock, Rule
 from rxdsl.model.values import Values
 from rxdsl.spaces.network.kernels.matches import CLOCK, ON_TICK, STEADY, TIMING, TRIAL, VARYING, Matches
-from rxdsl.spaces.network.kernels.named_clocks import EITHER, LISTENER, NAMED, MatchesWithNamedClocks
+from rxdsl.spaces.network.kernels.named_clocks import EITHER, LISTENER, NAMED, NamedClocks, NoNamedClocks
 from rxdsl.spaces.network.kernels.nodes import SOURCE, TARGET, Nodes
+from rxdsl.spaces.network.kernels.rules import NetworkRules
 from rxdsl.spaces.network.rules import Oriented
 from rxdsl.spaces.network.setup import NetworkSetup
 from rxdsl.spaces.network.tables import NetworkTables
@@ -125,8 +126,10 @@ class MatchSetup(NetworkSetup):
         tables = self.tables
         timings = tables.timings.copy()
         timings["symmetric"] &= not self.network.directed
+        rules = self.rules(parts, local_state)
         return {
-            "rules": self.rules(parts, local_state),
+            "rules": rules,
+            "named": self._named_clocks(rules),
             "timings": timings,
             "node_rules": np.array(tables.node_rules, np.int32),
             "edge_rules": np.array(tables.edge_rules, np.int32),
@@ -142,11 +145,11 @@ class MatchSetup(NetworkSetup):
         return self.matches(parts, local_state)
 
     def matches(self, parts: Parts, local_state: Nodes) -> Matches:
+        return Matches(**self.fields(parts, local_state))
+
+    def _named_clocks(self, rules: NetworkRules) -> NamedClocks | NoNamedClocks:
         if not len(self.clocks):
-            return Matches(**self.fields(parts, local_state))
-        ticking: dict[str, Any] = {
-            "clocks": self.clocks,
-            "listeners": self.tables.listeners,
-            "directed": self.network.directed,
-        }
-        return MatchesWithNamedClocks(**self.fields(parts, local_state), **ticking)
+            return NoNamedClocks()
+        return NamedClocks(
+            rules=rules, clocks=self.clocks, listeners=self.tables.listeners, directed=self.network.directed
+        )

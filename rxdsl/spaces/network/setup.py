@@ -21,9 +21,10 @@ from rxdsl.model.records.initials import Amount, Listed, Placed, Where
 from rxdsl.model.values import Values, needs
 from rxdsl.results.data import BY_NODE
 from rxdsl.spaces.network.kernels.agenda import CHOICE, NodeAgenda
+from rxdsl.spaces.network.kernels.edges import FixedEdges
 from rxdsl.spaces.network.kernels.exact_rates import ExactRates
 from rxdsl.spaces.network.kernels.nodes import Nodes
-from rxdsl.spaces.network.kernels.rules import NetworkRules
+from rxdsl.spaces.network.kernels.rules import NetworkRules, NoActions
 from rxdsl.spaces.network.rules import SHARE_OF_AN_ARC
 from rxdsl.spaces.network.tables import NetworkTables
 
@@ -146,15 +147,16 @@ class NetworkSetup(Setup[Nodes]):
         return counts
 
     def local_state(self, parts: Parts) -> Nodes:
-        return Nodes(**self.node_fields(parts))
+        return Nodes(**self.node_fields(parts, FixedEdges(graph=self.graph, columns=self.edge_columns)))
 
-    def node_fields(self, parts: Parts) -> dict[str, Any]:
+    def node_fields(self, parts: Parts, edges: Any) -> dict[str, Any]:
         tables = self.tables
         size = self.places
         tallies = np.full(len(tables.states), -1, np.int32)
         tallies[tables.tallied] = range(len(tables.tallied))
         return dict(  # noqa: C408
-            graph=self.graph,
+            graph=edges.graph,
+            edges=edges,
             states=allocate(size, self.template.dtype.type),
             is_moved=allocate(size, np.uint8),
             variables=allocate((len(tables.variables), size)),
@@ -162,7 +164,6 @@ class NetworkSetup(Setup[Nodes]):
             tallies=tallies,
             tallied=len(tables.tallied),
             columns=self.columns,
-            edge_columns=self.edge_columns,
             first_operand=tables.first_operand,
             operands=tables.operands,
             laws=tables.laws.kernel(parts, self.channels),
@@ -180,21 +181,23 @@ class NetworkSetup(Setup[Nodes]):
         )
 
     def rules(self, parts: Parts, local_state: Nodes) -> NetworkRules:
-        return NetworkRules(**self.rule_fields(parts, local_state))
-
-    def rule_fields(self, parts: Parts, local_state: Nodes) -> dict[str, Any]:
         tables = self.tables
-        return {
-            "nodes": local_state,
-            "table": tables.table,
-            "rates": parts.formulas("Rates", tables.rates),
-            "effects": tables.effects,
-            "read": allocate(len(tables.effects)),
-            "first_by_source": tables.by_source[0],
-            "by_source": tables.by_source[1],
-            "first_counter": tables.counters[0],
-            "counters": tables.counters[1],
-        }
+        return NetworkRules(
+            nodes=local_state,
+            actions=self.actions(),
+            table=tables.table,
+            rates=parts.formulas("Rates", tables.rates),
+            effects=tables.effects,
+            read=allocate(len(tables.effects)),
+            first_by_source=tables.by_source[0],
+            by_source=tables.by_source[1],
+            first_counter=tables.counters[0],
+            counters=tables.counters[1],
+        )
+
+    def actions(self) -> Any:
+        """What carries out the steps of the rules."""
+        return NoActions()
 
     def laws(self, parts: Parts, local_state: Nodes) -> Laws:
         return local_state.laws

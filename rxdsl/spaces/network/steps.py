@@ -59,7 +59,7 @@ class StepTables:
         return Row(steps.SPREAD, end_of(step.node), 0, layer, first, end, program, before, tables.states[step.after])
 
     def fields(self, nodes: int) -> dict[str, Any]:
-        """Those that `RulesWithSteps` adds."""
+        """Those that `Actions` has."""
         return {
             "first_step": np.array(self._first),
             "steps": np.array([tuple(row) for row in self.rows], steps.STEP),

@@ -10,11 +10,12 @@ import numpy as np
 from rxdsl.arrays import Array
 from rxdsl.jit.compiler import cold
 from rxdsl.jit.memory import widen
+from rxdsl.kernels.core import changes
 from rxdsl.kernels.core.run import Run
 from rxdsl.kernels.core.states import States
 from rxdsl.kernels.core.status import RUNNING
 from rxdsl.kernels.numerics.maths import NAN
-from rxdsl.spaces.changing.kernels import history, storage
+from rxdsl.spaces.changing.kernels import storage
 from rxdsl.spaces.changing.kernels.graph import GONE, GrowingGraph
 from rxdsl.spaces.changing.kernels.history import HistoryLog
 from rxdsl.spaces.changing.kernels.lists import NoMarks
@@ -25,22 +26,17 @@ from rxdsl.spaces.network.kernels.nodes import ANY_STATE, CANDIDATE, SOURCE, TAR
 
 EDGE_COUNT = np.dtype([(name, "i8") for name in ("slot", "source", "target", "layer")], align=True)
 
-# What a formula reads of a column: its value as it is, or else the result of the first translation that fits.
-READING = np.dtype([("column", "i8"), ("first", "i8"), ("end", "i8"), ("otherwise", "f8")], align=True)
-TRANSLATION = np.dtype([("value", "f8"), ("result", "f8")], align=True)
-
 
 class ChangingNodes(Nodes):
     """Every change goes through `move`, `set_variable`, `link`, `unlink` or `rewire`."""
 
     graph: GrowingGraph  # type: ignore[assignment]
-    given_ends: Array  # [edge, end]; `edge_columns` are [edge, column] here
+    given_ends: Array  # [edge, end]
+    given_columns: Array  # [edge, column]
     numbers: Array  # per place
     dead: int
     entered: int  # the variable that holds when a node entered its state, or -1
     is_drawn: Array  # per variable: a newborn gets its first value
-    readings: Array
-    translations: Array
     pools: Pools
     random_nodes: RandomNodeSampler
     edge_counts: Array
@@ -106,13 +102,11 @@ class ChangingNodes(Nodes):
     def has_node(self, node: int) -> bool:
         return self.states[node] < self.dead
 
-    def has_arc(self, arc: int) -> bool:
-        return self.graph.has_edge(arc >> 1) and not (self.graph.directed and arc & 1)
-
-    def may_switch(self) -> bool:
-        return self.pools.has_rate()
+    def is_in(self, node: int, state: int) -> bool:
+        return self.states[node] == state or (state == ANY_STATE and self.has_node(node))
 
     def place_of(self, number: int) -> int:
+        """GONE if it has died."""
         if number < self.graph.nodes and self.numbers[number] == number and self.has_node(number):
             return number
         for node in range(self.graph.nodes):
@@ -128,25 +122,6 @@ class ChangingNodes(Nodes):
     def node_value(self, column: int, node: int) -> float:
         return self.columns[column * len(self.template) + self.numbers[node]]
 
-    def edge_value(self, column: int, arc: int) -> float:
-        reading = self.readings[column]
-        value = self.graph.values[(arc >> 1) * self.graph.width + reading.column]
-        for index in range(reading.first, reading.end):
-            if self.translations[index].value == value:
-                return self.translations[index].result
-        return value if reading.first == reading.end else reading.otherwise
-
-    def degree_now(self, node: int, outward: int) -> float:
-        return float(self.graph.degree(node, outward))
-
-    def pick_arc(self, node: int, choices: int, run: Run) -> int:
-        degree = self.graph.seats.size(node)
-        index = run.random.below(degree)
-        if not degree:
-            return -1
-        is_inward = self.graph.directed and self.graph.out_arc(self.graph.out_range(node)[0] + index) & 1
-        return index + degree if is_inward else index
-
     @cold
     def of_candidate(self, test: int, node: int, run: Run) -> float:
         self.cast[CANDIDATE] = node
@@ -157,16 +132,21 @@ class ChangingNodes(Nodes):
         if self.tallies[state] >= 0:
             first, end = self.graph.out_range(node)
             for index in range(first, end):
-                self.tally(self.graph.tail(node, index), state, change * self.has_arc(self.graph.out_arc(index)))
+                self.tally(self.graph.tail(node, index), state, change * self.edges.has(self.graph.out_arc(index)))
 
     # Nodes
 
     def change_state(self, node: int, before: int, after: int, with_neighbours: bool, run: Run) -> None:
-        self.move(node, after, run)
-        if before < self.dead:
-            run.x[before] -= 1.0
-        if after < self.dead:
-            run.x[after] += 1.0
+        self.reach(node, after, run)
+
+    def reach(self, node: int, state: int, run: Run) -> None:
+        before = widen(self.states[node])
+        if state != ANY_STATE and state != before:
+            self.move(node, state, run)
+            if before < self.dead:
+                run.x[before] -= 1.0
+            if state < self.dead:
+                run.x[state] += 1.0
 
     @cold
     def move(self, node: int, state: int, run: Run) -> None:
@@ -193,8 +173,8 @@ class ChangingNodes(Nodes):
             self.variables[self.entered * len(self.states) + node] = run.time
         self._review(node, run)
         if self.history.has_changes:
-            kind = history.BIRTH if before == self.dead else history.STATE
-            self.history.add(history.DEATH if after == self.dead else kind, self.numbers[node], -1, after, run)
+            kind = changes.BIRTH if before == self.dead else changes.STATE
+            self.history.add(changes.DEATH if after == self.dead else kind, self.numbers[node], -1, after, run)
 
     def set_variable(self, variable: int, node: int, value: float, run: Run) -> None:
         self.variables[variable * len(self.states) + node] = value
@@ -249,7 +229,7 @@ class ChangingNodes(Nodes):
             fits = count.source in (ANY_STATE, widen(one)) and count.target in (ANY_STATE, widen(other))
             if not (fits or self.graph.directed):
                 fits = count.source in (ANY_STATE, widen(other)) and count.target in (ANY_STATE, widen(one))
-            if fits and (count.layer < 0 or self.edge_value(count.layer, 2 * edge) != 0.0):
+            if fits and (count.layer < 0 or self.edges.value(count.layer, 2 * edge) != 0.0):
                 run.x[count.slot] += change
 
     @cold
@@ -260,7 +240,7 @@ class ChangingNodes(Nodes):
         if not self.graph.directed:
             self.tally(source, widen(self.states[target]), change)
         if self.history.has_changes:
-            storage.log_edge(self, history.LINK if change > 0 else history.UNLINK, edge, run)
+            storage.log_edge(self, changes.LINK if change > 0 else changes.UNLINK, edge, run)
 
     @cold
     def _follow_degree(self, node: int, run: Run) -> None:

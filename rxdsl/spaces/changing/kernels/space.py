@@ -14,15 +14,17 @@ from rxdsl.kernels.numerics.maths import NAN
 from rxdsl.kernels.samplers.sampler import Sampler
 from rxdsl.kernels.schedulers.scheduler import Scheduler
 from rxdsl.spaces.changing.kernels.lists import Marks
+from rxdsl.spaces.changing.kernels.nodes import ChangingNodes
 from rxdsl.spaces.changing.kernels.picker import Picker
-from rxdsl.spaces.changing.kernels.rules import ChangingRules
 from rxdsl.spaces.network.kernels.matches import Matches
+from rxdsl.spaces.network.kernels.rules import NetworkRules
 
 
 class Pooled(SpaceKernel[Any]):
     """For a model whose rules are all pooled."""
 
-    rules: ChangingRules
+    rules: NetworkRules
+    nodes: ChangingNodes  # those of the rules
     picker: Picker
     counting: Array  # the pools whose weight reads a count
     revision: int = 0  # of the run, when the channels last followed events
@@ -30,7 +32,7 @@ class Pooled(SpaceKernel[Any]):
     def start(self, run: Run, sampler: Sampler) -> int:
         self.picker.start(run)
         self.renew_pools(run, sampler)
-        return self.rules.nodes.graph.nodes
+        return self.nodes.graph.nodes
 
     def fire(self, channel: int, run: Run, sampler: Sampler) -> int:
         return self.fire_pool(channel, run)
@@ -44,7 +46,7 @@ class Pooled(SpaceKernel[Any]):
 
     @cold
     def renew_pools(self, run: Run, sampler: Sampler) -> None:
-        pools = self.rules.nodes.pools
+        pools = self.nodes.pools
         self.revision = run.revision
         pools.changed.clear()
         for pool in range(len(pools.table)):
@@ -54,7 +56,7 @@ class Pooled(SpaceKernel[Any]):
 
     def follow_pools(self, run: Run, sampler: Sampler) -> None:
         """The rate of a rule without a match is not computed, since it may be nonsense."""
-        pools = self.rules.nodes.pools
+        pools = self.nodes.pools
         for index in range(len(self.counting)):
             pools.table[self.counting[index]].weight = NAN
             pools.changed.add(self.counting[index])
@@ -71,7 +73,7 @@ class Pooled(SpaceKernel[Any]):
 
     @cold
     def _weigh(self, number: int, run: Run) -> None:
-        pools = self.rules.nodes.pools
+        pools = self.nodes.pools
         pool = pools.table[number]
         pool.weight = 0.0
         for index in range(pool.first, pool.end):
@@ -82,7 +84,7 @@ class Pooled(SpaceKernel[Any]):
 
     def _match(self, pool: int, place: int, is_turned: int) -> tuple[int, int, int]:
         """The source, the target and the arc."""
-        nodes = self.rules.nodes
+        nodes = self.nodes
         item = nodes.pools.lists.item(pool, place)
         if pool < nodes.pools.states:
             return item, item, 0
@@ -90,9 +92,9 @@ class Pooled(SpaceKernel[Any]):
         return nodes.graph.source_of(arc), nodes.graph.head(0, arc), arc
 
     def fire_pool(self, number: int, run: Run) -> int:
-        pools = self.rules.nodes.pools
+        pools = self.nodes.pools
         pool = pools.table[number]
-        place = self.picker.pick(number, pools, self.rules.nodes.graph, run)
+        place = self.picker.pick(number, pools, self.nodes.graph, run)
         index = widen(pool.first)
         if index + 1 < pool.end:
             level = run.random.uniform() * pool.weight
@@ -129,7 +131,7 @@ class PooledWithMatches(Pooled):
         self.matches.keep(states, run, sampler)
 
     def fire(self, channel: int, run: Run, sampler: Scheduler) -> int:  # type: ignore[override]
-        if channel < len(self.rules.nodes.pools.table):
+        if channel < len(self.nodes.pools.table):
             return self.fire_pool(channel, run)
         return self.matches.fire(channel, run, sampler)
 
@@ -143,7 +145,7 @@ class PooledWithMatches(Pooled):
         else:
             self._refresh_matches(run, sampler)
         self._wind_clocks(run, sampler)
-        self.matches.follow_restarts(run, sampler)
+        self.matches.named.follow_restarts(self.matches, run, sampler)
 
     def update_clocks(self, run: Run, sampler: Scheduler) -> None:
         self.matches.is_between = 1
@@ -171,7 +173,7 @@ class PooledWithMatches(Pooled):
             self.matches.end_arc(2 * self.renewed.at(index >> 1) + (index & 1), run, sampler)
 
     def _refresh_matches(self, run: Run, sampler: Scheduler) -> None:
-        nodes = self.rules.nodes
+        nodes = self.nodes
         graph = nodes.graph
         for index in range(self.touched.size):
             node = self.touched.at(index)
@@ -181,16 +183,16 @@ class PooledWithMatches(Pooled):
                 self.matches.refresh_node(node, True, True, NEW, run, sampler)
         for index in range(2 * self.renewed.size):
             arc = 2 * self.renewed.at(index >> 1) + (index & 1)
-            if nodes.has_arc(arc):
+            if nodes.edges.has(arc):
                 self.matches.follow_arc(graph.source_of(arc), graph.head(0, arc), arc, run, sampler)
 
     @cold
     def _wind_clocks(self, run: Run, sampler: Scheduler) -> None:
         """The named ones, of the nodes and edges that have come or gone."""
         for index in range(self.moved.size):
-            self.matches.wind_clocks(False, self.moved.at(index), run, sampler)
+            self.matches.named.wind_at(False, self.moved.at(index), self.matches, run, sampler)
         for index in range(2 * self.renewed.size):
-            self.matches.wind_clocks(True, 2 * self.renewed.at(index >> 1) + (index & 1), run, sampler)
+            self.matches.named.wind_at(True, 2 * self.renewed.at(index >> 1) + (index & 1), self.matches, run, sampler)
         self._forget()
 
     def _forget(self) -> None:

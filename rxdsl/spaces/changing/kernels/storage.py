@@ -8,12 +8,12 @@ from typing import Any
 
 from rxdsl.jit.compiler import cold, routine
 from rxdsl.jit.memory import widen
+from rxdsl.kernels.core import changes
+from rxdsl.kernels.core.changes import FIRST_VALUE
 from rxdsl.kernels.core.run import Run
 from rxdsl.kernels.core.states import States
 from rxdsl.kernels.core.status import IDLE
 from rxdsl.kernels.numerics.maths import NAN
-from rxdsl.spaces.changing.kernels import history
-from rxdsl.spaces.changing.kernels.history import FIRST_VALUE
 from rxdsl.spaces.changing.kernels.room import EDGES, NODES, SEATS, lack_room
 
 HEADER = 3  # the places, the edges and the next number
@@ -56,8 +56,8 @@ def lay_given_graph(nodes: Any, run: Run) -> bool:
     nodes.next_number = graph.nodes
     for arc in range(graph.arcs):
         graph.ends[arc].head = nodes.given_ends[arc ^ 1]
-    for index in range(len(nodes.edge_columns)):
-        graph.values[index] = nodes.edge_columns[index]
+    for index in range(len(nodes.given_columns)):
+        graph.values[index] = nodes.given_columns[index]
     return _seat_all(nodes, run)
 
 
@@ -150,9 +150,9 @@ def log_start(nodes: Any, is_resumed: bool, run: Run) -> None:
     """A run that starts afresh has the given edges."""
     for node in range(nodes.graph.nodes):
         if nodes.has_node(node):
-            nodes.history.add(history.FIRST_NODE, nodes.numbers[node], -1, widen(nodes.states[node]), run)
+            nodes.history.add(changes.FIRST_NODE, nodes.numbers[node], -1, widen(nodes.states[node]), run)
     if is_resumed:
-        _log_edges(nodes, history.FIRST_EDGE, run)
+        _log_edges(nodes, changes.FIRST_EDGE, run)
 
 
 @routine
@@ -160,7 +160,7 @@ def log_start(nodes: Any, is_resumed: bool, run: Run) -> None:
 def sample(nodes: Any, first: int, end: int, run: Run) -> None:
     """The arrays have a column for each node of the given graph, and the newborns go into the history."""
     if run.status == IDLE and nodes.keeps_edges:
-        _log_edges(nodes, history.LAST_EDGE, run)
+        _log_edges(nodes, changes.LAST_EDGE, run)
     given = len(nodes.template)
     for moment in range(first, end):
         at = (run.number * nodes.samples_a_run + moment) * given
@@ -183,6 +183,6 @@ def _sample_node(nodes: Any, node: int, moment: int, at: int, run: Run) -> None:
             value = nodes.variables[variable * len(nodes.states) + node]
             nodes.variable_samples[at * nodes.declared + variable * given + number] = value
     else:
-        row = nodes.history.add(history.SAMPLE, number, moment, widen(nodes.states[node]), run)
+        row = nodes.history.add(changes.SAMPLE, number, moment, widen(nodes.states[node]), run)
         for variable in range(nodes.declared):
             row[FIRST_VALUE + variable] = nodes.variables[variable * len(nodes.states) + node]

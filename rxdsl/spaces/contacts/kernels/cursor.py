@@ -8,8 +8,9 @@ from rxdsl.jit.memory import prefetch, widen
 from rxdsl.jit.structs import Struct
 from rxdsl.kernels.core.run import Run
 from rxdsl.kernels.numerics.maths import INF
+from rxdsl.spaces.contacts.kernels.edges import OFF, SwitchingEdges
 from rxdsl.spaces.contacts.kernels.recording import Playback, SpellTable
-from rxdsl.spaces.contacts.kernels.switching_nodes import OFF, SwitchingNodes
+from rxdsl.spaces.network.kernels.nodes import Nodes
 
 # `row` is the row that the edge is there for from now on, or OFF; below that, -2 - row is the row of a trial.
 SWITCH = np.dtype([("moment", "f8"), ("edge", "u4"), ("row", "i4")], align=True)
@@ -20,7 +21,8 @@ class Cursor(Struct):
     """At one moment, trials come after the other switches."""
 
     calendar: Playback
-    nodes: SwitchingNodes
+    nodes: Nodes
+    edges: SwitchingEdges
     spells: SpellTable
     rows: Array  # per spell
     switches: Array
@@ -49,8 +51,8 @@ class Cursor(Struct):
         return self.calendar.time_of(self.lap, self.switches[self.index(position)].moment)
 
     def pair(self, edge: int) -> int:
-        nodes = self.nodes
-        return nodes.states[nodes.ends[2 * edge]] * self.states + nodes.states[nodes.ends[2 * edge + 1]]
+        states = self.nodes.states
+        return states[self.edges.ends[2 * edge]] * self.states + states[self.edges.ends[2 * edge + 1]]
 
     @cold
     def seek(self, includes_now: bool, run: Run) -> None:
@@ -72,15 +74,15 @@ class Cursor(Struct):
             moment = -INF
         while includes_now and passed and self.calendar.has_passed(run.time, self.time_at(passed - 1)):
             passed -= 1
-        nodes = self.nodes
+        edges = self.edges
         spells = self.spells
-        for index in range(len(nodes.degrees)):
-            nodes.degrees[index] = 0
-        for edge in range(len(nodes.present)):
+        for index in range(len(edges.degrees)):
+            edges.degrees[index] = 0
+        for edge in range(len(edges.present)):
             spell = spells.next_after(edge, moment)
-            nodes.present[edge] = OFF
+            edges.present[edge] = OFF
             if spell < spells.first[edge + 1] and spells.starts[spell] <= moment:
-                nodes.switch(edge, widen(self.rows[spell]))
+                edges.switch(edge, widen(self.rows[spell]), self.nodes)
         self.move_to(passed, run)
 
     @cold
@@ -99,12 +101,12 @@ class Cursor(Struct):
         first = position = self.position
         while position < min(self.size - 1, first + LONGEST_SKIP):
             switch = self.switches[self.index(position)]
-            prefetch(self.nodes.ends, 2 * widen(self.switches[self.index(min(position + 16, self.size - 1))].edge))
+            prefetch(self.edges.ends, 2 * widen(self.switches[self.index(min(position + 16, self.size - 1))].edge))
             is_later = self.calendar.rough_time_of(self.lap, switch.moment) > limit
             if is_later or self.reacts[self.pair(widen(switch.edge))]:
                 break
             if switch.row >= OFF:
-                self.nodes.present[switch.edge] = switch.row
+                self.edges.present[switch.edge] = switch.row
             position += 1
         self.position = position
         return position - first

@@ -19,8 +19,8 @@ from rxdsl.kernels.core.status import RUNNING
 from rxdsl.kernels.numerics.maths import INF, floor, minimum
 from rxdsl.kernels.samplers.queue import ABSENT, Queue
 from rxdsl.kernels.schedulers.next_reaction import NextReactionScheduler
+from rxdsl.spaces.contacts.kernels.edges import OFF
 from rxdsl.spaces.contacts.kernels.recording import Playback, SpellTable
-from rxdsl.spaces.contacts.kernels.switching_nodes import OFF
 from rxdsl.spaces.contacts.kernels.trials import PENDING, Trials
 from rxdsl.spaces.network.kernels.event_driven import EventDriven
 from rxdsl.spaces.network.kernels.matches import TRIAL

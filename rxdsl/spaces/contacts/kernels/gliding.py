@@ -10,8 +10,8 @@ from rxdsl.jit.memory import widen
 from rxdsl.jit.simd import where
 from rxdsl.kernels.core.run import Run
 from rxdsl.kernels.schedulers.temporal import Temporal
+from rxdsl.spaces.contacts.kernels.edges import OFF
 from rxdsl.spaces.contacts.kernels.switching import SWITCHES, Switching
-from rxdsl.spaces.contacts.kernels.switching_nodes import OFF
 
 GLIDED = SWITCHES + 1  # what is drawn in place of a channel
 LONGEST_GLIDE = 1024  # switches in one step of the loop, so that slices stay short
@@ -30,7 +30,7 @@ class Gliding(Switching):
     def draw(self, run: Run) -> tuple[float, int]:
         cursor = self.cursor
         first = cursor.position
-        if self.nodes.is_stirring and first < cursor.size:
+        if self.edges.is_stirring and first < cursor.size:
             time = self._glide(run)
             if cursor.position > first:
                 return run.wait_until(time), GLIDED
@@ -53,7 +53,7 @@ class Gliding(Switching):
         for index in range(len(matches.edge_rules)):
             rule = matches.rules.table[matches.edge_rules[index]]
             self.pair_rates[rule.source * states + rule.target] += run.x[rule.constant]
-            if not (self.nodes.directed or matches.timings[matches.edge_rules[index]].symmetric):
+            if not (self.edges.directed or matches.timings[matches.edge_rules[index]].symmetric):
                 self.pair_rates[rule.target * states + rule.source] += run.x[rule.constant]
 
     @cold
@@ -61,7 +61,7 @@ class Gliding(Switching):
         """Pass the switches before the next firing, alarm or end, but for a lap's last. Returns the time reached."""
         self._price_pairs(run)
         cursor = self.cursor
-        present = self.nodes.present
+        present = self.edges.present
         total = self.scheduler.tree.total()
         dose = self.scheduler.dose_now(run)
         limit = min(run.alarm, run.job.until)

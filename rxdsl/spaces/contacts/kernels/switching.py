@@ -20,9 +20,10 @@ from rxdsl.kernels.numerics.maths import INF
 from rxdsl.kernels.samplers.sampler import Sampler
 from rxdsl.kernels.schedulers.scheduler import Scheduler
 from rxdsl.spaces.contacts.kernels.cursor import Cursor
-from rxdsl.spaces.contacts.kernels.switching_nodes import OFF, SwitchingNodes
+from rxdsl.spaces.contacts.kernels.edges import OFF, SwitchingEdges
 from rxdsl.spaces.contacts.kernels.trials import PENDING, Trials
 from rxdsl.spaces.network.kernels.matches import CLOCK, TRIAL, Matches
+from rxdsl.spaces.network.kernels.nodes import Nodes
 from rxdsl.spaces.network.kernels.rules import is_turned
 
 SWITCHES = PENDING + 1  # the channel that stands for all switches of the next moment
@@ -33,7 +34,8 @@ class Switching(Sampler, SpaceKernel["Switching"]):
 
     matches: Matches
     scheduler: Scheduler
-    nodes: SwitchingNodes
+    nodes: Nodes
+    edges: SwitchingEdges
     cursor: Cursor
     arcs: Array  # [edge, forth and back]; a directed edge has one
     trials: Trials
@@ -57,13 +59,13 @@ class Switching(Sampler, SpaceKernel["Switching"]):
 
     def _find_place(self, run: Run) -> None:
         self.trials.count = 0
-        self.nodes.is_stirring = 1
-        self.nodes.end_trial()
+        self.edges.is_stirring = 1
+        self.edges.end_trial()
         self.cursor.begin(run)
 
     def keep(self, states: States, run: Run, _: "Switching") -> None:
         """A run that was stopped may have successes of trials left, which are kept as clocks that are due."""
-        if run.is_at_end and len(self.nodes.longest):
+        if run.is_at_end and len(self.edges.longest):
             time = run.time
             run.time = run.job.until
             self._catch_up(run)
@@ -85,21 +87,17 @@ class Switching(Sampler, SpaceKernel["Switching"]):
         """
         matches = self.matches
         count = 0
-        for channel in range(matches.first_channel, len(matches.running) if len(self.nodes.longest) else 0):
+        for channel in range(matches.first_channel, len(matches.running) if len(self.edges.longest) else 0):
             rule, source, target, arc = matches.locate(channel)
             timing = matches.timings[rule]
             if timing.kind != CLOCK or source == target or matches.running[channel]:
                 continue
-            if (
-                self.nodes.is_settled[timing.law]
-                and self.nodes.has_arc(arc)
-                and matches.has_channel(rule, source, target)
-            ):
+            if self.edges.is_settled[timing.law] and self.edges.has(arc) and matches.has_channel(rule, source, target):
                 count += 1
                 if adds_them:
                     clock = states.add_clock(rule, arc, 0, run)
                     clock.due = INF
-                    clock.beyond = self.nodes.longest[self.nodes.edge_of_arc[arc]]
+                    clock.beyond = self.edges.longest[self.edges.edge_of_arc[arc]]
         return count
 
     def restore(self, states: States, run: Run, _: "Switching") -> None:
@@ -116,12 +114,12 @@ class Switching(Sampler, SpaceKernel["Switching"]):
             clock = states.clocks[record]
             if clock.rule < len(self.matches.timings) and self.matches.timings[clock.rule].kind == TRIAL:
                 source = graph.source_of(clock.place)
-                row = self.cursor.last_trial(widen(self.nodes.edge_of_arc[clock.place]))
+                row = self.cursor.last_trial(widen(self.edges.edge_of_arc[clock.place]))
                 if row != OFF:
                     self.trials.add(clock.rule, source, graph.head(source, clock.place), clock.place, row)
 
     def _is_asleep(self) -> bool:
-        return not (self.nodes.is_stirring or self.has_ticks)
+        return not (self.edges.is_stirring or self.has_ticks)
 
     def draw(self, run: Run) -> tuple[float, int]:
         return self.draw_next(run)
@@ -147,7 +145,7 @@ class Switching(Sampler, SpaceKernel["Switching"]):
         if channel == SWITCHES:
             self.cursor.calendar.anchor(run)
             self._switch(run)
-            if not self.nodes.is_stirring and self.has_ticks and self.cursor.position == 0 and run.may_end_early():
+            if not self.edges.is_stirring and self.has_ticks and self.cursor.position == 0 and run.may_end_early():
                 self._end_if_absorbed(run)
             return -1
         if channel == PENDING:
@@ -175,7 +173,7 @@ class Switching(Sampler, SpaceKernel["Switching"]):
             switch = cursor.switches[cursor.index(end)]
             end = end + 1
             if switch.row >= OFF:
-                self.nodes.switch(widen(switch.edge), widen(switch.row))
+                self.edges.switch(widen(switch.edge), widen(switch.row), self.nodes)
         self.quiet += end - first
         for position in range(first, end):
             switch = cursor.switches[cursor.index(position)]
@@ -189,41 +187,41 @@ class Switching(Sampler, SpaceKernel["Switching"]):
         cursor.move_to(end, run)
         self.quiet *= cursor.size == size
         if cursor.position == cursor.size or self.quiet >= (1 + self.has_ticks) * cursor.size:
-            self.nodes.is_stirring = 0
+            self.edges.is_stirring = 0
 
     def follow_edge(self, edge: int, run: Run) -> bool:
         """Update the matches and clocks of an edge that has switched."""
         matches = self.matches
         scheduler = self.scheduler
-        nodes = self.nodes
-        one = widen(nodes.ends[2 * edge])
-        other = widen(nodes.ends[2 * edge + 1])
+        edges = self.edges
+        one = widen(edges.ends[2 * edge])
+        other = widen(edges.ends[2 * edge + 1])
         stirs = matches.active > 0 and (self.nodes_react or self.has_ticks) != 0
         for side in range(2):
             source, target = (other, one) if side else (one, other)
-            if not (side and nodes.directed):
+            if not (side and edges.directed):
                 stirs |= matches.follow_arc(source, target, widen(self.arcs[2 * edge + side]), run, scheduler)
             if self.nodes_react:
                 matches.refresh_node(source, self.arcs_react != 0, self.arcs_react != 0, NEW, run, scheduler)
-                matches.follow_clocks(False, source, run, scheduler)
+                matches.named.follow(False, source, matches, run, scheduler)
                 stirs |= matches.active > 0
             if self.has_ticks and self.quiet >= self.cursor.size:  # costly, so only from the second quiet lap
-                stirs |= matches.is_listening(source, run)
+                stirs |= matches.named.is_listening(source, run)
         return stirs
 
     @cold
     def _try(self, edge: int, row: int, run: Run) -> bool:
         """The first rule that fits and passes its chance succeeds. Returns whether any could have."""
         matches = self.matches
-        nodes = self.nodes
+        edges = self.edges
         could = False
-        one = widen(nodes.ends[2 * edge])
-        other = widen(nodes.ends[2 * edge + 1])
-        nodes.begin_trial(widen(self.arcs[2 * edge]), row)
+        one = widen(edges.ends[2 * edge])
+        other = widen(edges.ends[2 * edge + 1])
+        edges.begin_trial(widen(self.arcs[2 * edge]), row)
         for index in range(len(self.trial_rules)):
             rule = widen(self.trial_rules[index])
             forth = matches.rules.fits(rule, one, other)
-            back = not nodes.directed and matches.rules.fits(rule, other, one)
+            back = not edges.directed and matches.rules.fits(rule, other, one)
             if forth or back:
                 goes_forth = is_turned(back, forth, run)
                 source, target = (one, other) if goes_forth else (other, one)
@@ -235,7 +233,7 @@ class Switching(Sampler, SpaceKernel["Switching"]):
                 if run.random.uniform() < chance and self.trials.count < len(self.trials.successes):
                     self.trials.add(rule, source, target, arc, row)
                     break
-        nodes.end_trial()
+        edges.end_trial()
         return could
 
     def after_firing(self, channel: int, run: Run, _: "Switching") -> None:
@@ -272,12 +270,12 @@ class Switching(Sampler, SpaceKernel["Switching"]):
             for rule in range(len(rules.table)):
                 is_alive |= rules.has_reactants(rule, run)
         self.quiet = 0
-        self.nodes.is_stirring = is_alive and self.cursor.position < self.cursor.size
+        self.edges.is_stirring = is_alive and self.cursor.position < self.cursor.size
 
     @cold
     def is_exhausted(self, run: Run, wait: float) -> bool:
         """At the end of a run, the contacts are played on to see whether anything could still happen."""
-        if self.matches.active or self.matches.has_listener(run):
+        if self.matches.active or self.matches.named.has_listener(run):
             return False
         self.is_stirred = 0
         if run.alarm > run.job.until and run.status == RUNNING:
@@ -286,8 +284,8 @@ class Switching(Sampler, SpaceKernel["Switching"]):
             if run.status != RUNNING:
                 return False
             self.quiet = max(self.quiet, self.has_ticks * self.cursor.size)
-            while self.nodes.is_stirring and not self.is_stirred and run.status == RUNNING:
+            while self.edges.is_stirring and not self.is_stirred and run.status == RUNNING:
                 self._switch(run)
             self.is_stirred |= run.status != RUNNING
             run.status = RUNNING
-        return not (self.nodes.is_stirring or self.is_stirred)
+        return not (self.edges.is_stirring or self.is_stirred)

@@ -4,6 +4,8 @@ All are decided before any takes effect, so each sees the states as they were ju
 apply in random order, and one is void if its target, or a source that it would change, has changed already.
 """
 
+from typing import Any
+
 import numpy as np
 
 from rxdsl.arrays import Array
@@ -56,7 +58,7 @@ class Trials(Struct):
         """Returns the rule that fired, or -1."""
         index = run.random.below(self.count)
         one = self.successes[index]
-        nodes = matches.rules.nodes
+        edges: Any = matches.rules.nodes.edges
         rule = one.rule
         source = one.source
         target = one.target
@@ -65,7 +67,7 @@ class Trials(Struct):
         self._remove(index)
         if not matches.rules.still_applies(rule, source, target):
             return -1
-        nodes.begin_trial(arc, row)  # type: ignore[attr-defined]
+        edges.begin_trial(arc, row)
         matches.change(rule, source, target, arc, run)
-        nodes.end_trial()  # type: ignore[attr-defined]
+        edges.end_trial()
         return rule

@@ -1,7 +1,5 @@
 """A network on which every match of a rule is a channel of its own, so that it can have a clock."""
 
-from typing import Any
-
 import numpy as np
 
 from rxdsl.arrays import Array
@@ -12,7 +10,9 @@ from rxdsl.kernels.core.loop import SpaceKernel
 from rxdsl.kernels.core.run import Run
 from rxdsl.kernels.core.states import States
 from rxdsl.kernels.core.status import BAD_RATE, RUNNING
+from rxdsl.kernels.numerics.maths import INF
 from rxdsl.kernels.schedulers.scheduler import Scheduler
+from rxdsl.spaces.network.kernels.named_clocks import NoNamedClocks
 from rxdsl.spaces.network.kernels.rules import NODE, NetworkRules, is_turned, note_match
 
 STEADY, VARYING, CLOCK, ON_TICK, TRIAL = range(5)
@@ -25,6 +25,7 @@ class Matches(SpaceKernel[Scheduler]):
     """Starts and stops the channels of a scheduler as matches begin and end."""
 
     rules: NetworkRules
+    named: NoNamedClocks
     timings: Array  # per rule
     node_rules: Array  # without those on ticks
     edge_rules: Array
@@ -66,12 +67,10 @@ class Matches(SpaceKernel[Scheduler]):
         return sampler.laws.read_arguments(widen(self.timings[rule].law), run.x, run)
 
     def start(self, run: Run, sampler: Scheduler) -> int:
-        return self.start_matches(run, sampler)
-
-    def start_matches(self, run: Run, sampler: Scheduler) -> int:
         if not run.is_resumed:
             self._stop_all()
         self._follow_events(NEW if run.is_resumed else AT_START, run, sampler)
+        self.named.start(self, run, sampler)
         return len(self.running)
 
     def _stop_all(self) -> None:
@@ -88,7 +87,7 @@ class Matches(SpaceKernel[Scheduler]):
         return self.first_channel + self.active
 
     def keep_clocks(self, states: States, run: Run, sampler: Scheduler) -> None:
-        self.keep_named(states, run, sampler)
+        self.named.keep(states, self, run, sampler)
         for channel in range(self.first_channel, len(self.running)):
             if self.running[channel]:
                 rule, source, target, arc = self.locate(channel)
@@ -105,13 +104,13 @@ class Matches(SpaceKernel[Scheduler]):
             if clock.due != clock.due:
                 continue
             if clock.rule >= len(self.timings):
-                self.restore_named(clock, run, sampler)
+                self.named.restore(clock, self, run, sampler)
             elif self.timings[clock.rule].kind == CLOCK:
                 channel = self.channel_of(clock.rule, clock.place)
                 sampler.restore(channel, clock, run)
                 self._mark(channel, True)
                 rule, source, target, arc = self.locate(channel)
-                if self.timings[rule].restarts and (source == target or self.rules.nodes.has_arc(arc)):
+                if self.timings[rule].restarts and (source == target or self.rules.nodes.edges.has(arc)):
                     self.digests[channel] = self.read_arguments(rule, source, target, arc, run, sampler)
                     sampler.laws.excuse(run)
 
@@ -128,6 +127,7 @@ class Matches(SpaceKernel[Scheduler]):
     @cold
     def after_events(self, run: Run, sampler: Scheduler) -> None:
         self._follow_events(NEW, run, sampler)
+        self.named.follow_restarts(self, run, sampler)
 
     @cold
     def _follow_events(self, why: int, run: Run, sampler: Scheduler) -> None:
@@ -164,7 +164,7 @@ class Matches(SpaceKernel[Scheduler]):
         """It may be there again, but as another edge."""
         for index in range(len(self.edge_rules)):
             self._end(self.channel_of(widen(self.edge_rules[index]), arc), run, sampler)
-        self.stop_edge_clocks(arc, run, sampler)
+        self.named.stop_on(arc, self, run, sampler)
 
     def _end(self, channel: int, run: Run, sampler: Scheduler) -> None:
         if self.running[channel]:
@@ -210,7 +210,7 @@ class Matches(SpaceKernel[Scheduler]):
     def _refresh(self, rule: int, source: int, target: int, place: int, why: int, run: Run, sampler: Scheduler) -> None:
         """`place` is the node of a node rule, or the arc of an edge rule."""
         channel = self.channel_of(rule, place)
-        if (source == target or self.rules.nodes.has_arc(place)) and self.has_channel(rule, source, target):
+        if (source == target or self.rules.nodes.edges.has(place)) and self.has_channel(rule, source, target):
             self._wind(channel, rule, source, target, place, why, run, sampler)
         else:
             self._end(channel, run, sampler)
@@ -243,7 +243,11 @@ class Matches(SpaceKernel[Scheduler]):
             if self.is_between and timing.restarts and sampler.laws.excuse(run):
                 self._end(channel, run, sampler)
                 return
-            if source != target and why != AT_START and rules.nodes.is_too_brief(arc, widen(timing.law), run):
+            if (
+                source != target
+                and why != AT_START
+                and rules.nodes.edges.is_too_brief(arc, widen(timing.law), sampler.laws, run)
+            ):
                 if not self.running[channel]:  # it would keep a looped run alive for ever
                     sampler.stop(channel, run)
                 return
@@ -270,6 +274,8 @@ class Matches(SpaceKernel[Scheduler]):
             self.note_entry(source, run)
 
     def fire(self, channel: int, run: Run, sampler: Scheduler) -> int:
+        if self.named.has(channel, self):
+            return self.named.fire(channel, self, run, sampler)
         return self.fire_match(channel, run, sampler)
 
     def fire_match(self, channel: int, run: Run, sampler: Scheduler) -> int:
@@ -287,6 +293,7 @@ class Matches(SpaceKernel[Scheduler]):
     def after_firing(self, channel: int, run: Run, sampler: Scheduler) -> None:
         if run.revision == self.revision:
             self.follow_firing(run, sampler)
+            self.named.follow_restarts(self, run, sampler)
 
     def follow_firing(self, run: Run, sampler: Scheduler) -> None:
         """Look again at the nodes that the firing touched, or at all if a rule reads a count."""
@@ -306,7 +313,7 @@ class Matches(SpaceKernel[Scheduler]):
         if self.reads_neighbours:
             for index in range(first, end):
                 arc = graph.out_arc(index)
-                if self.rules.nodes.has_arc(arc):
+                if self.rules.nodes.edges.has(arc):
                     self.refresh_node(graph.head(node, arc), True, True, NEW, run, sampler)
 
     def follow_arc(self, source: int, target: int, arc: int, run: Run, sampler: Scheduler) -> bool:
@@ -317,30 +324,8 @@ class Matches(SpaceKernel[Scheduler]):
             runs |= self.running[self.channel_of(rule, arc)]
             self._refresh(rule, source, target, arc, NEW, run, sampler)
             runs |= self.running[self.channel_of(rule, arc)]
-        self.follow_clocks(True, arc, run, sampler)
+        self.named.follow(True, arc, self, run, sampler)
         return runs != 0
 
-    def follow_clocks(self, per_edge: bool, place: int, run: Run, sampler: Scheduler) -> None:
-        """This and all that follow are for the subclass with named clocks."""
-
-    def wind_clocks(self, per_edge: bool, place: int, run: Run, sampler: Scheduler) -> None:
-        pass
-
-    def stop_edge_clocks(self, arc: int, run: Run, sampler: Scheduler) -> None:
-        pass
-
-    def follow_restarts(self, run: Run, sampler: Scheduler) -> None:
-        pass
-
-    def keep_named(self, states: States, run: Run, sampler: Scheduler) -> None:
-        pass
-
-    def restore_named(self, clock: Any, run: Run, sampler: Scheduler) -> None:
-        pass
-
-    def is_listening(self, node: int, run: Run) -> bool:
-        """Whether a tick could now make a rule fire at a node or on one of its edges."""
-        return False
-
-    def has_listener(self, run: Run) -> bool:
-        return False
+    def is_exhausted(self, run: Run, wait: float) -> bool:
+        return wait == INF or self.named.tick_in_vain(self, run)

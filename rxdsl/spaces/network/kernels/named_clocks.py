@@ -6,24 +6,68 @@ import numpy as np
 
 from rxdsl.arrays import Array
 from rxdsl.jit.compiler import cold
+from rxdsl.jit.structs import Struct
 from rxdsl.kernels.core.laws import AGAIN, AT_START, NEW
 from rxdsl.kernels.core.run import Run
 from rxdsl.kernels.core.states import States
 from rxdsl.kernels.core.status import BAD_WAIT, RUNNING
 from rxdsl.kernels.numerics.maths import INF
 from rxdsl.kernels.schedulers.scheduler import Scheduler
-from rxdsl.spaces.network.kernels.matches import Matches
 from rxdsl.spaces.network.kernels.nodes import SOURCE, TARGET
-from rxdsl.spaces.network.kernels.rules import NODE, is_turned, note_match
+from rxdsl.spaces.network.kernels.rules import NODE, NetworkRules, is_turned, note_match
 
 NAMED = np.dtype([(name, "i8") for name in ("per_edge", "law", "program", "restarts", "first", "end")], align=True)
 EITHER = 2  # end of a rule may be the node that woke
 LISTENER = np.dtype([("rule", "i8"), ("clock", "i8"), ("waker", "i8")], align=True)
 
 
-class MatchesWithNamedClocks(Matches):
-    """The channels of a clock go from its `first` to its `end`: one for each node, or for each arc."""
+class NoNamedClocks(Struct):
+    """For a model without any. It compiles to nothing. `matches` owns the channels."""
 
+    def start(self, matches: Any, run: Run, sampler: Scheduler) -> None:
+        """After the matches."""
+
+    def keep(self, states: States, matches: Any, run: Run, sampler: Scheduler) -> None:
+        """Add their records to a state."""
+
+    def restore(self, clock: Any, matches: Any, run: Run, sampler: Scheduler) -> None:
+        """From one record."""
+
+    def has(self, channel: int, matches: Any) -> bool:
+        return False
+
+    def fire(self, channel: int, matches: Any, run: Run, sampler: Scheduler) -> int:
+        """A tick. Returns the rule that fired, or -1."""
+        return -1
+
+    def follow_restarts(self, matches: Any, run: Run, sampler: Scheduler) -> None:
+        """Their arguments may have changed."""
+
+    def follow(self, per_edge: bool, place: int, matches: Any, run: Run, sampler: Scheduler) -> None:
+        """An edge has switched, at this arc or this node."""
+
+    def wind_at(self, per_edge: bool, place: int, matches: Any, run: Run, sampler: Scheduler) -> None:
+        """A node or an arc may have come or gone."""
+
+    def stop_on(self, arc: int, matches: Any, run: Run, sampler: Scheduler) -> None:
+        """It is another edge from now on."""
+
+    def is_listening(self, node: int, run: Run) -> bool:
+        """Whether a tick could now make a rule fire at a node or on one of its edges."""
+        return False
+
+    def has_listener(self, run: Run) -> bool:
+        return False
+
+    def tick_in_vain(self, matches: Any, run: Run) -> bool:
+        """Whether ticks are all that is left, and none can change anything."""
+        return False
+
+
+class NamedClocks(Struct):
+    """It answers like `NoNamedClocks`. The channels of a clock go from its `first` to its `end`."""
+
+    rules: NetworkRules
     clocks: Array
     listeners: Array  # the rules on ticks, in the order of the file
     directed: int
@@ -31,30 +75,28 @@ class MatchesWithNamedClocks(Matches):
     patience: int = 0
     checked: float = 0.0  # when the idle ticks were last looked into
 
-    def start(self, run: Run, sampler: Scheduler) -> int:
+    def start(self, matches: Any, run: Run, sampler: Scheduler) -> None:
         self.idle = 0
-        self.patience = self.first_channel + 16
+        self.patience = matches.first_channel + 16
         self.checked = -INF
-        cost = self.start_matches(run, sampler)
-        self._wind_all(NEW if run.is_resumed else AT_START, True, run, sampler)
-        return cost
+        self._wind_all(NEW if run.is_resumed else AT_START, True, matches, run, sampler)
 
-    def keep_named(self, states: States, run: Run, sampler: Scheduler) -> None:
+    def keep(self, states: States, matches: Any, run: Run, sampler: Scheduler) -> None:
         for clock in range(len(self.clocks)):
             named = self.clocks[clock]
             for channel in range(named.first, named.end):
-                if self.running[channel]:
-                    sampler.keep(channel, states.add_clock(len(self.timings) + clock, channel - named.first, 0, run))
+                if matches.running[channel]:
+                    sampler.keep(channel, states.add_clock(len(matches.timings) + clock, channel - named.first, 0, run))
 
-    def restore_named(self, clock: Any, run: Run, sampler: Scheduler) -> None:
-        named = self.clocks[clock.rule - len(self.timings)]
+    def restore(self, clock: Any, matches: Any, run: Run, sampler: Scheduler) -> None:
+        named = self.clocks[clock.rule - len(matches.timings)]
         channel = named.first + clock.place
         sampler.restore(channel, clock, run)
-        self.running[channel] = 1
-        source, target, arc = self._ends(clock.rule - len(self.timings), channel)
-        if named.restarts and (source == target or self.rules.nodes.has_arc(arc)):
+        matches.running[channel] = 1
+        source, target, arc = self._ends(clock.rule - len(matches.timings), channel)
+        if named.restarts and (source == target or self.rules.nodes.edges.has(arc)):
             self.rules.nodes.load(named.program, source, target, arc, run)
-            self.digests[channel] = sampler.laws.read_arguments(named.law, run.x, run)
+            matches.digests[channel] = sampler.laws.read_arguments(named.law, run.x, run)
             sampler.laws.excuse(run)
 
     def _ends(self, clock: int, channel: int) -> tuple[int, int, int]:
@@ -66,54 +108,55 @@ class MatchesWithNamedClocks(Matches):
         return source, graph.head(source, place), place
 
     @cold
-    def _wind_all(self, why: int, is_first: bool, run: Run, sampler: Scheduler) -> None:
+    def _wind_all(self, why: int, is_first: bool, matches: Any, run: Run, sampler: Scheduler) -> None:
         graph = self.rules.nodes.graph
         for clock in range(len(self.clocks)):
             named = self.clocks[clock]
             if is_first or named.restarts:
                 for channel in range(named.first, named.first + (graph.arcs if named.per_edge else graph.nodes)):
-                    self._wind_clock(clock, channel, why, run, sampler)
+                    self._wind_clock(clock, channel, why, matches, run, sampler)
 
     @cold
-    def _wind_clock(self, clock: int, channel: int, why: int, run: Run, sampler: Scheduler) -> None:
+    def _wind_clock(self, clock: int, channel: int, why: int, matches: Any, run: Run, sampler: Scheduler) -> None:
         """Start a named clock of one node or edge, or stop it if that has gone."""
         named = self.clocks[clock]
         source, target, arc = self._ends(clock, channel)
-        if not (self.rules.nodes.has_arc(arc) if named.per_edge else self.rules.nodes.has_node(source)):
+        if not (self.rules.nodes.edges.has(arc) if named.per_edge else self.rules.nodes.has_node(source)):
             sampler.stop(channel, run)
-            self.running[channel] = 0
-        elif why == NEW and self.running[channel] and not named.restarts:
+            matches.running[channel] = 0
+        elif why == NEW and matches.running[channel] and not named.restarts:
             return
         elif run.status == RUNNING and (self.directed or source <= target):
             self.rules.nodes.load(named.program, source, target, arc, run)
             digest = sampler.laws.read_arguments(named.law, run.x, run)
-            if self.is_between and sampler.laws.excuse(run):
+            if matches.is_between and sampler.laws.excuse(run):
                 sampler.stop(channel, run)
-                self.running[channel] = 0
+                matches.running[channel] = 0
                 return
-            is_stale = not self.running[channel] or (named.restarts and digest != self.digests[channel])
+            is_stale = not matches.running[channel] or (named.restarts and digest != matches.digests[channel])
             if run.status == RUNNING and (why != NEW or is_stale):
                 sampler.start(channel, named.law, why, run)
-                self.running[channel] = 1
+                matches.running[channel] = 1
             if named.restarts:
-                self.digests[channel] = digest
+                matches.digests[channel] = digest
             if run.status != RUNNING:
                 note_match(source, target, run)
 
-    def fire(self, channel: int, run: Run, sampler: Scheduler) -> int:
-        if channel >= self.first_channel:
-            return self.fire_match(channel, run, sampler)
+    def has(self, channel: int, matches: Any) -> bool:
+        return channel < matches.first_channel
+
+    def fire(self, channel: int, matches: Any, run: Run, sampler: Scheduler) -> int:
         clock = 0
         while channel >= self.clocks[clock].end:
             clock += 1
-        rule = self._tick(clock, channel, run)
-        self._wind_clock(clock, channel, AGAIN, run, sampler)
+        rule = self._tick(clock, channel, matches, run)
+        self._wind_clock(clock, channel, AGAIN, matches, run, sampler)
         self.idle = 0 if rule >= 0 else self.idle + 1
         if self.idle > self.patience:
-            self._look_into_idleness(clock, run)
+            self._look_into_idleness(clock, matches, run)
         return rule
 
-    def _tick(self, clock: int, channel: int, run: Run) -> int:
+    def _tick(self, clock: int, channel: int, matches: Any, run: Run) -> int:
         """Of the rules on this clock, the first that fits and passes its chance applies."""
         waker, other, arc = self._ends(clock, channel)
         is_outward = True
@@ -125,7 +168,7 @@ class MatchesWithNamedClocks(Matches):
                 continue
             fits, source, target = self._orient(index, waker, other, is_outward, run)
             if fits and run.random.uniform() < self.rules.chance(listener.rule, source, target, arc, run):
-                self.change(listener.rule, source, target, arc, run)
+                matches.change(listener.rule, source, target, arc, run)
                 return listener.rule
         return -1
 
@@ -134,7 +177,7 @@ class MatchesWithNamedClocks(Matches):
         graph = self.rules.nodes.graph
         first, end = graph.out_range(node)
         first_in, end_in = graph.in_range(node)
-        offset = self.rules.nodes.pick_arc(node, end - first + (end_in - first_in) * self.directed, run)
+        offset = self.rules.nodes.edges.pick(node, end - first + (end_in - first_in) * self.directed, run)
         if offset < 0:
             return node, 0, True
         if offset < end - first:
@@ -159,8 +202,8 @@ class MatchesWithNamedClocks(Matches):
         return fits_forth, waker, other
 
     @cold
-    def _look_into_idleness(self, clock: int, run: Run) -> None:
-        is_absorbed = run.may_end_early() and self.is_exhausted(run, 0.0) and not run.agenda.can_change(run)
+    def _look_into_idleness(self, clock: int, matches: Any, run: Run) -> None:
+        is_absorbed = run.may_end_early() and self.tick_in_vain(matches, run) and not run.agenda.can_change(run)
         if is_absorbed and run.status == RUNNING:
             run.finish(run.last_change)
         elif run.time == self.checked:
@@ -168,49 +211,38 @@ class MatchesWithNamedClocks(Matches):
         self.idle = 0
         self.checked = run.time
 
-    def after_firing(self, channel: int, run: Run, sampler: Scheduler) -> None:
-        if run.revision == self.revision:
-            self.follow_firing(run, sampler)
-            self.follow_restarts(run, sampler)
+    def follow_restarts(self, matches: Any, run: Run, sampler: Scheduler) -> None:
+        self._wind_all(NEW, False, matches, run, sampler)
 
-    def follow_restarts(self, run: Run, sampler: Scheduler) -> None:
-        self._wind_all(NEW, False, run, sampler)
-
-    @cold
-    def after_events(self, run: Run, sampler: Scheduler) -> None:
-        self._follow_events(NEW, run, sampler)
-        self._wind_all(NEW, False, run, sampler)
-
-    def follow_clocks(self, per_edge: bool, place: int, run: Run, sampler: Scheduler) -> None:
+    def follow(self, per_edge: bool, place: int, matches: Any, run: Run, sampler: Scheduler) -> None:
         for clock in range(len(self.clocks)):
             named = self.clocks[clock]
             if named.per_edge == per_edge and (per_edge or named.restarts):
-                self._wind_clock(clock, named.first + place, NEW, run, sampler)
+                self._wind_clock(clock, named.first + place, NEW, matches, run, sampler)
 
-    def wind_clocks(self, per_edge: bool, place: int, run: Run, sampler: Scheduler) -> None:
-        """Of a node or an arc that may have come or gone."""
+    def wind_at(self, per_edge: bool, place: int, matches: Any, run: Run, sampler: Scheduler) -> None:
         for clock in range(len(self.clocks)):
             if self.clocks[clock].per_edge == per_edge:
-                self._wind_clock(clock, self.clocks[clock].first + place, NEW, run, sampler)
+                self._wind_clock(clock, self.clocks[clock].first + place, NEW, matches, run, sampler)
 
-    def stop_edge_clocks(self, arc: int, run: Run, sampler: Scheduler) -> None:
+    def stop_on(self, arc: int, matches: Any, run: Run, sampler: Scheduler) -> None:
         for clock in range(len(self.clocks)):
             channel = self.clocks[clock].first + arc
-            if self.clocks[clock].per_edge and self.running[channel]:
+            if self.clocks[clock].per_edge and matches.running[channel]:
                 sampler.stop(channel, run)
-                self.running[channel] = 0
+                matches.running[channel] = 0
 
     @cold
     def _could_fire(self, listener: int, source: int, target: int, arc: int, run: Run) -> bool:
         """Whether a tick could fire a rule on this match, as things stand."""
         rule = self.listeners[listener].rule
-        if not (self.rules.fits(rule, source, target) and (source == target or self.rules.nodes.has_arc(arc))):
+        if not (self.rules.fits(rule, source, target) and (source == target or self.rules.nodes.edges.has(arc))):
             return False
         named = self.clocks[self.listeners[listener].clock]
         if named.per_edge:
             self.rules.nodes.load(named.program, source, target, arc, run)
             self.rules.nodes.laws.read_arguments(named.law, run.x, run)
-            if self.rules.nodes.is_too_brief(arc, named.law, run):
+            if self.rules.nodes.edges.is_too_brief(arc, named.law, self.rules.nodes.laws, run):
                 return False
         return self.rules.may_succeed(rule, source, target, arc, run)
 
@@ -234,7 +266,7 @@ class MatchesWithNamedClocks(Matches):
                 arc = graph.out_arc(other)
                 if self._could_fire(index, node, graph.head(node, arc), arc, run):
                     return True
-        if rules.fits_target(rule, node) and rules.nodes.may_switch():
+        if rules.fits_target(rule, node) and rules.nodes.edges.may_change():
             first, end = graph.in_range(node)
             for other in range(first, end):
                 if self._could_fire(index, graph.tail(node, other), node, graph.in_arc(node, other), run):
@@ -249,5 +281,5 @@ class MatchesWithNamedClocks(Matches):
             node += 1
         return node < count
 
-    def is_exhausted(self, run: Run, wait: float) -> bool:
-        return wait == INF or not (self.active or self.rules.nodes.may_switch() or self.has_listener(run))
+    def tick_in_vain(self, matches: Any, run: Run) -> bool:
+        return not (matches.active or self.rules.nodes.edges.may_change() or self.has_listener(run))

@@ -13,6 +13,7 @@ from rxdsl.kernels.core.run import LocalState, Run
 from rxdsl.kernels.core.states import States
 from rxdsl.kernels.core.status import BAD_VARIABLE, RUNNING
 from rxdsl.kernels.numerics.maths import INF
+from rxdsl.spaces.network.kernels.edges import FixedEdges
 
 SOURCE, TARGET = range(2)  # the ends of an arc; for a rule of one node, both are that node
 CANDIDATE = 2  # on a network that changes, the member that `random_node` is looking at
@@ -31,6 +32,7 @@ class Nodes(LocalState):
     """The local state of a run on a network."""
 
     graph: Graph
+    edges: FixedEdges
     states: Array
     is_moved: Array  # per node: it has left its state since clocks last followed, and may have come back
     variables: Array  # [variable, node]
@@ -38,7 +40,6 @@ class Nodes(LocalState):
     tallies: Array  # per state: its column in `neighbours`, or -1
     tallied: int
     columns: Array  # [column, node]
-    edge_columns: Array  # [column, arc]
     first_operand: Array  # per program
     operands: Array
     laws: Laws
@@ -167,11 +168,13 @@ class Nodes(LocalState):
                     self.variable_samples[row * self.declared + index] = self.variables[index]
 
     def has_node(self, node: int) -> bool:
-        """This and the next five are for the subclass whose nodes come and go."""
         return True
 
+    def is_in(self, node: int, state: int) -> bool:
+        return self.states[node] == state
+
     def place_of(self, number: int) -> int:
-        """Of a node of the given graph; -1 if it has died."""
+        """Of a node of the given graph."""
         return number
 
     def member(self, end: int, source: int, target: int) -> int:
@@ -187,28 +190,6 @@ class Nodes(LocalState):
         """Give a node another state. The caller keeps up the counts."""
         self.states[node] = state
 
-    def has_arc(self, arc: int) -> bool:
-        """This and the next five are for the subclass whose edges come and go."""
-        return True
-
-    def may_switch(self) -> bool:
-        return False
-
-    def is_too_brief(self, arc: int, law: int, run: Run) -> bool:
-        """Whether the edge is always gone before a clock can fire. The arguments of its law have been read."""
-        return False
-
-    def edge_value(self, column: int, arc: int) -> float:
-        return self.edge_columns[column * self.graph.arcs + arc]
-
-    def degree_now(self, node: int, outward: int) -> float:
-        return 0.0
-
-    def pick_arc(self, node: int, choices: int, run: Run) -> int:
-        """One of so many arcs of a node, counting outward ones first; -1 if there is none."""
-        offset = run.random.below(choices)
-        return offset if choices else -1
-
     def neighbours_in(self, node: int, state: int, run: Run) -> float:
         if self.graph.complete:
             return run.x[state] - (self.states[node] == state)
@@ -222,8 +203,8 @@ class Nodes(LocalState):
         count = 0.0
         for index in range(first, end):
             arc = graph.out_arc(index) if outward else graph.in_arc(node, index)
-            if self.has_arc(arc) and (state == ANY_STATE or self.states[graph.tail(node, index)] == state):
-                count += self.edge_value(layer, arc)
+            if self.edges.has(arc) and (state == ANY_STATE or self.states[graph.tail(node, index)] == state):
+                count += self.edges.value(layer, arc)
         return count
 
     def tally(self, node: int, state: int, change: int) -> None:
@@ -237,7 +218,7 @@ class Nodes(LocalState):
         graph = self.graph
         if self.tallies[state] >= 0 and not graph.complete:
             for arc in range(graph.first_out[node], graph.first_out[node + 1]):
-                self.tally(widen(graph.heads[arc]), state, change * self.has_arc(arc))
+                self.tally(widen(graph.heads[arc]), state, change * self.edges.has(arc))
 
     def change_state(self, node: int, before: int, after: int, with_neighbours: bool, run: Run) -> None:
         """`with_neighbours` is false for a method that does not read `neighbours`."""
@@ -247,6 +228,13 @@ class Nodes(LocalState):
         if with_neighbours and before != after:
             self.tell_neighbours(node, before, -1)
             self.tell_neighbours(node, after, 1)
+
+    def reach(self, node: int, state: int, run: Run) -> None:
+        """An action gives a node another state. That is followed like an event: all matches are looked at again."""
+        self.change_state(node, widen(self.states[node]), state, True, run)
+        self.recount_node(node, run)
+        self.mark_moved(node, run)
+        run.revision += 1
 
     def count_neighbours(self) -> None:
         for index in range(self.graph.nodes * self.tallied):
@@ -269,9 +257,9 @@ class Nodes(LocalState):
             elif operand.kind == VARIABLE:
                 value = self.variables[operand.column * len(self.states) + node]
             elif operand.kind == EDGE_COLUMN:
-                value = self.edge_value(widen(operand.column), arc)
+                value = self.edges.value(widen(operand.column), arc)
             elif operand.kind == DEGREE:
-                value = self.degree_now(node, widen(operand.column))
+                value = self.edges.degree(node, widen(operand.column))
             elif operand.kind == NEIGHBOURS:
                 value = self.neighbours_in(node, widen(operand.column), run)
             elif operand.kind == DRAW:

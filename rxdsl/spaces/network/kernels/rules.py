@@ -1,10 +1,13 @@
 """Rules on a network as a table.
 
 A rule is its members and its effects. The members are the *source* and the *target* of an arc; a rule of one node
-has that node as both. Each member gets a new state, and then the rule's further effects follow in order.
+has that node as both. Newborns draw their variables. The assignments that come straight after `then` are read and
+made, each member gets its new state, and then the actions follow in order.
 Every method matches, orients and applies a rule through this file. Only the inner loop of phantom events compares a
 state itself, with the one that it looked up here ahead of time.
 """
+
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +19,7 @@ from rxdsl.kernels.core.formulas import Formulas
 from rxdsl.kernels.core.run import Run
 from rxdsl.kernels.core.status import BAD_CHANCE, BAD_RATE, RATE_LIMIT, RUNNING
 from rxdsl.kernels.numerics.thinning import FAR
-from rxdsl.spaces.network.kernels.nodes import Nodes
+from rxdsl.spaces.network.kernels.nodes import ANY_STATE, Nodes
 
 # The rate of a POOLED rule is the same on all arcs into a node; that of an ARC rule is not.
 NODE, POOLED, ARC = range(3)
@@ -46,10 +49,22 @@ def note_match(source: int, target: int, run: Run) -> None:
     run.partner = source if source != target else -1
 
 
+class NoActions(Struct):
+    """For a model without births and actions. It compiles to nothing."""
+
+    def prepare(self, rule: int, source: int, target: int, arc: int, rules: Any, run: Run) -> bool:
+        """Before anything is assigned. Returns whether the firing can go on."""
+        return True
+
+    def carry_out(self, rule: int, source: int, target: int, arc: int, rules: Any, run: Run) -> None:
+        """Once the members are in their new states."""
+
+
 class NetworkRules(Struct):
     """Tests whether a rule fits its members, gives its rate, and applies its effects."""
 
     nodes: Nodes
+    actions: NoActions
     table: Array
     rates: Formulas
     effects: Array
@@ -60,21 +75,21 @@ class NetworkRules(Struct):
     counters: Array  # the slots that count its firings
 
     def fits_source(self, rule: int, node: int) -> bool:
-        return self.nodes.states[node] == self.table[rule].source
+        return self.nodes.is_in(node, widen(self.table[rule].source))
 
     def fits_target(self, rule: int, node: int) -> bool:
-        return self.nodes.states[node] == self.table[rule].target
+        return self.nodes.is_in(node, widen(self.table[rule].target))
 
     def fits(self, rule: int, source: int, target: int) -> bool:
         return self.fits_source(rule, source) and self.fits_target(rule, target)
 
     def lasts(self, rule: int, source: int, target: int, arc: int) -> bool:
         """Whether a match is still there after it has fired."""
-        return self.fits(rule, source, target)
+        return self.nodes.edges.still_joins(source, target, arc) and self.fits(rule, source, target)
 
     def outlasts(self, rule: int, is_target: bool) -> bool:
         """Whether a match stays the same one when the node at this end changes its state."""
-        return False
+        return (self.table[rule].target if is_target else self.table[rule].source) == ANY_STATE
 
     def changes_source(self, rule: int) -> bool:
         """If so, it changes the state of its target too."""
@@ -88,7 +103,13 @@ class NetworkRules(Struct):
         return self.fits_target(rule, target) and (not self.changes_source(rule) or self.fits_source(rule, source))
 
     def has_reactants(self, rule: int, run: Run) -> bool:
-        return run.x[self.table[rule].source] > 0.0 and run.x[self.table[rule].target] > 0.0
+        return self._has_some(widen(self.table[rule].source), run) and self._has_some(
+            widen(self.table[rule].target), run
+        )
+
+    def _has_some(self, state: int, run: Run) -> bool:
+        """`any`, and the state of no node, come after those that are counted."""
+        return state >= len(self.nodes.scattered) or run.x[state] > 0.0
 
     def rate(self, rule: int, source: int, target: int, arc: int, run: Run) -> float:
         """The rate of one match."""
@@ -125,18 +146,18 @@ class NetworkRules(Struct):
 
     def apply(self, rule: int, source: int, target: int, arc: int, with_neighbours: bool, run: Run) -> None:
         """Fire a match. `touched` then says which nodes that concerned."""
-        self.change_members(rule, source, target, arc, with_neighbours, run)
-        if self.table[rule].is_tallied:
-            self.tally(rule, source, target, run)
-
-    def change_members(self, rule: int, source: int, target: int, arc: int, with_neighbours: bool, run: Run) -> None:
         entry = self.table[rule]
         note_match(source, target, run)
+        if not self.actions.prepare(rule, source, target, arc, self, run):
+            return
         if entry.first_effect < entry.end_effect:
             self.assign(widen(entry.first_effect), widen(entry.end_effect), entry.program + 1, source, target, arc, run)
         self.nodes.change_state(target, widen(entry.target), widen(entry.new_target), with_neighbours, run)
         if self.changes_source(rule):
             self.nodes.change_state(source, widen(entry.source), widen(entry.new_source), with_neighbours, run)
+        self.actions.carry_out(rule, source, target, arc, self, run)
+        if entry.is_tallied:
+            self.tally(rule, source, target, run)
 
     @cold
     def tally(self, rule: int, source: int, target: int, run: Run) -> None:

@@ -1,16 +1,22 @@
-"""Nodes that see only the edges that are there now."""
+"""The edges that are there now."""
+
+from typing import Any
 
 from rxdsl.arrays import Array
 from rxdsl.jit.memory import widen
+from rxdsl.jit.structs import Struct
+from rxdsl.kernels.core.graph import Graph
 from rxdsl.kernels.core.run import Run
 from rxdsl.spaces.network.kernels.nodes import Nodes
 
 OFF = -1
 
 
-class SwitchingNodes(Nodes):
-    """Here `edge_columns` have a value for each row of the contacts."""
+class SwitchingEdges(Struct):
+    """It answers like `spaces.network.kernels.edges.FixedEdges`."""
 
+    graph: Graph  # of all pairs that ever meet
+    columns: Array  # [column, row]
     directed: int
     rows: int
     ends: Array  # [edge, end]
@@ -23,20 +29,23 @@ class SwitchingNodes(Nodes):
     trial_row: int = OFF
     is_stirring: int = 1  # a later switch may let something happen
 
-    def has_arc(self, arc: int) -> bool:
+    def has(self, arc: int) -> bool:
         return self.present[self.edge_of_arc[arc]] != OFF
 
-    def may_switch(self) -> bool:
+    def still_joins(self, source: int, target: int, arc: int) -> bool:
+        return True
+
+    def may_change(self) -> bool:
         return self.is_stirring != 0
 
-    def is_too_brief(self, arc: int, law: int, run: Run) -> bool:
-        least = self.laws.choices.least(law, run) * (1.0 + 1e-12)
+    def is_too_brief(self, arc: int, law: int, laws: Any, run: Run) -> bool:
+        least = laws.choices.least(law, run) * (1.0 + 1e-12)
         return self.is_settled[law] != 0 and least >= self.longest[self.edge_of_arc[arc]]
 
-    def edge_value(self, column: int, arc: int) -> float:
+    def value(self, column: int, arc: int) -> float:
         edge = widen(self.edge_of_arc[arc])
         row = self.trial_row if edge == self.trial_edge else widen(self.present[edge])
-        return self.edge_columns[column * self.rows + row]
+        return self.columns[column * self.rows + row]
 
     def begin_trial(self, arc: int, row: int) -> None:
         self.trial_edge = widen(self.edge_of_arc[arc])
@@ -45,16 +54,16 @@ class SwitchingNodes(Nodes):
     def end_trial(self) -> None:
         self.trial_edge = OFF
 
-    def degree_now(self, node: int, outward: int) -> float:
+    def degree(self, node: int, outward: int) -> float:
         return float(self.degrees[2 * node + outward])
 
     def _is_choice(self, node: int, offset: int) -> bool:
         first, end = self.graph.out_range(node)
         if offset < end - first:
-            return self.has_arc(first + offset)
-        return self.has_arc(self.graph.in_arc(node, self.graph.in_range(node)[0] + offset - (end - first)))
+            return self.has(first + offset)
+        return self.has(self.graph.in_arc(node, self.graph.in_range(node)[0] + offset - (end - first)))
 
-    def pick_arc(self, node: int, choices: int, run: Run) -> int:
+    def pick(self, node: int, choices: int, run: Run) -> int:
         """One of the node's arcs that are there now, each as likely."""
         count = 0
         for offset in range(choices):
@@ -66,17 +75,17 @@ class SwitchingNodes(Nodes):
                 return offset
         return -1
 
-    def _link(self, source: int, target: int, change: int) -> None:
+    def _link(self, source: int, target: int, change: int, nodes: Nodes) -> None:
         self.degrees[2 * target] += change
         self.degrees[2 * source + 1] += change
-        self.tally(target, widen(self.states[source]), change)
+        nodes.tally(target, widen(nodes.states[source]), change)
 
-    def switch(self, edge: int, row: int) -> None:
+    def switch(self, edge: int, row: int, nodes: Nodes) -> None:
         """Keeps the degrees and `neighbours` true."""
         change = int(row != OFF) - int(self.present[edge] != OFF)
         one = widen(self.ends[2 * edge])
         other = widen(self.ends[2 * edge + 1])
         self.present[edge] = row
-        self._link(one, other, change)
+        self._link(one, other, change, nodes)
         if not self.directed:
-            self._link(other, one, change)
+            self._link(other, one, change, nodes)
