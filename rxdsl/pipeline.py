@@ -40,7 +40,7 @@ from rxdsl.runtime.inputs.cases import Cases, Inputs
 from rxdsl.runtime.inputs.sweeps import Sweep
 from rxdsl.runtime.outputs.recording import Columns
 from rxdsl.runtime.repeats import Repeats, form_of
-from rxdsl.runtime.states.checks import check_state, warn_of_unread_line
+from rxdsl.runtime.states.checks import check_layer_seeds, check_state, warn_of_unread_line
 from rxdsl.runtime.study import Study
 from rxdsl.spaces.changing.space import CHANGING
 from rxdsl.spaces.choice import Spaces
@@ -118,6 +118,8 @@ class Pipeline:
         if has_own_space and snapshot and snapshot.graphs:
             graphs = {snapshot.space: snapshot.graphs[0]}
             warn_of_unread_line(snapshot, self.definition)
+        elif has_own_space and snapshot:
+            check_layer_seeds(snapshot, self.definition)
         problem = self.place(values, graphs, inputs)._replace(has_states=chosen.keep_state or snapshot is not None)
         if snapshot and snapshot.rows and problem.space is NETWORK:
             problem = problem._replace(space=CHANGING)

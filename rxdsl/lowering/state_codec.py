@@ -2,13 +2,14 @@
 
 import collections
 import functools
+import warnings
 from collections.abc import Mapping
 from typing import Any, Generic, TypeVar
 
 import numpy as np
 
 from rxdsl.arrays import Array
-from rxdsl.errors import ArgumentError
+from rxdsl.errors import ArgumentError, DataNotice
 from rxdsl.jit.memory import allocate
 from rxdsl.kernels.core.states import CLOCK, HEAD, NOT_BEGUN, States
 from rxdsl.lowering.tables import Setup
@@ -107,16 +108,18 @@ class StateCodec(Generic[KeptSetup]):
         return timers | {f"clock {name}": len(self._rules) + i for i, name in enumerate(self.definition.clocks)}
 
     def _timers_by_sides(self, snapshot: Snapshot) -> dict[str, int]:
-        """For a state without names. It numbers the rules with the same sides, so they must be as many as then."""
+        """For a state without names, which numbers the rules with the same sides."""
         alike = collections.defaultdict(list)
         for name, number in self.timers.items():
             alike[show_reaction(self._rules[number]) if number < len(self._rules) else name].append(number)
-        return {
-            sides if rank == 1 else f"{sides} ({rank})": number
-            for sides, numbers in alike.items()
-            if len(numbers) == 1 or f"{sides} ({len(numbers)})" in snapshot.timers
-            for rank, number in enumerate(numbers, 1)
-        }
+        timers: dict[str, int] = {}
+        for sides, numbers in alike.items():
+            names = [sides, *(f"{sides} ({rank})" for rank in range(2, len(numbers) + 1))]
+            if sides in snapshot.timers and names[-1] not in snapshot.timers:
+                words = f"a state before format 6 knows the rules `{sides}` only by their order, so the last is new"
+                warnings.warn(words, DataNotice, stacklevel=1)
+            timers |= dict(zip(names, numbers, strict=True))
+        return timers
 
     @functools.cached_property
     def _names(self) -> StateNames:

@@ -11,6 +11,7 @@ from rxdsl.arrays import Array
 from rxdsl.graphs.network import Network
 from rxdsl.model.definition import Definition, Firings
 from rxdsl.model.records.data import Calendar
+from rxdsl.model.records.initials import Value
 from rxdsl.model.rule_names import RuleNames, names_of_rules
 
 Key = tuple[str, str]  # a kind of column, and a name
@@ -61,6 +62,7 @@ class StateNames(NamedTuple):
     tallies: Mapping[str, Sequence[str]]  # the labels that each `firings(...)` counts
     layers: Sequence[str]
     line: str  # that of its space, if it has one
+    seeds: Mapping[str, float]  # of the generated layers that take their position for a seed
 
 
 @dataclass(frozen=True)
@@ -132,11 +134,20 @@ class Snapshot:
 
 def names_in(definition: Definition, layers: Sequence[str] = ()) -> StateNames:
     tallies = {name: tally.labels for name, tally in definition.tallies.items() if isinstance(tally, Firings)}
-    return StateNames(names_of_rules(definition), tallies, tuple(layers), line_of(definition))
+    return StateNames(
+        names_of_rules(definition), tallies, tuple(layers), line_of(definition), default_seeds(definition)
+    )
 
 
 def line_of(definition: Definition) -> str:
     return "".join(definition.source.quote(definition.graph.span).split()) if definition.graph else ""
+
+
+def default_seeds(definition: Definition) -> dict[str, float]:
+    layers = definition.graph.layers if definition.graph else {}
+    seeds = {name: layer.arguments.get("seed") for name, layer in layers.items()}
+    given = {name: seed for name, seed in seeds.items() if isinstance(seed, Value)}
+    return {name: seed.expr.value for name, seed in given.items() if seed.span == layers[name].span}
 
 
 def sizes_of(key: Key) -> Key:

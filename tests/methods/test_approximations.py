@@ -257,3 +257,13 @@ def test_ode_finds_the_steady_state_of_an_open_system():
     assert rxdsl.parse("species M\n0 -> M @ 10\nM -> 0 @ 1").run(math.inf, method="ode").final["M"] == pytest.approx(10)
     with pytest.raises(rxdsl.SimulationError, match=r"grows beyond|not settled"):
         rxdsl.parse("species M\n0 -> M @ 10").run(math.inf, method="ode")
+
+
+def test_ode_takes_no_slow_growth_for_a_steady_state():
+    with pytest.raises(rxdsl.SimulationError, match="`M` has not settled"):
+        rxdsl.parse("species M = 1e12\n0 -> M @ 1e-3").run(math.inf, method="ode")
+
+
+def test_the_start_of_a_long_leap_has_the_rates_of_the_start():
+    result = rxdsl.parse("species X = 1000000\nX -> 0 @ 1e-3").run(1, runs=4000, seed=1, method="tau-leap")
+    assert_mean(10**6 - result.final["X"], -(10**6) * math.expm1(-1e-3))

@@ -148,6 +148,13 @@ def firings(result):
         ("I -> R after fixed(5)\nI -> R after fixed(6)", "I -> R after fixed(6)\nI -> R after fixed(5)", [("r2", 5)]),
         ("slow: I -> R after fixed(5)", "late: I -> R after fixed(5)", [("late", 5)]),
         ("I -> R after fixed(5)", "I -> R after fixed(8)", [("r1", 5)]),
+        ("I -> R after fixed(5)", "I -> R @ 0\nI -> R after fixed(8)", [("r2", 5)]),
+        ("a: I[i] -> R[i] @ 1e-9 * age(i)", "a: I -> R after fixed(5)", [("a", 8)]),
+        (
+            "I -> R after fixed(5 + firings(r1))",
+            "I -> R after fixed(99)\nI -> R after fixed(5 + firings(r2))",
+            [("r2", 5)],
+        ),
     ],
 )
 def test_clocks_stay_with_their_rules(first, then, expected):
@@ -158,6 +165,7 @@ def test_clocks_stay_with_their_rules(first, then, expected):
     ("first", "then"),
     [
         ("slow: I -> R after fixed(5)", "drug: I -> R after fixed(1)"),
+        ("slow: I -> R after fixed(5)", "slow: I -> 0 after fixed(5)\nI -> R after fixed(1)"),
         ("I -> R after fixed(5)", "I -> R after fixed(1)\nI -> R after fixed(6)"),
         ("I -> R after fixed(5)\nI -> R after fixed(6)", "I -> R after fixed(6)"),
     ],
@@ -186,6 +194,26 @@ def test_a_tally_of_another_rule_starts_anew():
     text = "species A = 2, B\n{}A -> B @ 99\nobserve count = firings(r1)"
     with pytest.warns(DataNotice, match="counts from 0"):
         assert go_on(text.format(""), 3, 6, text.format("B -> A @ 0\n")).final["count"].item() == 0
+
+
+def test_a_tally_does_not_pass_to_a_rule_that_was_there_before():
+    text = "species A = 5, X\nA -> X @ 1e3\nnever: A -> X @ 0\nobserve count = firings({})"
+    with pytest.warns(DataNotice, match="counts from 0"):
+        assert go_on(text.format("r1"), 3, 6, text.format("never")).final["count"].item() == 0
+
+
+def test_delays_that_make_the_same_stay_with_their_reactants():
+    text = "species A = 1, B, X\n{}A -> X @ {} delay fixed(5)"
+    later = go_on(text.format("", 1e3), 3, 9, text.format("B -> X @ 1e3 delay fixed(7)\n", 2e3), events=True)
+    assert later.events["rule"].tolist() == ["r2_end"]
+
+
+def test_a_generated_layer_does_not_become_another_graph():
+    text = RELAY.replace("fixed(1)", "fixed(5)") + "network layers({}b=erdos_renyi(n=50, degree=3{}))"
+    first = text.format("a=ring(50), ", "")
+    with pytest.raises(rxdsl.Error, match="`seed=1`"):
+        go_on(first, 3, 6, text.format("", ""))
+    assert set(go_on(first, 3, 9, text.format("", ", seed=1"), events=True).events["time"]) == {5}
 
 
 def test_ages_that_the_state_lacks():
@@ -280,12 +308,12 @@ def test_a_line_that_the_graph_of_a_state_replaces_gets_a_notice():
         go_on(text.format(2), 1, 2, text.format(3))
 
 
-def test_a_state_of_format_3_is_refused_a_second_rule_with_its_sides():
+def test_a_state_of_format_3_takes_a_second_rule_with_its_sides_as_the_new_one():
     old = rxdsl.load_result(SAVED / "format-3.nc")
     text = old.final.attrs["model"]
     sides = next(line for line in text.split("\n") if " after " in line).split(":")[-1].split(" after ")[0]
-    with pytest.raises(rxdsl.Error, match="clearly theirs"):
-        rxdsl.parse(f"{sides} after fixed(99)\n{text}").run(9, resume=old.state)
+    with pytest.warns(DataNotice, match="only by their order"):
+        rxdsl.parse(f"{text}\n{sides} after fixed(99)").run(9, resume=old.state)
 
 
 def test_a_state_of_format_6_goes_on():

@@ -65,7 +65,7 @@ def read_state(group: Any) -> Snapshot:
 
 def _read_names(found: dict[str, Any]) -> StateNames:
     rules = {label: RuleName(*name) for label, name in found["rules"].items()}
-    return StateNames(rules, found["tallies"], tuple(found["layers"]), found["line"])
+    return StateNames(rules, found["tallies"], tuple(found["layers"]), found["line"], found["seeds"])
 
 
 def format_of(state: Snapshot) -> int:

@@ -12,7 +12,7 @@ from rxdsl.model.definition import Definition
 from rxdsl.model.expressions import ENTERED, ZERO
 from rxdsl.model.records.initials import Amount, Placed
 from rxdsl.planning import Plan
-from rxdsl.results.snapshots import COUNT, PARAMETER, PATCH_COUNT, Snapshot, line_of
+from rxdsl.results.snapshots import COUNT, PARAMETER, PATCH_COUNT, Snapshot, default_seeds, line_of
 from rxdsl.spaces.choice import SPACES
 
 
@@ -51,6 +51,15 @@ def warn_of_unread_line(snapshot: Snapshot, definition: Definition) -> None:
         keyword = definition.graph.keyword
         words = f"the state holds its graph, so the model's new `{keyword}` line is passed over"
         warnings.warn(words + f"; `{keyword}=` gives another" * (not snapshot.rows), DataNotice, stacklevel=5)
+
+
+def check_layer_seeds(snapshot: Snapshot, definition: Definition) -> None:
+    """For a run that takes its graph from the model's line. A layer that has moved there would be another graph."""
+    before = snapshot.names.seeds if snapshot.names else {}
+    for name, seed in default_seeds(definition).items():
+        if before.get(name, seed) != seed:
+            message = f"the layer `{name}` takes its position for a seed, and it has another one than in the state"
+            raise ArgumentError.of(message, f"give it `seed={before[name]:g}` to keep its graph")
 
 
 def _warn_of_lost_parameters(snapshot: Snapshot, definition: Definition) -> None:

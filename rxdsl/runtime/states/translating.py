@@ -23,8 +23,9 @@ def for_model(snapshot: Snapshot, definition: Definition) -> Snapshot:
         return snapshot
     new = names_in(definition)
     matching = Matching(old.rules, new.rules)
-    if matching.guessed:
-        words = f"{listed(matching.guessed)} have the same sides and were all edited, so only their order ties them"
+    kept = {*snapshot.timers, *(label for own in old.tallies.values() for label in own)}
+    if guessed := [matching.labels[one] for one in matching.guessed if {one, pending(one), end_of_delay(one)} & kept]:
+        words = f"{listed(guessed)} have the same sides and were all edited, so only their order ties them"
         warnings.warn(f"{words} to the rules of the state; labels would", DataNotice, stacklevel=6)
     labels = {label: matching.labels.get(label, name.text) for label, name in old.rules.items()}
     delays = {pending(one): pending(other) for one, other in labels.items()}

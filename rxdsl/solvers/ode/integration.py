@@ -311,9 +311,30 @@ class Integrator:
         return name, self.field.rules[np.argmax(self.field.fluxes(self.t, self.x.ravel()).sum(axis=1) * made)]
 
     def run(self, go_on: Callable[[], bool]) -> None:
-        until = min(self._grid.until, FAR)
-        hasty = 0
         self._ring()
+        if self._grid.until < math.inf:
+            self._run_to(min(self._grid.until, FAR), go_on)
+        else:
+            self._settle(go_on)
+        times = np.append(self._grid.times[self.sampled :], self.t)
+        self._record(
+            len(self._grid.times) + 1,
+            np.where(np.isinf(times), self.t, times),
+            np.repeat(self.x.reshape(-1, 1), len(times), axis=1),
+        )
+
+    def _settle(self, go_on: Callable[[], bool]) -> None:
+        """Where no steady state shows on the way, the amounts must be the same at two times that are far apart."""
+        self._run_to(math.sqrt(FAR), go_on)
+        before = self.x.copy()
+        self._run_to(FAR, go_on)
+        moving = ~np.isclose(self.x, before, rtol=1e3 * self._tolerance, atol=self._tolerance).all(axis=1)
+        if moving.any() and not self.is_over:
+            name = list(self.field.index)[moving.argmax()]
+            raise self._fault(f"`{name}` has not settled", hint="give a finite `until`")
+
+    def _run_to(self, until: float, go_on: Callable[[], bool]) -> None:
+        hasty = 0
         while self.t < until and not self.is_over:
             before = self.t
             self._advance(min(self._alarm(), until), go_on)
@@ -321,12 +342,6 @@ class Integrator:
             hasty = hasty + 1 if self.t - before < 1e-9 * (self.t - self._grid.start) else 0
             if hasty > 1000:
                 raise self._fault("events keep setting each other off", hint="an event holds a count at its threshold")
-        times = np.append(self._grid.times[self.sampled :], self.t)
-        self._record(
-            len(self._grid.times) + 1,
-            np.where(np.isinf(times), self.t, times),
-            np.repeat(self.x.reshape(-1, 1), len(times), axis=1),
-        )
 
     def solution(self) -> Solution:
         return Solution(self.samples, self.t, self.detail, self.variables)

@@ -29,7 +29,8 @@ CHANGE = np.dtype(
 )
 FLOW = np.dtype([*((name, "f8") for name in ("drift", "noise", "outflow")), ("is_scarce", "i8")], align=True)
 # The `seed` of a channel decides when its firings fall within the leap, where they move to, and their bursts.
-CHANNEL = np.dtype([("rate", "f8"), ("firings", "f8"), ("seed", "i8"), ("leaps", "i8")], align=True)
+# Its rate moves on a straight line, from 1 - `trend` times its mean in the leap to 1 + `trend` times.
+CHANNEL = np.dtype([("rate", "f8"), ("trend", "f8"), ("firings", "f8"), ("seed", "i8"), ("leaps", "i8")], align=True)
 BURSTS = np.dtype([("count", "f8"), ("total", "f8")], align=True)
 CRITICAL = 10.0  # firings from running out
 MOST_FIRINGS = 1e15  # in one leap
@@ -211,6 +212,7 @@ class Leap(Struct):
                 if entry.leaps:
                     rate = space.reactions.rate(rule, self.ahead, run)
                     rate = rate if 0.0 <= rate <= min(2.0 * entry.rate, RATE_LIMIT) else entry.rate
+                    entry.trend = max(1.0 - entry.rate / rate, -1.0) if rate > 0.0 else 0.0
                     entry.firings = draws.poisson(run.random, rate * step)
                     entry.seed = as_int(run.random.bits())
             for slot in range(len(x) if len(self.bursts) else 0):
@@ -251,10 +253,11 @@ class Leap(Struct):
             for index in range(self.first_change[rule], self.first_change[rule + 1]):
                 change = self.changes[index]
                 most = min(most, floor(x[change.slot] / -change.amount)) if change.amount < 0.0 else most
+            share = fraction * (1.0 - entry.trend * (1.0 - fraction))  # of the firings that are expected
             if space.moved[rule] >= 0:
-                firings = self._spread(channel, fraction, most, run)
+                firings = self._spread(channel, share, most, run)
             else:
-                firings = min(firings_before(fraction, entry.firings, entry.seed, run.job.key, self.aside), most)
+                firings = min(firings_before(share, entry.firings, entry.seed, run.job.key, self.aside), most)
             for index in range(self.first_change[rule], self.first_change[rule + 1]):
                 change = self.changes[index]
                 amount = firings * change.amount
