@@ -6,10 +6,9 @@
 3. Place. The model's own line, or an argument, gives the `Space` and its graph.
 4. Plan. A method is chosen, and `lowering` turns the definition into the `Tables` that this method reads.
 5. Generate. `codegen` builds the formulas in sympy and prints them. Numba compiles what the cache lacks.
-6. Run. `runtime` cuts the study into chunks, and each thread runs a `Machine` that the engine assembles.
+6. Run. `runtime` cuts the study into chunks, and a `Runner` does each with a `Machine` for each thread.
 
-Stage 1 is done when a model is loaded, and stages 4 and 5 once for each method and space. A short call that differs
-from an earlier one only in its numbers is given to the machine of that one.
+Stage 1 is done when a model is loaded, and stages 4 and 5 once for each method and space.
 """
 
 import contextlib
@@ -17,10 +16,8 @@ import dataclasses
 import functools
 import math
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
-
-import numpy as np
 
 from rxdsl.codegen import loading
 from rxdsl.errors import ArgumentError, MethodError, ModelError, ModelWarning, SimulationError
@@ -36,15 +33,13 @@ from rxdsl.runtime.checks.resets import warn_of_resets
 from rxdsl.runtime.execution import carry_out
 from rxdsl.runtime.inputs import calendars, settings
 from rxdsl.runtime.inputs.binding import Request, bind, warn_of_shared_numbers
-from rxdsl.runtime.inputs.cases import Cases, Inputs
+from rxdsl.runtime.inputs.cases import Inputs
 from rxdsl.runtime.inputs.sweeps import Sweep
 from rxdsl.runtime.outputs.recording import Columns
-from rxdsl.runtime.repeats import Repeats, form_of
+from rxdsl.runtime.runner import MOST_KEPT, Runners
 from rxdsl.runtime.states.checks import check_layer_seeds, check_state, warn_of_unread_line
 from rxdsl.runtime.study import Study
-from rxdsl.spaces.changing.space import CHANGING
-from rxdsl.spaces.choice import Spaces
-from rxdsl.spaces.network.space import NETWORK
+from rxdsl.spaces.choice import Spaces, with_own_graphs
 
 
 class Pipeline:
@@ -54,29 +49,33 @@ class Pipeline:
         self.definition = definition
         self._own_kernel = own_kernel  # a generated module that the user imported
         self._spaces = Spaces(definition)
-        self._plans: dict[str, Plan] = {}
+        self._plans: dict[Hashable, Plan] = {}
         self._columns: dict[Any, Columns] = {}
-        self._repeats = Repeats()
+        self._runners: dict[Hashable, Runners] = {}  # by the key of their studies
         self._sibling: tuple[float, Pipeline] | None = None
 
     def run(self, request: Request) -> Result:
-        form = form_of(request)
-        if form and (repeated := self._repeats.answer(form, request)) is not None:
-            return repeated
         study = self.study(request)
         warn_of_resets(study.problem.values, study.settings.times, study.columns.variables.values())
         if study.plan.is_stochastic:
             warn_of_shared_numbers(study.inputs, study.settings)
-
-        # 6. Run
+        key = study.key
+        runners = self._runners.get(key) or Runners(study)
         try:
-            result = carry_out(study, request.executor)
+            return carry_out(study, runners, request.executor)  # 5 and 6
         except MemoryError as cause:
             hint = "use a smaller space, fewer threads or fewer samples"
             raise SimulationError.of(f"out of memory: {cause}", hint) from None
-        if form:
-            self._repeats.keep(form, request, study, result._data)
-        return result
+        finally:
+            self._keep(key, runners)
+
+    def _keep(self, key: Hashable, runners: Runners) -> None:
+        if not runners.idle:
+            self._runners.pop(key, None)
+        elif key not in self._runners:
+            if len(self._runners) >= MOST_KEPT:
+                self._runners.clear()
+            self._runners[key] = runners
 
     def for_method(self, name: Any) -> "Pipeline":
         """Only `ode` takes a published model as it is written. The others count its molecules."""
@@ -104,51 +103,45 @@ class Pipeline:
         return [name for name in METHODS if name in names]
 
     def study(self, request: Request) -> Study:
-        if (fitting := self.for_method(request.method)) is not self:
-            return fitting.study(request)
+        """Stages 2 to 4. Each is done by the pipeline of that form of the model which the one before has found."""
+        form = self.for_method(request.method)
+        inputs, chosen = bind(form.definition, request)
+        problem = form._place_runs(request, inputs, chosen)
+        if (origin := calendars.shared_origin(form.definition, problem.network)) is not None:
+            form = form._dated(origin)
+            inputs, problem = form._adopt(request, inputs, problem)
+        calendars.warn_of_missed_data(form.definition, problem.network, chosen.start, chosen.until)
+        plan = form.plan(request.method, request.options, problem)
+        columns = form._recording(request.record, plan)
+        is_random = plan.is_stochastic or inputs.has_a_case_a_run or columns.measuring or inputs.snapshot
+        if not (is_random or request.has_table) and request.settings.get("runs") is None:  # they would all be the same
+            chosen = chosen._replace(runs=1)
+        if inputs.snapshot:
+            check_state(inputs.snapshot, problem, plan)
+        return Study(problem, inputs, chosen, plan, columns, request.has_own_space, self._checked_kernel(plan))
 
-        # 2. Bind
-        inputs, chosen = bind(self.definition, request)
-        values, _ = Cases(inputs, np.zeros(1, int), range(1)).at(0)
-
-        # 3. Place
-        has_own_space = all(graph is None for graph in request.graphs.values())
+    def _place_runs(self, request: Request, inputs: Inputs, chosen: settings.Settings) -> Problem:
+        """On the graph of an argument, or else of the state that they go on from, or else of the model's line."""
         snapshot = inputs.snapshot
         graphs = request.graphs
-        if has_own_space and snapshot and snapshot.graphs:
+        if snapshot and request.has_own_space and snapshot.graphs:
             graphs = {snapshot.space: snapshot.graphs[0]}
             warn_of_unread_line(snapshot, self.definition)
-        elif has_own_space and snapshot:
+        elif snapshot and request.has_own_space:
             check_layer_seeds(snapshot, self.definition)
-        problem = self.place(values, graphs, inputs)._replace(has_states=chosen.keep_state or snapshot is not None)
-        if snapshot and snapshot.rows and problem.space is NETWORK:
-            problem = problem._replace(space=CHANGING)
-        origin = calendars.shared_origin(self.definition, problem.network)
-        if origin is not None:
-            if (
-                has_own_space
-                and self.definition.graph
-                and inputs.read_by(self.definition.graph.reads(), inputs.changing)
-            ):
-                hint = "give the series its own `origin` and `unit`"
-                raise ArgumentError.of("the runs differ in the contacts whose clock a series with dates shares", hint)
-            graphs = request.graphs if has_own_space else {problem.space.name: problem.network}
-            return self._dated(origin).study(dataclasses.replace(request, graphs=graphs))
-        calendars.warn_of_missed_data(self.definition, problem.network, chosen.start, chosen.until)
+        problem = self.place(inputs.first_values(), graphs, inputs)
+        if snapshot and snapshot.rows:
+            problem = problem._replace(space=with_own_graphs(problem.space))
+        return problem._replace(has_states=True) if chosen.keep_state or snapshot else problem
 
-        # 4. Plan
-        plan = self.plan(request.method, request.options, problem)
-        columns = self._recording(request.record, plan)
-        is_random = plan.is_stochastic or inputs.has_a_case_a_run or columns.measuring or snapshot
-        if not (is_random or request.has_table) and request.settings.get("runs") is None:  # they would all be the same
-            chosen = dataclasses.replace(chosen, runs=1)
-        if snapshot:
-            check_state(snapshot, problem, plan)
-        study = Study(problem, inputs, chosen, plan, columns, has_own_space)
-
-        # 5. Generate. Unless the user brought a kernel, the first chunk loads it, wherever that chunk runs.
-        study.own_kernel = self._checked_kernel(plan)
-        return study
+    def _adopt(self, request: Request, inputs: Inputs, problem: Problem) -> tuple[Inputs, Problem]:
+        """Those of the model whose series this one has put on the clock of their contacts."""
+        line = self.definition.graph
+        if request.has_own_space and line and inputs.read_by(line.reads(), inputs.changing):
+            hint = "give the series its own `origin` and `unit`"
+            raise ArgumentError.of("the runs differ in the contacts whose clock a series with dates shares", hint)
+        inputs = dataclasses.replace(inputs, values=Values(self.definition, inputs.values.overrides))
+        return inputs, problem._replace(spaces=self._spaces, values=inputs.first_values())
 
     def _dated(self, origin: float) -> "Pipeline":
         """That of the same model, with its series on the clock of contacts that start at this date."""
@@ -167,7 +160,7 @@ class Pipeline:
     def example_values(self) -> Values:
         """The model's own, with one draw for each parameter that has a law."""
         values = Values(self.definition)
-        return Cases(Inputs(values, {}, Sweep(None, values, {})), np.zeros(1, int), range(1)).at(0)[0]
+        return Inputs(values, {}, Sweep(None, values, {})).first_values()
 
     def unplaced(self) -> Problem:
         """The model as it stands, without reading its graph."""
@@ -175,10 +168,16 @@ class Pipeline:
 
     def plan(self, name: str | None, options: Mapping[str, Any] | None, problem: Problem | None = None) -> Plan:
         problem = problem or self.unplaced()
+        asked = repr(name), problem.space, problem.has_states
+        is_settled = options is None and problem.network is None and not self.definition.waits  # by what was asked
+        if is_settled and asked in self._plans:
+            return self._plans[asked]
         method, options = choose(problem, self._default_method() if name is None else name, options)
-        key = repr((method.name, options, problem.space.description))
+        key = problem.space, method.name, *options.values()
         if key not in self._plans:
             self._plans[key] = Plan.of(problem, method, options)
+        if is_settled:
+            self._plans[asked] = self._plans[key]
         return self._plans[key]
 
     def check(self) -> bool:
@@ -214,7 +213,7 @@ class Pipeline:
 
     def _recording(self, record: Iterable[str] | None, plan: Plan) -> Columns:
         """The columns to store, which are kept for later calls."""
-        if not isinstance(record, Iterable | None):
+        if record is not None and not isinstance(record, Iterable):
             raise ArgumentError.of(f"`record` must be a list of names, not {record!r}")
         if record is None:
             record = self.definition.recorded

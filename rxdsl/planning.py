@@ -37,7 +37,7 @@ MOST_OPERATIONS_FOR_DIRECT = 350
 MOST_POOLS_FOR_DIRECT = 60
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Plan:
     """One model under one method in one space. `Use` has checked that its tables, setup and engine fit each other."""
 
@@ -170,7 +170,7 @@ def choose(problem: Problem, name: Any, options: Any) -> tuple[Method, Options]:
     """The method of that name, if it accepts the problem, and all its options."""
     if options is not None and not isinstance(options, Mapping):
         raise MethodError.of(f"`options` must map names to values, not be {options!r}")
-    if not isinstance(name, str) or name not in ("auto", *METHODS):
+    if not isinstance(name, str) or not (name == "auto" or name in METHODS):
         raise MethodError.of(f"there is no method `{name}`", suggest(str(name), ["auto", *METHODS], "methods"))
     method = fastest(problem)[0] if name == "auto" else METHODS[name]
     if refusal := method.refusal(problem):

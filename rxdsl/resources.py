@@ -4,6 +4,9 @@ import importlib
 import pkgutil
 from collections.abc import Iterator
 from pathlib import Path
+from typing import TypeVar, cast
+
+Base = TypeVar("Base", bound=type)
 
 
 def shipped(folder: str) -> Path:
@@ -16,3 +19,9 @@ def members(*packages: str) -> Iterator[object]:
     for package in packages:
         for module in pkgutil.iter_modules(importlib.import_module(package).__path__, f"{package}."):
             yield from vars(importlib.import_module(module.name)).values()
+
+
+def subclasses(base: Base, package: str) -> list[Base]:
+    """Those that the modules of a package hold, in the order of the modules."""
+    found = (member for member in members(package) if isinstance(member, type) and issubclass(member, base))
+    return [cast(Base, member) for member in dict.fromkeys(found) if member is not base]

@@ -68,7 +68,6 @@ def run(
     from rxdsl.cli.outputs import Outputs
     from rxdsl.results.result import Interrupted
     from rxdsl.runtime.parallel.remote import connection
-    from rxdsl.spaces.changing.space import CHANGING
 
     outputs = Outputs(output, events, plot, per_node, keep_state, data, kind)
     arguments.check_distinct(
@@ -88,7 +87,7 @@ def run(
     how |= {"start": start, "runs": runs, "seed": seed, "threads": threads, "params": params, "initial": initial}
     how |= {"method": method, "options": arguments.assignments("--option", options or ()), "sweep": axes}
     # Only the log has the edges of each sample, if they change.
-    needs_events = outputs.needs_events or (outputs.is_animated and model._pipeline.unplaced().space is CHANGING)
+    needs_events = outputs.needs_events or (outputs.is_animated and model._pipeline.unplaced().space.owns_graphs)
     how |= {
         "record": record or None,
         "times": None if times is None else arguments.series_of("--times", times),

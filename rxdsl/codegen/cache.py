@@ -13,7 +13,7 @@ from pathlib import Path
 from rxdsl.cache_folders import private_folder
 from rxdsl.codegen.classes import build
 from rxdsl.formats.files.output import replacing
-from rxdsl.jit.machine import processor
+from rxdsl.jit.toolchain import processor
 
 MEGABYTES = 500
 CHECKSUM_BYTES = 32

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rxdsl.diagnostics import printable
-from rxdsl.jit.machine import toolchain
+from rxdsl.jit.toolchain import toolchain
 from rxdsl.model.expressions import Expr, walk
 from rxdsl.version import __version__
 

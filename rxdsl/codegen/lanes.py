@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 
 from rxdsl.codegen.classes import GeneratedClass, comment, indented, key_of, structure_of
-from rxdsl.codegen.loops import copied
 from rxdsl.lowering.slots import slots_read
 from rxdsl.model.expressions import Expr
 from rxdsl.model.printing import show_reaction
-from rxdsl.spaces.population.kernels.lanes import FIELDS, Block
+from rxdsl.spaces.population.kernels.lanes import FIELDS
 from rxdsl.spaces.population.kernels.reactions import LARGEST_INLINE
 from rxdsl.spaces.population.tables import PopulationTables
 
@@ -56,7 +55,7 @@ class _Step:
             "def fire(self):",
             *indented([*update, *self._tests()]),
         ]
-        return [*tables, "class Step(lanes.Block):", *indented(body), *copied(Block.advance)]
+        return [*tables, "class Step(lanes.Block):", *indented(body)]
 
     def _loads(self, exprs: Iterable[Expr]) -> list[str]:
         read = sorted({index for expr in exprs for index in slots_read(expr)})

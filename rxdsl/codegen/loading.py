@@ -16,6 +16,7 @@ from rxdsl.jit.compiler import GENERATED
 from rxdsl.jit.kinds import INT, Kind
 from rxdsl.jit.machine import MachineCode, ObjectCode
 from rxdsl.jit.structs import Struct
+from rxdsl.jit.toolchain import check_numba
 
 Advance = Callable[[Any, int], bool]
 Codes = dict[Any, "concurrent.futures.Future[MachineCode]"]
@@ -67,6 +68,7 @@ class LoadedKernel:
         with without_collection():
             if self._is_shared and (packed := cache.read(f"{name}.nbc")):
                 return MachineCode(ObjectCode.from_bytes(packed))
+            check_numba()
             from rxdsl.jit.backend.entries import entry
 
             code = entry(function, arguments)

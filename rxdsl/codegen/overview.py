@@ -1,10 +1,12 @@
 """The model as comments at the top of its module: the tables that the kernel reads, in the model's words."""
 
+import collections
 from collections.abc import Sequence
 
 from rxdsl.diagnostics import Span, printable
 from rxdsl.lowering.tables import Tables
 from rxdsl.model.definition import Definition
+from rxdsl.model.expressions import leaves
 from rxdsl.model.printing import show, show_event, show_members, show_reaction
 from rxdsl.model.records.rules import After, MassAction, OnClock, Propensity, Rule
 from rxdsl.model.records.steps import Update
@@ -14,7 +16,7 @@ WIDEST_CELL = 70
 
 
 def overview(tables: Tables) -> list[str]:
-    """Comment lines for the counts, rules, clocks and events."""
+    """Comment lines for the counts, the rules and what they depend on, the laws, clocks and events."""
     definition = tables.definition
     written = {rule.label: rule for rule in tables.original.rules}
     delays = {rule.span: rule.delay for rule in tables.original.rules if rule.delay}
@@ -28,12 +30,35 @@ def overview(tables: Tables) -> list[str]:
     counts = [(f"x[{index}]", name) for name, index in list(tables.slots.species.items())[:MOST_ROWS]]
     lines = _table("The counts", counts, tables.slots.counts)
     lines += _table("The rules, by the numbers that the kernel knows, and what each changes", rules, len(tables.rules))
+    if len(tables.rules) > 1:
+        lines += _table("The rules whose rates or clocks each one affects", _dependencies(tables), len(tables.rules))
+    laws = [
+        (_quoted(definition, call.span), f"{call.form.__module__}.{call.form.__name__}") for call in tables.laws.numbers
+    ]
+    lines += _table("The laws, and the classes that draw from them", laws[:MOST_ROWS], len(laws))
     clocks = [(_quoted(definition, clock.span),) for clock in definition.clocks.values()]
     lines += _table("The named clocks", clocks[:MOST_ROWS], len(clocks))
     events = [(show_event(event),) for event in definition.events[:MOST_ROWS]]
     events += [(f"stop when {show(stop.expr)}",) for stop in definition.stops]
     lines += _table("The events", events[:MOST_ROWS], len(definition.events) + len(definition.stops))
     return lines[:-1]
+
+
+def _dependencies(tables: Tables) -> list[tuple[str, str]]:
+    """Through the counts. A rule that reads a variable or a neighbour also follows those."""
+    written = {rule.label: rule for rule in tables.original.rules}
+    readers = collections.defaultdict(list)
+    for number, rule in enumerate(tables.rules):
+        read = (leaf.value for leaf in leaves(written.get(rule.label, rule).timing.expr, "species"))
+        for name in {*dict(rule.reactants), *read}:
+            readers[name].append(number)
+    rows = []
+    for rule in tables.rules[:MOST_ROWS]:
+        changed = [*tables.definition.changes(rule), *(burst.species for burst in tables.definition.bursts(rule))]
+        changed += dict(rule.reactants) if rule in tables.definition.moves else ()
+        affected = sorted({number for name in changed for number in readers[name]})
+        rows.append((rule.label, ", ".join(dict.fromkeys(tables.rules[number].label for number in affected)) or "none"))
+    return rows
 
 
 def _quoted(definition: Definition, span: Span) -> str:

@@ -20,6 +20,7 @@ class GraphKind:
     generator_noun: str
     generator_extras: tuple[str, ...] = ()  # arguments that every generator takes
     holds_populations: bool = False  # each node is well mixed
+    may_have_dates: bool = False  # which then give the run its calendar
 
 
 _OF_ANY_FILE = ("skip", "node_columns", "node_key", "sheet", "member", "encoding", "decimal")
@@ -54,6 +55,7 @@ PATCHES = dataclasses.replace(
 )
 CONTACTS = GraphKind(
     keyword="contacts",
+    may_have_dates=True,
     noun="contacts",
     example='"tij.dat"',
     example_files='`"tij.dat"`',

@@ -1,8 +1,9 @@
-"""What the particle filter and the mean field share: one evaluation of the likelihood."""
+"""What all likelihoods share: one evaluation, and the class that makes it."""
 
+import abc
 import dataclasses
 from collections.abc import Mapping
-from typing import NamedTuple, Protocol
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -30,11 +31,32 @@ class HiddenPath(NamedTuple):
     state: Snapshot  # at the last row
 
 
-class Estimator(Protocol):
-    """It serves one thread at a time."""
+class Estimator(abc.ABC):
+    """Computes a likelihood, for one thread at a time. Each file of `inference.likelihoods` defines one."""
 
-    def estimate(self, values: Mapping[str, float], seed: int, control: Control) -> Estimate: ...
+    RANK: ClassVar[int] = 0  # of those that suit a target, the highest is taken
+    IS_NOISY: ClassVar[bool] = False  # its estimates are random, and improve with more particles
 
+    def __init__(self, target: Target, particles: int, threads: int, has_paths: bool) -> None:
+        self.target = target
+        self.particles = particles
+        self.threads = threads
+        self.has_paths = has_paths  # whether `path` will be asked for
+
+    @staticmethod
+    @abc.abstractmethod
+    def suits(target: Target) -> bool: ...
+
+    @staticmethod
+    def most_particles(target: Target, estimators: int) -> int:
+        """That memory can hold, for each of so many."""
+        return 2**31 - 1
+
+    @abc.abstractmethod
+    def estimate(self, values: Mapping[str, float], seed: int, control: Control) -> Estimate:
+        """Raises `StoppedError` if `control` says to stop."""
+
+    @abc.abstractmethod
     def path(self) -> HiddenPath:
         """Drawn from the last estimate, which must have reached the end."""
 

@@ -7,13 +7,18 @@ from typing import Any
 
 from rxdsl.diagnostics import counted
 from rxdsl.inference.estimates import Estimator
-from rxdsl.inference.likelihoods.mean_field import MeanFieldLikelihood
-from rxdsl.inference.likelihoods.particles import ParticleFilter
 from rxdsl.inference.target import Target
 from rxdsl.model.values import as_real
+from rxdsl.resources import subclasses
 from rxdsl.runtime.inputs.overrides import by_member
 from rxdsl.runtime.inputs.settings import whole
-from rxdsl.runtime.parallel.control import Control
+from rxdsl.runtime.parallel.control import Control, StoppedError
+
+
+def estimator_for(target: Target) -> type[Estimator]:
+    kinds: list[Any] = subclasses(Estimator, "rxdsl.inference.likelihoods")
+    best: type[Estimator] = max((kind for kind in kinds if kind.suits(target)), key=lambda kind: kind.RANK)
+    return best
 
 
 class Estimators:
@@ -21,8 +26,9 @@ class Estimators:
 
     def __init__(self, target: Target, threads: int, has_paths: bool) -> None:
         self.target = target
+        self.kind = estimator_for(target)
         self._how = threads, has_paths
-        self._idle: list[tuple[int, Estimator]] = []
+        self._idle: list[Estimator] = []
         self._lock = threading.Lock()
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -30,16 +36,14 @@ class Estimators:
 
     def borrow(self, particles: int) -> Estimator:
         with self._lock:
-            for place, (count, _) in enumerate(self._idle):
-                if count == particles:
-                    return self._idle.pop(place)[1]
-        if self.target.study.plan.is_stochastic:
-            return ParticleFilter(self.target, particles, *self._how)
-        return MeanFieldLikelihood(self.target)
+            for place, estimator in enumerate(self._idle):
+                if estimator.particles == particles:
+                    return self._idle.pop(place)
+        return self.kind(self.target, particles, *self._how)
 
-    def give_back(self, particles: int, estimator: Estimator, most_idle: int) -> None:
+    def give_back(self, estimator: Estimator, most_idle: int) -> None:
         with self._lock:
-            self._idle = [*self._idle, (particles, estimator)][-most_idle:]
+            self._idle = [*self._idle, estimator][-most_idle:]
 
 
 class Likelihood:
@@ -52,7 +56,7 @@ class Likelihood:
 
     def __repr__(self) -> str:
         plan = self._target.study.plan
-        how = f", {counted(self._particles, 'particle')}" * plan.is_stochastic
+        how = f", {counted(self._particles, 'particle')}" * self._estimators.kind.IS_NOISY
         return (
             f"<rxdsl likelihood of {counted(len(self._target.measured.times), 'row')}; method {plan.method.name}{how}>"
         )
@@ -64,6 +68,9 @@ class Likelihood:
         values = {name: as_real(name, value) for name, value in given.items()}
         seed = secrets.randbits(48) if seed is None else whole("seed", seed, least=0)
         estimator = self._estimators.borrow(self._particles)
-        estimate = estimator.estimate(values, seed, Control(1))
-        self._estimators.give_back(self._particles, estimator, most_idle=study.settings.threads)
+        try:
+            estimate = estimator.estimate(values, seed, Control(1))
+        except StoppedError:
+            raise KeyboardInterrupt from None
+        self._estimators.give_back(estimator, most_idle=study.settings.threads)
         return estimate.log_likelihood

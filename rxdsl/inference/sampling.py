@@ -16,8 +16,7 @@ from rxdsl.diagnostics import listed
 from rxdsl.errors import DataNotice
 from rxdsl.inference.chains import FIRST_PARTICLES, Chain, Draw, Schedule, Stretch, take_further
 from rxdsl.inference.fit import Fit
-from rxdsl.inference.likelihood import Estimators
-from rxdsl.inference.likelihoods.particles import most_particles
+from rxdsl.inference.likelihood import Estimators, estimator_for
 from rxdsl.inference.priors import Priors, fitted_names
 from rxdsl.inference.target import Target
 from rxdsl.kernels.numerics.random import key_for
@@ -28,11 +27,10 @@ from rxdsl.runtime.execution import origin_of
 from rxdsl.runtime.inputs.seeds import Purpose
 from rxdsl.runtime.inputs.settings import whole
 from rxdsl.runtime.law_sampler import LawSampler
-from rxdsl.runtime.parallel.control import Control, undisturbed
-from rxdsl.runtime.parallel.pools import Pool, Threads
+from rxdsl.runtime.parallel.control import Control
+from rxdsl.runtime.parallel.pools import Pool, Threads, work_through
 from rxdsl.runtime.parallel.progress import reporting
 from rxdsl.runtime.parallel.remote import remote_pool
-from rxdsl.runtime.parallel.workers import SLICE
 from rxdsl.runtime.states.buffers import spacing_of
 
 MOST_PARTICLES = 20_000  # that a chain takes by itself
@@ -52,7 +50,7 @@ def schedule_of(target: Target, draws: Any, chains: Any, warmup: Any, particles:
         draws=draws,
         chains=chains,
         particles=None if particles is None else whole("particles", particles, least=1),
-        most_particles=max(min(MOST_PARTICLES, most_particles(target, 2 * chains)), 1),
+        most_particles=max(min(MOST_PARTICLES, estimator_for(target).most_particles(target, 2 * chains)), 1),
     )
 
 
@@ -89,32 +87,15 @@ def sample(target: Target, schedule: Schedule, executor: Any) -> Fit:
 
 def _take_turns(pool: Pool, schedule: Schedule, chains: list[Chain], draws: list[list[Draw]], control: Control) -> None:
     """Each chain has one stretch under way, so all get equally far."""
+    waiting = collections.deque(chains)
 
     def add(stretch: Stretch) -> None:
         chains[stretch.chain.number] = stretch.chain
         draws[stretch.chain.number] += stretch.draws
+        if stretch.chain.step < schedule.warmup + schedule.draws:
+            waiting.append(stretch.chain)
 
-    tickets: collections.deque[Any] = collections.deque()
-    try:
-        tickets += map(pool.submit, chains)
-        while tickets:
-            control.go_on()
-            stretch = pool.poll(tickets[0], SLICE / len(tickets))
-            with undisturbed():
-                ticket = tickets.popleft()
-                if stretch is None:
-                    tickets.append(ticket)
-                    continue
-                add(stretch)
-                if stretch.chain.step < schedule.warmup + schedule.draws:
-                    tickets.append(pool.submit(stretch.chain))
-    except KeyboardInterrupt:
-        control.interrupt()
-    finally:
-        control.stop.set()
-        rest = pool.abandon(tickets)
-    for stretch in rest:
-        add(stretch)
+    work_through(pool, waiting, control, add, len(chains), in_order=False)
 
 
 def _gathered(
@@ -141,7 +122,7 @@ def _gathered(
         times=measured.times,
         observed=measured.columns,
         predicted=_predicted(target, np.array([paths[place].inputs for place in chosen])),
-        particles=tuple(chain.particles for chain in chains if study.plan.is_stochastic),
+        particles=tuple(chain.particles for chain in chains) if estimator_for(target).IS_NOISY else (),
         warmup=schedule.warmup,
         families={name: family for name, family in study.definition.families.items() if names.issuperset(family.names)},
         state=state,

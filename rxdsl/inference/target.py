@@ -13,6 +13,7 @@ from rxdsl.errors import ArgumentError, DataError, DataNotice, ModelError
 from rxdsl.formats.data.measurements import DataArguments, Measured, Wanted, read_measured
 from rxdsl.formats.tables import times
 from rxdsl.formats.tables.grids import Grid
+from rxdsl.graphs.kinds import GRAPH_KINDS
 from rxdsl.lowering.drawn_laws import DrawnLaws
 from rxdsl.model.definition import Definition
 from rxdsl.model.expressions import Expr, Reads, reads_any
@@ -106,8 +107,9 @@ def _wanted(pipeline: Pipeline, request: Request, start: float) -> Wanted:
     names = definition.measurements
     increments = [name for name in names if definition.lets[name].reads & Reads.SAMPLES]
     line = definition.graph
-    has_contacts = request.graphs.get("contacts") is not None or (line and "loop" in line.kind.file_arguments)
-    network = pipeline.place(pipeline.example_values(), request.graphs).network if has_contacts else None
+    kinds = [GRAPH_KINDS[name] for name, graph in request.graphs.items() if graph is not None]
+    may_have_dates = any(kind.may_have_dates for kind in kinds or ([line.kind] if line else []))
+    network = pipeline.place(pipeline.example_values(), request.graphs).network if may_have_dates else None
     calendar = calendars.calendar_of(definition, network)
     return Wanted(names, definition.families, increments, start, calendar, _unfit_names(definition))
 

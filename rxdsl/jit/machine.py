@@ -2,19 +2,24 @@
 
 import ctypes
 import functools
-import importlib.util
 import json
-import os
+import pickle
 import sys
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, NamedTuple, Self
-
-import llvmlite
 
 _RESULTS: dict[str, Any] = {"bool": ctypes.c_bool, "int64": ctypes.c_int64, "float64": ctypes.c_double}
 _RETURNED = 0, -2  # Numba's statuses of a function that gave a value, or None
 _Entry = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int64)
+
+
+class _Pickled(ctypes.Structure):
+    """The start of what Numba keeps of an exception: its class, its arguments and its place."""
+
+    _fields_ = ("data", ctypes.c_void_p), ("size", ctypes.c_int32)
+
+
+_Raised = ctypes.POINTER(_Pickled)
 
 
 class ObjectCode(NamedTuple):
@@ -65,9 +70,10 @@ class MachineCode:
 
         def call(struct: Any, number: int) -> Any:
             result = kind()
-            status = entry(ctypes.byref(result), ctypes.byref(ctypes.c_void_p()), struct._address, number)
+            raised = _Raised()
+            status = entry(ctypes.byref(result), ctypes.byref(raised), struct._address, number)
             if status not in _RETURNED:  # a check of bounds is the only source of exceptions in a kernel
-                raise IndexError("index is out of bounds")
+                raise IndexError(*pickle.loads(ctypes.string_at(raised.contents.data, raised.contents.size))[1])
             return result.value
 
         call.engine = self._engine  # type: ignore[attr-defined]  # which owns the memory
@@ -80,38 +86,3 @@ def _install_functions_of_numba() -> None:
 
     with global_compiler_lock:
         cpu_target.target_context.codegen()
-
-
-def _settings(*names: str) -> list[str | None]:
-    return [os.environ.get(f"NUMBA_{name}") for name in names]
-
-
-@functools.cache
-def _features() -> str:
-    from llvmlite import binding
-
-    try:
-        return str(binding.get_host_cpu_features().flatten())
-    except RuntimeError:
-        return ""
-
-
-def has_wide_vectors() -> bool:
-    return "+avx512f" in _features()
-
-
-@functools.cache
-def processor() -> str:
-    """All about this machine that its machine code depends on."""
-    from llvmlite import binding
-
-    chosen = _settings("CPU_NAME", "CPU_FEATURES", "ENABLE_AVX")
-    return repr((binding.get_process_triple(), binding.get_host_cpu_name(), _features(), chosen))
-
-
-def toolchain() -> str:
-    """The versions and settings of Numba and LLVM, found without importing them."""
-    numba = importlib.util.find_spec("numba")
-    assert numba is not None and numba.origin is not None
-    version = Path(numba.origin).with_name("_version.py").read_text(encoding="utf-8")
-    return repr((version, llvmlite.__version__, _settings("BOUNDSCHECK", "OPT")))

@@ -68,9 +68,9 @@ class Tables:
         return self.definition
 
     @functools.cached_property
-    def has_formula(self) -> Array:
-        """Per rule: its rate is more than a constant."""
-        return self.constants < 0
+    def formula_rules(self) -> list[int]:
+        """Those whose rate is more than a constant."""
+        return np.flatnonzero(self.constants < 0).tolist()
 
     @functools.cached_property
     def series(self) -> Series:
@@ -80,6 +80,10 @@ class Tables:
         """Each table of formulas, by the name of its generated class."""
         events = self.events
         return {"Conditions": events.conditions, "Thresholds": events.thresholds, "Amounts": events.amounts}
+
+    def transitions(self) -> Array:
+        """Where each node has one state: per rule, whether it has two nodes, and their states before and after."""
+        return np.empty((0, 5), np.int32)
 
     def worst_rate(self, x: Array) -> tuple[int, float] | None:
         """A rule whose rate is invalid, or else the fastest; None if the slots alone do not say."""

@@ -12,9 +12,8 @@ import numpy as np
 
 from rxdsl.codegen.classes import GeneratedClass
 from rxdsl.codegen.lanes import step_class
-from rxdsl.codegen.loops import lanes_class
-from rxdsl.jit.machine import has_wide_vectors
 from rxdsl.jit.simd import WIDE, WIDTH
+from rxdsl.jit.toolchain import has_wide_vectors
 from rxdsl.kernels.samplers.linear import Linear, Recycling
 from rxdsl.lowering.parts import Parts
 from rxdsl.lowering.tables import Tables
@@ -33,7 +32,7 @@ MOST_OPERATIONS = 800  # beyond this, straight-line code takes too long to compi
 FEWEST_WIDE = 24  # runs of one thread, for wide vectors. One of those alone is slower, so they need others to overlap
 
 
-@functools.lru_cache(1)  # each call of `run` asks
+@functools.lru_cache(1)  # each call of `run` may ask
 def operations(tables: PopulationTables) -> int:
     """About how many arithmetic operations one step of straight-line code takes."""
     definition = tables.definition
@@ -56,7 +55,7 @@ class LaneEngine(Engine[PopulationSetup]):
         self._tables = tables
 
     def classes(self, tables: Tables) -> dict[str, GeneratedClass | None]:
-        return super().classes(tables) | {"Rates": step_class(self._tables), "Loop": lanes_class()}
+        return super().classes(tables) | {"Rates": step_class(self._tables)}
 
     def assemble(self, setup: PopulationSetup, parts: Parts) -> Machine:
         lanes = min(parts.share, MOST_LANES)
@@ -74,7 +73,7 @@ class LaneEngine(Engine[PopulationSetup]):
             blocks.append(step(**memory))
             blocks[-1].link(parts.kernel, runs, reactions, tables.slots.counts)
             all_runs += runs
-        return Machine(parts.generated("Lanes", Lanes)(blocks=blocks), all_runs)
+        return Machine(Lanes(blocks=blocks), all_runs)
 
 
 def _sampler_for(options: Options) -> type[Linear]:

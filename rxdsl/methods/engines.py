@@ -6,7 +6,6 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 from rxdsl.codegen.classes import GeneratedClass
 from rxdsl.codegen.formulas import formulas_class
-from rxdsl.codegen.loops import loop_class
 from rxdsl.jit.structs import Struct
 from rxdsl.kernels.core.laws import Laws, Service
 from rxdsl.kernels.core.loop import Loop, SpaceKernel
@@ -56,7 +55,7 @@ class Engine(Algorithm[TakenSetup], abc.ABC):
         for name, table in tables.formulas().items():
             with_bounds = name == "Curves" or (name == "Rates" and self.needs_bounds)
             classes[name] = formulas_class(name, table, tables.slots, with_bounds)
-        return classes | {"Loop": loop_class()}
+        return classes
 
     @abc.abstractmethod
     def assemble(self, setup: TakenSetup, parts: Parts) -> Machine: ...
@@ -66,9 +65,9 @@ class Engine(Algorithm[TakenSetup], abc.ABC):
         return None
 
 
-def looping(parts: Parts, run: Run, space: SpaceKernel[Any], sampler: Sampler) -> Machine:
-    """The general loop, as the generated module has it."""
-    return Machine(parts.generated("Loop", Loop)(run=run, space=space, sampler=sampler), [run], sampler)
+def looping(run: Run, space: SpaceKernel[Any], sampler: Sampler) -> Machine:
+    """The general loop."""
+    return Machine(Loop(run=run, space=space, sampler=sampler), [run], sampler)
 
 
 def loop_description(sampler: type[Sampler]) -> str:
@@ -88,7 +87,7 @@ class LoopEngine(Engine[Setup[Any]]):
     def assemble(self, setup: Setup[Any], parts: Parts) -> Machine:
         local_state = setup.local_state(parts)
         space = setup.space(parts, local_state)
-        return looping(parts, setup.run(parts, local_state), space, self._sampler.sized(setup.channels))
+        return looping(setup.run(parts, local_state), space, self._sampler.sized(setup.channels))
 
 
 class ClockEngine(Engine[Setup[Any]]):
@@ -104,7 +103,7 @@ class ClockEngine(Engine[Setup[Any]]):
     def assemble(self, setup: Setup[Any], parts: Parts) -> Machine:
         local_state = setup.local_state(parts)
         scheduler = self._scheduler.for_laws(setup.channels, setup.laws(parts, local_state))
-        return looping(parts, setup.run(parts, local_state), setup.space(parts, local_state), scheduler)
+        return looping(setup.run(parts, local_state), setup.space(parts, local_state), scheduler)
 
 
 class ChangingEngine(Engine[ChangingSetup]):
@@ -124,7 +123,7 @@ class ChangingEngine(Engine[ChangingSetup]):
 
     def assemble(self, setup: ChangingSetup, parts: Parts) -> Machine:
         nodes = setup.local_state(parts)
-        return looping(parts, setup.run(parts, nodes), setup.space(parts, nodes), self._sampler_for(setup, nodes.laws))
+        return looping(setup.run(parts, nodes), setup.space(parts, nodes), self._sampler_for(setup, nodes.laws))
 
 
 class SwitchingEngine(Engine[ContactSetup]):
@@ -149,4 +148,4 @@ class SwitchingEngine(Engine[ContactSetup]):
         scheduler = self.make_scheduler(setup, nodes.laws)
         switching = setup.switching(setup.matches(parts, nodes), nodes, scheduler, self._prune)
         space = self.make_space(setup, switching)
-        return looping(parts, setup.run(parts, nodes), space, space)
+        return looping(setup.run(parts, nodes), space, space)

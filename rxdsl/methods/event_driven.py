@@ -54,7 +54,7 @@ class EventDrivenOnNetwork(Engine[MatchSetup]):
         calendar = CalendarQueue.around(plain.table.queue, nodes.graph, fields["gone"])
         scheduler = CalendarScheduler(**plain.fields(), calendar=calendar)
         space = Transmissions(**fields, doses=allocate(_most_arcs(setup.network)), calendar=calendar)
-        return looping(parts, setup.run(parts, nodes), space, scheduler)
+        return looping(setup.run(parts, nodes), space, scheduler)
 
 
 class EventDrivenOnContacts(Engine[ContactSetup]):
@@ -67,7 +67,7 @@ class EventDrivenOnContacts(Engine[ContactSetup]):
         plain = NextReactionScheduler.for_laws(setup.channels + 1, nodes.laws)
         space = EventDrivenContacts(**_fields(setup, parts, nodes), queue=plain.table.queue, **setup.exposures())
         scheduler = TrialsFirst(**plain.fields(), trials=space.trials, trial_times=space.trial_times)
-        return looping(parts, setup.run(parts, nodes), space, scheduler)
+        return looping(setup.run(parts, nodes), space, scheduler)
 
 
 def _objection_on_contacts(tables: ContactTables, problem: Problem) -> str | None:

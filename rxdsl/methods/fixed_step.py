@@ -75,14 +75,17 @@ class StepEngine(Engine[TakenSetup]):
         )
 
     def notice(self, machines: Sequence[Machine]) -> Notice | None:
-        samplers = (machine.sampler for machine in machines if isinstance(machine.sampler, FixedStep))
+        samplers = [machine.sampler for machine in machines if isinstance(machine.sampler, FixedStep)]
         worst = max(samplers, key=lambda sampler: sampler.worst)
-        if worst.worst <= SMALL * (1 + 1e-9):
+        chance = worst.worst
+        for sampler in samplers:
+            sampler.worst = 0.0  # for the next job
+        if chance <= SMALL * (1 + 1e-9):
             return None
         owner = f"`{self._tables.rules[worst.worst_rule].label}`" if worst.worst_rule >= 0 else "a named clock"
         return Notice(
-            worst.worst,
-            f"`dt` = {number(worst.dt)} is not small: the rate of {owner} times `dt` reached {worst.worst:.3g}, "
+            chance,
+            f"`dt` = {number(worst.dt)} is not small: the rate of {owner} times `dt` reached {chance:.3g}, "
             f"so the result is biased; keep that below {SMALL}",
         )
 
@@ -95,7 +98,7 @@ class PatchEngine(StepEngine[IndividualSetup]):
         space = setup.space(parts, patches)
         trials = _patch_trials(setup.tables, space)
         scheduler = self.scheduler(setup.channels, parts.job, setup.laws(parts, patches), trials)
-        return looping(parts, setup.run(parts, patches), space, scheduler)
+        return looping(setup.run(parts, patches), space, scheduler)
 
 
 def _patch_trials(tables: IndividualTables, space: Individuals) -> PatchTrials:
@@ -114,7 +117,7 @@ class StepsOnNetwork(StepEngine[MatchSetup]):
         nodes = setup.local_state(parts)
         matches = setup.matches(parts, nodes)
         scheduler = self.scheduler(setup.channels, parts.job, nodes.laws, MatchTrials(space=matches))
-        return looping(parts, setup.run(parts, nodes), matches, scheduler)
+        return looping(setup.run(parts, nodes), matches, scheduler)
 
 
 class StepsOnContacts(StepEngine[ContactSetup]):
@@ -126,7 +129,7 @@ class StepsOnContacts(StepEngine[ContactSetup]):
         trials = MatchTrials(space=matches)
         scheduler = self.scheduler(setup.channels, parts.job, nodes.laws, trials, setup.network.resolution)
         switching = setup.switching(matches, nodes, scheduler, prune=False)
-        return looping(parts, setup.run(parts, nodes), switching, switching)._replace(sampler=scheduler)
+        return looping(setup.run(parts, nodes), switching, switching)._replace(sampler=scheduler)
 
 
 def _with_spreads(tables: Tables, problem: Problem) -> str | None:

@@ -102,4 +102,7 @@ class Method:
             if name not in self.options:
                 hint = suggest(str(name), self.options, "options")
                 raise MethodError.of(f"`{self.name}` has no option `{name}`", hint)
-        return {name: option.check(name, given.get(name, option.default)) for name, option in self.options.items()}
+        return {
+            name: option.check(name, given[name]) if name in given else option.default
+            for name, option in self.options.items()
+        }

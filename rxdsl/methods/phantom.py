@@ -50,7 +50,7 @@ class PhantomEngine(Engine[RateSetup]):
             allowance=100 + 2 * network.n_nodes + min(network.n_arcs, 10**8) // 2 * is_stored,
         )
         sampler = BatchedBoundSampler.sized(setup.channels if has_exact else network.n_nodes)
-        return looping(parts, setup.run(parts, local_state), space, sampler)
+        return looping(setup.run(parts, local_state), space, sampler)
 
 
 def _attempts(tables: NetworkTables, setup: NetworkSetup, rules: NetworkRules, has_exact: bool) -> PhantomBounds:

@@ -86,7 +86,7 @@ class RssaEngine(Engine[PopulationSetup]):
             charges=allocate(slots, np.int32),
             moved=allocate(slots, np.int8),
         )
-        return looping(parts, setup.run(parts, setup.local_state(parts)), space, BoundSampler.sized(setup.channels))
+        return looping(setup.run(parts, setup.local_state(parts)), space, BoundSampler.sized(setup.channels))
 
 
 METHOD = Method(

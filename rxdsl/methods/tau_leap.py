@@ -109,7 +109,7 @@ class LeapEngine(Engine[IndividualSetup]):
             is_single=not setup.is_placed,
             saved=allocate((patches + 1) * len(run.x)),
         )
-        return looping(parts, run, leaping, leaping)
+        return looping(run, leaping, leaping)
 
 
 METHOD = Method(

@@ -230,6 +230,13 @@ class Definition:
         return found
 
     @functools.cached_property
+    def laws(self) -> list[tuple[LawCall, bool]]:
+        """Each with whether it is that of a wait."""
+        priors = (prior.expr.value for prior in self.priors.values())
+        others = (*self.draws, *priors, *self.measurements.values())
+        return [*((law, True) for law in self.waits), *((law, False) for law in others)]
+
+    @functools.cached_property
     def varies_in_time(self) -> bool:
         """Whether some rate depends on the time, a series or an age."""
         timings = (rule.timing for rule in (*self.rules, *self.moves))

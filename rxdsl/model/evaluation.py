@@ -66,5 +66,9 @@ def evaluate(expr: Expr, known: dict[Expr, Any]) -> Any:
         return expr.value
     if expr in known:
         return known[expr]
+    if expr.op in ("*", "/"):  # as most rate constants are, for which NumPy takes ten times as long
+        one, other = [arg.value if arg.op == "number" else known.get(arg) for arg in expr.args]
+        if type(one) is type(other) is float and other:
+            return np.float64(one * other if expr.op == "*" else one / other)
     with np.errstate(all="ignore"):
         return fold(expr, _combine, known)

@@ -20,7 +20,6 @@ from rxdsl.model.law_checks import facts
 from rxdsl.model.moments import as_decimal
 from rxdsl.model.records.events import Assignment, Transfer
 from rxdsl.model.records.initials import Amount, Placed, Rest, Value
-from rxdsl.model.records.rules import LawCall
 
 FLOAT_MAX = sys.float_info.max
 
@@ -42,7 +41,7 @@ class Values:
             if self.overrides and math.isnan(value):  # the model's own values were checked when it was read
                 self.check_parameter(name)
         if self.overrides:
-            for law, is_wait in laws_of(definition):
+            for law, is_wait in definition.laws:
                 if law.curve or law.parts or law.memory or any(one.expr.reads for one in law.arguments):
                     facts(self, law, is_wait)
 
@@ -174,16 +173,9 @@ def needs(definition: Definition, kind: GraphKind, span: Span, what: str) -> Err
     return ModelError.of(f"{what} needs {kind.noun}", hint, definition.source, span)
 
 
-def laws_of(definition: Definition) -> list[tuple[LawCall, bool]]:
-    """Each with whether it is that of a wait."""
-    priors = (prior.expr.value for prior in definition.priors.values())
-    others = (*definition.draws, *priors, *definition.measurements.values())
-    return [*((law, True) for law in definition.waits), *((law, False) for law in others)]
-
-
 def as_real(name: str, value: Any) -> float:
     value = value.item() if getattr(value, "shape", None) == () else value
-    if not isinstance(value, numbers.Real) or value != value:
+    if not isinstance(value, (float, numbers.Real)) or value != value:
         raise ModelError.of(f"`{name}` must be a number, not {value!r}")
     return as_float(value)
 
@@ -236,7 +228,7 @@ def check_values(definition: Definition, report: Report) -> None:
     for what, amount in _plain_amounts(definition):
         with report.recovering():
             values.amount(what, amount)
-    for law, is_wait in laws_of(definition):
+    for law, is_wait in definition.laws:
         with report.recovering():
             facts(values, law, is_wait)
     placed = any(not isinstance(initial, Amount | Rest) for initial, _ in definition.species.values())

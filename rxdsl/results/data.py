@@ -99,7 +99,7 @@ class Origin(NamedTuple):
     partial: bool = False  # some runs were interrupted, and are missing
 
 
-@dataclass(frozen=True)
+@dataclass
 class ResultData:
     """Every array starts with the axes of the sweep."""
 
@@ -121,12 +121,6 @@ class ResultData:
     calendar: Calendar | None = None
     history: History | None = None
     node_states: NodeStateLog | None = None
-
-    def with_other(self, **fields: Any) -> "ResultData":
-        """Like `dataclasses.replace`, in a tenth of its time."""
-        other = object.__new__(ResultData)
-        vars(other).update(vars(self), **fields)
-        return other
 
     def kept_log(self) -> EventLog:
         if self.log is None:

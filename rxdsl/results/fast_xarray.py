@@ -39,17 +39,32 @@ def _are_plain(coordinates: Mapping[str, Any]) -> bool:
 
 
 def _indexed(coordinates: Mapping[str, Any]) -> tuple[dict[Any, Any], dict[Any, Any]]:
-    """The variables and the indexes of xarray."""
-    variables: dict[Any, Any] = {}
+    """The variables and the indexes of xarray. Each result has its own, since users may rename and annotate them."""
+    variables = {}
     indexes = {}
     for title, labels in coordinates.items():
-        own = _index(title, labels.dtype, labels.tobytes()).view()  # since pandas lets a user rename it
-        indexes[title] = PandasIndex(own, title, labels.dtype, fastpath=True)
-        variables |= indexes[title].create_variables()
+        index, variable = _pattern(title, labels.dtype, labels.tobytes())
+        own = index.index.view()
+        indexes[title] = _twin(index, index=own)
+        variables[title] = _twin(variable, _data=_twin(variable._data, array=own), _attrs=None, _encoding=None)
     return variables, indexes
 
 
 @functools.lru_cache(16)
-def _index(title: str, dtype: np.dtype[Any], labels: bytes) -> pandas.Index:
+def _pattern(title: str, dtype: np.dtype[Any], labels: bytes) -> tuple[PandasIndex, xarray.Variable]:
     """Its memory cannot be written, so results can share it."""
-    return pandas.Index(np.frombuffer(labels, dtype), name=title, copy=False)
+    index = PandasIndex(pandas.Index(np.frombuffer(labels, dtype), name=title, copy=False), title, dtype)
+    return index, index.create_variables()[title]
+
+
+def _twin(original: Any, **own: Any) -> Any:
+    """A shallow copy of an object with slots."""
+    twin = object.__new__(type(original))
+    for slot in _slots_of(type(original)):  # type: ignore[arg-type]
+        setattr(twin, slot, own[slot] if slot in own else getattr(original, slot))
+    return twin
+
+
+@functools.cache
+def _slots_of(kind: type) -> set[str]:
+    return {slot for base in kind.__mro__ for slot in vars(base).get("__slots__", ())}

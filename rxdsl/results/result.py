@@ -54,8 +54,8 @@ class Result:
         return [member for member in members if member]
 
     def __getitem__(self, name: str) -> "xarray.DataArray":
-        members = self._members(name)
         data = self._data
+        members = [name] if type(name) is str and name in data.samples else self._members(name)
         if family := data.families.get(name):
             return _array(stacked(family, data.samples), data.sample_coordinates | _labels(family), name)
         return _array(data.samples[members[0]], data.sample_coordinates, members[0])

@@ -4,8 +4,9 @@ They are computed for all cases at once, since a table may have millions. Whatev
 by the code that checks a single run.
 """
 
+import copy
 import math
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,6 @@ from rxdsl.model import expressions
 from rxdsl.model.evaluation import evaluate
 from rxdsl.model.expressions import Expr, Reads, apply
 from rxdsl.model.records.initials import Amount, Rest
-from rxdsl.model.values import laws_of
 from rxdsl.planning import Plan, choose
 from rxdsl.runtime.checks import faults
 from rxdsl.runtime.inputs.cases import Cases
@@ -34,32 +34,46 @@ class Batch:
     """`has_own_counts` says that the cases may differ in their initial counts, which the setup does not hold."""
 
     def __init__(
-        self, cases: Cases, setup: Setup[Any], problem: Problem, plan: Plan, settings: Settings, has_own_counts: bool
+        self,
+        cases: Cases,
+        setup: Setup[Any],
+        setup_key: Hashable,
+        slots: Array,
+        problem: Problem,
+        plan: Plan,
+        settings: Settings,
+        has_own_counts: bool,
     ) -> None:
         self.cases = cases
         self.setup = setup
+        self.setup_key = setup_key
         self._problem = problem
         self._plan = plan
         self._settings = settings
         self._case = 0  # that a fault belongs to
-        self.slots = np.tile(setup.x, (len(cases), 1))  # [case, slot]
+        self.slots = slots[None].repeat(len(cases), axis=0)  # [case, slot]
         self.timers = np.empty((len(cases), len(cases.definition.timed_events)), TIMER)
         try:
-            if len(cases) > 1:
+            is_varied = len(cases) > 1 and cases.inputs.changing
+            if is_varied:
                 self._fill_constants()
             if len(cases) > 1 and has_own_counts:
                 self._fill_counts()
-            for case in sorted(self._suspects()):
+            for case in sorted(self._suspects()) if is_varied else [0]:
                 self._check(case)
-            self._fill_timers()
+            if self.timers.size:
+                self._fill_timers()
         except Error as error:
             raise cases.blamed(error, self._case) from None
+
+    def own_the_setup(self) -> None:
+        """Other batches share it until then, so call this before it is assembled or grown."""
+        self.setup = copy.copy(self.setup)
+        self.setup.x = self.slots[0].copy()
 
     def _fill_constants(self) -> None:
         layout = self._plan.tables.slots
         cases = self.cases
-        if not cases.inputs.changing:
-            return
         known = cases.known | self.setup.given
         for index, content in enumerate(layout.contents):
             if content and index >= layout.counts:
@@ -102,8 +116,6 @@ class Batch:
 
     def _suspects(self) -> set[int]:
         cases = self.cases
-        if len(cases) == 1 or not cases.inputs.changing:
-            return {0}
         constants = self._plan.tables.constants
         trusted = self.slots[:, np.unique(constants[constants >= 0])]
         is_bad = ~((trusted >= 0) & (trusted <= RATE_LIMIT)).all(axis=1)
@@ -111,7 +123,7 @@ class Batch:
             is_bad |= np.isnan(cases.known[expressions.parameter(name)])
         suspects = {0, int(is_bad.argmax())}
         limited = [expr for expr in self._limited() if cases.deciding([expr])]
-        curves = (part.curve.expr for law, _ in laws_of(cases.definition) for part in law.walk() if part.curve)
+        curves = (part.curve.expr for law, _ in cases.definition.laws for part in law.walk() if part.curve)
         if len(cases) <= FEW:
             return suspects | {group[0] for group in cases.alike(cases.deciding([*limited, *curves]))}
         for expr in limited:
@@ -123,7 +135,7 @@ class Batch:
         """Expressions of parameters whose values must lie within some limits, so that their extremes decide."""
         definition = self.cases.definition
         exprs = []
-        for part in (part for law, _ in laws_of(definition) for part in law.walk()):
+        for part in (part for law, _ in definition.laws for part in law.walk()):
             given = dict(zip(part.form.ARGUMENTS, (value.expr for value in part.arguments), strict=True))
             exprs += [*given.values(), *([part.memory.expr] if part.memory else [])]
             for title, domain in part.form.ARGUMENTS.items():
@@ -147,7 +159,7 @@ class Batch:
         cases = self.cases
         events = cases.definition.timed_events
         exprs = [value.expr for event in events for value in (event.time, event.every) if value]
-        for group in cases.alike(cases.deciding(exprs)) if events else ():
+        for group in cases.alike(cases.deciding(exprs)):
             self._case = group[0]
             values, _ = cases.at(self._case)
             self.timers[group] = self._plan.tables.events.timers(values, self._settings.start, self._settings.until)

@@ -1,39 +1,33 @@
 """Does one chunk of a study."""
 
-import dataclasses
 import math
+import time
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from rxdsl.arrays import Array
-from rxdsl.jit.memory import allocate
-from rxdsl.kernels.core.recorder import Log, Recorder
-from rxdsl.kernels.core.run import NO_END, Job, NoStates
-from rxdsl.kernels.core.status import RUNNING
-from rxdsl.lowering.parts import Parts
-from rxdsl.methods.engines import Engine, Machine
-from rxdsl.model import expressions
+from rxdsl.kernels.core.recorder import Log
+from rxdsl.kernels.core.run import NoStates
+from rxdsl.model.expressions import parameter
 from rxdsl.results.data import EventLog
 from rxdsl.results.histories import HistoryRows
 from rxdsl.results.statistics import Sketch
 from rxdsl.runtime.batches import Batch
-from rxdsl.runtime.checks.runaway import RunawayCheck
+from rxdsl.runtime.inputs.cases import Cases
 from rxdsl.runtime.outputs.chunks import ChunkResult, rows_of
 from rxdsl.runtime.parallel.control import Control
-from rxdsl.runtime.parallel.workers import LOG_ROOM, FullLogError, NoRoomError, Worker, run_all
+from rxdsl.runtime.parallel.workers import FullLogError, NoRoomError, Worker
+from rxdsl.runtime.runner import Runner, Runners
 from rxdsl.runtime.solving import solve
 from rxdsl.runtime.states.buffers import StateBuffers
 from rxdsl.runtime.study import Chunk, Study
 
 
-def simulate(study: Study, chunk: Chunk, threads: int, control: Control, as_sketch: bool = False) -> ChunkResult:
-    engine = study.plan.engine
-    if isinstance(engine, Engine):
-        result = _run(study, engine, chunk, threads, control)
-    else:
-        result = solve(study, chunk, control)
+def simulate(
+    study: Study, runners: Runners, chunk: Chunk, threads: int, control: Control, as_sketch: bool = False
+) -> ChunkResult:
+    result = _run(study, runners, chunk, threads, control) if study.plan.is_stochastic else solve(study, chunk, control)
     if not len(result.runs):
         return result
     result = _measured(study, result)
@@ -55,129 +49,93 @@ def _measured(study: Study, result: ChunkResult) -> ChunkResult:
     )
 
 
-def _run(study: Study, engine: Engine[Any], chunk: Chunk, threads: int, control: Control) -> ChunkResult:
-    """Simulate a chunk. If a run lacks room for its clocks, all start again with more."""
-    settings = study.settings
-    batch = study.batch(chunk)
-    points, runs = rows_of(chunk)
-    recorder = study.columns.recorder(len(runs), settings.times)
-    shape, dtype = study.detail
-    moments = len(runs) * settings.per_node, len(settings.times) + 1
-    detail: Array = np.empty((*moments, *shape), dtype)
-    variables: Array = np.empty((*moments, len(study.variables), *shape[:1]))
-    buffers = StateBuffers(study, batch, runs) if study.problem.has_states else None
+def _run(study: Study, runners: Runners, chunk: Chunk, threads: int, control: Control) -> ChunkResult:
+    """If a run lacks room, all start again with more. No run depends on how much there is."""
+    batch = runners.batch_of(Cases(study.inputs, *chunk))
+    sizes = len(chunk.points), len(chunk.runs)
+    key = batch.setup_key, sizes, threads
+    runner = runners.idle.pop(key, None)
+    if runner:
+        batch.setup = runner.setup
+    else:
+        batch.own_the_setup()
+    buffers = StateBuffers(study, batch, rows_of(chunk)[1]) if study.problem.has_states else None
     while True:
         states = buffers.states() if buffers else None
-        job = job_for(study, batch, chunk.runs, recorder, states or NoStates())
+        runner = runner or Runner(study, batch, *sizes, study.settings.times, threads, states or NoStates())
+        runner.reset(batch, study.inputs.seeds.of_runs(), chunk.runs.start)
+        runner.recorder.times[:-1] = study.settings.times
+        began = time.perf_counter()
         try:
-            recorder.stop_times[:] = math.nan
-            workers = _work(study, batch, job, (detail, variables), threads, control)
+            workers = runner.work(study, batch, control)
             break
         except FullLogError as error:
             study.placings = max(study.placings, 4 * error.args[0])
-        except NoRoomError as error:  # no run depends on how much room there is, so they can start again
+        except NoRoomError as error:
             if buffers and states and states.is_full:
                 buffers.room.grow()
             else:
                 batch.setup.grow(*error.args)
-    is_done = ~np.isnan(recorder.stop_times)
-    done = slice(None) if is_done.all() else is_done
-    stop_times = recorder.stop_times[done]
-    if settings.per_node:
-        detail = detail[done]
-        variables = variables[done]
-    if settings.times[-1] == math.inf:  # the last sample is the final state
-        detail[:, -1] = detail[:, -2]
-        variables[:, -1] = variables[:, -2]
-    cases = batch.cases
-    changing = map(expressions.parameter, study.inputs.changing)
-    known = cases.known | {expr: cases.known[expr].repeat(cases.runs_each)[done] for expr in changing}
-    stored = recorder.samples[:, done], recorder.final[:, done], stop_times
-    samples, final = study.columns.read(*stored, settings.times, study.grid.previous, known)
-    return ChunkResult(
-        points=points[done],
-        runs=runs[done],
-        samples=samples,
-        final=final,
-        stop_times=stop_times,
-        event_counts=recorder.event_counts[done],
-        params={name: known[expressions.parameter(name)] for name in study.inputs.changing},
-        detail=detail if settings.per_node else None,
-        variables=variables if settings.per_node else None,
-        log=_gather_log(study, workers, points, runs, is_done) if settings.events else None,
-        placings=_gather_placings(workers, points, runs, is_done) if study.placings else None,
-        notice=engine.notice([worker.machine for worker in workers]),
-        state=buffers.snapshot(states, np.flatnonzero(is_done)) if buffers and states and settings.keep_state else None,
-        graph=batch.setup.network if study.has_history and batch.setup.network is not study.problem.network else None,
-        history=_gather_history(batch, workers, points, runs, is_done) if study.has_history else None,
-    )
+        runner = None
+    seconds = time.perf_counter() - began
+    is_done = ~np.isnan(runner.recorder.stop_times) if control.is_stopped else None
+    is_spent = buffers or study.has_history or is_done is not None  # its machines hold a part of the result
+    is_worth_keeping = not is_spent and runner.is_worth_keeping(seconds)
+    result = _gathered(study, batch, chunk, runner, is_done, is_worth_keeping)
+    if study.settings.events or study.has_history or buffers:
+        is_done = np.ones(runner.job.runs, bool) if is_done is None else is_done
+        result = _with_records(result, study, runner, chunk, workers, is_done)
+        if buffers and states and study.settings.keep_state:
+            result = result._replace(state=buffers.snapshot(states, np.flatnonzero(is_done)))
+    if is_worth_keeping:
+        runners.keep(key, runner)
+    return result
 
 
-def job_for(study: Study, batch: Batch, runs: range, recorder: Recorder, states: NoStates) -> Job:
-    """These runs, at each point of a batch."""
+def _gathered(
+    study: Study, batch: Batch, chunk: Chunk, runner: Runner, is_done: Array | None, needs_copies: bool
+) -> ChunkResult:
+    """The samples of the runs that are done: of all, if `is_done` is None."""
     settings = study.settings
-    size = len(recorder.stop_times)
-    return Job(
-        key=study.inputs.seeds.of_runs(),
-        runs=size,
-        first_run=runs.start,
-        streams=len(runs),
-        runs_a_case=size // len(batch.cases),
-        most_firings=settings.max_events or 2**63 - 1,
-        tickets=allocate(1, np.int64),
-        start=settings.start,
-        until=min(settings.until, NO_END),
-        initial=batch.slots,
-        recorder=recorder,
-        states=states,
+    recorder = runner.recorder
+
+    def taken(array: Array, axis: int = 0) -> Array:
+        if is_done is not None:
+            return array.compress(is_done, axis)
+        return array.copy() if needs_copies else array
+
+    detail = variables = None
+    if settings.per_node:
+        detail = taken(runner.detail)
+        variables = taken(runner.variables)
+        if settings.times[-1] == math.inf:  # the last sample is the final state
+            detail[:, -1] = detail[:, -2]
+            variables[:, -1] = variables[:, -2]
+    cases = batch.cases
+    params = {name: taken(cases.known[parameter(name)].repeat(cases.runs_each)) for name in study.inputs.changing}
+    known = cases.known | {parameter(name): values for name, values in params.items()}
+    stop_times = taken(recorder.stop_times)
+    stored = taken(recorder.samples, 1), taken(recorder.final, 1), stop_times
+    samples, final = study.columns.read(*stored, study.grid, known)
+    points, runs = rows_of(chunk) if is_done is None else map(taken, rows_of(chunk))
+    notice = runner.engine.notice(runner.machines)
+    return ChunkResult(
+        points, runs, samples, final, stop_times, taken(recorder.event_counts), params, detail, variables, notice=notice
     )
 
 
-def machines_for(study: Study, batch: Batch, job: Job, per_node: tuple[Array, Array], threads: int) -> list[Machine]:
-    """One for each thread."""
-    plan = study.plan
-    engine = plan.engine
-    assert isinstance(engine, Engine)
-    threads = min(threads, job.runs)
-    rooms = LOG_ROOM * study.settings.events, study.placings
-    parts = Parts(
-        kernel=study.kernel,
-        series=plan.tables.series,
-        services=engine.services,
-        job=job,
-        timers=batch.timers,
-        detail=per_node[0],
-        variables=per_node[1],
-        log=Log.sized(*rooms),
-        share=math.ceil(job.runs / threads),
+def _with_records(
+    result: ChunkResult, study: Study, runner: Runner, chunk: Chunk, workers: Sequence[Worker], is_done: Array
+) -> ChunkResult:
+    """With the firings and the graphs of its runs."""
+    rows = *rows_of(chunk), is_done
+    network = runner.setup.network
+    return result._replace(
+        log=_gather_log(study, workers, *rows) if study.settings.events else None,
+        placings=_gather_placings(workers, *rows) if study.placings else None,
+        graph=network if study.has_history and network is not study.problem.network else None,
+        history=_gather_history(runner, *rows) if study.has_history else None,
     )
-    others = (dataclasses.replace(parts, log=Log.sized(*rooms)) for _ in range(threads - 1))
-    return [engine.assemble(batch.setup, own) for own in (parts, *others)]
-
-
-def worker_for(study: Study, batch: Batch, machine: Machine) -> Worker:
-    forecast = RunawayCheck(study, batch).check
-    return Worker(machine, study.plan.tables, batch.setup, study.settings.until, batch.cases.blamed, forecast)
-
-
-def _work(
-    study: Study, batch: Batch, job: Job, per_node: tuple[Array, Array], threads: int, control: Control
-) -> list[Worker]:
-    """Drive the machines until the runs are done."""
-    workers = [worker_for(study, batch, machine) for machine in machines_for(study, batch, job, per_node, threads)]
-    advance = study.kernel.compiled_for(workers[0].machine.engine, control.stop.is_set)
-    if advance:
-        with control.working(lambda: _runs_done(job, workers)):
-            run_all(workers, advance, control)
-        if control.is_interrupted:
-            workers[0].drain()
-    return workers
-
-
-def _runs_done(job: Job, workers: Sequence[Worker]) -> float:
-    running = [run for worker in workers for run in worker.machine.runs if run.status == RUNNING]
-    under_way = sum((run.time - job.start) / (job.until - job.start or 1.0) for run in running)
-    return min(int(job.tickets[0]), job.runs) - len(running) + under_way
 
 
 def _gather_log(study: Study, workers: Sequence[Worker], points: Array, runs: Array, is_done: Array) -> EventLog:
@@ -199,10 +157,8 @@ def _gather_placings(workers: Sequence[Worker], points: Array, runs: Array, is_d
     return np.column_stack([points[rows], runs[rows], table[:, 1:]])
 
 
-def _gather_history(
-    batch: Batch, workers: Sequence[Worker], points: Array, runs: Array, is_done: Array
-) -> HistoryRows | None:
-    history = batch.setup.history([run for worker in workers for run in worker.machine.runs])
+def _gather_history(runner: Runner, points: Array, runs: Array, is_done: Array) -> HistoryRows | None:
+    history = runner.setup.history([run for machine in runner.machines for run in machine.runs])
     if history is None:
         return None
     history = history.take(is_done[history.columns["run"]])

@@ -66,6 +66,7 @@ def solve(study: Study, chunk: Chunk, control: Control) -> ChunkResult:
 def solve_case(study: Study, batch: Batch, meanings: Mapping[str, Expr], control: Control, worth: int) -> Solved:
     """The batch has one case, which is `worth` so many runs to the progress bar."""
     grid = study.grid
+    batch.own_the_setup()
     buffers = StateBuffers(study, batch, batch.cases.runs) if study.problem.has_states else None
     states = buffers.states() if buffers else None
     task = Task(batch.cases.at(0)[0], batch.setup, grid, meanings, batch.timers[0], states)
@@ -76,12 +77,14 @@ def solve_case(study: Study, batch: Batch, meanings: Mapping[str, Expr], control
         reached = time
         return control.go_on()
 
+    def runs_done() -> float:
+        return worth * (reached - grid.start) / (grid.until - grid.start or 1.0)
+
     try:
-        with control.working(lambda: worth * (reached - grid.start) / (grid.until - grid.start or 1.0)):
-            solution = cast(Solver, study.plan.engine).solve(task, go_on)
+        solution = control.carry(lambda: cast(Solver, study.plan.engine).solve(task, go_on), runs_done)
     except Error as error:
         raise batch.cases.blamed(error, 0) from None
-    if control.stop.is_set():
+    if solution is None or control.is_stopped:
         raise StoppedError
     state = buffers.snapshot(states, np.zeros(1, int)) if buffers and states and study.settings.keep_state else None
     return Solved(solution, batch.cases.known, state)

@@ -4,11 +4,10 @@ Cases that differ only in their slots and timers make one *batch*, whose runs sh
 Cases that differ in their graph, or in where individuals start, need setups of their own.
 """
 
-import copy
 import dataclasses
 import functools
 import threading
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -30,7 +29,6 @@ from rxdsl.runtime.inputs.settings import Settings
 from rxdsl.runtime.inputs.sweeps import initial_expressions, of_places
 from rxdsl.runtime.outputs.recording import Columns
 from rxdsl.solvers.solver import TimeGrid
-from rxdsl.spaces.changing.space import CHANGING
 from rxdsl.spaces.choice import ALL_SPACES, Spaces
 
 FEWEST_PLACINGS = 2**16
@@ -48,7 +46,14 @@ class Study:
     """It can be pickled, so a worker elsewhere can do any chunk of it."""
 
     def __init__(
-        self, problem: Problem, inputs: Inputs, settings: Settings, plan: Plan, columns: Columns, has_own_space: bool
+        self,
+        problem: Problem,
+        inputs: Inputs,
+        settings: Settings,
+        plan: Plan,
+        columns: Columns,
+        has_own_space: bool,
+        own_kernel: loading.LoadedKernel | None = None,
     ) -> None:
         self.problem = problem
         self.inputs = inputs
@@ -58,14 +63,14 @@ class Study:
         self.columns = columns
         self.definition = problem.values.definition
         self._has_own_space = has_own_space  # no argument gives the graph
-        self.own_kernel: loading.LoadedKernel | None = None  # a module that the user imported
+        self.own_kernel = own_kernel  # a module that the user imported
         self._graphs = inputs.snapshot.graphs if inputs.snapshot and has_own_space else ()
         self._line = self.definition.graph if has_own_space and not self._graphs else None
         self.has_random_graph = bool(self._line and self._line.is_random)
         self._of_graph = self.sweep.changing_graph() if self._line else set()
         self.is_plain = problem.network is None and plan.is_stochastic  # the slots are the whole initial state
         self.first_warning = threading.Lock()  # whoever takes it may warn of long runs
-        self._last: tuple[Any, Setup[Any]] | None = None
+        self._last: tuple[Any, Setup[Any], bool] | None = None
         self._check()
         self.placings = 0  # the room for them in the log of each thread
         if self.logs_node_states and problem.network and not self.owns_graphs:
@@ -75,7 +80,7 @@ class Study:
         """The graph travels without the arrays that are derived from it."""
         network = self.problem.network
         network = network and dataclasses.replace(network)
-        settings = dataclasses.replace(self.settings, progress=False)
+        settings = self.settings._replace(progress=False)
         how = self.plan.method.name, self.plan.options, self.columns.names, self._has_own_space
         space = ALL_SPACES.index(self.problem.space), network, self.problem.has_states
         return _restored, (self.inputs, settings, self.problem.values, space, *how)
@@ -97,12 +102,23 @@ class Study:
         if sizing and (settings.per_node or settings.events or settings.keep_state):
             message = f"{listed(sizing)} changes the size of the graph from run to run"
             raise ArgumentError.of(f"{message}, so `events`, `per_node` and a state have no common nodes")
+        if titles:
+            self._check_titles(titles)
+
+    def _check_titles(self, titles: list[str]) -> None:
         names = set(self.columns.names)
         families = self.definition.families.items()
         recorded = {name: family for name, family in families if not names.isdisjoint(family.names)}
         taken = {*names, *recorded, *(title for family in recorded.values() for title in family.dimensions)}
         if clashes := [title for title in titles if title in taken or titles.count(title) > 1]:
             raise ArgumentError.of(f"{listed(clashes)} names a dimension of the sweep, so it cannot be recorded too")
+
+    @property
+    def key(self) -> Hashable:
+        """It is the same for studies that differ only in numbers, so that they can share setups and machines."""
+        initial = () if self.is_plain else tuple(map(_frozen, self.inputs.initial.items()))
+        place = self.problem.network, self._has_own_space
+        return self.columns, self.plan, place, self.settings.key, self.inputs.key, initial
 
     @functools.cached_property
     def of_setup(self) -> list[Expr]:
@@ -116,6 +132,10 @@ class Study:
     @functools.cached_property
     def _read_by_setup(self) -> list[Expr]:
         return [part for part in walk(self.of_setup) if part.op == "parameter"]
+
+    @functools.cached_property
+    def _counts_read_parameters(self) -> bool:
+        return any(expr.reads for expr in initial_expressions(self.definition))
 
     @functools.cached_property
     def batches(self) -> list[Array]:
@@ -170,7 +190,7 @@ class Study:
 
     @property
     def owns_graphs(self) -> bool:
-        return self.problem.space is CHANGING
+        return self.problem.space.owns_graphs
 
     @property
     def detail(self) -> tuple[tuple[int, ...], type]:
@@ -211,39 +231,33 @@ class Study:
         choose(self.problem._replace(values=values, network=network), self.plan.method.name, self.plan.options)
         return network
 
-    def setup_key(self, cases: Cases) -> tuple[int, list[float]]:
+    def _setup_key(self, cases: Cases) -> tuple[Any, ...]:
         """It is the same for cases that can share a setup."""
         deciding = [cases.known[read] for read in self._read_by_setup]
         deciding += () if self.is_plain else cases.counts.values()
-        return self._graph_number(cases), [value[0] if np.ndim(value) else value for value in deciding]
+        return self._graph_number(cases), *(value[0] if np.ndim(value) else value for value in deciding)
 
-    def _setup(self, cases: Cases) -> Setup[Any]:
-        """That of the first case. The last one is kept, since neighbouring chunks often share it."""
-        key = self.setup_key(cases)
+    def _setup(self, cases: Cases, key: tuple[Any, ...]) -> tuple[Setup[Any], Array]:
+        """That of the first case, and its slots. The last setup is kept, since neighbouring chunks often share it."""
+        values, initial = cases.at(0)
         last = self._last
         if last is not None and last[0] == key:
-            return self._with_slots_of(last[1], cases)
-        values, initial = cases.at(0)
+            return last[1], self._slots_for(last[1], values, initial, had_own_counts=last[2])
         is_changing = self.has_random_graph or bool(self._line and cases.deciding(self._line.reads()))
         network = self._graph(values, key[0], is_changing)
         if cases.inputs.snapshot:  # any start will do
             initial = dict.fromkeys(self.definition.declared_species, 0)
             if network and not self.problem.space.is_well_mixed:
                 initial[next(iter(initial))] = network.n_nodes
-        last = self._last = key, self.plan.setup(values, initial, network)
-        return copy.copy(last[1])  # a job may give its own setup more room
+        setup = self.plan.setup(values, initial, network)
+        self._last = key, setup, bool(initial)
+        return setup, setup.x
 
-    def _with_slots_of(self, setup: Setup[Any], cases: Cases) -> Setup[Any]:
-        """A copy, for cases that differ from its own only in their slots."""
-        setup = copy.copy(setup)
-        setup.x = self.slots_for(setup, *cases.at(0))
-        return setup
-
-    def slots_for(self, setup: Setup[Any], values: Values, initial: Mapping[str, Any]) -> Array:
-        """The first slots of a case that can share this setup."""
+    def _slots_for(self, setup: Setup[Any], values: Values, initial: Mapping[str, Any], had_own_counts: bool) -> Array:
+        """Those of a case that can share this setup."""
         slots = self.plan.tables.slots
         counts = dict(zip(slots.species, setup.x.tolist(), strict=False))
-        if self.is_plain and not self.inputs.snapshot:
+        if self.is_plain and not self.inputs.snapshot and (initial or had_own_counts or self._counts_read_parameters):
             counts |= values.counts(initial, values.population())
         return slots.initial(values, counts, setup.given)
 
@@ -251,12 +265,19 @@ class Study:
         return self.batch_of(Cases(self.inputs, *chunk))
 
     def batch_of(self, cases: Cases) -> Batch:
+        key = self._setup_key(cases)
         try:
-            setup = self._setup(cases)
+            setup, slots = self._setup(cases, key)
         except Error as error:
             raise cases.blamed(error, 0) from None
         has_own_counts = self.is_plain and not cases.inputs.snapshot
-        return Batch(cases, setup, self.problem, self.plan, self.settings, has_own_counts)
+        return Batch(cases, setup, key, slots, self.problem, self.plan, self.settings, has_own_counts)
+
+
+def _frozen(initial: tuple[str, Any]) -> Hashable:
+    """A list of nodes equals nothing, since it may be changed in place."""
+    name, value = initial
+    return (name, type(value), value) if np.isscalar(value) else object()
 
 
 def _restored(

@@ -33,6 +33,11 @@ SPACES: dict[str, AnySpace] = {space.name: space for space in (POPULATION, NETWO
 ALL_SPACES: tuple[AnySpace, ...] = (*SPACES.values(), CHANGING)
 
 
+def with_own_graphs(space: AnySpace) -> AnySpace:
+    """The form of a space in which each run owns its graph, if it has one."""
+    return next((other for other in ALL_SPACES if other.name == space.name and other.owns_graphs), space)
+
+
 class Spaces:
     """The tables of a definition in each space, and the graph of its own line, made when first needed."""
 
@@ -55,7 +60,7 @@ class Spaces:
         return self._tables[lowering]
 
     def _special(self, space: AnySpace) -> AnySpace:
-        return CHANGING if space is NETWORK and self._needs_own_graph else space
+        return with_own_graphs(space) if space.read and self._needs_own_graph else space
 
     @functools.cached_property
     def _needs_own_graph(self) -> bool:

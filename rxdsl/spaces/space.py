@@ -46,6 +46,11 @@ class Space(Generic[ForRates, ForClocks]):
     read: Callable[..., Network] | None = None  # its graph, from a file or an object
     obstacle: str | None = None  # if it is a special case of the space of its name: why most methods refuse it
 
+    @property
+    def owns_graphs(self) -> bool:
+        """Whether each run has a graph of its own, which it may change."""
+        return Feature.CHANGES in self.features
+
     def check(self, definition: Definition) -> None:
         """Refuse a model that uses what this space does not have."""
         for feature, span, what in usages(definition):

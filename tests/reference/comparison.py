@@ -26,7 +26,7 @@ from reference.network import Contacts, Network
 from reference.patches import Patches
 from reference.simulator import MOST_CHANGES, Simulation, TooLongError
 from rxdsl.planning import METHODS
-from rxdsl.runtime import repeats
+from rxdsl.runtime import runner
 
 SUSPECT = 1e-4
 LEAST_P = 1e-6
@@ -231,12 +231,12 @@ def check_filter(case, seed=1, scale=1):
         check_filter(case, 2, SECOND_LOOK)
 
 
-def check_repeats(case, methods):
+def check_kept_runners(case, methods):
     """A machine that is kept from a call with other numbers gives the very runs of a new one."""
     model = model_of(case)
     how = {"times": case.times, "start": case.start, "runs": 5, "threads": 1, "max_events": 20 * MOST_CHANGES}
     how |= space_of(case.place)
-    with mock.patch.multiple(repeats, SHORT=60, PATIENCE=60):
+    with mock.patch.object(runner, "SHORT", 60):
         drawn = dict.fromkeys(model._definition.priors, 1)
         for method in METHODS.keys() & methods:
             model.run(seed=1, method=method, params=drawn | {"k": 2, "d": 0.5, "due": 0.25}, **how)
@@ -318,7 +318,7 @@ def check(case, skipped=()):
                 assert_same_law(sides[one], sides[other], f"{one} and {other} differ on\n{case}")
         except TooLongError:
             return []
-        check_repeats(case, methods)
+        check_kept_runners(case, methods)
         if "going on" in sides:
             check_filter(case)
     return methods

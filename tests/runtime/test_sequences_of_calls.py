@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, precondition, rule, run_state_machine_as_test
 
 import rxdsl
-from rxdsl.runtime import repeats
+from rxdsl.runtime import runner
 
 RULES = """
 index group = ["a", "b"]
@@ -148,5 +148,5 @@ class Calls(RuleBasedStateMachine):
 @pytest.mark.parametrize("space", SPACES)
 def test_a_model_answers_as_a_fresh_one(space):
     quick = settings(max_examples=12, stateful_step_count=12, phases=[Phase.generate])
-    with mock.patch.multiple(repeats, SHORT=60, PATIENCE=60), warnings.catch_warnings(action="ignore"):
+    with mock.patch.object(runner, "SHORT", 60), warnings.catch_warnings(action="ignore"):
         run_state_machine_as_test(lambda: Calls(space), settings=quick)

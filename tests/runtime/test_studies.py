@@ -17,7 +17,7 @@ from hypothesis.extra.numpy import arrays
 import rxdsl
 from rxdsl.results import statistics
 from rxdsl.results.statistics import BINS, Sketch, exact
-from rxdsl.runtime.outputs import collector
+from rxdsl.runtime.outputs import chunks
 from rxdsl.runtime.parallel import remote
 
 SIR = """
@@ -87,7 +87,7 @@ def test_a_sweep_cannot_change_the_grid():
 
 @pytest.mark.parametrize("runs", [7, 500, 3000])
 def test_a_summary_has_the_statistics_of_the_runs(runs, monkeypatch):
-    monkeypatch.setattr(collector, "CHUNK_BYTES", 40_000)
+    monkeypatch.setattr(chunks, "CHUNK_BYTES", 40_000)
     model, how = rxdsl.parse(MIXED), {"runs": runs, "seed": 3, "sweep": {"beta": [0.3, 1]}}
     whole, brief = model.run(**how), model.run(summary=True, **how)
     assert brief["I"].dims == ("beta", "statistic", "time") and brief.final.equals(whole.final)
@@ -126,7 +126,7 @@ class Faraway(concurrent.futures.ThreadPoolExecutor):
 
 
 def test_executors_give_the_numbers_of_a_local_run(monkeypatch):
-    monkeypatch.setattr(collector, "CHUNK_BYTES", 40_000)
+    monkeypatch.setattr(chunks, "CHUNK_BYTES", 40_000)
     model, graph = rxdsl.parse(NETWORK), nx.petersen_graph()
     requests = [
         {"runs": 2500, "summary": True},

@@ -9,21 +9,15 @@ import numpy as np
 from rxdsl.arrays import Array
 from rxdsl.diagnostics import counted, number
 from rxdsl.errors import DataError
+from rxdsl.formats.columns import contact_roles
+from rxdsl.formats.columns.contact_roles import ContactLayout
+from rxdsl.formats.columns.layouts import of_contacts
 from rxdsl.formats.data.end_labels import EndLabels, read_ends
 from rxdsl.formats.graphs import konect
-from rxdsl.formats.tables import contact_layouts, times
-from rxdsl.formats.tables.contact_layouts import ContactLayout, UnclearError
-from rxdsl.formats.tables.ends import SAMPLE
+from rxdsl.formats.tables import times
 from rxdsl.formats.tables.grids import FrameGrid, Grid, Sample
-from rxdsl.formats.tables.kinds import TableKind, shape_of
-from rxdsl.formats.tables.titles import data_title, is_index
 from rxdsl.graphs.columns import Blame, Column
 from rxdsl.graphs.contacts import ContactRows
-
-_NAME_THEM = (
-    'name them in order, as in `columns=["t", "i", "j"]` or `--columns t,i,j`; '
-    "other roles are start, end and duration, `_` skips a column, and a label of several parts has `i` or `j` for each"
-)
 
 
 class ContactArguments(NamedTuple):
@@ -54,11 +48,7 @@ def read_rows(grid: Grid, how: ContactArguments) -> Read:
     if isinstance(grid, FrameGrid):
         grid = _checked_frame(grid)
     line = konect.konect_line(grid)
-    header = _header(grid, line is not None)
-    if grid.has_header and len(grid.top) == 1:
-        raise grid.fault("there are no rows below the header")
-    sample = grid.sample(SAMPLE)
-    layout = _layout(grid, how.columns, header, sample)
+    layout, sample, is_guess = of_contacts(grid, how.columns)
     grid.load([*layout.parts(layout.i), *layout.parts(layout.j)])
     ends = read_ends(grid, layout.parts(layout.i), layout.parts(layout.j), how.skip)
     if not len(ends.sources):
@@ -71,7 +61,6 @@ def read_rows(grid: Grid, how: ContactArguments) -> Read:
     }
     if times.CLOCK.fullmatch(sample[layout.start][0]) and layout.date is None:
         times.check_midnight(stamps[layout.start].values, grid.blame)
-    is_guess = how.columns is None and not (header and contact_layouts.names_columns(header))
     notes = [f"read the {layout}"] if is_guess else []
     notes += ends.notes + _notes_on_units(layout, stamps)
     if layout.duration is not None and re.fullmatch("[0-9]+:[0-9]{2}", first := sample[layout.duration][0]):
@@ -100,43 +89,6 @@ def _checked_frame(grid: FrameGrid) -> Grid:
     return grid.with_index() if any(name is not None for name in frame.index.names) else grid
 
 
-def _header(grid: Grid, is_konect: bool) -> list[str] | None:
-    """The titles, if the table has any. An index has none."""
-    head, *rows = grid.top
-    if grid.has_header is None:
-        is_above_times = not any(map(times.is_time, head)) and (not rows or any(map(times.is_time, rows[0])))
-        labels = {cell for row in rows for cell in row}
-        grid.has_header = is_above_times and (
-            contact_layouts.names_columns(head) or labels.isdisjoint(filter(None, head))
-        )
-    if grid.has_header:
-        titles = None if all(title.isdecimal() for title in head) else head
-    elif grid.remark and contact_layouts.names_columns(grid.remark):
-        titles = grid.remark
-    else:
-        titles = ["i", "j", "weight", "t"] if is_konect and grid.width == 4 else None
-    return titles and ["" if is_index(title) else data_title(title) for title in titles]
-
-
-def _layout(grid: Grid, columns: Any, header: list[str] | None, sample: Sample) -> ContactLayout:
-    if len(sample) < 3 or not sample[0]:
-        raise grid.fault("a contact needs two nodes and a time", "separate them by a space, a tab, `,` or `;`")
-    shape = shape_of(grid)
-    refusal = f"this looks like {shape.kind.value}, and not like a list of contacts"
-    is_matrix = shape.kind in (TableKind.ADJACENCY, TableKind.INCIDENCE)
-    if columns is None and is_matrix and (shape.is_matched or grid.width > 8):
-        raise grid.fault(refusal, "a fixed graph goes with `network`")
-    try:
-        if columns is not None:
-            return contact_layouts.from_argument(columns, header, sample)
-        return contact_layouts.from_header(header, sample, grid) if header else contact_layouts.from_values(sample)
-    except UnclearError as cause:
-        is_another_kind = columns is None and (is_matrix or shape.kind is TableKind.NODES)
-        raise grid.fault(
-            refusal if is_another_kind else f"cannot tell what the columns are: {cause}", _NAME_THEM
-        ) from None
-
-
 def _format_of(index: int, layout: ContactLayout, sample: Sample, date_format: str | None) -> str | None:
     if index == layout.duration or (layout.date is not None and index != layout.date):
         return None
@@ -152,7 +104,7 @@ def _unit(layout: ContactLayout, stamps: dict[int, times.Times], index: int | No
     """Of a column of times, in seconds, if that is known."""
     if index is None:
         return None
-    return 1 if stamps[index].are_seconds else contact_layouts.seconds_in(layout.titles[index])
+    return 1 if stamps[index].are_seconds else contact_roles.seconds_in(layout.titles[index])
 
 
 def _notes_on_units(layout: ContactLayout, stamps: dict[int, times.Times]) -> list[str]:

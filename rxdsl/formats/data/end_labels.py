@@ -8,9 +8,9 @@ import numpy as np
 from rxdsl.arrays import Array
 from rxdsl.diagnostics import counted, listed
 from rxdsl.errors import DataError
+from rxdsl.formats.columns.titles import as_list, names_ends
 from rxdsl.formats.tables.grids import Grid
 from rxdsl.formats.tables.labels import Labels, among, number_nodes, placeholders
-from rxdsl.formats.tables.titles import as_list, names_ends
 
 
 class EndLabels(NamedTuple):

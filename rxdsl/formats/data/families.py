@@ -13,12 +13,12 @@ import numpy as np
 from rxdsl.arrays import Array
 from rxdsl.diagnostics import counted, listed, suggest
 from rxdsl.errors import DataError
+from rxdsl.formats.columns.titles import is_identifier, is_index
 from rxdsl.formats.data.matrices import entries
 from rxdsl.formats.files.opening import Opening
 from rxdsl.formats.tables.grids import FrameGrid, Grid, grid_of
 from rxdsl.formats.tables.labels import TOTAL
 from rxdsl.formats.tables.numerals import is_gap, is_number
-from rxdsl.formats.tables.titles import is_identifier, is_index
 from rxdsl.graphs.columns import composed, find_title, plain_labels
 from rxdsl.model.families import Family, Index, IndexLabel, spelling
 

@@ -7,8 +7,8 @@ import numpy as np
 from rxdsl.arrays import Array
 from rxdsl.diagnostics import counted, listed
 from rxdsl.errors import DataError
+from rxdsl.formats.columns.kinds import Shape
 from rxdsl.formats.tables.grids import Grid
-from rxdsl.formats.tables.kinds import Shape
 from rxdsl.formats.tables.labels import TOTAL, Labels, among, number_nodes
 from rxdsl.formats.tables.numerals import is_gap, is_number
 from rxdsl.graphs.columns import Column, as_number

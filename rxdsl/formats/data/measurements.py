@@ -9,14 +9,14 @@ import numpy as np
 from rxdsl.arrays import Array
 from rxdsl.diagnostics import listed, number, suggest
 from rxdsl.errors import ArgumentError, DataError
+from rxdsl.formats.columns.contact_roles import seconds_in_a
+from rxdsl.formats.columns.titles import is_index
 from rxdsl.formats.data.series import date_format_of
 from rxdsl.formats.files.opening import Opening
 from rxdsl.formats.tables import times
 from rxdsl.formats.tables.arguments import as_choice
-from rxdsl.formats.tables.contact_layouts import seconds_in_a
 from rxdsl.formats.tables.grids import FrameGrid, Grid, grid_of
 from rxdsl.formats.tables.numerals import is_gap, is_number
-from rxdsl.formats.tables.titles import is_index
 from rxdsl.graphs.columns import as_number, find_title
 from rxdsl.model.families import Family, respelled
 from rxdsl.model.records.data import Calendar

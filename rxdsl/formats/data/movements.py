@@ -8,13 +8,13 @@ import numpy as np
 
 from rxdsl.diagnostics import counted, listed, number, suggest
 from rxdsl.errors import DataError, Error
+from rxdsl.formats.columns.titles import QUALIFIED, is_flow, is_identifier, is_index, named_pairs, words_of
 from rxdsl.formats.data.series import date_format_of, on_the_clock
 from rxdsl.formats.files.opening import Opening
 from rxdsl.formats.tables import times
 from rxdsl.formats.tables.grids import Grid, grid_of
 from rxdsl.formats.tables.labels import number_nodes
 from rxdsl.formats.tables.numerals import is_number
-from rxdsl.formats.tables.titles import QUALIFIED, is_flow, is_identifier, is_index, named_pairs, words_of
 from rxdsl.graphs.columns import find_title
 from rxdsl.model.records.data import Movements
 

@@ -9,12 +9,12 @@ import numpy as np
 from rxdsl.arrays import Array
 from rxdsl.diagnostics import counted, listed, suggest
 from rxdsl.errors import DataError
+from rxdsl.formats.columns.kinds import TableKind, shape_of
+from rxdsl.formats.columns.titles import as_list, column_names, is_identifier, is_index, names_ends, squeezed, unnamed
 from rxdsl.formats.files.opening import Opening, is_path
 from rxdsl.formats.tables.grids import Grid, grid_of
-from rxdsl.formats.tables.kinds import TableKind, shape_of
 from rxdsl.formats.tables.labels import TOTAL
 from rxdsl.formats.tables.numerals import is_gap, is_number
-from rxdsl.formats.tables.titles import as_list, column_names, is_identifier, is_index, names_ends, squeezed, unnamed
 from rxdsl.graphs.columns import as_number, composed, find_title, label_array, plain_labels
 from rxdsl.graphs.network import AnyNetwork, Network
 

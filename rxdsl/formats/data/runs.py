@@ -8,11 +8,11 @@ import numpy as np
 from rxdsl.arrays import Array
 from rxdsl.diagnostics import nearest, suggest
 from rxdsl.errors import DataError, DataNotice
+from rxdsl.formats.columns.titles import is_index
 from rxdsl.formats.data.measurements import numbers_in
 from rxdsl.formats.files.opening import Opening
 from rxdsl.formats.tables.grids import Grid, grid_of
 from rxdsl.formats.tables.numerals import is_number
-from rxdsl.formats.tables.titles import is_index
 from rxdsl.model.counts import COUNT_LIMIT, count_problem
 from rxdsl.model.definition import Definition
 from rxdsl.model.families import members_of

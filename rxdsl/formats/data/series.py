@@ -11,13 +11,13 @@ import numpy as np
 from rxdsl.arrays import Array
 from rxdsl.diagnostics import counted, listed, number, suggest
 from rxdsl.errors import DataError
+from rxdsl.formats.columns.contact_roles import seconds_in_a
+from rxdsl.formats.columns.titles import is_index
 from rxdsl.formats.files.opening import Opening, open_file
 from rxdsl.formats.tables import times
 from rxdsl.formats.tables.arguments import as_choice
-from rxdsl.formats.tables.contact_layouts import seconds_in_a
 from rxdsl.formats.tables.grids import FileGrid, Grid
 from rxdsl.formats.tables.numerals import is_gap, is_number
-from rxdsl.formats.tables.titles import is_index
 from rxdsl.graphs.columns import find_title
 from rxdsl.model.records.data import Dates, Numbers
 

@@ -9,15 +9,16 @@ import numpy as np
 
 from rxdsl.diagnostics import suggest
 from rxdsl.errors import DataError, DataNotice
+from rxdsl.formats.columns.layouts import EdgeArguments
+from rxdsl.formats.columns.titles import flow_titles
 from rxdsl.formats.data import matrices
-from rxdsl.formats.data.edges import EdgeArguments, read_table
+from rxdsl.formats.data.edges import read_table
 from rxdsl.formats.data.nodes import NodeTable, with_nodes
 from rxdsl.formats.files.opening import Opening, is_path, open_file
 from rxdsl.formats.graphs import files
 from rxdsl.formats.tables.arguments import as_choice, as_switch
 from rxdsl.formats.tables.grids import FileGrid, FrameGrid, as_frame, refuse_file_arguments
 from rxdsl.formats.tables.labels import skipped_labels
-from rxdsl.formats.tables.titles import flow_titles
 from rxdsl.graphs.columns import Column, find_title
 from rxdsl.graphs.contacts import Contacts
 from rxdsl.graphs.layers import with_layer

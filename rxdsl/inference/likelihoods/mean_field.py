@@ -6,23 +6,27 @@ from collections.abc import Mapping
 import numpy as np
 
 from rxdsl.arrays import Array
-from rxdsl.inference.estimates import Estimate, HiddenPath, case_of
+from rxdsl.inference.estimates import Estimate, Estimator, HiddenPath, case_of
 from rxdsl.inference.target import Target
 from rxdsl.runtime.law_sampler import LawSampler
 from rxdsl.runtime.parallel.control import Control
 from rxdsl.runtime.solving import solve_case
 
 
-class MeanFieldLikelihood:
+class MeanFieldLikelihood(Estimator):
     """An amount that stands where a law needs a whole number is rounded."""
 
-    def __init__(self, target: Target) -> None:
-        self._target = target
+    def __init__(self, target: Target, particles: int, threads: int, has_paths: bool) -> None:
+        super().__init__(target, particles, threads, has_paths)
         self._law_sampler = LawSampler(target.laws, with_densities=True)
         self._meanings = {str(place): expr for place, expr in enumerate(target.laws.inputs)}
 
+    @staticmethod
+    def suits(target: Target) -> bool:
+        return not target.study.plan.is_stochastic
+
     def estimate(self, values: Mapping[str, float], seed: int, control: Control) -> Estimate:
-        target = self._target
+        target = self.target
         study = target.study
         batch = study.batch_of(case_of(target, values, seed))
         solved = solve_case(study, batch, self._meanings, control, 0)
@@ -40,7 +44,7 @@ class MeanFieldLikelihood:
 
     def _log_densities(self, name: str, inputs: Array) -> Array:
         """For each row of the data; 0 where nothing was measured."""
-        target = self._target
+        target = self.target
         column = target.measured.columns[name]
         seen = np.flatnonzero(~np.isnan(column))
         own = inputs[seen][:, target.laws.inputs_of(name)]

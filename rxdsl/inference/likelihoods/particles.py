@@ -11,7 +11,7 @@ from rxdsl import limits
 from rxdsl.arrays import Array
 from rxdsl.codegen.formulas import formulas_class
 from rxdsl.errors import ArgumentError
-from rxdsl.inference.estimates import Estimate, HiddenPath, case_of
+from rxdsl.inference.estimates import Estimate, Estimator, HiddenPath, case_of
 from rxdsl.inference.target import Target
 from rxdsl.jit.memory import allocate
 from rxdsl.kernels.inference.filter import UNBEGUN, Filter, ObservationInputs
@@ -22,34 +22,23 @@ from rxdsl.model.expressions import walk
 from rxdsl.runtime.batches import Batch
 from rxdsl.runtime.law_sampler import LawSampler
 from rxdsl.runtime.parallel.control import Control, StoppedError
-from rxdsl.runtime.parallel.workers import FIRST_STEPS, NoRoomError, run_all
-from rxdsl.runtime.simulation import job_for, machines_for, worker_for
+from rxdsl.runtime.parallel.workers import NoRoomError, run_all
+from rxdsl.runtime.runner import Runner
 from rxdsl.runtime.states.buffers import ClockRoom, with_graph
 
 WORTH_THREADS = 1e-3  # seconds of work in a stage
 
 
-def most_particles(target: Target, filters: int) -> int:
-    """That memory can hold, clocks apart."""
-    study = target.study
-    places = study.problem.network.n_nodes if study.problem.network else 1
-    each = 8 * study.plan.tables.slots.counts if study.problem.space.is_well_mixed else 2
-    state = 200 + places * (each + 8 * len(study.variables) + 8)
-    history = len(target.measured.times) * (8 * len(target.laws.inputs) + 4)
-    return int(min(0.5 * limits.memory() / filters / (2 * state + history), 2**31 - 1))
-
-
-class ParticleFilter:
+class ParticleFilter(Estimator):
     """With `has_paths`, it remembers the ancestry of the particles."""
 
+    IS_NOISY = True
+
     def __init__(self, target: Target, particles: int, threads: int, has_paths: bool) -> None:
-        if particles > (most := most_particles(target, 1)):
+        if particles > (most := self.most_particles(target, 1)):
             raise ArgumentError.of(f"memory can hold about {most:,} particles of this model, not {particles:,}")
-        self._target = target
+        super().__init__(target, particles, threads, has_paths)
         self._study = target.study
-        self.particles = particles
-        self._threads = threads
-        self._has_paths = has_paths
         self._slots = Slots(target.study.definition)
         increments = [part for part in walk(target.laws.inputs) if part.op == "incidence"]
         self._increments = {part.args[0].value: self._slots.hold(part) for part in increments}
@@ -59,8 +48,21 @@ class ParticleFilter:
         self._room = ClockRoom()
         self._individuals: list[int] = []  # for which runs have needed room
         self._key: Any = None  # of the setup that the machines were made for
-        self._steps = FIRST_STEPS
         self._seconds = math.inf  # that a stage took, on one thread
+
+    @staticmethod
+    def suits(target: Target) -> bool:
+        return target.study.plan.is_stochastic
+
+    @staticmethod
+    def most_particles(target: Target, estimators: int) -> int:
+        """Clocks apart."""
+        study = target.study
+        places = study.problem.network.n_nodes if study.problem.network else 1
+        each = 8 * study.plan.tables.slots.counts if study.problem.space.is_well_mixed else 2
+        state = 200 + places * (each + 8 * len(study.variables) + 8)
+        history = len(target.measured.times) * (8 * len(target.laws.inputs) + 4)
+        return int(min(0.5 * limits.memory() / estimators / (2 * state + history), 2**31 - 1))
 
     def _observation_inputs(self, codec: StateCodec[Any]) -> ObservationInputs:
         """Its slots have the same names as those of a run, but other places."""
@@ -80,19 +82,17 @@ class ParticleFilter:
     def _assemble(self, batch: Batch) -> None:
         study = self._study
         count = self.particles
-        measured = self._target.measured
+        measured = self.target.measured
+        batch.own_the_setup()
         for needed in self._individuals:
             batch.setup.grow(needed)
-        self._timers = batch.timers
         self._codec = codec = study.plan.lowering.codec(batch.setup)
         clocks = 2 * self._room.for_runs(count, codec)
         states = codec.states(2 * count, clocks, np.full(count, -1), 0, with_parameters=True)
-        job = job_for(study, batch, range(count), study.columns.recorder(count, np.empty(0)), states)
-        shape, dtype = study.detail
-        self._machines = machines_for(study, batch, job, (np.empty((0, 1, *shape), dtype), np.empty(0)), self._threads)
-        stages = len(measured.times) * self._has_paths
+        self._runner = Runner(study, batch, 1, count, np.empty(0), self.threads, states)
+        stages = len(measured.times) * self.has_paths
         self._filter = Filter(
-            job=job,
+            job=self._runner.job,
             states=states,
             observation_inputs=self._observation_inputs(codec),
             law_kernel=self._law_sampler.law_kernel,
@@ -101,9 +101,9 @@ class ParticleFilter:
             observed=np.ascontiguousarray(np.column_stack(list(measured.columns.values()))),
             weights=allocate(count),
             ancestors=np.empty((stages, count), np.int32),
-            history=np.empty((stages, count, len(self._target.laws.inputs))),
+            history=np.empty((stages, count, len(self.target.laws.inputs))),
         )
-        engine = self._machines[0].engine
+        engine = self._runner.machines[0].engine
         self._filter.engine = self._filter.adopt(engine)
         self._engine_code = study.kernel.address_of_engine(engine)
         self._move = study.kernel.compiled_for(engine)
@@ -111,11 +111,10 @@ class ParticleFilter:
 
     def estimate(self, values: Mapping[str, float], seed: int, control: Control) -> Estimate:
         """If a particle lacks room, all start again with more. No estimate depends on how much there is."""
-        cases = case_of(self._target, values, seed)
-        key = self._study.setup_key(cases)
+        cases = case_of(self.target, values, seed)
         while True:
             self._batch = batch = self._study.batch_of(cases)
-            if key != self._key:
+            if batch.setup_key != self._key:
                 self._assemble(batch)
             self._key = None  # until the machines are known to be idle again
             try:
@@ -126,44 +125,39 @@ class ParticleFilter:
                     self._room.grow()
                 else:
                     self._individuals += error.args
-        self._key = key
+        self._key = batch.setup_key
         return Estimate(self._filter.log_likelihood, self._filter.stage)
 
     def _filter_with(self, batch: Batch, control: Control) -> None:
         kernel = self._filter
-        job = kernel.job
-        job.key[:] = batch.cases.inputs.seeds.of_particles()
-        job.initial[:] = batch.slots
-        job.edition += 1
-        self._timers[:] = batch.timers
+        self._runner.reset(batch, batch.cases.inputs.seeds.of_particles())
         kernel.observation_inputs.x[:] = self._slots.initial(batch.cases.at(0)[0], self._no_counts)
         kernel.stage = UNBEGUN
-        threads = len(self._machines) if self._seconds > WORTH_THREADS else 1
+        threads = len(self._runner.machines) if self._seconds > WORTH_THREADS else 1
         began = time.perf_counter()
         if threads > 1:
             self._in_threads(batch, control)
         else:
             self._alone(batch, control)
         self._seconds = threads * (time.perf_counter() - began) / max(kernel.stage, 1)
-        if control.stop.is_set():
+        if control.is_stopped:
             raise StoppedError
         if self._law_sampler.has_failed:
-            raise batch.cases.blamed(self._law_sampler.fault(f"for {self._target.describe_row(kernel.stage)}"), 0)
+            raise batch.cases.blamed(self._law_sampler.fault(f"for {self.target.describe_row(kernel.stage)}"), 0)
 
     def _alone(self, batch: Batch, control: Control) -> None:
         """Wholly inside the kernel."""
         assert self._advance is not None
         self._filter.engine_code = self._engine_code
-        worker = worker_for(self._study, batch, self._machines[0]._replace(engine=self._filter))
-        worker.steps = self._steps
+        worker = self._runner.worker(self._study, batch, self._runner.machines[0]._replace(engine=self._filter))
         worker.work(self._advance, control.go_on)
-        self._steps = worker.steps
+        self._runner.steps = worker.steps
 
     def _in_threads(self, batch: Batch, control: Control) -> None:
         """The threads meet after each stage, where one weighs and resamples."""
         assert self._advance is not None and self._move is not None
         self._filter.engine_code = 0
-        workers = [worker_for(self._study, batch, machine) for machine in self._machines]
+        workers = [self._runner.worker(self._study, batch, machine) for machine in self._runner.machines]
         while self._advance(self._filter, 0) and control.go_on():
             run_all(workers, self._move, control)
 

@@ -1,1 +1,1 @@
-"""One file or folder for each way to draw from a posterior."""
+"""One file for each way to draw from a posterior, and the parts that they share."""

@@ -17,6 +17,7 @@ from rxdsl.jit.backend.syntax.operations import Operations, Typed
 from rxdsl.jit.backend.syntax.sources import NotPlainError
 from rxdsl.jit.backend.translations import Translated, from_bytecode, from_syntax
 from rxdsl.jit.compiler import ROUTINES, Primitive
+from rxdsl.jit.toolchain import backend
 
 _log = logging.getLogger(__name__)
 
@@ -46,10 +47,11 @@ def _translation_for(function: Callable[..., Any], arguments: tuple[Any, ...]) -
 
 
 def translate(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Translated:
-    try:
-        return from_syntax(function, arguments, _Callees())
-    except NotPlainError as reason:
-        _log.debug("%s is read from its bytecode: %s", function.__qualname__, reason)
+    if backend() == "fast":
+        try:
+            return from_syntax(function, arguments, _Callees())
+        except NotPlainError as reason:
+            _log.debug("%s is read from its bytecode: %s", function.__qualname__, reason)
     for known in list(ROUTINES):
         _introduce(known)
     return from_bytecode(function, arguments)

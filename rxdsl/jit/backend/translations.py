@@ -9,7 +9,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from llvmlite import ir
-from numba.core import callconv, compiler, types
+from numba.core import callconv, compiler, compiler_machinery, lowering, typed_passes, types
 from numba.core.registry import cpu_target
 
 from rxdsl.jit.backend.libraries import Unoptimised
@@ -70,6 +70,29 @@ def _set_type(code: Any, shape: Any) -> None:
     code.args[0].type = shape.args[0]
 
 
+class _LowerWithPlaces(lowering.Lower):
+    """Tells the builder its line, for the checks of bounds."""
+
+    def lower_inst(self, instruction: Any) -> None:
+        self.builder.source_place = self.fndesc.qualname, instruction.loc.filename, instruction.loc.line
+        super().lower_inst(instruction)
+
+
+@compiler_machinery.register_pass(mutates_CFG=True, analysis_only=False)
+class _LoweringWithPlaces(typed_passes.NativeLowering):
+    _name = "native_lowering_with_places"
+    lowering_class = _LowerWithPlaces
+
+
+class _BytecodeCompiler(compiler.CompilerBase):
+    def define_pipelines(self) -> list[Any]:
+        manager = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
+        own = {typed_passes.NativeLowering: _LoweringWithPlaces}
+        manager.passes = [(own.get(step, step), title) for step, title in manager.passes]
+        manager.finalize()
+        return [manager]
+
+
 def from_bytecode(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Translated:
     """Numba's own way."""
     flags = compiler.Flags()
@@ -79,5 +102,6 @@ def from_bytecode(function: Callable[..., Any], arguments: tuple[Any, ...]) -> T
     flags.forceinline = _is_inlined(function)
     contexts = cpu_target.typing_context, cpu_target.target_context
     library = Unoptimised(function.__qualname__)
-    compiled = compiler.compile_extra(*contexts, function, arguments, None, flags, {}, library=library)
+    how = {"library": library, "pipeline_class": _BytecodeCompiler}
+    compiled = compiler.compile_extra(*contexts, function, arguments, None, flags, {}, **how)
     return Translated(library, compiled.fndesc.llvm_func_name, arguments, compiled.signature.return_type)

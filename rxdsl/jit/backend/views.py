@@ -4,6 +4,7 @@ Each access tells LLVM the element's type, so that a store to an array of floats
 """
 
 import operator
+from pathlib import Path
 from typing import Any
 
 import numba
@@ -49,13 +50,15 @@ def kind_of(dtype: Any) -> str:
 
 
 def _locate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    """The address of an item."""
+    """The address of an item. Either backend tells the builder which line it is at."""
     view = signature.args[0]
     index = context.cast(builder, values[1], signature.args[1], types.int64)
     if numba.config.BOUNDSCHECK:
         outside = builder.icmp_unsigned(">=", index, builder.extract_value(values[0], 1))
         with cgutils.if_unlikely(builder, outside):
-            context.call_conv.return_user_exc(builder, IndexError, ("index is out of bounds",))
+            routine, file, line = builder.source_place
+            message = f"an index is out of bounds in `{routine}`, on line {line} of {Path(file).name}"
+            context.call_conv.return_user_exc(builder, IndexError, (message,))
     data = builder.bitcast(builder.extract_value(values[0], 0), context.get_data_type(view.dtype).as_pointer())
     return builder.gep(data, [builder.mul(index, WORD(view.stride))], inbounds=True)
 

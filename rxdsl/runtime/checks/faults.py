@@ -64,8 +64,9 @@ def check_start(plan: Plan, values: Values, x: Array, start: float, until: float
     definition = tables.definition
     if definition.has_continuous_amounts:
         return
-    trusted = x[tables.constants]
-    for channel in (~((trusted >= 0) & (trusted <= status.RATE_LIMIT)) | tables.has_formula).nonzero()[0].tolist():
+    trusted = x[tables.constants].tolist()
+    doubtful = [channel for channel, value in enumerate(trusted) if not 0 <= value <= status.RATE_LIMIT]
+    for channel in sorted({*doubtful, *tables.formula_rules}):
         rule = tables.rules[channel]
         value = 0.0 if tables.slots.varies(rule.timing.expr) else values.of(rule.timing.expr)
         if tables.constants[channel] >= 0 or not 0 <= value <= status.RATE_LIMIT:

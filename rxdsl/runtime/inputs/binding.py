@@ -1,12 +1,9 @@
 """Joins the arguments of a call of `run` to a model: its inputs, and its settings."""
 
-import dataclasses
 import math
-import os
 import warnings
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -28,8 +25,7 @@ from rxdsl.runtime.states.translating import for_model
 MANY_POINTS = 50  # of a sweep with one run at each
 
 
-@dataclass(frozen=True)
-class Request:
+class Request(NamedTuple):
     """The arguments of one call of `run`, unchecked. None means not given."""
 
     settings: Mapping[str, Any]
@@ -44,8 +40,13 @@ class Request:
     resume: Snapshot | None = None
 
     @property
+    def has_own_space(self) -> bool:
+        """Whether no argument gives a graph."""
+        return all(graph is None for graph in self.graphs.values())
+
+    @property
     def has_table(self) -> bool:
-        return hasattr(self.params, "columns") or isinstance(self.params, str | os.PathLike)
+        return isinstance(self.params, str) or hasattr(self.params, "columns") or hasattr(self.params, "__fspath__")
 
 
 def bind(definition: Definition, request: Request) -> tuple[Inputs, settings.Settings]:
@@ -69,7 +70,8 @@ def bind(definition: Definition, request: Request) -> tuple[Inputs, settings.Set
     given["runs"] = _number_of_runs(given.get("runs"), rows, snapshot)
     inputs = Inputs(values, initial, Sweep(request.sweep, values, initial), columns, counts, snapshot)
     chosen = settings.resolve(settings.Arguments(given, values, lambda expr: inputs.read_by([expr], inputs.changing)))
-    return dataclasses.replace(inputs, seeds=Seeds(chosen.seed, snapshot.legs if snapshot else 0)), chosen
+    inputs.seeds = Seeds(chosen.seed, snapshot.legs if snapshot else 0)
+    return inputs, chosen
 
 
 def _table(definition: Definition, request: Request) -> tuple[int, dict[str, Array]]:

@@ -16,6 +16,8 @@ from rxdsl.model.records.data import Calendar, Curve
 
 def shared_origin(definition: Definition, network: Network | None) -> float | None:
     """The date at the run's time 0, if series with dates are to take it from the contacts."""
+    if not (definition.series or definition.recorded_moves):
+        return None
     dated = {curve.name: curve.dates for curve in definition.series if curve.dates}
     files = (move.movements for move in definition.recorded_moves)
     dated |= {Path(file.name).name: file.dates for file in files if file.dates}

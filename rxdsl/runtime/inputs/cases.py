@@ -6,7 +6,7 @@ then each run at each point is one.
 
 import dataclasses
 import functools
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -29,7 +29,7 @@ MOST_SHOWN = 6  # values of a case, in a message
 NO_SEEDS = Seeds(0)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Inputs:
     """It can be pickled. What is drawn follows from the seed and the number of a run, so any worker can draw it."""
 
@@ -41,18 +41,17 @@ class Inputs:
     snapshot: Snapshot | None = None  # with one row, or one for each run
     seeds: Seeds = NO_SEEDS
 
-    @functools.cached_property
-    def by_run(self) -> set[str]:
-        """The parameters that differ from run to run."""
-        swept = {name for axis in self.sweep.axes for name in axis.members}
-        fixed = swept | self.values.overrides.keys()
+    def __post_init__(self) -> None:
+        fixed = {*self.sweep.members, *self.values.overrides}
         definition = self.values.definition
-        return definition.following((definition.priors.keys() - fixed) | self.columns.keys(), fixed)
+        own = (definition.priors.keys() - fixed) | self.columns.keys()
+        self.by_run = definition.following(own, fixed)  # the parameters that differ from run to run
+        self.changing = self.by_run | self.sweep.causes.keys()  # those that differ between cases
 
-    @functools.cached_property
-    def changing(self) -> set[str]:
-        """Those that differ between cases."""
-        return self.by_run | self.sweep.causes.keys()
+    @property
+    def key(self) -> Hashable:
+        """It is the same for inputs that differ only in single numbers. Tables, sweeps and states are not compared."""
+        return self if self.sweep.axes or self.columns or self.counts or self.snapshot else frozenset(self.by_run)
 
     @property
     def has_a_case_a_run(self) -> bool:
@@ -62,6 +61,10 @@ class Inputs:
     def priors(self) -> DrawnLaws:
         definition = self.values.definition
         return DrawnLaws(definition, {name: prior.expr.value for name, prior in definition.priors.items()})
+
+    def first_values(self) -> Values:
+        """Those of the first run at the first point."""
+        return Cases(self, np.zeros(1, int), range(1)).at(0)[0] if self.changing else self.values
 
     def source_rows(self, runs: Array) -> Array:
         """Of the snapshot."""
@@ -80,14 +83,15 @@ class Cases:
         self.definition = inputs.values.definition
         own = np.arange(runs.start, runs.stop if inputs.has_a_case_a_run else runs.start + 1)
         self.runs_each = len(runs) // len(own)
-        self.points = points.repeat(len(own))
-        self.runs = np.tile(own, len(points))
+        self.points, self.runs = every_pair(points, own)
         self._last: tuple[int, Values] | None = None
         sweep = inputs.sweep
         self.counts = sweep.values_at(self.points, of_species=True)
-        self.counts |= {name: column[self.runs] for name, column in inputs.counts.items()}
+        for name, column in inputs.counts.items():
+            self.counts[name] = column[self.runs]
         self.given = sweep.values_at(self.points, of_species=False)  # the parameters that are set, or drawn
-        self.given |= {name: column[self.runs] for name, column in inputs.columns.items()}
+        for name, column in inputs.columns.items():
+            self.given[name] = column[self.runs]
         self.known = {expr: value for expr, value in inputs.values.known.items() if expr.op == "parameter"}
         for name in self.definition.parameters if inputs.changing else ():
             if name in inputs.changing:
@@ -163,6 +167,11 @@ class Cases:
                 f"run {self.runs[case]} has {', '.join(shown[:MOST_SHOWN])}{', ...' * (len(shown) > MOST_SHOWN)}"
             )
         return with_remark(error, "; ".join(places)) if places else error
+
+
+def every_pair(points: Array, runs: Array) -> tuple[Array, Array]:
+    """The point and the run of each, with the runs fastest."""
+    return points.repeat(len(runs)), runs if len(points) == 1 else np.tile(runs, len(points))
 
 
 def with_remark(error: Error, remark: str) -> Error:

@@ -1,13 +1,13 @@
 """Checks the arguments of a run, and fills in those that were left out."""
 
+import functools
 import math
 import numbers
 import os
 import secrets
 import warnings
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable, Hashable, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,8 +24,7 @@ MOST_THREADS = 1024
 Progress = bool | Callable[[float], Any] | None
 
 
-@dataclass(frozen=True)
-class Settings:
+class Settings(NamedTuple):
     """The checked arguments of a run."""
 
     start: float
@@ -41,6 +40,12 @@ class Settings:
     max_events: int | None
     progress: Progress
 
+    @property
+    def key(self) -> Hashable:
+        """All that decides the sizes and the machines of a study."""
+        kept = self.events, self.per_node, self.keep_state, self.summary
+        return self.start, self.until, len(self.times), self.runs, self.threads, kept, self.max_events
+
 
 class Arguments:
     """What the caller gave, or else the model's `simulate` line. None means not given."""
@@ -52,6 +57,7 @@ class Arguments:
         self.given = {name: value for name, value in given.items() if value is not None}
         self._values = values
         self._defaults = values.definition.defaults
+        self._named = {*self.given, *self._defaults}
 
     def get(self, name: str, default: Any = None) -> Any:
         if name in self.given or name not in self._defaults:
@@ -74,24 +80,30 @@ class Arguments:
 
     def real(self, name: str, default: Any, wanted: str, is_valid: Callable[[float], bool]) -> Any:
         """A number that must be valid. `wanted` says how, for the error."""
-        value = plain_number(self.get(name))
-        if value is None:
+        if name not in self._named:
             return default
-        if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        value = self.get(name)
+        value = plain_number(value)
+        if isinstance(value, bool) or not isinstance(value, (float, int, numbers.Real)):
             raise self._invalid(name, wanted)
         value = as_float(value)
         if not is_valid(value):
             raise self._invalid(name, wanted)
         return value
 
-    def whole(self, name: str, default: int, least: int) -> int:
-        value = plain_number(self.get(name, default))
+    def whole(self, name: str, least: int) -> int | None:
+        value = self.get(name) if name in self._named else None
+        if value is None or (type(value) is int and value >= least):
+            return value
+        value = plain_number(value)
         if not _is_whole(value, least):
             raise self._invalid(name, f"a whole number of at least {least}")
         return int(value)
 
     def switch(self, name: str) -> bool:
-        value = plain_number(self.get(name, False))
+        if name not in self._named:
+            return False
+        value = plain_number(self.get(name))
         if not isinstance(value, bool | int | float) or value not in (0, 1):
             raise self._invalid(name, "true or false")
         return bool(value)
@@ -116,19 +128,19 @@ def resolve(arguments: Arguments) -> Settings:
         message = f"the clock is too coarse for a run of length {number(until - start)} at t = {number(start)}"
         raise SimulationError.of(message, "measure time from nearer the start")
     progress = arguments.get("progress")
+    seed = arguments.whole("seed", least=0)
+    max_events = arguments.whole("max_events", least=1)
     return Settings(
         start=start,
         until=until,
         times=times,
-        runs=arguments.whole("runs", 1, least=1),
-        seed=arguments.whole("seed", new_seed(), least=0),
-        threads=min(arguments.whole("threads", _cores(), least=1), MOST_THREADS),
+        runs=arguments.whole("runs", least=1) or 1,
+        seed=new_seed() if seed is None else seed,
+        threads=min(arguments.whole("threads", least=1) or _cores(), MOST_THREADS),
         events=arguments.switch("events"),
         per_node=arguments.switch("per_node"),
         keep_state=arguments.switch("keep_state"),
-        max_events=None
-        if arguments.get("max_events") is None
-        else min(arguments.whole("max_events", 1, least=1), 2**62),
+        max_events=max_events and min(max_events, 2**62),
         summary=arguments.switch("summary"),
         progress=progress if progress is None or callable(progress) else arguments.switch("progress"),
     )
@@ -161,21 +173,28 @@ def _grid(arguments: Arguments, start: float) -> tuple[float, Array]:
         if "every" in arguments.given:
             warnings.warn("with no end time `every` has no effect; use `times`", DataNotice, stacklevel=5)
         return until, np.array([start, until])
+    steps = (until - start) / every if every else INTERVALS
+    if steps > MOST_SAMPLES:
+        raise arguments.fault("every", f"`every` asks for {steps:.3g} samples a run", "sample less often")
+    return until, _few_even_times(start, until, every).copy() if steps < 10**4 else _even_times(start, until, every)
+
+
+def _even_times(start: float, until: float, every: float | None) -> Array:
     if every is None:
         first, last, scale = as_fractions(start, until)
         times = (first * INTERVALS + (last - first) * np.arange(INTERVALS + 1)) / (scale * INTERVALS)
         if not np.isfinite(times).all():
             times = np.linspace(start, until, INTERVALS + 1)
     else:
-        steps = (until - start) / every
-        if steps > MOST_SAMPLES:
-            raise arguments.fault("every", f"`every` asks for {steps:.3g} samples a run", "sample less often")
         first, step, scale = as_fractions(start, every)
-        times = (first + step * np.arange(math.floor(steps + 1e-6) + 1)) / scale
+        times = (first + step * np.arange(math.floor((until - start) / every + 1e-6) + 1)) / scale
     times[0] = start
     if len(times) > 1 and (every is None or abs(times[-1] - until) <= 1e-6 * every):
         times[-1] = until
-    return until, times
+    return times
+
+
+_few_even_times = functools.lru_cache(16)(_even_times)
 
 
 def _listed_times(arguments: Arguments, start: float) -> tuple[float, Array]:

@@ -65,15 +65,15 @@ class Sweep:
         if given is not None and not isinstance(given, Mapping):
             raise ArgumentError.of(f"`sweep` must map names to lists of values, not be {given!r}")
         self.axes = [_axis(values, name, listed, initial) for name, listed in (given or {}).items()]
-        for name, count in collections.Counter(member for axis in self.axes for member in axis.members).items():
-            if count > 1:
-                raise ArgumentError.of(f"`{name}` is swept twice")
+        self.members = [member for axis in self.axes for member in axis.members]
+        if len(set(self.members)) < len(self.members):
+            raise ArgumentError.of(f"`{collections.Counter(self.members).most_common(1)[0][0]}` is swept twice")
         self.shape = tuple(len(axis.values) for axis in self.axes)
         self.size = math.prod(self.shape)
         self._definition = values.definition
         # For each parameter that the sweep changes, the axes that do.
         self.causes: dict[str, set[int]] = {}
-        fixed = {*values.overrides, *(name for axis in self.axes for name in axis.members)}
+        fixed = {*values.overrides, *self.members}
         for index, axis in enumerate(self.axes):
             for name in () if axis.is_species else self._definition.following(axis.members, fixed):
                 self.causes.setdefault(name, set()).add(index)
@@ -102,6 +102,8 @@ class Sweep:
 
     def values_at(self, points: Array, of_species: bool) -> dict[str, Array]:
         """The swept counts, or else the swept parameters."""
+        if not self.axes:
+            return {}
         pairs = zip(self.axes, self._places(points), strict=True)
         return {name: axis.values[at] for axis, at in pairs if axis.is_species == of_species for name in axis.members}
 

@@ -19,6 +19,7 @@ from rxdsl.model import expressions
 from rxdsl.model.evaluation import evaluate
 from rxdsl.model.expressions import TIME, Expr, Reads, fold, unwrapped, walk
 from rxdsl.runtime.outputs.measuring import Measuring
+from rxdsl.solvers.solver import TimeGrid
 
 Sum = dict[int, float]  # slot -> weight
 VALUES_AT_ONCE = 2**20  # bounds the temporary arrays of an observable
@@ -109,9 +110,10 @@ class Columns:
         )
 
     def read(
-        self, samples: Array, final: Array, stop_times: Array, times: Array, previous: Array, known: Mapping[Expr, Any]
+        self, samples: Array, final: Array, stop_times: Array, grid: TimeGrid, known: Mapping[Expr, Any]
     ) -> tuple[dict[str, Array], dict[str, Array]]:
-        """The variables at each sample and at the end, from what a recorder holds. `previous` is a `TimeGrid`'s."""
+        """The variables at each sample and at the end, from what a recorder holds."""
+        times = grid.times
         if times[-1] == math.inf:  # the last sample is the final state
             samples[:, :, -1] = final
             times = np.where(np.isinf(times), stop_times[:, None], times)
@@ -120,9 +122,9 @@ class Columns:
                 {name: samples[place] for name, place in self._places.items()},
                 {name: final[place] for name, place in self._places.items()},
             )
-        grid = np.broadcast_to(times, samples.shape[1:])
+        previous = grid.previous
         return (
-            self._computed(samples, grid, known, samples, previous[:-1]),
+            self._computed(samples, np.broadcast_to(times, samples.shape[1:]), known, samples, previous[:-1]),
             self._computed(final, stop_times, known, samples, previous[-1]),
         )
 

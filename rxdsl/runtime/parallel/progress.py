@@ -12,18 +12,21 @@ PATIENCE = 0.7  # seconds before a bar appears unasked
 INTERVAL = 0.1
 
 
-@contextlib.contextmanager
 def reporting(
     wanted: Progress, fraction: Callable[[], float], title: str = "simulating"
-) -> Iterator[Callable[[], None]]:
-    """Yields a function to call often.
+) -> contextlib.AbstractContextManager[Callable[[], None]]:
+    """Its block gets a function to call often.
 
     A callable gets the fraction done. True draws a bar on standard error, and None does so if that
     is a terminal and the work lasts.
     """
     if wanted is False or (wanted is None and not (sys.stderr and sys.stderr.isatty())):
-        yield lambda: None
-        return
+        return contextlib.nullcontext(lambda: None)
+    return _shown(wanted, fraction, title)
+
+
+@contextlib.contextmanager
+def _shown(wanted: Progress, fraction: Callable[[], float], title: str) -> Iterator[Callable[[], None]]:
     with contextlib.ExitStack() as cleanup:
         show = wanted if callable(wanted) else _Bar(cleanup, title, keep=wanted is True)
         due = time.monotonic() + (PATIENCE if wanted is None else 0.0)

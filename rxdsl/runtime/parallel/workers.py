@@ -19,7 +19,7 @@ from rxdsl.kernels.core.status import NO_ROOM, RUNNING
 from rxdsl.lowering.tables import Setup, Tables
 from rxdsl.methods.engines import Machine
 from rxdsl.runtime.checks.faults import Cause, Watchdog, explain
-from rxdsl.runtime.parallel.control import Control, undisturbed
+from rxdsl.runtime.parallel.control import Control, Undisturbed
 
 SLICE = 0.02  # seconds
 FIRST_STEPS = 2**10
@@ -47,6 +47,7 @@ class Worker:
         until: float,
         at_point: Callable[[Error, int], Error],
         forecast: Callable[[Run], Cause | None],
+        steps: int,
     ) -> None:
         self._at_point = at_point
         self._forecast = forecast
@@ -55,7 +56,7 @@ class Worker:
         self._tables = tables
         self._setup = setup
         self._until = until
-        self.steps = FIRST_STEPS  # of the next slice
+        self.steps = steps  # of the next slice
         self.logged: list[tuple[Array, ...]] = []
         self.placings: list[Array] = []
 
@@ -64,7 +65,7 @@ class Worker:
         return [Watchdog(self._tables, run, self._until) for run in self.machine.runs]
 
     def drain(self) -> None:
-        with undisturbed():
+        with Undisturbed():
             self.logged.append(tuple(column[: self._log.size].copy() for column in self._log.columns()))
             self.placings.append(self._log.placings[: self._log.placed].copy())
             self._log.size = self._log.placed = 0
@@ -81,7 +82,8 @@ class Worker:
             began = time.perf_counter()
             busy = advance(self.machine.engine, self.steps)
             spent = time.perf_counter() - began
-            self.steps = max(1, min(most, 8 * self.steps, int(self.steps * SLICE / (spent + 1e-9))))
+            growth = 8 if busy else 1  # a slice that ended early says nothing of a longer one
+            self.steps = max(1, min(most, growth * self.steps, int(self.steps * SLICE / (spent + 1e-9))))
             if log.placed > len(log.placings):
                 raise FullLogError(log.placed)
             if log.size or log.placed:

@@ -19,7 +19,7 @@ from rxdsl.spaces.patches.setup import PatchSetup
 from rxdsl.spaces.patches.tables import in_a_patch
 
 
-class Actions:
+class MeanActions:
     """They change the state, and the variables of the field, in place."""
 
     def __init__(self, field: MeanField, setup: PatchSetup, start: float, fault: Callable[[str, Span], Error]) -> None:

@@ -19,7 +19,7 @@ from rxdsl.model.moments import threshold_of, timed_conditions
 from rxdsl.model.records.events import TimedEvent, TriggeredEvent
 from rxdsl.model.records.rules import Rule
 from rxdsl.model.values import Values
-from rxdsl.solvers.ode.actions import Actions
+from rxdsl.solvers.ode.actions import MeanActions
 from rxdsl.solvers.ode.mean_field import MeanField
 from rxdsl.solvers.solver import Solution, TimeGrid
 from rxdsl.spaces.patches.individuals import IndividualSetup
@@ -53,7 +53,7 @@ class Integrator:
                 raise self._fault(f"the variable `{name}` is not finite", value.span)
             self.field.locals[variable(name)] = first
         self.use(values)
-        self.actions = Actions(self.field, setup, grid.start, self._fault)
+        self.actions = MeanActions(self.field, setup, grid.start, self._fault)
         self._timers = setup.tables.events.timers(values, grid.start, grid.until).tolist()
         self._firings = [
             max(math.floor((self.t * scale - first) / step) - 1, 0) if step else 0

@@ -97,6 +97,10 @@ class NetworkTables(Tables):
             *(len(self._programs) - 2, first, len(self.settings)),
         )
 
+    def transitions(self) -> Array:
+        ends = [self.table[end] for end in ("source", "target", "new_source", "new_target")]
+        return np.column_stack([self.table["kind"] != NODE, *ends]).astype(np.int32)
+
     def add_effects(self, effects: Iterable[tuple[str, Value, int, int]]) -> tuple[int, int, int]:
         """Each has a title, a value, a member and a variable. Returns the first, the end, and their program."""
         first = len(self.settings)

@@ -7,7 +7,7 @@ import numpy as np
 
 from rxdsl.diagnostics import listed
 from rxdsl.errors import DataError, DataNotice
-from rxdsl.formats.tables.titles import flow_titles, is_identifier, is_index
+from rxdsl.formats.columns.titles import flow_titles, is_identifier, is_index
 from rxdsl.graphs.columns import Column, as_number
 from rxdsl.graphs.network import Network
 

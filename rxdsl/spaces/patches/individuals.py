@@ -19,7 +19,7 @@ from rxdsl.jit.memory import allocate
 from rxdsl.kernels.core.run import Run
 from rxdsl.kernels.samplers.groups import Groups
 from rxdsl.lowering.parts import Parts
-from rxdsl.lowering.slots import FormulaTable, ragged
+from rxdsl.lowering.slots import FormulaTable, ragged, slots_read
 from rxdsl.lowering.tables import Overrides
 from rxdsl.model import expressions, rule_names
 from rxdsl.model.definition import Definition
@@ -81,9 +81,7 @@ def _personal(definition: Definition, rule: Rule) -> tuple[Rule, str | None]:
         if sum(count for _, count in rule.reactants) > 1:
             hint = "write `@ k delay LAW` for a wait after they meet, or put the model on a network"
             raise ModelError.of("in a well-mixed population `after` takes one reactant", hint, definition.source, span)
-        # This rate is never used, but it makes the tables name the rule when an argument changes.
-        read = apply("+", ZERO, *expr.args) if expr.value.restart else ZERO
-        return rule._replace(timing=Propensity(read, span)), rule.reactants[0][0]
+        return rule._replace(timing=MassAction(ZERO, span)), rule.reactants[0][0]
     aged = {local.owner for local in locals_in(expr) if local.name == ENTERED}
     if not aged:
         return rule, None
@@ -105,8 +103,8 @@ class IndividualTables(PatchTables):
     def __init__(self, original: Definition) -> None:
         definition = _without_delays(original)
         personal = [_personal(definition, rule) for rule in definition.rules]
-        self._clocked = {rule.label for rule in definition.rules if isinstance(rule.timing, After)}
-        self._read_by_laws = [rule.timing.expr for rule in definition.rules if isinstance(rule.timing, After)]
+        self._waits = {rule.label: rule.timing.expr for rule in definition.rules if isinstance(rule.timing, After)}
+        self._read_by_laws = list(self._waits.values())
         super().__init__(dataclasses.replace(definition, rules=tuple(rule for rule, _ in personal)))
         self._original = original
         self.timed_rules = definition.rules  # with their own timings, which the tables replace
@@ -143,8 +141,12 @@ class IndividualTables(PatchTables):
         self.turnovers = np.array([turnover for of_rule in turnovers for turnover in of_rule], TURNOVER)
         self.entered = next((index for index, local in slots.locals.items() if local.name == ENTERED), 0)
 
-    def _title(self, rule: Rule) -> str:
-        return f"never read, since a clock fires {rule.label}" if rule.label in self._clocked else rule.label
+    def _slots_beside_the_rate(self, rule: Rule) -> list[int]:
+        """A clock that restarts follows the arguments of its law."""
+        law = self._waits.get(rule.label)
+        if law is None or not law.value.restart:
+            return []
+        return slots_read(self.slots.bind(apply("+", ZERO, *law.args)))
 
     @property
     def original(self) -> Definition:

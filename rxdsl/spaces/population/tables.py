@@ -39,7 +39,8 @@ class PopulationTables(Tables):
         self.bursts: dict[int, Burst] = {}  # by the number of the extra
         rows = [self._rate(rule) for rule in self.rules]
         effects = [self._effect(rule) for rule in self.rules]
-        labels = [self._title(rule) for rule, (_, a, _) in zip(self.rules, rows, strict=True) if a == reactions.FORMULA]
+        labels = [rule.label for rule, (_, a, _) in zip(self.rules, rows, strict=True) if a == reactions.FORMULA]
+        beside = [self._slots_beside_the_rate(rule) for rule in self.rules]
         self.rates = FormulaTable.of(self._formulas, labels)
         self.extra_amounts = FormulaTable.of(amount for _, _, amount in self._extras)
         self._add_settings()
@@ -48,7 +49,7 @@ class PopulationTables(Tables):
         readers: list[list[int]] = [[] for _ in slots.contents]
         for channel, (k, a, b) in enumerate(rows):
             read = slots_read(self._formulas[k]) if a == reactions.FORMULA else {a, b}.difference(self._ones)
-            for index in read:
+            for index in dict.fromkeys([*read, *beside[channel]]):
                 readers[index].append(channel)
         first_reader, all_readers = ragged(readers)
         first_change, changed = ragged([changed for _, changed in effects])
@@ -68,9 +69,9 @@ class PopulationTables(Tables):
     def _add_settings(self) -> None:
         """For the tables of patches, which have variables and conditions."""
 
-    def _title(self, rule: Rule) -> str:
-        """Of its rate, for the comments of generated code."""
-        return rule.label
+    def _slots_beside_the_rate(self, rule: Rule) -> list[int]:
+        """Those after whose change its channel must be told too."""
+        return []
 
     def formulas(self) -> dict[str, FormulaTable]:
         return {"Rates": self.rates, "Bursts": self.extra_amounts} | super().formulas()

@@ -51,6 +51,9 @@ class Body:
 
     def _statement(self, statement: ast.stmt) -> None:
         expressions = self._expressions
+        function = self._function
+        line = getattr(statement, "lineno", 0)
+        self._operations.builder.source_place = function.__qualname__, function.__code__.co_filename, line
         match statement:
             case ast.Pass() | ast.Expr(ast.Constant()):
                 pass

@@ -12,11 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from rxdsl.arrays import Array
+from rxdsl.formats.columns.titles import HINTED, is_measure, is_trait, named_pairs
 from rxdsl.formats.tables.grids import Grid, Sample
-from rxdsl.formats.tables.kinds import counts_up
 from rxdsl.formats.tables.labels import Labels, number_nodes
 from rxdsl.formats.tables.times import CLOCK, DATE
-from rxdsl.formats.tables.titles import HINTED, is_measure, is_trait, named_pairs
 from rxdsl.graphs.columns import as_number
 
 SAMPLE = 20_000  # rows, from all over the table
@@ -180,15 +179,20 @@ def _infer(grid: Grid, fit: list[int], leading: Columns, hinted: list[Columns]) 
     favourite = _favourite(evidence, (fit[0], fit[1]), finest or hinted)
     rivals = _rivals(evidence, fit, favourite)
     is_sparse = any(min(map(evidence.distinct, pair)) > evidence.rows / 2 for pair in (favourite, *rivals))
-    if (rivals or _counts_rows(grid, favourite[0])) and is_sparse and evidence.rows > 0.9 * SAMPLE:
+    if (rivals or _counts_rows(grid, evidence, favourite[0])) and is_sparse and evidence.rows > 0.9 * SAMPLE:
         grid.load(tried)  # a sample of a large graph hardly shows any node twice
         evidence = Evidence({index: grid.labels(index) for index in tried})
         rivals = _rivals(evidence, fit, favourite)
     if len(rivals) == 1 and _is_plain(evidence, rivals[0], favourite):
         return Ends(*rivals[0], is_inferred=True)
-    if len(fit) > 2 and favourite == (fit[0], fit[1]) and favourite not in hinted and _counts_rows(grid, fit[0]):
+    if (
+        len(fit) > 2
+        and favourite == (fit[0], fit[1])
+        and favourite not in hinted
+        and _counts_rows(grid, evidence, fit[0])
+    ):
         after = fit[1], fit[2]
-        if evidence.shared(after) > 1 and evidence.overlap(after) > 0.25:
+        if evidence.shared(after) > 1 and evidence.overlap(after) > 0.25 and not _is_worse(evidence, after, favourite):
             raise UnclearEndsError("the first column could be the row numbers or the nodes", after, favourite)
     if rivals:
         raise UnclearEndsError("several pairs could be meant", *rivals, favourite)
@@ -276,8 +280,19 @@ def _is_plain(evidence: Evidence, pair: Columns, favourite: Columns) -> bool:
     return evidence.shared(pair) >= MANY and evidence.avoids_loops(pair) and not could_be_times
 
 
-def _counts_rows(grid: Grid, index: int) -> bool:
-    cells = [row[index] for row in grid.top_rows]
-    if len(cells) < (3 if grid.has_header else 5):
+def _is_worse(evidence: Evidence, pair: Columns, favourite: Columns) -> bool:
+    """Row numbers would now and then meet the label beside them, and the ends of edges do not."""
+    return not evidence.loops(favourite) and (
+        evidence.loops(pair) > 0 or evidence.overlap(pair) < evidence.overlap(favourite)
+    )
+
+
+def _counts_rows(grid: Grid, evidence: Evidence, index: int) -> bool:
+    """Whether a column has each number from 0 or 1 on once, as far as the evidence goes."""
+    if evidence.rows < (3 if grid.has_header else 5) or evidence.distinct(index) < 0.9 * evidence.rows:
         return False
-    return counts_up(cells, int(cells[0] == "1"))
+    rows = grid.count_rows() - bool(grid.has_header)
+    values = np.sort(evidence.values(index))
+    if evidence.rows != rows:
+        return bool(values[0] >= 0 and 0.99 * rows <= values[-1] <= rows)
+    return values[0] in (0, 1) and np.array_equal(values, values[0] + np.arange(rows))

@@ -13,7 +13,7 @@ import pytest
 import xarray
 
 import rxdsl
-from rxdsl.runtime import repeats
+from rxdsl.runtime import runner
 
 RULES = "param beta = 1, mu = 0.5, seeds = 3\nspecies S = {}, I = seeds, R\nS + I -> 2 I {}\nI -> R {}\n"
 MODELS = {
@@ -29,18 +29,17 @@ SIR = "param beta = 1\nspecies S = 60, I = 3, R\nS + I -> 2 I @ beta / 40\nI -> 
 
 @pytest.fixture(autouse=True)
 def answers(monkeypatch):
-    """For each call that a kept machine was asked for, whether it answered. No test depends on the clock."""
-    monkeypatch.setattr(repeats, "SHORT", 60)
-    monkeypatch.setattr(repeats, "PATIENCE", 60)
+    """It gains an item for each job that a kept runner does. No test depends on the clock."""
+    monkeypatch.setattr(runner, "SHORT", 60)
     found = []
-    data_for = repeats.Repeat.data_for
+    reset = runner.Runner.reset
 
-    def watched(repeat, request):
-        data = data_for(repeat, request)
-        found.append(data is not None)
-        return data
+    def watched(self, *arguments):
+        if self.job.edition:
+            found.append(True)
+        reset(self, *arguments)
 
-    monkeypatch.setattr(repeats.Repeat, "data_for", watched)
+    monkeypatch.setattr(runner.Runner, "reset", watched)
     return found
 
 
@@ -52,15 +51,47 @@ def assert_as_new(model, **arguments):
     return result
 
 
+@pytest.mark.filterwarnings("ignore:.*is not small")
 @pytest.mark.parametrize("name", MODELS)
-def test_every_exact_method_repeats_with_other_numbers(name, answers):
+def test_every_method_keeps_its_runner_for_other_numbers(name, answers):
     model = rxdsl.parse(MODELS[name])
-    methods = [method for method in model.methods() if rxdsl.planning.METHODS[method].is_exact(model._definition)]
+    methods = [method for method in model.methods() if rxdsl.planning.METHODS[method].counts]
     for method in methods:
         answers.clear()
         for seed, (beta, mu) in enumerate([(1, 0.5), (3, 0.25), (0.2, 0.9), (1, 0.5)]):
             assert_as_new(model, until=8, every=2, runs=3, seed=seed, method=method, params={"beta": beta, "mu": mu})
         assert answers == [True] * 3, method
+
+
+@pytest.mark.parametrize("more", [{"events": True}, {"summary": True}, {"max_events": 10**6}, {"threads": 2}])
+def test_a_kept_runner_gives_all_that_a_new_one_does(more, answers):
+    model = rxdsl.parse(MODELS["waits"] + "\nparam p ~ uniform(low=0, high=1)\nobserve seen ~ binomial(n=I, p=p)")
+    for seed in range(3):
+        how = {"times": [1, 2 + seed, 5], "runs": 4, "seed": seed, "threads": 1} | more
+        result = assert_as_new(model, **how)
+        assert "events" not in more or result.events.equals(copy.copy(model).run(**how).events)
+    assert answers == [True] * 2
+
+
+def test_a_notice_of_a_coarse_step_belongs_to_its_own_call(answers):
+    model, how = rxdsl.parse(SIR), {"until": 1, "method": "fixed-step", "options": {"dt": 0.01}}
+    with pytest.warns(rxdsl.errors.DataNotice, match="not small"):
+        model.run(params={"beta": 500}, **how)
+    with warnings.catch_warnings(action="error"):
+        model.run(params={"beta": 0.1}, **how)
+    assert answers == [True]
+
+
+def test_an_initial_count_does_not_outlast_its_call():
+    model = rxdsl.parse(SIR)
+    assert [model.run(0, initial=given)["I"].item() for given in ({"I": 7}, None, {"I": 5}, None)] == [7, 3, 5, 3]
+
+
+def test_results_do_not_share_their_coordinates():
+    one, other = (rxdsl.parse(SIR).run(4)["I"] for _ in range(2))
+    one["time"].attrs["unit"] = "days"
+    one.indexes["time"].name = "day"
+    assert not other["time"].attrs and other.indexes["time"].name == "time"
 
 
 def test_results_keep_their_numbers(answers):
@@ -89,7 +120,7 @@ def test_a_parameter_that_decides_the_settings_or_the_setup(text, name, values, 
     model = rxdsl.parse(text)
     for value in values:
         assert_as_new(model, seed=1, params={name: value})
-    assert answers == [True, False]
+    assert answers == [True]
 
 
 def test_a_graph_that_has_changed_is_read_again(tmp_path):
@@ -143,12 +174,12 @@ def test_a_fault_in_the_run():
         model.run(until=50, params={"k": 7})
 
 
-def test_a_run_that_lasts_goes_the_ordinary_way(answers, monkeypatch):
-    monkeypatch.setattr(repeats, "PATIENCE", 0)
+def test_a_runner_that_takes_long_is_not_kept(answers, monkeypatch):
+    monkeypatch.setattr(runner, "SHORT", 0)
     model = rxdsl.parse("param k = 1\nspecies X\n0 -> X @ k")
     for k in (1, 2, 10**5):
         assert_as_new(model, until=1, seed=1, params={"k": k})
-    assert answers == [True, False]
+    assert not answers
 
 
 def test_a_run_that_needs_more_room(answers):

@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from rxdsl.arrays import Array
+from rxdsl.formats.columns.titles import is_identifier, is_index, is_measure, is_trait, names_ends
 from rxdsl.formats.tables.delimited import SAMPLE
 from rxdsl.formats.tables.grids import Grid
 from rxdsl.formats.tables.labels import TOTAL
 from rxdsl.formats.tables.numerals import is_gap, is_number
-from rxdsl.formats.tables.titles import is_identifier, is_index, is_measure, is_trait, names_ends
 from rxdsl.graphs.columns import as_number, composed, plain_labels
 
 MOST_IN_DOUBT = 8  # a list of edges hardly ever has more columns than this and as many rows
@@ -24,6 +24,7 @@ class TableKind(enum.Enum):
     """Each value names the kind in an error."""
 
     LIST = "a list of edges or contacts"
+    LIKELY_LIST = "a list, whose few rows are a little like a matrix"
     ADJACENCY = "an adjacency matrix"
     INCIDENCE = "an incidence matrix"
     SQUARE = "a list of edges or an adjacency matrix"
@@ -86,13 +87,17 @@ def _matched(grid: Grid) -> Shape | None:
     if grid.has_header is False or len(rows) < 2:
         return None
     is_in_doubt = grid.has_header is None or is_number(head[0])
-    if is_in_doubt and all(map(_is_entry, head)) and not _has_numbers_for_header(head, rows):
+    if (
+        is_in_doubt
+        and (all(map(_is_entry, head)) or _is_like_the_rows(head, rows))
+        and not _has_numbers_for_header(head, rows)
+    ):
         return None
     titles = _spelled([title for title in head if not TOTAL.fullmatch(title)])
     for place in range(min(grid.width, SAMPLE)):
         cells = [row[place] for row in rows if row[place]]
         is_after_numbers = place > 0 and (is_number(head[place]) or any(is_number(row[place - 1]) for row in rows))
-        labels = set() if is_after_numbers and all(map(_is_entry, cells[:3])) else _spelled(cells)
+        labels = set() if is_after_numbers and _is_mostly_entries(cells) else _spelled(cells)
         if len(labels) < len(cells) or len(labels & titles) <= max(1, min(len(labels), len(titles) - 1) / 2):
             continue
         if is_index(head[place]) and counts_up(cells, 0) and _has_rows(grid, grid.width):
@@ -106,6 +111,13 @@ def _matched(grid: Grid) -> Shape | None:
             ]
             return Shape(TableKind.ADJACENCY, True, place, entries, is_matched=True)
     return None
+
+
+def _is_like_the_rows(head: list[str], rows: list[list[str]]) -> bool:
+    """Whether it starts with two numbers, and has its words only above words, as an edge with a label has."""
+    columns = zip(head, *rows, strict=True)
+    has_ends = is_number(head[0]) and is_number(head[1])
+    return has_ends and all(_is_entry(title) or not _is_mostly_entries(cells) for title, *cells in columns)
 
 
 def _has_numbers_for_header(head: list[str], rows: list[list[str]]) -> bool:
@@ -129,66 +141,95 @@ def _could_be_node(title: str, cells: list[str]) -> bool:
     return bool(title) and not (is_measure(title) or is_trait(title)) and all(map(_is_entry, cells)) and any(cells)
 
 
+class _Margins(NamedTuple):
+    """What surrounds the numbers of a table that may be a matrix."""
+
+    has_header: bool
+    has_text: bool  # in its first column
+    is_numbered: bool  # that column has the title of row numbers
+    has_codes: bool  # it has whole numbers, and the rest is square
+    is_generic: bool = False  # the titles say no more than that column
+
+    @property
+    def has_labels(self) -> bool:
+        return self.has_text or self.is_numbered or self.has_codes
+
+
+def _margins(grid: Grid, has_header: bool, firsts: list[str], is_matrix: bool) -> _Margins:
+    are_distinct = len(set(firsts)) == len(firsts)
+    has_spare_column = are_distinct and _has_rows(grid, grid.width - 1 + has_header)
+    margins = _Margins(
+        has_header,
+        has_text=not all(map(_is_entry, firsts)),
+        is_numbered=has_header and are_distinct and is_index(grid.top[0][0]),
+        has_codes=has_spare_column and all(cell.isdecimal() for cell in firsts) and (is_matrix or grid.width > 4),
+    )
+    return margins._replace(is_generic=has_header and _are_generic(grid.top[0][margins.has_labels :], firsts))
+
+
 def _by_position(grid: Grid, is_matrix: bool) -> Shape:
     """A matrix with one margin, or none, or with two that do not share their labels."""
-    head = grid.top[0]
     has_header = _has_header(grid, is_matrix) if grid.has_header is None else grid.has_header
     body = grid.top[has_header:]
     if not body or not all(map(_is_entry, {cell for row in body for cell in row[1:]})):
         return Shape(TableKind.LIST)
     firsts = [row[0] for row in body]
-    are_distinct = len(set(firsts)) == len(firsts)
-    has_spare_column = are_distinct and _has_rows(grid, grid.width - 1 + has_header)
-    has_text = not all(map(_is_entry, firsts))
-    is_numbered = has_header and are_distinct and is_index(head[0])
-    has_codes = has_spare_column and all(cell.isdecimal() for cell in firsts) and (is_matrix or grid.width > 4)
-    has_labels = has_text or is_numbered or has_codes
-    titles = head[has_labels:] if has_header else []
-    is_generic = bool(titles) and _are_generic(titles, firsts)
+    margins = _margins(grid, has_header, firsts, is_matrix)
+    has_labels = margins.has_labels
     size = grid.width - has_labels
     is_square = _has_rows(grid, size + has_header)
-    words = [title for title in titles if not re.fullmatch("[A-Z]", title)]  # `N` may be the north
-    names_columns = names_ends(titles) or any(is_measure(title) or is_trait(title) for title in words)
-    if names_columns and not (is_matrix or is_generic or (is_square and size > MOST_IN_DOUBT)):
+    outranks_titles = is_matrix or margins.is_generic or (is_square and size > MOST_IN_DOUBT)
+    if has_header and _names_columns(grid.top[0][has_labels:]) and not outranks_titles:
         return Shape(TableKind.LIST)
-    if has_labels and not are_distinct:
+    if has_labels and len(set(firsts)) < len(firsts):
         return Shape(TableKind.LIST)
-    values = np.array(
-        [[as_number(cell.replace(",", ".")) or 0.0 for cell in row[has_labels:][:SAMPLE]] for row in body]
-    )
-    is_incidence = _is_incidence(values, has_labels, has_text and has_header and not head[0])
+    values = _values([row[has_labels:][:SAMPLE] for row in body])
+    is_incidence = _is_incidence(values, has_labels, margins.has_text and has_header and not grid.top[0][0])
     if not is_square:
         kind = TableKind.INCIDENCE if is_matrix or is_incidence else TableKind.LIST
-    elif is_matrix or (has_text and (is_generic or (size > 3 and not has_header))):
-        kind = TableKind.ADJACENCY
-    elif has_text and has_header:
-        kind = TableKind.SQUARE if size > 2 else TableKind.LIST
-        if is_incidence and values.diagonal().any():
-            kind = TableKind.INCIDENCE
     else:
-        kind = _kind_of_square(values, has_header and not is_generic)
-        if (
-            has_codes
-            and not is_numbered
-            and kind is TableKind.ADJACENCY
-            and size <= MOST_IN_DOUBT
-            and values.diagonal().any()
-        ):
-            kind = TableKind.SQUARE
-    is_row_number = has_header and not is_generic and (counts_up(firsts, 0) or counts_up(firsts, 1))
-    labels = 0 if has_labels and not is_row_number else None
-    return Shape(kind, has_header, labels, range(has_labels, grid.width))
+        kind = TableKind.ADJACENCY if is_matrix else _kind_in_margins(values, margins, is_incidence)
+    is_row_number = has_header and not margins.is_generic and (counts_up(firsts, 0) or counts_up(firsts, 1))
+    return Shape(kind, has_header, 0 if has_labels and not is_row_number else None, range(has_labels, grid.width))
+
+
+def _values(rows: list[list[str]]) -> Array:
+    return np.array([[as_number(cell.replace(",", ".")) or 0.0 for cell in row] for row in rows])
+
+
+def _names_columns(titles: list[str]) -> bool:
+    words = [title for title in titles if not re.fullmatch("[A-Z]", title)]  # `N` may be the north
+    return names_ends(titles) or any(is_measure(title) or is_trait(title) for title in words)
+
+
+def _kind_in_margins(values: Array, margins: _Margins, is_incidence: bool) -> TableKind:
+    """Of a square."""
+    size = values.shape[1]
+    if margins.has_text and (margins.is_generic or (size > 3 and not margins.has_header)):
+        return TableKind.ADJACENCY
+    if margins.has_text and margins.has_header:
+        if is_incidence and values.diagonal().any():
+            return TableKind.INCIDENCE
+        return TableKind.SQUARE if size > 2 else TableKind.LIST
+    kind = _kind_of_square(values, margins.has_header and not margins.is_generic)
+    may_be_an_end = margins.has_codes and not margins.is_numbered and size <= MOST_IN_DOUBT
+    return TableKind.SQUARE if kind is TableKind.ADJACENCY and may_be_an_end and values.diagonal().any() else kind
 
 
 def _has_header(grid: Grid, is_matrix: bool) -> bool:
-    """Words; or whole numbers in order, above as many rows."""
-    head = grid.top[0]
+    """Words; or whole numbers in order, above as many rows. Those may be an edge, unless they are evenly spaced."""
+    head, *rows = grid.top
     if not all(map(_is_entry, head[1:])):
         return True
     if not head[0]:
-        return all(map(is_number, head[1:])) and counts_up([row[0] for row in grid.top[1:]], 0)
+        return all(map(is_number, head[1:])) and counts_up([row[0] for row in rows], 0)
     are_labels = all(cell.isdecimal() for cell in head) and head == sorted(set(head), key=int)
-    return are_labels and _has_rows(grid, grid.width + 1) and (grid.width > 3 or is_matrix or _is_hollow(grid.top[1:]))
+    if not (are_labels and _has_rows(grid, grid.width + 1)):
+        return False
+    if is_matrix or grid.width > MOST_IN_DOUBT or _is_hollow(rows):
+        return True
+    is_even = len(set(np.diff(list(map(int, head))))) == 1
+    return grid.width > 3 and (is_even or _has_structure(_values(rows)))
 
 
 def _is_hollow(rows: list[list[str]]) -> bool:
@@ -211,30 +252,52 @@ def _kind_of_square(values: Array, has_names: bool) -> TableKind:
     ends = values[:, :2]
     if size > MOST_IN_DOUBT or (ends % 1).any():
         return TableKind.ADJACENCY
-    diagonal = values.diagonal()
-    is_hollow = not diagonal.any()
-    is_symmetric = bool((values == values.T).all())
-    is_binary = bool(np.isin(values, (0, 1)).all())
-    is_dominant = bool((diagonal > (values - np.diag(diagonal)).max(axis=1)).all())
-    if size < 2:
-        return TableKind.LIST
-    if size == 3 and is_hollow and has_names:
+    if size <= 3:
+        return _kind_of_small_square(values, has_names) if size > 1 else TableKind.LIST
+    if _has_structure(values):
         return TableKind.ADJACENCY
-    if size <= 3 and has_names and (is_dominant or not _could_be_edges(ends)):
-        return TableKind.SQUARE
-    if size == 2:
-        return TableKind.SQUARE if is_hollow and is_symmetric and not is_binary else TableKind.LIST
-    if size == 3:
-        return TableKind.SQUARE if is_hollow or is_dominant or (is_binary and is_symmetric) else TableKind.LIST
-    if is_hollow or is_symmetric or is_binary or is_dominant:
-        return TableKind.ADJACENCY
-    are_edges = [_could_be_edges(values[:, first : first + 2]) for first in range(size - 1)]
     rest = values[:, 2:]
     least = rest.min(axis=0).max()
     differ_in_kind = (rest % 1).any() or (rest == rest[0]).all(axis=0).any() or least > ends.max()
-    if (are_edges[0] and differ_in_kind) or least > 1000 * ends.max():
-        return TableKind.LIST
-    return TableKind.SQUARE if any(are_edges) else TableKind.ADJACENCY
+    return (
+        TableKind.LIST if (_could_be_edges(ends) and differ_in_kind) or least > 1000 * ends.max() else TableKind.SQUARE
+    )
+
+
+def _kind_of_small_square(values: Array, has_names: bool) -> TableKind:
+    """Two or three rows often have their largest cells on a diagonal, so their order says nothing."""
+    size = len(values)
+    orders = [values[list(order)] for order in itertools.permutations(range(size))]
+    is_binary = bool(np.isin(values, (0, 1)).all())
+    if size == 3 and has_names and not values.diagonal().any():
+        return TableKind.ADJACENCY
+    if has_names and not _could_be_edges(values[:, :2]):
+        return TableKind.SQUARE
+    if size == 2 and not has_names:
+        is_pair = any(_is_symmetric(one) and not one.diagonal().any() for one in orders)
+        return TableKind.SQUARE if is_pair and not is_binary else TableKind.LIST
+    if size == 3 and any(not one.diagonal().any() or (is_binary and _is_symmetric(one)) for one in orders):
+        return TableKind.SQUARE
+    is_path = size == 2 and np.ptp(values) <= 2  # of three nodes in a row
+    if not is_path and any(_is_dominant(one, 1) and _is_symmetric(one) for one in orders):
+        return TableKind.SQUARE
+    return TableKind.LIKELY_LIST if _is_dominant(values, 1) else TableKind.LIST
+
+
+def _has_structure(values: Array) -> bool:
+    """That four rows or more of a list hardly ever have by chance."""
+    is_binary = bool(np.isin(values, (0, 1)).all())
+    return not values.diagonal().any() or _is_symmetric(values) or is_binary or _is_dominant(values, 2)
+
+
+def _is_symmetric(values: Array) -> bool:
+    return bool((values == values.T).all())
+
+
+def _is_dominant(values: Array, factor: float) -> bool:
+    """Whether each row has its largest cell on the diagonal, by so much."""
+    diagonal = values.diagonal()
+    return bool((diagonal > factor * (values - np.diag(diagonal)).max(axis=1)).all())
 
 
 def _could_be_edges(ends: Array) -> bool:

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 from rxdsl.diagnostics import listed
 from rxdsl.errors import DataError
-from rxdsl.formats.tables.ends import UnclearEndsError, find_ends
+from rxdsl.formats.columns.ends import UnclearEndsError, find_ends
+from rxdsl.formats.columns.titles import column_names, named_pairs, squeezed, unnamed
 from rxdsl.formats.tables.grids import Grid, Sample
 from rxdsl.formats.tables.times import CLOCK, DATE, is_time
-from rxdsl.formats.tables.titles import column_names, named_pairs, squeezed, unnamed
 from rxdsl.graphs.columns import as_number
 
 _SECONDS = {
