@@ -1,4 +1,4 @@
-"""How large input may be. Each limit is far above real use; docs/formats.md lists them."""
+"""How large input may be. Each limit is far above real use; docs/results.md lists them."""
 
 import contextlib
 import math

@@ -33,7 +33,6 @@ def test_exact_methods_agree_with_the_reference(space, seed):
         ("patches", True, "next-reaction"),
         ("network", False, "phantom"),
         ("network", False, "composition-rejection"),
-        ("network", False, "event-driven"),
         ("network", True, "event-driven"),
         ("network", True, "next-reaction"),
         ("contacts", False, "event-driven"),
@@ -53,6 +52,15 @@ def test_each_choice_of_auto_agrees_with_the_reference(space, has_clocks, method
         if is_chosen and comparison.check_one(case, method):
             return
     pytest.fail("the generator makes no such model")
+
+
+def test_the_choice_of_auto_for_rates_that_each_run_draws():
+    """The generator hardly ever makes such a model."""
+    text = "species S = rest, I = nodes(0), R\nnode v = uniform(low=0, high=3)\nS[i] + I[j] -> I[i] + I[j] @ i.v\nI -> R @ 1"
+    place = make_case(random.Random(1), "network").place
+    case = Case(f"param k = 1, d = 1, due = 1\n{text}", place)
+    assert comparison.choice_of_auto(case) == (False, "event-driven")
+    assert comparison.check_one(case, "event-driven")
 
 
 def test_the_comparison_sees_clocks_that_follow_only_the_net_change(monkeypatch):

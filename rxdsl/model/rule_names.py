@@ -12,7 +12,7 @@ from rxdsl.model.printing import show_products, show_reaction
 from rxdsl.model.records.rules import After, ByChance, Rule, split_by_delay
 
 _LABEL = re.compile(r"[^\s\[:]+\s*(\[[^\]]*\])?\s*:")
-_TALLY = re.compile(r"firings\([^)]*\)")  # whose labels change with the order of the rules
+TALLY = re.compile(r"firings\([^)]*\)")  # whose labels change with the order of the rules
 _KINDS: dict[type, str] = {After: "after", ByChance: "chance"}
 
 
@@ -80,7 +80,7 @@ class Matching:
         for label in old.keys() & new.keys():
             if old[label].is_labelled and new[label].is_labelled:  # its label has gone to another rule
                 self._old.pop(label, None)
-        self._pair_edits(lambda _, name: (name.sides, _TALLY.sub("", _wording(name))))
+        self._pair_edits(lambda _, name: (name.sides, TALLY.sub("", _wording(name))))
         self._pair_edits(lambda _, name: name.sides)
         self._pair_edits(lambda _, name: name.effect)
 

@@ -1,4 +1,4 @@
-"""A fit as plain data, and in a NetCDF file. docs/formats.md describes the layout."""
+"""A fit as plain data, and in a NetCDF file. docs/results.md describes the layout."""
 
 import json
 from collections.abc import Mapping

@@ -99,9 +99,9 @@ class Runner:
             self._timers[:] = batch.timers
 
     def worker(self, study: Study, batch: Batch, machine: Machine) -> Worker:
-        forecast = RunawayCheck(study, batch).check
+        check_runaway = RunawayCheck(study, batch).check
         until = study.settings.until
-        return Worker(machine, study.plan.tables, self.setup, until, batch.cases.blamed, forecast, self.steps)
+        return Worker(machine, study.plan.tables, self.setup, until, batch.cases.blamed, check_runaway, self.steps)
 
     def work(self, study: Study, batch: Batch, control: Control) -> list[Worker]:
         """Drive the machines until the runs are done."""

@@ -79,7 +79,7 @@ def _run(study: Study, runners: Runners, chunk: Chunk, threads: int, control: Co
         runner = None
     seconds = time.perf_counter() - began
     is_done = ~np.isnan(runner.recorder.stop_times) if control.is_stopped else None
-    is_spent = buffers or study.has_history or is_done is not None  # its machines hold a part of the result
+    is_spent = buffers or (study.has_history and study.owns_graphs) or is_done is not None  # it cannot be reset
     is_worth_keeping = not is_spent and runner.is_worth_keeping(seconds)
     result = _gathered(study, batch, chunk, runner, is_done, is_worth_keeping)
     if study.settings.events or study.has_history or buffers:

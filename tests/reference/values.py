@@ -1,5 +1,6 @@
 """Expressions and laws, evaluated one number at a time."""
 
+import functools
 import itertools
 import math
 import operator
@@ -89,6 +90,7 @@ def arguments(law, read, random):
 
 
 def draw(law, read, random):
+    read = functools.cache(read)  # a curve is evaluated many times
     values = (evaluate(value.expr, read, random) for value in law.arguments)
     given = dict(zip(law.form.ARGUMENTS, values, strict=True))
 

@@ -216,6 +216,12 @@ def test_a_generated_layer_does_not_become_another_graph():
     assert set(go_on(first, 3, 9, text.format("", ", seed=1"), events=True).events["time"]) == {5}
 
 
+@pytest.mark.parametrize("event", ["at 3", "when firings({0}) > 0"])
+def test_an_event_whose_tally_has_another_name_does_not_fire_again(event):
+    text = "species A = 1, X\n{1}A -> 0 @ 99\n" + event + ": X = X + firings({0})"
+    assert go_on(text.format("r1", ""), 3, 6, text.format("r2", "X -> A @ 0\n")).final["X"].item() == 1
+
+
 def test_ages_that_the_state_lacks():
     with pytest.raises(rxdsl.Error, match="no ages of `I`"):
         go_on("species I = 3, R", 3, 6, "species I = 3, R\nI[i] -> R[i] @ age(i)")

@@ -63,13 +63,16 @@ def test_every_method_keeps_its_runner_for_other_numbers(name, answers):
         assert answers == [True] * 3, method
 
 
-@pytest.mark.parametrize("more", [{"events": True}, {"summary": True}, {"max_events": 10**6}, {"threads": 2}])
+@pytest.mark.parametrize(
+    "more", [{"events": True}, {"per_node": True}, {"summary": True}, {"max_events": 10**6}, {"threads": 2}]
+)
 def test_a_kept_runner_gives_all_that_a_new_one_does(more, answers):
     model = rxdsl.parse(MODELS["waits"] + "\nparam p ~ uniform(low=0, high=1)\nobserve seen ~ binomial(n=I, p=p)")
     for seed in range(3):
         how = {"times": [1, 2 + seed, 5], "runs": 4, "seed": seed, "threads": 1} | more
         result = assert_as_new(model, **how)
         assert "events" not in more or result.events.equals(copy.copy(model).run(**how).events)
+        assert "per_node" not in more or result.per_node.equals(copy.copy(model).run(**how).per_node)
     assert answers == [True] * 2
 
 

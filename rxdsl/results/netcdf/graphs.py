@@ -1,4 +1,4 @@
-"""Graphs, and what runs changed in them, in groups of a NetCDF file. docs/formats.md describes the layout."""
+"""Graphs, and what runs changed in them, in groups of a NetCDF file. docs/results.md describes the layout."""
 
 import json
 from collections.abc import Mapping, Sequence

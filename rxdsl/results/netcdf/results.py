@@ -1,4 +1,4 @@
-"""A whole result in a NetCDF-4 file. docs/formats.md describes the layout.
+"""A whole result in a NetCDF-4 file. docs/results.md describes the layout.
 
 Every later release must open a file of any earlier `netcdf_files.FORMAT`. To change the layout, raise the number, keep
 reading the old one here, and add a file of the new one to tests/formats/saved/.

@@ -1,4 +1,4 @@
-"""A state in a group of a NetCDF file. docs/formats.md describes the layout."""
+"""A state in a group of a NetCDF file. docs/results.md describes the layout."""
 
 import json
 from typing import Any

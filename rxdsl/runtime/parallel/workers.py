@@ -46,11 +46,11 @@ class Worker:
         setup: Setup[Any],
         until: float,
         at_point: Callable[[Error, int], Error],
-        forecast: Callable[[Run], Cause | None],
+        check_runaway: Callable[[Run], Cause | None],
         steps: int,
     ) -> None:
         self._at_point = at_point
-        self._forecast = forecast
+        self._check_runaway = check_runaway
         self.machine = machine
         self._log = machine.runs[0].log
         self._tables = tables
@@ -94,7 +94,7 @@ class Worker:
                 raise self._fault(min(failed, key=lambda run: run.number))
             if busy and spent > SLICE / 20:
                 for watchdog in self._watchdogs:
-                    if cause := watchdog.check() or self._forecast(watchdog.run):
+                    if cause := watchdog.check() or self._check_runaway(watchdog.run):
                         raise self._fault(watchdog.run, cause)
 
 

@@ -12,8 +12,8 @@ from rxdsl.errors import ArgumentError, DataNotice
 from rxdsl.graphs.network import Network
 from rxdsl.model.definition import Definition
 from rxdsl.model.records.rules import end_of_delay
-from rxdsl.model.rule_names import Matching, pending
-from rxdsl.results.snapshots import COUNT, PATCH_COUNT, Key, Snapshot, StateNames, names_in
+from rxdsl.model.rule_names import TALLY, Matching, pending
+from rxdsl.results.snapshots import CONDITION, COUNT, PATCH_CONDITION, PATCH_COUNT, Key, Snapshot, StateNames, names_in
 
 
 def for_model(snapshot: Snapshot, definition: Definition) -> Snapshot:
@@ -33,9 +33,17 @@ def for_model(snapshot: Snapshot, definition: Definition) -> Snapshot:
     columns: dict[Key, Array] = {}
     for (kind, name), values in snapshot.columns.items():
         names = tallies.get(name, [delays.get(name, name)]) if kind in (COUNT, PATCH_COUNT) else [name]
+        names = [_respelled(name, tallies)] if kind in (CONDITION, PATCH_CONDITION) else names
         columns |= {(kind, own): values for own in names}
     timers = tuple(map((labels | delays).get, snapshot.timers, snapshot.timers))
-    return dataclasses.replace(snapshot, columns=columns, timers=timers)
+    events = tuple(_respelled(event, tallies) for event in snapshot.events)
+    return dataclasses.replace(snapshot, columns=columns, timers=timers, events=events)
+
+
+def _respelled(text: str, tallies: Mapping[str, list[str]]) -> str:
+    """An event or a condition is the same one if its tallies go on under other names."""
+    names = {old: new[0] for old, new in tallies.items() if new and old not in new}
+    return TALLY.sub(lambda tally: names.get(tally[0], tally[0]), text)
 
 
 def _continued_tallies(old: StateNames, new: StateNames, labels: Mapping[str, str]) -> dict[str, list[str]]:
