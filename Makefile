@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN = .venv/bin
 
-.PHONY: demo test soak backends oldest lint gallery bench
+.PHONY: demo test soak digests oldest lint gallery bench
 
 demo: .venv/installed
 	$(BIN)/rxdsl run models/sir.rxn
@@ -12,8 +12,8 @@ test: .venv/installed-dev
 soak: .venv/installed-dev
 	$(BIN)/python tests/soak.py $(SOAK)
 
-backends: .venv/installed-dev
-	RXDSL_BACKEND=numba $(BIN)/pytest -q -n auto tests/test_seeded_results.py
+digests: .venv/installed-dev
+	$(BIN)/python tests/test_seeded_results.py
 
 oldest: | $(BIN)/python
 	$(BIN)/python -m pip install --quiet uv

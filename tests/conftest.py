@@ -33,7 +33,7 @@ def pytest_configure(config):
 
 def pytest_collection_modifyitems(items):
     """The longest come first, so that no worker is left alone with one at the end."""
-    items.sort(key=lambda item: item.path.name != "test_reference.py" and "users_get" not in item.name)
+    items.sort(key=lambda item: item.path.name != "test_reference.py")
 
 
 @pytest.fixture(autouse=True)

@@ -52,6 +52,6 @@ def test_each_kind_of_part_is_one_file(tmp_path):
     assert_law(waits, stats.rayleigh(scale=2).cdf)
     assert_counts(tied, stats.bernoulli(0.5))
     np.testing.assert_allclose(means, 100 * np.exp([0, -1, -2, 0, -2, -4]))
-    assert not particles, "the likelihood that needs none was not taken"
+    assert not particles, "the likelihood without noise was not taken"
     assert len(set(draws)) == len(draws), "a slice sampler never stays where it is"
     assert_law(draws[::10], stats.gamma(2 + 12, scale=1 / 4).cdf)

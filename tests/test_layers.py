@@ -41,7 +41,8 @@ def test_imports_go_one_way():
             if name.startswith("rxdsl."):
                 assert layer_of(name) <= layer_of(module), f"{path} imports {name}"
             if is_kernel_code and name.startswith(("rxdsl.", "sympy", "lark")):
-                assert re.match(is_kernel_code.re, name), f"{path} imports {name}"
+                is_refusal = path.name == "toolchain.py" and name.startswith("rxdsl.errors")
+                assert is_refusal or re.match(is_kernel_code.re, name), f"{path} imports {name}"
 
 
 def test_a_folder_can_be_seen_at_a_glance():

@@ -6,9 +6,8 @@ After a change that is meant to give other runs, `pytest --update-digests tests/
 
 import hashlib
 import json
-import os
-import subprocess
 import sys
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -70,15 +69,14 @@ def test_a_seed_gives_the_runs_that_it_gave(request, space, method, recovery):
     assert digest(space, method, recovery) == recorded[key]
 
 
-@pytest.mark.parametrize("space", SPACES)
-def test_the_code_that_users_get_gives_the_same_runs(space):
-    """The tests compile with bounds checks and little optimisation, so this needs a process of its own."""
-    environment = {name: value for name, value in os.environ.items() if not name.startswith("NUMBA_")}
-    command = [sys.executable, "-W", "ignore", __file__, space]
-    found = json.loads(subprocess.run(command, env=environment, stdout=subprocess.PIPE, check=True).stdout)
+def main():
+    """The tests compile with bounds checks and little optimisation. `make digests` checks the code that users get."""
     recorded = json.loads(RECORD.read_text(encoding="utf-8"))
-    assert found == {key: value for key, value in recorded.items() if key.startswith(space)}
+    with warnings.catch_warnings(action="ignore"):
+        changed = [" ".join(case) for case in cases() if digest(*case) != recorded[" ".join(case)]]
+    print(f"{len(changed)} of {len(recorded)} digests differ", *changed, sep="\n")
+    return bool(changed)
 
 
 if __name__ == "__main__":
-    print(json.dumps({" ".join(case): digest(*case) for case in cases() if case[0] in sys.argv[1:]}))
+    sys.exit(main())

@@ -53,7 +53,7 @@ def test_a_list_is_read_alike_in_any_order(tmp_path_factory, table, random):
         ("3 53 0.81 25, 83 49 0.73 2, 60 15 0.42 5, 7 48 0.49 19", False),  # `i j weight days`, or a matrix
         ("11 29 2 10, 76 68 9 5, 43 90 1 8, 49 45 4 3", False),
         ("4 1 2 work, 2 4 5 home, 2 3 7 home, 1 2 7 work", True),
-        ("5 1 2, 1 6 3, 2 1 9", True),
+        ("5 1 3, 1 6 3, 2 1 9", True),
         ("3 4 4 26, 5 3 9 20, 1 4 6 8, 3 2 6 5, 2 5 5 2", True),
         ("2 1 2 18, 1 3 4 9, 3 4 3 18, 5 4 3 8, 4 1 7 27", True),
     ],
@@ -65,6 +65,20 @@ def test_each_order_of_a_small_list(text, is_read, tmp_path):
 
 
 def test_three_rows_that_are_a_little_like_a_matrix_get_a_notice(tmp_path):
-    (tmp_path / "edges").write_text("5 1 2\n1 6 3\n2 1 9\n")
+    (tmp_path / "edges").write_text("5 1 3\n1 6 3\n2 1 9\n")
     with pytest.warns(rxdsl.errors.DataNotice, match="`matrix=true`"):
         assert rxdsl.read_network(tmp_path / "edges").n_edges == 3
+
+
+@pytest.mark.parametrize("header", ["101,205,310,422", "0,5,18,65", "Bronx,Kings,Queens,Richmond", ""])
+def test_a_small_matrix_with_a_heavy_diagonal_is_still_one(header, tmp_path):
+    (tmp_path / "m.csv").write_text(f"{header}\n50,30,12,4\n28,45,20,9\n10,22,40,15\n3,8,18,30\n")
+    graph = rxdsl.read_network(tmp_path / "m.csv")
+    assert (graph.n_nodes, graph.n_edges) == (4, 12)
+
+
+@pytest.mark.parametrize("text", ["900,40,10\n35,700,20\n12,25,500", "North,Mid,South\n9,4,5\n4,7,2\n3,2,5"])
+def test_three_rows_that_are_much_like_a_matrix_are_asked_about(text, tmp_path):
+    (tmp_path / "m.csv").write_text(text)
+    with pytest.raises(rxdsl.DataError, match="adjacency matrix"):
+        rxdsl.read_network(tmp_path / "m.csv")

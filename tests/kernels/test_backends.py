@@ -1,4 +1,4 @@
-"""Both backends give the same runs, and say where an index is out of bounds. `make backends` compares all digests."""
+"""Both backends give the same runs, and say where an index is out of bounds. `make digests` compares more runs."""
 
 import json
 import os

@@ -211,13 +211,13 @@ def _kind_in_margins(values: Array, margins: _Margins, is_incidence: bool) -> Ta
         if is_incidence and values.diagonal().any():
             return TableKind.INCIDENCE
         return TableKind.SQUARE if size > 2 else TableKind.LIST
-    kind = _kind_of_square(values, margins.has_header and not margins.is_generic)
+    kind = _kind_of_square(values, margins.has_header, margins.has_header and not margins.is_generic)
     may_be_an_end = margins.has_codes and not margins.is_numbered and size <= MOST_IN_DOUBT
     return TableKind.SQUARE if kind is TableKind.ADJACENCY and may_be_an_end and values.diagonal().any() else kind
 
 
 def _has_header(grid: Grid, is_matrix: bool) -> bool:
-    """Words; or whole numbers in order, above as many rows. Those may be an edge, unless they are evenly spaced."""
+    """Words; or whole numbers in order, above as many rows. Those may also be one of as many edges."""
     head, *rows = grid.top
     if not all(map(_is_entry, head[1:])):
         return True
@@ -229,7 +229,14 @@ def _has_header(grid: Grid, is_matrix: bool) -> bool:
     if is_matrix or grid.width > MOST_IN_DOUBT or _is_hollow(rows):
         return True
     is_even = len(set(np.diff(list(map(int, head))))) == 1
-    return grid.width > 3 and (is_even or _has_structure(_values(rows)))
+    return grid.width > 3 and (is_even or _has_structure(_values(rows)) or not _is_one_of_the_edges(_values(grid.top)))
+
+
+def _is_one_of_the_edges(values: Array) -> bool:
+    """Whether the first row has a node of the others, and all rows together are as many as join their nodes."""
+    ends = values[:, :2]
+    has_few_nodes = len(np.unique(ends)) <= len(ends) + 1
+    return has_few_nodes and bool(np.isin(ends[0], ends[1:]).any()) and _could_be_edges(ends)
 
 
 def _is_hollow(rows: list[list[str]]) -> bool:
@@ -246,22 +253,23 @@ def _are_generic(titles: list[str], firsts: list[str]) -> bool:
     return len(others) > 1 and own[: len(others)] == [prefix + label for label in others]
 
 
-def _kind_of_square(values: Array, has_names: bool) -> TableKind:
-    """A few rows of as many numbers could be edges too. `has_names` says that it has a header of its own."""
+def _kind_of_square(values: Array, has_header: bool, has_names: bool) -> TableKind:
+    """A few rows of as many numbers could be edges too. `has_names` says that its header names the columns."""
     size = values.shape[1]
     ends = values[:, :2]
     if size > MOST_IN_DOUBT or (ends % 1).any():
         return TableKind.ADJACENCY
     if size <= 3:
         return _kind_of_small_square(values, has_names) if size > 1 else TableKind.LIST
-    if _has_structure(values):
+    if _has_structure(values) or (has_header and _is_dominant(values, 1)):
         return TableKind.ADJACENCY
     rest = values[:, 2:]
     least = rest.min(axis=0).max()
     differ_in_kind = (rest % 1).any() or (rest == rest[0]).all(axis=0).any() or least > ends.max()
-    return (
-        TableKind.LIST if (_could_be_edges(ends) and differ_in_kind) or least > 1000 * ends.max() else TableKind.SQUARE
-    )
+    if (_could_be_edges(ends) and differ_in_kind) or least > 1000 * ends.max():
+        return TableKind.LIST
+    has_ends = any(_could_be_edges(values[:, first : first + 2]) for first in range(size - 1))
+    return TableKind.ADJACENCY if has_header and not has_ends else TableKind.SQUARE
 
 
 def _kind_of_small_square(values: Array, has_names: bool) -> TableKind:
@@ -279,7 +287,7 @@ def _kind_of_small_square(values: Array, has_names: bool) -> TableKind:
     if size == 3 and any(not one.diagonal().any() or (is_binary and _is_symmetric(one)) for one in orders):
         return TableKind.SQUARE
     is_path = size == 2 and np.ptp(values) <= 2  # of three nodes in a row
-    if not is_path and any(_is_dominant(one, 1) and _is_symmetric(one) for one in orders):
+    if not is_path and any(_is_dominant(one, 1 if has_names or _is_symmetric(one) else 2) for one in orders):
         return TableKind.SQUARE
     return TableKind.LIKELY_LIST if _is_dominant(values, 1) else TableKind.LIST
 
@@ -287,7 +295,10 @@ def _kind_of_small_square(values: Array, has_names: bool) -> TableKind:
 def _has_structure(values: Array) -> bool:
     """That four rows or more of a list hardly ever have by chance."""
     is_binary = bool(np.isin(values, (0, 1)).all())
-    return not values.diagonal().any() or _is_symmetric(values) or is_binary or _is_dominant(values, 2)
+    is_dominant = _is_dominant(values, 2) or (
+        _is_dominant(values, 1) and (len(values) > 4 or _is_dominant(values.T, 1))
+    )
+    return not values.diagonal().any() or _is_symmetric(values) or is_binary or is_dominant
 
 
 def _is_symmetric(values: Array) -> bool:

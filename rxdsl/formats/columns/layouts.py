@@ -1,7 +1,7 @@
 """Decides what the columns of a list of edges or contacts are.
 
 It goes by the arguments, then by the titles, then by the documented positions, and last by the cells. If those leave
-a doubt, it asks. The cells of a list count alike in any order of its rows.
+a doubt, it asks. The cells of a list count alike in any order of its rows; of a long one, a sample counts.
 """
 
 import re
@@ -113,8 +113,8 @@ def _weight(grid: Grid, titles: list[str]) -> int | None:
     if "weight" not in titles:
         return None
     index = titles.index("weight")
-    are_numbers = [is_number(row[index]) for row in grid.top_rows]
-    return index if grid.has_header or 2 * sum(are_numbers) >= len(are_numbers) else None
+    are_numbers = [] if grid.has_header else list(map(is_number, grid.sample(2000)[index]))
+    return index if 2 * sum(are_numbers) >= len(are_numbers) else None
 
 
 def _has_ends_in_index(frame: Any) -> bool:
