@@ -64,13 +64,15 @@ def test_each_order_of_a_small_list(text, is_read, tmp_path):
     assert all(reading(tmp_path / "edges", order) == expected for order in itertools.permutations(rows))
 
 
-def test_three_rows_that_are_a_little_like_a_matrix_get_a_notice(tmp_path):
-    (tmp_path / "edges").write_text("5 1 3\n1 6 3\n2 1 9\n")
+@pytest.mark.parametrize("text", ["5 1 3\n1 6 3\n2 1 9", "1 4 6 8\n3 4 4 26\n5 3 9 20\n3 2 6 5\n2 5 5 2"])
+def test_rows_that_are_a_little_like_a_matrix_get_a_notice(text, tmp_path):
+    (tmp_path / "edges").write_text(text)
     with pytest.warns(rxdsl.errors.DataNotice, match="`matrix=true`"):
-        assert rxdsl.read_network(tmp_path / "edges").n_edges == 3
+        assert rxdsl.read_network(tmp_path / "edges").n_edges == len(text.split("\n"))
 
 
 @pytest.mark.parametrize("header", ["101,205,310,422", "0,5,18,65", "Bronx,Kings,Queens,Richmond", ""])
+@pytest.mark.filterwarnings("ignore:.*not symmetric")
 def test_a_small_matrix_with_a_heavy_diagonal_is_still_one(header, tmp_path):
     (tmp_path / "m.csv").write_text(f"{header}\n50,30,12,4\n28,45,20,9\n10,22,40,15\n3,8,18,30\n")
     graph = rxdsl.read_network(tmp_path / "m.csv")

@@ -1,6 +1,5 @@
 """Decides what a table is: a matrix, a table of nodes, or a list with an edge or a contact in each row."""
 
-import enum
 import itertools
 import re
 from collections.abc import Sequence
@@ -9,6 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from rxdsl.arrays import Array
+from rxdsl.formats.columns.blocks import (
+    MOST_IN_DOUBT,
+    TableKind,
+    has_structure,
+    is_incidence_matrix,
+    is_one_of_the_edges,
+    kind_of_square,
+)
 from rxdsl.formats.columns.titles import is_identifier, is_index, is_measure, is_trait, names_ends
 from rxdsl.formats.tables.delimited import SAMPLE
 from rxdsl.formats.tables.grids import Grid
@@ -16,19 +23,7 @@ from rxdsl.formats.tables.labels import TOTAL
 from rxdsl.formats.tables.numerals import is_gap, is_number
 from rxdsl.graphs.columns import as_number, composed, plain_labels
 
-MOST_IN_DOUBT = 8  # a list of edges hardly ever has more columns than this and as many rows
 _ENTRY = re.compile(r"[<>~]? ?[-+$]?[0-9][0-9.,' ]*([eE][-+]?[0-9]+)?[%*]?")
-
-
-class TableKind(enum.Enum):
-    """Each value names the kind in an error."""
-
-    LIST = "a list of edges or contacts"
-    LIKELY_LIST = "a list, whose few rows are a little like a matrix"
-    ADJACENCY = "an adjacency matrix"
-    INCIDENCE = "an incidence matrix"
-    SQUARE = "a list of edges or an adjacency matrix"
-    NODES = "a table of nodes"
 
 
 class Shape(NamedTuple):
@@ -53,7 +48,10 @@ def shape_of(grid: Grid, is_matrix: bool = False) -> Shape:
         return shape
     if _describes_nodes(head, rows):
         return Shape(TableKind.NODES)
-    return Shape(TableKind.SQUARE if _holds_square_block(grid) else TableKind.LIST)
+    if _holds_square_block(grid):
+        return Shape(TableKind.SQUARE)
+    may_have_codes = grid.has_header is None and grid.width > 3 and _has_codes_on_top(grid)
+    return Shape(TableKind.LIKELY_LIST if may_have_codes else TableKind.LIST)
 
 
 def _is_entry(cell: str) -> bool:
@@ -184,7 +182,7 @@ def _by_position(grid: Grid, is_matrix: bool) -> Shape:
     if has_labels and len(set(firsts)) < len(firsts):
         return Shape(TableKind.LIST)
     values = _values([row[has_labels:][:SAMPLE] for row in body])
-    is_incidence = _is_incidence(values, has_labels, margins.has_text and has_header and not grid.top[0][0])
+    is_incidence = is_incidence_matrix(values, has_labels, margins.has_text and has_header and not grid.top[0][0])
     if not is_square:
         kind = TableKind.INCIDENCE if is_matrix or is_incidence else TableKind.LIST
     else:
@@ -211,7 +209,7 @@ def _kind_in_margins(values: Array, margins: _Margins, is_incidence: bool) -> Ta
         if is_incidence and values.diagonal().any():
             return TableKind.INCIDENCE
         return TableKind.SQUARE if size > 2 else TableKind.LIST
-    kind = _kind_of_square(values, margins.has_header, margins.has_header and not margins.is_generic)
+    kind = kind_of_square(values, margins.has_header, margins.has_header and not margins.is_generic)
     may_be_an_end = margins.has_codes and not margins.is_numbered and size <= MOST_IN_DOUBT
     return TableKind.SQUARE if kind is TableKind.ADJACENCY and may_be_an_end and values.diagonal().any() else kind
 
@@ -223,20 +221,18 @@ def _has_header(grid: Grid, is_matrix: bool) -> bool:
         return True
     if not head[0]:
         return all(map(is_number, head[1:])) and counts_up([row[0] for row in rows], 0)
-    are_labels = all(cell.isdecimal() for cell in head) and head == sorted(set(head), key=int)
-    if not (are_labels and _has_rows(grid, grid.width + 1)):
+    if not _has_codes_on_top(grid):
         return False
     if is_matrix or grid.width > MOST_IN_DOUBT or _is_hollow(rows):
         return True
     is_even = len(set(np.diff(list(map(int, head))))) == 1
-    return grid.width > 3 and (is_even or _has_structure(_values(rows)) or not _is_one_of_the_edges(_values(grid.top)))
+    return grid.width > 3 and (is_even or has_structure(_values(rows)) or not is_one_of_the_edges(_values(grid.top)))
 
 
-def _is_one_of_the_edges(values: Array) -> bool:
-    """Whether the first row has a node of the others, and all rows together are as many as join their nodes."""
-    ends = values[:, :2]
-    has_few_nodes = len(np.unique(ends)) <= len(ends) + 1
-    return has_few_nodes and bool(np.isin(ends[0], ends[1:]).any()) and _could_be_edges(ends)
+def _has_codes_on_top(grid: Grid) -> bool:
+    head = grid.top[0]
+    are_codes = all(cell.isdecimal() for cell in head) and head == sorted(set(head), key=int)
+    return are_codes and _has_rows(grid, grid.width + 1)
 
 
 def _is_hollow(rows: list[list[str]]) -> bool:
@@ -251,87 +247,6 @@ def _are_generic(titles: list[str], firsts: list[str]) -> bool:
     own, others = ([re.sub(r"[\W_]", "", cell.lower()) for cell in cells] for cells in (titles, firsts))
     prefix = own[0].removesuffix(others[0])
     return len(others) > 1 and own[: len(others)] == [prefix + label for label in others]
-
-
-def _kind_of_square(values: Array, has_header: bool, has_names: bool) -> TableKind:
-    """A few rows of as many numbers could be edges too. `has_names` says that its header names the columns."""
-    size = values.shape[1]
-    ends = values[:, :2]
-    if size > MOST_IN_DOUBT or (ends % 1).any():
-        return TableKind.ADJACENCY
-    if size <= 3:
-        return _kind_of_small_square(values, has_names) if size > 1 else TableKind.LIST
-    if _has_structure(values) or (has_header and _is_dominant(values, 1)):
-        return TableKind.ADJACENCY
-    rest = values[:, 2:]
-    least = rest.min(axis=0).max()
-    differ_in_kind = (rest % 1).any() or (rest == rest[0]).all(axis=0).any() or least > ends.max()
-    if (_could_be_edges(ends) and differ_in_kind) or least > 1000 * ends.max():
-        return TableKind.LIST
-    has_ends = any(_could_be_edges(values[:, first : first + 2]) for first in range(size - 1))
-    return TableKind.ADJACENCY if has_header and not has_ends else TableKind.SQUARE
-
-
-def _kind_of_small_square(values: Array, has_names: bool) -> TableKind:
-    """Two or three rows often have their largest cells on a diagonal, so their order says nothing."""
-    size = len(values)
-    orders = [values[list(order)] for order in itertools.permutations(range(size))]
-    is_binary = bool(np.isin(values, (0, 1)).all())
-    if size == 3 and has_names and not values.diagonal().any():
-        return TableKind.ADJACENCY
-    if has_names and not _could_be_edges(values[:, :2]):
-        return TableKind.SQUARE
-    if size == 2 and not has_names:
-        is_pair = any(_is_symmetric(one) and not one.diagonal().any() for one in orders)
-        return TableKind.SQUARE if is_pair and not is_binary else TableKind.LIST
-    if size == 3 and any(not one.diagonal().any() or (is_binary and _is_symmetric(one)) for one in orders):
-        return TableKind.SQUARE
-    is_path = size == 2 and np.ptp(values) <= 2  # of three nodes in a row
-    if not is_path and any(_is_dominant(one, 1 if has_names or _is_symmetric(one) else 2) for one in orders):
-        return TableKind.SQUARE
-    return TableKind.LIKELY_LIST if _is_dominant(values, 1) else TableKind.LIST
-
-
-def _has_structure(values: Array) -> bool:
-    """That four rows or more of a list hardly ever have by chance."""
-    is_binary = bool(np.isin(values, (0, 1)).all())
-    is_dominant = _is_dominant(values, 2) or (
-        _is_dominant(values, 1) and (len(values) > 4 or _is_dominant(values.T, 1))
-    )
-    return not values.diagonal().any() or _is_symmetric(values) or is_binary or is_dominant
-
-
-def _is_symmetric(values: Array) -> bool:
-    return bool((values == values.T).all())
-
-
-def _is_dominant(values: Array, factor: float) -> bool:
-    """Whether each row has its largest cell on the diagonal, by so much."""
-    diagonal = values.diagonal()
-    return bool((diagonal > factor * (values - np.diag(diagonal)).max(axis=1)).all())
-
-
-def _could_be_edges(ends: Array) -> bool:
-    one, other = ({*column} for column in ends.T.tolist())
-    return (len(one) == 1 or not one.isdisjoint(other)) and bool((ends[:, 0] != ends[:, 1]).all())
-
-
-def _is_incidence(values: Array, has_labels: bool, has_corner: bool) -> bool:
-    """Whether numbers that are not square are a matrix all the same."""
-    rows, columns = values.shape
-    is_sparse = (values == 0).mean() >= 0.25
-    if has_corner and columns > 1:
-        return bool(is_sparse or not any(_could_be_edges(values[:, first : first + 2]) for first in range(columns - 1)))
-    if rows > 2 and has_labels and columns > 1 and np.isin(values, (0, 1)).all():
-        return True
-    if rows < 2 or columns + has_labels < 4:
-        return False
-    if columns > MOST_IN_DOUBT and not _could_be_edges(values[:, :2]):
-        return bool(has_labels or (values[:, 0] == values[:, 1]).mean() > 0.05 or (values[:, :2] % 1).any())
-    if has_labels:  # in a list of edges, the next column would hold nodes
-        return bool(is_sparse and (values[:, 0] == 0).any())
-    is_empty = (values[:, :2] == 0).all(axis=1)
-    return bool(np.isin(values, (-1, 0, 1)).all() or (is_sparse and is_empty.mean() >= 0.25))
 
 
 def _holds_square_block(grid: Grid) -> bool:

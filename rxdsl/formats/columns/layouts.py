@@ -10,9 +10,10 @@ from typing import Any, NamedTuple
 
 from rxdsl.errors import DataError, Error
 from rxdsl.formats.columns import contact_roles
+from rxdsl.formats.columns.blocks import TableKind
 from rxdsl.formats.columns.contact_roles import ContactLayout, UnclearError
 from rxdsl.formats.columns.ends import SAMPLE, Ends, UnclearEndsError, find_ends
-from rxdsl.formats.columns.kinds import Shape, TableKind, shape_of
+from rxdsl.formats.columns.kinds import Shape, shape_of
 from rxdsl.formats.columns.titles import as_list, column_names, data_title, is_index, named_pairs, names_ends, unnamed
 from rxdsl.formats.graphs import konect
 from rxdsl.formats.tables.grids import FrameGrid, Grid, Sample

@@ -9,7 +9,8 @@ import numpy as np
 from rxdsl.arrays import Array
 from rxdsl.diagnostics import counted, listed, suggest
 from rxdsl.errors import DataError
-from rxdsl.formats.columns.kinds import TableKind, shape_of
+from rxdsl.formats.columns.blocks import TableKind
+from rxdsl.formats.columns.kinds import shape_of
 from rxdsl.formats.columns.titles import as_list, column_names, is_identifier, is_index, names_ends, squeezed, unnamed
 from rxdsl.formats.files.opening import Opening, is_path
 from rxdsl.formats.tables.grids import Grid, grid_of
