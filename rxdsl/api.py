@@ -1,5 +1,8 @@
 """The public surface. `pipeline` does the work."""
 
+import contextlib
+import datetime
+import math
 import os
 import sys
 import warnings
@@ -10,12 +13,11 @@ from typing import TYPE_CHECKING, Any
 
 from rxdsl.codegen import loading
 from rxdsl.diagnostics import Source
-from rxdsl.errors import ArgumentError, ModelWarning
+from rxdsl.errors import ArgumentError, ModelError, ModelWarning
 from rxdsl.formats.models.reader import read_model, read_rxn
 from rxdsl.graphs.kinds import GRAPH_KINDS
 from rxdsl.inference.fit import Fit
 from rxdsl.model.definition import Definition
-from rxdsl.model.expressions import parameter
 from rxdsl.model.values import Values
 from rxdsl.pipeline import Pipeline
 from rxdsl.results.fits import holds_a_fit, read_fit
@@ -36,6 +38,7 @@ if TYPE_CHECKING:
     from rxdsl.inference.target import Target
 
 __all__ = ["Model", "Result", "load", "load_result", "parse"]
+Time = float | str | datetime.date  # a date needs an origin
 
 
 def parse(text: str) -> "Model":
@@ -104,11 +107,11 @@ class Model:
 
     def run(
         self,
-        until: float | None = None,
+        until: Time | None = None,
         every: float | None = None,
         *,
-        times: Iterable[float] | None = None,
-        start: float | None = None,
+        times: Iterable[Time] | None = None,
+        start: Time | None = None,
         runs: int | None = None,
         seed: int | None = None,
         threads: int | None = None,
@@ -132,7 +135,7 @@ class Model:
     ) -> Result:
         """Simulate the model. An argument left out comes from its `simulate` line, if it is there.
 
-        until, every      the end time (`inf`: until nothing can change) and the time between samples
+        until, every      the end time or date (`inf`: until nothing can change), and the time between samples
         times, start      the times of the samples, in place of `every`; the start time, 0 by default
         runs, seed        run `i` depends only on the model, its inputs, the method, the seed and `i`
         threads           all cores by default
@@ -172,8 +175,17 @@ class Model:
         particles  of the filter; `method="ode"` needs none
 
         It also takes `params`, `initial`, `start`, `method`, `options` and a space, as `run` does. For reading the
-        data there are `origin` and `unit`, which turn dates into times, and `date_format`, `sheet`, `member`,
-        `encoding` and `decimal`.
+        data there are:
+
+        columns       which column is which, as in {"cases": "new_cases", "time": "week_end"}
+        where         which rows, as in {"state": "Utah"}
+        cumulative    True, or the names of those that are running totals
+        weeks         "iso" or "mmwr", for weeks such as 202053
+        repeats       "sum" adds up the rows of one time
+        bad_rows      "skip" leaves out the values that cannot be
+        origin, unit  the calendar, if the model has none
+
+        `date_format`, `sheet`, `member`, `encoding` and `decimal` are as for any table.
         """
         from rxdsl.inference.likelihood import Likelihood
 
@@ -228,8 +240,10 @@ class Model:
     @property
     def params(self) -> dict[str, float]:
         """The value of each parameter, or NaN if it is drawn. Changing this copy does not change the model."""
-        values = Values(self._definition)
-        return {name: values.of(parameter(name)) for name in self._definition.parameters}
+        with contextlib.suppress(ModelError):  # if a date waits for the data or a state, which bring the origin
+            return Values(self._pipeline.on_own_calendar().definition).by_name
+        waiting = [name for name, value in self._definition.parameters.items() if value.expr in self._definition.dates]
+        return Values(self._definition).by_name | dict.fromkeys(self._definition.following(waiting), math.nan)
 
     @property
     def species(self) -> list[str]:

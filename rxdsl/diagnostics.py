@@ -105,14 +105,14 @@ class Diagnostic:
         return "\n".join(lines)
 
 
-def nearest(word: str, candidates: Iterable[str]) -> str | None:
+def nearest(word: str, candidates: Iterable[str], cutoff: float = 0.6) -> str | None:
     """The candidate that `word` is most likely a slip for."""
 
     def plain(name: str) -> str:
         return unicodedata.normalize("NFKC", name).casefold()
 
     known = {plain(name): name for name in candidates}
-    matches = difflib.get_close_matches(plain(word), known, n=1, cutoff=0.6)
+    matches = difflib.get_close_matches(plain(word), known, n=1, cutoff=cutoff)
     return known[matches[0]] if matches else None
 
 

@@ -21,6 +21,8 @@ from typing import Any
 
 from rxdsl.codegen import loading
 from rxdsl.errors import ArgumentError, MethodError, ModelError, ModelWarning, SimulationError
+from rxdsl.formats.tables.times import as_time
+from rxdsl.graphs.kinds import GRAPH_KINDS
 from rxdsl.methods.method import Problem
 from rxdsl.model.definition import Definition
 from rxdsl.model.families import members_of
@@ -32,11 +34,11 @@ from rxdsl.runtime.checks import faults
 from rxdsl.runtime.checks.resets import warn_of_resets
 from rxdsl.runtime.execution import carry_out
 from rxdsl.runtime.inputs import calendars, settings
-from rxdsl.runtime.inputs.binding import Request, bind, warn_of_shared_numbers
+from rxdsl.runtime.inputs.binding import Request, arguments_of, bind, warn_of_shared_numbers
 from rxdsl.runtime.inputs.cases import Inputs
 from rxdsl.runtime.inputs.sweeps import Sweep
 from rxdsl.runtime.outputs.recording import Columns
-from rxdsl.runtime.runner import MOST_KEPT, Runners
+from rxdsl.runtime.runner import Kept, Runners
 from rxdsl.runtime.states.checks import check_layer_seeds, check_state, warn_of_unread_line
 from rxdsl.runtime.study import Study
 from rxdsl.spaces.choice import Spaces, with_own_graphs
@@ -51,8 +53,8 @@ class Pipeline:
         self._spaces = Spaces(definition)
         self._plans: dict[Hashable, Plan] = {}
         self._columns: dict[Any, Columns] = {}
-        self._runners: dict[Hashable, Runners] = {}  # by the key of their studies
-        self._sibling: tuple[float, Pipeline] | None = None
+        self._runners = Kept[Runners]()  # by the key of their studies
+        self._sibling: tuple[calendars.Dating, Pipeline] | None = None
 
     def run(self, request: Request) -> Result:
         study = self.study(request)
@@ -67,15 +69,10 @@ class Pipeline:
             hint = "use a smaller space, fewer threads or fewer samples"
             raise SimulationError.of(f"out of memory: {cause}", hint) from None
         finally:
-            self._keep(key, runners)
-
-    def _keep(self, key: Hashable, runners: Runners) -> None:
-        if not runners.idle:
-            self._runners.pop(key, None)
-        elif key not in self._runners:
-            if len(self._runners) >= MOST_KEPT:
-                self._runners.clear()
-            self._runners[key] = runners
+            if runners.idle:
+                self._runners.keep(key, runners)
+            else:
+                self._runners.pop(key, None)
 
     def for_method(self, name: Any) -> "Pipeline":
         """Only `ode` takes a published model as it is written. The others count its molecules."""
@@ -105,14 +102,19 @@ class Pipeline:
     def study(self, request: Request) -> Study:
         """Stages 2 to 4. Each is done by the pipeline of that form of the model which the one before has found."""
         form = self.for_method(request.method)
-        inputs, chosen = bind(form.definition, request)
-        problem = form._place_runs(request, inputs, chosen)
-        if (origin := calendars.shared_origin(form.definition, problem.network)) is not None:
-            form = form._dated(origin)
+        request = form.with_times(request)
+        inputs, given = bind(form.definition, request)
+        problem = form._place_runs(request, inputs)
+        dating = calendars.dating_of(form.definition, problem.network, request.inherited_calendar)
+        if dating.of_files or form.definition.dates:
+            form = form.dated(dating)
             inputs, problem = form._adopt(request, inputs, problem)
+        calendar = None if form._moves_contacts(request, inputs) else dating.calendar
+        chosen = settings.resolve(arguments_of(given, inputs, calendar), inputs.seeds.seed)
+        problem = problem._replace(has_states=True) if chosen.keep_state or inputs.snapshot else problem
         calendars.warn_of_missed_data(form.definition, problem.network, chosen.start, chosen.until)
         plan = form.plan(request.method, request.options, problem)
-        columns = form._recording(request.record, plan)
+        columns = form._recording(request.record, plan, chosen.keep_state)
         is_random = plan.is_stochastic or inputs.has_a_case_a_run or columns.measuring or inputs.snapshot
         if not (is_random or request.has_table) and request.settings.get("runs") is None:  # they would all be the same
             chosen = chosen._replace(runs=1)
@@ -120,7 +122,7 @@ class Pipeline:
             check_state(inputs.snapshot, problem, plan)
         return Study(problem, inputs, chosen, plan, columns, request.has_own_space, self._checked_kernel(plan))
 
-    def _place_runs(self, request: Request, inputs: Inputs, chosen: settings.Settings) -> Problem:
+    def _place_runs(self, request: Request, inputs: Inputs) -> Problem:
         """On the graph of an argument, or else of the state that they go on from, or else of the model's line."""
         snapshot = inputs.snapshot
         graphs = request.graphs
@@ -132,24 +134,54 @@ class Pipeline:
         problem = self.place(inputs.first_values(), graphs, inputs)
         if snapshot and snapshot.rows:
             problem = problem._replace(space=with_own_graphs(problem.space))
-        return problem._replace(has_states=True) if chosen.keep_state or snapshot else problem
+        return problem
+
+    def with_times(self, request: Request) -> Request:
+        """With a time for each date among the parameters and in the sweep."""
+        params = {} if request.params is None else request.params
+        if request.sweep is None and type(params) is dict and {int, float}.issuperset(map(type, params.values())):
+            return request
+        calendar = functools.cache(lambda: self.dating(request).calendar)
+        params, sweep = (as_time("", given, calendar) for given in (request.params, request.sweep))
+        return request._replace(params=params, sweep=sweep)
+
+    def dating(self, request: Request) -> calendars.Dating:
+        """Ahead of `study`, by the model's own values."""
+        line = self.definition.graph
+        kinds = [GRAPH_KINDS[name] for name, graph in request.graphs.items() if graph is not None]
+        may_have_dates = any(kind.may_have_dates for kind in kinds or ([line.kind] if line else []))
+        network = self.place(self.example_values(), request.graphs).network if may_have_dates else None
+        return calendars.dating_of(self.definition, network, request.inherited_calendar)
+
+    def dated(self, dating: calendars.Dating) -> "Pipeline":
+        """That of the same model, with its dates and its files on a calendar."""
+        if not (dating.of_files or self.definition.dates):
+            return self
+        if self._sibling is None or self._sibling[0] != dating:
+            sibling = Pipeline(calendars.dated(self.definition, dating), self._own_kernel)
+            sibling._spaces = self._spaces.of_sibling(sibling.definition)
+            self._sibling = dating, sibling
+        return self._sibling[1]
+
+    def on_own_calendar(self) -> "Pipeline":
+        """As it would run without any argument."""
+        return self.dated(self.dating(Request({}, {}))) if self.definition.dates else self
+
+    def _moves_contacts(self, request: Request, inputs: Inputs) -> bool:
+        """Whether the runs differ in the contacts that give them their dates."""
+        line = self.definition.graph
+        if not (line and line.kind.may_have_dates and request.has_own_space):
+            return False
+        return bool(inputs.read_by(line.reads(), inputs.changing)) and self.definition.calendar_line.origin is None
 
     def _adopt(self, request: Request, inputs: Inputs, problem: Problem) -> tuple[Inputs, Problem]:
-        """Those of the model whose series this one has put on the clock of their contacts."""
-        line = self.definition.graph
-        if request.has_own_space and line and inputs.read_by(line.reads(), inputs.changing):
-            hint = "give the series its own `origin` and `unit`"
-            raise ArgumentError.of("the runs differ in the contacts whose clock a series with dates shares", hint)
-        inputs = dataclasses.replace(inputs, values=Values(self.definition, inputs.values.overrides))
+        """Those of the model that this one has put on a calendar."""
+        if self._moves_contacts(request, inputs) and getattr(problem.network, "has_dates", False):
+            hint = "give the series its own `origin` and `unit`, or the model `simulate origin`"
+            raise ArgumentError.of("the runs differ in the contacts whose clock a series or a date shares", hint)
+        values = Values(self.definition, inputs.values.overrides)
+        inputs = dataclasses.replace(inputs, values=values, sweep=Sweep(request.sweep, values, inputs.initial))
         return inputs, problem._replace(spaces=self._spaces, values=inputs.first_values())
-
-    def _dated(self, origin: float) -> "Pipeline":
-        """That of the same model, with its series on the clock of contacts that start at this date."""
-        if self._sibling is None or self._sibling[0] != origin:
-            sibling = Pipeline(calendars.on_clock_of_contacts(self.definition, origin), self._own_kernel)
-            sibling._spaces = self._spaces.of_sibling(sibling.definition)
-            self._sibling = origin, sibling
-        return self._sibling[1]
 
     def place(self, values: Values, graphs: Mapping[str, Any], inputs: Inputs | None = None) -> Problem:
         """A random graph is that of the first run."""
@@ -182,7 +214,11 @@ class Pipeline:
 
     def check(self) -> bool:
         """Raise what `run` would, without compiling. Returns False if the model still waits for a space."""
+        if self.definition.dates and (dating := self.dating(Request({}, {}))).calendar:
+            return self.dated(dating).check()
         definition = self.definition
+        if definition.dates and not definition.measurements:  # or else the data may bring the origin
+            calendars.dated(definition, calendars.UNDATED)
         values = self.example_values()
         plan = self.plan("ode" if definition.has_continuous_amounts else None, None)
         has_end = "until" in definition.defaults
@@ -191,7 +227,7 @@ class Pipeline:
         if not (definition.graph or definition.population or (counted and plan.space.read is None)):
             return False
         network = self.place(values, {}).network
-        calendars.shared_origin(definition, network)
+        calendars.dating_of(definition, network, None)
         setup = plan.setup(values, None, network)
         faults.check_start(plan, values, setup.x, chosen.start, chosen.until if has_end else chosen.start)
         return True
@@ -211,7 +247,7 @@ class Pipeline:
             raise ModelError.of(message, "generate it again with `rxdsl compile`")
         return self._own_kernel
 
-    def _recording(self, record: Iterable[str] | None, plan: Plan) -> Columns:
+    def _recording(self, record: Iterable[str] | None, plan: Plan, keeps_state: bool) -> Columns:
         """The columns to store, which are kept for later calls."""
         if record is not None and not isinstance(record, Iterable):
             raise ArgumentError.of(f"`record` must be a list of names, not {record!r}")
@@ -220,6 +256,7 @@ class Pipeline:
         names = (record,) if isinstance(record, str) else tuple(map(str, record))
         if self.definition.families and record is not self.definition.recorded:
             names = tuple(members_of(names, self.definition.families))
-        if (names, plan.tables) not in self._columns:
-            self._columns[names, plan.tables] = Columns(plan.tables.slots, names)
-        return self._columns[names, plan.tables]
+        key = names, plan.tables, keeps_state
+        if key not in self._columns:
+            self._columns[key] = Columns(plan.tables.slots, names, keeps_state)
+        return self._columns[key]

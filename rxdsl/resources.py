@@ -4,7 +4,7 @@ import importlib
 import pkgutil
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TypeVar, cast
+from typing import Any, TypeVar, cast
 
 Base = TypeVar("Base", bound=type)
 
@@ -25,3 +25,8 @@ def subclasses(base: Base, package: str) -> list[Base]:
     """Those that the modules of a package hold, in the order of the modules."""
     found = (member for member in members(package) if isinstance(member, type) and issubclass(member, base))
     return [cast(Base, member) for member in dict.fromkeys(found) if member is not base]
+
+
+def best_suited(base: Any, package: str, *task: Any) -> Any:
+    """Of the subclasses in a package whose `suits` accepts the task, the one with the highest `RANK`."""
+    return max((kind for kind in subclasses(base, package) if kind.suits(*task)), key=lambda kind: kind.RANK)

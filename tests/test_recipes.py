@@ -17,6 +17,7 @@ FINDINGS = {
     "Age structure": "1 > attack[0] > attack[1] > attack[2] > 0.4",
     "Reported incidence": "abs(share - 0.4) < 0.005",
     "Fit and forecast": "1.6 < fit.draws['beta'].mean() < 2.1 and forecast['in_bed'].time[0] == 9",
+    "From running totals to a dated forecast": "str(forecast['cases'].date.values[-1])[:10] == '2024-03-03' and forecast['cases'].median('run').argmax() in (1, 2)",
     "Layers and tracing": "cases[0] > cases[1] > cases[2]",
     "Rewiring": "sum(graph.nodes[a]['state'] != graph.nodes[b]['state'] for a, b in graph.edges) == result['risky'][0, 5]",
     "Cities with flows": "peak.sel(patch='Lyon') < peak.sel(patch='Paris') and peak.sel(patch='Lyon') < peak.sel(patch='Pau')",

@@ -155,7 +155,10 @@ def convert(
 
     arguments.check_distinct(file, output)
     check_writable(output)
-    write_text(output, converted(load_model(file, encoding, size)._pipeline.for_method("auto").definition, output))
+    write_text(
+        output,
+        converted(load_model(file, encoding, size)._pipeline.for_method("auto").on_own_calendar().definition, output),
+    )
 
 
 @app.command()

@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import re
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,7 @@ import numpy as np
 
 from rxdsl.diagnostics import Source, Span, listed, suggest
 from rxdsl.errors import ArgumentError, Error, ModelError, Report
+from rxdsl.formats.tables.times import is_date
 from rxdsl.graphs.columns import as_number
 from rxdsl.graphs.kinds import GRAPH_KINDS
 from rxdsl.model.definition import Definition
@@ -22,9 +24,9 @@ from rxdsl.spaces.choice import reader_of
 from rxdsl.syntax.parser import parse_expression
 
 
-def assignments(flag: str, texts: Iterable[str]) -> dict[str, float]:
-    """`name=value`, where the value may be an expression such as 1/7."""
-    found = {}
+def assignments(flag: str, texts: Iterable[str]) -> dict[str, Any]:
+    """`name=value`, where the value may be an expression such as 1/7, or a date."""
+    found: dict[str, Any] = {}
     for text in texts:
         name, _, value = (part.strip() for part in text.rpartition("="))
         if not name or not value:
@@ -33,6 +35,9 @@ def assignments(flag: str, texts: Iterable[str]) -> dict[str, float]:
             raise ArgumentError.of(f"`{flag} {text}` gives several values", f"repeat `{flag}` for each")
         if name in found:
             raise ArgumentError.of(f"`{flag}` gives `{name}` twice")
+        if is_date(value):
+            found[name] = value
+            continue
         report = Report(Source(flag, value))
         try:
             expr = Scope(report).resolve(parse_expression(report, Span(0, len(value))), Context(flag, Reads.NOTHING))
@@ -44,7 +49,7 @@ def assignments(flag: str, texts: Iterable[str]) -> dict[str, float]:
     return found
 
 
-def series_of(option: str, given: str, name: str = "") -> list[float]:
+def series_of(option: str, given: str, name: str = "") -> list[Any]:
     """`first:last:count`, with `:log` for equal ratios, or `a,b,c`. `name` is what stood before it."""
     parts = given.removesuffix(":log").split(":" if ":" in given else ",")
     stem = "beta=" if option == "--sweep" else ""
@@ -59,7 +64,9 @@ def series_of(option: str, given: str, name: str = "") -> list[float]:
     if ":" not in given:
         return numbers
     is_log = given.endswith(":log")
-    has_count = len(numbers) == 3 and numbers[2].is_integer() and 2 <= numbers[2] <= 10**7
+    has_count = (
+        len(numbers) == 3 and not any(map(is_date, numbers)) and numbers[2].is_integer() and 2 <= numbers[2] <= 10**7
+    )
     if not (has_count and np.isfinite(numbers).all()) or (is_log and min(numbers) <= 0):
         raise fault
     spaced = (np.geomspace if is_log else np.linspace)(numbers[0], numbers[1], int(numbers[2]))
@@ -102,14 +109,44 @@ def table_of_runs(definition: Definition, path: Path, params: dict[str, float]) 
     return pandas.DataFrame(columns | params, range(rows))
 
 
-def for_reading(texts: Iterable[str]) -> dict[str, Any]:
-    """Each `name=value`, as the arguments for reading data."""
-    from rxdsl.formats.data.measurements import reading_from
+def for_reading(
+    columns: Iterable[str], where: Iterable[str], cumulative: bool, weeks: str | None, others: Iterable[str]
+) -> dict[str, Any]:
+    """The arguments for reading data. Each of the `others` is `name=value`."""
+    given: dict[str, Any] = {}
+    for flag, texts in (
+        ("columns", [part for text in columns if "=" in text for part in text.split(",")]),
+        ("where", where),
+    ):
+        for text in texts:
+            name, sign, value = (part.strip() for part in text.partition("="))
+            if not sign:
+                raise ArgumentError.of(f"`--{flag} {text}` is not of the form NAME=VALUE")
+            given.setdefault(flag, {}).setdefault(name, []).append(value)
+    if "columns" in given:
+        given["columns"] = {name: own[0] if len(own) == 1 else own for name, own in given["columns"].items()}
+    given |= {name: value for name, value in {"cumulative": cumulative, "weeks": weeks}.items() if value}
+    given |= {name.strip(): _as_typed(value.strip()) for name, _, value in (text.partition("=") for text in others)}
+    if given:
+        from rxdsl.formats.data.measurements import reading_from
 
-    pairs = (text.partition("=") for text in texts)
-    given = {name.strip(): _as_typed(value.strip()) for name, _, value in pairs}
-    reading_from(given)
+        reading_from(given)
     return given
+
+
+def of_graph(columns: Iterable[str]) -> str | None:
+    """The `--columns` that is not for the data."""
+    return next((text for text in reversed(list(columns)) if "=" not in text), None)
+
+
+def time(flag: str, text: str | None) -> float | str | None:
+    """A number, or a date as it stands."""
+    if text is None or is_date(text):
+        return text
+    try:
+        return float(text)
+    except ValueError:
+        raise ArgumentError.of(f"`{flag} {text}` is neither a number nor a date such as 2024-03-05") from None
 
 
 def check_distinct(*paths: Path | None) -> None:
@@ -157,6 +194,11 @@ def _as_typed(text: str) -> Any:
     try:
         return json.loads(text)
     except (ValueError, RecursionError):
+        if text.startswith("{") and text.endswith("}"):
+            pairs = (part.partition(":") for part in re.split(r",(?![^\[]*\])", text[1:-1]))
+            return {key.strip(" '"): _as_typed(value.strip(" '")) for key, _, value in pairs}
+        if text in ("True", "False"):
+            return text == "True"
         is_list = text.startswith("[") and text.endswith("]")
         return [part.strip() for part in text[1:-1].split(",")] if is_list else text
 

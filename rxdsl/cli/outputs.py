@@ -1,10 +1,11 @@
 """Where the result of `rxdsl run` or `rxdsl fit` goes."""
 
 import sys
+from collections.abc import Mapping
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from rxdsl.diagnostics import joined, printable
+from rxdsl.diagnostics import joined, listed, printable
 from rxdsl.errors import ArgumentError
 from rxdsl.inference.fit import Fit
 from rxdsl.results import frames
@@ -24,6 +25,7 @@ class Outputs(NamedTuple):
     keep_state: bool = False
     data: Path | None = None  # to lay over the plot
     kind: str | None = None  # of the plot
+    reading: Mapping[str, Any] = {}  # the arguments for the data
 
     @property
     def is_animated(self) -> bool:
@@ -54,6 +56,8 @@ class Outputs(NamedTuple):
             raise ArgumentError.of("`--keep-state` needs a `.nc` file to write to", "add `-o result.nc`")
         if self.data and not self.plot:
             raise ArgumentError.of("`--data` goes with `--plot`", "to fit a model to data, use `rxdsl fit`")
+        if self.reading and not self.data:
+            raise ArgumentError.of(f"{listed(self.reading)} is for reading data, so it goes with `--data`")
         if self.kind and not self.plot:
             raise ArgumentError.of("`--kind` goes with `--plot`")
         if self.kind:
@@ -95,7 +99,7 @@ class Outputs(NamedTuple):
 
         if self.is_animated:
             return result.animate(path, run=result._data.runs[0].item())
-        measured = measured_beside(result._data, None, self.data, {}) if self.data else None
+        measured = measured_beside(result._data, None, self.data, self.reading) if self.data else None
         wishes = Wishes(kind=self.kind, measured=measured)
         return figures.save(lambda figure: draw_result(figures.Canvas(figure), result._data, wishes), path)
 

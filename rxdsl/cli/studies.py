@@ -13,7 +13,9 @@ from rxdsl.cli.loading import load_model
 
 def run(
     file: flags.ModelFile,
-    until: Annotated[float | None, flags.option("The end time; inf runs until nothing can change.")] = None,
+    until: Annotated[
+        str | None, flags.option("The end time or date; inf runs until nothing can change.", metavar="TIME")
+    ] = None,
     every: Annotated[float | None, flags.option("The time between samples.")] = None,
     times: Annotated[
         str | None, flags.option("The times of the samples, as in 0,1,5 or 0:10:11.", metavar="VALUES")
@@ -62,6 +64,10 @@ def run(
     plot: Annotated[Path | None, flags.option("Draw the result as .png, .svg or .pdf, or animate it as .gif.")] = None,
     kind: Annotated[str | None, flags.option("Of that plot: time, final, sweep, map or tree.")] = None,
     data: Annotated[Path | None, flags.option("Measurements to lay over that plot.", metavar="FILE")] = None,
+    where: flags.Where = None,
+    cumulative: flags.Cumulative = False,
+    weeks: flags.Weeks = None,
+    read_data: flags.ReadData = None,
 ) -> None:
     """Simulate a model. A terminal gets a summary, and a pipe gets CSV."""
     from rxdsl.cli import arguments
@@ -69,7 +75,8 @@ def run(
     from rxdsl.results.result import Interrupted
     from rxdsl.runtime.parallel.remote import connection
 
-    outputs = Outputs(output, events, plot, per_node, keep_state, data, kind)
+    reading = arguments.for_reading(columns or (), where or (), cumulative, weeks, read_data or ())
+    outputs = Outputs(output, events, plot, per_node, keep_state, data, kind, reading)
     arguments.check_distinct(
         file, network, contacts, patches, nodes, table, resume, data, output, outputs.places, events, plot
     )
@@ -79,12 +86,24 @@ def run(
     params, initial = arguments.overrides(model._definition, values or ())
     if table:
         params = arguments.table_of_runs(model._definition, table, params)
-    layout = {"columns": columns, "resolution": resolution, "origin": origin, "date_format": date_format}
+    layout = {
+        "columns": arguments.of_graph(columns or ()),
+        "resolution": resolution,
+        "origin": origin,
+        "date_format": date_format,
+    }
     layout |= {"loop": loop or None, "period": period, "offset": offset, "weight": weight, "sheet": sheet}
     how = arguments.graph(
         directed, nodes, encoding, layout, read or (), network=network, contacts=contacts, patches=patches
     )
-    how |= {"start": start, "runs": runs, "seed": seed, "threads": threads, "params": params, "initial": initial}
+    how |= {
+        "start": arguments.time("--start", start),
+        "runs": runs,
+        "seed": seed,
+        "threads": threads,
+        "params": params,
+        "initial": initial,
+    }
     how |= {"method": method, "options": arguments.assignments("--option", options or ()), "sweep": axes}
     # Only the log has the edges of each sample, if they change.
     needs_events = outputs.needs_events or (outputs.is_animated and model._pipeline.unplaced().space.owns_graphs)
@@ -100,7 +119,7 @@ def run(
     }
     try:
         with connection(scheduler) if scheduler else contextlib.nullcontext() as executor:
-            result = model.run(until, every, executor=executor, **how)
+            result = model.run(arguments.time("--until", until), every, executor=executor, **how)
     except Interrupted as interruption:
         if interruption.result and (output or events):
             outputs.write(interruption.result)
@@ -122,10 +141,10 @@ def fit(
     options: flags.MethodOptions = None,
     threads: flags.Threads = None,
     values: flags.Values = None,
-    read_data: Annotated[
-        list[str] | None,
-        flags.option("An argument for reading the data, as in origin=2024-01-31.", metavar="NAME=VALUE"),
-    ] = None,
+    where: flags.Where = None,
+    cumulative: flags.Cumulative = False,
+    weeks: flags.Weeks = None,
+    read_data: flags.ReadData = None,
     network: flags.Network = None,
     patches: flags.Patches = None,
     contacts: flags.Contacts = None,
@@ -159,14 +178,27 @@ def fit(
     outputs.check()
     model = load_model(file, encoding)
     params, initial = arguments.overrides(model._definition, values or ())
-    layout = {"columns": columns, "resolution": resolution, "origin": origin, "date_format": date_format}
+    layout = {
+        "columns": arguments.of_graph(columns or ()),
+        "resolution": resolution,
+        "origin": origin,
+        "date_format": date_format,
+    }
     layout |= {"loop": loop or None, "period": period, "offset": offset, "weight": weight, "sheet": sheet}
     how = arguments.graph(
         directed, nodes, encoding, layout, read or (), network=network, contacts=contacts, patches=patches
     )
-    how |= {"start": start, "threads": threads, "params": params, "initial": initial, "encoding": encoding}
+    how |= {
+        "start": arguments.time("--start", start),
+        "threads": threads,
+        "params": params,
+        "initial": initial,
+        "encoding": encoding,
+    }
     how |= {"method": method, "options": arguments.assignments("--option", options or ())}
-    how |= {"particles": particles, "warmup": warmup} | arguments.for_reading(read_data or ())
+    how |= {"particles": particles, "warmup": warmup} | arguments.for_reading(
+        columns or (), where or (), cumulative, weeks, read_data or ()
+    )
     try:
         with connection(scheduler) if scheduler else contextlib.nullcontext() as executor:
             found = model.fit(data, draws, chains, seed, executor=executor, **how)

@@ -39,8 +39,9 @@ class RxnLexer(RegexLexer):
             (words(CONNECTIVES, suffix=r"\b(?![ \t]*[=.])"), token.Keyword),
             (rf"{_NAME}(?=\()", token.Name.Function),
             (_NAME, token.Name),
+            (r"\d{4}-\d\d-\d\d\b", token.Literal.Date),
             (r"(\d+(_\d+)*(\.\d*)?|\.\d+)([eE][+-]?\d+)?|∅", token.Number),
             (r"<->|->|\*\*|[<>=!]=|[-+*/^<>=@~%→⇌≤≥≠]", token.Operator),
-            (r"[()\[\],:.]", token.Punctuation),
+            (r"[()\[\]{},:.]", token.Punctuation),
         ]
     }

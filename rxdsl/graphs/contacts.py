@@ -4,7 +4,7 @@ import dataclasses
 import functools
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -65,6 +65,7 @@ class Contacts(Network):
     period: float  # of the loop, or else up to the last start or end
     origin: float = 0.0  # the time of the data that is 0 here
     has_dates: bool = False  # then times are seconds, and `origin` counts from 1970
+    own_calendar: tuple[float, float] | None = None  # origin and unit, once `on_clock` has changed them
     loop: bool = False
     offset: float | None = 0.0  # None: uniform over the period, in each run
     layout: str = ""  # how the columns were read
@@ -79,6 +80,21 @@ class Contacts(Network):
     def edges(self) -> Array:
         """The edge of each row."""
         return np.repeat(np.arange(self.n_edges, dtype=np.int32), np.diff(self.first_row))
+
+    def on_clock(self, origin: float | None, unit: float) -> "Contacts":
+        """Contacts with dates, in units of so many seconds. A run starts at `origin`, unless they have an offset."""
+        offset = self.offset
+        if origin is not None and offset == 0:
+            offset = origin - self.origin
+        lengths = {name: getattr(self, name) / unit for name in ("starts", "stops", "resolution", "period")}
+        return replace(
+            self,
+            **lengths,
+            slack=max(self.slack / unit, 8 * math.ulp(self.period / unit)),
+            offset=offset and offset / unit,
+            has_dates=False,
+            own_calendar=None if offset is None else (self.origin + offset, unit),
+        )
 
     def per_edge(self, values: Array) -> Array:
         return values[self.first_row[:-1]]

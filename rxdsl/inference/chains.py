@@ -17,7 +17,7 @@ from rxdsl.inference.likelihood import Estimators
 from rxdsl.inference.priors import Priors
 from rxdsl.inference.target import Target
 from rxdsl.model.expressions import Reads
-from rxdsl.resources import subclasses
+from rxdsl.resources import best_suited
 from rxdsl.runtime.parallel.control import Control, StoppedError
 
 FIRST_PARTICLES = 100
@@ -154,10 +154,7 @@ class PosteriorSampler(abc.ABC):
 
 
 def sampler_for(estimators: Estimators) -> type[PosteriorSampler]:
-    kinds: list[Any] = subclasses(PosteriorSampler, "rxdsl.inference.samplers")
-    suiting = (kind for kind in kinds if kind.suits(estimators.target, estimators.kind))
-    best: type[PosteriorSampler] = max(suiting, key=lambda kind: kind.RANK)
-    return best
+    return best_suited(PosteriorSampler, "rxdsl.inference.samplers", estimators.target, estimators.kind)
 
 
 def take_further(estimators: Estimators, schedule: Schedule, chain: Chain, control: Control | None = None) -> Stretch:

@@ -10,7 +10,7 @@ import numpy as np
 from rxdsl.arrays import Array
 from rxdsl.diagnostics import listed
 from rxdsl.errors import ArgumentError
-from rxdsl.inference.target import FIXED_START, Target
+from rxdsl.inference.target import Target, refuse_moving
 from rxdsl.results.snapshots import Snapshot
 from rxdsl.runtime.inputs.cases import Cases
 from rxdsl.runtime.inputs.seeds import Seeds
@@ -68,7 +68,6 @@ def case_of(target: Target, values: Mapping[str, float], seed: int) -> Cases:
         name for name in target.study.definition.priors if name not in values and name not in inputs.values.overrides
     ]:
         raise ArgumentError.of(f"the likelihood needs a value for {listed(lacking)}")
-    if moved := target.of_start.intersection(values):
-        raise ArgumentError.of(f"`start` follows {listed(sorted(moved))}, and a likelihood has one start", FIXED_START)
+    refuse_moving(target.of_start, target.of_windows, values)
     columns = {name: np.array([value]) for name, value in values.items()}
     return Cases(dataclasses.replace(inputs, columns=columns, seeds=Seeds(seed)), np.zeros(1, int), range(1))

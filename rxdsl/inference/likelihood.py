@@ -1,24 +1,22 @@
 """The likelihood as users call it."""
 
-import secrets
 import threading
 from collections.abc import Mapping
 from typing import Any
 
 from rxdsl.diagnostics import counted
+from rxdsl.formats.tables.times import as_time
 from rxdsl.inference.estimates import Estimator
 from rxdsl.inference.target import Target
 from rxdsl.model.values import as_real
-from rxdsl.resources import subclasses
+from rxdsl.resources import best_suited
 from rxdsl.runtime.inputs.overrides import by_member
-from rxdsl.runtime.inputs.settings import whole
+from rxdsl.runtime.inputs.settings import new_seed, whole
 from rxdsl.runtime.parallel.control import Control, StoppedError
 
 
 def estimator_for(target: Target) -> type[Estimator]:
-    kinds: list[Any] = subclasses(Estimator, "rxdsl.inference.likelihoods")
-    best: type[Estimator] = max((kind for kind in kinds if kind.suits(target)), key=lambda kind: kind.RANK)
-    return best
+    return best_suited(Estimator, "rxdsl.inference.likelihoods", target)
 
 
 class Estimators:
@@ -64,9 +62,10 @@ class Likelihood:
     def __call__(self, params: Mapping[str, Any] | None = None, seed: int | None = None) -> float:
         """The estimate depends on the values and the seed alone. Without a seed, each call draws one."""
         study = self._target.study
+        params = as_time("", params, lambda: study.settings.calendar)
         given = study.inputs.values.overrides_of(by_member(params, study.definition.families), "parameter")
         values = {name: as_real(name, value) for name, value in given.items()}
-        seed = secrets.randbits(48) if seed is None else whole("seed", seed, least=0)
+        seed = new_seed() if seed is None else whole("seed", seed, least=0)
         estimator = self._estimators.borrow(self._particles)
         try:
             estimate = estimator.estimate(values, seed, Control(1))

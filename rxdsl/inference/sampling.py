@@ -31,7 +31,6 @@ from rxdsl.runtime.parallel.control import Control
 from rxdsl.runtime.parallel.pools import Pool, Threads, work_through
 from rxdsl.runtime.parallel.progress import reporting
 from rxdsl.runtime.parallel.remote import remote_pool
-from rxdsl.runtime.states.buffers import spacing_of
 
 MOST_PARTICLES = 20_000  # that a chain takes by itself
 PRIOR_DRAWS = 10_000
@@ -109,8 +108,8 @@ def _gathered(
     state = dataclasses.replace(
         snapshots.joined([path.state for path in paths]).take(places),
         time=study.settings.until,
-        every=spacing_of(measured.times) or spacing_of(study.settings.times),
-        calendar=measured.calendar,
+        every=target.every,
+        calendar=study.settings.calendar,
     )
     chosen = places[np.unique(np.linspace(0, len(every) - 1, PREDICTIONS, dtype=int))]
     names = {*every[0].values, *measured.columns}

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from rxdsl import limits
 from rxdsl.diagnostics import Span, suggest
 from rxdsl.errors import Report
-from rxdsl.model import events, moves, places, tallies, timing
+from rxdsl.model import dates, events, moves, places, tallies, timing
 from rxdsl.model.definition import Default, Definition, GraphLine
 from rxdsl.model.expansion.statements import expand
 from rxdsl.model.expressions import ZERO, Reads
@@ -34,6 +34,8 @@ SETTINGS = (
     "summary",
     "max_events",
     "progress",
+    "origin",
+    "unit",
 )
 _KINDS = {"param": "parameter", "let": "let", "observe": "observable"}
 _SETTING = Context("a setting", Reads.PARAMETERS)
@@ -42,6 +44,9 @@ Body = TypeVar("Body")
 
 def build(written: tree.File, report: Report, sources: Sources) -> Definition:
     """Raises a `ModelError` with all that `report` holds, if it holds any error."""
+    lines = (body for body, _, _ in written.statements if isinstance(body, tree.Bindings))
+    settings = [one for line in lines if line.keyword == "simulate" for one in line.bindings]
+    sources.calendar_line = dates.calendar_line(report, settings)
     file, indices, families = expand(written, report, sources)
     by_kind: dict[type, list[Any]] = collections.defaultdict(list)
     for body, span, _ in file.statements:
@@ -85,13 +90,14 @@ def build(written: tree.File, report: Report, sources: Sources) -> Definition:
         priors=scope.priors,
         labels=frozenset(rule.label.text for rule, _ in all_of(tree.Rule) if rule.label),
         indices=indices,
+        calendar_line=sources.calendar_line,
         families=families,
         patch_variables=places.build_patch_variables(scope, bindings("patch")),
         recorded_moves=moves.build_recorded(scope, all_of(tree.RecordedMove)),
     )
     counted = tallies.checked(scope, rules, definition.moves)
     hidden = {name: Species(Amount(ZERO, False, tally.span)) for name, tally in counted.items()}
-    definition = dataclasses.replace(definition, species=species | hidden, tallies=counted)
+    definition = dataclasses.replace(definition, species=species | hidden, tallies=counted, dates=scope.dates)
     rests = [entry.initial for entry in species.values() if isinstance(entry.initial, Rest)]
     for rest in rests[1:]:
         report.error(rest.span, "only one species can be the `rest`")
@@ -138,10 +144,11 @@ def _defaults(scope: Scope, bindings: Sequence[tree.Binding]) -> dict[str, Defau
             )
         elif name.text in defaults:
             scope.report.error(name.span, f"`{name.text}` is set twice")
-        elif name.text == "method":  # the quotes are optional
+        elif name.text in ("method", "origin", "unit"):  # the quotes are optional
             defaults[name.text] = Default(node.value if isinstance(node, tree.String) else text, node.span)
         elif text.isascii() and text.isdigit() and len(text) < 300:  # a seed may have more digits than a float
             defaults[name.text] = Default(int(text), node.span)
         else:
-            defaults[name.text] = Default(scope.resolve(node, _SETTING), node.span)
+            context = _SETTING._replace(has_dates=name.text in ("start", "until"))
+            defaults[name.text] = Default(scope.resolve(node, context), node.span)
     return defaults

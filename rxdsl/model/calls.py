@@ -35,6 +35,8 @@ def meaning(scope: Names, call: tree.Call, context: Context, depth: int) -> Expr
         return tallies.firings(scope, call, context)
     if name == "count" and (name not in scope.kinds or len(call.arguments) > 1):
         return tallies.census(scope, call, context)
+    if name == "at":
+        return tallies.located(scope, call, context, depth)
     if name == "edges":
         return tallies.edges(scope, call, context)
     if name in DRAWS:

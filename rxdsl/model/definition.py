@@ -10,7 +10,7 @@ from rxdsl.diagnostics import Diagnostic, Source, Span
 from rxdsl.graphs.kinds import GRAPH_KINDS, GraphKind
 from rxdsl.model.expressions import ENTERED, Expr, Local, Reads, leaves, parameter, reads_any, walk
 from rxdsl.model.families import Family, Index
-from rxdsl.model.records.data import Curve
+from rxdsl.model.records.data import UNSAID, CalendarLine, Curve
 from rxdsl.model.records.events import (
     Action,
     Assignment,
@@ -19,7 +19,7 @@ from rxdsl.model.records.events import (
     TriggeredEvent,
     chooses_places,
 )
-from rxdsl.model.records.initials import Species, Value
+from rxdsl.model.records.initials import Label, Species, Value
 from rxdsl.model.records.rules import (
     After,
     Burst,
@@ -58,7 +58,15 @@ class EdgeCount(NamedTuple):
     span: Span
 
 
-Tally = Firings | Census | EdgeCount
+class InPatch(NamedTuple):
+    """A tally of a species, or of some firings, in one patch. Only observables read it."""
+
+    species: str
+    patch: Label
+    span: Span
+
+
+Tally = Firings | Census | EdgeCount | InPatch
 
 
 class GraphLine(NamedTuple):
@@ -131,6 +139,8 @@ class Definition:
     )
     other_form: Callable[[], "Definition"] | None = None  # of such a file: as written if this counts, and the reverse
     guards: Mapping[str, str] = field(default_factory=dict)  # what it means if an event sets a hidden parameter to NaN
+    calendar_line: CalendarLine = UNSAID
+    dates: Mapping[Expr, Span] = field(default_factory=dict)  # that wait for a calendar
 
     def __reduce__(self) -> tuple[Any, ...]:
         """The expressions go first, arguments before their users, so that pickling never recurses far."""
@@ -161,9 +171,19 @@ class Definition:
         return {name: tally for name, tally in self.tallies.items() if isinstance(tally, EdgeCount)}
 
     @property
+    def in_patches(self) -> dict[str, InPatch]:
+        return {name: tally for name, tally in self.tallies.items() if isinstance(tally, InPatch)}
+
+    @functools.cached_property
+    def windows(self) -> list[Expr]:
+        """Each `incidence` that has an `over`."""
+        read = walk(meaning for meaning in self.lets.values() if meaning.reads & Reads.SAMPLES)
+        return [part for part in read if part.op == "incidence" and len(part.args) > 1]
+
+    @property
     def derived(self) -> list[str]:
         """The tallies that follow from the present state."""
-        return [*self.censuses, *self.edge_counts]
+        return [*self.censuses, *self.edge_counts, *self.in_patches]
 
     @functools.cached_property
     def steps(self) -> list[Step]:
@@ -243,6 +263,11 @@ class Definition:
         return any(
             timing.rate.reads & Reads.TIME.value for timing in timings if isinstance(timing, MassAction | Propensity)
         )
+
+    @functools.cached_property
+    def has_dates(self) -> bool:
+        """Whether its text or its files may have any."""
+        return bool(self.dates or self.series or self.recorded_moves or self.calendar_line != UNSAID)
 
     @property
     def trials(self) -> list[Rule]:

@@ -24,12 +24,16 @@ def build_timed(scope: Scope, event: tree.TimedEvent, span: Span) -> TimedEvent:
 
 
 def check_what_is_read_once(definition: Definition, report: Report) -> None:
-    """The times of events, the graph and the settings cannot follow a parameter that events change."""
+    """The times of events, an `over`, the graph and the settings cannot follow a parameter that events change."""
     for event in definition.timed_events:
         for expr, span in filter(None, (event.time, event.every)):
             if name := definition.varying_in([expr]):
                 message = f"the time of an event cannot depend on `{name}`, which events change"
                 report.error(span, message, f"write `when t >= {name}: ...`")
+    for window in definition.windows:
+        if name := definition.varying_in(window.args[1:]):
+            span = definition.tallies[window.args[0].value].span
+            report.error(span, f"the `over` of this incidence cannot depend on `{name}`, which events change")
     once = [("the graph is made", definition.graph.reads(), definition.graph.span)] if definition.graph else []
     for title, (value, span) in definition.defaults.items():
         once.append((f"`{title}` is read", [value] if isinstance(value, Expr) else [], span))

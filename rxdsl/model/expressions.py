@@ -74,7 +74,7 @@ class Expr:
     `value` is the float of a "number", the name of a "parameter", a "species" or a "let" (whose one
     argument is its definition), and for a draw whatever tells it from other draws; a "law" has
     a `LawCall`, and a "local" a `Local`, and a "series" of the time a `Curve`.
-    An "incidence" is the growth of a tally of firings since the last sample.
+    An "incidence" is the growth of a tally of firings since the last sample, or over its second argument.
     A "measurement" is the draw of an observable from its law, and has the observable's name.
     A "given" is a constant that a space supplies, and has its description. "+" takes any
     number of arguments and adds from the left; subtraction is the addition of a "neg".

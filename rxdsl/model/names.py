@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from rxdsl.diagnostics import Span, nearest
 from rxdsl.errors import Report
-from rxdsl.model.definition import Census, EdgeCount
+from rxdsl.model.definition import Census, EdgeCount, InPatch
 from rxdsl.model.evaluation import FUNCTIONS
 from rxdsl.model.expressions import PLACE, ZERO, Expr, Local, Reads, in_layer
 from rxdsl.model.records.data import Curve
@@ -43,6 +43,7 @@ class Context(NamedTuple):
     bare_degrees: bool = False  # so are `in_degree` and `out_degree`
     bare_age: bool = False  # `age` is the age of a clock
     laws: bool = False  # it may draw from the laws of waiting times
+    has_dates: bool = True  # `2000-10-10` is one, and no subtraction
 
 
 STATE = Reads.PARAMETERS | Reads.COUNTS | Reads.TIME
@@ -68,8 +69,11 @@ class Names(abc.ABC):
         self.series: list[Curve] = []
         self.variables: list[str] = []  # of nodes, whose names are apart from all others
         self.patch_variables: list[str] = []
-        self.tallies: dict[str, Census | EdgeCount | tuple[tree.Name, ...]] = {}  # labels of rules are checked later
+        # The labels of rules are checked later.
+        self.tallies: dict[str, Census | EdgeCount | InPatch | tuple[tree.Name, ...]] = {}
         self.mentions: dict[Local, Span] = {}
+        self.calendar_line = sources.calendar_line if sources else None  # a published model has no dates
+        self.dates: dict[Expr, Span] = {}
 
     @abc.abstractmethod
     def meaning(self, node: tree.Node, context: Context, depth: int) -> Expr:

@@ -14,12 +14,12 @@ from rxdsl.model.records.initials import Amount, Initial, Label, Listed, Placed,
 from rxdsl.model.scope import Scope
 from rxdsl.syntax import tree
 
-_INITIAL = Context("an initial count", Reads.PARAMETERS, "put the value in a parameter, or use `rest`")
+_INITIAL = Context("an initial count", Reads.PARAMETERS, "put the value in a parameter, or use `rest`", has_dates=False)
 _EACH = _INITIAL._replace(reads=Reads.PARAMETERS | Reads.LOCAL, owners=("patch",))
 _WHERE = Context("a choice of nodes", Reads.PARAMETERS | Reads.LOCAL, owners=("node",), bare_columns=True)
 _VARIABLE = Context("the first value of a node variable", Reads.PARAMETERS | Reads.LOCAL | Reads.CHANCE, laws=True)
 _PATCH_VARIABLE = Context("the first value of a patch variable", Reads.PARAMETERS | Reads.LOCAL, owners=("patch",))
-_SPACE = Context("the space", Reads.PARAMETERS)
+_SPACE = Context("the space", Reads.PARAMETERS, has_dates=False)
 
 
 def build_initial(scope: Scope, initial: tree.Initial) -> Initial:

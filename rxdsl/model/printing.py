@@ -46,7 +46,8 @@ def _combine(expr: Expr, args: list[Text]) -> Text:
     if op == "local":
         return str(expr.value), ATOM
     if op == "incidence":
-        return args[0][0].replace("firings", "incidence", 1), ATOM
+        window = "".join(f", over={text}" for text, _ in args[1:])
+        return args[0][0].replace("firings", "incidence", 1).replace(")", f"{window})", 1), ATOM
     if op == "time":
         return "t", ATOM
     if op == "+":

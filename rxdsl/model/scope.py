@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from rxdsl import limits
 from rxdsl.diagnostics import Span
 from rxdsl.errors import Report
-from rxdsl.model import calls, expressions
+from rxdsl.model import calls, dates, expressions
 from rxdsl.model.evaluation import evaluate
 from rxdsl.model.expressions import COMPARISONS, ZERO, Expr, Local, Reads, apply, locals_in, number
 from rxdsl.model.laws import law_expression
@@ -88,12 +88,16 @@ class Scope(Names):
         """Without the labels of rules, one of which may be the name of an observable too."""
 
         if isinstance(node, tree.Number):
-            return iter(())
+            return
 
         def counts_firings(part: tree.Node) -> bool:
             return isinstance(part, tree.Call) and part.function.text in OF_RULES
 
-        return (part for part in tree.walk(node, counts_firings) if isinstance(part, tree.Name))
+        for part in tree.walk(node, counts_firings):
+            if isinstance(part, tree.Name):
+                yield part
+            elif isinstance(part, tree.Call) and counts_firings(part):
+                yield from (name for title, value in part.arguments if title for name in tree.names_in(value))
 
     def _define(self, name: str, node: tree.Node) -> None:
         kind = self.kinds[name]
@@ -136,6 +140,8 @@ class Scope(Names):
                 if value == math.inf:
                     raise fault("this number is too large", "the largest is about 1.8e308")
                 return number(value)
+            case tree.Date():
+                return dates.meaning(self, node, context)
             case tree.Attribute(owner, field, span):
                 return self.local(Local("attribute", owner.text, field.text), span, context)
             case tree.Group(inner, _):

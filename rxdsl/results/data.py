@@ -73,6 +73,13 @@ class Places(NamedTuple):
     def layout(self) -> PlaceLayout:
         return _LAYOUTS[self.kind]
 
+    def at(self, moments: Array, axis: int) -> "Places":
+        """With only some of the samples."""
+        detail = None if self.detail is None else self.detail.take(moments, axis)
+        return self._replace(
+            detail=detail, variables={name: one.take(moments, axis) for name, one in self.variables.items()}
+        )
+
 
 def stacked(family: Family, arrays: Mapping[str, Array]) -> Array:
     """The arrays of the members as one, with a last axis for each index. One that does not exist is 0 or NaN."""
@@ -169,6 +176,19 @@ class ResultData:
         )
         return {**self.axes, **rows, "time": self.times}
 
+    @property
+    def dates(self) -> dict[str, Array]:
+        """Those of the samples under their title, if the origin is known."""
+        return {self.free_name("date"): self.calendar.dates_of(self.times)} if self.calendar else {}
+
+    def _dated(self, table: dict[str, Any]) -> dict[str, Any]:
+        """With a column of dates after that of the times."""
+        if self.calendar is None:
+            return table
+        items = list(table.items())
+        place = list(table).index("time") + 1
+        return dict([*items[:place], (self.free_name("date"), self.calendar.dates_of(table["time"])), *items[place:]])
+
     def tables(self, whole: bool = False) -> Iterator[dict[str, Array]]:
         """A row for each sample, in pieces of a bounded size. Last columns mark capped runs and a partial result."""
         coordinates = self.sample_coordinates
@@ -187,7 +207,7 @@ class ResultData:
                 columns[self.free_name("capped")] = capped[places[: capped.ndim]]
             if self.origin.partial:
                 columns[self.free_name("partial")] = np.ones(len(places[0]), bool)
-            yield columns
+            yield self._dated(columns)
 
     def by_place(self, moments: int | slice) -> dict[str, Array]:
         """The kept states and variables of the nodes or patches, at some samples or at the end."""
@@ -219,7 +239,9 @@ class ResultData:
             rows = np.unravel_index(np.arange(first, min(first + step, size)), shape)
             columns = {name: values[at] for (name, values), at in zip(coordinates.items(), rows, strict=True)}
             columns |= {name: values[rows] * 1 for name, values in arrays.items()}
-            yield pandas.DataFrame(columns | ({self.free_name("partial"): True} if self.origin.partial else {}))
+            yield pandas.DataFrame(
+                self._dated(columns) | ({self.free_name("partial"): True} if self.origin.partial else {})
+            )
 
     def logged(self, own: dict[str, Any], points: Array, ends: Mapping[str, Array]) -> dict[str, Any]:
         """Some columns of a log, between the swept values and the labels of the nodes."""
@@ -233,7 +255,7 @@ class ResultData:
         swept = {
             name + "_" * (name in own): values[at] for (name, values), at in zip(self.axes.items(), places, strict=True)
         }
-        return swept | own
+        return swept | (self._dated(own) if "time" in own else own)
 
     def event_table(self, log: EventLog) -> "pandas.DataFrame":
         """The log with the labels of its rules and nodes, and the swept values."""

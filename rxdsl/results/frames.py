@@ -33,6 +33,9 @@ def _inert(label: Any) -> Any:
 
 
 def _cells(column: Array, missing: str) -> list[Any]:
+    if column.dtype.kind == "M":
+        has_days = (column.astype("datetime64[D]") == column)[column == column].all()
+        column = np.where(column == column, np.datetime_as_string(column, "D" if has_days else "auto"), missing)
     cells: list[Any] = column.tolist()
     for row in np.flatnonzero(column != column):
         cells[row] = missing

@@ -5,7 +5,7 @@ import functools
 import math
 import os
 from collections.abc import Iterable, Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from rxdsl.arrays import Array
 from rxdsl.diagnostics import listed, suggest
 from rxdsl.errors import ArgumentError, UnknownVariableError
 from rxdsl.formats.files.output import path_for
+from rxdsl.formats.tables import times
 from rxdsl.graphs.columns import label_array
 from rxdsl.model.families import Family, members_of
 from rxdsl.results import frames
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
     import xarray
 
 ENDINGS = (".nc", *frames.TABLES)
+Labelled = TypeVar("Labelled", "xarray.DataArray", "xarray.Dataset")
 
 
 class Result:
@@ -57,8 +59,14 @@ class Result:
         data = self._data
         members = [name] if type(name) is str and name in data.samples else self._members(name)
         if family := data.families.get(name):
-            return _array(stacked(family, data.samples), data.sample_coordinates | _labels(family), name)
-        return _array(data.samples[members[0]], data.sample_coordinates, members[0])
+            return self._dated(_array(stacked(family, data.samples), data.sample_coordinates | _labels(family), name))
+        return self._dated(_array(data.samples[members[0]], data.sample_coordinates, members[0]))
+
+    def _dated(self, labelled: Labelled) -> Labelled:
+        """With the coordinate `date`, if it has times and the origin is known."""
+        if self._data.calendar is None or "time" not in labelled.dims:
+            return labelled
+        return labelled.assign_coords({title: ("time", dates) for title, dates in self._data.dates.items()})
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._variables)
@@ -83,7 +91,7 @@ class Result:
             own = _labels(family) if family else {}
             arrays[name] = (*coordinates, *own), stacked(family, variables) if family else variables[name]
             labels |= own
-        return _fast_xarray().dataset(arrays, {**coordinates, **labels}, attributes(self._data.origin))
+        return self._dated(_fast_xarray().dataset(arrays, {**coordinates, **labels}, attributes(self._data.origin)))
 
     @functools.cached_property
     def final(self) -> "xarray.Dataset":
@@ -139,18 +147,20 @@ class Result:
             raise ArgumentError.of("these runs change no network", "`events` has every firing")
         return data.change_table(data.log, data.history, data.history.rows)
 
-    def network(
-        self, run: int = 0, time: float | None = None, point: Mapping[str, float] | None = None
-    ) -> "networkx.Graph":
+    def network(self, run: int = 0, time: Any = None, point: Mapping[str, float] | None = None) -> "networkx.Graph":
         """The graph of one run at its end or at some time. Its nodes have their `state`, variables and columns.
 
         It needs `per_node=True`, and for the earlier edges of a network that changes `events=True`.
         In a sweep, `point` gives a value for each axis.
         """
         data = self._data
-        scene = scenes.Stage(data, scenes.run_index(data, run, point)).at(time)
+        scene = scenes.Stage(data, scenes.run_index(data, run, point)).at(self._time(time))
         assert data.places is not None
         return scenes.as_networkx(scene, data.places.labels)
+
+    def _time(self, given: Any) -> Any:
+        """An argument that may be a date."""
+        return times.as_time("time", given, lambda: self._data.calendar)
 
     def transmission_tree(
         self, run: int = 0, rules: Iterable[str] | None = None, point: Mapping[str, float] | None = None
@@ -212,7 +222,7 @@ class Result:
         return self._dataset(self._data.samples, self._data.sample_coordinates)
 
     def to_pandas(self) -> "pandas.DataFrame":
-        """One row for each run and time, with the columns of the sweep, `run`, `time` and the recorded variables."""
+        """One row for each run and time, with the columns of the sweep, `run`, `time`, any `date` and the variables."""
         import pandas
 
         return pandas.DataFrame(next(self._data.tables(whole=True)))
@@ -237,7 +247,7 @@ class Result:
         *,
         ax: Any = None,
         data: Any = None,
-        time: float | None = None,
+        time: Any = None,
         run: int | None = None,
         point: Mapping[str, float] | None = None,
         rules: str | Iterable[str] | None = None,
@@ -262,7 +272,7 @@ class Result:
         if reading and data is None:
             raise ArgumentError.of(f"`plot` has no argument {listed(reading, 'or')}")
         measured = None if data is None else overlays.measured_beside(self._data, names, data, reading)
-        wishes = kinds.Wishes(names, kind, measured, time, run, point, rules)
+        wishes = kinds.Wishes(names, kind, measured, self._time(time), run, point, rules)
         return figures.painted(lambda canvas: kinds.draw_result(canvas, self._data, wishes), ax)
 
     def animate(

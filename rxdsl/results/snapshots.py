@@ -32,6 +32,7 @@ CONDITION = "condition"  # its last truth
 PATCH_COUNT = "count in each patch"
 PATCH_CONDITION = "condition in each patch"
 VARIABLE = "variable"
+PAST = "count at "  # and an earlier time: a tally, for an `incidence` with `over`
 
 # Runs that own their graphs have these in place of NODE_STATES and VARIABLE. The first three have one number a run.
 NODES = "run", "nodes"
@@ -92,6 +93,14 @@ class Snapshot:
     def of_kind(self, kind: str) -> dict[str, Array]:
         return {name: values for (own, name), values in self.columns.items() if own == kind}
 
+    def past_of(self, name: str) -> dict[float, Array]:
+        """The counts of a tally at some earlier times."""
+        keys = (kind for kind, own in self.columns if own == name and kind.startswith(PAST))
+        return {float(kind.removeprefix(PAST)): self.columns[kind, name] for kind in keys}
+
+    def with_columns(self, columns: Mapping[Key, Array]) -> "Snapshot":
+        return dataclasses.replace(self, columns={**self.columns, **columns}) if columns else self
+
     def has_variable(self, name: str) -> bool:
         return (VARIABLE, name) in self.columns or (NODE_VARIABLE, name) in self.rows
 
@@ -130,6 +139,13 @@ class Snapshot:
         for end in "node", "partner":
             clocks[end] = np.append(places, -1)[clocks[end]]
         return dataclasses.replace(self, labels=labels, columns=columns, clocks=clocks)
+
+
+def past_columns(name: str, moments: Array, counts: Array) -> dict[Key, Array]:
+    """From the `counts` of a tally, [run, moment]."""
+    return {
+        (f"{PAST}{moment!r}", name): column * 1.0 for moment, column in zip(moments.tolist(), counts.T, strict=True)
+    }
 
 
 def names_in(definition: Definition, layers: Sequence[str] = ()) -> StateNames:

@@ -8,6 +8,7 @@ import dataclasses
 import functools
 import math
 from collections.abc import Hashable
+from typing import TypeVar
 
 import numpy as np
 
@@ -29,6 +30,7 @@ from rxdsl.runtime.study import Study
 SHORT = 0.002  # seconds of work, up to which a runner is worth keeping
 MOST_PLACES = 10**5  # nodes and arcs, since a kept machine holds memory for each
 MOST_KEPT = 8
+T = TypeVar("T")
 
 
 class Runner:
@@ -126,6 +128,15 @@ class Runner:
         return min(int(job.tickets[0]), job.runs) - len(running) + under_way
 
 
+class Kept(dict[Hashable, T]):
+    """A few things that are worth using again."""
+
+    def keep(self, key: Hashable, thing: T) -> None:
+        if key not in self and len(self) >= MOST_KEPT:
+            self.clear()
+        self[key] = thing
+
+
 class Runners:
     """What the studies with one key share: their setups, their chunks and the idle runners.
 
@@ -134,14 +145,9 @@ class Runners:
 
     def __init__(self, study: Study) -> None:
         self.batch_of = study.batch_of
-        self.idle: dict[Hashable, Runner] = {}
+        self.idle = Kept[Runner]()
         self._study = study
 
     @functools.cached_property
     def division(self) -> Division:
         return Division(self._study)
-
-    def keep(self, key: Hashable, runner: Runner) -> None:
-        if len(self.idle) >= MOST_KEPT:
-            self.idle.clear()
-        self.idle[key] = runner

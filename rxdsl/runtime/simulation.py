@@ -30,10 +30,31 @@ def simulate(
     result = _run(study, runners, chunk, threads, control) if study.plan.is_stochastic else solve(study, chunk, control)
     if not len(result.runs):
         return result
-    result = _measured(study, result)
+    result = _measured(study, _counted(study, result))
     if as_sketch:
         return result._replace(samples={name: Sketch.of(values) for name, values in result.samples.items()})
     return result
+
+
+def _counted(study: Study, result: ChunkResult) -> ChunkResult:
+    """With the variables that read an incidence, and without the samples that were taken for them."""
+    counting = study.columns.counting
+    lookbacks = study.lookbacks
+    if counting is None or lookbacks is None:
+        return result
+    recorded = {name: np.column_stack([result.samples[name], result.final[name]]) for name in counting.needs}
+    rows = study.inputs.source_rows(result.runs) if study.inputs.snapshot else result.runs
+    counted, past = counting.count(recorded, lookbacks, rows)
+    shown = lookbacks.shown if lookbacks.has_hidden else slice(None)
+    samples = {name: values[:, shown] for name, values in result.samples.items() if name not in recorded}
+    samples |= {name: values[:, :-1] for name, values in counted.items()}
+    final = result.final | {name: values[:, -1] for name, values in counted.items()}
+    names = samples if study.columns.measuring else study.columns.names
+    return result._replace(
+        samples={name: samples[name] for name in names},
+        final={name: final[name] for name in names},
+        state=result.state and result.state.with_columns(past),
+    )
 
 
 def _measured(study: Study, result: ChunkResult) -> ChunkResult:
@@ -42,7 +63,9 @@ def _measured(study: Study, result: ChunkResult) -> ChunkResult:
     if columns.measuring is None:
         return result
     rounds = not study.plan.is_stochastic
-    drawn = columns.measuring.measure(result.samples, result.final, result.runs, study.grid, study.inputs.seeds, rounds)
+    drawn = columns.measuring.measure(
+        result.samples, result.final, result.runs, study.shown, study.inputs.seeds, rounds
+    )
     return result._replace(
         samples={name: drawn[name][:, :-1] if name in drawn else result.samples[name] for name in columns.names},
         final={name: drawn[name][:, -1] if name in drawn else result.final[name] for name in columns.names},
@@ -62,9 +85,9 @@ def _run(study: Study, runners: Runners, chunk: Chunk, threads: int, control: Co
     buffers = StateBuffers(study, batch, rows_of(chunk)[1]) if study.problem.has_states else None
     while True:
         states = buffers.states() if buffers else None
-        runner = runner or Runner(study, batch, *sizes, study.settings.times, threads, states or NoStates())
+        runner = runner or Runner(study, batch, *sizes, study.grid.times, threads, states or NoStates())
         runner.reset(batch, study.inputs.seeds.of_runs(), chunk.runs.start)
-        runner.recorder.times[:-1] = study.settings.times
+        runner.recorder.times[:-1] = study.grid.times
         began = time.perf_counter()
         try:
             workers = runner.work(study, batch, control)
@@ -88,7 +111,7 @@ def _run(study: Study, runners: Runners, chunk: Chunk, threads: int, control: Co
         if buffers and states and study.settings.keep_state:
             result = result._replace(state=buffers.snapshot(states, np.flatnonzero(is_done)))
     if is_worth_keeping:
-        runners.keep(key, runner)
+        runners.idle.keep(key, runner)
     return result
 
 

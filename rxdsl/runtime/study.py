@@ -27,6 +27,7 @@ from rxdsl.runtime.batches import Batch
 from rxdsl.runtime.inputs.cases import Cases, Inputs
 from rxdsl.runtime.inputs.settings import Settings
 from rxdsl.runtime.inputs.sweeps import initial_expressions, of_places
+from rxdsl.runtime.outputs.lookbacks import Lookbacks, lookbacks_of
 from rxdsl.runtime.outputs.recording import Columns
 from rxdsl.solvers.solver import TimeGrid
 from rxdsl.spaces.choice import ALL_SPACES, Spaces
@@ -72,6 +73,11 @@ class Study:
         self.first_warning = threading.Lock()  # whoever takes it may warn of long runs
         self._last: tuple[Any, Setup[Any], bool] | None = None
         self._check()
+        self.shown = self.grid = TimeGrid(settings.start, settings.until, settings.times, settings.per_node)
+        self.lookbacks: Lookbacks | None = None
+        if columns.counting:  # then `grid` may have samples that are not shown
+            self.lookbacks = lookbacks_of(columns.counting.incidences, self.shown, inputs, settings.keep_state)
+            self.grid = self.lookbacks.grid
         self.placings = 0  # the room for them in the log of each thread
         if self.logs_node_states and problem.network and not self.owns_graphs:
             self.placings = FEWEST_PLACINGS + problem.network.n_nodes
@@ -118,7 +124,7 @@ class Study:
         """It is the same for studies that differ only in numbers, so that they can share setups and machines."""
         initial = () if self.is_plain else tuple(map(_frozen, self.inputs.initial.items()))
         place = self.problem.network, self._has_own_space
-        return self.columns, self.plan, place, self.settings.key, self.inputs.key, initial
+        return self.columns, self.plan, place, self.settings.key, len(self.grid.times), self.inputs.key, initial
 
     @functools.cached_property
     def of_setup(self) -> list[Expr]:
@@ -207,11 +213,6 @@ class Study:
         return [*self.definition.variables, *self.definition.patch_variables]
 
     @property
-    def grid(self) -> TimeGrid:
-        settings = self.settings
-        return TimeGrid(settings.start, settings.until, settings.times, settings.per_node)
-
-    @property
     def kernel(self) -> loading.LoadedKernel:
         return self.own_kernel or loading.load(self.plan.module)
 
@@ -285,4 +286,4 @@ def _restored(
 ) -> Study:
     problem = Problem(Spaces(values.definition), values, ALL_SPACES[space[0]], *space[1:])
     plan = Plan.of(problem, *choose(problem, name, options))
-    return Study(problem, inputs, settings, plan, Columns(plan.tables.slots, record), own)
+    return Study(problem, inputs, settings, plan, Columns(plan.tables.slots, record, settings.keep_state), own)

@@ -4,8 +4,6 @@ import abc
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from rxdsl.arrays import Array
 from rxdsl.kernels.core.states import States
 from rxdsl.lowering.tables import Tables
@@ -22,14 +20,6 @@ class TimeGrid(NamedTuple):
     until: float
     times: Array
     per_node: bool = False
-
-    @property
-    def previous(self) -> Array:
-        """For each sample, and then for the final state, the sample that an `incidence` counts from."""
-        previous = np.arange(-1, len(self.times)).clip(0)
-        if self.times[-1] >= self.until:  # the final state is that of the last sample
-            previous[-1] = previous[-2]
-        return previous
 
 
 class Solution(NamedTuple):

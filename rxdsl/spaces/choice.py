@@ -17,6 +17,7 @@ from rxdsl.graphs.generators import InvalidArgumentError
 from rxdsl.graphs.layers import joined_layers
 from rxdsl.graphs.network import Network
 from rxdsl.model.definition import Definition, GraphLine
+from rxdsl.model.records.data import DAY, UNSAID
 from rxdsl.model.records.initials import Listed, Placed, Value, Where
 from rxdsl.model.records.rules import After
 from rxdsl.model.values import Values
@@ -45,6 +46,7 @@ class Spaces:
         self._definition = definition
         self._tables: dict[Lowering[Any, Any, Any], Any] = {}
         self._graph: tuple[dict[str, Any], list[Stamp], Network] | None = None
+        self._dated: tuple[Network, Network] | None = None  # contacts as they were read, and on the model's calendar
 
     def of_sibling(self, definition: Definition) -> "Spaces":
         """For a definition with the same graph, which need not be read again."""
@@ -94,10 +96,19 @@ class Spaces:
             graph = reader_of(name)(source)
             if graph.is_layered and SPACES[name].is_well_mixed:
                 raise DataError.of(f"{graph.name} has layers, and patches cannot", "read it without `layer`")
-            return self._special(SPACES[name]), graph
+            return self._special(SPACES[name]), self._on_calendar(graph)
         if line := self._definition.graph:
-            return self._special(SPACES[line.keyword]), self._own_graph(line, values, seed)
+            return self._special(SPACES[line.keyword]), self._on_calendar(self._own_graph(line, values, seed))
         return POPULATION, None
+
+    def _on_calendar(self, graph: Network) -> Network:
+        """Contacts with dates follow the `origin` and the `unit` of the model, if it names either."""
+        origin, unit = line = self._definition.calendar_line
+        if line == UNSAID or not (isinstance(graph, Contacts) and graph.has_dates):
+            return graph
+        if self._dated is None or self._dated[0] is not graph:
+            self._dated = graph, graph.on_clock(origin, unit or DAY)
+        return self._dated[1]
 
     def _own_graph(self, line: GraphLine, values: Values, seed: int) -> Network:
         """The graph of the model's own line. It is kept until an argument or a file changes."""

@@ -60,6 +60,7 @@ def usages(definition: Definition) -> Iterator[Usage]:
             yield Usage(_OF_OWNERS.get(local.owner, Feature.NODES), span, f"`{local}`")
     yield from (Usage(Feature.PATCHES, move.span, "`move`") for move in definition.moves)
     yield from (Usage(Feature.PATCHES, move.span, "`move`") for move in definition.recorded_moves)
+    yield from (Usage(Feature.PATCHES, tally.span, "`at`") for tally in definition.in_patches.values())
     for event in definition.events:
         if event.in_each_patch:
             yield Usage(Feature.PATCHES, event.span, "`in each patch`")

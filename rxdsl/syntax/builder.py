@@ -9,12 +9,37 @@ from rxdsl.syntax import tree
 from rxdsl.syntax.tree import Node
 
 _SPELLINGS = {"**": "^", "≤": "<=", "≥": ">=", "≠": "!="}
+_YEARS = range(1200, 2300)  # of a date
 
 
 def _span(first: Any, last: Any) -> Span:
     """From the start of one token or node to the end of another."""
     start = first.start_pos if hasattr(first, "start_pos") else first.span.start
     return Span(start, last.start_pos + len(last) if hasattr(last, "start_pos") else last.span.end)
+
+
+def _date_of(items: tuple[Any, ...]) -> tree.Date | None:
+    """From three numbers and two minus signs, if they are written as `YYYY-MM-DD`."""
+    numbers = items[::2]
+    if items[1::2] != ("-", "-") or not all(type(one) is tree.Number and one.value.is_integer() for one in numbers):
+        return None
+    start = numbers[0].span.start
+    if [(one.span.start - start, one.span.end - start) for one in numbers] != [(0, 4), (5, 7), (8, 10)]:
+        return None
+    year, month, day = (int(one.value) for one in numbers)
+    is_date = year in _YEARS and 1 <= month <= 12 and 1 <= day <= 31
+    return tree.Date(year, month, day, Span(start, start + 10)) if is_date else None
+
+
+def _with_dates(items: tuple[Any, ...]) -> tuple[Any, ...]:
+    """The operands and the signs of a sum, with each date as one operand."""
+    found = []
+    place = 0
+    while place < len(items):
+        date = _date_of(items[place : place + 5]) if type(items[place]) is tree.Number else None
+        found.append(date or items[place])
+        place += 5 if date else 1
+    return tuple(found)
 
 
 @lark.v_args(inline=True)
@@ -85,7 +110,18 @@ class TreeBuilder(lark.Transformer[lark.Token, Any]):
     def prefix(self, operator: lark.Token, operand: Node) -> tree.Prefix:
         return tree.Prefix(str(operator), operand, _span(operator, operand))
 
-    def chain(self, *items: Any) -> tree.Chain:
+    def pair(self, key: lark.Token, value: Node) -> tree.Argument:
+        return tree.Argument(tree.Name(key[1:-1], _span(key, key)), value)
+
+    def in_patch(self, value: Node, label: Node) -> tree.Call:
+        span = _span(value, label)
+        return tree.Call(tree.Name("at", span), (tree.Argument(None, value), tree.Argument(None, label)), span)
+
+    def chain(self, *items: Any) -> Node:
+        if len(items) >= 5 and items[1] in ("+", "-"):
+            items = _with_dates(items)
+            if len(items) == 1:
+                return items[0]
         operators = tuple(_SPELLINGS.get(token, str(token)) for token in items[1::2])
         return tree.Chain(items[::2], operators, _span(items[0], items[-1]))
 

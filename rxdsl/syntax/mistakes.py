@@ -34,7 +34,8 @@ _OPERATORS = {"PLUS", "MINUS", "TIMES", "SLASH", "POWER", "COMPARISON", "AND", "
 _DESCRIPTIONS = {
     "NAME": "a name", "PLUS": "`+`", "_ARROW": "`->`", "EQUAL": "`=`", "TILDE": "`~`", "COMMA": "`,`",
     "COLON": "`:`", "AT": "`@`",
-    "CLOSE": "`)`", "CLOSE_LIST": "`]`", "_SPECIES": "`species`", "_WHEN": "`when`", "_EVERY": "`every`",
+    "CLOSE": "`)`", "CLOSE_LIST": "`]`", "CLOSE_MAP": "`}`",
+    "_SPECIES": "`species`", "_WHEN": "`when`", "_EVERY": "`every`",
     "_OF": "`of`", "_PER": "`per`", "NODE": "`node`", "EDGE": "`edge`", "_AFTER": "`after`",
     "DOT": "`.`", "_IN": "`in`", "_BY": "`by`", "EACH": "`each`", "PATCH": "`patch`", "$END": "the end of the line",
 }  # fmt: skip

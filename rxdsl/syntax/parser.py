@@ -80,6 +80,8 @@ def _parse(report: Report, span: Span, start: str) -> Any:
     try:
         for token in session.lexer_thread.lex(session.parser_state):
             token.start_pos += span.start
+            if token.type == "_AT" and seen and seen[0].type in ("_SPECIES", "_CONSTANT"):
+                token.type = "_STARTS_AT"
             seen.append(token)
             offset = token.start_pos
             session.feed_token(token)

@@ -18,6 +18,7 @@ OFTEN = 3  # statements of a pattern, before it is worth learning
 LONGEST = 400  # characters
 # A name or a number, that touches no other.
 _LEAF = re.compile(r"(?<![\w.])([A-Za-z_]\w*|\d+(?:\.\d+)?(?:[eE][+-]?\d+)?)(?![\w.])")
+_DATE = re.compile(r"-\d\d-\d")  # whose numbers are no leaves
 _PLAIN = re.compile(r"[\w .,:=@+*/^()<>-]*", re.ASCII)
 
 Words = list[str]  # what lies between the leaves, and the leaves, in turn
@@ -34,7 +35,7 @@ class Patterns:
 
     def tree_of(self, text: str, start: int, parse: Callable[[], Any]) -> Any:
         """What `parse` gives for a statement that starts at this offset."""
-        if len(text) > LONGEST or not _PLAIN.fullmatch(text):
+        if len(text) > LONGEST or not _PLAIN.fullmatch(text) or _DATE.search(text):
             return parse()
         pattern, words, places = self._cut(text, start)
         if maker := self._makers.get(pattern):

@@ -20,6 +20,15 @@ class String(NamedTuple):
     span: Span
 
 
+class Date(NamedTuple):
+    """`2024-02-16`"""
+
+    year: int
+    month: int
+    day: int
+    span: Span
+
+
 class Name(NamedTuple):
     """`beta`, or `I[age]`"""
 
@@ -44,7 +53,7 @@ class Argument(NamedTuple):
 
 
 class Call(NamedTuple):
-    """`gamma(mean=2, sd=1)`"""
+    """`gamma(mean=2, sd=1)`. `I at "Lyon"` is a call of `at`."""
 
     function: Name
     arguments: tuple[Argument, ...]
@@ -52,7 +61,7 @@ class Call(NamedTuple):
 
 
 class Listing(NamedTuple):
-    """`[1, 2, 3]`"""
+    """`[1, 2, 3]`, or with names `{"state": "Utah"}`"""
 
     arguments: tuple[Argument, ...]
     span: Span
@@ -113,7 +122,7 @@ class Lookup(NamedTuple):
     span: Span
 
 
-Node = Number | String | Name | Attribute | Call | Listing | Group | Prefix | Chain | Comprehension | Lookup
+Node = Number | Date | String | Name | Attribute | Call | Listing | Group | Prefix | Chain | Comprehension | Lookup
 
 
 def walk(node: Node, is_leaf: Callable[[Node], bool] | None = None) -> Iterator[Node]:

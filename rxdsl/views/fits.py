@@ -11,6 +11,7 @@ from rxdsl.arrays import Array
 from rxdsl.diagnostics import printable
 from rxdsl.errors import DataNotice
 from rxdsl.results.fits import FitData
+from rxdsl.views.dates import label_times
 from rxdsl.views.figures import COLOURS, DATA_MARKS
 
 MOST_PANELS = 12  # of each kind
@@ -30,7 +31,8 @@ def _draw_course(panel: Any, fit: FitData, name: str) -> None:
             draw(times, *ends, color=COLOURS[0], alpha=alpha, linewidth=0 if len(times) > 1 else 20)
         panel.plot(times, np.median(predicted, axis=0), color=COLOURS[0], linewidth=1.4)
     panel.plot(times, fit.observed[name][seen], **DATA_MARKS)
-    panel.set(xlabel="time", ylabel=printable(name)[:40])
+    label_times(panel, fit.state.calendar, fit.times[-1])
+    panel.set_ylabel(printable(name)[:40])
     panel.set_ylim(bottom=0 if panel.dataLim.ymin >= 0 else None)
 
 

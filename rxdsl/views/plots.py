@@ -11,6 +11,7 @@ from rxdsl.diagnostics import printable
 from rxdsl.errors import ArgumentError
 from rxdsl.formats.data.measurements import Measured
 from rxdsl.results.data import ResultData
+from rxdsl.views.dates import label_times
 from rxdsl.views.figures import COLOURS, DATA_MARKS, Canvas, colours
 
 FEW_RUNS = 3
@@ -102,7 +103,7 @@ def over_time(canvas: Canvas, data: ResultData, names: Sequence[str], measured: 
             label = name[len(title) + 1 : -1] if title in data.families else name
             medians[-1].set_label(" " + printable(label)[:40])  # a label that starts with `_` would be hidden
         is_count = all(data.final[name].dtype.kind == "i" for name in own)
-        panel.set_xlabel("time" * panel.is_lowest)
+        label_times(panel, data.calendar, data.times[-1], panel.is_lowest)
         panel.margins(x=0.02 if measured else 0)
         panel.yaxis.set_major_locator(ticker.MaxNLocator("auto", steps=[1, 2, 5, 10], integer=is_count))
         panel.set_ylim(bottom=0 if panel.dataLim.ymin >= 0 else None, auto=None)

@@ -120,7 +120,7 @@ def test_other_commands(command, line, expected):
         ("run sir.rxn --set beta=fast", "not a number"),
         ("run sir.rxn --set beta=-1", "infection"),
         ("run sir.rxn --runs 0", "at least 1"),
-        ("run sir.rxn --until soon", "Invalid value"),
+        ("run sir.rxn --until soon", "neither a number nor a date"),
         ("run sir.rxn --method fast", "no method"),
         ("run sir.rxn -o nowhere/out.csv", "no folder"),
         ("run sir.rxn -o out.xlsx", ".csv"),

@@ -52,7 +52,7 @@ def test_the_mean_field_needs_no_particles():
 def test_dates_and_families(tmp_path):
     text = 'index g = ["a", "b"]\nspecies X\nmake: 0 -> X @ 1\nobserve y[g] ~ poisson(mean=incidence(make) + t)'
     (tmp_path / "d.csv").write_text('Date;y[a];"y[""b""]"\n22.01.1978;1;NA\n29.01.1978;;3\n')
-    with pytest.warns(DataNotice, match="starts on 1978-01-15"):
+    with pytest.warns(DataNotice, match="days from 1978-01-15"):
         likelihood = rxdsl.parse(text).likelihood(tmp_path / "d.csv", method="ode")
     assert likelihood() == pytest.approx(stats.poisson.logpmf([1, 3], [14, 21]).sum())
     weekly = rxdsl.parse(text).likelihood(tmp_path / "d.csv", method="ode", origin="1978-01-08", unit="weeks")
@@ -62,7 +62,7 @@ def test_dates_and_families(tmp_path):
 @pytest.mark.parametrize(
     ("rows", "words"),
     [
-        ("time,yy\n1,2", "column `yy`"),
+        ("time,yy\n1,2", '"y": "yy"'),
         ("time,X\n1,2", "column `X`, which cannot be fitted"),
         ("when,y\n1,2", "no column `time`"),
         ("1,2\n2,3", "no header"),

@@ -156,7 +156,7 @@ def test_clocks_that_may_not_agree_are_asked_about(saved):
     saved("date,sun\n2024-03-01,1\n2024-03-09,2", "s.csv")
     with pytest.raises(rxdsl.DataError, match='unit="seconds"'):
         rxdsl.load(saved(DATED.format(""), "m.rxn")).run(5, contacts=[(0, "a", "b"), (20, "b", "c")])
-    with pytest.raises(rxdsl.DataError, match=r'different dates\n.*origin="2024-03-01"'):
+    with pytest.raises(rxdsl.DataError, match=r"different dates\n.*origin = 2024-03-01"):
         rxdsl.load(saved(DATED.format("") + "series sun = steps('s.csv')", "m.rxn")).run(5, network=[(1, 2)])
     text = DATED.format(', origin="2024-03-01"') + "series sun = steps('s.csv')"
     assert rxdsl.load(saved(text, "m.rxn")).run(4, 4, network=[(1, 2)])["wet"].values.tolist() == [[1, 2]]

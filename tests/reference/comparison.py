@@ -212,7 +212,8 @@ def by_method(case, model, method, seed, scale, later_cases=()):
 
 def check_filter(case, seed=1, scale=1):
     """The likelihood of some data is the mean, over plain runs, of the probability that each gives that data."""
-    model = model_of(case, "observe expected = 0.5 + A + 2 * B + incidence(r1)\nobserve seen ~ poisson(mean=expected)")
+    expected = "0.5 + A + 2 * B + incidence(r1) + incidence(r2, over=0.5)" + " at 0" * (case.place.kind == "patches")
+    model = model_of(case, f"observe expected = {expected}\nobserve seen ~ poisson(mean=expected)")
     how = {
         "start": case.start,
         "params": dict.fromkeys(model._definition.priors, 1),

@@ -94,6 +94,7 @@ class Generator:
         self.has_drawn_rate = self.has_rates and self.maybe(0.15)
         self.has_layers = self.on_graph and self.maybe(0.25)
         self.spreads = space == "contacts" and self.maybe(0.3)
+        self.has_calendar = self.maybe(0.2)
         self.has_sizes = has_sizes  # every node has that column
         self.tallies = self.pick_tallies() if self.maybe(0.35) else []
         self.clocks = {}
@@ -136,6 +137,7 @@ class Generator:
         place = self.place()
         k = self.pick("= 1", "= 1", "= 1", "~ mixture(weights=[1, 1], laws=[fixed(1), fixed(2)])")
         lines = [f"param k {k}, d = 0.3, twice = 2 * d, due = 0.5", self.species(place)]
+        lines += ["simulate origin = 2024-02-28"] * self.has_calendar
         if self.has_variable:
             lines.append(
                 f"node v = {self.pick('0', '1', 'i.size' if self.has_sizes else '2', 'degree(i)', 'uniform(low=0, high=2)')}"
@@ -167,9 +169,14 @@ class Generator:
         return Case("\n".join(lines), place, start, times, nodes, table)
 
     def observables(self):
-        new = f"incidence({self.pick('r1', 'r2', 'r1, r2')})"
+        over = self.pick("", "", ", over=0.3", ", over=0.5", ", over=1.2")
+        new = f"incidence({self.pick('r1', 'r2', 'r1, r2')}{over})"
+        local = []
+        if self.space == "patches" and self.maybe(0.5):
+            new = self.pick(f"{new} at 0", f"incidence(r1 at 1{over})", f"incidence(move_B at 0{over})")
+            local.append(f"observe here = {self.pick('A', '(A + 2 * B)', 'firings(r2)')} at {self.pick(0, 1)}")
         law = self.pick(f"poisson(mean={new} + k / 2)", f"binomial(n={self.count()}, p=0.5)")
-        return [f"observe new = {new}"] * self.maybe(0.25) + [f"observe noisy ~ {law}"] * self.maybe(0.15)
+        return local + [f"observe new = {new}"] * self.maybe(0.5) + [f"observe noisy ~ {law}"] * self.maybe(0.15)
 
     def family_of_species(self):
         def timing():
@@ -400,7 +407,8 @@ class Generator:
         if self.maybe(0.45):
             return f"when {self.condition()}{rest}"
         every = f" every {self.pick(0.2, 0.3, 0.5)}" if self.maybe(0.4) else ""
-        return f"at {self.pick(0, 0.3, 0.3, 0.5, 0.6, 0.6, 1)}{every}{rest}"
+        dates = ["2024-02-29", "2024-03-01 - 1.4"] * self.has_calendar
+        return f"at {self.pick(0, 0.3, 0.3, 0.5, 0.6, 0.6, 1, *dates)}{every}{rest}"
 
     def condition(self):
         test = f"{self.count()} {self.pick('== 0', '== 0', '>= 1', '>= 2', '>= 3', f'> {self.state()}')}"

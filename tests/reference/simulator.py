@@ -8,7 +8,7 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 from reference.values import arguments, decimal, draw, evaluate, residual
-from rxdsl.model.definition import Census, EdgeCount
+from rxdsl.model.definition import Census, EdgeCount, InPatch
 from rxdsl.model.records.events import Assignment, Conversion, condition_in
 
 NEVER = Decimal("inf")
@@ -77,9 +77,17 @@ class Simulation:
             return self.space.count(name) if patch is None else len(self.space.members(name, patch))
         if isinstance(tally, EdgeCount):
             return self.space.count_edges(tally)
+        if isinstance(tally, InPatch):
+            return self.count(tally.species, self.place_of(tally.patch))
         if isinstance(tally, Census):
             return len(self.space.members_in(tally.species, self.fitting(tally.condition)))
         return sum(label in tally.labels and patch in (None, place) for _, label, place, _ in self.log)
+
+    def firings_after(self, since, tally, patch=None):
+        if isinstance(tally, InPatch):
+            return self.firings_after(since, self.definition.tallies[tally.species], self.place_of(tally.patch))
+        later = (entry for entry in self.log if decimal(entry[0]) > since)
+        return sum(label in tally.labels and patch in (None, place) for _, label, place, _ in later)
 
     def fitting(self, condition):
         """The nodes or patches for which it holds."""
@@ -94,6 +102,9 @@ class Simulation:
             return float(self.now)
         if leaf.op == "species":
             return self.count(leaf.value)
+        if leaf.op == "incidence" and leaf.args[1:]:
+            since = self.sample_times[len(self.samples)] - decimal(self.value(leaf.args[1]))
+            return self.firings_after(since, self.definition.tallies[leaf.args[0].value])
         if leaf.op == "incidence":
             tally = leaf.args[0].value
             return self.count(tally) - self.samples[-1][tally] if self.samples else 0

@@ -6,21 +6,14 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from rxdsl.diagnostics import listed
-from rxdsl.errors import DataError
 from rxdsl.formats.columns.ends import UnclearEndsError, find_ends
 from rxdsl.formats.columns.titles import column_names, named_pairs, squeezed, unnamed
 from rxdsl.formats.tables.grids import Grid, Sample
 from rxdsl.formats.tables.times import CLOCK, DATE, is_time
 from rxdsl.graphs.columns import as_number
+from rxdsl.model.records.data import DAY, SECONDS
 
-_SECONDS = {
-    "ms|millis|milliseconds": 1e-3,
-    "s|secs?|seconds?": 1,
-    "mins?|minutes?": 60,
-    "h|hrs?|hours?": 3600,
-    "days?": 86_400,
-    "weeks?": 604_800,
-}
+_SECONDS = {names: seconds for names, seconds in SECONDS.items() if seconds <= 7 * DAY}  # a `year` is no count of them
 _UNIT = rf"((in)?(?P<unit>{'|'.join(_SECONDS)})|utc|unix)?"
 _TIME = r"(t|time|date|datetime|timestamp|ts|at|day|step|frame)?"
 # For each role, the titles that it goes by; an earlier pattern wins.
@@ -102,14 +95,6 @@ def seconds_in(title: str) -> float | None:
     bare = re.search("second|minute|hour|day|week", squeezed(title))
     unit = found and (found.groupdict().get("unit") or (bare and bare[0]))
     return next((seconds for names, seconds in _SECONDS.items() if re.fullmatch(names, unit or "")), None)
-
-
-def seconds_in_a(unit: str) -> float:
-    """For the argument `unit`."""
-    for names, seconds in _SECONDS.items():
-        if re.fullmatch(names, unit.lower()):
-            return seconds
-    raise DataError.of(f"there is no unit `{unit}`", "use seconds, minutes, hours, days or weeks")
 
 
 def names_columns(titles: Sequence[str]) -> bool:

@@ -109,6 +109,12 @@ def named_pairs(titles: Sequence[str]) -> list[Pair]:
     return sorted(pairs)
 
 
+def side_of(title: str) -> int:
+    """-1 if it names the source of something, 1 for the target, and otherwise 0."""
+    words = set(words_of(title))
+    return bool(words & {*_TARGETS, "col", "column"}) - bool(words & {*_SOURCES, "ori", "row"})
+
+
 def _rank_of_directed(stem: frozenset[str], source: list[str]) -> int:
     if source == ["from"]:  # which may also be a time
         return NUMBERED
@@ -160,3 +166,8 @@ def unnamed(width: int) -> list[str]:
 def as_list(names: Iterable[Any]) -> str:
     """For a hint, as both Python and a model read it."""
     return json.dumps(list(names), ensure_ascii=False)
+
+
+def as_argument(name: str, value: Any) -> str:
+    """Likewise."""
+    return f"{name}={json.dumps(value, ensure_ascii=False)}"

@@ -59,6 +59,8 @@ def read_rows(grid: Grid, how: ContactArguments) -> Read:
         )
         for index in layout.times
     }
+    for index in stamps.keys() - {layout.duration} if how.date_format is None else ():
+        grid.ask_about_serials(layout.titles[index], stamps[index])
     if times.CLOCK.fullmatch(sample[layout.start][0]) and layout.date is None:
         times.check_midnight(stamps[layout.start].values, grid.blame)
     notes = [f"read the {layout}"] if is_guess else []

@@ -5,14 +5,15 @@ import math
 import warnings
 from typing import Any
 
-from rxdsl.diagnostics import number
+from rxdsl.diagnostics import Span, number
 from rxdsl.errors import DataError, DataNotice
 from rxdsl.formats.data.contact_rows import ContactArguments, read_rows
 from rxdsl.formats.data.nodes import NodeTable, with_nodes
-from rxdsl.formats.files.opening import Opening
+from rxdsl.formats.files.opening import Opening, is_path, open_file
+from rxdsl.formats.graphs.files import format_of
 from rxdsl.formats.tables import times
 from rxdsl.formats.tables.arguments import as_choice, as_switch
-from rxdsl.formats.tables.grids import grid_of
+from rxdsl.formats.tables.grids import FileGrid, Grid, grid_of
 from rxdsl.formats.tables.labels import skipped_labels
 from rxdsl.graphs.contacts import Contacts, Timing, from_rows
 from rxdsl.graphs.layers import with_layer
@@ -65,7 +66,7 @@ def read_contacts(
     opening = Opening(encoding, as_choice("decimal", decimal, ".", ","), sheet, member)
     skips_bad_rows = as_choice("bad_rows", bad_rows, "skip") is not None
     how = ContactArguments(columns, as_switch("directed", directed), date_format, skipped_labels(skip), skips_bad_rows)
-    read = read_rows(grid_of(source, opening, "contacts", joins_dates=True), how)
+    read = read_rows(_grid(source, opening), how)
     zero = None if origin is None else times.as_moment("origin", origin, read.are_dates)
     timing = Timing(step, zero, bool(as_switch("loop", loop)), lap)
     data = read.columns if layer is None else with_layer(read.columns, layer, read.blame)
@@ -85,6 +86,18 @@ def read_contacts(
     if notice := "; ".join(filter(None, [*notes, contacts.notice])):
         warnings.warn(f"{contacts.name}: {notice}", DataNotice, stacklevel=2)
     return contacts
+
+
+def _grid(source: Any, opening: Opening) -> Grid:
+    if not is_path(source):
+        return grid_of(source, opening, "contacts")
+    file = open_file(source, opening)
+    if (kind := format_of(file.source)) in ("GEXF", "GraphML", "GML", "Pajek", "JSON", "XML", "HTML"):
+        hint = "save its spells as a table with `source`, `target`, `start` and `end`; as a `network` it has no times"
+        raise DataError.of(
+            f"this file is {kind}, and contacts are read only from tables", hint, file.source, Span(0, 1)
+        )
+    return FileGrid(file, opening.decimal, joins_dates=True)
 
 
 def _length(name: str, given: Any) -> float | None:

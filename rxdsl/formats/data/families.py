@@ -13,10 +13,10 @@ import numpy as np
 from rxdsl.arrays import Array
 from rxdsl.diagnostics import counted, listed, suggest
 from rxdsl.errors import DataError
-from rxdsl.formats.columns.titles import is_identifier, is_index
+from rxdsl.formats.columns.titles import is_identifier, is_index, side_of
 from rxdsl.formats.data.matrices import entries
 from rxdsl.formats.files.opening import Opening
-from rxdsl.formats.tables.grids import FrameGrid, Grid, grid_of
+from rxdsl.formats.tables.grids import FrameGrid, Grid, grid_of, named_place
 from rxdsl.formats.tables.labels import TOTAL
 from rxdsl.formats.tables.numerals import is_gap, is_number
 from rxdsl.graphs.columns import composed, find_title, plain_labels
@@ -60,19 +60,30 @@ def read_labels(
     return list(dict.fromkeys(plain_labels(cells[: len(cells) - len(totals)])))
 
 
-def read_table(source: Any, name: str, family: Family, column: str | None = None, **opening: Any) -> Array:
-    """The values in the shape of the family. `source` is a path or a DataFrame."""
+def read_table(
+    source: Any,
+    name: str,
+    family: Family,
+    column: str | None = None,
+    key: str | None = None,
+    missing: float | None = None,
+    **opening: Any,
+) -> Array:
+    """The values in the shape of the family. `source` is a path or a DataFrame.
+
+    `key` names the column of labels, or with commas that of each index. `missing` is the value of absent members.
+    """
     grid = grid_of(source, Opening(**opening), f"the values of `{name}`")
     if not grid.top:
         raise grid.fault(f"the table for `{name}` is empty")
     if isinstance(grid, FrameGrid) and _has_row_labels(grid, family):
         grid = grid.with_index()
     grid.ask_about_points()
-    reader = _Reader(grid, name, family)
-    values = reader.wide() if column is None else None
-    values = reader.long(column) if values is None else values
+    reader = _Reader(grid, name, family, fills=missing is not None)
+    values = reader.wide() if column is None and key is None else None
+    values = reader.long(column, key) if values is None else values
     grid.tell(reader.notes)
-    return values
+    return values if missing is None else np.where(np.isnan(values), missing, values)
 
 
 def _has_row_labels(grid: FrameGrid, family: Family) -> bool:
@@ -91,11 +102,18 @@ def _fits(cells: Sequence[str], index: Index) -> bool:
     return len(distinct & index.positions().keys()) > min(len(distinct), len(index.labels)) / 2
 
 
+def _are_numbered(titles: Sequence[str]) -> bool:
+    """As R names columns: `X1`, `X2` and so on, or with `V`. There may be an empty corner."""
+    titles = titles[1:] if titles and not titles[0] else titles
+    return bool(titles) and any(list(titles) == [f"{stem}{n}" for n in range(1, len(titles) + 1)] for stem in "XVxv")
+
+
 class _Reader:
     """Reads one table for one family."""
 
-    def __init__(self, grid: Grid, name: str, family: Family) -> None:
+    def __init__(self, grid: Grid, name: str, family: Family, fills: bool) -> None:
         self._grid = grid
+        self._fills = fills  # absent members are no error
         self._name = name
         self._family = family
         self._what = f"`{family.describe(name)}`"
@@ -112,6 +130,9 @@ class _Reader:
         is_bare = not grid.has_header and all(is_number(cell) or is_gap(cell) for row in grid.top for cell in row)
         if is_bare and (grid.count_rows(), grid.width) == shape:
             return self._matrix(has_header=False, has_labels=False).reshape(self._family.shape)
+        is_numbered = _are_numbered(head) and not _fits(list(filter(None, head)), indices[-1])
+        if is_numbered and (grid.count_rows() - 1, grid.width - (not head[0])) == shape:
+            return self._numbered(indices[0]).reshape(self._family.shape)
         if len(indices) == 1:
             is_one_row = grid.has_header is not False and len(grid.top) == 2 and _fits(head, indices[0])
             is_two_rows = grid.width == 2 and is_number(head[1]) and _fits([row[0] for row in grid.top], indices[0])
@@ -119,6 +140,23 @@ class _Reader:
                 return None
             return self._by_name(self._matrix(True, False)[0], head, indices[0])
         return self._labelled_matrix(is_bare)
+
+    def _numbered(self, down: Index) -> Array:
+        """A matrix under a header that only counts its columns."""
+        grid = self._grid
+        has_labels = not grid.top[0][0]
+        values = self._matrix(True, has_labels)
+        labels = [spelling(label) for label in grid.labels(0).tolist()] if has_labels else []
+        are_counted = _are_numbered(labels) or labels in (
+            [str(first + row) for row in range(len(labels))] for first in (0, 1)
+        )
+        if are_counted or len(self._family.indices) == 1:
+            return values
+        values = self._by_name(values, labels, down)
+        if down != self._family.indices[-1]:
+            return values
+        self.notes.append("took the columns to be in the order of the rows")
+        return self._by_name(values.T, labels, down).T
 
     def _labelled_matrix(self, is_bare: bool) -> Array | None:
         grid = self._grid
@@ -136,7 +174,9 @@ class _Reader:
         if has_header and down == across:  # the rows are in the order of the header
             values = self._square(self._matrix(True, False))
             return self._by_name(self._by_name(values, head, down).T, head, down).T
-        if has_text and _fits(firsts, down) and down == across and grid.width == grid.count_rows() + is_number(head[1]):
+        is_long = bool(rows) and not is_number(rows[0][1]) and _fits([row[1] for row in rows], across)
+        is_square = down == across and grid.width == grid.count_rows() + is_number(head[1])
+        if has_text and _fits(firsts, down) and is_square and not is_long:
             values = self._square(self._matrix(not is_number(head[1]), True))
             labels = grid.labels(0).tolist()
             self.notes.append("took the columns to be in the order of the rows")
@@ -172,12 +212,13 @@ class _Reader:
         rows = {label: row for row, label in enumerate(spelled)}
         wanted = index.positions()
         for label in wanted:
-            if spelled.count(label) != 1:
+            if spelled.count(label) > 1 or not (label in rows or self._fills):
                 problem = "twice" if label in rows else "nowhere"
                 message = f"the label `{label}` of `{index.name}` stands {problem} in this table for {self._what}"
                 raise self._grid.fault(message, None if label in rows else f"its labels are {listed(rows)}")
         self._note_unused([label for label in rows if label not in wanted], index)
-        return values[[rows[label] for label in wanted]]
+        padded = np.concatenate([values, np.full_like(values[:1], np.nan)])
+        return padded[[rows.get(label, -1) for label in wanted]]
 
     def _note_unused(self, labels: list[str], index: Index) -> None:
         labels = [label for label in labels if not TOTAL.fullmatch(label)]
@@ -187,7 +228,7 @@ class _Reader:
         ):
             self.notes.append(note)
 
-    def long(self, column: str | None) -> Array:
+    def long(self, column: str | None, given_key: str | None) -> Array:
         """A row for each member, with a column for each index. A vector may do without."""
         grid = self._grid
         family = self._family
@@ -195,7 +236,7 @@ class _Reader:
         if grid.has_header is None:
             known = {label for index in family.indices for label in index.positions()}
             is_data = any(is_number(cell) or spelling(cell) in known for cell in head)
-            grid.has_header = not is_data or find_title(head, column or family.indices[0].name) is not None
+            grid.has_header = not is_data or find_title(head, column or given_key or family.indices[0].name) is not None
         titles = head if grid.has_header else grid.remark or [""] * grid.width
         if grid.has_header and len(grid.top) < 2:
             raise grid.fault("there are no rows below the header")
@@ -206,7 +247,7 @@ class _Reader:
             for place in range(grid.width)
             if place != chosen
         }
-        keys = self._keys(titles, cells)
+        keys = self._keys(titles, cells) if given_key is None else self._given_keys(titles, given_key)
         place = self._only_value(titles, cells, keys) if chosen is None else chosen
         if not keys:
             return self._by_position(titles, cells, place)
@@ -223,11 +264,16 @@ class _Reader:
         )
 
     def _named_column(self, titles: list[str], column: str | None) -> int | None:
-        title = find_title(titles, column or self._name)
-        if column is not None and title is None:
-            hint = suggest(column, filter(None, titles), "columns") if any(titles) else "add a header"
-            raise self._grid.fault(f"there is no column `{column}`", hint)
+        if column is not None:
+            return named_place(self._grid, titles if any(titles) else None, column)
+        title = find_title(titles, self._name)
         return None if title is None else titles.index(title)
+
+    def _given_keys(self, titles: list[str], key: str) -> list[int]:
+        names = [key] if len(self._family.indices) == 1 else [name.strip() for name in key.split(",")]
+        if len(names) != len(self._family.indices):
+            raise self._grid.fault(f"`key` must name a column for each index of {self._what}", 'as in `key="from, to"`')
+        return [named_place(self._grid, titles, name) for name in names]
 
     def _keys(self, titles: list[str], cells: dict[int, list[str]]) -> list[int]:
         """The column of each index: by its title, or else the first that has its labels."""
@@ -254,6 +300,8 @@ class _Reader:
             index = self._family.indices[keys.index(-1)]
             hint = f"give a matrix, or a row for each member with a column for each index; {index}"
             raise self._grid.fault(f"no column of this table for {self._what} has the labels of `{index.name}`", hint)
+        if len(keys) == 2 and not any(named) and len(set(self._family.indices)) == 1:
+            keys.sort(key=lambda key: side_of(titles[key]))
         return [key for key in keys if key >= 0]
 
     def _refuse_rivals(self, cells: dict[int, list[str]], fitting: list[int], wanted: int, index: Index) -> None:
@@ -261,7 +309,10 @@ class _Reader:
         rivals = [place for place in fitting if place != self._grid.width - 1]
         if len({tuple(cells[place]) for place in rivals}) > wanted:
             message = f"{counted(len(rivals), 'column')} could hold the labels of `{index.name}`"
-            raise self._grid.fault(message, f"give the right one the title `{index.name}`")
+            title = self._grid.top[0][rivals[0]] if self._grid.has_header else ""
+            hint = f'name it, as in `key="{title}"`'
+            other = f"give the right one the title `{index.name}`"
+            raise self._grid.fault(message, hint if len(self._family.indices) == 1 and title else other)
 
     def _only_value(self, titles: list[str], cells: dict[int, list[str]], keys: list[int]) -> int:
         others = [place for place in cells if place not in keys]
@@ -274,6 +325,8 @@ class _Reader:
         return numeric[0]
 
     def _numbers(self, titles: list[str], place: int) -> Array:
+        if self._fills:
+            return self._grid.numbers(place, titles[place] or self._name)
         column = self._grid.column(place, titles[place] or self._name, must_be_numbers=True)
         if column.flaw or column.texts is not None:
             raise (
@@ -306,11 +359,9 @@ class _Reader:
             )
         given = set(positions.tolist())
         missing = [name for position, name in enumerate(family.members) if name and position not in given]
-        if missing:
-            raise self._grid.fault(
-                f"this table has no row for {listed(missing, most=5)}",
-                f"its labels are {listed(dict.fromkeys(labels))}",
-            )
+        if missing and not self._fills:
+            hint = f"its labels are {listed(dict.fromkeys(labels))}; if the others are 0, pass `missing=0`"
+            raise self._grid.fault(f"this table has no row for {listed(missing, most=5)}", hint)
         placed = np.full(math.prod(family.shape), np.nan)
         placed[positions] = values
         return placed.reshape(family.shape)

@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from rxdsl.diagnostics import counted, listed, number, suggest
+from rxdsl.diagnostics import counted, listed, number
 from rxdsl.errors import DataError, Error
+from rxdsl.formats.columns import clocks
 from rxdsl.formats.columns.titles import QUALIFIED, is_flow, is_identifier, is_index, named_pairs, words_of
-from rxdsl.formats.data.series import date_format_of, on_the_clock
+from rxdsl.formats.data.series import on_the_clock
 from rxdsl.formats.files.opening import Opening
 from rxdsl.formats.tables import times
-from rxdsl.formats.tables.grids import Grid, grid_of
+from rxdsl.formats.tables.grids import Grid, grid_of, named_place
 from rxdsl.formats.tables.labels import number_nodes
 from rxdsl.formats.tables.numerals import is_number
-from rxdsl.graphs.columns import find_title
-from rxdsl.model.records.data import Movements
+from rxdsl.model.records.data import UNSAID, CalendarLine, Movements
 
 ROLES = ("time", "origin", "destination", "number")
 _OF_TIME = {"t", "time", "date", "datetime", "timestamp", "day", "week", "month", "year", "hour", "step"}
@@ -31,6 +31,8 @@ def read_movements(
     origin: Any = None,
     unit: str | None = None,
     date_format: str | None = None,
+    weeks: str | None = None,
+    line: CalendarLine = UNSAID,
     **opening: Any,
 ) -> Movements:
     """`columns` gives each column its role, or `_`; `column` names that of the numbers."""
@@ -41,7 +43,10 @@ def read_movements(
     grid.ask_about_points()
     places = _by_titles(grid, column) if columns is None else _as_given(grid, columns)
     grid.load([places["origin"], places["destination"]])
-    stamps = grid.times(places["time"], date_format_of(grid, places["time"], date_format))
+    titles = (grid.top[0] if grid.has_header else grid.remark) or [""] * grid.width
+    clock = clocks.ClockArguments(date_format, weeks, counts_from_a_number=isinstance(origin, float))
+    stamps = clocks.read_times(grid, [places["time"]], titles, clock)
+    stamps = stamps if stamps.beginnings is None else stamps._replace(values=stamps.beginnings)
     labels, ends = number_nodes([grid.labels(places[role]) for role in ("origin", "destination")])
     for role, codes in zip(("origin", "destination"), ends, strict=True):
         if (is_empty := np.array([label == "" for label in labels.tolist()])[codes]).any():
@@ -59,11 +64,13 @@ def read_movements(
     if staying := int((ends[0] == ends[1]).sum()):
         notes.append(f"{counted(staying, 'row')} with the same origin and destination will move nobody")
     order = np.argsort(stamps.values, kind="stable")
-    moments, dates = on_the_clock(grid, stamps._replace(values=stamps.values[order]), origin, unit, notes)
+    moments, dates = on_the_clock(grid, stamps._replace(values=stamps.values[order]), origin, unit, line, notes)
     return Movements(grid.name, moments, np.column_stack(ends)[order], numbers[order], labels.tolist(), dates)
 
 
 def _as_given(grid: Grid, columns: str) -> dict[str, int]:
+    if not isinstance(columns, str):
+        raise grid.fault("here `columns` has a word for each column", f'as in `columns="{" ".join(ROLES)}"`')
     roles = columns.replace(",", " ").split()
     if len(roles) != grid.width:
         raise grid.fault(f"`columns` has {counted(len(roles), 'name')}, and the table has {grid.width} columns")
@@ -98,9 +105,7 @@ def _by_titles(grid: Grid, column: str | None) -> dict[str, int]:
         return {role: place for place, role in enumerate(ROLES)}
     places: dict[str, int] = {}
     if column is not None:
-        if (title := find_title(titles, column)) is None:
-            raise grid.fault(f"there is no column `{column}`", suggest(column, filter(None, titles), "columns"))
-        places["number"] = titles.index(title)
+        places["number"] = named_place(grid, titles, column)
     pairs = [pair for pair in named_pairs(titles) if pair.rank <= QUALIFIED]
     if pairs and not (len(pairs) > 1 and pairs[0].rank == pairs[1].rank):
         places |= {"origin": pairs[0].i, "destination": pairs[0].j}

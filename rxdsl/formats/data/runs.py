@@ -1,17 +1,17 @@
 """A table with a row for each run, and a column for each parameter or initial count that differs between them."""
 
+import re
 import warnings
 from typing import Any
 
 import numpy as np
 
 from rxdsl.arrays import Array
-from rxdsl.diagnostics import nearest, suggest
+from rxdsl.diagnostics import Source, nearest, suggest
 from rxdsl.errors import DataError, DataNotice
 from rxdsl.formats.columns.titles import is_index
-from rxdsl.formats.data.measurements import numbers_in
-from rxdsl.formats.files.opening import Opening
-from rxdsl.formats.tables.grids import Grid, grid_of
+from rxdsl.formats.files.opening import Opening, is_path, open_file
+from rxdsl.formats.tables.grids import FileGrid, Grid, grid_of
 from rxdsl.formats.tables.numerals import is_number
 from rxdsl.model.counts import COUNT_LIMIT, count_problem
 from rxdsl.model.definition import Definition
@@ -21,7 +21,7 @@ from rxdsl.model.families import members_of
 def read_runs(source: Any, definition: Definition) -> tuple[int, dict[str, Array]]:
     """The number of rows, and the columns by the names of the model. One for a family serves all its members."""
     known = {*definition.parameters, *definition.declared_species}
-    grid = grid_of(_with_index(source, known, definition), Opening(), "a table of runs")
+    grid = _grid(_with_index(source, known, definition))
     titles = grid.top[0] if grid.width else []
     if grid.has_header is False or any(map(is_number, titles)):
         raise grid.fault("the table of runs has no header", "name a parameter or a species above each column")
@@ -31,9 +31,12 @@ def read_runs(source: Any, definition: Definition) -> tuple[int, dict[str, Array
     grid.load(())
     whole: dict[str, Array] = {}
     single: dict[str, Array] = {}
+    spellings = [*known, *definition.families]
     for place, title in enumerate(titles):
+        alike = [name for name in spellings if name.casefold() == title.casefold()] if title not in known else []
+        title = alike[0] if len(alike) == 1 and alike[0] not in titles else title
         members = members_of([title], definition.families)
-        if members[0] not in known and (is_index(title) or title in ("run", "chain", "draw")):
+        if members[0] not in known and (is_index(title) or title.lower() in ("run", "chain", "draw")):
             continue
         if members[0] not in known:
             hint = suggest(title, [*definition.parameters, *definition.declared_species], "names")
@@ -48,6 +51,15 @@ def read_runs(source: Any, definition: Definition) -> tuple[int, dict[str, Array
     rows = grid.count_rows() - 1
     grid.tell()
     return rows, whole | single
+
+
+def _grid(source: Any) -> Grid:
+    """A row that starts with the error of a spreadsheet is no comment, so that cell gets quotes."""
+    if not is_path(source):
+        return grid_of(source, Opening(), "a table of runs")
+    file = open_file(source, Opening())
+    text = re.sub(r"(?m)^(#(N/A|DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!))(?![^\s,;])", r'"\1"', file.source.text)
+    return FileGrid(file._replace(source=Source(file.source.name, text)), None)
 
 
 def _with_index(source: Any, known: set[str], definition: Definition) -> Any:
@@ -65,7 +77,7 @@ def _with_index(source: Any, known: set[str], definition: Definition) -> Any:
 
 
 def _column(grid: Grid, place: int, title: str, is_count: bool) -> Array:
-    values = numbers_in(grid, place, title)
+    values = grid.numbers(place, title)
     for row in np.flatnonzero(np.isnan(values))[:1].tolist():
         raise DataError(grid.blame(row, f"`{title}` is empty here"))
     if not is_count:

@@ -1,6 +1,5 @@
 """Tables of numbers: a series in time, or a sample of durations."""
 
-import itertools
 import re
 from collections.abc import Callable
 from pathlib import Path
@@ -9,23 +8,20 @@ from typing import Any
 import numpy as np
 
 from rxdsl.arrays import Array
-from rxdsl.diagnostics import counted, listed, number, suggest
+from rxdsl.diagnostics import counted, number
 from rxdsl.errors import DataError
-from rxdsl.formats.columns.contact_roles import seconds_in_a
+from rxdsl.formats.columns import clocks
+from rxdsl.formats.columns.clocks import ClockArguments
 from rxdsl.formats.columns.titles import is_index
+from rxdsl.formats.data import courses
+from rxdsl.formats.data.courses import RowArguments
 from rxdsl.formats.files.opening import Opening, open_file
-from rxdsl.formats.tables import times
+from rxdsl.formats.tables import selection, times
 from rxdsl.formats.tables.arguments import as_choice
-from rxdsl.formats.tables.grids import FileGrid, Grid
+from rxdsl.formats.tables.grids import FileGrid, Grid, named_place
 from rxdsl.formats.tables.numerals import is_gap, is_number
-from rxdsl.graphs.columns import find_title
-from rxdsl.model.records.data import Dates, Numbers
+from rxdsl.model.records.data import DAY, UNSAID, Calendar, CalendarLine, Dates, Numbers, as_date
 
-_TIME = re.compile(
-    r"(t|time|times|days?|hours?|minutes?|seconds?|weeks?|months?|years?|date|datetime|timestamp|step)\b.*", re.I
-)
-_MONTHS = {"%Y-%m": "(19|20)[0-9]{2}-(0[1-9]|1[0-2])", "%b %Y": "[A-Za-z]{3} [0-9]{4}", "%B %Y": "[A-Za-z]+ [0-9]{4}"}
-_PARTS = ("year", "month", "day", "hour")
 _MISSING = (-999, -9999, -99999, -999.9, -99.9, -99.99)  # as weather services mark a gap
 
 
@@ -38,24 +34,37 @@ def read_numbers(
     date_format: str | None = None,
     origin: Any = None,
     unit: str | None = None,
-    **opening: Any,
+    line: CalendarLine = UNSAID,
+    **others: Any,
 ) -> Numbers:
-    """A series has the titles "time" and "value", and a sample only "duration". `opening` is as in `Opening`."""
-    how = Opening(**opening)
-    grid = FileGrid(open_file(path, how), as_choice("decimal", how.decimal, ".", ","), joins_dates="time" in titles)
+    """A series has the titles "time" and "value", and a sample only "duration".
+
+    `line` is that of the model. The `others` are those of `Opening` and of `courses.OF_ROWS`.
+    """
+    rows = courses.row_arguments(others)
+    opening = Opening(**{name: value for name, value in others.items() if name not in courses.OF_ROWS})
+    decimal = as_choice("decimal", opening.decimal, ".", ",")
+    grid: Grid = FileGrid(open_file(path, opening), decimal, joins_dates="time" in titles)
     head = grid.top[0]
-    is_data = any(is_number(cell) or times.is_time(cell) for cell in head)
+    is_data = any(is_number(cell) or times.is_time(cell) or clocks.is_dated(cell) for cell in head)
     grid.has_header = not is_data and not (grid.width == 1 and (head[0][:1].isdigit() or is_gap(head[0])))
-    grid.has_header |= _is_numbered_by_pandas(grid)
-    header = head if grid.has_header else grid.remark
-    of_time = _places_of_time(grid, header, column, time) if "time" in titles else []
-    place = _place_of_values(grid, header, titles, column, of_time)
+    grid.has_header |= _is_numbered_by_pandas(grid) or bool(selection.dates_across(grid, clocks.is_dated))
     if grid.has_header and len(grid.top) == 1:
         raise grid.fault("there are no rows below the header")
-    grid.load(())
-    if "time" in titles:
-        return _series(grid, of_time, place, date_format, origin, unit)
-    return _durations(grid, place)
+    if "time" not in titles:
+        place = _place_of_values(grid, head if grid.has_header else grid.remark, titles, column, [])
+        grid.load(())
+        return _durations(grid, place)
+    named = [title for name, title in rows.columns.items() if name != "time"]
+    if len(named) + (column is not None) > 1:
+        raise grid.fault("a series has one column of values", 'write `columns={"time": "...", "value": "..."}`')
+    grid = courses.chosen_rows(grid, head if grid.has_header else grid.remark, rows)
+    column = "value" if isinstance(grid, selection.TurnedGrid) else next(iter(named), column)
+    clock = clocks.ClockArguments(date_format, rows.weeks, counts_from_a_number=isinstance(origin, float))
+    notes: list[str] = []
+    stamps, values = _course(grid, rows.columns.get("time", time), column, rows, clock, notes)
+    on_clock, dates = on_the_clock(grid, stamps, origin, unit, line, notes)
+    return Numbers(np.array([on_clock, values]), dates)
 
 
 def _is_numbered_by_pandas(grid: Grid) -> bool:
@@ -69,19 +78,11 @@ def _columns(grid: Grid) -> list[list[str]]:
     return [[row[index] for row in rows] for index in range(grid.width)]
 
 
-def _named_place(grid: Grid, header: list[str] | None, name: str) -> int:
-    title = find_title(header or (), name)
-    if not header or title is None:
-        hint = suggest(name, filter(None, header), "columns") if header else "add a header"
-        raise grid.fault(f"there is no column `{name}`", hint)
-    return header.index(title)
-
-
 def _place_of_values(
     grid: Grid, header: list[str] | None, titles: tuple[str, ...], column: str | None, of_time: list[int]
 ) -> int:
     if column is not None:
-        return _named_place(grid, header, column)
+        return named_place(grid, header, column)
     used = [index for index in range(grid.width) if not (header and is_index(header[index]))]
     rest = [index for index in used if index not in of_time]
     cells = _columns(grid)
@@ -91,33 +92,6 @@ def _place_of_values(
         hint = f'choose one, as in `column="{header[rest[-1]]}"`' if header and rest else None
         raise grid.fault(f"expected {wanted} in each row, and found {len(used)} cells", hint)
     return rest[0]
-
-
-def _places_of_time(grid: Grid, header: list[str] | None, column: str | None, given: str | None) -> list[int]:
-    """By its title, by its dates, or else the first. A date may have a column for each of its parts."""
-    if given is not None:
-        return [_named_place(grid, header, given)]
-    titles = [title.lower() for title in header or [""] * grid.width]
-    free = [index for index in range(grid.width) if titles[index] != (column or " ").lower()]
-    used = [index for index in free if not (header and is_index(titles[index]))]
-    cells = _columns(grid)
-    dated = [
-        index
-        for index in free
-        if cells[index] and (times.DATE.fullmatch(cells[index][0]) or times.compact_format(cells[index]))
-    ]
-    named = [index for index in used if _TIME.fullmatch(titles[index].replace("_", " "))]
-    if plain := [index for index in named if titles[index] in ("t", "time")]:
-        named = plain
-    elif len(dated) == 1 and all(index in dated or not titles[index].isalpha() for index in named):
-        return dated
-    parts = list(itertools.takewhile(titles.__contains__, _PARTS))
-    if len(parts) > 1 and {titles[index] for index in named} == set(parts) and grid.width > len(parts):
-        return [titles.index(part) for part in parts]
-    if header and len(named) > 1 and len(used) + (column is not None) > 2:
-        hint = f'choose one, as in `time="{header[(dated or named)[0]]}"`'
-        raise grid.fault(f"{listed(header[index] for index in named)} could each be the time", hint)
-    return (named or dated or used or [0])[:1]
 
 
 def _check(grid: Grid, is_faulty: Array, words: str, values: Array, show: Callable[[float], str] = number) -> None:
@@ -141,56 +115,49 @@ def _durations(grid: Grid, place: int) -> Numbers:
     return Numbers(values[None])
 
 
-def date_format_of(grid: Grid, place: int, given: str | None) -> str | None:
-    cells = [row[place] for row in grid.top_rows]
-    if given is not None:
-        return None if given == "none" else given
-    months = (layout for layout, pattern in _MONTHS.items() if all(re.fullmatch(pattern, cell) for cell in cells))
-    return times.compact_format(cells) or next(months, None)
-
-
-def _in_parts(grid: Grid, parts: list[int]) -> times.Times:
-    """The dates in columns of years, months and perhaps days and hours."""
-    import pandas
-
-    columns = {"day": 1} | {
-        name: grid.column(place, name, must_be_numbers=True).values for name, place in zip(_PARTS, parts, strict=False)
-    }
-    stamps = times.times_of_series(pandas.to_datetime(pandas.DataFrame(columns), errors="coerce"), grid.blame, False)
-    assert stamps is not None
-    return stamps
-
-
-def _series(grid: Grid, time: list[int], value: int, date_format: str | None, origin: Any, unit: str | None) -> Numbers:
-    """Dates count in `unit` from `origin`. They may come newest first."""
-    stamps = _in_parts(grid, time) if len(time) > 1 else grid.times(time[0], date_format_of(grid, time[0], date_format))
-    moments = stamps.values
-    values = grid.column(value, "value", must_be_numbers=True).values
-    _check(grid, ~np.isfinite(values), "the value {} is too large", values)
+def _course(
+    grid: Grid, time: Any, column: str | None, how: RowArguments, clock: ClockArguments, notes: list[str]
+) -> tuple[times.Times, Array]:
+    """The times that have a value, in their order. The value of a period holds from its beginning."""
+    header = grid.top[0] if grid.has_header else grid.remark
+    titles = header or [""] * grid.width
+    taken = [named_place(grid, header, name) for name in (*how.where, *filter(None, [column]))]
+    if time is not None:
+        of_time = courses.given_time(grid, header, time)
+    else:
+        of_time = clocks.places_of_time(grid, header, taken, lambda title: f'time="{title}"')
+        free = (place for place in range(grid.width) if place not in taken and not (header and is_index(titles[place])))
+        of_time = of_time or [next(free, 0)]
+    place = _place_of_values(grid, header, ("time", "value"), column, [*of_time, *taken])
+    stamps = clocks.read_times(grid, of_time, titles, clock)
+    timeline = courses.Timeline(grid, stamps, how, [*of_time, place], is_long=False)
+    cells = courses.values_in(grid, place, titles[place] or "value", how)
+    values = timeline.course(titles[place] or "value", cells, np.arange(len(cells)), bool(how.cumulative)).values
+    has_value = ~np.isnan(values)
+    if not has_value.any():
+        raise grid.fault("no row has a value")
+    notes += timeline.notes
+    if gaps := int(np.isnan(cells).sum()):
+        notes.append(f"skipped {counted(gaps, 'row')} without a value")
+    values = values[has_value]
     marks = np.isin(values, _MISSING)
-    notes = []
     if marks.any() and values[~marks].min(initial=0) > values[marks].max() / 2:
         notes.append(f"took {number(values[marks][0])} for a value; if it marks a gap, remove such rows")
-    if stamps.are_dates and len(moments) > 1 and (np.diff(moments) < 0).all():
-        moments = moments[::-1]
-        values = values[::-1]
-    with np.errstate(over="ignore"):
-        is_out_of_order = np.diff(moments, prepend=-np.inf) <= 0
-    show = times.as_date if stamps.are_dates else number
-    _check(grid, is_out_of_order, "the time {} does not come after the one before", moments, show)
-    on_clock, dates = on_the_clock(grid, stamps._replace(values=moments), origin, unit, notes)
-    return Numbers(np.array([on_clock, values]), dates)
+    stamps = timeline.times
+    return stamps._replace(
+        values=(stamps.values if stamps.beginnings is None else stamps.beginnings)[has_value]
+    ), values
 
 
 def on_the_clock(
-    grid: Grid, stamps: times.Times, origin: Any, unit: str | None, notes: list[str]
+    grid: Grid, stamps: times.Times, origin: Any, unit: str | None, line: CalendarLine, notes: list[str]
 ) -> tuple[Array, Dates | None]:
     """Times in rising order, as those of a run. Also tells the `notes` on the table."""
     moments = stamps.values
     if stamps.are_dates and isinstance(origin, float) and times.compact_format([f"{origin:.0f}"]) == "%Y%m%d":
         origin = re.sub(r"(....)(..)(..)", r"\1-\2-\3", f"{origin:.0f}")
     if stamps.are_dates and isinstance(origin, float):
-        hint = f'as in `origin="{times.as_date(moments[0])}"`'
+        hint = f'as in `origin="{as_date(moments[0])}"`'
         raise DataError.of(f"{grid.name} has dates, so `origin` must be one", hint)
     if not stamps.are_seconds and (unit is not None or isinstance(origin, str)):
         raise DataError.of(
@@ -200,10 +167,12 @@ def on_the_clock(
     if not stamps.are_seconds:
         grid.tell(notes)
         return moments - (zero or 0.0), None
-    seconds = None if unit is None else seconds_in_a(unit)
-    first = moments[0] if zero is None else zero
-    start = times.as_date(first) if stamps.are_dates else "the first row"
+    seconds = line.calendar.unit if line.calendar else line.unit
+    seconds = seconds if unit is None else times.seconds_in_a(unit)
+    zero = line.origin if zero is None and stamps.are_dates else zero
+    calendar = Calendar(moments[0] if zero is None else zero, seconds or DAY)
     if zero is None or seconds is None:
-        notes.append(f"the times count in {unit or 'days'} from {start}; `origin` and `unit` change that")
+        counting = str(calendar) if stamps.are_dates else f"{unit or 'days'} from the first row"
+        notes.append(f"the times count in {counting}; `origin` and `unit` change that")
     grid.tell(notes)
-    return (moments - first) / (seconds or times.DAY), Dates(moments, zero, seconds) if stamps.are_dates else None
+    return calendar.times_of(moments), Dates(moments, zero, seconds) if stamps.are_dates else None

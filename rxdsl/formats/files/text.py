@@ -24,7 +24,8 @@ _QUOTED_CELL = re.compile(r"[\u201c\u201e](?<![^\s,;].)([^\n\"\u201c\u201d]*)[\u
 
 def tidy(text: str) -> str:
     """With plain line ends, and without a byte-order mark."""
-    return text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.removeprefix("\ufeff")
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 
 def without_typography(text: str) -> str:

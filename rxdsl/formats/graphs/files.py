@@ -20,7 +20,7 @@ from rxdsl.graphs.network import EdgeRows
 
 _CONVERT = "read it with another library, such as NetworkX or igraph, and save it as GraphML"
 _SIGNATURES = {
-    "Pajek": r"(?i)\*(vertices|network)\b",
+    "Pajek": r"(?i)\*(vertices|network|partition|vector|permutation|cluster|hierarchy)\b",
     "XML": r"<[?!]|<(\w+:)?(graphml|gexf|html|graph)\b|<\w+( [^<>\n]*)?>\s*<\w+( [^<>\n]*)?>\s*<",
     "JSON": r"""\{\s*("[^"\n]*"\s*:|\})|\[\s*[\[{]""",
     "GML": r"""(?s)(.*\n)?[ \t]*((Creator|Version)\s+("[^"]*"|\S+)\s+)*graph\s*\[""",
@@ -134,6 +134,7 @@ def _gexf(source: Source, directed: bool | None, network: Any) -> Any:
     # The versions differ in nothing that is read here, but NetworkX knows only some of their names.
     text = re.sub(r"""\sxmlns=("[^"]*"|'[^']*')""", "", _without_declaration(source.text), count=1)
     text = re.sub(r"<gexf\b", '<gexf xmlns="http://www.gexf.net/1.2draft"', text, count=1)
+    text = re.sub(r"<default\b[^>]*(/>|>\s*</default>)", "", text)  # NetworkX fails on an empty one
     graph = networkx.read_gexf(io.BytesIO(text.encode()))
     if any("weight" in record for _, _, record in graph.edges(data=True)):  # Gephi leaves out a weight of 1
         graph.graph.setdefault("edge_default", {}).setdefault("weight", 1.0)

@@ -52,6 +52,8 @@ def read_pajek(source: Source, directed: bool | None, network: Any) -> EdgeRows:
     """Partitions and vectors with a value for each vertex become columns of the nodes."""
     objects = _objects(source)
     networks = [sections for sections in objects if sections[0].keyword in _OPENING]
+    if not networks:
+        raise DataError.of("this Pajek file has no network", None, source, objects[0][0].heading.span)
     titles = [sections[0].title if sections[0].keyword == _NETWORK else "" for sections in networks]
     reader = _Reader(source)
     for section in networks[choose_network(source, titles, network)]:

@@ -26,7 +26,7 @@ MOST_TITLES = 10  # rows above the header
 _LINE = re.compile(r"^.*[^\s,;].*$", re.M)
 _COMMENT = re.compile(r"^[^\S\n]*[#%].*", re.M)
 _AFTER_NUMBER = re.compile(r"([,;\t] *[0-9.]+) +# .*")
-_EMPTY_ROW = re.compile(r"\n(?:[^\S\n]|[,;])+(?=\n|\Z)")
+_EMPTY_ROW = re.compile(r"\n[\s,;]+(?=\n|\Z)")
 _IRREGULAR = re.compile(r"\n[\s,;#%]")  # the start of a line that may be no row
 _CLASSES = bytes.maketrans(b'\t\n\r\f\v,;"23456789', b" " * 8 + b"1" * 8)
 _PADDED = re.compile(rb" 0[01]")
@@ -44,7 +44,9 @@ class Table:
 
     def __init__(self, source: Source, delimiter: str | None = None, decimal: str | None = None) -> None:
         text = with_rows_on_one_line(Source(source.name, with_plain_cells(source.text)))
-        self.source = source = Source(source.name, _AFTER_NUMBER.sub(r"\1", text) if " #" in text else text)
+        self.source = source = Source(
+            source.name, _AFTER_NUMBER.sub(r"\1", text) if "#" in text and " #" in text else text
+        )
         self._start = 0
         self._skipped = 0
         text = source.text
@@ -94,6 +96,28 @@ class Table:
                 )
                 notes.append("a label that starts with `#` or `%` needs quotes")
         return notes
+
+    def narrow(self, place: int, cells: Collection[str]) -> None:
+        """Blank the rows below the header whose cell at this place is none of these, which spares parsing them."""
+        text = self.source.text
+        end = next(self._lines()).end()
+        mark = self.delimiter
+        before = rf'(?: *"(?:[^"\n]|"")*+" *|[^{mark}\n]*+){mark}' if '"' in text else rf"[^{mark}\n]*+{mark}"
+        words = rf"(?:{'|'.join(map(re.escape, cells))})(?!\w).*"
+        is_rare = 20 * len(re.findall(words, text[:BLOCK])) < text.count("\n", 0, BLOCK)  # then any cell will do
+        pattern = re.compile(words if is_rare else rf'\n{before * place}[ "0]*{words}')
+        pieces = [text[:end]]
+        while found := pattern.search(text, end):
+            start = text.rfind("\n", 0, found.start() + 1)
+            pieces += ["\n" * text.count("\n", end, start), text[start : found.end()]]
+            end = found.end()
+        whole = self.source
+        self.source = Source(whole.name, "".join(pieces))
+        rows = [self.split(line[0]) for line in itertools.islice(self._lines(), 1, SAMPLE)]
+        if rows and all(cell in self.source.text for cell in cells):
+            self.sample[1:] = rows
+        else:  # an error will list what there is
+            self.source = whole
 
     def count_rows(self) -> int:
         """With the header."""

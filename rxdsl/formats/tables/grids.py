@@ -4,19 +4,21 @@ import abc
 import itertools
 import re
 import warnings
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from rxdsl.arrays import Array
-from rxdsl.diagnostics import Diagnostic, Source
+from rxdsl.diagnostics import Diagnostic, Source, number, suggest
 from rxdsl.errors import DataError, DataNotice, Error
 from rxdsl.formats.files.opening import DataFile, Opening, is_path, open_file
 from rxdsl.formats.tables.delimited import SAMPLE, Cells, Table
 from rxdsl.formats.tables.labels import Labels
-from rxdsl.formats.tables.numerals import GROUPED_BY_COMMAS, Numerals
+from rxdsl.formats.tables.numerals import GROUPED_BY_COMMAS, Numerals, is_gap, is_number
 from rxdsl.formats.tables.times import (
+    SERIAL,
+    SERIAL_OF_1970,
     Times,
     is_time,
     joined_to_dates,
@@ -24,8 +26,12 @@ from rxdsl.formats.tables.times import (
     times_of_series,
     times_of_texts,
 )
-from rxdsl.graphs.columns import Column, as_number, from_texts, label_array
+from rxdsl.graphs.columns import Column, as_number, find_title, from_texts, label_array
+from rxdsl.model.records.data import DAY
 
+_PLAIN_CELL = re.compile(r"[!#-~][ !#-~]*")  # which a file can spell in only one way, but for zeros and decimals
+FIRST_SERIAL = 10_000  # a spreadsheet's number for a day in 1927
+LAST_SERIAL = 80_000  # and in 2119
 Sample = Sequence[Sequence[str]]  # cells by column
 
 
@@ -59,7 +65,8 @@ class Grid(abc.ABC):
         self._rows = None
 
     @abc.abstractmethod
-    def _all_cells(self, index: int) -> Cells: ...
+    def cells(self, index: int) -> Cells:
+        """Of the rows that are kept."""
 
     @abc.abstractmethod
     def _blame(self, row: int, message: str, hint: str | None) -> Diagnostic: ...
@@ -77,21 +84,16 @@ class Grid(abc.ABC):
         """With the labels of the rows as its first column, if it keeps any apart."""
         return self
 
+    def narrow(self, wanted: Mapping[int, Collection[str]]) -> None:
+        """Before `load`: only those rows will be kept that have one of these cells in each of these columns."""
+        return
+
     def keep(self, is_kept: Array) -> None:
         """Leave out some of the rows. Errors still name the right place."""
         self._rows = np.flatnonzero(is_kept) if self._rows is None else self._rows[is_kept]
 
     def blame(self, row: int, message: str, hint: str | None = None) -> Diagnostic:
         return self._blame(row if self._rows is None else int(self._rows[row]), message, hint)
-
-    def cells(self, index: int) -> Cells:
-        values, texts = self._all_cells(index)
-        if self._rows is None:
-            return Cells(values, texts)
-        if texts is None:
-            return Cells(values[self._rows], None)
-        used, codes = np.unique(values[self._rows], return_inverse=True)
-        return Cells(codes, [texts[code] for code in used])
 
     def labels(self, index: int) -> Labels:
         return Labels(*self.cells(index))
@@ -113,12 +115,33 @@ class Grid(abc.ABC):
             raise DataError(flaw)
         return column._replace(flaw=flaw)
 
-    def flaw(self, row: int, what: str, text: str) -> Diagnostic:
+    def numbers(self, index: int, title: str, skips: bool = False, hint: str | None = None) -> Array:
+        """A column whose cells are numbers or gaps. If it `skips`, any other cell is a gap too."""
+        values, texts = self.cells(index)
+        if texts is None:
+            return values.astype(float)
+        plain = self.numerals.plain(texts)
+        numbers = [np.nan if is_gap(text) else as_number(text) for text in plain]
+        is_odd = [one is None and not (skips and not is_number(text)) for one, text in zip(numbers, plain, strict=True)]
+        for row in np.flatnonzero(np.array(is_odd)[values])[:1].tolist():
+            raise DataError(self.flaw(row, f"`{title}`", plain[values[row]], hint))
+        return np.array(numbers, float)[values]
+
+    def flaw(self, row: int, what: str, text: str, hint: str | None = None) -> Diagnostic:
         """For a cell that should hold a number."""
         if GROUPED_BY_COMMAS.fullmatch(text):
             hint = 'pass `decimal="."` if commas separate thousands, or else `decimal=","`'
             return self.blame(row, f"{what} is `{text}` here, which could be read in two ways", hint)
-        return self.blame(row, f"{what} is `{text}` here, which is not a number" if text else f"{what} is empty here")
+        message = f"{what} is `{text}` here, which is not a number" if text else f"{what} is empty here"
+        return self.blame(row, message, hint)
+
+    def ask_about_serials(self, title: str, stamps: Times, most: float = LAST_SERIAL) -> None:
+        """For a column of times that was read without a `date_format`."""
+        values = stamps.values[np.isfinite(stamps.values)]
+        if "date" in title.lower() and not stamps.are_seconds and len(values) and FIRST_SERIAL < values.min() < most:
+            message = f"`{title}` is {number(values[0])}, which looks like a spreadsheet's number for a date"
+            hint = f'pass `date_format="{SERIAL}"` if it is one, or else `date_format="none"`'
+            raise DataError(self.blame(int(np.isfinite(stamps.values).argmax()), message, hint))
 
     def ask_about_points(self) -> None:
         """For a table that may hold numbers of people, which often have separators."""
@@ -129,6 +152,10 @@ class Grid(abc.ABC):
 
     def times(self, index: int, date_format: str | None, may_lack: bool = False) -> Times:
         """With `may_lack`, a gap is NaN and `Inf` is infinite. Otherwise both are errors."""
+        if date_format == SERIAL:
+            days = self.times(index, None, may_lack)
+            return days if days.are_seconds else Times(np.round((days.values - SERIAL_OF_1970) * DAY), True, True)
+        date_format = None if date_format == "none" else date_format
         values, texts = self.cells(index)
         if texts is None and not date_format:
             return times_of_numbers(values, self.blame, may_lack)
@@ -165,14 +192,28 @@ class FileGrid(Grid):
         rows = self._table.spread(bool(self.has_header), most)
         return [list(cells) for cells in zip(*rows, strict=True)] or [[]] * self.width
 
+    def narrow(self, wanted: Mapping[int, Collection[str]]) -> None:
+        """By the column that seems to leave the fewest rows."""
+        plain = [place for place, cells in wanted.items() if all(map(_PLAIN_CELL.fullmatch, cells))]
+        if plain and len(self.top) == SAMPLE and self._table.delimiter != " ":
+            sample = self.sample(SAMPLE)
+            place = min(plain, key=lambda place: sum(cell in wanted[place] for cell in sample[place]))
+            self._table.narrow(place, [cell.lstrip("0") or "0" for cell in wanted[place]])
+
     def load(self, labels: Collection[int]) -> None:
         super().load(labels)
         if self._loaded is None or not self._loaded.issuperset(labels):
             self._cells = self._table.read(bool(self.has_header), labels)
             self._loaded = set(labels)
 
-    def _all_cells(self, index: int) -> Cells:
-        return self._cells[index]
+    def cells(self, index: int) -> Cells:
+        values, texts = self._cells[index]
+        if self._rows is None:
+            return Cells(values, texts)
+        if texts is None:
+            return Cells(values[self._rows], None)
+        used, codes = np.unique(values[self._rows], return_inverse=True)
+        return Cells(codes, [texts[code] for code in used])
 
     def _blame(self, row: int, message: str, hint: str | None) -> Diagnostic:
         return self._table.blame(row + bool(self.has_header), message, hint)
@@ -235,10 +276,10 @@ class FrameGrid(Grid):
     def _series(self, index: int) -> Any:
         return self.frame.iloc[slice(None) if self._rows is None else self._rows, index]
 
-    def _all_cells(self, index: int) -> Cells:
+    def cells(self, index: int) -> Cells:
         import pandas
 
-        series = self.frame.iloc[:, index]
+        series = self._series(index)
         if pandas.api.types.is_numeric_dtype(series):
             return Cells(series.to_numpy(float, na_value=np.nan), None)
         codes, texts = pandas.factorize(series.map(str, na_action="ignore"))
@@ -309,3 +350,11 @@ def grid_of(source: Any, opening: Opening, what: str, joins_dates: bool = False)
 def refuse_file_arguments(opening: Opening) -> None:
     if opening.sheet is not None or opening.member is not None:
         raise DataError.of("`sheet` and `member` are for a file")
+
+
+def named_place(grid: Grid, header: Sequence[str] | None, name: str) -> int:
+    title = find_title(header or (), name)
+    if not header or title is None:
+        hint = suggest(name, filter(None, header), "columns") if header else "add a header"
+        raise grid.fault(f"there is no column `{name}`", hint)
+    return header.index(title)

@@ -5,15 +5,16 @@ import math
 import numbers
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from rxdsl.arrays import Array
-from rxdsl.errors import DataError
+from rxdsl.errors import ArgumentError, DataError
 from rxdsl.formats.tables.numerals import is_gap
 from rxdsl.graphs.columns import Blame, as_number
+from rxdsl.model.records.data import DAY, NAME_THE_ORIGIN, UNITS, Calendar, as_date, seconds_in_unit
 
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 _NAMED = rf"[0-9]{{1,2}}[ -]{_MONTH}[ -][0-9]{{2,4}}|{_MONTH} [0-9]{{1,2}},? [0-9]{{4}}"
@@ -26,9 +27,9 @@ _JOINT = re.compile(r"([0-9][-/.][0-9]{1,2}|[-/.][0-9]{4}) (?=[0-9]{1,2}:[0-9]{2
 _COMPACT = re.compile(r"(19|20)[0-9]{2}(0[1-9]|1[0-2])(0[1-9]|[12][0-9]|3[01])(([01][0-9]|2[0-3])([0-5][0-9]){0,2})?")
 _INFINITE = ("inf", "infinity", "\u221e")
 _HALF_DAY = re.compile(r"(?<=:[0-9]{2}) (?=[ap]m\b)", re.I)
-
-
-DAY = 86_400.0
+_ISO = re.compile(rf"\s*{_YEAR_FIRST}")
+SERIAL = "serial"  # the `date_format` of a spreadsheet's numbers for days
+SERIAL_OF_1970 = 25_569
 
 
 class Times(NamedTuple):
@@ -37,6 +38,7 @@ class Times(NamedTuple):
     values: Array
     are_dates: bool = False  # then the values are seconds since 1970
     are_seconds: bool = False  # whatever the title of the column says
+    beginnings: Array | None = None  # of periods, which the values end
 
 
 def is_time(text: str) -> bool:
@@ -50,7 +52,7 @@ def joined_to_dates(text: str) -> str:
     return text
 
 
-def _seconds(dates: Any) -> Array:
+def seconds_of(dates: Any) -> Array:
     """From pandas' date-times, to the microsecond. A missing one is NaN."""
     stamps = np.asarray(dates.tz_localize(None) if dates.tz is None else dates.tz_convert(None), "datetime64[us]")
     return np.where(np.isnat(stamps), np.nan, stamps.astype(np.int64) / 1e6)
@@ -61,7 +63,7 @@ def _parse(texts: Sequence[str], layout: str | None, **order: bool) -> Array:
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # pandas says when it has to guess a layout
-        return _seconds(pandas.to_datetime(list(texts), format=layout, errors="coerce", utc=True, **order))
+        return seconds_of(pandas.to_datetime(list(texts), format=layout, errors="coerce", utc=True, **order))
 
 
 def _year_last(texts: Sequence[str], day_first: bool) -> Array:
@@ -176,11 +178,16 @@ def times_of_numbers(values: Array, blame: Blame, may_lack: bool) -> Times:
 
 
 def times_of_series(series: Any, blame: Blame, may_lack: bool) -> Times | None:
-    """From a column of a DataFrame, if it holds pandas' own dates or durations."""
+    """From a column of a DataFrame, if it holds pandas' own dates, periods or durations."""
     import pandas
 
+    if isinstance(series.dtype, pandas.PeriodDtype):
+        firsts = times_of_series(series.dt.start_time, blame, may_lack)
+        ends = seconds_of(pandas.DatetimeIndex((series + 1).dt.start_time))
+        assert firsts is not None
+        return firsts._replace(values=ends, beginnings=firsts.values) if ends[0] - firsts.values[0] > DAY else firsts
     if pandas.api.types.is_datetime64_any_dtype(series):
-        seconds = _seconds(pandas.DatetimeIndex(series))
+        seconds = seconds_of(pandas.DatetimeIndex(series))
         return times_of_numbers(seconds, blame, may_lack)._replace(are_dates=True, are_seconds=True)
     if pandas.api.types.is_timedelta64_dtype(series):
         seconds = series.dt.total_seconds().to_numpy(float, na_value=np.nan)
@@ -188,8 +195,17 @@ def times_of_series(series: Any, blame: Blame, may_lack: bool) -> Times | None:
     return None
 
 
-def as_date(seconds: float) -> str:
-    return str(np.datetime64(round(seconds), "s")).replace("T", " ").removesuffix(" 00:00:00")
+def seconds_in_a(unit: Any) -> float:
+    """For the argument `unit`."""
+    seconds = seconds_in_unit(str(unit))
+    if seconds is None:
+        raise DataError.of(f"there is no unit `{unit}`", UNITS)
+    return seconds
+
+
+def is_date(value: Any) -> bool:
+    """Whether an argument is one, as an object or as a text."""
+    return isinstance(value, datetime.date | np.datetime64) or (isinstance(value, str) and bool(_ISO.match(value)))
 
 
 def as_moment(name: str, value: Any, are_dates: bool) -> float:
@@ -197,8 +213,7 @@ def as_moment(name: str, value: Any, are_dates: bool) -> float:
     if isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value):
         return float(value)
     text = str(value).strip()
-    is_date = isinstance(value, datetime.date | np.datetime64) or re.match(_YEAR_FIRST, text)
-    if is_date:
+    if is_date(value):
         seconds = _unambiguous([text])[0]
     elif are_dates:
         seconds = math.nan
@@ -223,3 +238,24 @@ def as_offset(value: Any) -> float | None:
     if not math.isfinite(length := as_length(value)):
         raise DataError.of(f'`offset` must be a number or "random", not {value!r}')
     return length
+
+
+def as_time(name: str, value: Any, calendar: Callable[[], Calendar | None]) -> Any:
+    """An argument with a time in place of each date, also within a list or a mapping."""
+    if is_date(value):
+        seconds = as_moment(name, value, True)
+        if (known := calendar()) is None:
+            message = f"`{name}` is the date {as_date(seconds)}, and the model has no origin"
+            raise ArgumentError.of(message, NAME_THE_ORIGIN.format(as_date(seconds)))
+        return known.times_of(seconds)
+    if isinstance(value, dict):
+        return {key: as_time(str(key), one, calendar) for key, one in value.items()}
+    if _has_dates(value):
+        return [as_time(name, one, calendar) for one in value]
+    return value
+
+
+def _has_dates(value: Any) -> bool:
+    if hasattr(value, "dtype") and (value.dtype.kind not in "MOU" or value.ndim != 1):
+        return False
+    return (isinstance(value, list | tuple) or hasattr(value, "dtype")) and any(map(is_date, value))

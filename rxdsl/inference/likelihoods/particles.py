@@ -12,13 +12,13 @@ from rxdsl.arrays import Array
 from rxdsl.codegen.formulas import formulas_class
 from rxdsl.errors import ArgumentError
 from rxdsl.inference.estimates import Estimate, Estimator, HiddenPath, case_of
+from rxdsl.inference.likelihoods.marks import PastLayout
 from rxdsl.inference.target import Target
 from rxdsl.jit.memory import allocate
 from rxdsl.kernels.inference.filter import UNBEGUN, Filter, ObservationInputs
 from rxdsl.kernels.numerics.random import Random
 from rxdsl.lowering.slots import FormulaTable, Slots
 from rxdsl.lowering.state_codec import StateCodec
-from rxdsl.model.expressions import walk
 from rxdsl.runtime.batches import Batch
 from rxdsl.runtime.law_sampler import LawSampler
 from rxdsl.runtime.parallel.control import Control, StoppedError
@@ -40,8 +40,8 @@ class ParticleFilter(Estimator):
         super().__init__(target, particles, threads, has_paths)
         self._study = target.study
         self._slots = Slots(target.study.definition)
-        increments = [part for part in walk(target.laws.inputs) if part.op == "incidence"]
-        self._increments = {part.args[0].value: self._slots.hold(part) for part in increments}
+        self._marks = PastLayout(target)
+        self._increments = [(part.args[0].value, self._slots.hold(part)) for part in self._marks.incidences]
         self._inputs = FormulaTable.of(map(self._slots.bind, target.laws.inputs))
         self._law_sampler = LawSampler(target.laws, True, [formulas_class("Inputs", self._inputs, self._slots)])
         self._no_counts = dict.fromkeys(self._slots.species, 0)
@@ -62,7 +62,12 @@ class ParticleFilter(Estimator):
         each = 8 * study.plan.tables.slots.counts if study.problem.space.is_well_mixed else 2
         state = 200 + places * (each + 8 * len(study.variables) + 8)
         history = len(target.measured.times) * (8 * len(target.laws.inputs) + 4)
-        return int(min(0.5 * limits.memory() / estimators / (2 * state + history), 2**31 - 1))
+        return int(
+            min(
+                0.5 * limits.memory() / estimators / (2 * state + history + PastLayout(target).bytes_a_particle),
+                2**31 - 1,
+            )
+        )
 
     def _observation_inputs(self, codec: StateCodec[Any]) -> ObservationInputs:
         """Its slots have the same names as those of a run, but other places."""
@@ -71,12 +76,13 @@ class ParticleFilter(Estimator):
         kinds = (own.species, theirs.species), (own.parameters, theirs.parameters), (own.pins, theirs.pins)
         copies = [(codec.places[other[name]], slot) for mine, other in kinds for name, slot in mine.items()]
         read = set(self._inputs.arrays["slots"].tolist())
-        increments = [(codec.places[theirs.species[name]], slot) for name, slot in self._increments.items()]
+        increments = [(codec.places[theirs.species[name]], slot) for name, slot in self._increments]
         return ObservationInputs(
             formulas=self._law_sampler.code.formulas("Inputs", self._inputs),
             x=allocate(len(own.contents)),
             copies=np.array([pair for pair in copies if pair[1] in read], np.int64),
             increments=np.array(increments, np.int64),
+            pasts=self._marks.pasts(self.particles),
         )
 
     def _assemble(self, batch: Batch) -> None:
@@ -89,7 +95,7 @@ class ParticleFilter(Estimator):
         self._codec = codec = study.plan.lowering.codec(batch.setup)
         clocks = 2 * self._room.for_runs(count, codec)
         states = codec.states(2 * count, clocks, np.full(count, -1), 0, with_parameters=True)
-        self._runner = Runner(study, batch, 1, count, np.empty(0), self.threads, states)
+        self._runner = Runner(study, batch, 1, count, np.empty(self._marks.most_a_stage), self.threads, states)
         stages = len(measured.times) * self.has_paths
         self._filter = Filter(
             job=self._runner.job,
@@ -172,4 +178,5 @@ class ParticleFilter(Estimator):
         row: Array = np.array([kernel.states.first_target + kernel.chosen])
         given = study.inputs.values.overrides | batch.cases.given
         state = self._codec.read(kernel.states, row, given, study.problem.space.name)
+        state = state.with_columns(self._marks.columns(kernel.observation_inputs.pasts, row))
         return HiddenPath(kernel.history[np.arange(len(particles)), particles], with_graph(state, study, batch))

@@ -74,6 +74,9 @@ class LocalState(Struct):
     def recount(self, run: "Run") -> None:
         """Bring each `count(... where ...)` up to date."""
 
+    def locate(self, run: "Run") -> None:
+        """Bring each count of one patch up to date. Only samples read them."""
+
     def snapshot(self, run: "Run", first: int, end: int) -> None:
         """Record some samples in detail. The one after the last is the final state."""
 
@@ -224,6 +227,7 @@ class Run(Struct):
 
     def _sample(self, before: float) -> None:
         first = self.next_sample
+        self.local_state.locate(self)
         self.next_sample = self.job.recorder.sample(self.number, self.x, first, before)
         self.local_state.snapshot(self, first, self.next_sample + (self.status == IDLE))
 

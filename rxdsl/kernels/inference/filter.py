@@ -15,6 +15,7 @@ from rxdsl.kernels.core.run import Job
 from rxdsl.kernels.core.states import States
 from rxdsl.kernels.core.status import RUNNING
 from rxdsl.kernels.inference.law_kernel import LawKernel
+from rxdsl.kernels.inference.pasts import Pasts
 from rxdsl.kernels.numerics.maths import INF, NAN
 from rxdsl.kernels.numerics.random import Random
 
@@ -27,16 +28,16 @@ class ObservationInputs(Struct):
     formulas: Formulas  # per input
     x: Array
     copies: Array  # pairs: a place among the kept slots, and the slot that gets its value
-    increments: Array  # likewise, for its growth since the stage before
+    increments: Array  # likewise, for each incidence
+    pasts: Pasts
 
-    def read(self, states: States, row: int, before: int, time: float, law_kernel: LawKernel) -> None:
-        """`before` is the row that the particle went on from, or -1."""
+    def read(self, states: States, row: int, stage: int, time: float, law_kernel: LawKernel) -> None:
         width = len(states.kept)
         for pair in range(0, len(self.copies), 2):
             self.x[self.copies[pair + 1]] = states.slots[row * width + self.copies[pair]]
         for pair in range(0, len(self.increments), 2):
             place = self.increments[pair]
-            earlier = states.slots[before * width + place] if before >= 0 else 0.0
+            earlier = self.pasts.earlier(stage, pair // 2, row)
             self.x[self.increments[pair + 1]] = states.slots[row * width + place] - earlier
         for index in range(len(self.formulas.shapes)):
             law_kernel.run.x[index] = self.formulas.value(index, self.x, time, law_kernel.run.random)
@@ -97,6 +98,7 @@ class Filter(Struct):
         job.until = self.times[self.stage]
         job.first_run = self.stage * job.runs
         job.tickets[0] = 0
+        self.observation_inputs.pasts.schedule(self.stage, job.recorder)
         for particle in range(job.runs):
             job.recorder.stop_times[particle] = NAN
 
@@ -110,10 +112,8 @@ class Filter(Struct):
             if math.isnan(self.job.recorder.stop_times[particle]):
                 return False
             row = states.first_target + particle
-            is_first_sample = self.times[self.stage] == self.job.start  # where an incidence is 0
-            self.observation_inputs.read(
-                states, row, row if is_first_sample else states.sources[particle], self.times[self.stage], law_kernel
-            )
+            self.observation_inputs.pasts.extend(self.stage, particle, row, states.sources[particle], self.job.recorder)
+            self.observation_inputs.read(states, row, self.stage, self.times[self.stage], law_kernel)
             if len(self.history):
                 for index in range(inputs):
                     self.history[(self.stage * len(self.weights) + particle) * inputs + index] = law_kernel.run.x[index]

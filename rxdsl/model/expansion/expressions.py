@@ -117,7 +117,7 @@ class Expressions:
         function, arguments, span = call
         values = [value for name, value in arguments if not name]
         if function.text in OF_RULES:
-            columns = [self._rule_labels(argument, members) for argument in arguments]
+            columns = [self._rule_labels(argument, members, depth) for argument in arguments]
             return [tree.Call(function, row, span) for row in zip(*columns, strict=True)]
         if function.text == "if" and len(values) == len(arguments) == 3 and is_fixed(values[0], members):
             return self._branches(values, members, depth)
@@ -136,9 +136,16 @@ class Expressions:
             return [argument]
         return [tree.Argument(None, tree.Name(text, name.span)) for text in self._families[name.text].names]
 
-    def _rule_labels(self, argument: tree.Argument, members: Members) -> list[tree.Argument]:
+    def _rule_labels(self, argument: tree.Argument, members: Members, depth: int) -> list[tree.Argument]:
         """The labels of rules are apart from all other names, and are checked once the rules are known."""
         title, name = argument
+        if title:
+            return [row[0] for row in self._arguments((argument,), members, depth)]
+        if isinstance(name, tree.Call) and name.function.text == "at" and len(name.arguments) == 2:
+            labels = self._rule_labels(name.arguments[0], members, depth)
+            patches = self._arguments(name.arguments[1:], members, depth)
+            pairs = zip(labels, patches, strict=True)
+            return [tree.Argument(None, name._replace(arguments=(label, *patch))) for label, patch in pairs]
         if not (isinstance(name, tree.Name) and name.subscripts):
             return [argument] * members.size
         columns = (self._domains.fixed(one, members, "a subscript").tolist() for one in name.subscripts)

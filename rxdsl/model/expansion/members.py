@@ -46,7 +46,7 @@ def is_fixed(node: tree.Node, members: Members) -> bool:
                 return False
             case tree.Call(function, arguments, _) if not _is_plain_call(function.text, arguments):
                 return False
-            case tree.Attribute() | tree.Listing() | tree.Comprehension():
+            case tree.Attribute() | tree.Listing() | tree.Comprehension() | tree.Date():
                 return False
     return True
 

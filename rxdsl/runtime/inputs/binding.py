@@ -13,6 +13,8 @@ from rxdsl.errors import ArgumentError, DataNotice
 from rxdsl.model.definition import Definition
 from rxdsl.model.expressions import Reads
 from rxdsl.model.families import members_of
+from rxdsl.model.records.data import Calendar
+from rxdsl.model.tallies import counts_from_samples
 from rxdsl.model.values import Values
 from rxdsl.results.snapshots import PARAMETER, Snapshot
 from rxdsl.runtime.inputs import settings
@@ -38,6 +40,7 @@ class Request(NamedTuple):
     record: Iterable[str] | None = None
     executor: Any = None
     resume: Snapshot | None = None
+    calendar: Calendar | None = None  # of the data that is fitted
 
     @property
     def has_own_space(self) -> bool:
@@ -45,11 +48,16 @@ class Request(NamedTuple):
         return all(graph is None for graph in self.graphs.values())
 
     @property
+    def inherited_calendar(self) -> Calendar | None:
+        return self.resume.calendar if self.resume else self.calendar
+
+    @property
     def has_table(self) -> bool:
         return isinstance(self.params, str) or hasattr(self.params, "columns") or hasattr(self.params, "__fspath__")
 
 
-def bind(definition: Definition, request: Request) -> tuple[Inputs, settings.Settings]:
+def bind(definition: Definition, request: Request) -> tuple[Inputs, dict[str, Any]]:
+    """Also returns the settings that were given, which cannot be resolved before the calendar is known."""
     families = definition.families
     snapshot = None if request.resume is None else for_model(request.resume, definition)
     swept = members_of(map(str, request.sweep), families) if isinstance(request.sweep, Mapping) else []
@@ -69,9 +77,15 @@ def bind(definition: Definition, request: Request) -> tuple[Inputs, settings.Set
         given |= _going_on(snapshot, definition, given)
     given["runs"] = _number_of_runs(given.get("runs"), rows, snapshot)
     inputs = Inputs(values, initial, Sweep(request.sweep, values, initial), columns, counts, snapshot)
-    chosen = settings.resolve(settings.Arguments(given, values, lambda expr: inputs.read_by([expr], inputs.changing)))
-    inputs.seeds = Seeds(chosen.seed, snapshot.legs if snapshot else 0)
-    return inputs, chosen
+    seed = given.get("seed")
+    if type(seed) is not int or seed < 0:
+        seed = arguments_of({"seed": seed}, inputs, None).whole("seed", least=0)
+    inputs.seeds = Seeds(settings.new_seed() if seed is None else seed, snapshot.legs if snapshot else 0)
+    return inputs, given
+
+
+def arguments_of(given: Mapping[str, Any], inputs: Inputs, calendar: Calendar | None) -> settings.Arguments:
+    return settings.Arguments(given, inputs.values, lambda expr: inputs.read_by([expr], inputs.changing), calendar)
 
 
 def _table(definition: Definition, request: Request) -> tuple[int, dict[str, Array]]:
@@ -112,7 +126,7 @@ def _going_on(snapshot: Snapshot, definition: Definition, given: Mapping[str, An
         raise ArgumentError.of(message, "`until` is a time, not a duration")
     has_spacing = given.get("every") is not None or given.get("times") is not None
     has_incidence = any(meaning.reads & Reads.SAMPLES for meaning in definition.lets.values())
-    if has_incidence and snapshot.unsampled:
+    if snapshot.unsampled and counts_from_samples(definition.lets.values()):
         words = f"the state is {number(snapshot.unsampled)} past its last sample, and no `incidence` counts that time"
         warnings.warn(f"{words}; let `until` fall on a sample", DataNotice, stacklevel=6)
     if has_incidence and not has_spacing and until != math.inf:

@@ -1,62 +1,116 @@
-"""Puts the series and the contacts of a run on one clock, and notices those that the run never meets."""
+"""Finds the one calendar of a run, and notices the data that the run never meets."""
 
-import copy
-import dataclasses
 import warnings
+from collections.abc import Mapping
 from pathlib import Path
+from typing import NamedTuple
 
 from rxdsl.diagnostics import listed, number
-from rxdsl.errors import DataError, DataNotice
-from rxdsl.formats.tables.times import DAY, as_date
+from rxdsl.errors import ArgumentError, DataError, DataNotice, ModelError
 from rxdsl.graphs.contacts import Contacts
 from rxdsl.graphs.network import Network
+from rxdsl.model import dates
 from rxdsl.model.definition import Definition
-from rxdsl.model.records.data import Calendar, Curve
+from rxdsl.model.expressions import Expr, Reads, walk
+from rxdsl.model.records.data import DAY, NAME_THE_ORIGIN, Calendar, Dates, as_date
+from rxdsl.model.records.events import Assignment
 
 
-def shared_origin(definition: Definition, network: Network | None) -> float | None:
-    """The date at the run's time 0, if series with dates are to take it from the contacts."""
-    if not (definition.series or definition.recorded_moves):
-        return None
-    dated = {curve.name: curve.dates for curve in definition.series if curve.dates}
-    files = (move.movements for move in definition.recorded_moves)
-    dated |= {Path(file.name).name: file.dates for file in files if file.dates}
-    floating = [name for name, dates in dated.items() if dates.origin is None]
-    unitless = [name for name, dates in dated.items() if dates.unit is None]
-    origins = {dates.seconds[0] if dates.origin is None else dates.origin for dates in dated.values()}
-    if not (floating or unitless):
-        return None
-    give_origin = f'give each the date at time 0, as in `origin="{as_date(min(origins))}"`'
-    if isinstance(network, Contacts) and network.has_dates:
-        if network.offset is None and floating:
-            raise DataError.of(
-                f"with a random `offset` the run starts on no one date, which {listed(floating)} needs", give_origin
-            )
-        return network.origin + (network.offset or 0.0)
-    if isinstance(network, Contacts) and unitless:
-        message = f"the series {listed(unitless)} has dates, and the times of {network.name} are plain numbers"
-        raise DataError.of(
-            message, f'give the series their unit and origin, as in `unit="seconds", origin="{as_date(min(origins))}"`'
-        )
-    if floating and len(origins) > 1:
-        raise DataError.of(f"{listed(dated)} start on different dates", give_origin)
-    return None
+class Dating(NamedTuple):
+    """How a model comes by its dates."""
+
+    calendar: Calendar | None = None
+    of_files: Calendar | None = None  # the clock that its series and movements must move to
 
 
-def on_clock_of_contacts(definition: Definition, origin: float) -> Definition:
-    """The same model, with the dates of its series in seconds from `origin`, unless they say otherwise."""
-    moved = {id(curve): _moved(curve, origin) for curve in definition.series if curve.dates}
-    names = listed(curve.name for curve in moved.values())
-    words = f"beside contacts with dates, {names} shares their clock: seconds from {as_date(origin)}"
-    warnings.warn(words, DataNotice, stacklevel=4)
-    return copy.deepcopy(definition, moved)
+UNDATED = Dating()
 
 
-def _moved(curve: Curve, origin: float) -> Curve:
-    assert curve.dates is not None
-    seconds, own_origin, unit = curve.dates
-    zero = origin if own_origin is None else own_origin
-    return dataclasses.replace(curve, times=(seconds - zero) / (unit or 1.0), dates=None)
+def dating_of(definition: Definition, network: Network | None, inherited: Calendar | None) -> Dating:
+    """The first that has dates decides: the `simulate` line, the contacts, a state or the data, and last the files."""
+    if not (definition.has_dates or inherited or isinstance(network, Contacts)):
+        return UNDATED
+    line = definition.calendar_line
+    if inherited and (line.calendar or inherited._replace(unit=line.unit or inherited.unit)) != inherited:
+        own = line.calendar or inherited._replace(unit=line.unit or DAY)
+        message = f"the model counts in {own}, and the state or the data in {inherited}"
+        raise ArgumentError.of(message, "a study has one calendar, so give both the same `origin` and `unit`")
+    if line.calendar:
+        return Dating(line.calendar)
+    files = {Path(file.name).name: file.dates for file in dates.dated_files(definition) if file.dates}
+    if isinstance(network, Contacts):
+        if network.has_dates or network.own_calendar:
+            return _by_contacts(network, files)
+        if not inherited and (unitless := [name for name, own in files.items() if own.unit is None]):
+            message = f"the series {listed(unitless)} has dates, and the times of {network.name} are plain numbers"
+            hint = f'give the series their unit and origin, as in `unit="seconds", origin="{_earliest(files)}"`'
+            raise DataError.of(message, hint)
+    calendars = [Calendar(_origin(own), own.unit or DAY) for own in files.values()]
+    if inherited:
+        return Dating(inherited, inherited if calendars[:1] != [inherited] and _are_loose(files) else None)
+    if any(own.origin is None for own in files.values()) and len({one.origin for one in calendars}) > 1:
+        raise DataError.of(f"{listed(files)} start on different dates", NAME_THE_ORIGIN.format(_earliest(files)))
+    return Dating(calendars[0] if calendars else None)
+
+
+def _origin(file: Dates) -> float:
+    return float(file.seconds[0]) if file.origin is None else file.origin
+
+
+def _earliest(files: Mapping[str, Dates]) -> str:
+    return as_date(min(map(_origin, files.values())))
+
+
+def _are_loose(files: Mapping[str, Dates]) -> bool:
+    """Whether some file leaves its origin or its unit open."""
+    return any(own.origin is None or own.unit is None for own in files.values())
+
+
+def _by_contacts(contacts: Contacts, files: Mapping[str, Dates]) -> Dating:
+    calendar = Calendar(*(contacts.own_calendar or (contacts.origin + (contacts.offset or 0.0), 1.0)))
+    floating = [name for name, own in files.items() if own.origin is None]
+    if contacts.offset is None and floating:
+        message = f"with a random `offset` the run starts on no one date, which {listed(floating)} needs"
+        raise DataError.of(message, f'give each the date at time 0, as in `origin="{_earliest(files)}"`')
+    return Dating(None if contacts.offset is None else calendar, calendar if _are_loose(files) else None)
+
+
+def dated(definition: Definition, dating: Dating) -> Definition:
+    """The same model, with its dates and its files on the calendar."""
+    calendar = dating.of_files or dating.calendar
+    if dating.calendar is None:
+        _refuse_dates(definition)
+    if dating.of_files:
+        names = listed(Path(file.name).name for file in dates.dated_files(definition))
+        warnings.warn(f"{names} shares the clock of the run: {dating.of_files}", DataNotice, stacklevel=5)
+    return dates.on_calendar(definition, calendar, dating.of_files is not None) if calendar else definition
+
+
+def _refuse_dates(definition: Definition) -> None:
+    """Without a calendar, what can be no time stays the subtraction that it looks like."""
+    timely = set(walk(_times_in(definition)))
+    for date, span in definition.dates.items():
+        text = definition.source.quote(span)
+        if date in timely:
+            message = f"`{text}` is a date, and the model has no origin"
+            raise ModelError.of(message, NAME_THE_ORIGIN.format(text), definition.source, span)
+        warnings.warn(f"took `{text}` for a subtraction, since the model has no `origin`", DataNotice, stacklevel=6)
+
+
+def _times_in(definition: Definition) -> list[Expr]:
+    """All that is a time or meets one, with the values of the parameters that it reads."""
+    assignments = [action for action in definition.actions if isinstance(action, Assignment)]
+    exprs = [*definition.lets.values(), *(rule.timing.expr for rule in (*definition.rules, *definition.moves))]
+    exprs += [event.condition.expr for event in definition.triggered_events]
+    exprs += [*(stop.expr for stop in definition.stops), *(action.value.expr for action in assignments)]
+    times = [expr for expr in exprs if expr.reads & Reads.TIME]
+    times += [event.time.expr for event in definition.timed_events]
+    times += [value for value, _ in definition.defaults.values() if isinstance(value, Expr)]
+    for name, value in reversed(list(definition.parameters.items())):
+        if definition.symbols[name] in walk(times):
+            times.append(definition.priors.get(name, value).expr)
+            times += [action.value.expr for action in assignments if action.target is definition.symbols[name]]
+    return times
 
 
 def warn_of_missed_data(definition: Definition, network: Network | None, start: float, until: float) -> None:
@@ -78,13 +132,3 @@ def warn_of_missed_data(definition: Definition, network: Network | None, start: 
             words += f", wholly outside the run from {number(start)} to {number(until)}"
             words += "; look at its `origin`, its unit and `date_format`"
             warnings.warn(words, DataNotice, stacklevel=4)
-
-
-def calendar_of(definition: Definition, network: Network | None) -> Calendar | None:
-    """The dates of the run's clock, if its contacts or its series say what they are."""
-    if isinstance(network, Contacts) and network.has_dates and network.offset is not None:
-        return Calendar(network.origin + network.offset, 1.0)
-    dated = [curve.dates for curve in definition.series] + [move.movements.dates for move in definition.recorded_moves]
-    for seconds, origin, unit in filter(None, dated):
-        return Calendar(float(seconds[0]) if origin is None else origin, unit or DAY)
-    return None

@@ -14,8 +14,10 @@ import numpy as np
 from rxdsl.arrays import Array, plain_number
 from rxdsl.diagnostics import number
 from rxdsl.errors import ArgumentError, DataNotice, Error, ModelError, SimulationError
+from rxdsl.formats.tables.times import as_time
 from rxdsl.lowering.events import as_fractions
 from rxdsl.model.expressions import Expr
+from rxdsl.model.records.data import Calendar
 from rxdsl.model.values import Values, as_float
 
 INTERVALS = 100  # between the samples, unless `every` or `times` says otherwise
@@ -39,6 +41,7 @@ class Settings(NamedTuple):
     summary: bool
     max_events: int | None
     progress: Progress
+    calendar: Calendar | None = None
 
     @property
     def key(self) -> Hashable:
@@ -51,10 +54,18 @@ class Arguments:
     """What the caller gave, or else the model's `simulate` line. None means not given."""
 
     def __init__(
-        self, given: Mapping[str, Any], values: Values, is_swept: Callable[[Expr], object] = lambda _: False
+        self,
+        given: Mapping[str, Any],
+        values: Values,
+        is_swept: Callable[[Expr], object] = lambda _: False,
+        calendar: Calendar | None = None,
     ) -> None:
         self._is_swept = is_swept
+        self.calendar = calendar
         self.given = {name: value for name, value in given.items() if value is not None}
+        for name in ("start", "until", "times"):
+            if name in self.given and type(self.given[name]) not in (int, float):
+                self.given[name] = as_time(name, self.given[name], lambda: calendar)
         self._values = values
         self._defaults = values.definition.defaults
         self._named = {*self.given, *self._defaults}
@@ -121,21 +132,20 @@ def whole(name: str, value: Any, least: int) -> int:
     return int(value)
 
 
-def resolve(arguments: Arguments) -> Settings:
+def resolve(arguments: Arguments, seed: int = 0) -> Settings:
     start = arguments.real("start", 0.0, "a finite number", math.isfinite)
     until, times = _listed_times(arguments, start) if "times" in arguments.given else _grid(arguments, start)
     if start < until < math.inf and until - start < 2**20 * math.ulp(max(abs(start), abs(until))):
         message = f"the clock is too coarse for a run of length {number(until - start)} at t = {number(start)}"
         raise SimulationError.of(message, "measure time from nearer the start")
     progress = arguments.get("progress")
-    seed = arguments.whole("seed", least=0)
     max_events = arguments.whole("max_events", least=1)
     return Settings(
         start=start,
         until=until,
         times=times,
         runs=arguments.whole("runs", least=1) or 1,
-        seed=new_seed() if seed is None else seed,
+        seed=seed,
         threads=min(arguments.whole("threads", least=1) or _cores(), MOST_THREADS),
         events=arguments.switch("events"),
         per_node=arguments.switch("per_node"),
@@ -143,6 +153,7 @@ def resolve(arguments: Arguments) -> Settings:
         max_events=max_events and min(max_events, 2**62),
         summary=arguments.switch("summary"),
         progress=progress if progress is None or callable(progress) else arguments.switch("progress"),
+        calendar=arguments.calendar,
     )
 
 
@@ -204,7 +215,7 @@ def _listed_times(arguments: Arguments, start: float) -> tuple[float, Array]:
     try:
         times = np.array(arguments.given["times"], dtype=float, ndmin=1)
     except (TypeError, ValueError):
-        raise ArgumentError.of("`times` must be a list of numbers") from None
+        raise ArgumentError.of("`times` must be a list of numbers or dates") from None
     if times.ndim != 1 or not len(times) or not np.isfinite(times).all():
         raise ArgumentError.of("`times` must be a list of one or more finite numbers")
     if (np.diff(times) <= 0).any():

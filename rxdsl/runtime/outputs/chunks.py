@@ -27,8 +27,9 @@ class Division:
         settings = study.settings
         columns = study.columns
         self._shape = study.sweep.size, settings.runs
-        width = 8 * max(len(columns.stored), len(columns.variables) + len(columns.names) * bool(columns.measuring))
-        samples = len(settings.times)
+        is_derived = bool(columns.measuring or columns.counting)
+        width = 8 * max(len(columns.stored), len(columns.variables) + len(columns.names) * is_derived)
+        samples = len(study.grid.times)
         detail = 0
         if settings.per_node:
             shape, dtype = study.detail

@@ -130,6 +130,8 @@ class Collector:
         history = None
         if places and self._history:
             places, history = self._history.finished(places, runs)
+        if places and study.lookbacks and study.lookbacks.has_hidden:
+            places = places.at(np.append(study.lookbacks.shown, -1), axis=len(study.sweep.axes) + 1)
         return ResultData(
             axes={axis.title: axis.values for axis in study.sweep.axes},
             runs=runs,
@@ -148,7 +150,7 @@ class Collector:
             params=params and {name: params[name] for name in study.definition.parameters if name in params},
             increments=study.columns.increments,
             state=self._state() if self._states else None,
-            calendar=study.inputs.snapshot.calendar if study.inputs.snapshot else None,
+            calendar=study.settings.calendar,
         )
 
     def _log(self) -> EventLog:

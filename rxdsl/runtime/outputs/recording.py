@@ -17,7 +17,9 @@ from rxdsl.kernels.core.recorder import Recorder
 from rxdsl.lowering.slots import Slots, ragged
 from rxdsl.model import expressions
 from rxdsl.model.evaluation import evaluate
-from rxdsl.model.expressions import TIME, Expr, Reads, fold, unwrapped, walk
+from rxdsl.model.expressions import TIME, Expr, Reads, fold, walk
+from rxdsl.model.tallies import counts_from_samples
+from rxdsl.runtime.outputs.counting import Counting
 from rxdsl.runtime.outputs.measuring import Measuring
 from rxdsl.solvers.solver import TimeGrid
 
@@ -28,7 +30,7 @@ VALUES_AT_ONCE = 2**20  # bounds the temporary arrays of an observable
 class Columns:
     """How to get some named variables out of a kernel. It does not depend on any value."""
 
-    def __init__(self, slots: Slots, names: Iterable[str]) -> None:
+    def __init__(self, slots: Slots, names: Iterable[str], keeps_state: bool) -> None:
         self._slots = slots
         self._sums: dict[Expr, Sum | None] = {}
         self._known: dict[Expr, Expr] = {}
@@ -41,10 +43,16 @@ class Columns:
         recorded = {name: self._meaning(name) for name in names}
         noisy = {name: expr for name, expr in recorded.items() if expr.reads & Reads.NOISE}
         self.names = tuple(recorded)
-        self.increments = tuple(name for name, expr in recorded.items() if expr.reads & Reads.SAMPLES)
+        self.increments = tuple(name for name, expr in recorded.items() if counts_from_samples([expr]))
         self.measuring = Measuring(slots.definition, noisy) if noisy else None
         self.meanings = {name: expr for name, expr in recorded.items() if name not in noisy}  # of what a run gives
         self.meanings |= self.measuring.needs if self.measuring else {}
+        counted = {
+            name: self.meanings.pop(name) for name, expr in [*self.meanings.items()] if expr.reads & Reads.SAMPLES
+        }
+        kept = [incidence.args[0] for incidence in slots.definition.windows] if keeps_state else []
+        self.counting = Counting(counted, kept) if counted or kept else None
+        self.meanings |= self.counting.needs if self.counting else {}
         self.variables = {name: expressions.substitute(expr, self._known) for name, expr in self.meanings.items()}
         for expr in self.variables.values():
             fold(expr, self._as_sum, self._sums)
@@ -52,7 +60,6 @@ class Columns:
         sums = [self._sums[expr] or {} for expr in self.stored]
         self.first, self.terms = ragged([list(terms) for terms in sums])
         self.weights = np.array([weight for terms in sums for weight in terms.values()], float)
-        self._incidences = [expr for expr in walk(self.variables.values()) if expr.op == "incidence"]
         self.is_count = np.array([expr.op == "species" for expr in self.stored], np.int8)
         self._places = {}  # in `stored`, if every variable is a count
         if all(expr.op == "species" for expr in self.variables.values()):
@@ -122,31 +129,23 @@ class Columns:
                 {name: samples[place] for name, place in self._places.items()},
                 {name: final[place] for name, place in self._places.items()},
             )
-        previous = grid.previous
         return (
-            self._computed(samples, np.broadcast_to(times, samples.shape[1:]), known, samples, previous[:-1]),
-            self._computed(final, stop_times, known, samples, previous[-1]),
+            self._computed(samples, np.broadcast_to(times, samples.shape[1:]), known),
+            self._computed(final, stop_times, known),
         )
 
-    def _computed(
-        self, stored: Array, time: Array, parameters: Mapping[Expr, Any], samples: Array, previous: Array | int
-    ) -> dict[str, Array]:
+    def _computed(self, stored: Array, time: Array, parameters: Mapping[Expr, Any]) -> dict[str, Array]:
         """The variables, from the columns that the kernel stored. `time` has the shape of a column.
 
-        A parameter is a number, or an array with one for each run. An incidence counts from `previous` in `samples`.
+        A parameter is a number, or an array with one for each run.
         """
         columns = {
             expr: column if is_count else column.view(float)
             for expr, column, is_count in zip(self.stored, stored, self.is_count, strict=True)
         }
-        for incidence in self._incidences:
-            (tally,) = incidence.args
-            columns[incidence] = columns[tally] - samples[self.stored.index(tally)][:, previous]
         variables = {}
         for name, expr in self.variables.items():
-            if unwrapped(expr).op == "incidence":
-                variables[name] = columns[unwrapped(expr)]
-            elif expr not in columns:
+            if expr not in columns:
                 variables[name] = _compute(expr, columns | {TIME: time}, parameters)
             elif expr.op == "let" and abs(columns[expr]).max(initial=0) < 2**62:
                 variables[name] = columns[expr].astype(np.int64)

@@ -18,6 +18,7 @@ from rxdsl.model.printing import show_event
 from rxdsl.results import snapshots
 from rxdsl.results.snapshots import GRAPH, PARAMETER, Snapshot
 from rxdsl.runtime.batches import Batch
+from rxdsl.runtime.outputs.lookbacks import spacing_of
 from rxdsl.runtime.states.translating import for_graph
 from rxdsl.runtime.study import Study
 
@@ -137,7 +138,6 @@ def finished(parts: list[Snapshot], order: Array, study: Study) -> Snapshot:
     settings = study.settings
     kept = snapshots.joined(parts)
     kept = kept if (np.diff(order) > 0).all() else kept.take(order)
-    before = study.inputs.snapshot
     latest = max(settings.start, float(kept.columns[snapshots.TIME].max()))
     return dataclasses.replace(
         kept,
@@ -145,11 +145,5 @@ def finished(parts: list[Snapshot], order: Array, study: Study) -> Snapshot:
         legs=study.inputs.seeds.legs + 1,
         every=spacing_of(settings.times),
         unsampled=float(f"{settings.until - settings.times[-1]:.9g}") if np.isfinite(settings.until) else 0.0,
-        calendar=before.calendar if before else None,
+        calendar=settings.calendar,
     )
-
-
-def spacing_of(times: Array) -> float | None:
-    """The usual time between them."""
-    steps = np.diff(times[np.isfinite(times)])
-    return float(f"{np.sort(steps)[len(steps) // 2]:.12g}") if len(steps) else None

@@ -13,7 +13,17 @@ from rxdsl.graphs.network import Network
 from rxdsl.model.definition import Definition
 from rxdsl.model.records.rules import end_of_delay
 from rxdsl.model.rule_names import TALLY, Matching, pending
-from rxdsl.results.snapshots import CONDITION, COUNT, PATCH_CONDITION, PATCH_COUNT, Key, Snapshot, StateNames, names_in
+from rxdsl.results.snapshots import (
+    CONDITION,
+    COUNT,
+    PAST,
+    PATCH_CONDITION,
+    PATCH_COUNT,
+    Key,
+    Snapshot,
+    StateNames,
+    names_in,
+)
 
 
 def for_model(snapshot: Snapshot, definition: Definition) -> Snapshot:
@@ -34,6 +44,7 @@ def for_model(snapshot: Snapshot, definition: Definition) -> Snapshot:
     for (kind, name), values in snapshot.columns.items():
         names = tallies.get(name, [delays.get(name, name)]) if kind in (COUNT, PATCH_COUNT) else [name]
         names = [_respelled(name, tallies)] if kind in (CONDITION, PATCH_CONDITION) else names
+        names = tallies.get(name, [_respelled(name, tallies)]) if kind.startswith(PAST) else names
         columns |= {(kind, own): values for own in names}
     timers = tuple(map((labels | delays).get, snapshot.timers, snapshot.timers))
     events = tuple(_respelled(event, tallies) for event in snapshot.events)

@@ -83,7 +83,6 @@ class Integrator:
         self._meanings = meanings
         self.sampled = 0
         times = len(grid.times) + 1  # the last is the final state
-        self._tallies = {part: np.empty(times) for part in walk(meanings.values()) if part.op == "incidence"}
         self.samples = {name: np.empty(times) for name in self._meanings}
         self.variables = np.empty((times * grid.per_node, len(self.patch_variables), patches))
         self.detail = np.empty((times * grid.per_node, patches, species))
@@ -143,9 +142,6 @@ class Integrator:
         states = np.maximum(states, self.field.least).reshape(*self.x.shape, -1)
         rows = slice(self.sampled, end)
         known = self._known(times, states)
-        for incidence, tally in self._tallies.items():
-            tally[rows] = known[incidence.args[0]]
-            known[incidence] = np.maximum(tally[rows] - tally[self._grid.previous[rows]], 0)  # despite rounding
         for name, meaning in self._meanings.items():
             self.samples[name][rows] = evaluate(meaning, known)
         self.detail[rows] = states.T if len(self.detail) else 0

@@ -120,7 +120,7 @@ class MeanField:
         return {expressions.species(name): x[row] for name, row in self.index.items()} | self._counted(x) | self.locals
 
     def _counted(self, x: Array) -> dict[Expr, Any]:
-        """A census follows from the state, so its own row stays empty."""
+        """A census or the count of one patch follows from the state, so its own row stays empty."""
         return {census: fits @ x[row] for census, (row, fits) in self._fitting.items()}
 
     def use(self, values: Values) -> None:
@@ -130,6 +130,9 @@ class MeanField:
         for name, (species, condition, _) in self._censuses.items():
             fits = np.broadcast_to(evaluate(in_a_patch(condition.expr), known), self.shape[1]) != 0
             self._fitting[expressions.species(name)] = self.index[species], fits * 1.0
+        names = list(self.index)
+        for slot, patch, row in self._setup.located.tolist():
+            self._fitting[expressions.species(names[slot])] = row, np.eye(1, self.shape[1], patch)[0]
         self._constants = np.empty((len(self._simple), self.shape[1]))
         for row, rule in enumerate(self._simple):
             self._constants[row] = evaluate(rule.timing.expr, known) * rule.orderings

@@ -57,6 +57,11 @@ class PatchSetup(Setup[Patches]):
                 self.template[:, index] = self.routes.outflows[int(local.name)]
             elif local.owner == "patch" and not self.data.is_variable(local):
                 self.template[:, index] = self.data.read(local)
+        tallies = definition.in_patches.items()
+        located = [
+            (slots.species[name], self.data.locate(one.patch), slots.species[one.species]) for name, one in tallies
+        ]
+        self.located = np.array(located, np.int64)
         self._list_choices()
         self._list_movements()
 
@@ -167,6 +172,7 @@ class PatchSetup(Setup[Patches]):
             variables=self.tables.variables,
             settings=parts.formulas("Variables", self.tables.values),
             censuses=self.tables.censuses,
+            located=self.located,
             available=allocate(max(self.network.n_nodes, slots.counts)),
             chosen=allocate(max(self.network.n_nodes, slots.counts)),
             records=self._records(),

@@ -32,6 +32,7 @@ class Patches(LocalState):
     variables: Array  # their slots
     settings: Formulas  # the first value of each variable; then the shares and the conditions of `where`
     censuses: Array
+    located: Array  # [tally, (its slot, the patch, the slot there)]
     stayers: Array  # [patch, species]: how many of the individuals that a space keeps have not left since
     available: Array  # scratch, per patch or per species
     chosen: Array  # likewise
@@ -194,6 +195,10 @@ class Patches(LocalState):
             records.remove(individual)
             records.weigh(before, 0.0)
             records.add(individual, after)
+
+    def locate(self, run: Run) -> None:
+        for first in range(0, len(self.located), 3):
+            run.x[self.located[first]] = self.of(self.located[first + 1], run)[self.located[first + 2]]
 
     def snapshot(self, run: Run, first: int, end: int) -> None:
         if len(self.samples):
