@@ -18,6 +18,7 @@ from rxdsl.formats.models.reader import read_model, read_rxn
 from rxdsl.graphs.kinds import GRAPH_KINDS
 from rxdsl.inference.fit import Fit
 from rxdsl.model.definition import Definition
+from rxdsl.model.expressions import walk
 from rxdsl.model.values import Values
 from rxdsl.pipeline import Pipeline
 from rxdsl.results.fits import holds_a_fit, read_fit
@@ -242,8 +243,10 @@ class Model:
         """The value of each parameter, or NaN if it is drawn. Changing this copy does not change the model."""
         with contextlib.suppress(ModelError):  # if a date waits for the data or a state, which bring the origin
             return Values(self._pipeline.on_own_calendar().definition).by_name
-        waiting = [name for name, value in self._definition.parameters.items() if value.expr in self._definition.dates]
-        return Values(self._definition).by_name | dict.fromkeys(self._definition.following(waiting), math.nan)
+        definition = self._definition
+        dates = definition.dates.keys()
+        waiting = [name for name, (expr, _) in definition.parameters.items() if not dates.isdisjoint(walk([expr]))]
+        return Values(definition).by_name | dict.fromkeys(definition.following(waiting), math.nan)
 
     @property
     def species(self) -> list[str]:

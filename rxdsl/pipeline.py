@@ -214,11 +214,9 @@ class Pipeline:
 
     def check(self) -> bool:
         """Raise what `run` would, without compiling. Returns False if the model still waits for a space."""
-        if self.definition.dates and (dating := self.dating(Request({}, {}))).calendar:
-            return self.dated(dating).check()
         definition = self.definition
-        if definition.dates and not definition.measurements:  # or else the data may bring the origin
-            calendars.dated(definition, calendars.UNDATED)
+        if definition.dates and (self.dating(Request({}, {})).calendar or not definition.measurements):
+            return self.on_own_calendar().check()  # or else the data may bring the origin
         values = self.example_values()
         plan = self.plan("ode" if definition.has_continuous_amounts else None, None)
         has_end = "until" in definition.defaults

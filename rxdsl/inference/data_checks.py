@@ -19,6 +19,7 @@ from rxdsl.model.tallies import counts_from_samples
 from rxdsl.model.values import Values
 
 MOST_LEAD = 10  # from the start to the first row, over the span of the data
+MOST_RISES = 12  # in a row, that new counts are likely to show
 ALIKE = 1.11  # the ratio of two spans that count as equal, as months do
 
 
@@ -57,7 +58,7 @@ def _check_start(measured: Measured, grid: Grid, definition: Definition, start: 
         if measured.times[0] < start:
             message = f"the time {shown(measured.times[0])} comes before the start of the run, {shown(start)}"
             raise DataError(grid.blame(int(measured.rows[name][0]), message, "give an earlier `start`"))
-        if name in measured.since and counts_from_samples([definition.lets[name]]):
+        if name in measured.since and incidences_of(definition, name):
             for row in np.flatnonzero((measured.since[name] < start) & ~np.isnan(column))[:1]:
                 since = shown(measured.since[name][row])
                 message = f"this row counts from {since}, before the start of the run, {shown(start)}"
@@ -98,6 +99,17 @@ def _doubt(measured: Measured, values: Values, name: str, start: float) -> str |
     is_filled = ~np.isnan(column)
     if not is_filled.any():
         return None
+    counts_firings = bool(incidences_of(values.definition, name))
+    if name in measured.differenced and not counts_firings:
+        return f"the data has the differences of `{name}`, and its law reads no `incidence`; is `cumulative` meant?"
+    steps = np.diff(column[is_filled])
+    if (
+        counts_firings
+        and name not in measured.differenced
+        and len(steps) >= MOST_RISES
+        and steps.min() >= 0 < steps.max()
+    ):
+        return f"`{name}` never falls; if it is a running total, pass `cumulative=True`"
     if name in measured.since:
         spans = (measured.times - measured.since[name])[is_filled]
         for window in windows_of(values, name):

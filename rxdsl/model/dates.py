@@ -1,7 +1,7 @@
 """Dates in a model, and the calendar that turns them into times.
 
 A model that does not name its origin gets one later, from its series, its contacts, its data or a state. Until then a
-date is kept as the subtraction that it looks like.
+date counts in days from 1970.
 """
 
 import copy
@@ -11,9 +11,9 @@ from collections.abc import Sequence
 
 from rxdsl.errors import Report
 from rxdsl.model.definition import Definition
-from rxdsl.model.expressions import Expr, apply, number
+from rxdsl.model.expressions import ZERO, Expr, number
 from rxdsl.model.names import Context, Names
-from rxdsl.model.records.data import UNITS, Calendar, CalendarLine, Curve, Movements, seconds_in_unit
+from rxdsl.model.records.data import DAY, UNITS, Calendar, CalendarLine, Curve, Movements, seconds_in_unit
 from rxdsl.syntax import tree
 
 
@@ -48,13 +48,13 @@ def calendar_line(report: Report, settings: Sequence[tree.Binding]) -> CalendarL
 
 
 def meaning(scope: Names, date: tree.Date, context: Context) -> Expr:
-    terms = number(date.year), apply("neg", number(date.month)), apply("neg", number(date.day))
+    difference = date.year - date.month - date.day
     if not (context.has_dates and scope.calendar_line):
-        return apply("+", *terms)
+        return number(difference)
     seconds = seconds_of(scope.report, date)
     if calendar := scope.calendar_line.calendar:
         return number(calendar.times_of(seconds))
-    expr = Expr("+", terms, seconds)
+    expr = Expr("+", (number(seconds / DAY), ZERO), (seconds, difference))
     scope.dates.setdefault(expr, date.span)
     return expr
 
@@ -64,10 +64,16 @@ def dated_files(definition: Definition) -> list[Curve | Movements]:
     return [file for file in files if file.dates]
 
 
-def on_calendar(definition: Definition, calendar: Calendar, moves_files: bool) -> Definition:
-    """The same model, with times for its dates. Its files follow if `moves_files`, unless they say otherwise."""
-    replaced: dict[int, object] = {id(date): number(calendar.times_of(date.value)) for date in definition.dates}
-    if moves_files:
+def on_calendar(definition: Definition, calendar: Calendar | None, moves_files: bool) -> Definition:
+    """The same model, with times for its dates. Its files follow if `moves_files`, unless they say otherwise.
+
+    Without a calendar, a date is the subtraction that it looks like.
+    """
+    replaced: dict[int, object] = {}
+    for date in definition.dates:
+        seconds, difference = date.value
+        replaced[id(date)] = number(calendar.times_of(seconds) if calendar else difference)
+    if calendar and moves_files:
         replaced |= {id(file): _moved(file, calendar) for file in dated_files(definition)}
     return copy.deepcopy(dataclasses.replace(definition, dates={}), replaced)
 

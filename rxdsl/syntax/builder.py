@@ -24,11 +24,12 @@ def _date_of(items: tuple[Any, ...]) -> tree.Date | None:
     if items[1::2] != ("-", "-") or not all(type(one) is tree.Number and one.value.is_integer() for one in numbers):
         return None
     start = numbers[0].span.start
-    if [(one.span.start - start, one.span.end - start) for one in numbers] != [(0, 4), (5, 7), (8, 10)]:
+    sizes = [one.span.end - one.span.start for one in numbers]
+    if sizes[0] != 4 or max(sizes[1:]) > 2 or numbers[2].span.end != start + sum(sizes) + 2:
         return None
     year, month, day = (int(one.value) for one in numbers)
     is_date = year in _YEARS and 1 <= month <= 12 and 1 <= day <= 31
-    return tree.Date(year, month, day, Span(start, start + 10)) if is_date else None
+    return tree.Date(year, month, day, _span(numbers[0], numbers[2])) if is_date else None
 
 
 def _with_dates(items: tuple[Any, ...]) -> tuple[Any, ...]:

@@ -18,7 +18,7 @@ OFTEN = 3  # statements of a pattern, before it is worth learning
 LONGEST = 400  # characters
 # A name or a number, that touches no other.
 _LEAF = re.compile(r"(?<![\w.])([A-Za-z_]\w*|\d+(?:\.\d+)?(?:[eE][+-]?\d+)?)(?![\w.])")
-_DATE = re.compile(r"-\d\d-\d")  # whose numbers are no leaves
+_DATE = re.compile(r"-\d\d?-\d")  # whose numbers are no leaves
 _PLAIN = re.compile(r"[\w .,:=@+*/^()<>-]*", re.ASCII)
 
 Words = list[str]  # what lies between the leaves, and the leaves, in turn

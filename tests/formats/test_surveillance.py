@@ -66,7 +66,11 @@ FILES = {
     "months in parts": ("year,month,cases\n2023,12,300\n2024,2,280\n", ARRIVALS, {}, [(300, 310), (280, 290)]),
     "months as numbers": ("month,cases\n202312,300\n202401,280\n", ARRIVALS, {}, [(300, 310), (280, 310)]),
     "serials": ("date,cases\n45352,4\n45353,6\n", ARRIVALS, {}, [(4, 10), (6, 10)]),
-    "a fall": ("time,cases\n0,5\n1,14\n2,12\n3,20\n", ARRIVALS, {"cumulative": True}, [(9, 10), (8, 10)]),
+    "a fall": ("time,cases\n0,5\n1,14\n2,12\n3,20\n", ARRIVALS, {"cumulative": True}, [(9, 10), (6, 20)]),
+    "a long dip": ("time,cases\n0,50\n1,0\n2,0\n3,80\n4,91\n", ARRIVALS, {"cumulative": True}, [(0, 10), (11, 10)]),
+    "an absent total": ("time,at,cases\n0,a,9\n0,b,90\n1,a,14\n2,a,19\n2,b,99\n", ARRIVALS, {"cumulative": True, "repeats": "sum"}, [(19, 20)]),
+    "one year of many": ("YEAR,WEEK,cases\n2020,53,1\n2021,1,70\n", ARRIVALS, {"where": {"YEAR": 2021}}, [(70, 70)]),
+    "totals beside new cases": ("date,total_cases,new_cases,new_cases_smoothed\n2024-03-01,90,4,3.5\n", ARRIVALS, {}, [(4, 10)]),
     "a gap among totals": ("time,cases\n0,5\n1,\n2,23\n", ARRIVALS, {"cumulative": True}, [(18, 20)]),
     "corrections and averages": ("time,cases\n1,-2\n2,3.5\n3,8\n", ARRIVALS, {}, [(8, 10)]),
 }  # fmt: skip
@@ -104,6 +108,21 @@ def test_the_first_week_holds_the_fourth_of_january(year, system):
 def test_spans_that_are_likely_not_meant_get_a_warning(saved, content, text, arguments):
     with pytest.warns(DataNotice, match="`over"):
         likelihood_of(saved(content, "d.csv"), text, **arguments)
+
+
+def test_a_turned_year_and_a_period_before_the_start_are_refused(saved):
+    with pytest.raises(rxdsl.DataError, match="column `year`"):
+        likelihood_of(saved("week,cases\n52,1\n52,1\n1,1\n1,1\n", "d.csv"), repeats="sum")
+    with pytest.raises(rxdsl.DataError, match="counts from 2021-01-04"):
+        likelihood_of(saved("week,cases\n2021-W01,70\n", "d.csv"), WEEKLY + "simulate origin = 2021-01-10")
+
+
+def test_the_date_of_an_event_can_be_fitted(saved):
+    text = (
+        ARRIVALS.replace("@ 10", "@ k") + "param k = 10, day ~ uniform(low=2021-01-20, high=2021-02-20)\nat day: k = 4"
+    )
+    likelihood = rxdsl.parse(text).likelihood(saved("month,cases\n2021-01,300\n", "d.csv"), method="ode")
+    assert likelihood({"day": "2021-01-31"}) == expected((300, 304))
 
 
 def test_even_rows_get_none(saved):

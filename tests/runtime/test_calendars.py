@@ -30,7 +30,7 @@ def amount(text, until=100, **arguments):
     ("lines", "expected"),
     [
         ("at 2024-02-16: b = 0", 15),
-        ("at 2024-02-16 + 2: b = 0", 17),
+        ("at 2024-2-16 + 2: b = 0", 17),
         ("when t >= 2024-03-01: b = 0", 29),
         ("param day = 2024-02-11\nat day: b = 0", 10),
         ("index k = 1 to 3\nat 2024-02-11 + k: b = 0", 11),

@@ -252,7 +252,7 @@ def test_refusals(text, message):
 @pytest.mark.parametrize(
     ("content", "message", "line"),
     [
-        ("t,k\n1,2\n1,3", "does not come after", 3),
+        ("t,k\n1,2\n1,3", "has a row already", 3),
         ("1,2\n2,x", "not a number", 2),
         ("1\n2", "a time and a value", 1),
         ("t,k", "no rows", 1),

@@ -11,6 +11,15 @@ from rxdsl.formats.tables.numerals import is_number
 from rxdsl.graphs.columns import find_title
 from rxdsl.model.families import Family, family_of, respelled
 
+_OF_COUNTS = {"new", "neu", "value", "count", "observation"}
+_OF_OTHERS = {"total", "cumulative", "cum", "gesamt", "rate", "smoothed", "avg", "per", "population"}
+
+
+def _unlikeness(title: str) -> int:
+    """How little a title suggests plain new counts."""
+    words = set(words_of(title))
+    return 2 * bool(words & _OF_OTHERS) - bool(words & _OF_COUNTS)
+
 
 class Observables:
     """The names that a table may have, and the argument `columns`."""
@@ -69,7 +78,7 @@ class Observables:
         lacking = [name for name in lacking if family_of(name) not in self.columns]
         lacking = [name for name in lacking if not any(family_of(one) == name for one in measured)]
         numeric = [titles[place] for place in unread if any(is_number(row[place]) for row in grid.top_rows)]
-        numeric = [title for title in numeric if not is_index(title)]
+        numeric = sorted((title for title in reversed(numeric) if not is_index(title)), key=_unlikeness)
         for title in numeric:
             alike = [name for name in lacking if set(words_of(name)) <= set(words_of(title))]
             meant = alike[0] if alike else nearest(title, lacking, cutoff=0.75)
@@ -79,5 +88,5 @@ class Observables:
                 )
                 raise grid.fault(f"the data has a column `{title}`, and none for `{meant}`", hint)
         if not measured:
-            cure = f"say which it is, as in `{self.with_column(self.wholes[0], numeric[-1])}`" if numeric else None
+            cure = f"say which it is, as in `{self.with_column(self.wholes[0], numeric[0])}`" if numeric else None
             raise grid.fault(f"the data has no column for {listed(self.wholes, 'or')}", cure)

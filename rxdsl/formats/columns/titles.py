@@ -112,7 +112,9 @@ def named_pairs(titles: Sequence[str]) -> list[Pair]:
 def side_of(title: str) -> int:
     """-1 if it names the source of something, 1 for the target, and otherwise 0."""
     words = set(words_of(title))
-    return bool(words & {*_TARGETS, "col", "column"}) - bool(words & {*_SOURCES, "ori", "row"})
+    return bool(words & {*_TARGETS, "col", "column", "contactee", "contact"}) - bool(
+        words & {*_SOURCES, "ori", "row", "contactor", "participant"}
+    )
 
 
 def _rank_of_directed(stem: frozenset[str], source: list[str]) -> int:

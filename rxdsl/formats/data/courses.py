@@ -39,7 +39,7 @@ def row_arguments(given: Mapping[str, Any]) -> RowArguments:
     columns = _mapping("columns", given, '{"cases": "new_cases"}')
     where = _mapping("where", given, '{"state": "Utah"}')
     cumulative = given.get("cumulative")
-    if isinstance(cumulative, str | list | tuple | set):
+    if isinstance(cumulative, Collection):
         cumulative = [cumulative] if isinstance(cumulative, str) else list(map(str, cumulative))
     elif cumulative not in (None, True, False):
         raise DataError.of(f"`cumulative` must be true, false or a list of names, not {cumulative!r}")
@@ -72,6 +72,12 @@ def chosen_rows(grid: Grid, header: list[str] | None, how: RowArguments, labels:
     if not across:
         return grid
     return selection.TurnedGrid(grid, across, [values_in(grid, place, grid.top[0][place], how) for place in across])
+
+
+def fixed_places(grid: Grid, header: list[str] | None, how: RowArguments) -> set[int]:
+    """The columns that `where` leaves with one value, and that therefore hold no time. One year is part of it still."""
+    titles = (title for title, cells in how.where.items() if len(cells) == 1 and not clocks.part_of(title))
+    return {named_place(grid, header, title) for title in titles}
 
 
 def given_time(grid: Grid, header: list[str] | None, given: Any) -> list[int]:
@@ -126,7 +132,12 @@ class Timeline:
             self._check_order(rows)
         own_rows = np.zeros(size, np.int64)
         own_rows[places] = rows
-        totals = np.where(counts > 0, np.bincount(places, values[rows], size), np.nan)
+        is_whole = counts > 0
+        if is_cumulative and self._how.sums_repeats:  # a total that is absent is no 0
+            is_whole &= counts == np.maximum.accumulate(counts)
+            if (np.diff(counts[is_whole]) > 0).any():
+                self.notes.append(f"some totals of `{title}` begin later than others, and count as new when they do")
+        totals = np.where(is_whole, np.bincount(places, values[rows], size), np.nan)
         course = Course(totals, own_rows, self.times.beginnings)
         return self._differences(title, course) if is_cumulative else course
 
@@ -134,7 +145,9 @@ class Timeline:
         """Rows may come newest first. Any other order is more likely a slip, or a year that has turned."""
         moments = self._stamps.values[rows]
         falls = moments[1:] < moments[:-1]
-        if self._how.sums_repeats or not falls.any() or (falls.all() and (self._stamps.are_dates or len(rows) > 2)):
+        if self._how.sums_repeats:
+            falls &= np.isin(moments[:-1], (52, 53)) & (moments[1:] <= 1) & (moments.min() < moments[0])
+        if not falls.any() or (falls.all() and (self._stamps.are_dates or len(rows) > 2)):
             return
         place = int(falls.argmax())
         is_new_year = not self._stamps.are_dates and moments[place] in (52, 53) and moments[place + 1] <= 1
@@ -167,23 +180,28 @@ class Timeline:
         return DataError(grid.blame(row, f"the time {self._show(row)} has a row already", hint))
 
     def _differences(self, title: str, totals: Course) -> Course:
-        """The first total only gives the level."""
+        """The first total only gives the level.
+
+        After a fall the totals may go on from the lower level, or jump back. So the step that regains it is no count.
+        """
         filled = np.flatnonzero(~np.isnan(totals.values))
+        levels = totals.values[filled]
+        if len(falls := np.flatnonzero(np.diff(levels) < 0) + 1):
+            if not self._how.skips_bad_rows:
+                before, after = levels[falls[0] - 1 : falls[0] + 1]
+                message = f"the running total `{title}` falls from {number(before)} to {number(after)} here"
+                hint = f"to leave out {counted(len(falls), 'such row')}, pass {SKIP}"
+                raise DataError(self._grid.blame(int(totals.rows[filled[falls[0]]]), message, hint))
+            self.notes.append(f"left out {counted(len(falls), 'fall')} of `{title}`")
+            dips = [fall for fall in falls.tolist() if fall + 1 < len(levels) and levels[fall + 1] >= levels[fall - 1]]
+            filled = np.delete(filled, dips)
+            levels = np.delete(levels, dips)
+        is_low = levels < np.maximum.accumulate(levels)
+        steps = np.diff(levels)
         values = np.full(len(totals.values), np.nan)
         since = values.copy()
-        values[filled[1:]] = np.diff(totals.values[filled])
+        values[filled[1:]] = np.where((steps < 0) | (is_low[:-1] & ~is_low[1:]), np.nan, steps)
         since[filled[1:]] = self.times.values[filled[:-1]]
-        falls = np.flatnonzero(values < 0)
-        if len(falls) and not self._how.skips_bad_rows:
-            total = totals.values[falls[0]]
-            message = (
-                f"the running total `{title}` falls from {number(total - values[falls[0]])} to {number(total)} here"
-            )
-            hint = f"to leave out {counted(len(falls), 'such row')}, pass {SKIP}"
-            raise DataError(self._grid.blame(int(totals.rows[falls[0]]), message, hint))
-        if len(falls):
-            self.notes.append(f"left out {counted(len(falls), 'row')} where `{title}` falls")
-            values[falls] = np.nan
         return Course(values, totals.rows, since)
 
 

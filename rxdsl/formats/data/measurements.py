@@ -69,6 +69,7 @@ class Measured(NamedTuple):
     has_dates: bool  # and not only times of day or durations
     since: Mapping[str, Array] = {}  # the time from which each value counts, if the table says so
     rows: Mapping[str, Array] = {}  # of the grid
+    differenced: Collection[str] = ()  # the names whose columns were running totals
 
 
 def read_measured(source: Any, wanted: Wanted, how: DataArguments) -> tuple[Measured, Grid]:
@@ -129,6 +130,7 @@ class _Reader:
         stamps = clocks.read_times(grid, of_time, titles, clock)
         self._timeline = Timeline(grid, stamps, how.rows, self._read, is_long=bool(self._keys))
         self.notes = self._timeline.notes
+        self._differenced: list[str] = []
 
     def _dimensions(self) -> list[str]:
         families = self._observables.families
@@ -141,9 +143,7 @@ class _Reader:
             return courses.given_time(grid, self._titles, given)
         indices = (observables.place_of_index(grid, title) for title in self._dimensions())
         taken = {*self._places.values(), *(place for place in indices if place is not None)}
-        taken |= {
-            named_place(grid, self._titles, title) for title, own in self._how.rows.where.items() if len(own) == 1
-        }
+        taken |= courses.fixed_places(grid, self._titles, self._how.rows)
         if places := clocks.places_of_time(
             grid, self._titles, taken, lambda title: observables.with_column("time", title)
         ):
@@ -167,6 +167,7 @@ class _Reader:
                 if member in seen:
                     raise self._grid.fault(f"the data has two columns for `{member}`")
                 seen.add(member)
+                self._differenced += [member] * is_cumulative
                 yield member, self._timeline.course(title, values, rows, is_cumulative)
 
     def _members(self, name: str, title: str) -> Iterator[tuple[str, Array]]:
@@ -236,6 +237,7 @@ class _Reader:
             has_dates=stamps.are_dates,
             since={name: timed(course.since) for name, course in found.items() if course.since is not None},
             rows={name: course.rows[kept] for name, course in found.items()},
+            differenced=self._differenced,
         )
 
     def _calendar(self, found: Mapping[str, Course]) -> Calendar | None:

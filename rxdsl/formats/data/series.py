@@ -121,7 +121,7 @@ def _course(
     """The times that have a value, in their order. The value of a period holds from its beginning."""
     header = grid.top[0] if grid.has_header else grid.remark
     titles = header or [""] * grid.width
-    taken = [named_place(grid, header, name) for name in (*how.where, *filter(None, [column]))]
+    taken = [*courses.fixed_places(grid, header, how), *([named_place(grid, header, column)] if column else [])]
     if time is not None:
         of_time = courses.given_time(grid, header, time)
     else:

@@ -125,7 +125,8 @@ def times_of_texts(codes: Array, texts: Sequence[str], date_format: str | None, 
         if (np.isfinite(seconds) & np.isfinite(other) | is_lacking).all() and differs.any():
             row = int(differs.argmax())
             layout = _day_first_layout(texts[codes[row]])
-            hint = f'say which with `date_format`, as in `date_format="{layout}"`'
+            other_layout = re.sub("%d(.)%m", r"%m\1%d", layout)
+            hint = f'say which with `date_format`: `date_format="{layout}"` or `date_format="{other_layout}"`'
             raise DataError(blame(row, f"`{texts[codes[row]]}` could start with the day or the month", hint))
         seconds = min(seconds, other, key=lambda reading: np.isnan(reading).sum())
     elif DATE.fullmatch(first):

@@ -83,7 +83,7 @@ def dated(definition: Definition, dating: Dating) -> Definition:
     if dating.of_files:
         names = listed(Path(file.name).name for file in dates.dated_files(definition))
         warnings.warn(f"{names} shares the clock of the run: {dating.of_files}", DataNotice, stacklevel=5)
-    return dates.on_calendar(definition, calendar, dating.of_files is not None) if calendar else definition
+    return dates.on_calendar(definition, calendar, dating.of_files is not None)
 
 
 def _refuse_dates(definition: Definition) -> None:

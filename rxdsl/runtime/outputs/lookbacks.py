@@ -141,5 +141,7 @@ class Lookbacks:
 
 def lookbacks_of(incidences: Iterable[Expr], grid: TimeGrid, inputs: Inputs, keeps_state: bool) -> Lookbacks:
     since = {incidence: since_of(incidence, grid, inputs) for incidence in incidences}
+    if grid.times[-1] == math.inf and any(len(incidence.args) > 1 for incidence in since):
+        warnings.warn("with no end time, an `incidence` with `over` ends at 0; give `times`", DataNotice, stacklevel=6)
     kept = worth_keeping(inputs, grid.until, spacing_of(grid.times)) if keeps_state else {}
     return Lookbacks(grid, since, kept, inputs.snapshot)
