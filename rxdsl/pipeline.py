@@ -204,10 +204,12 @@ class Pipeline:
         is_settled = options is None and problem.network is None and not self.definition.waits  # by what was asked
         if is_settled and asked in self._plans:
             return self._plans[asked]
-        method, options = choose(problem, self._default_method() if name is None else name, options)
-        key = problem.space, method.name, *options.values()
+        name = self._default_method() if name is None else name
+        method, options = choose(problem, name, options)
+        is_auto = name == "auto" and method.name == "exact-leap"
+        key = problem.space, method.name, is_auto, *options.values()
         if key not in self._plans:
-            self._plans[key] = Plan.of(problem, method, options)
+            self._plans[key] = Plan.of(problem, method, options, is_auto)
         if is_settled:
             self._plans[asked] = self._plans[key]
         return self._plans[key]

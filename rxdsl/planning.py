@@ -10,10 +10,10 @@ from rxdsl.diagnostics import listed, printable, suggest
 from rxdsl.errors import MethodError
 from rxdsl.graphs.network import Network
 from rxdsl.lowering.tables import Overrides, Setup, Tables
-from rxdsl.methods import direct
+from rxdsl.methods import direct, exact_leap
 from rxdsl.methods.engines import Algorithm, Engine
 from rxdsl.methods.method import Method, Problem
-from rxdsl.methods.options import Options
+from rxdsl.methods.options import Options, Quantity
 from rxdsl.model.values import Values
 from rxdsl.resources import members
 from rxdsl.spaces.changing.space import CHANGING
@@ -25,15 +25,13 @@ from rxdsl.spaces.space import AnySpace, Lowering
 
 # The order in which the methods are listed to users. Any other comes last.
 _ORDER = [
-    *("direct", "first-reaction", "next-reaction", "tree", "grouped", "composition-rejection", "rssa", "phantom"),
-    *("event-driven", "laplace", "nmga", "nmga-exact", "temporal", "tau-leap", "fixed-step", "ode"),
+    *("direct", "first-reaction", "next-reaction", "tree", "grouped", "composition-rejection", "rssa", "exact-leap"),
+    *("phantom", "event-driven", "laplace", "nmga", "nmga-exact", "temporal", "tau-leap", "euler-multinomial"),
+    *("fixed-step", "ode"),
 ]
 _FOUND = {one.name: one for one in members("rxdsl.methods", "rxdsl.solvers") if isinstance(one, Method)}
 METHODS = {name: _FOUND[name] for name in [*_ORDER, *_FOUND]}
 
-# Measured by benchmarks/crossover.py. The choice cannot look at the number of runs, or run 0 would
-# depend on it, so this lies between the crossover for one run and that for an ensemble.
-MOST_OPERATIONS_FOR_DIRECT = 350
 MOST_POOLS_FOR_DIRECT = 60
 
 
@@ -47,14 +45,19 @@ class Plan:
     method: Method
     options: Options
     engine: Algorithm[Any]
+    plainer: tuple[Method, Options] | None = None  # for `auto`: the method whose runs these are, unless they leap
 
     @classmethod
-    def of(cls, problem: Problem, method: Method, options: Options) -> "Plan":
+    def of(cls, problem: Problem, method: Method, options: Options, is_auto: bool = False) -> "Plan":
         """For a method that accepts the problem."""
         use = method.use_for(problem)
         assert use is not None
         tables = problem.tables(use.lowering)
-        return cls(problem.space, use.lowering, tables, method, options, use.engine(tables, options))
+        engine = use.engine(tables, options)
+        plainer = None
+        if is_auto and isinstance(engine, Engine) and engine.without_leaps:
+            plainer = METHODS[engine.without_leaps], METHODS[engine.without_leaps].checked_options({})
+        return cls(problem.space, use.lowering, tables, method, options, engine, plainer)
 
     @property
     def is_stochastic(self) -> bool:
@@ -117,11 +120,10 @@ def _with_clocks(problem: Problem) -> Choice:
 
 
 def _in_a_population(problem: Problem) -> Choice:
-    cost = direct.operations(problem.tables(POPULATION.rates))
-    limit = MOST_OPERATIONS_FOR_DIRECT
-    if cost <= limit:
-        return "direct", f"a step takes about {cost} operations, and up to {limit} nothing beats SIMD lanes"
-    return "rssa", f"computing every rate would take about {cost:,} operations a step, over {limit}"
+    tables = problem.tables(POPULATION.rates)
+    steps = exact_leap.single_steps(tables).name
+    words = f"it leaps where counts are large, and elsewhere takes the steps of `{steps}`"
+    return "exact-leap", f"{words}, the quickest for rates of about {direct.operations(tables):,} operations"
 
 
 def _on_a_network(problem: Problem) -> Choice:
@@ -173,6 +175,8 @@ def choose(problem: Problem, name: Any, options: Any) -> tuple[Method, Options]:
     if not isinstance(name, str) or not (name == "auto" or name in METHODS):
         raise MethodError.of(f"there is no method `{name}`", suggest(str(name), ["auto", *METHODS], "methods"))
     method = fastest(problem)[0] if name == "auto" else METHODS[name]
+    if name == "auto" and method is exact_leap.METHOD and (options or {}).keys() - method.options.keys():
+        method = exact_leap.single_steps(problem.tables(POPULATION.rates))
     if refusal := method.refusal(problem):
         others = [other for other in accepting(problem) if METHODS[other].is_exact(problem.definition)]
         hint = f"use {listed(others, 'or')}" if others else "no method can; use a smaller graph"
@@ -182,4 +186,11 @@ def choose(problem: Problem, name: Any, options: Any) -> tuple[Method, Options]:
         if name == "auto" and owners and method.name not in owners:
             message = f"`auto` chose `{method.name}`, which has no option `{option}`"
             raise MethodError.of(message, f"ask for {listed(owners, 'or')}")
-    return method, method.checked_options(options or {})
+    checked = method.checked_options(options or {})
+    for title, option in method.options.items():
+        if checked[title] is None and isinstance(option, Quantity) and option.propose:
+            value = f"{option.propose(problem):g}"
+            hint = f'try `options={{"{title}": {value}}}` (`--option {title}={value}`)'
+            hint += ", and see whether half of it changes the result"
+            raise MethodError.of(f"`{method.name}` needs the option `{title}`, {option.purpose}", hint)
+    return method, checked

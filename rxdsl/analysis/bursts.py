@@ -16,6 +16,8 @@ def mean_of(size: Expr) -> Expr | None:
     """Only sums and products of independent draws have a mean that follows from theirs."""
     for part in walk([size]):
         random = [bool(arg.reads & Reads.CHANCE) for arg in part.args]
+        if part.op == "law":
+            return None
         if any(random) and not (part.op in ("+", "neg", "*", *DRAWS) or (part.op == "/" and not random[1])):
             return None
 

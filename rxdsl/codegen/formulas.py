@@ -12,6 +12,10 @@ from rxdsl.model.expressions import walk
 _PURPOSES = {
     "Moments": "The mean and the variance of each burst.",
     "Rates": "The rates that are more than a constant times the number of matches.",
+    "RateBounds": "The rates again, with the bounds that leaps need.",
+    "ConditionBounds": "The conditions again, with the bounds that leaps need.",
+    "Steps": "The rates of a step and what its events assign, with a run in each lane.",
+    "Timely": "What reads only the time and fixed parameters, and so is the same for many runs.",
     "Bursts": "The coefficients that are computed at each firing.",
     "Conditions": "The conditions of `when` and `stop when`.",
     "Thresholds": "The moments that conditions compare the time with.",

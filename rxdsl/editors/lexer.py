@@ -8,7 +8,7 @@ from pygments.lexer import RegexLexer, bygroups, words
 # These are keywords only where they open a statement.
 OPENERS = (
     *("at", "clock", "constant", "contacts", "index", "let", "move", "network", "node", "observe", "param", "patch"),
-    *("patches", "population", "series", "simulate", "species", "stop", "when"),
+    *("patches", "population", "series", "simulate", "species", "stop", "variable", "when"),
 )
 CONNECTIVES = (
     *("after", "at", "by", "chance", "delay", "each", "edge", "every", "for", "in", "node", "of", "on", "patch", "per"),

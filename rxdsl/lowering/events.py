@@ -17,11 +17,13 @@ from rxdsl.graphs.columns import PLAIN_INTEGER
 from rxdsl.graphs.network import Network
 from rxdsl.jit.memory import allocate
 from rxdsl.kernels.core import agenda
+from rxdsl.kernels.core.agenda import NoDraws
 from rxdsl.kernels.core.labels import FIRST_FORMULA, LabelIndex
 from rxdsl.kernels.core.run import EmptyAgenda
 from rxdsl.lowering.graph_data import GraphData
+from rxdsl.lowering.laws import LawTables
 from rxdsl.lowering.parts import Parts
-from rxdsl.lowering.slots import FormulaTable, Slots
+from rxdsl.lowering.slots import FormulaTable, Slots, slots_read
 from rxdsl.model.definition import Definition
 from rxdsl.model.expressions import ONE, Expr, Reads
 from rxdsl.model.moments import timed_conditions, with_decimals
@@ -52,12 +54,17 @@ class ActionRow(NamedTuple):
 class EventTables:
     """The arrays and formulas of `kernels.core.agenda.Agenda`."""
 
-    def __init__(self, definition: Definition, slots: Slots) -> None:
+    def __init__(self, definition: Definition, slots: Slots, laws: LawTables) -> None:
         self.definition = definition
+        self._laws = laws
         by_event = [[step for action in event.actions for step in _steps(action, slots)] for event in definition.events]
         self.steps = [step for steps in by_event for step in steps]
         self.first_action = np.cumsum([0, *map(len, by_event)])
         amounts = [_bound_amount(step, slots) for step in self.steps]
+        drawn = [
+            [slot for slot in slots_read(amount) if slot in slots.laws] if slots.laws else [] for amount in amounts
+        ]
+        self.draws = [[(slot, laws.add(slots.laws[slot], is_wait=False)) for slot in own] for own in drawn]
         rows = []
         for step in self.steps:
             is_drawn = step.amount.reads & Reads.CHANCE
@@ -104,6 +111,7 @@ class EventTables:
             "first_action": self.first_action,
             "actions": self.actions,
             "amounts": parts.formulas("Amounts", self.amounts),
+            "draws": self._draws(parts),
             "first_need": self._needs[0],
             "needs": self._needs[1],
             "has_idle_rules": self.has_idle_rules,
@@ -112,6 +120,14 @@ class EventTables:
             "turned": allocate(len(self.conditions.formulas), np.int8),
             "read": allocate(len(self.actions)),
         }
+
+    def _draws(self, parts: Parts) -> NoDraws:
+        if not any(self.draws):
+            return NoDraws()
+        rows = np.array([draw for own in self.draws for draw in own], agenda.DRAW)
+        return agenda.EventDraws(
+            laws=self._laws.kernel(parts, 0), first=np.cumsum([0, *map(len, self.draws)]), draws=rows
+        )
 
     def reference_to(self, label: Label, data: GraphData) -> int:
         """For `kernels.core.labels`."""

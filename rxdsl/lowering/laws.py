@@ -117,7 +117,7 @@ class LawTables:
         formulas = parts.formulas("Arguments", self.formulas["Arguments"])
         return laws.Laws(
             can_tie=np.array([can_tie(call) for call in self.numbers], np.int8),
-            choices=laws.Choices.of(clocks, {laws.waits, *parts.services}, parts.kernel),
+            choices=laws.Choices.of(clocks, {laws.waits, *parts.services}, parts.kernel, parts.stride),
             first_argument=np.array(self._first),
             arguments=arguments,
             formulas=formulas,

@@ -58,7 +58,9 @@ class Slots:
         formula = self.definition.parameters[name].expr
         self.parameters[name] = self.fresh(parameter)
         self._bound[parameter] = value = slot(self.parameters[name])
-        if self.varies(formula):
+        if name in self.definition.run_variables:
+            self.notes[name] = self.fresh(expressions.ONE)
+        elif self.varies(formula):
             self.pins[name] = self.fresh(None)
             self._bound[parameter] = apply("if", slot(self.pins[name]), value, self.bind(formula))
         else:

@@ -25,6 +25,7 @@ from rxdsl.model.expressions import walk
 from rxdsl.spaces.network.space import NETWORK
 from rxdsl.spaces.patches.space import PATCHES
 from rxdsl.spaces.population.kernels.lanes import MOST_LANES, Block, Lanes, block_memory
+from rxdsl.spaces.population.kernels.lookout import NoLookout
 from rxdsl.spaces.population.space import POPULATION
 from rxdsl.spaces.population.tables import PopulationSetup, PopulationTables
 
@@ -57,7 +58,7 @@ class LaneEngine(Engine[PopulationSetup]):
     def classes(self, tables: Tables) -> dict[str, GeneratedClass | None]:
         return super().classes(tables) | {"Rates": step_class(self._tables)}
 
-    def assemble(self, setup: PopulationSetup, parts: Parts) -> Machine:
+    def assemble(self, setup: PopulationSetup, parts: Parts, lookout: NoLookout | None = None) -> Machine:
         lanes = min(parts.share, MOST_LANES)
         width = WIDE if lanes >= FEWEST_WIDE and has_wide_vectors() else WIDTH
         parts = dataclasses.replace(parts, stride=width)
@@ -71,7 +72,7 @@ class LaneEngine(Engine[PopulationSetup]):
             slots = np.asarray(memory["x"])
             runs = [setup.run(parts, setup.local_state(parts), slots[:, lane]) for lane in range(used)]
             blocks.append(step(**memory))
-            blocks[-1].link(parts.kernel, runs, reactions, tables.slots.counts)
+            blocks[-1].link(parts.kernel, runs, reactions, tables.slots.counts, lookout or NoLookout())
             all_runs += runs
         return Machine(Lanes(blocks=blocks), all_runs)
 

@@ -1,7 +1,7 @@
 """An engine is the way that a method runs one model: what it generates, and how its parts are joined."""
 
 import abc
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from rxdsl.codegen.classes import GeneratedClass
@@ -28,6 +28,7 @@ class Machine(NamedTuple):
     engine: Struct
     runs: list[Run]
     sampler: Sampler | None = None
+    attend: Callable[[], None] | None = None  # what Python must do between two slices
 
 
 class Notice(NamedTuple):
@@ -47,6 +48,7 @@ class Engine(Algorithm[TakenSetup], abc.ABC):
     """Unless it says otherwise, it runs on the general loop."""
 
     needs_bounds = False  # on the rates
+    without_leaps: str | None = None  # the method whose very runs it makes, unless it `has_leapt`
     services: tuple[Service, ...] = ()  # what it asks of laws, beside their waits
 
     def classes(self, tables: Tables) -> dict[str, GeneratedClass | None]:
@@ -63,6 +65,10 @@ class Engine(Algorithm[TakenSetup], abc.ABC):
     def notice(self, machines: Sequence[Machine]) -> Notice | None:
         """What the user must be told once the runs are done."""
         return None
+
+    def has_leapt(self, machines: Sequence[Machine]) -> bool:
+        """Since this was last asked."""
+        return False
 
 
 def looping(run: Run, space: SpaceKernel[Any], sampler: Sampler) -> Machine:

@@ -38,6 +38,14 @@ class Problem(NamedTuple):
         return f"the `{call.form.NAME}` on line {self.definition.source.line_of(call.span)}"
 
 
+def with_clocks(problem: Problem) -> str | None:
+    """For a method that knows only counts."""
+    definition = problem.definition
+    if definition.waits:
+        return f"it keeps no clocks, which {problem.describe(definition.waits[0])} needs"
+    return "it keeps no ages, which a rate reads" if definition.has_ages else None
+
+
 @dataclass(frozen=True)
 class Use(Generic[AnyTables, AnySetup]):
     """How a method runs on one lowering of one space."""
@@ -61,6 +69,7 @@ class Method:
     options: Mapping[str, Option | Quantity] = field(default_factory=dict)
     objection: Callable[[Problem], str | None] | None = None  # in any space
     approximates_clocks: bool = False  # it is exact only with constant rates
+    follows_time: bool = False  # with the tables of constant rates, it also takes rates that read the time
     can_go_on: bool = True  # from a state without clocks
     keeps_clocks: bool = False  # so it can go on from any state
 
@@ -74,7 +83,8 @@ class Method:
 
     def use_for(self, problem: Problem) -> Use[Any, Any] | None:
         space = problem.space
-        fitting = [space.clocks] if problem.definition.needs_clocks else [space.rates, space.clocks]
+        needs_clocks = problem.definition.needs_clocks and not self.follows_time
+        fitting = [space.clocks] if needs_clocks else [space.rates, space.clocks]
         return next((use for use in self.uses if use.lowering in fitting), None)
 
     def refusal(self, problem: Problem) -> str | None:
@@ -88,6 +98,8 @@ class Method:
             return CONSTANT_RATES
         if use is None:
             return f"it works only {joined([space.where for space in self.spaces], 'or')}"
+        if self.follows_time and (reason := with_clocks(problem)):
+            return reason
         tables = problem.tables(use.lowering)
         if problem.has_states and not self.can_go_on:
             return "it can neither keep the state of a run nor go on from one"

@@ -22,6 +22,7 @@ class Quantity:
     default: float | None
     wanted: str = "a number that is not negative"
     is_valid: Callable[[float], bool] = lambda value: value >= 0
+    propose: Callable[[Any], float] | None = None  # a value for a problem, if the option cannot be left out
 
     def check(self, name: str, value: Any) -> float | None:
         if value is None:

@@ -19,7 +19,7 @@ from rxdsl.lowering.parts import Parts
 from rxdsl.lowering.slots import FormulaTable
 from rxdsl.lowering.tables import Tables
 from rxdsl.methods.engines import Engine, Machine, looping
-from rxdsl.methods.method import CONSTANT_RATES, Method, Use
+from rxdsl.methods.method import Method, Use
 from rxdsl.methods.options import Options, Quantity
 from rxdsl.model.expressions import ZERO, Expr, Reads, leaves
 from rxdsl.spaces.patches.individuals import IndividualSetup, IndividualTables
@@ -75,6 +75,7 @@ class LeapEngine(Engine[IndividualSetup]):
     def __init__(self, tables: IndividualTables, options: Options) -> None:
         self._changes = _changes(tables)
         self._options = options
+        self.needs_bounds = tables.definition.varies_in_time
         self._moments = FormulaTable.of(one for size in tables.extra_amounts.formulas for one in _moments(size))
 
     def classes(self, tables: Tables) -> dict[str, GeneratedClass | None]:
@@ -96,6 +97,7 @@ class LeapEngine(Engine[IndividualSetup]):
             first_slots=allocate((with_bursts, len(run.x))),
             moments=parts.formulas("Moments", self._moments),
             formula_rules=np.flatnonzero(tables.constants < 0),
+            timed_rules=np.flatnonzero([bool(rule.timing.expr.reads & Reads.TIME) for rule in tables.rules]),
             ahead=allocate(len(run.x)),
             aside=Random(),
             sharing=Random(),
@@ -123,5 +125,5 @@ METHOD = Method(
         "epsilon": Quantity("the relative change of a rate in one step", 0.05, "between 0 and 1", lambda e: 0 < e < 1),
         "dt": Quantity("a fixed step", None, "a positive number", lambda dt: 0 < dt < math.inf),
     },
-    objection=lambda problem: CONSTANT_RATES if problem.definition.needs_clocks else None,
+    follows_time=True,
 )

@@ -12,8 +12,8 @@ from rxdsl.model.records.initials import Amount, Listed, Where
 from rxdsl.model.scope import Scope
 from rxdsl.syntax import tree
 
-_ACTION = Context("an event", STATE | Reads.CHANCE)
-_LOCAL_ACTION = Context("an event", STATE | Reads.CHANCE | Reads.LOCAL, owners=("patch",))
+_ACTION = Context("an event", STATE | Reads.CHANCE, laws=True)
+_LOCAL_ACTION = Context("an event", STATE | Reads.CHANCE | Reads.LOCAL, owners=("patch",), laws=True)
 _CHOICE = "the condition of an action"
 
 
@@ -60,7 +60,7 @@ def _assignment(scope: Scope, written: tree.Binding, is_local: bool) -> Assignme
         scope.undeclared(name)
         return None
     if kind not in ("species", "parameter"):
-        hint = "an event can set a species or a parameter"
+        hint = "an event can set a species, a variable or a parameter"
         raise scope.report.fault(name.span, f"`{name.text}` is {described(kind)}, which cannot be set", hint)
     if kind == "parameter" and is_local:
         hint = f"declare `patch {name.text} = ...` in its place, and set `patch.{name.text}`"

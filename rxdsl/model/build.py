@@ -37,7 +37,7 @@ SETTINGS = (
     "origin",
     "unit",
 )
-_KINDS = {"param": "parameter", "let": "let", "observe": "observable"}
+_KINDS = {"param": "parameter", "variable": "parameter", "let": "let", "observe": "observable"}
 _SETTING = Context("a setting", Reads.PARAMETERS)
 Body = TypeVar("Body")
 
@@ -66,6 +66,7 @@ def build(written: tree.File, report: Report, sources: Sources) -> Definition:
         initial.name.text: Species(places.build_initial(scope, initial), constant) for initial, constant in initials
     }
     observables = [name for name, kind in scope.kinds.items() if kind == "observable"]
+    run_variables = tuple(name.text for name, _ in bindings("variable") if name.text in scope.parameters)
     space = places.build_space(scope, all_of(tree.SpaceLine))
     clocks = timing.build_clocks(scope, all_of(tree.Clock))
     rules = build_rules(scope, all_of(tree.Rule), clocks)
@@ -75,7 +76,8 @@ def build(written: tree.File, report: Report, sources: Sources) -> Definition:
         species=species,
         rules=rules,
         lets=scope.lets,
-        recorded=(*species, *observables),
+        recorded=(*species, *run_variables, *observables),
+        run_variables=run_variables,
         timed_events=tuple(events.build_timed(scope, *event) for event in all_of(tree.TimedEvent)),
         triggered_events=tuple(events.build_triggered(scope, *event) for event in all_of(tree.TriggeredEvent)),
         stops=tuple(events.build_condition(scope, stop.condition) for stop, _ in all_of(tree.Stop)),

@@ -52,8 +52,8 @@ def meaning(scope: Names, call: tree.Call, context: Context, depth: int) -> Expr
     if name in LAWS and (context.laws or name not in scope.kinds):
         if not context.laws:
             hint = (
-                "a law follows `after` or `delay`, or gives a node variable its value; "
-                "a coefficient or an event may draw from " + listed(DRAWS, "or")
+                "a law follows `after` or `delay`, or gives a value in an event or to a node variable; "
+                "a coefficient may draw from " + listed(DRAWS, "or")
             )
             raise fault(f"{context.what} cannot be drawn from `{name}`", _with_a_tilde(name, context) or hint)
         return law_expression(scope, call, context, is_clock=False, depth=depth)

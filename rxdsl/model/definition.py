@@ -17,6 +17,7 @@ from rxdsl.model.records.events import (
     Condition,
     TimedEvent,
     TriggeredEvent,
+    amount_of,
     chooses_places,
 )
 from rxdsl.model.records.initials import Label, Species, Value
@@ -139,6 +140,7 @@ class Definition:
     )
     other_form: Callable[[], "Definition"] | None = None  # of such a file: as written if this counts, and the reverse
     guards: Mapping[str, str] = field(default_factory=dict)  # what it means if an event sets a hidden parameter to NaN
+    run_variables: tuple[str, ...] = ()  # `parameters` that hold a value of their own from the start
     calendar_line: CalendarLine = UNSAID
     dates: Mapping[Expr, Span] = field(default_factory=dict)  # that wait for a calendar
 
@@ -206,8 +208,9 @@ class Definition:
 
     @functools.cached_property
     def varying(self) -> tuple[str, ...]:
-        """The parameters that events change, directly or through their definitions."""
+        """The variables of the run, and the parameters that events change, directly or through their definitions."""
         found = {action.target for action in self.actions if isinstance(action, Assignment)}
+        found.update(map(parameter, self.run_variables))
         if found:
             for name, (expr, _) in self.parameters.items():
                 if not found.isdisjoint(leaves(expr, "parameter")):
@@ -228,10 +231,11 @@ class Definition:
 
     @functools.cached_property
     def draws(self) -> list[LawCall]:
-        """The laws that node variables are drawn from."""
+        """The laws that node variables and events draw from."""
         values = [*self.variables.values(), *(update.value for rule in self.rules for update in rule.updates)]
         values += [value for step in self.steps for value in values_in(step)]
-        return [part.value for part in walk(value.expr for value in values) if part.op == "law"]
+        exprs = [*(value.expr for value in values), *(amount_of(action).expr for action in self.actions)]
+        return [part.value for part in walk(exprs) if part.op == "law"]
 
     @functools.cached_property
     def measurements(self) -> dict[str, LawCall]:

@@ -53,14 +53,17 @@ def _remotely(study: Study, as_sketch: bool, chunk: Chunk) -> ChunkResult:
     return simulate(study, Runners(study), chunk, 1, Control(1), as_sketch)
 
 
-def origin_of(study: Study, seconds: float) -> Origin:
+def origin_of(study: Study, seconds: float, has_leapt: bool = True) -> Origin:
+    """If `auto` took no leap, the runs are those of a plainer method, and go by its name."""
+    plan = study.plan
+    method, options = (plan.method, plan.options) if has_leapt or not plan.plainer else plan.plainer
     values = study.problem.values.by_name
     return Origin(
         model=study.definition.source.text,
         parameters={name: value for name, value in values.items() if name not in study.inputs.changing},
         initial=study.inputs.initial,
-        method=study.plan.method.name,
-        options=study.plan.options,
+        method=method.name,
+        options=options,
         exact=study.plan.method.is_exact(study.definition),
         seed=study.settings.seed,
         max_events=study.settings.max_events,
@@ -91,7 +94,7 @@ def carry_out(study: Study, runners: Runners, executor: Any) -> Result:
         else:
             with remote_pool(executor, functools.partial(_remotely, study, division.wants_sketches)) as pool:
                 _through(pool, division.chunks(pool.workers), control, add, settings.summary)
-        origin = origin_of(study, time.perf_counter() - (control.began or began))
+        origin = origin_of(study, time.perf_counter() - (control.began or began), collector.has_leapt)
         data = collector.data(origin)
         if control.is_interrupted or data is None:
             raise Interrupted(Result(data) if data else None)

@@ -17,7 +17,7 @@ from rxdsl.codegen.loading import Advance
 from rxdsl.jit.memory import allocate
 from rxdsl.kernels.core.recorder import Log
 from rxdsl.kernels.core.run import NO_END, Job, NoStates
-from rxdsl.kernels.core.status import RUNNING
+from rxdsl.kernels.core.status import PARKED, RUNNING
 from rxdsl.lowering.parts import Parts
 from rxdsl.methods.engines import Engine, Machine
 from rxdsl.runtime.batches import Batch
@@ -123,7 +123,7 @@ class Runner:
 
     def _runs_done(self) -> float:
         job = self.job
-        running = [run for machine in self.machines for run in machine.runs if run.status == RUNNING]
+        running = [run for machine in self.machines for run in machine.runs if run.status in (RUNNING, PARKED)]
         under_way = sum((run.time - job.start) / (job.until - job.start or 1.0) for run in running)
         return min(int(job.tickets[0]), job.runs) - len(running) + under_way
 

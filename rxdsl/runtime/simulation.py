@@ -142,8 +142,10 @@ def _gathered(
     samples, final = study.columns.read(*stored, study.grid, known)
     points, runs = rows_of(chunk) if is_done is None else map(taken, rows_of(chunk))
     notice = runner.engine.notice(runner.machines)
+    has_leapt = runner.engine.has_leapt(runner.machines)
+    counts = taken(recorder.event_counts)
     return ChunkResult(
-        points, runs, samples, final, stop_times, taken(recorder.event_counts), params, detail, variables, notice=notice
+        points, runs, samples, final, stop_times, counts, params, detail, variables, notice=notice, has_leapt=has_leapt
     )
 
 

@@ -204,6 +204,9 @@ class TreeBuilder(lark.Transformer[lark.Token, Any]):
     def parameters(self, bindings: Any) -> tree.Bindings:
         return tree.Bindings("param", bindings)
 
+    def run_variables(self, bindings: Any) -> tree.Bindings:
+        return tree.Bindings("variable", bindings)
+
     def lets(self, bindings: Any) -> tree.Bindings:
         return tree.Bindings("let", bindings)
 

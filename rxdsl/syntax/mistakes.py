@@ -10,6 +10,7 @@ from rxdsl.errors import Error, Report
 
 KEYWORDS = {
     "param": "param beta = 0.3, mu = 1/7",
+    "variable": "variable contact = 1",
     "species": "species S = 99, I = 1, R",
     "constant": "constant species F = 10",
     "index": "index age = 1 to 16",

@@ -264,7 +264,7 @@ class Rule(NamedTuple):
 class Bindings(NamedTuple):
     """A statement that gives names their values."""
 
-    keyword: str  # param, let, observe, series, simulate, node or patch
+    keyword: str  # param, variable, let, observe, series, simulate, node or patch
     bindings: tuple[Binding, ...]
 
 

@@ -10,7 +10,9 @@ import numpy as np
 from rxdsl.arrays import Array
 from rxdsl.jit.compiler import cold
 from rxdsl.jit.memory import widen
+from rxdsl.jit.structs import Struct
 from rxdsl.kernels.core.formulas import Formulas
+from rxdsl.kernels.core.laws import NEW, Laws
 from rxdsl.kernels.core.run import NO_END, EmptyAgenda, Run
 from rxdsl.kernels.core.status import BAD_ACTION, BAD_LABEL, COUNT_LIMIT, ENDLESS, RUNNING, as_count
 from rxdsl.kernels.numerics.maths import INF, NAN, floor
@@ -26,7 +28,29 @@ TIMER = np.dtype(
     [("first", "f8"), ("step", "f8"), ("scale", "f8"), ("reads_time", "i8"), ("is_past", "i8")], align=True
 )
 NEED = np.dtype([("slot", "u4"), ("count", "u4")], align=True)
+DRAW = np.dtype([("slot", "i8"), ("law", "i8")], align=True)
 MOST_ROUNDS = 100_000
+
+
+class NoDraws(Struct):
+    """For events that draw from no law. It compiles to nothing."""
+
+    def draw(self, action: int, x: Array, run: Run) -> None:
+        """Fill the slots that stand for the draws of an action."""
+
+
+class EventDraws(NoDraws):
+    """`poisson`, `binomial` and `geometric` are not among them, since formulas draw those."""
+
+    laws: Laws
+    first: Array  # per action, into `draws`
+    draws: Array
+
+    def draw(self, action: int, x: Array, run: Run) -> None:
+        for index in range(self.first[action], self.first[action + 1]):
+            law = self.draws[index].law
+            self.laws.read_arguments(law, x, run)
+            x[self.draws[index].slot] = self.laws.choices.wait(law, 0, NEW, run) if run.status == RUNNING else NAN
 
 
 class Agenda(EmptyAgenda):
@@ -42,6 +66,7 @@ class Agenda(EmptyAgenda):
     first_action: Array  # per event
     actions: Array
     amounts: Formulas  # per action
+    draws: NoDraws
     first_need: Array  # per rule that has an effect, into `needs`
     needs: Array
     has_idle_rules: int
@@ -227,6 +252,7 @@ class Agenda(EmptyAgenda):
     def amount(self, index: int, x: Array, among: float, run: Run) -> float:
         """The value that an action assigns or the number that it moves; NaN if that is not valid."""
         action = self.actions[index]
+        self.draws.draw(index, x, run)
         value = run.offence = self.amounts.value(index, x, run.time, run.random)
         if action.kind <= SET_VARIABLE:
             return value if abs(value) < INF else NAN

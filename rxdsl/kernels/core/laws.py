@@ -89,7 +89,6 @@ class ClockWithMemory(Clock):
 WAIT, LEAST, FIRST_AGE, HAZARD, CUMULATIVE, DOSE_WITHIN, AT_DOSE = range(7)
 Service = Callable[[Clock, int, int, int, float, Run], float]
 LINK = np.dtype([(name, "i8") for name in ("clock", "waits", "rates", "hazards", "densities")], align=True)
-_ANY_RUN = Run.kind_with(x=kinds.view(kinds.FLOAT, 1), random=Random.kind_with())
 
 
 def waits(clock: Clock, request: int, channel: int, why: int, given: float, run: Run) -> float:
@@ -120,12 +119,13 @@ class Choices(Struct):
     links: Array
 
     @classmethod
-    def of(cls, clocks: Sequence[Clock], services: Collection[Service], linker: Linker) -> Self:
+    def of(cls, clocks: Sequence[Clock], services: Collection[Service], linker: Linker, stride: int) -> Self:
+        any_run = Run.kind_with(x=kinds.view(kinds.FLOAT, stride), random=Random.kind_with())
         choices = cls(links=np.zeros(len(clocks), LINK))
         for link, clock in zip(choices.links, clocks, strict=True):
             link["clock"] = choices.adopt(clock)
             for service in services:
-                arguments = kinds.INT, kinds.INT, kinds.INT, kinds.FLOAT, _ANY_RUN
+                arguments = kinds.INT, kinds.INT, kinds.INT, kinds.FLOAT, any_run
                 link[service.__name__] = linker.address(service, clock, *arguments)
         return choices
 

@@ -99,9 +99,13 @@ class Loop(Struct):
                     self._fire_events(False)
                 if run.revision != revision and run.status == RUNNING:
                     self.space.after_events(run, self.sampler)
+                self.after_step()
             if run.status == IDLE:
                 run.job.states.keep_space(self.space, self.sampler, run)
         return True
+
+    def after_step(self) -> None:
+        """For a subclass that may leap."""
 
     def _fire(self, channel: int) -> None:
         """A firing, the events that it sets off, and the updates that follow."""

@@ -155,6 +155,10 @@ class Run(Struct):
     partner: int = -1
     is_resumed: int = 0  # it goes on with the clocks of a state
     is_at_end: int = 0  # it has lasted to its end time
+    next_look: int = 0  # the number of firings at which it next asks whether leaps would pay
+    patience: int = 0  # the firings between two such looks
+    leap: float = 0.0  # the longest that its next leap may be; 0 while it takes single steps
+    spared: int = 0  # how much less its leaps have cost than their firings, counted in firings
     culprit: int = 0
     offence: float = 0.0  # the value that caused a fault
 
@@ -176,6 +180,8 @@ class Run(Struct):
         self.not_before = -INF
         self.anchored_at = NAN
         self.next_sample = self.firings = self.is_resumed = self.is_at_end = 0
+        self.next_look = self.patience = self.spared = 0
+        self.leap = 0.0
         if not job.states.restore(self):
             self.local_state.start(self)
             self.agenda.start(self)
@@ -268,6 +274,11 @@ class Run(Struct):
         self.last_change = self.time
         if self.log.is_on():
             self.log.add(self.number, self.time, rule, self.node, self.partner)
+
+    def fired_in_bulk(self, firings: float) -> None:
+        if firings > 0.0:
+            self.firings = min(self.firings + int(min(firings, 2.0**61)), 2**62)
+            self.last_change = self.time
 
     def check_cap(self) -> None:
         if self.firings >= self.job.most_firings and self.status == RUNNING:

@@ -3,6 +3,7 @@
 from rxdsl.jit.compiler import routine
 from rxdsl.kernels.numerics.maths import NAN, floor
 
+PARKED = -1  # it is under way, and waits for its next leaps
 IDLE = 0
 RUNNING = 1
 BAD_RATE = 2  # the culprit is a rule, or -1 if Python must find it from the state

@@ -14,6 +14,7 @@ GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 MIX_1 = np.uint64(0xBF58476D1CE4E5B9)
 MIX_2 = np.uint64(0x94D049BB133111EB)
 TAIL = 7.69711747013104972  # where a ziggurat of 256 layers under exp(-x) gives way to the tail
+NORMAL_TAIL = 3.6541528853610088
 
 
 def _ziggurat() -> tuple[Array, Array]:
@@ -26,7 +27,19 @@ def _ziggurat() -> tuple[Array, Array]:
     return np.array(widths), np.array([math.exp(-width) for width in widths])
 
 
+def _normal_ziggurat() -> tuple[Array, Array]:
+    """Likewise under exp(-x^2 / 2)."""
+    heights = [0.0, math.exp(-0.5 * NORMAL_TAIL**2)]
+    area = NORMAL_TAIL * heights[1] + math.sqrt(math.pi / 2) * math.erfc(NORMAL_TAIL / math.sqrt(2))
+    widths = [area / heights[1], NORMAL_TAIL]
+    while len(widths) < 256:
+        heights.append(heights[-1] + area / widths[-1])
+        widths.append(math.sqrt(-2 * math.log(heights[-1])))
+    return np.array([*widths, 0.0]), np.array([*heights, 1.0])
+
+
 LAYER_WIDTH, LAYER_HEIGHT = _ziggurat()
+NORMAL_WIDTH, NORMAL_HEIGHT = _normal_ziggurat()
 
 
 def key_for(seed: int, *purpose: int) -> Array:
@@ -98,6 +111,29 @@ class Random(Struct):
                 offset += TAIL
             elif self._is_under_curve(layer, x):
                 return offset + x
+
+    def normal(self) -> float:
+        """Standard, by a ziggurat too."""
+        bits = self.bits()
+        layer = bits & 255
+        x = (as_int(bits) >> 11) * 2.0**-52 * NORMAL_WIDTH[layer]
+        return x if abs(x) < NORMAL_WIDTH[layer + 1] else self._normal_at_an_edge(layer, x)
+
+    @cold
+    def _normal_at_an_edge(self, layer: np.uint64, x: float) -> float:
+        while abs(x) >= NORMAL_WIDTH[layer + 1]:
+            if layer == 0:
+                beyond = self.exponential() / NORMAL_TAIL
+                while 2.0 * self.exponential() < beyond * beyond:
+                    beyond = self.exponential() / NORMAL_TAIL
+                return math.copysign(NORMAL_TAIL + beyond, x)
+            low = NORMAL_HEIGHT[layer]
+            if low + self.uniform() * (NORMAL_HEIGHT[layer + 1] - low) < math.exp(-0.5 * x * x):
+                return x
+            bits = self.bits()
+            layer = bits & 255
+            x = (as_int(bits) >> 11) * 2.0**-52 * NORMAL_WIDTH[layer]
+        return x
 
     @cold
     def _is_under_curve(self, layer: np.uint64, x: float) -> bool:

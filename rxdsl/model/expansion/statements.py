@@ -16,7 +16,7 @@ from rxdsl.model.names import RESERVED
 from rxdsl.model.sources import Sources
 from rxdsl.syntax import tree
 
-_KINDS = {"param": "parameter", "let": "let", "observe": "observable", "series": "series"}
+_KINDS = {"param": "parameter", "variable": "parameter", "let": "let", "observe": "observable", "series": "series"}
 _NO_FAMILIES = {"series": "a series", "node": "a node variable", "patch": "a patch variable", "simulate": "a setting"}
 
 

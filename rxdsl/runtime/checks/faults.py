@@ -226,18 +226,19 @@ class Watchdog:
     def check(self) -> Cause | None:
         run = self.run
         counts = self._tables.slots.counts
-        if run.status != status.RUNNING or run.firings < self.WINDOW // 16:
+        work = run.firings - run.spared
+        if run.status not in (status.RUNNING, status.PARKED) or work < self.WINDOW // 16:
             return None
         if self._mark is not None and self._mark[0] == (run.number, run.stream):
             _, before, then, counts_then = self._mark
-            events = run.firings - before
+            events = work - before
             elapsed = run.time - then
             if events < self.WINDOW:
                 return None
             draining = (counts_then - run.x[:counts]).max() > events / 1000
             if elapsed < events * math.ulp(max(abs(run.time), self._end)) and not draining:
                 return self._stalled(events, elapsed)
-        self._mark = (run.number, run.stream), run.firings, run.time, run.x[:counts].copy()
+        self._mark = (run.number, run.stream), work, run.time, run.x[:counts].copy()
         return None
 
     def _stalled(self, events: int, elapsed: float) -> Cause:

@@ -14,10 +14,11 @@ from rxdsl.analysis.bursts import mean_of
 from rxdsl.errors import DataNotice, Error
 from rxdsl.kernels.core.run import Run
 from rxdsl.kernels.core.states import States
-from rxdsl.kernels.core.status import COUNT_LIMIT, RUNNING
+from rxdsl.kernels.core.status import COUNT_LIMIT, PARKED, RUNNING
 from rxdsl.model.expressions import Reads
 from rxdsl.model.records.events import amount_of
 from rxdsl.model.values import Values
+from rxdsl.planning import accepting
 from rxdsl.runtime.batches import Batch
 from rxdsl.runtime.checks.faults import Cause
 from rxdsl.runtime.study import Study
@@ -32,11 +33,10 @@ LONG_WITHOUT_END = 2**28  # firings, after which a run without an end time is wo
 MANY = 1e11  # about an hour
 MOST_WHILE_GROWING = 1e12
 TOO_MANY = 1e14  # over a month
-HINT = "end the run sooner, add a `stop when`, set `max_events`, or use `tau-leap`"
 
 
 class RunawayCheck:
-    """Looks at one run of a machine each time that its firings have grown eightfold."""
+    """Looks at one run of a machine each time that its work, counted in single firings, has grown eightfold."""
 
     def __init__(self, study: Study, batch: Batch) -> None:
         self._study = study
@@ -45,13 +45,22 @@ class RunawayCheck:
         self._setup = batch.setup
         is_on = study.plan.method.exact and study.settings.max_events is None
         self._due = FIRST_LOOK if is_on else math.inf
+        self._worth = 1.0  # how many firings the run takes for the work of one
+
+    @property
+    def _quicker(self) -> str:
+        """The methods that take many firings at once."""
+        could_leap = self._study.plan.method.name != "exact-leap" and "exact-leap" in accepting(self._study.problem)
+        return "`exact-leap`, or the approximate `tau-leap`" if could_leap else "`tau-leap`"
 
     def check(self, run: Run) -> Cause | None:
         """Warns of a long run, and returns why one cannot end."""
-        if run.firings < self._due or run.status != RUNNING:
+        work = run.firings - run.spared
+        if work < self._due or run.status not in (RUNNING, PARKED):
             return None
         is_first_look = self._due == FIRST_LOOK
-        self._due = 8 * run.firings
+        self._due = 8 * work
+        self._worth = run.firings / work
         counts = self._study.plan.tables.slots.counts
         gain = (run.x[:counts].sum() - self._first_total(run)) / run.firings
         if not self._has_equations():
@@ -59,10 +68,11 @@ class RunawayCheck:
             if not (is_first_look or has_deadline):
                 self._warn(self._at_this_pace(run), "at its pace so far", "set `max_events` or end it sooner")
             return None
-        is_unbounded = self._study.settings.until == math.inf and run.firings >= LONG_WITHOUT_END
-        if gain < 0.001 and self._at_this_pace(run) < WORTH_A_LOOK and not is_unbounded:
+        is_unbounded = self._study.settings.until == math.inf and work >= LONG_WITHOUT_END
+        if gain < 0.001 and self._at_this_pace(run) < WORTH_A_LOOK * self._worth and not is_unbounded:
             return None
-        limit = min(run.x[:counts].sum() + gain * MOST_WHILE_GROWING, COUNT_LIMIT) if gain >= 0.001 else math.inf
+        growth = gain * MOST_WHILE_GROWING * self._worth**2  # leaps lengthen with the root of the counts
+        limit = min(run.x[:counts].sum() + growth, COUNT_LIMIT) if gain >= 0.001 else math.inf
         try:
             return self._extrapolate(run, limit)
         except Error:  # the equations fail in ways that the run need not
@@ -94,7 +104,7 @@ class RunawayCheck:
         return run.firings * (settings.until - settings.start) / max(run.time - settings.start, 1e-290)
 
     def _warn(self, firings: float, basis: str, advice: str) -> None:
-        if firings > MANY and self._study.first_warning.acquire(blocking=False):
+        if firings > MANY * self._worth and self._study.first_warning.acquire(blocking=False):
             words = f"{basis}, a run needs about {firings:.0e} firings, which takes hours or more; {advice}"
             warnings.warn(words, DataNotice, stacklevel=1)
 
@@ -102,18 +112,19 @@ class RunawayCheck:
         """`limit` is the population at which a growing run has exploded."""
         from rxdsl.solvers.ode.firing_estimate import FiringEstimate
 
-        estimate = FiringEstimate(self._equations_from(run), run.firings, limit, TOO_MANY)
+        estimate = FiringEstimate(self._equations_from(run), run.firings, limit, TOO_MANY * self._worth)
+        hint = f"end the run sooner, add a `stop when`, set `max_events`, or use {self._quicker}"
         if estimate.has_exploded:
             name, rule = estimate.work.fastest_growth()
             words = (
                 f"`{name}` explodes through `{rule.label}`, and would pass {limit:.0e} near t = {estimate.work.t:.3g}"
             )
-            return Cause(f"{words}; this was seen", rule.span, HINT, rule, False)
-        if estimate.certain_firings > TOO_MANY:
+            return Cause(f"{words}; this was seen", rule.span, hint, rule, False)
+        if estimate.certain_firings > TOO_MANY * self._worth:
             rule = estimate.busiest
             words = f"the run needs about {estimate.firings:.0e} firings, mostly of `{rule.label}`, which takes months"
-            return Cause(f"{words} or more; this was seen", rule.span, HINT, rule, False)
-        self._warn(estimate.firings, "by the mean-field equations", "`tau-leap` takes many at once")
+            return Cause(f"{words} or more; this was seen", rule.span, hint, rule, False)
+        self._warn(estimate.firings, "by the mean-field equations", f"{self._quicker} takes many at once")
         return None
 
     def _equations_from(self, run: Run) -> "Integrator":

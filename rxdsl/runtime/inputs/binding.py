@@ -65,7 +65,12 @@ def bind(definition: Definition, request: Request) -> tuple[Inputs, dict[str, An
     columns = {name: column for name, column in table.items() if name in definition.parameters}
     counts = {name: column for name, column in table.items() if name not in columns}
     values = Values(definition, None if request.has_table else by_member(request.params, families, request.sweep))
-    initial = values.overrides_of(by_member(request.initial, families, request.sweep), "species")
+    initial = by_member(request.initial, families, request.sweep)
+    if definition.run_variables and isinstance(initial, Mapping):
+        first = {name: value for name, value in initial.items() if name in definition.run_variables}
+        values = Values(definition, values.overrides | first)
+        initial = {name: value for name, value in initial.items() if name not in first}
+    initial = values.overrides_of(initial, "species")
     if twice := [name for name in table if name in swept or name in initial]:
         raise ArgumentError.of(f"{listed(twice)} is in the table of runs, and is given in another way too")
     given = dict(request.settings)

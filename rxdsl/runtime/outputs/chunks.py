@@ -87,6 +87,7 @@ class ChunkResult(NamedTuple):
     graph: Network | None = None  # if it is kept, and is not that of the study
     history: HistoryRows | None = None
     placings: Array | None = None
+    has_leapt: bool = False
 
 
 def rows_of(chunk: Chunk) -> tuple[Array, Array]:

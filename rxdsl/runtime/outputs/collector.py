@@ -37,6 +37,7 @@ class Collector:
         self._states: list[tuple[Array, Snapshot]] = []  # each with the places of its runs in the result
         self._history = GraphHistoryBuilder(study) if study.has_history else None
         self.notice: Notice | None = None
+        self.has_leapt = False
 
     def add(self, result: ChunkResult) -> None:
         if not len(result.runs):
@@ -52,6 +53,7 @@ class Collector:
         else:
             self._store(groups, result.points * self._shape[1] + result.runs)
         self.done += len(result.runs)
+        self.has_leapt |= result.has_leapt
         if result.state:
             self._states.append((result.points * self._shape[1] + result.runs, result.state))
         if result.log:

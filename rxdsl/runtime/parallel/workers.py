@@ -84,6 +84,8 @@ class Worker:
             spent = time.perf_counter() - began
             growth = 8 if busy else 1  # a slice that ended early says nothing of a longer one
             self.steps = max(1, min(most, growth * self.steps, int(self.steps * SLICE / (spent + 1e-9))))
+            if self.machine.attend:
+                self.machine.attend()
             if log.placed > len(log.placings):
                 raise FullLogError(log.placed)
             if log.size or log.placed:

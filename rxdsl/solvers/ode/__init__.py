@@ -7,6 +7,7 @@ import numpy as np
 from rxdsl.analysis.bursts import mean_of
 from rxdsl.methods.method import Method, Problem, Use
 from rxdsl.methods.options import Quantity
+from rxdsl.model.expressions import leaves
 from rxdsl.model.records.events import amount_of
 from rxdsl.solvers.solver import Solution, Solver, Task
 from rxdsl.spaces.patches.space import PATCHES
@@ -46,6 +47,8 @@ def _objection(problem: Problem) -> str | None:
     for event in definition.events:
         if any(mean_of(amount_of(action).expr) is None for action in event.actions):
             line = definition.source.line_of(event.span)
+            if any(leaves(amount_of(action).expr, "law") for action in event.actions):
+                return f"the event on line {line} draws from a law, and the equations have no noise"
             return f"the mean of an amount on line {line} does not follow from the means of its draws"
     if definition.moves and problem.network and problem.network.n_arcs > MOST_ARCS:
         return f"it would keep a flow for each of {problem.network.n_arcs:,} pairs"

@@ -52,7 +52,8 @@ class Integrator:
             if not np.isfinite(first).all():
                 raise self._fault(f"the variable `{name}` is not finite", value.span)
             self.field.locals[variable(name)] = first
-        self.use(values)
+        own = {name: values.of(self.definition.symbols[name]) for name in self.definition.run_variables}
+        self.use(Values(self.definition, values.overrides | own) if own else values)
         self.actions = MeanActions(self.field, setup, grid.start, self._fault)
         self._timers = setup.tables.events.timers(values, grid.start, grid.until).tolist()
         self._firings = [

@@ -70,7 +70,7 @@ class NetworkTables(Tables):
         self.values = FormulaTable.of(self._bound_settings, [name for name, _ in self.settings])
         self.effects = np.array(self._effects, EFFECT)
         self._add_clocks()
-        self.events = EventTables(definition, self.slots)
+        self.events = EventTables(definition, self.slots, self.laws)
         programs = [self._operands(formulas, i < len(variables)) for i, formulas in enumerate(self._programs)]
         self.first_operand = np.cumsum([0, *map(len, programs)])
         self.operands = np.array([operand for program in programs for operand in program], nodes.OPERAND)

@@ -19,7 +19,7 @@ from rxdsl.jit.memory import allocate
 from rxdsl.kernels.core.run import Run
 from rxdsl.kernels.samplers.groups import Groups
 from rxdsl.lowering.parts import Parts
-from rxdsl.lowering.slots import FormulaTable, ragged, slots_read
+from rxdsl.lowering.slots import ragged, slots_read
 from rxdsl.lowering.tables import Overrides
 from rxdsl.model import expressions, rule_names
 from rxdsl.model.definition import Definition
@@ -151,9 +151,6 @@ class IndividualTables(PatchTables):
     @property
     def original(self) -> Definition:
         return self._original
-
-    def formulas(self) -> dict[str, FormulaTable]:
-        return super().formulas() | self.laws.formulas
 
 
 class IndividualSetup(PatchSetup):

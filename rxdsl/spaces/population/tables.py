@@ -44,7 +44,7 @@ class PopulationTables(Tables):
         self.rates = FormulaTable.of(self._formulas, labels)
         self.extra_amounts = FormulaTable.of(amount for _, _, amount in self._extras)
         self._add_settings()
-        self.events = EventTables(definition, slots)
+        self.events = EventTables(definition, slots, self.laws)
 
         readers: list[list[int]] = [[] for _ in slots.contents]
         for channel, (k, a, b) in enumerate(rows):
@@ -74,15 +74,22 @@ class PopulationTables(Tables):
         return []
 
     def formulas(self) -> dict[str, FormulaTable]:
-        return {"Rates": self.rates, "Bursts": self.extra_amounts} | super().formulas()
+        return {"Rates": self.rates, "Bursts": self.extra_amounts} | self.laws.formulas | super().formulas()
 
-    def reactions(self, parts: Parts) -> reactions.Reactions:
+    def reactions(self, parts: Parts, rates: str = "Rates") -> reactions.Reactions:
         return reactions.Reactions(
-            formulas=parts.formulas("Rates", self.rates),
+            formulas=parts.formulas(rates, self.rates),
             extra_amounts=parts.formulas("Bursts", self.extra_amounts),
             drawn=allocate(len(self.extra_amounts.formulas)),
             **self.arrays,
         )
+
+    @functools.cached_property
+    def changes(self) -> tuple[Array, Array]:
+        """Where those of each rule start, and its net changes, bursts apart."""
+        species = self.slots.species
+        rows = [[(species[name], by) for name, by in self.definition.changes(rule).items()] for rule in self.rules]
+        return np.cumsum([0, *map(len, rows)]), np.array([one for row in rows for one in row], reactions.NET_CHANGE)
 
     def _rate(self, rule: Rule) -> tuple[int, int, int]:
         """The slots k, a and b of an elementary rate, or else the number of a formula."""

@@ -16,7 +16,7 @@ from rxdsl.jit.structs import Struct
 from rxdsl.kernels.core.formulas import Formulas
 from rxdsl.kernels.core.run import Run
 from rxdsl.kernels.core.status import BAD_BURST, COUNT_LIMIT, OVERFLOW, RATE_LIMIT, RUNNING, as_count
-from rxdsl.kernels.numerics import draws
+from rxdsl.kernels.numerics import bulk, draws
 from rxdsl.kernels.numerics.bridge import firings_before
 from rxdsl.kernels.numerics.maths import INF, floor
 from rxdsl.kernels.numerics.random import Random
@@ -45,6 +45,7 @@ class Leap(Struct):
     changes: Array
     moments: Formulas  # for each extra amount, its mean and its variance
     formula_rules: Array  # whose rates are not elementary
+    timed_rules: Array  # whose rates read the time
     orders: Array  # per species: the highest order of a rate that reads it
     largest: Array  # per species: the most that a firing consumes
     flows: Array  # [patch, species]
@@ -56,6 +57,7 @@ class Leap(Struct):
     sharing: Random
     epsilon: float
     dt: float  # 0 for steps that adapt
+    steady: float = INF  # for how long the rates of the present plan hardly change with the time
 
     def _size(self, index: int, x: Array, run: Run) -> float:
         """Of one burst."""
@@ -65,16 +67,6 @@ class Leap(Struct):
             run.fail(BAD_BURST, change.burst, amount)
             return 0.0
         return as_count(amount)
-
-    def _share(self, rule: int, first: int, arc: int, end: int) -> float:
-        """Of those that a move takes along the arcs from `arc` to `end`, the share of that one."""
-        weights = self.space.weights
-        route = self.space.first_weight[rule]
-        if route < 0:
-            return 1.0 / (end - arc)
-        before = weights[route + arc - 1] if arc > first else 0.0
-        left = weights[route + end - 1] - before
-        return (weights[route + arc] - before) / left if left > 0.0 else 0.0
 
     @cold
     def _measure(self, patch: int, rule: int, rate: float, run: Run) -> None:
@@ -99,7 +91,7 @@ class Leap(Struct):
         first, end = space.graph.out_range(patch)
         for arc in range(first, end):
             flow = self.flows[space.graph.head(patch, arc) * species + space.moved[rule]]
-            part = rate * self._share(rule, first, arc, end)
+            part = rate * space.share(rule, first, arc, end)
             flow.drift = flow.drift + part
             flow.noise = flow.noise + part
             rate = rate - part
@@ -155,6 +147,40 @@ class Leap(Struct):
                             return False
         return True
 
+    def rate_at(self, rule: int, x: Array, time: float, run: Run) -> float:
+        now = run.time
+        run.time = time
+        rate = self.space.reactions.rate(rule, x, run)
+        run.time = now
+        return rate
+
+    @cold
+    def _steady_for(self, run: Run) -> float:
+        """Bounds over the time find any jump or pulse. The search starts from the last step of the run."""
+        if self._is_steady(INF, run):
+            return INF
+        if self.dt > 0.0:
+            return self.dt
+        step = self.steady if self.steady < INF else 1.0
+        while step < 1e300 and self._is_steady(2.0 * step, run):
+            step *= 2.0
+        while run.time + 0.5 * step > run.time and not self._is_steady(step, run):
+            step *= 0.5
+        return step
+
+    @cold
+    def _is_steady(self, step: float, run: Run) -> bool:
+        """Whether no rate changes by more than `epsilon` of itself, or else by so little that no firing tells."""
+        reactions = self.space.reactions
+        for patch in range(self.space.patches.count):
+            x = self.space.patches.of(patch, run)
+            for index in range(len(self.timed_rules)):
+                formula = widen(reactions.rates[self.timed_rules[index]].k)
+                low, high = reactions.formulas.bounds(formula, x, x, (run.time, run.time + step))
+                if not high - low <= max(self.epsilon * low, self.epsilon**3 / step):
+                    return False
+        return True
+
     def _reaches_scarcity(self, patch: int, rule: int) -> bool:
         """Whether a move leads to a patch where its species is scarce and at work."""
         space = self.space
@@ -177,7 +203,8 @@ class Leap(Struct):
         for channel in range(len(self.channels)):
             if self.channels[channel].rate > 0.0:
                 self._measure(channel // rules, channel % rules, self.channels[channel].rate, run)
-        step = self._longest(run)
+        self.steady = self._steady_for(run) if len(self.timed_rules) else INF
+        step = min(self._longest(run), self.steady)
         total = 0.0
         for channel in range(len(self.channels)):
             entry = self.channels[channel]
@@ -200,20 +227,43 @@ class Leap(Struct):
         return INF
 
     @cold
+    def _draw_first_halves(self, step: float, run: Run) -> None:
+        """The flows become those that these firings bring about."""
+        rules = len(self.space.moved)
+        for index in range(len(self.flows)):
+            self.flows[index].drift = 0.0
+        for channel in range(len(self.channels)):
+            entry = self.channels[channel]
+            if entry.leaps:
+                entry.firings = bulk.poisson(run.random, 0.5 * step * entry.rate)
+            rate = 2.0 * entry.firings / step if entry.leaps else entry.rate
+            if rate > 0.0:
+                self._measure(channel // rules, channel % rules, rate, run)
+
+    @cold
     def draw(self, step: float, run: Run) -> None:
-        """A step that adapts takes its rates at the middle, which makes the error of the mean second order."""
+        """A step that adapts has two halves, as in Anderson and Mattingly (2011).
+
+        The second makes up for what the first has missed. So means and variances both have errors of second order.
+        """
         space = self.space
         rules = len(self.space.moved)
+        if self.dt == 0.0:
+            self._draw_first_halves(step, run)
         for patch in range(space.patches.count):
             x = space.patches.of(patch, run)
-            self._look_ahead(patch, 0.5 * step if self.dt == 0.0 else 0.0, 0.0, run)
+            self._look_ahead(patch, 0.5 * step, 0.0, run)
             for rule in range(rules):
                 entry = self.channels[patch * rules + rule]
                 if entry.leaps:
-                    rate = space.reactions.rate(rule, self.ahead, run)
-                    rate = rate if 0.0 <= rate <= min(2.0 * entry.rate, RATE_LIMIT) else entry.rate
+                    rate = entry.rate
+                    mean = rate * step
+                    if self.dt == 0.0:
+                        rate = self.rate_at(rule, self.ahead, run.time + 0.5 * step, run)
+                        rate = rate if 0.0 <= rate <= min(2.0 * entry.rate, RATE_LIMIT) else entry.rate
+                        mean = max(rate - 0.5 * entry.rate, 0.0) * step
                     entry.trend = max(1.0 - entry.rate / rate, -1.0) if rate > 0.0 else 0.0
-                    entry.firings = draws.poisson(run.random, rate * step)
+                    entry.firings += bulk.poisson(run.random, mean)
                     entry.seed = as_int(run.random.bits())
             for slot in range(len(x) if len(self.bursts) else 0):
                 self.first_slots[patch * len(x) + slot] = x[slot]
@@ -285,7 +335,7 @@ class Leap(Struct):
         self.sharing.seed(run.job.key, entry.seed)
         for arc in range(first, end):
             if left > 0.0:
-                along = draws.binomial(self.sharing, left, self._share(rule, first, arc, end))
+                along = draws.binomial(self.sharing, left, self.space.share(rule, first, arc, end))
                 left -= along
                 arriving = firings_before(fraction, along, entry.seed + 1 + arc, run.job.key, self.aside)
                 arriving = min(arriving, most - arrived)

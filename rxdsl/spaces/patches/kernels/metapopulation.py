@@ -101,6 +101,16 @@ class Metapopulation(SpaceKernel[Sampler]):
         level = run.random.uniform() * self.weights[route + end - 1]
         return self.graph.head(patch, bisect(self.weights, route + first, route + end, level) - route)
 
+    def share(self, rule: int, first: int, arc: int, end: int) -> float:
+        """Of those that a move takes along the arcs from `arc` to `end`, the share of that one."""
+        weights = self.weights
+        route = self.first_weight[rule]
+        if route < 0:
+            return 1.0 / (end - arc)
+        before = weights[route + arc - 1] if arc > first else 0.0
+        left = weights[route + end - 1] - before
+        return (weights[route + arc] - before) / left if left > 0.0 else 0.0
+
     def after_firing(self, channel: int, run: Run, sampler: Sampler) -> None:
         if run.revision == self.revision:  # or else `after_events` follows
             self.refresh_readers(run, sampler)

@@ -5,6 +5,8 @@ event, and when exact firings have changed a rate that leaps. Its length depends
 end time, or a run would. A sample or an end inside it sees those of its firings that fall before.
 """
 
+import math
+
 from rxdsl.arrays import Array
 from rxdsl.jit.compiler import cold
 from rxdsl.kernels.core.loop import SpaceKernel
@@ -31,10 +33,12 @@ class TauLeap(Sampler, SpaceKernel["TauLeap"]):
     is_outdated: int = 0
     exact_left: int = 0  # firings before the next plan
     began: float = 0.0
-    end: float = INF
+    end: float = INF  # of the leap, if there is one
+    expiry: float = INF  # of the plan, as rates change with the time
 
     def clear(self) -> None:
         self.is_planned = 0
+        self.leap.steady = INF
 
     def start(self, run: Run, _: "TauLeap") -> int:
         self.after_events(run, self)
@@ -47,7 +51,15 @@ class TauLeap(Sampler, SpaceKernel["TauLeap"]):
         else:
             entry.rate = rate
             if self.is_planned:
-                self.tree.set(channel, rate, run)
+                self.tree.set(channel, self._until_expiry(channel, rate, run), run)
+
+    def _until_expiry(self, channel: int, rate: float, run: Run) -> float:
+        """The mean rate of a channel that does not leap."""
+        if self.expiry == INF or rate == 0.0:
+            return rate
+        patch, rule = divmod(channel, len(self.space.moved))
+        middle = self.leap.rate_at(rule, self.space.patches.of(patch, run), 0.5 * (run.time + self.expiry), run)
+        return middle if 0.0 <= middle <= 2.0 * rate else rate
 
     @cold
     def after_events(self, run: Run, _: "TauLeap") -> None:
@@ -69,11 +81,15 @@ class TauLeap(Sampler, SpaceKernel["TauLeap"]):
         self.end = min(run.time + step, run.alarm) if step < INF else INF
         if min(self.end, run.job.until) <= run.time:  # at an alarm or the end, or with a step too short for the clock
             self.end = INF
+        self.expiry = INF
+        if leap.steady < INF:
+            self.expiry = min(self.end, max(run.time + leap.steady, math.nextafter(run.time, INF)))
         if self.end < INF:
             leap.draw(self.end - run.time, run)
         for channel in range(len(leap.channels)):
             leap.channels[channel].leaps &= self.end < INF
-            self.tree.set(channel, 0.0 if leap.channels[channel].leaps else leap.channels[channel].rate, run)
+            rate = 0.0 if leap.channels[channel].leaps else leap.channels[channel].rate
+            self.tree.set(channel, self._until_expiry(channel, rate, run), run)
 
     def draw(self, run: Run) -> tuple[float, int]:
         if not self.is_planned:
@@ -87,6 +103,8 @@ class TauLeap(Sampler, SpaceKernel["TauLeap"]):
                 channel = LEAP
             while run.job.recorder.times[run.next_sample] < run.time_after(wait):
                 self._preview(run)
+        elif self.expiry < INF and run.time_after(wait) >= self.expiry:
+            return run.wait_until(self.expiry), LEAP
         return wait, channel
 
     @cold
@@ -128,9 +146,7 @@ class TauLeap(Sampler, SpaceKernel["TauLeap"]):
     def _land(self, run: Run) -> None:
         if self.end < INF and run.status == RUNNING:
             fired = self.leap.apply((run.time - self.began) / (self.end - self.began), False, run)
-            if fired > 0.0:
-                run.firings = min(run.firings + int(fired), 2**62)
-                run.last_change = run.time
+            run.fired_in_bulk(fired)
         self.end = INF
         self.after_events(run, self)
 

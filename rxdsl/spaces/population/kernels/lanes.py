@@ -18,11 +18,13 @@ import numpy as np
 from rxdsl.jit import kinds, simd
 from rxdsl.jit.compiler import cold, routine
 from rxdsl.jit.linking import Linker, call_for_integer
+from rxdsl.jit.memory import allocate
 from rxdsl.jit.simd import Packed, lane_bits, where
 from rxdsl.jit.structs import Struct
 from rxdsl.kernels.core.run import Run
 from rxdsl.kernels.numerics.maths import INF, NAN, log_series, split_octave
 from rxdsl.kernels.numerics.random import one_to_two, xoshiro
+from rxdsl.spaces.population.kernels.lookout import NoLookout
 from rxdsl.spaces.population.kernels.reactions import Reactions
 from rxdsl.spaces.population.kernels.scalar_lane import (
     BUDGET,
@@ -78,7 +80,7 @@ class Block(Struct):
     scalar_code: int = 0
     live: int = 0
 
-    def link(self, linker: Linker, runs: list[Run], reactions: Reactions, counts: int) -> None:
+    def link(self, linker: Linker, runs: list[Run], reactions: Reactions, counts: int, lookout: NoLookout) -> None:
         """Give it the scalar code for these runs."""
         scalar = ScalarLane(
             clock_cells=np.asarray(self.clock),
@@ -87,6 +89,8 @@ class Block(Struct):
             runs=runs,
             reactions=reactions,
             counts=counts,
+            lookout=lookout,
+            parked_streams=allocate(4 * self.width, np.uint64),
             width=self.width,
         )
         self.used = (1 << len(runs)) - 1
@@ -210,6 +214,9 @@ class Lanes(Struct):
         if busy == 1:
             blocks[0].advance(steps)
         return self._visit(busy) > 0
+
+    def resume(self) -> None:
+        """After leaps. The next slice takes their runs back."""
 
     def _visit(self, busy: int) -> int:
         for index in range(busy):

@@ -25,6 +25,8 @@ EFFECT = np.dtype(
     align=True,
 )
 LARGEST_INLINE = 2**15 - 1
+BURST = np.dtype([(name, "i8") for name in ("rule", "extra", "slot", "is_random")], align=True)
+NET_CHANGE = np.dtype([("slot", "i8"), ("amount", "f8")], align=True)
 
 
 class Reactions(Struct):
@@ -84,6 +86,18 @@ class Reactions(Struct):
             x[self.extra_slots[extra]] += self.extra_signs[extra] * self.drawn[extra]
             if x[self.extra_slots[extra]] >= COUNT_LIMIT:
                 run.fail(OVERFLOW, channel, 0.0)
+
+    @cold
+    def burst_total(self, burst: int, is_random: bool, firings: float, x: Array, run: Run) -> float:
+        """What so many firings make, all in the state `x`."""
+        total = 0.0
+        for _ in range(int(firings if is_random else min(firings, 1.0))):
+            amount = self.extra_amounts.value(burst, x, run.time, run.random)
+            if as_count(amount) != as_count(amount):
+                run.fail(BAD_BURST, burst, amount)
+                return 0.0
+            total += as_count(amount)
+        return total if is_random else total * firings
 
 
 class Population(SpaceKernel[Sampler]):

@@ -4,11 +4,13 @@ It is the same for all models, so it is compiled apart from their steps and call
 """
 
 from rxdsl.arrays import Array
+from rxdsl.jit.compiler import cold
 from rxdsl.jit.simd import Packed, in_lane
 from rxdsl.jit.structs import Struct
 from rxdsl.kernels.core.run import Run
-from rxdsl.kernels.core.status import BAD_RATE, COUNT_LIMIT, IDLE, RUNNING
+from rxdsl.kernels.core.status import BAD_RATE, COUNT_LIMIT, IDLE, PARKED, RUNNING
 from rxdsl.kernels.numerics.maths import INF, NAN
+from rxdsl.spaces.population.kernels.lookout import NoLookout
 from rxdsl.spaces.population.kernels.reactions import Reactions
 
 # Rows of a block's clock. OFFSET turns a number in [1, 2) into a CHOICE; it is NaN in an empty lane.
@@ -28,6 +30,8 @@ class ScalarLane(Struct):
     runs: list[Run]  # `runs[i].x` is lane `i` of the block's slots
     reactions: Reactions
     counts: int  # the slots before this are counts
+    lookout: NoLookout
+    parked_streams: Array
     width: int
     live: int = 0
 
@@ -57,12 +61,20 @@ class ScalarLane(Struct):
                         self._step(lane, run)
                     else:
                         run.check_conditions()
+                    self.lookout.look(run)
+                elif run.status == RUNNING:
+                    self._swap_lane(lane, True)
                 if run.status == IDLE:
                     self._fill(lane, run)
+                    self.lookout.look(run)
+                if run.status == PARKED and self.live >> lane & 1:
+                    self._swap_lane(lane, False)
                 cells[TIME * self.width + lane] = run.time
                 cells[CARRY * self.width + lane] = run.carry
                 cells[EVENTS * self.width + lane] = 0.0
-                cells[BUDGET * self.width + lane] = run.job.most_firings - run.firings - 1
+                cells[BUDGET * self.width + lane] = (
+                    min(run.job.most_firings, self.lookout.next_look(run)) - run.firings - 1
+                )
                 cells[HORIZON * self.width + lane] = run.horizon if self._can_go_unchecked(run) else -INF
 
     def _step(self, lane: int, run: Run) -> None:
@@ -89,6 +101,17 @@ class ScalarLane(Struct):
         self.clock_cells[OFFSET * self.width + lane] = 1.0 if running else NAN
         for word in range(4):
             self.stream_cells[word * self.width + lane] = run.random.bits()
+
+    @cold
+    def _swap_lane(self, lane: int, is_back: bool) -> None:
+        """A parked run leaves its lane empty, and finds its stream as it left it."""
+        self.live ^= 1 << lane
+        self.clock_cells[OFFSET * self.width + lane] = 1.0 if is_back else NAN
+        for word in range(4):
+            cell = word * self.width + lane
+            kept = self.parked_streams[cell]
+            self.parked_streams[cell] = self.stream_cells[cell]
+            self.stream_cells[cell] = kept
 
     def _can_go_unchecked(self, run: Run) -> bool:
         """The vector code checks no count. It needs over 2^30 steps to get from half the limit to it."""
