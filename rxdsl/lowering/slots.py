@@ -149,7 +149,7 @@ class Slots:
         """What a slot holds, in the model's words."""
         if index in self.locals:
             return str(self.locals[index])
-        content = self.contents[index]
+        content = self.contents[index] if index < len(self.contents) else None  # an engine may add slots
         return show(content) if content else ""
 
 

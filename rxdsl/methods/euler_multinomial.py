@@ -91,7 +91,7 @@ class SteppingEngine(Engine[PopulationSetup]):
     def assemble(self, setup: PopulationSetup, parts: Parts) -> Machine:
         tables = setup.tables
         own = self._tables
-        width = 2 * (WIDE if has_wide_vectors() else WIDTH)  # two registers hide each other's waits
+        width = 4 * (WIDE if has_wide_vectors() else WIDTH)  # four registers hide each other's waits
         parts = dataclasses.replace(parts, stride=width)
         x = Packed.zeros(len(setup.x) + len(own.timely.formulas), width=width)
         lanes = range(min(parts.share, width))
@@ -114,7 +114,7 @@ class SteppingEngine(Engine[PopulationSetup]):
             clock_cells=np.asarray(clock),
             stream_cells=np.asarray(streams),
             width=width,
-            draws=LaneDraws(streams=streams),
+            draws=LaneDraws(streams=streams, randoms=[run.random for run in runs]),
             formulas=formulas,
             timely=timely,
             noise=self._noise(formulas, parts) if takes_events else noise.NoNoise(),

@@ -4,7 +4,7 @@ from typing import Any
 
 from rxdsl.arrays import Array
 from rxdsl.jit.compiler import cold, routine
-from rxdsl.jit.simd import Lanes
+from rxdsl.jit.simd import Lanes, lane_bits
 from rxdsl.jit.structs import Struct
 from rxdsl.kernels.core.run import Run
 from rxdsl.kernels.core.status import RUNNING
@@ -51,6 +51,8 @@ class Steps(Struct):
 def _chance(dose: Lanes) -> Lanes:
     """1 - exp(-dose)"""
     series = dose * (1.0 - dose * (0.5 - dose * (1 / 6 - dose * (1 / 24 - dose * (1 / 120)))))
+    if not lane_bits(dose >= 1e-3):
+        return series
     return where(dose < 1e-3, series, 1.0 - maths.exp(-dose))
 
 

@@ -47,6 +47,7 @@ class LaneDraws(Struct):
     """What a lane draws does not depend on the other lanes."""
 
     streams: Packed
+    randoms: list[Random]  # per lane, for the few draws that must be made again
 
     def uniform(self) -> Lanes:
         """In (0, 1)."""
@@ -73,6 +74,7 @@ class LaneDraws(Struct):
             tails &= tails - 1
         return w
 
+    @cold
     def _count(self, mean: Lanes, p: Lanes) -> Lanes:
         u = self.uniform()
         is_large = mean * (1.0 - p) >= LEAST_VARIANCE
@@ -101,19 +103,20 @@ class LaneDraws(Struct):
 
     def gamma(self, shape: Lanes, mask: Lanes) -> Lanes:
         """With scale 1, by the method of Marsaglia and Tsang. `shape` is positive and finite within the mask."""
-        d = where(shape < 1.0, shape + 1.0, shape) - 1.0 / 3.0
-        slope = 1.0 / maths.sqrt(9.0 * d)
-        value = d
-        pending = mask
-        while lane_bits(pending):
-            z = self.normal(pending)
-            step = z * slope
-            growth = step * (3.0 + step * (3.0 + step))  # (1 + step)^3 - 1
-            value = where(pending, d + d * growth, value)
-            u = self._uniform_in(pending)
-            pending = pending & ~((step > -1.0) & (u < 1.0 - 0.0331 * (z * z) * (z * z)))
-            if lane_bits(pending):
-                pending = pending & ~(maths.log(u) < 0.5 * z * z + d * (3.0 * maths.log(1.0 + step) - growth))
+        raised = where(shape < 1.0, shape + 1.0, shape)
+        d = raised - 1.0 / 3.0
+        z = self.normal(mask)
+        step = z / maths.sqrt(9.0 * d)
+        growth = step * (3.0 + step * (3.0 + step))  # (1 + step)^3 - 1
+        value = d + d * growth
+        u = self._uniform_in(mask)
+        doubtful = lane_bits(mask & ~((step > -1.0) & (u < 1.0 - 0.0331 * (z * z) * (z * z))))
+        while doubtful:
+            lane = trailing_zeros(doubtful)
+            level = in_lane(0.5 * z * z - d * growth, lane) + 3.0 * in_lane(d, lane) * math.log1p(in_lane(step, lane))
+            if not math.log(in_lane(u, lane)) < level:
+                value = where(lane_mask(1 << lane, u), draws.gamma(self.randoms[lane], in_lane(raised, lane)), value)
+            doubtful &= doubtful - 1
         is_small = mask & (shape < 1.0)
         if lane_bits(is_small):
             value = where(is_small, value * maths.exp(maths.log(self._uniform_in(is_small)) / shape), value)

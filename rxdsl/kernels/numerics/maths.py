@@ -48,13 +48,18 @@ def log_series(s: Lanes) -> Lanes:
 
 
 @routine
+def log_of_octave(e: Lanes, m: Lanes) -> Lanes:
+    """Of 2^e m, from `split_octave`."""
+    f = m - 1.0
+    s = f / (m + 1.0)
+    return e * LN2_HIGH + (f - (s * (f - log_series(s)) - e * LN2_LOW))
+
+
+@routine
 def log(x: Lanes) -> Lanes:
     tiny = x < 2.0**-1022
     e, m = split_octave(where(tiny, x * 2.0**54, x))
-    e = where(tiny, e - 54.0, e)
-    f = m - 1.0
-    s = f / (m + 1.0)
-    value = e * LN2_HIGH + (f - (s * (f - log_series(s)) - e * LN2_LOW))
+    value = log_of_octave(where(tiny, e - 54.0, e), m)
     return where(x > 0.0, where(x < INF, value, x), where(x == 0.0, -INF, NAN))
 
 
@@ -150,6 +155,14 @@ def power(x: Lanes, n: Lanes) -> Lanes:
     if lane_bits(~small):
         return where(small, result, libm_pow(x, n))
     return result
+
+
+@routine
+def quick_power(x: Lanes, n: Lanes) -> Lanes:
+    """Its last digit may be wrong, but it needs no call for each lane."""
+    is_plain = (x > 0.0) & (fabs(n) < INF)
+    result = exp(n * log(x))
+    return where(is_plain, result, libm_pow(x, n)) if lane_bits(~is_plain) else result
 
 
 @routine

@@ -14,6 +14,15 @@ from rxdsl.spaces.population.kernels.noise import NOISE
 from rxdsl.spaces.population.tables import PopulationTables
 
 
+def _with_quick_powers(rate: Expr) -> Expr:
+    """For the powers that are factors of the rate, so that nothing compares or rounds them."""
+    if rate.op == "^" and rate.args[1].op != "number":
+        return apply("quick_power", *rate.args)
+    if rate.op == "if":
+        return apply("if", rate.args[0], *map(_with_quick_powers, rate.args[1:]))
+    return apply(rate.op, *map(_with_quick_powers, rate.args)) if rate.op in ("*", "/") else rate
+
+
 class LaneTables:
     """`formulas` has the rates, and if it `takes_events`, the arguments of their draws and then their amounts.
 
@@ -25,7 +34,7 @@ class LaneTables:
         events = tables.events
         self.has_conditions = bool(events.conditions.formulas or events.has_idle_rules)
         self.takes_events = bool(events.steps) and not self.has_conditions and self._are_plain(tables)
-        formulas = [tables.rate(rule) for rule in range(len(tables.rules))]
+        formulas = [_with_quick_powers(tables.rate(rule)) for rule in range(len(tables.rules))]
         self.noise: dict[str, Any] = {}
         if self.takes_events:
             formulas += self._lower_events(tables, len(formulas))
@@ -64,8 +73,8 @@ class LaneTables:
         return [*(one for law in laws for one in self._arguments(law)), *events.amounts.formulas[: len(events.steps)]]
 
     def _arguments(self, law: LawCall) -> tuple[Expr, Expr]:
-        one, other = (self._slots.bind(value.expr) for value in law.arguments)
-        if law.form is not GammaByMoments:
-            return one, other
-        ratio = apply("/", one, other)
-        return apply("*", ratio, apply("max", ratio, ZERO)), apply("/", other, ratio)
+        one, other = (value.expr for value in law.arguments)
+        if law.form is GammaByMoments:
+            ratio = apply("/", one, other)
+            one, other = apply("*", ratio, apply("max", ratio, ZERO)), apply("/", other, ratio)
+        return self._slots.bind(one), self._slots.bind(other)
