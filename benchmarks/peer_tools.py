@@ -15,6 +15,7 @@ Work = dict[str, Any]
 Simulate = Callable[[int], list[float]]
 BUDGET = 3.0  # a peer does as many runs as fit in so many seconds
 LEAST_RUNS = 8
+PARTICLES = 1000
 seeds = itertools.count(1)
 
 
@@ -22,6 +23,10 @@ def rxdsl(work: Work) -> Simulate:
     import rxdsl
 
     model = rxdsl.load(work["model"])
+    if "cases" in work:
+        steps = {"method": "euler-multinomial", "options": {"dt": 1}}
+        likelihood = model.likelihood(work["cases"], particles=PARTICLES, threads=1, **steps)
+        return lambda runs: [likelihood(seed=next(seeds)) for _ in range(runs)]
     how = {"until": work["until"], "every": work["until"] / work["steps"], "threads": 1}
     how |= {"network": rxdsl.read_network(work["edges"])} if "edges" in work else {}
     return lambda runs: model.run(runs=runs, seed=next(seeds), **how).final[work["watched"]].values.tolist()
@@ -112,7 +117,38 @@ def eon(work: Work) -> Simulate:
     return lambda runs: [float(simulate(graph, **how)[-1][-1]) for _ in range(runs)]
 
 
+def batss(work: Work) -> Simulate:
+    import batss
+
+    prey, predators = batss.species("R F")
+    reactions = [(prey >> 2 * prey).k(1), (prey + predators >> 2 * predators).k(1), (predators >> None).k(1)]
+    initial = dict.fromkeys((prey, predators), work["size"] // 2)
+
+    def one() -> float:
+        peer = batss.Simulation(initial, reactions, volume=work["size"], seed=next(seeds), continuous_time=True)
+        peer.run(work["until"], work["until"] / work["steps"], timer=False)
+        return float(peer.config_dict[prey])
+
+    return lambda runs: [one() for _ in range(runs)]
+
+
+def pypomp(work: Work) -> Simulate:
+    """A run is an estimate of the log-likelihood."""
+    os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})  # JAX takes every core that it sees
+    import jax
+    import measles
+
+    peer = measles.in_pypomp()
+
+    def one() -> float:
+        peer.pfilter(J=PARTICLES, key=jax.random.key(next(seeds)))
+        return float(peer.results()["logLik"].iloc[0])
+
+    return lambda runs: [one() for _ in range(runs)]
+
+
 TOOLS = {"rxdsl": rxdsl, "rebop": rebop, "roadrunner": roadrunner, "bngsim": bngsim, "GillesPy2": gillespy2, "EoN": eon}
+TOOLS |= {"batss": batss, "pypomp": pypomp}
 
 
 def cpu_time() -> float:

@@ -45,7 +45,9 @@ def well_mixed(name: str, folder: Path) -> Work:
 
 
 def cases(folder: Path, networks: list[str]) -> Iterator[tuple[str, list[str], Work]]:
+    import measles
     import networkx
+    import populations
 
     import rxdsl
 
@@ -55,6 +57,10 @@ def cases(folder: Path, networks: list[str]) -> Iterator[tuple[str, list[str], W
     yield "`vilar`, one run a call", WELL_MIXED, vilar | {"runs": 1}
     yield "`sir`, 10,000 runs of 151 samples", WELL_MIXED, sir | {"runs": 10_000}
     yield "`sir`, one run a call", WELL_MIXED, sir | {"runs": 1}
+    (predators := folder / "predators.rxn").write_text(populations.PREDATORS)
+    work = {"model": str(predators), "size": 10**7, "until": 10, "steps": 10, "watched": "R", "runs": 1}
+    yield "Predators and prey, 10^7 individuals", ["batss"], work
+    yield "Measles in London, a filter of 1,000 particles", ["pypomp"], measles.write(folder) | {"runs": 1}
     for argument in networks:
         path, _, until = argument.rpartition(":")
         data = Path(path).read_bytes()

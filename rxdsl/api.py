@@ -1,6 +1,5 @@
 """The public surface. `pipeline` does the work."""
 
-import contextlib
 import datetime
 import math
 import os
@@ -241,12 +240,14 @@ class Model:
     @property
     def params(self) -> dict[str, float]:
         """The value of each parameter, or NaN if it is drawn. Changing this copy does not change the model."""
-        with contextlib.suppress(ModelError):  # if a date waits for the data or a state, which bring the origin
-            return Values(self._pipeline.on_own_calendar().definition).by_name
         definition = self._definition
-        dates = definition.dates.keys()
-        waiting = [name for name, (expr, _) in definition.parameters.items() if not dates.isdisjoint(walk([expr]))]
-        return Values(definition).by_name | dict.fromkeys(definition.following(waiting), math.nan)
+        try:
+            values = Values(self._pipeline.on_own_calendar().definition).by_name
+        except ModelError:  # a date waits for the data or a state, which bring the origin
+            dates = definition.dates.keys()
+            waiting = [name for name, (expr, _) in definition.parameters.items() if not dates.isdisjoint(walk([expr]))]
+            values = Values(definition).by_name | dict.fromkeys(definition.following(waiting), math.nan)
+        return {name: value for name, value in values.items() if name not in definition.run_variables}
 
     @property
     def species(self) -> list[str]:

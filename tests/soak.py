@@ -17,7 +17,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import calibration
 from reference import invariance
 from reference.changing import make_case
-from reference.comparison import check
+from reference.comparison import IN_BULK, check
 from reference.generator import SPACES
 from theory import LEAST_P
 
@@ -31,7 +31,7 @@ def try_model(skipped, seed):
     try:
         methods = check(case, skipped)
         if methods:
-            invariance.check(case, seed, METHODS.keys() & methods, "going on" in methods)
+            invariance.check(case, seed, (METHODS | IN_BULK).keys() & methods, "going on" in methods)
         return space, methods, None
     except AssertionError as error:
         return space, [], f"model {seed}: {error}"

@@ -55,6 +55,20 @@ def test_leaps_keep_the_noise_of_a_steady_state():
     assert counts.var("run").values == pytest.approx(1e6, rel=0.15)
 
 
+def test_leaps_keep_the_variance_of_a_fast_equilibrium():
+    model = rxdsl.parse("species A = 100000, B = 100000\nA <-> B @ 100, 100")
+    counts = model.run(0.05, runs=20_000, seed=3, method="tau-leap").final["A"]
+    assert counts.var().item() == pytest.approx(5e4, rel=0.04)
+
+
+@pytest.mark.parametrize("size", [3, 10**6])
+def test_leaps_follow_the_seasons(size):
+    model = rxdsl.parse(f"species X\n0 -> X @ {size} * (1 + sin(t)) * (t < 4 or t > 5)")
+    made = model.run(6, runs=2000, seed=3, method="tau-leap").final["X"]
+    expected = size * (6 - math.cos(4) + math.cos(5) - math.cos(6))
+    assert made.mean().item() == pytest.approx(expected, rel=0.002, abs=4 * math.sqrt(expected / 2000))
+
+
 def test_scarce_species_are_exact_beside_those_that_leap():
     text = "species Off = 1, On, M = 5000, D = 3\nOff <-> On @ 1, 2\nOn -> On + M @ 15000\nM -> 0 @ 1\nD -> 0 @ 0.1"
     final = rxdsl.parse(text).run(10, runs=3000, seed=4, method="tau-leap").final
@@ -176,7 +190,6 @@ def test_the_equations_settle_and_scale():
     ("text", "how", "words"),
     [
         ("X -> 0 after fixed(1)", {"method": "ode"}, "no ordinary differential equations"),
-        ("X -> 0 @ t", {"method": "tau-leap"}, "constant between events"),
         ("X -> 0 @ 1", {"method": "tau-leap", "events": True}, "no single firings"),
         ("X -> 0 @ 1", {"method": "tau-leap", "options": {"dt": 0}}, "must be a positive number"),
         ("0 -> X @ 1 - t", {"method": "ode"}, "the rate of `r1` is -"),

@@ -35,6 +35,12 @@ METHOD_RUNS = 2000
 SECOND_LOOK = 8  # times as many runs
 FIRINGS_COMPARED = 12
 SPACES = {"population": Patches, "patches": Patches, "network": Network, "contacts": Contacts}
+# These keep no log. The error of such short steps is too small to see.
+IN_BULK = {
+    "forced leaps": {"method": "exact-leap", "options": {"force": True}},
+    "short steps": {"method": "euler-multinomial", "options": {"dt": 0.001}},
+    "short leaps": {"method": "tau-leap", "options": {"epsilon": 0.01}},
+}
 
 
 def features(samples, detail, log):
@@ -43,6 +49,9 @@ def features(samples, detail, log):
     runs = len(next(iter(samples.values())))
     found = {f"{name} at sample {i}": column for name, values in samples.items() for i, column in enumerate(values.T)}
     found["all counts"] = hashed(np.hstack([values for name, values in samples.items() if name != "u"]))
+    found |= {f"last {name} in {i}": column for name, values in detail.items() for i, column in enumerate(values.T)}
+    if log is None:
+        return found
     for rule, firings in log.groupby("rule", observed=True):
         found[f"firings of {rule}"] = np.bincount(firings["run"], minlength=runs)
     time = log["time"].to_numpy(float)
@@ -52,7 +61,6 @@ def features(samples, detail, log):
         "rule": pd.util.hash_array(log["rule"].to_numpy(object)) >> 12,
     }
     if detail:
-        found |= {f"last {name} in {i}": column for name, values in detail.items() for i, column in enumerate(values.T)}
         node, partner = (log[title].astype(float).fillna(-1).to_numpy() for title in ("node", "partner"))
         columns["place"] = 10 * node + partner
     ranks = log.groupby("run").cumcount().to_numpy()
@@ -191,7 +199,7 @@ def in_legs(cases, how):
 def by_method(case, model, method, seed, scale, later_cases=()):
     runs = scale * METHOD_RUNS // (8 if method == "nmga-exact" else 1)  # it is slow
     how = {"runs": runs, "seed": seed, "method": method, "threads": 1, "max_events": MOST_CHANGES}
-    how |= {"events": True, "per_node": case.place.kind != "population"}
+    how |= {"per_node": case.place.kind != "population", **IN_BULK.get(method, {"events": True})}
     try:
         if later_cases:
             legs = list(in_legs([case, *later_cases], how))
@@ -206,11 +214,11 @@ def by_method(case, model, method, seed, scale, later_cases=()):
         raise TooLongError
     parts = [leg.samples() for leg in legs]
     samples = {name: np.hstack([part[name] for part in parts]) for name in parts[0]}
-    log = pd.concat([leg.log() for leg in legs]).sort_values("run", kind="stable")
+    log = None if method in IN_BULK else pd.concat([leg.log() for leg in legs]).sort_values("run", kind="stable")
     return features(samples, legs[-1].detail() if how["per_node"] else {}, log)
 
 
-def check_filter(case, seed=1, scale=1):
+def check_filter(case, way, seed=1, scale=1):
     """The likelihood of some data is the mean, over plain runs, of the probability that each gives that data."""
     expected = "0.5 + A + 2 * B + incidence(r1) + incidence(r2, over=0.5)" + " at 0" * (case.place.kind == "patches")
     model = model_of(case, f"observe expected = {expected}\nobserve seen ~ poisson(mean=expected)")
@@ -219,6 +227,7 @@ def check_filter(case, seed=1, scale=1):
         "params": dict.fromkeys(model._definition.priors, 1),
         "threads": 1,
         **space_of(case.place),
+        **IN_BULK.get(way, {}),
     }
     times = sorted({case.start, *case.times})
     runs = model.run(times=times, runs=scale * 4 * METHOD_RUNS, seed=seed, record=["expected", "seen"], **how)
@@ -228,8 +237,8 @@ def check_filter(case, seed=1, scale=1):
     filtered = np.exp([likelihood(seed=seed + 2 * one) for one in range(scale * 60)])
     gap = abs(filtered.mean() - plain.mean()) - 1e-9 * plain.mean()
     if gap > 4 * np.hypot(stats.sem(filtered), stats.sem(plain)):
-        assert scale == 1, f"the filter gives {filtered.mean()}, and plain runs {plain.mean()}, on\n{case}"
-        check_filter(case, 2, SECOND_LOOK)
+        assert scale == 1, f"the filter ({way}) gives {filtered.mean()}, and plain runs {plain.mean()}, on\n{case}"
+        check_filter(case, way, 2, SECOND_LOOK)
 
 
 def check_kept_runners(case, methods):
@@ -239,10 +248,11 @@ def check_kept_runners(case, methods):
     how |= space_of(case.place)
     with mock.patch.object(runner, "SHORT", 60):
         drawn = dict.fromkeys(model._definition.priors, 1)
-        for method in METHODS.keys() & methods:
-            model.run(seed=1, method=method, params=drawn | {"k": 2, "d": 0.5, "due": 0.25}, **how)
-            model.run(seed=2, method=method, params=drawn | {"k": 2, "d": 0.1, "due": 1}, **how)
-            again = {"seed": 3, "method": method, "params": drawn | {"k": 1, "d": 0.3, "due": 0.5}, **how}
+        for method in (METHODS | IN_BULK).keys() & methods:
+            how |= {"options": None, **IN_BULK.get(method, {"method": method})}
+            model.run(seed=1, params=drawn | {"k": 2, "d": 0.5, "due": 0.25}, **how)
+            model.run(seed=2, params=drawn | {"k": 2, "d": 0.1, "due": 1}, **how)
+            again = {"seed": 3, "params": drawn | {"k": 1, "d": 0.3, "due": 0.5}, **how}
             kept, new = model.run(**again), copy.copy(model).run(**again)
             is_same = kept.to_xarray().equals(new.to_xarray()) and kept.stop_time.equals(new.stop_time)
             assert is_same, f"a kept machine of {method} differs on\n{case}"
@@ -278,7 +288,8 @@ def chi_squared(table):
 def differences(one, other, level, titles=None):
     """A feature that one side lacks is a rule that never fired there."""
     found = {}
-    for title in titles or one | other:
+    have_logs = all("rule of firing 0" in side for side in (one, other))
+    for title in titles or (one | other if have_logs else one.keys() & other.keys()):
         pair = [side.get(title, np.zeros(len(side["all counts"]))) for side in (one, other)]
         if (p := p_value(*pair)) < level:
             found[title] = (
@@ -304,6 +315,11 @@ def sides_of(case):
         for method in model.methods(**space_of(case.place)):
             if METHODS[method].is_exact(model._definition):
                 sides[method + where] = functools.partial(by_method, case, model, method)
+    for way, how in IN_BULK.items():
+        if how["method"] in models[""].methods(**space_of(case.place)):
+            sides[way] = functools.partial(by_method, case, models[""], way)
+    if "forced leaps" in sides:
+        sides["going on in leaps"] = functools.partial(by_method, case, None, "forced leaps", later_cases=[case] * 3)
     sides["going on"] = functools.partial(by_method, case, models[""], "auto", later_cases=[case] * 3)
     return {name: functools.cache(side) for name, side in sides.items()}
 
@@ -321,7 +337,8 @@ def check(case, skipped=()):
             return []
         check_kept_runners(case, methods)
         if "going on" in sides:
-            check_filter(case)
+            for way in "auto", *sorted(IN_BULK.keys() & methods):
+                check_filter(case, way)
     return methods
 
 

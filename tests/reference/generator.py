@@ -95,6 +95,7 @@ class Generator:
         self.has_layers = self.on_graph and self.maybe(0.25)
         self.spreads = space == "contacts" and self.maybe(0.3)
         self.has_calendar = self.maybe(0.2)
+        self.has_noise = self.maybe(0.3)
         self.has_sizes = has_sizes  # every node has that column
         self.tallies = self.pick_tallies() if self.maybe(0.35) else []
         self.clocks = {}
@@ -138,6 +139,7 @@ class Generator:
         k = self.pick("= 1", "= 1", "= 1", "~ mixture(weights=[1, 1], laws=[fixed(1), fixed(2)])")
         lines = [f"param k {k}, d = 0.3, twice = 2 * d, due = 0.5", self.species(place)]
         lines += ["simulate origin = 2024-02-28"] * self.has_calendar
+        lines += [f"variable z = {self.pick('1', 'k')}"] * self.has_noise
         if self.has_variable:
             lines.append(
                 f"node v = {self.pick('0', '1', 'i.size' if self.has_sizes else '2', 'degree(i)', 'uniform(low=0, high=2)')}"
@@ -162,6 +164,8 @@ class Generator:
         if self.space == "patches":
             lines += self.moves(place)
         lines += [self.event() for _ in range(self.pick(0, 1, 2, 3, 4))]
+        if self.has_noise:
+            lines.append(f"{self.pick('at 0 every 0.3', 'at 0.5', f'when {self.condition()}')}: {self.noise()}")
         start = self.pick(0, 0, 0, 0.3)
         times = (0.3, 1, 2.1, 4, 6) if place.loop and self.maybe(0.4) else (0.3, 0.6, 1, 1.5, 2)
         nodes = 5 if self.keeps_nodes and not self.on_graph else 0
@@ -265,7 +269,7 @@ class Generator:
 
     def factor(self, owners):
         """A small whole number from 1 up, that depends on something."""
-        options = ["k"]
+        options = ["k", *["z"] * 2 * self.has_noise]
         for owner in owners:
             if owner == "edge":
                 options += ["edge.weight", *['(1 + (edge.layer == "home"))'] * 2 * self.has_layers]
@@ -437,6 +441,12 @@ class Generator:
         state = self.state()
         draws = [f"binomial(n={state}, p=0.5)"] * 2 * (not self.is_sure)
         return f"{state} = {self.pick(0, 2, f'{state} + 1', *draws)}"
+
+    def noise(self):
+        """It keeps `z` a small whole number."""
+        draws = ["min(gamma(shape=0.5, scale=z), 2)", "(normal(mean=z, sd=1) > 1.5)", "uniform(low=0, high=2)"]
+        draws += [f"min(gamma(mean=k, sd=1 + {self.count()}), 2)", "min(poisson(mean=z), 2)"]
+        return f"z = 1 + floor({self.pick(*draws)})"
 
     def local_actions(self):
         actions = [self.transfer(True) for _ in range(self.pick(0, 1, 1, 2))] or [self.setting()]

@@ -7,7 +7,7 @@ import warnings
 import numpy as np
 
 from reference import edits
-from reference.comparison import Leg, assert_same_law, by_method, model_of, recorded_in, space_of, table_of
+from reference.comparison import IN_BULK, Leg, assert_same_law, by_method, model_of, recorded_in, space_of, table_of
 from reference.simulator import MOST_CHANGES, TooLongError
 
 
@@ -27,7 +27,7 @@ def check_law(case, stream, goes_on):
 def samples_of(case, method, runs=6, **arguments):
     model = model_of(case)
     how = {"times": case.times, "start": case.start, "record": recorded_in(model), "threads": 1, "seed": 5}
-    how |= {"runs": runs, "method": method, "max_events": 20 * MOST_CHANGES}
+    how |= {"runs": runs, "method": method, "max_events": 20 * MOST_CHANGES} | IN_BULK.get(method, {})
     result = model.run(**how | table_of(case, runs) | space_of(case.place) | arguments)
     return Leg(case, model, result, 0).samples()
 

@@ -45,6 +45,8 @@ class Simulation:
         self.assigned = dict(given)  # the parameters that were given or drawn, or that events have set
         for name, prior in definition.priors.items():
             self.assigned.setdefault(name, self.value(prior.expr))
+        for name in definition.run_variables:
+            self.assigned.setdefault(name, self.value(definition.parameters[name].expr))
         self.clocks = None  # until the events at the start are over
         self.timers = [self.first_time(event) for event in definition.timed_events]
         self.rung_at = None

@@ -44,6 +44,8 @@ def evaluate(expr, read, random):
     args = [evaluate(arg, read, random) for arg in expr.args]
     if expr.op == "binomial":
         return binomial(*args, random)
+    if expr.op == "poisson":
+        return poisson(*args, random)
     if expr.op == "series":
         return value_of_series(expr.value, *args)
     return OPERATIONS[expr.op](*args)
@@ -116,6 +118,10 @@ def draw(law, read, random):
             return random.uniform(given["low"], given["high"])
         case "exponential":
             return random.expovariate(given["rate"])
+        case "normal":
+            return random.gauss(given["mean"], given["sd"])
+        case "gamma" if "sd" in given:
+            return random.gammavariate((given["mean"] / given["sd"]) ** 2, given["sd"] ** 2 / given["mean"])
         case "gamma":
             return random.gammavariate(given["shape"], given["scale"])
         case "weibull":

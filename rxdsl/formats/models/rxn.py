@@ -103,7 +103,10 @@ def as_rxn(definition: Definition) -> str:
     settings = ", ".join(writer.setting(name, default) for name, default in definition.defaults.items())
     sections = [
         [f"# Converted from {printable(Path(definition.source.name).name)}"],
-        [writer.declaration("param", name, value.expr) for name, value in definition.parameters.items()],
+        [
+            writer.declaration("variable" if name in definition.run_variables else "param", name, value.expr)
+            for name, value in definition.parameters.items()
+        ],
         species,
         [
             writer.declaration("observe" if name in recorded else "let", name, let.args[0])

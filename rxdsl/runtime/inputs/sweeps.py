@@ -27,11 +27,7 @@ class Axis(NamedTuple):
     is_species: bool
     values: Array
     members: tuple[str, ...]  # that take them: itself, or all of its family
-
-    @property
-    def title(self) -> str:
-        """Of its dimension, which cannot have the name of a recorded variable."""
-        return f"initial_{self.name}" if self.is_species else self.name
+    title: str  # of its dimension, which cannot have the name of a recorded variable
 
 
 def _axis(values: Values, name: Any, given: Any, initial: Mapping[str, Any]) -> Axis:
@@ -55,7 +51,8 @@ def _axis(values: Values, name: Any, given: Any, initial: Mapping[str, Any]) -> 
     found = np.array([values.given_count(name, one) if is_species else as_float(one) for one in listed])
     if len(np.unique(found)) < len(found):
         raise ArgumentError.of(f"the sweep of `{name}` has a value twice")
-    return Axis(name, is_species, found, tuple(members))
+    is_recorded = is_species or members[0] in definition.run_variables
+    return Axis(name, is_species, found, tuple(members), f"initial_{name}" if is_recorded else name)
 
 
 class Sweep:

@@ -101,6 +101,7 @@ class _Writer:
         firsts = {name: one.initial.expr for name, one in definition.species.items() if _is_count(one.initial)}  # type: ignore[union-attr]
         for name, (expr, span) in definition.parameters.items():
             follows = any(read.value in definition.varying for read in leaves(expr, "parameter"))
+            follows &= name not in definition.run_variables
             if follows and name in self.assigned:
                 raise self.values.fault(
                     span, f"SBML cannot express that `{name}` follows other parameters until it is set"
