@@ -12,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from theory import needed_options
 
 import rxdsl
 from rxdsl.planning import METHODS
@@ -44,16 +45,18 @@ def cases():
     """A method that takes waits is pinned with them."""
     for space in SPACES:
         with_waits = model_of(space, "waits").methods()
-        for method in ["tau-leap"] if space == "leaps" else model_of(space, "rates").methods():
+        for method in ["tau-leap", "exact-leap"] if space == "leaps" else model_of(space, "rates").methods():
             yield space, method, "waits" if method in with_waits else "rates"
             if method in with_waits and method in ("next-reaction", "temporal"):  # each has two engines
                 yield space, method, "rates"
 
 
 def digest(space, method, recovery):
-    result = model_of(space, recovery).run(4, 0.5, runs=12, seed=7, method=method, events=METHODS[method].has_log)
+    has_log = METHODS[method].has_log and space != "leaps"
+    how = {"method": method, "options": needed_options(method), "events": has_log}
+    result = model_of(space, recovery).run(4, 0.5, runs=12, seed=7, **how)
     columns = [np.round(result[name].values * 100) for name in result]
-    if METHODS[method].has_log:
+    if has_log:
         columns += [result.events[title].cat.codes for title in ("rule", "node", "partner")]
     assert result["R"].max() > 0
     return hashlib.sha256(b"".join(np.asarray(column, "<i8").tobytes() for column in columns)).hexdigest()[:16]

@@ -16,6 +16,10 @@ def methods_in(space):
     return [method.name for method in exact if any(use.lowering is SPACES[space].rates for use in method.uses)]
 
 
+def needed_options(method):
+    return {"dt": 0.01} if method == "euler-multinomial" else None
+
+
 EXACT = methods_in("population")
 LEAST_P = 1e-5
 MOST_Z = 4.5

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import linalg, stats
-from theory import assert_counts, assert_distribution, assert_law, assert_mean, node_states
+from theory import assert_counts, assert_distribution, assert_law, assert_mean, needed_options, node_states
 
 import rxdsl
 from rxdsl.errors import DataNotice
@@ -22,7 +22,7 @@ coarse = pytest.mark.filterwarnings("ignore::rxdsl.errors.DataNotice")
 @pytest.mark.parametrize("method", [method.name for method in METHODS.values() if not method.exact])
 def test_an_approximation_says_so_and_auto_never_picks_it(method):
     model = rxdsl.parse(DECAY)
-    assert not model.run(0.01, method=method, initial={"X": 100}).exact
+    assert not model.run(0.01, method=method, initial={"X": 100}, options=needed_options(method)).exact
     assert METHODS[model._pipeline.plan(None, None).method.name].exact
 
 

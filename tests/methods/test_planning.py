@@ -8,11 +8,13 @@ LARGE = "species X, Y\n" + "X + Y -> 0 @ 1\n" * 200
 
 
 def test_auto_goes_by_size_and_the_plan_says_why():
-    for text, name in (SMALL, "direct"), (LARGE, "rssa"):
+    name = "exact-leap"
+    for text, steps in (SMALL, "direct"), (LARGE, "rssa"):
         model = rxdsl.parse(text)
         verdicts = model._pipeline.plan(None, None).verdicts(model._pipeline.unplaced())
         assert verdicts.keys() == METHODS.keys() and "only on a network" in verdicts["phantom"]
         assert [method for method, verdict in verdicts.items() if verdict.startswith("chosen")] == [name]
+        assert f"the steps of `{steps}`" in verdicts[name]
         assert "though `auto` would" in model._pipeline.plan("tree", None).verdicts(model._pipeline.unplaced())[name]
 
 

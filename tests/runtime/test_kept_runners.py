@@ -11,6 +11,7 @@ import numpy as np
 import pandas
 import pytest
 import xarray
+from theory import needed_options
 
 import rxdsl
 from rxdsl.runtime import runner
@@ -55,11 +56,11 @@ def assert_as_new(model, **arguments):
 @pytest.mark.parametrize("name", MODELS)
 def test_every_method_keeps_its_runner_for_other_numbers(name, answers):
     model = rxdsl.parse(MODELS[name])
-    methods = [method for method in model.methods() if rxdsl.planning.METHODS[method].counts]
-    for method in methods:
+    for method in model.methods():
         answers.clear()
         for seed, (beta, mu) in enumerate([(1, 0.5), (3, 0.25), (0.2, 0.9), (1, 0.5)]):
-            assert_as_new(model, until=8, every=2, runs=3, seed=seed, method=method, params={"beta": beta, "mu": mu})
+            how = {"method": method, "options": needed_options(method), "params": {"beta": beta, "mu": mu}}
+            assert_as_new(model, until=8, every=2, runs=3, seed=seed, **how)
         assert answers == [True] * 3, method
 
 

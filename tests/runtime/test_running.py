@@ -105,7 +105,7 @@ def test_models_and_results_can_be_pickled_and_shared_by_threads(model):
 
 def test_progress_is_reported_inside_one_run(model):
     seen = []
-    model.run(initial={"A": 3 * 10**7}, runs=1, progress=seen.append)
+    model.run(initial={"A": 3 * 10**7}, runs=1, method="direct", progress=seen.append)
     assert seen == sorted(seen) and seen[-1] == 1 and any(0 < fraction < 1 for fraction in seen)
 
 

@@ -44,7 +44,8 @@ class LaneTables:
         self.formulas = FormulaTable.of(substitute(formula, timely.copy()) for formula in formulas)
 
     def _is_timely(self, expr: Expr) -> bool:
-        return bool(expr.reads & Reads.TIME) and all(self._slots.is_constant(slot(read)) for read in slots_read(expr))
+        is_computed = bool(expr.args or expr.reads & Reads.TIME)
+        return is_computed and all(self._slots.is_constant(slot(read)) for read in slots_read(expr))
 
     def _are_plain(self, tables: PopulationTables) -> bool:
         """Whether all events set parameters, and draw only from the laws that lanes know."""
@@ -73,8 +74,8 @@ class LaneTables:
         return [*(one for law in laws for one in self._arguments(law)), *events.amounts.formulas[: len(events.steps)]]
 
     def _arguments(self, law: LawCall) -> tuple[Expr, Expr]:
-        one, other = (value.expr for value in law.arguments)
-        if law.form is GammaByMoments:
-            ratio = apply("/", one, other)
-            one, other = apply("*", ratio, apply("max", ratio, ZERO)), apply("/", other, ratio)
-        return self._slots.bind(one), self._slots.bind(other)
+        one, other = (self._slots.bind(value.expr) for value in law.arguments)
+        if law.form is not GammaByMoments:
+            return one, other
+        ratio = apply("/", one, other)
+        return apply("*", ratio, apply("max", ratio, ZERO)), apply("/", other, ratio)
