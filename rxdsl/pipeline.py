@@ -256,7 +256,7 @@ class Pipeline:
         names = (record,) if isinstance(record, str) else tuple(map(str, record))
         if self.definition.families and record is not self.definition.recorded:
             names = tuple(members_of(names, self.definition.families))
-        key = names, plan.tables, keeps_state
+        key = names, plan.tables, keeps_state, plan.is_stochastic
         if key not in self._columns:
-            self._columns[key] = Columns(plan.tables.slots, names, keeps_state)
+            self._columns[key] = Columns(plan.tables.slots, names, keeps_state, plan.is_stochastic)
         return self._columns[key]

@@ -60,8 +60,12 @@ class Plan:
         return cls(problem.space, use.lowering, tables, method, options, engine, plainer)
 
     @property
-    def is_stochastic(self) -> bool:
+    def is_compiled(self) -> bool:
         return isinstance(self.engine, Engine)
+
+    @property
+    def is_stochastic(self) -> bool:
+        return self.method.counts
 
     def setup(self, values: Values, initial: Overrides, network: Network | None) -> Setup[Any]:
         return self.lowering.setup(self.tables, values, initial, network)
@@ -114,6 +118,8 @@ def fastest(problem: Problem) -> tuple[Method, str]:
 
 
 def _with_clocks(problem: Problem) -> Choice:
+    if problem.definition.is_hybrid:
+        return "next-reaction", "no other exact method follows variables that change without events"
     if not METHODS["event-driven"].refusal(problem):
         return "event-driven", _SETTLED
     return "next-reaction", "it takes every waiting time and rate, at O(log n) an event"

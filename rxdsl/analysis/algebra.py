@@ -133,10 +133,14 @@ class Algebra:
         return changes
 
     def mean_field(self) -> dict[str, Any]:
-        """The time derivative of each species, for large counts and between events."""
+        """The time derivative of each species and each variable that has one, for large counts and between events."""
         terms: dict[str, list[Any]] = {name: [] for name in self.definition.declared_species}
+        terms |= {name: [self.convert(slope.expr)] for name, slope in self.definition.derivatives.items()}
         for rule in self.definition.rules:
             rate = self.propensity(rule, large_counts=True)
+            for target, (value, _) in rule.sets:
+                jump = self.convert(mean_of(value) or value) - self.convert(target)
+                terms.setdefault(target.value, []).append(rate * jump)
             for name, change in self.changes(rule).items():
                 terms[name].append(change * rate)
         return {name: sympy.Add(*parts) for name, parts in terms.items()}

@@ -104,7 +104,8 @@ def check(
     )
     print(printable(f"{file}: ok, {model._size()}{lacking}"))
     if names:
-        kinds = {"param": model.params, "species": model.species, "let": model._definition.lets, "rule": model.rules}
+        kinds = {"param": model.params, "variable": model._definition.run_variables, "species": model.species}
+        kinds |= {"let": model._definition.lets, "rule": model.rules}
         print("\n".join(printable(f"{kind} {name}") for kind, own in kinds.items() for name in own))
 
 

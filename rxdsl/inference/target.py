@@ -81,6 +81,7 @@ def target_of(pipeline: Pipeline, data: Any, how: DataArguments, request: Reques
     if study.settings.max_events:
         hint = "take it out of `simulate`"
         raise ModelError.of("`max_events` would cut runs short, and so bias the likelihood", hint)
+    study.plan.engine.warn_of_times(start, measured.times)
     laws = DrawnLaws(study.definition, {name: study.definition.measurements[name] for name in measured.columns})
     every = spacing_of(measured.times) or spacing_of(np.union1d([start], measured.times))
     kept = worth_keeping(study.inputs, study.settings.until, every)

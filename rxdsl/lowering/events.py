@@ -23,9 +23,9 @@ from rxdsl.kernels.core.run import EmptyAgenda
 from rxdsl.lowering.graph_data import GraphData
 from rxdsl.lowering.laws import LawTables
 from rxdsl.lowering.parts import Parts
-from rxdsl.lowering.slots import FormulaTable, Slots, slots_read
+from rxdsl.lowering.slots import FormulaTable, Slots, slot, slots_read
 from rxdsl.model.definition import Definition
-from rxdsl.model.expressions import ONE, Expr, Reads
+from rxdsl.model.expressions import ONE, ZERO, Expr, Reads, apply, fold
 from rxdsl.model.moments import timed_conditions, with_decimals
 from rxdsl.model.records.events import (
     Action,
@@ -58,13 +58,14 @@ class EventTables:
         self.definition = definition
         self._laws = laws
         by_event = [[step for action in event.actions for step in _steps(action, slots)] for event in definition.events]
-        self.steps = [step for steps in by_event for step in steps]
         self.first_action = np.cumsum([0, *map(len, by_event)])
+        if definition.is_hybrid:  # those of the rules come after the events
+            by_rule = [[step for one in rule.sets for step in _steps(one, slots)] for rule in definition.rules]
+            by_event += by_rule
+        self.first_of_rule = np.cumsum([0, *map(len, by_event)])[len(definition.events) :]
+        self.steps = [step for steps in by_event for step in steps]
         amounts = [_bound_amount(step, slots) for step in self.steps]
-        drawn = [
-            [slot for slot in slots_read(amount) if slot in slots.laws] if slots.laws else [] for amount in amounts
-        ]
-        self.draws = [[(slot, laws.add(slots.laws[slot], is_wait=False)) for slot in own] for own in drawn]
+        self.draws = [self._draws_in(amount, amounts, slots) for amount in [*amounts]]
         rows = []
         for step in self.steps:
             is_drawn = step.amount.reads & Reads.CHANCE
@@ -87,17 +88,28 @@ class EventTables:
         self._acting = [rule for rule in (*definition.rules, *definition.moves) if definition.has_effect(rule)]
         # Rules that change nothing would keep a run without an end time going for ever.
         self.has_idle_rules = len(self._acting) < len(definition.rules) + len(definition.moves)
+        self.has_idle_rules &= not definition.derivatives
         self.conditions = FormulaTable.of(slots.bind(condition.expr) for condition in conditions)
         self.thresholds = FormulaTable.of(slots.bind(time) for condition in conditions for time in condition.thresholds)
         self.truths = len(slots.contents)
         for _ in conditions:
             slots.fresh(None)
 
+    def _draws_in(self, amount: Expr, formulas: list[Expr], slots: Slots) -> list[tuple[int, int, int]]:
+        """Their guards are added to the formulas."""
+        draws = []
+        for place in filter(slots.laws.__contains__, slots_read(amount) if slots.laws else ()):
+            guard = _when_read(amount, slot(place))
+            law = self._laws.add(slots.laws[place], is_wait=False)
+            draws.append((place, law, -1 if guard is ONE else len(formulas)))
+            formulas += [] if guard is ONE else [guard]
+        return draws
+
     @functools.cached_property
-    def _needs(self) -> tuple[Array, Array]:
-        """Where those of each rule with an effect start, and its reactants."""
+    def needs(self) -> agenda.Needs:
         needs = [[(self._species[name], count) for name, count in rule.reactants] for rule in self._acting]
-        return np.cumsum([0, *map(len, needs)]), np.array([need for rule in needs for need in rule], agenda.NEED)
+        rows = np.array([need for rule in needs for need in rule], agenda.NEED)
+        return agenda.Needs(first=np.cumsum([0, *map(len, needs)]), needs=rows)
 
     def agenda(self, parts: Parts) -> EmptyAgenda:
         return EmptyAgenda() if self.is_empty else agenda.Agenda(**self.fields(parts))
@@ -112,8 +124,7 @@ class EventTables:
             "actions": self.actions,
             "amounts": parts.formulas("Amounts", self.amounts),
             "draws": self._draws(parts),
-            "first_need": self._needs[0],
-            "needs": self._needs[1],
+            "needs": self.needs,
             "has_idle_rules": self.has_idle_rules,
             "ticks": allocate(parts.timers.shape[1]),
             "due": allocate(parts.timers.shape[1]),
@@ -159,6 +170,18 @@ class EventTables:
             raise SimulationError.of(message, "use a longer period", self.definition.source, event.span)
         read = [part for action in event.actions for part in (amount_of(action), condition_in(action)) if part]
         return *as_fractions(first, period), any(part.expr.reads & Reads.TIME for part in read), True
+
+
+def _when_read(amount: Expr, draw: Expr) -> Expr:
+    """The condition on which the `if`s of an amount use a draw."""
+
+    def combine(part: Expr, args: list[Expr]) -> Expr:
+        if part.op == "if" and args[0] is ZERO and not part.args[0].reads & Reads.CHANCE and args[1] is not args[2]:
+            return apply("if", part.args[0], *args[1:])
+        uses = [arg for arg in args if arg is not ZERO] or [ZERO]
+        return ONE if ONE in uses else functools.reduce(functools.partial(apply, "or"), uses)
+
+    return fold(amount, combine, {draw: ONE})
 
 
 def _rows_of_marks(steps: list[ActionRow]) -> list[int]:

@@ -116,13 +116,15 @@ class Setup(abc.ABC, Generic[AnyLocalState]):
     def agenda(self, parts: Parts, local_state: AnyLocalState) -> EmptyAgenda:
         return self.tables.events.agenda(parts)
 
-    def run(self, parts: Parts, local_state: AnyLocalState, x: Array | None = None) -> Run:
+    def run(
+        self, parts: Parts, local_state: AnyLocalState, x: Array | None = None, agenda: EmptyAgenda | None = None
+    ) -> Run:
         """`x` is the memory for its slots, if that must lie in a lane."""
         return Run(
             job=parts.job,
             x=allocate(len(self.x)) if x is None else x,
             random=Random(),
-            agenda=self.agenda(parts, local_state),
+            agenda=agenda or self.agenda(parts, local_state),
             local_state=local_state,
             log=parts.log,
         )

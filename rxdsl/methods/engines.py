@@ -4,6 +4,7 @@ import abc
 from collections.abc import Callable, Sequence
 from typing import Any, Generic, NamedTuple, TypeVar
 
+from rxdsl.arrays import Array
 from rxdsl.codegen.classes import GeneratedClass
 from rxdsl.codegen.formulas import formulas_class
 from rxdsl.jit.structs import Struct
@@ -42,6 +43,9 @@ class Algorithm(Generic[TakenSetup]):
     """What carries a method out for one model: an `Engine` of kernels, or a `solvers.solver.Solver`."""
 
     description: str
+
+    def warn_of_times(self, start: float, times: Array) -> None:
+        """If it cannot serve these, at which firings are counted or data are compared."""
 
 
 class Engine(Algorithm[TakenSetup], abc.ABC):

@@ -3,13 +3,16 @@
 import collections
 import dataclasses
 import math
+import warnings
 from typing import Any
 
 import numpy as np
 
+from rxdsl.arrays import Array
 from rxdsl.codegen.classes import GeneratedClass
 from rxdsl.codegen.formulas import formulas_class
-from rxdsl.errors import ArgumentError
+from rxdsl.diagnostics import number
+from rxdsl.errors import ArgumentError, DataNotice
 from rxdsl.jit import kinds
 from rxdsl.jit.memory import allocate
 from rxdsl.jit.simd import WIDE, WIDTH, Packed
@@ -21,7 +24,7 @@ from rxdsl.kernels.numerics.bulk import LaneDraws, SingleDraws
 from rxdsl.lowering.events import as_fractions
 from rxdsl.lowering.parts import Parts
 from rxdsl.lowering.tables import Tables
-from rxdsl.methods.engines import Engine, Machine
+from rxdsl.methods.engines import Engine, Machine, TakenSetup
 from rxdsl.methods.method import Method, Problem, Use
 from rxdsl.methods.options import Options, Quantity
 from rxdsl.model.evaluation import evaluate
@@ -61,7 +64,9 @@ def _shared_fields(tables: PopulationTables, dt: float, parts: Parts, hides_even
         for extra, burst in tables.bursts.items()
     ]
     first, step, scale = as_fractions(parts.job.start, dt)
-    steps = Steps(first=first, step=step, scale=scale, varies=varies or hides_events)
+    steps = Steps(
+        first=first, step=step, scale=scale, needs=tables.events.needs, varies=varies, hides_events=hides_events
+    )
     return {
         "steps": steps,
         "exits": exits,
@@ -71,7 +76,20 @@ def _shared_fields(tables: PopulationTables, dt: float, parts: Parts, hides_even
     }
 
 
-class SteppingEngine(Engine[PopulationSetup]):
+class _InSteps(Engine[TakenSetup]):
+    """What the two engines share."""
+
+    _dt: float
+
+    def warn_of_times(self, start: float, times: Array) -> None:
+        steps = (times[np.isfinite(times)] - start) / self._dt
+        if len(between := np.flatnonzero(abs(steps - steps.round()) > 1e-6)):
+            words = f"t = {number(times[between[0]])} falls within a step of {number(self._dt)}"
+            words += ", which a run counts whole and a fit divides; let `dt` divide the spacing of the counts"
+            warnings.warn(words, DataNotice, stacklevel=1)
+
+
+class SteppingEngine(_InSteps[PopulationSetup]):
     """A population, with a run in each SIMD lane."""
 
     description = f"{stepping.__name__} takes the steps of several runs at once, one in each SIMD lane."
@@ -142,7 +160,7 @@ class SteppingEngine(Engine[PopulationSetup]):
         )
 
 
-class PatchSteppingEngine(Engine[PatchSetup]):
+class PatchSteppingEngine(_InSteps[PatchSetup]):
     """Patches, one run at a time."""
 
     description = f"{PatchStepping.__module__} reads the rules from tables, and takes the steps."

@@ -70,6 +70,7 @@ class Method:
     objection: Callable[[Problem], str | None] | None = None  # in any space
     approximates_clocks: bool = False  # it is exact only with constant rates
     follows_time: bool = False  # with the tables of constant rates, it also takes rates that read the time
+    takes_hybrids: bool = False  # models with derivatives, or with rules that set variables
     can_go_on: bool = True  # from a state without clocks
     keeps_clocks: bool = False  # so it can go on from any state
 
@@ -92,6 +93,8 @@ class Method:
         use = self.use_for(problem)
         if problem.definition.has_continuous_amounts and self.counts:
             return "it counts molecules, and these are the amounts of the file"
+        if problem.definition.is_hybrid and not self.takes_hybrids:
+            return "it follows no variable that has a derivative, or that a rule sets"
         if use is None and problem.space.obstacle:
             return problem.space.obstacle
         if use is None and problem.space in self.spaces:

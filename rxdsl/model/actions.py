@@ -64,7 +64,7 @@ def _assignment(scope: Scope, written: tree.Binding, is_local: bool) -> Assignme
         raise scope.report.fault(name.span, f"`{name.text}` is {described(kind)}, which cannot be set", hint)
     if kind == "parameter" and is_local:
         hint = f"declare `patch {name.text} = ...` in its place, and set `patch.{name.text}`"
-        raise scope.report.fault(name.span, f"`{name.text}` is a parameter, which all patches share", hint)
+        raise scope.report.fault(name.span, f"all patches share `{name.text}`", hint)
     return Assignment(Expr(kind, (), name.text), value)
 
 

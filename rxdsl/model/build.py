@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from rxdsl import limits
 from rxdsl.diagnostics import Span, suggest
 from rxdsl.errors import Report
-from rxdsl.model import dates, events, moves, places, tallies, timing
+from rxdsl.model import dates, events, moves, places, tallies, timing, variables
 from rxdsl.model.definition import Default, Definition, GraphLine
 from rxdsl.model.expansion.statements import expand
 from rxdsl.model.expressions import ZERO, Reads
@@ -61,12 +61,13 @@ def build(written: tree.File, report: Report, sources: Sources) -> Definition:
     scope = Scope(report, file.doubtful, sources=sources)
     scope.variables = [name.text for name, _ in bindings("node")]
     scope.patch_variables = [name.text for name, _ in bindings("patch")]
+    scope.run_variables = [name.text for name, _ in bindings("variable")]
     initials = _declare(scope, file)
     species = {
         initial.name.text: Species(places.build_initial(scope, initial), constant) for initial, constant in initials
     }
     observables = [name for name, kind in scope.kinds.items() if kind == "observable"]
-    run_variables = tuple(name.text for name, _ in bindings("variable") if name.text in scope.parameters)
+    run_variables = tuple(name for name in scope.run_variables if name in scope.parameters)
     space = places.build_space(scope, all_of(tree.SpaceLine))
     clocks = timing.build_clocks(scope, all_of(tree.Clock))
     rules = build_rules(scope, all_of(tree.Rule), clocks)
@@ -78,6 +79,7 @@ def build(written: tree.File, report: Report, sources: Sources) -> Definition:
         lets=scope.lets,
         recorded=(*species, *run_variables, *observables),
         run_variables=run_variables,
+        derivatives=variables.build_derivatives(scope, all_of(tree.Derivative)),
         timed_events=tuple(events.build_timed(scope, *event) for event in all_of(tree.TimedEvent)),
         triggered_events=tuple(events.build_triggered(scope, *event) for event in all_of(tree.TriggeredEvent)),
         stops=tuple(events.build_condition(scope, stop.condition) for stop, _ in all_of(tree.Stop)),
@@ -103,7 +105,7 @@ def build(written: tree.File, report: Report, sources: Sources) -> Definition:
     rests = [entry.initial for entry in species.values() if isinstance(entry.initial, Rest)]
     for rest in rests[1:]:
         report.error(rest.span, "only one species can be the `rest`")
-    if not species and not report.errors:
+    if not (species or definition.derivatives or report.errors):
         report.error(Span(0, 0), "the model has no species", "declare one, as in `species X = 100`")
     excess = (*definition.waits, *definition.draws, *definition.measurements.values())[limits.LAWS :]
     if excess:
@@ -112,6 +114,7 @@ def build(written: tree.File, report: Report, sources: Sources) -> Definition:
     events.check_what_is_read_once(definition, report)
     events.warn_of_cascades(definition, report)
     moves.check_rates(definition, report)
+    variables.check_clocks(definition, report)
     return checked(definition, report)
 
 

@@ -141,6 +141,7 @@ class Definition:
     other_form: Callable[[], "Definition"] | None = None  # of such a file: as written if this counts, and the reverse
     guards: Mapping[str, str] = field(default_factory=dict)  # what it means if an event sets a hidden parameter to NaN
     run_variables: tuple[str, ...] = ()  # `parameters` that hold a value of their own from the start
+    derivatives: Mapping[str, Value] = field(default_factory=dict)  # of some of those
     calendar_line: CalendarLine = UNSAID
     dates: Mapping[Expr, Span] = field(default_factory=dict)  # that wait for a calendar
 
@@ -159,6 +160,21 @@ class Definition:
     @property
     def actions(self) -> list[Action]:
         return [action for event in self.events for action in event.actions]
+
+    @functools.cached_property
+    def assignments(self) -> list[Assignment]:
+        """What the rules set after `then`."""
+        return [one for rule in self.rules for one in rule.sets] if self.run_variables else []
+
+    @property
+    def moving(self) -> set[str]:
+        """The variables that have derivatives, and the parameters that follow them."""
+        return self.following(self.derivatives, self.run_variables)
+
+    @property
+    def is_hybrid(self) -> bool:
+        """Whether variables of the run change without events."""
+        return bool(self.derivatives or self.assignments)
 
     @property
     def declared_species(self) -> list[str]:
@@ -235,6 +251,7 @@ class Definition:
         values = [*self.variables.values(), *(update.value for rule in self.rules for update in rule.updates)]
         values += [value for step in self.steps for value in values_in(step)]
         exprs = [*(value.expr for value in values), *(amount_of(action).expr for action in self.actions)]
+        exprs += [one.value.expr for one in self.assignments]
         return [part.value for part in walk(exprs) if part.op == "law"]
 
     @functools.cached_property
@@ -283,7 +300,7 @@ class Definition:
 
     @property
     def needs_clocks(self) -> bool:
-        return bool(self.waits) or self.varies_in_time or self.has_ages
+        return bool(self.waits) or self.varies_in_time or self.has_ages or self.is_hybrid
 
     def mention(self, local: Local) -> Span:
         """Where `local` first stands, under any name for its node."""
@@ -315,7 +332,7 @@ class Definition:
             if name not in kept and name not in self._constants:
                 return True
         swaps = any(member.before != member.after for member in rule.members)
-        return bool(self.changes(rule) or self.bursts(rule) or rule.updates or rule.steps or swaps)
+        return bool(self.changes(rule) or self.bursts(rule) or rule.updates or rule.steps or rule.sets or swaps)
 
     def bursts(self, rule: Rule) -> list[Burst]:
         """The bursts that have an effect."""

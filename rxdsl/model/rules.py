@@ -11,6 +11,7 @@ from rxdsl.model.records.rules import Burst, Member, NamedClock, Rule, Side
 from rxdsl.model.scope import Scope
 from rxdsl.model.steps import build_steps
 from rxdsl.model.timing import rate, wait, without_rate
+from rxdsl.model.variables import build_sets
 from rxdsl.syntax import tree
 
 MOST_REACTANTS = 1000  # of one species; the number of ways to pick more overflows
@@ -64,12 +65,16 @@ def _build(
     is_pair = (len(matched) if members else sum(count for _, count in reactants)) == 2
     places = ("patch", "edge") if is_pair else ("patch",)
     owners = (*itertools.filterfalse(str.isdigit, matched), *places)
-    updates, steps = build_steps(scope, rule.effects, members, places) if rule.effects else ((), ())
+    effects = [effect for effect in rule.effects if not isinstance(effect, tree.Binding)]
+    updates, steps = build_steps(scope, effects, members, places) if effects else ((), ())
+    sets = build_sets(scope, rule.effects) if rule.effects else ()
     if not isinstance(timing, tree.AtRate):
         if rule.reversible:
             raise report.fault(span, "only a rule with `@` can be reversible", "write two rules")
         when = without_rate(scope, timing, clocks, owners)
-        return [Rule(forward, reactants, products, bursts, when, span, members, updates, steps=steps)] if when else []
+        if when is None:
+            return []
+        return [Rule(forward, reactants, products, bursts, when, span, members, updates, steps=steps, sets=sets)]
     if timing.delay and rule.reversible:
         raise report.fault(timing.delay.span, "a rule with a delay cannot be reversible", "write two rules")
     if timing.reverse and not rule.reversible:
@@ -81,7 +86,7 @@ def _build(
     if delay and (delay.expr.value.equilibrium or delay.expr.value.memory):
         raise report.fault(delay.span, "a delay happens once, so it has no `equilibrium` or `memory`")
     forth = rate(scope, timing.rate, reactants, owners)
-    rules = [Rule(forward, reactants, products, bursts, forth, span, members, updates, delay, steps=steps)]
+    rules = [Rule(forward, reactants, products, bursts, forth, span, members, updates, delay, steps=steps, sets=sets)]
     if timing.reverse:
         if rule.effects:
             raise report.fault(span, "a rule with `then` cannot be reversible", "write two rules")

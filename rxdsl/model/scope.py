@@ -23,6 +23,7 @@ _UNLESS_DECLARED = {"inf": math.inf, "true": 1.0, "false": 0.0}
 
 _CONTEXTS = {
     "parameter": Context("a parameter", Reads.PARAMETERS, "use `let` for a value that changes during a run"),
+    "variable": Context("the first value of a variable", Reads.PARAMETERS, "let an event set it, as in `at 0: w = X`"),
     "let": Context("a named expression", STATE | Reads.LOCAL),
     "observable": Context("an observable", STATE | Reads.SAMPLES | Reads.NOISE),
 }
@@ -45,6 +46,7 @@ class Scope(Names):
         built_in = {"t": expressions.TIME, "pi": number(math.pi)}
         self._meanings = {name: meaning for name, meaning in built_in.items() if name in self.reserved}
         self._pending: dict[str, tree.Node] = {}
+        self.run_variables: list[str] = []  # whose kind is "parameter"
 
     def declare(self, name: tree.Name, kind: str, value: tree.Node | None = None) -> bool:
         """`kind` is "species", "parameter", "let" or "observable". Returns whether the name was free."""
@@ -107,7 +109,7 @@ class Scope(Names):
             with self.report.recovering():
                 self.priors[name] = Value(law_expression(self, law, _CONTEXTS[kind], is_clock=False), law.span)
         elif kind == "parameter":
-            self.parameters[name] = self.value(node, _CONTEXTS[kind])
+            self.parameters[name] = self.value(node, _CONTEXTS["variable" if name in self.run_variables else kind])
         else:
             body = self._measurement(name, law) if law else self.resolve(node, _CONTEXTS[kind])
             self._meanings[name] = self.lets[name] = Expr("let", (body,), name)

@@ -20,10 +20,11 @@ _USAGES = {
     "neighbors": "write `neighbors(i): S -> Q chance 0.5`",
 }
 _READS = STATE | Reads.LOCAL
+OfNodes = tree.Update | tree.Call | tree.Spread
 
 
 def build_steps(
-    scope: Names, effects: Sequence[tree.Effect], members: Sequence[Member], places: tuple[str, ...]
+    scope: Names, effects: Sequence[OfNodes], members: Sequence[Member], places: tuple[str, ...]
 ) -> tuple[tuple[Update, ...], tuple[Step, ...]]:
     """The assignments that come first, and all that follows. `places` are the other owners that may be read."""
     builder = _Builder(scope, members, places)
@@ -53,7 +54,7 @@ class _Builder:
         self._has_left = False  # the rule's own edge has been removed or moved
         self._assigned: set[Local] = set()  # since the last action
 
-    def step(self, effect: tree.Effect) -> Step:
+    def step(self, effect: OfNodes) -> Step:
         if isinstance(effect, tree.Update):
             return self._update(effect)
         self._assigned.clear()

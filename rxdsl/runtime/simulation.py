@@ -27,7 +27,7 @@ from rxdsl.runtime.study import Chunk, Study
 def simulate(
     study: Study, runners: Runners, chunk: Chunk, threads: int, control: Control, as_sketch: bool = False
 ) -> ChunkResult:
-    result = _run(study, runners, chunk, threads, control) if study.plan.is_stochastic else solve(study, chunk, control)
+    result = _run(study, runners, chunk, threads, control) if study.plan.is_compiled else solve(study, chunk, control)
     if not len(result.runs):
         return result
     result = _measured(study, _counted(study, result))

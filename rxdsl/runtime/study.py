@@ -69,7 +69,7 @@ class Study:
         self._line = self.definition.graph if has_own_space and not self._graphs else None
         self.has_random_graph = bool(self._line and self._line.is_random)
         self._of_graph = self.sweep.changing_graph() if self._line else set()
-        self.is_plain = problem.network is None and plan.is_stochastic  # the slots are the whole initial state
+        self.is_plain = problem.network is None and plan.is_compiled  # the slots are the whole initial state
         self.first_warning = threading.Lock()  # whoever takes it may warn of long runs
         self._last: tuple[Any, Setup[Any], bool] | None = None
         self._check()
@@ -78,6 +78,7 @@ class Study:
         if columns.counting:  # then `grid` may have samples that are not shown
             self.lookbacks = lookbacks_of(columns.counting.incidences, self.shown, inputs, settings.keep_state)
             self.grid = self.lookbacks.grid
+            plan.engine.warn_of_times(settings.start, self.grid.times)
         self.placings = 0  # the room for them in the log of each thread
         if self.logs_node_states and problem.network and not self.owns_graphs:
             self.placings = FEWEST_PLACINGS + problem.network.n_nodes
@@ -205,7 +206,9 @@ class Study:
         if layout is None or self.problem.network is None:
             return (), np.uint8
         species = self.plan.tables.slots.counts
-        return layout.shape(self.problem.network.n_nodes, species), layout.dtype(species)
+        return layout.shape(self.problem.network.n_nodes, species), layout.dtype(
+            species
+        ) if self.plan.is_stochastic else float
 
     @property
     def variables(self) -> list[str]:
@@ -286,4 +289,11 @@ def _restored(
 ) -> Study:
     problem = Problem(Spaces(values.definition), values, ALL_SPACES[space[0]], *space[1:])
     plan = Plan.of(problem, *choose(problem, name, options))
-    return Study(problem, inputs, settings, plan, Columns(plan.tables.slots, record, settings.keep_state), own)
+    return Study(
+        problem,
+        inputs,
+        settings,
+        plan,
+        Columns(plan.tables.slots, record, settings.keep_state, plan.is_stochastic),
+        own,
+    )

@@ -21,6 +21,7 @@ class Feature(enum.Enum):
     PLACES = enum.auto()  # nodes or patches, among which a `where` can choose
     SETTING_COUNTS = enum.auto()  # by an event that is in no one patch
     REMOVAL = enum.auto()  # by an event
+    HYBRIDS = enum.auto()  # derivatives, and rules that set variables of the run
     SPREADS = enum.auto()  # `neighbors(i): ...`
     CHANGES = enum.auto()  # births, deaths, actions on edges, `any` and `edges`
 
@@ -48,6 +49,10 @@ class Usage(NamedTuple):
 def usages(definition: Definition) -> Iterator[Usage]:
     """Each use of a feature, with its place and the words for an error."""
     yield from of_changes(definition)
+    for name, slope in definition.derivatives.items():
+        yield Usage(Feature.HYBRIDS, slope.span, f"the derivative of `{name}`")
+    for target, value in definition.assignments:
+        yield Usage(Feature.HYBRIDS, value.span, f"a rule that sets the variable `{target.value}`")
     for rule in definition.trials:
         yield Usage(Feature.TRIALS, rule.timing.span, "`chance` without a clock")
     for name, clock in definition.clocks.items():

@@ -61,6 +61,9 @@ class Space(Generic[ForRates, ForClocks]):
                     "the data say which nodes and edges there are; name each state, and give the dead one of their own"
                 )
                 raise ModelError.of(f"{what} does not work {self.where}", hint, definition.source, span)
+            if feature is Feature.HYBRIDS:
+                message = f"{what} works only in a well-mixed population, and not {self.where}"
+                raise ModelError.of(message, "events can set a variable in any space", definition.source, span)
             if feature in HOMES:
                 raise needs(definition, HOMES[feature], span, what)
             hint = "move individuals instead, as in `20% of S -> V`"

@@ -195,6 +195,11 @@ class TreeBuilder(lark.Transformer[lark.Token, Any]):
             return tree.Rule(label, left, False, left, timing, effects or (), has_arrow=False), repeat
         return tree.Rule(label, left, reversible, right, timing, effects or ()), repeat
 
+    def derivative(
+        self, name: tree.Name, value: Node, repeat: tree.Repeat | None
+    ) -> tuple[tree.Derivative, tree.Repeat | None]:
+        return tree.Derivative(tree.Binding(name, value)), repeat
+
     def alone(self, call: tree.Call) -> tree.Call:
         return call
 

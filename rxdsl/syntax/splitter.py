@@ -7,7 +7,8 @@ from rxdsl import limits
 from rxdsl.diagnostics import Span
 from rxdsl.errors import Report
 
-_PIECE = re.compile(r"""#[^\n]*|"[^"\n]*"|'[^'\n]*'|[^\s#"'()\[\]]+(?:[ \t]+[^\s#"'()\[\]]+)*|\n|\S""")
+_PRIME = r"(?<=[\w\]])[ \t]*'[ \t]*="  # of a derivative
+_PIECE = re.compile(rf"""{_PRIME}|#[^\n]*|"[^"\n]*"|'[^'\n]*'|[^\s#"'()\[\]]+(?:[ \t]+[^\s#"'()\[\]]+)*|\n|\S""")
 _PLAIN_LINE = re.compile(r"""\n*+([^\s#"'()\[\]]++(?: [^\s#"'()\[\]]++)*+)(?=\n)""")  # which needs no scan
 _CLOSERS = {"(": ")", "[": "]"}
 
@@ -54,7 +55,11 @@ def _scan(text: str, position: int) -> tuple[Span | None, tuple[Span, str, str |
                 break
             opened.pop()
         elif piece in ('"', "'"):
-            hint = "a name cannot contain `'`" if text[match.start() - 1].isalnum() else f"end it with {piece}"
+            hint = (
+                "a name cannot contain `'`, and a derivative is written `W' = ...`"
+                if text[match.start() - 1].isalnum()
+                else f"end it with {piece}"
+            )
             return None, (Span(*match.span()), "this quotation is never closed", hint)
     if opened:
         bracket = text[opened[-1].start]

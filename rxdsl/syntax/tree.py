@@ -244,7 +244,7 @@ class Spread(NamedTuple):
     chance: Node | None
 
 
-Effect = Update | Call | Spread
+Effect = Binding | Update | Call | Spread
 Action = Binding | Update | Transfer | Conversion
 
 
@@ -328,6 +328,12 @@ class TriggeredEvent(NamedTuple):
     in_each_patch: bool
 
 
+class Derivative(NamedTuple):
+    """`name' = value`"""
+
+    binding: Binding
+
+
 class Stop(NamedTuple):
     """`stop when condition`"""
 
@@ -348,6 +354,7 @@ class Statement(NamedTuple):
         | TimedEvent
         | TriggeredEvent
         | Stop
+        | Derivative
         | Indices
     )
     span: Span

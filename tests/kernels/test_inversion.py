@@ -66,6 +66,7 @@ def test_a_sure_count_is_the_true_one_even_beside_a_step_of_the_law(inverted, va
     law = stats.binom(n, p) if p else stats.poisson(variance)
     steps = law.cdf(np.arange(law.ppf(1e-15), law.isf(1e-7)))
     margins = np.minimum(np.diff(steps, prepend=0), np.diff(steps, append=1)) * 1e-4
+    steps, margins = steps[margins > 1e-11 * steps], margins[margins > 1e-11 * steps]  # the rounding of a sum
     chances = np.r_[steps - margins, steps + margins, np.random.default_rng(1).random(2000)]
     found = inverted(chances, law.mean(), p)
     true = law.ppf(chances)

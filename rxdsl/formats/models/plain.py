@@ -30,6 +30,8 @@ def refuse_all_but_reactions(values: Values, words: str) -> None:
     for rule in definition.rules:
         if rule.steps or rule.has_any or not all(member.before and member.after for member in rule.members):
             lacks.append((f"what `{rule.label}` does to a network", rule.span))
+        if rule.sets:
+            lacks.append((f"what `{rule.label}` sets", rule.span))
         if rule.delay or not isinstance(rule.timing, MassAction | Propensity):
             lacks.append((f"the timing of `{rule.label}`", (rule.delay or rule.timing).span))
     lacks += [(f"the series `{curve.name}`", None) for curve in definition.series]

@@ -58,7 +58,8 @@ class _Writer:
 
     def amounts(self) -> list[str]:
         """A recorded amount that is not whole has become a parameter, and a model records those only by name."""
-        names = [self.names[name] for name in self.definition.recorded if name in self.definition.parameters]
+        plain = self.definition.parameters.keys() - self.definition.run_variables
+        names = [self.names[name] for name in self.definition.recorded if name in plain]
         taken = self.names.values()
         return [f"observe {name}_amount{'_' * (f'{name}_amount' in taken)} = {name}" for name in names]
 
@@ -114,6 +115,7 @@ def as_rxn(definition: Definition) -> str:
         ],
         writer.amounts(),
         writer.rules(definition.rules),
+        [f"{writer.names[name]}' = {writer.show(slope.expr)}" for name, slope in definition.derivatives.items()],
         events,
         [f"simulate {settings}"] if settings else [],
     ]

@@ -19,6 +19,7 @@ from rxdsl.kernels.inference.filter import UNBEGUN, Filter, ObservationInputs
 from rxdsl.kernels.numerics.random import Random
 from rxdsl.lowering.slots import FormulaTable, Slots
 from rxdsl.lowering.state_codec import StateCodec
+from rxdsl.model.expressions import Expr
 from rxdsl.runtime.batches import Batch
 from rxdsl.runtime.law_sampler import LawSampler
 from rxdsl.runtime.parallel.control import Control, StoppedError
@@ -42,13 +43,17 @@ class ParticleFilter(Estimator):
         self._slots = Slots(target.study.definition)
         self._marks = PastLayout(target)
         self._increments = [(part.args[0].value, self._slots.hold(part)) for part in self._marks.incidences]
-        self._inputs = FormulaTable.of(map(self._slots.bind, target.laws.inputs))
+        self._inputs = FormulaTable.of(map(self._slots.bind, self.inputs_of(target)))
         self._law_sampler = LawSampler(target.laws, True, [formulas_class("Inputs", self._inputs, self._slots)])
         self._no_counts = dict.fromkeys(self._slots.species, 0)
         self._room = ClockRoom()
         self._individuals: list[int] = []  # for which runs have needed room
         self._key: Any = None  # of the setup that the machines were made for
         self._seconds = math.inf  # that a stage took, on one thread
+
+    @staticmethod
+    def inputs_of(target: Target) -> list[Expr]:
+        return target.laws.inputs
 
     @staticmethod
     def suits(target: Target) -> bool:

@@ -28,14 +28,33 @@ TIMER = np.dtype(
     [("first", "f8"), ("step", "f8"), ("scale", "f8"), ("reads_time", "i8"), ("is_past", "i8")], align=True
 )
 NEED = np.dtype([("slot", "u4"), ("count", "u4")], align=True)
-DRAW = np.dtype([("slot", "i8"), ("law", "i8")], align=True)
+# A draw within an `if` is made only if its `guard`, a formula among the amounts, is true. Any other has -1 there.
+DRAW = np.dtype([("slot", "i8"), ("law", "i8"), ("guard", "i8")], align=True)
 MOST_ROUNDS = 100_000
+
+
+class Needs(Struct):
+    """The reactants of the rules that have an effect."""
+
+    first: Array  # per rule, into `needs`
+    needs: Array
+
+    @cold
+    def are_lacking(self, x: Array) -> bool:
+        """Whether every rule lacks one."""
+        for rule in range(len(self.first) - 1):
+            lacking = False
+            for index in range(self.first[rule], self.first[rule + 1]):
+                lacking |= x[self.needs[index].slot] < self.needs[index].count
+            if not lacking:
+                return False
+        return True
 
 
 class NoDraws(Struct):
     """For events that draw from no law. It compiles to nothing."""
 
-    def draw(self, action: int, x: Array, run: Run) -> None:
+    def draw(self, action: int, amounts: Formulas, x: Array, run: Run) -> None:
         """Fill the slots that stand for the draws of an action."""
 
 
@@ -46,11 +65,12 @@ class EventDraws(NoDraws):
     first: Array  # per action, into `draws`
     draws: Array
 
-    def draw(self, action: int, x: Array, run: Run) -> None:
+    def draw(self, action: int, amounts: Formulas, x: Array, run: Run) -> None:
         for index in range(self.first[action], self.first[action + 1]):
-            law = self.draws[index].law
-            self.laws.read_arguments(law, x, run)
-            x[self.draws[index].slot] = self.laws.choices.wait(law, 0, NEW, run) if run.status == RUNNING else NAN
+            draw = self.draws[index]
+            if draw.guard < 0 or amounts.value(draw.guard, x, run.time, run.random) != 0.0:
+                self.laws.read_arguments(draw.law, x, run)
+                x[draw.slot] = self.laws.choices.wait(draw.law, 0, NEW, run) if run.status == RUNNING else NAN
 
 
 class Agenda(EmptyAgenda):
@@ -67,13 +87,15 @@ class Agenda(EmptyAgenda):
     actions: Array
     amounts: Formulas  # per action
     draws: NoDraws
-    first_need: Array  # per rule that has an effect, into `needs`
-    needs: Array
+    needs: Needs
     has_idle_rules: int
     ticks: Array  # per timer: the number of its next time
     due: Array  # per timer
     turned: Array  # per condition: it has just turned true
     read: Array  # per action: its amount, read before the event changes anything
+    takes_means: int = 0  # for the mean field: a draw gives its mean, and nothing is rounded
+    least: float = 0.0  # of a count
+    limit: float = COUNT_LIMIT
     first_timer: int = 0  # of the run's case
     is_ringing: int = 0
     rung_at: float = NAN  # the last time at which timed events had their turn
@@ -252,13 +274,23 @@ class Agenda(EmptyAgenda):
     def amount(self, index: int, x: Array, among: float, run: Run) -> float:
         """The value that an action assigns or the number that it moves; NaN if that is not valid."""
         action = self.actions[index]
-        self.draws.draw(index, x, run)
-        value = run.offence = self.amounts.value(index, x, run.time, run.random)
+        self.draws.draw(index, self.amounts, x, run)
+        if run.status != RUNNING:
+            return NAN
+        formula = widen(action.mean) if self.takes_means and action.mean >= 0 else index
+        value = run.offence = self.amounts.value(formula, x, run.time, run.random)
         if action.kind <= SET_VARIABLE:
             return value if abs(value) < INF else NAN
+        if self.takes_means:
+            return self._unrounded(value, among, action.kind >= MOVE_PERCENT)
         if action.kind >= MOVE_PERCENT:
             return floor(value * among / 100.0 + (0.5 + 1e-9)) if 0.0 <= value <= 100.0 else NAN
         return as_count(value)
+
+    def _unrounded(self, value: float, among: float, is_percent: bool) -> float:
+        if is_percent:
+            return value * among / 100.0 if 0.0 <= value <= 100.0 else NAN
+        return max(value, self.least) if self.least - 1e-6 <= value < INF else NAN
 
     def _fire(self, event: int, run: Run) -> None:
         self.fire_once(event, run)
@@ -266,7 +298,12 @@ class Agenda(EmptyAgenda):
     @cold
     def fire_once(self, event: int, run: Run) -> None:
         """Read all amounts, and then carry out the actions in their order."""
-        for index in range(self.first_action[event], self.first_action[event + 1]):
+        self.read_amounts(self.first_action[event], self.first_action[event + 1], run)
+        self.carry_out(self.first_action[event], self.first_action[event + 1], run)
+
+    @cold
+    def read_amounts(self, first: int, end: int, run: Run) -> None:
+        for index in range(first, end):
             among = self._select(index, run)
             if among != among:
                 run.fail(BAD_LABEL, index, run.offence)
@@ -275,7 +312,10 @@ class Agenda(EmptyAgenda):
             if self.read[index] != self.read[index]:
                 run.fail(BAD_ACTION, index, run.offence)
                 return
-        for index in range(self.first_action[event], self.first_action[event + 1]):
+
+    @cold
+    def carry_out(self, first: int, end: int, run: Run) -> None:
+        for index in range(first, end):
             if run.status == RUNNING:
                 self._act(index, run)
 
@@ -290,7 +330,7 @@ class Agenda(EmptyAgenda):
         if action.kind >= MOVE_COUNT:
             moved = min(value, x[action.source])
             value = x[action.target] + moved
-            if value >= COUNT_LIMIT:
+            if value >= self.limit:
                 run.fail(BAD_ACTION, index, value)
                 return
             run.local_state.transfer(widen(action.source), widen(action.target), moved, run)
@@ -300,7 +340,7 @@ class Agenda(EmptyAgenda):
         x[action.target] = value
 
     def note_change(self, is_of_counts: bool, run: Run) -> None:
-        if is_of_counts or not self._is_starved(run):
+        if is_of_counts or not self.needs.are_lacking(run.x):
             run.last_change = run.time
         run.revision += 1
 
@@ -329,17 +369,6 @@ class Agenda(EmptyAgenda):
             return False
         return value == (0.0 if action.kind >= MOVE_COUNT else x[action.target])
 
-    @cold
-    def _is_starved(self, run: Run) -> bool:
-        """Whether every rule lacks a reactant."""
-        for rule in range(len(self.first_need) - 1):
-            lacking = False
-            for index in range(self.first_need[rule], self.first_need[rule + 1]):
-                lacking |= run.x[self.needs[index].slot] < self.needs[index].count
-            if not lacking:
-                return False
-        return True
-
     def is_frozen(self, run: Run) -> bool:
         for event in range(len(self.first_action) - 1):
             if event >= len(self.due) or self.due[event] < INF:
@@ -347,7 +376,7 @@ class Agenda(EmptyAgenda):
                     action = self.actions[index]
                     if action.kind in (SET_COUNT, CONVERT) or (action.kind > SET_COUNT and run.x[action.source] > 0.0):
                         return False
-        return self._next_record() == INF and self._is_starved(run)
+        return self._next_record() == INF and self.needs.are_lacking(run.x)
 
     def only_repeats(self, run: Run) -> bool:
         for event in range(len(self.due)):

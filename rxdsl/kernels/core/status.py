@@ -19,6 +19,8 @@ BAD_CHANCE = 11  # the culprit is a rule
 NO_ROOM = 12  # for more individuals, nodes or edges; Python makes more and starts again
 BAD_STEP = 13  # the culprit is a formula that gives a chance or a weight to an action of a rule
 BAD_LABEL = 14  # the culprit is an action of an event
+# Of differential equations. The culprit is a slot, or -1 for the rates that read variables.
+UNBOUNDED, NO_VALUE, STALLED, UNSETTLED, SLIDING = range(15, 20)
 
 COUNT_LIMIT = 2.0**53  # counts are floats, which hold every whole number below this
 RATE_LIMIT = 1e300  # so that a sum of rates is finite

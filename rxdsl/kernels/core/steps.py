@@ -6,6 +6,7 @@ from rxdsl.arrays import Array
 from rxdsl.jit.compiler import cold, routine
 from rxdsl.jit.simd import Lanes, lane_bits
 from rxdsl.jit.structs import Struct
+from rxdsl.kernels.core.agenda import Needs
 from rxdsl.kernels.core.run import Run
 from rxdsl.kernels.core.status import RUNNING
 from rxdsl.kernels.numerics import maths
@@ -21,7 +22,9 @@ class Steps(Struct):
     first: float
     step: float
     scale: float
-    varies: int  # rates change with the time or unknown to the agenda, so none is 0 for good
+    needs: Needs
+    varies: int  # rates change with the time, so they are 0 for good only if reactants are lacking
+    hides_events: int  # from the agenda, so every run must go on to its end
 
     def number_at(self, time: Lanes) -> Lanes:
         """Of the steps that are over."""
@@ -40,7 +43,8 @@ class Steps(Struct):
         revision = run.revision
         run.check_conditions()
         run.check_cap()
-        is_still = not (has_rates or self.varies) and run.revision == revision
+        is_still = not has_rates and run.revision == revision and (not self.varies or self.needs.are_lacking(run.x))
+        is_still &= not self.hides_events or run.time >= run.job.until
         if run.status == RUNNING and (is_still or run.time >= min(run.alarm, run.job.until)):
             run.sample_before(INF if is_still else run.time - self.slack())
             if run.interrupt(is_still):

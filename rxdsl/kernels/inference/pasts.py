@@ -1,6 +1,7 @@
 """What a particle remembers of its tallies: their counts at the *marks*, from which incidences count."""
 
 from rxdsl.arrays import Array
+from rxdsl.jit.simd import as_float
 from rxdsl.jit.structs import Struct
 from rxdsl.kernels.core.recorder import Recorder
 from rxdsl.kernels.numerics.maths import INF
@@ -35,7 +36,10 @@ class Pasts(Struct):
         for mark in range(first, self.first_mark[stage + 1]):
             for column in range(self.width):
                 samples = (column * len(recorder.stop_times) + particle) * (len(recorder.times) - 1)
-                self.counts[self._first(row, mark) + column] = recorder.samples[samples + mark - first]
+                stored = recorder.samples[samples + mark - first]
+                self.counts[self._first(row, mark) + column] = (
+                    float(stored) if recorder.is_count[column] else as_float(stored)
+                )
 
     def earlier(self, stage: int, incidence: int, row: int) -> float:
         """The count that an incidence starts from."""

@@ -46,6 +46,9 @@ class NextReactionScheduler(Scheduler):
         )
 
     def clear(self) -> None:
+        self.clear_channels()
+
+    def clear_channels(self) -> None:
         for channel in range(self.used):
             self.table.rates[channel] = 0.0
         for formula in range(len(self.guesses)):

@@ -7,6 +7,7 @@ from rxdsl.diagnostics import Span
 from rxdsl.laws.law import Law
 from rxdsl.model.expressions import ANY, Expr
 from rxdsl.model.records.data import Movements, Numbers
+from rxdsl.model.records.events import Assignment
 from rxdsl.model.records.initials import Value
 from rxdsl.model.records.steps import Step, Update
 
@@ -142,6 +143,7 @@ class Rule(NamedTuple):
     delay: Value | None = None
     per_edge: bool = False  # a move whose rate is that along each edge
     steps: tuple[Step, ...] = ()  # all that follows `then` from the first action on
+    sets: tuple[Assignment, ...] = ()  # the variables of the run that `then` sets
 
     @property
     def names_nodes(self) -> bool:

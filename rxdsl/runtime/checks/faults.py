@@ -77,6 +77,11 @@ def check_start(plan: Plan, values: Values, x: Array, start: float, until: float
     if definition.events:
         tables.events.timers(values, start, until)
     if until == math.inf and plan.is_stochastic and not definition.stops:
+        for name, slope in definition.derivatives.items():
+            message = f"with `until=inf` the run would never end, since `{name}` has a derivative"
+            raise ArgumentError.of(
+                message, "give a finite `until`, or add a `stop when`", definition.source, slope.span
+            )
         for rule in definition.rules:
             steady = (
                 not (rule.reactants or rule.has_any)
@@ -192,7 +197,33 @@ def _no_bound(tables: Tables, run: Run) -> Cause:
     return Cause("a rate may be infinite or NaN for some pair of nodes", None, hint, None, False)
 
 
+def _bad_course(tables: Tables, run: Run) -> Cause:
+    """For differential equations that cannot be followed any further."""
+    words, hint = _OF_COURSES[run.status]
+    name = tables.slots.describe(run.culprit) if run.culprit >= 0 else ""
+    slope = tables.definition.derivatives.get(name)
+    rule = tables.rules[int(run.offence)] if run.offence >= 0 and run.status != status.UNSETTLED else None
+    words = words.format(f"`{name}`" if name else "a rate that reads a variable")
+    words += f" through `{rule.label}`" if rule and run.status == status.UNBOUNDED else ""
+    return Cause(words, slope.span if slope else rule.span if rule else None, hint, rule)
+
+
+def _sliding(tables: Tables, run: Run) -> Cause:
+    return Cause("events keep setting each other off", None, "an event holds a value at its threshold", None, False)
+
+
+_OF_COURSES = {
+    status.UNBOUNDED: ("{} grows beyond all bounds", None),
+    status.NO_VALUE: ("the change of {} is NaN or infinite", _rate_hint(math.nan)),
+    status.STALLED: (
+        "{} changes too abruptly to be followed",
+        "look for a term that keeps switching, or that explodes",
+    ),
+    status.UNSETTLED: ("{} has not settled", "give a finite `until`"),
+}
 _CAUSES = {
+    **dict.fromkeys(_OF_COURSES, _bad_course),
+    status.SLIDING: _sliding,
     status.BAD_RATE: _bad_rate,
     status.BAD_BURST: _bad_burst,
     status.OVERFLOW: _overflow,

@@ -25,7 +25,7 @@ from rxdsl.runtime.study import Study
 from rxdsl.solvers.solver import TimeGrid
 
 if TYPE_CHECKING:
-    from rxdsl.solvers.ode.integration import Integrator
+    from rxdsl.runtime.checks.forecast.integration import Integrator
 
 FIRST_LOOK = 2**22  # firings of one run
 WORTH_A_LOOK = 1e9  # firings, at the pace so far
@@ -90,6 +90,8 @@ class RunawayCheck:
         definition = self._study.definition
         if not self._study.problem.space.is_well_mixed or definition.waits or definition.has_ages:
             return False
+        if definition.is_hybrid:
+            return False
         if definition.tallies or definition.acts_locally:  # a tally grows harmlessly, and a patch has more than counts
             return False
         if any(amount_of(action).expr.reads & Reads.CHANCE for action in definition.actions):
@@ -110,10 +112,10 @@ class RunawayCheck:
 
     def _extrapolate(self, run: Run, limit: float) -> Cause | None:
         """`limit` is the population at which a growing run has exploded."""
-        from rxdsl.solvers.ode.firing_estimate import FiringEstimate
+        from rxdsl.runtime.checks.forecast.firing_estimate import FiringEstimate
 
         estimate = FiringEstimate(self._equations_from(run), run.firings, limit, TOO_MANY * self._worth)
-        hint = f"end the run sooner, add a `stop when`, set `max_events`, or use {self._quicker}"
+        hint = "end the run sooner, add a `stop when`, or set `max_events`"
         if estimate.has_exploded:
             name, rule = estimate.work.fastest_growth()
             words = (
@@ -123,13 +125,13 @@ class RunawayCheck:
         if estimate.certain_firings > TOO_MANY * self._worth:
             rule = estimate.busiest
             words = f"the run needs about {estimate.firings:.0e} firings, mostly of `{rule.label}`, which takes months"
-            return Cause(f"{words} or more; this was seen", rule.span, hint, rule, False)
+            return Cause(f"{words} or more; this was seen", rule.span, f"{hint}; or use {self._quicker}", rule, False)
         self._warn(estimate.firings, "by the mean-field equations", f"{self._quicker} takes many at once")
         return None
 
     def _equations_from(self, run: Run) -> "Integrator":
         """An integrator that goes on from the present state of a run."""
-        from rxdsl.solvers.ode.integration import Integrator
+        from rxdsl.runtime.checks.forecast.integration import Integrator
 
         study = self._study
         slots = study.plan.tables.slots

@@ -56,7 +56,7 @@ class Division:
         rows = min(rows, math.ceil(size / (4 * workers))) if workers else max(rows, study.settings.threads)
         if self.wants_sketches:
             rows = min(max(self._most_rows, 32), max(statistics.BINS, runs // 64))
-        elif not study.plan.is_stochastic:
+        elif not study.plan.is_compiled:
             rows = runs
         step = max(rows // runs, 1)
         firsts = sorted({*range(0, runs, rows), *study.cuts})

@@ -30,8 +30,9 @@ VALUES_AT_ONCE = 2**20  # bounds the temporary arrays of an observable
 class Columns:
     """How to get some named variables out of a kernel. It does not depend on any value."""
 
-    def __init__(self, slots: Slots, names: Iterable[str], keeps_state: bool) -> None:
+    def __init__(self, slots: Slots, names: Iterable[str], keeps_state: bool, has_counts: bool) -> None:
         self._slots = slots
+        self._has_counts = has_counts  # or else amounts, which need not be whole
         self._sums: dict[Expr, Sum | None] = {}
         self._known: dict[Expr, Expr] = {}
         for name, index in slots.parameters.items():
@@ -60,9 +61,9 @@ class Columns:
         sums = [self._sums[expr] or {} for expr in self.stored]
         self.first, self.terms = ragged([list(terms) for terms in sums])
         self.weights = np.array([weight for terms in sums for weight in terms.values()], float)
-        self.is_count = np.array([expr.op == "species" for expr in self.stored], np.int8)
+        self.is_count = np.array([has_counts and expr.op == "species" for expr in self.stored], np.int8)
         self._places = {}  # in `stored`, if every variable is a count
-        if all(expr.op == "species" for expr in self.variables.values()):
+        if has_counts and all(expr.op == "species" for expr in self.variables.values()):
             places = {expr: place for place, expr in enumerate(self.stored)}
             self._places = {name: places[expr] for name, expr in self.variables.items()}
 
@@ -147,7 +148,7 @@ class Columns:
         for name, expr in self.variables.items():
             if expr not in columns:
                 variables[name] = _compute(expr, columns | {TIME: time}, parameters)
-            elif expr.op == "let" and abs(columns[expr]).max(initial=0) < 2**62:
+            elif self._has_counts and expr.op == "let" and abs(columns[expr]).max(initial=0) < 2**62:
                 variables[name] = columns[expr].astype(np.int64)
             else:
                 variables[name] = columns[expr]

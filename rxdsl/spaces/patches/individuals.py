@@ -23,11 +23,20 @@ from rxdsl.lowering.slots import ragged, slots_read
 from rxdsl.lowering.tables import Overrides
 from rxdsl.model import expressions, rule_names
 from rxdsl.model.definition import Definition
-from rxdsl.model.expressions import ENTERED, ZERO, Reads, apply, locals_in, with_owners
+from rxdsl.model.expressions import ENTERED, ZERO, Reads, apply, locals_in, reads_any, with_owners
 from rxdsl.model.records.initials import Amount, Species
 from rxdsl.model.records.rules import After, MassAction, Propensity, Rule, end_of_delay, split_by_delay
 from rxdsl.model.values import Values
-from rxdsl.spaces.patches.kernels.individuals import AGED, CLOCK, STEADY, TIMING, TURNOVER, VARYING, Individuals
+from rxdsl.spaces.patches.kernels.individuals import (
+    AGED,
+    CLOCK,
+    FLOWING,
+    STEADY,
+    TIMING,
+    TURNOVER,
+    VARYING,
+    Individuals,
+)
 from rxdsl.spaces.patches.kernels.rows import Patches
 from rxdsl.spaces.patches.setup import PatchSetup
 from rxdsl.spaces.patches.tables import PatchTables
@@ -110,6 +119,7 @@ class IndividualTables(PatchTables):
         self.timed_rules = definition.rules  # with their own timings, which the tables replace
         slots = self.slots
         owned: list[list[int]] = [[] for _ in range(slots.counts)]
+        moving = definition.moving
         rows = []
         delayed = {rule.label for rule in original.rules if rule.delay}
         leaving = [_leaving(definition, rule, rule.label not in delayed) for rule in definition.rules]
@@ -117,7 +127,8 @@ class IndividualTables(PatchTables):
         for index, (rule, owner) in enumerate(zip((*definition.rules, *self.definition.moves), owners, strict=True)):
             expr = rule.timing.expr
             if owner is None:
-                rows.append((VARYING if expr.reads & Reads.TIME else STEADY, -1, -1, 0, False, False))
+                kind = FLOWING if reads_any(expr, moving) else VARYING if expr.reads & Reads.TIME else STEADY
+                rows.append((kind, -1, -1, 0, False, False))
                 continue
             if any(local.name == ENTERED for local in locals_in(expr)) and expr.op == "law":
                 raise ModelError.of(
@@ -131,8 +142,8 @@ class IndividualTables(PatchTables):
             owned[slots.species[owner]].append(index)
         self.timings = np.array(rows, TIMING)
         self.personal = ragged(owned)
-        self.stride = max(1, *map(len, owned))
-        self.tracked = np.array([bool(rules) for rules in owned])
+        self.stride = max([1, *map(len, owned)])
+        self.tracked = np.array([bool(rules) for rules in owned], bool)
         turnovers = [
             [(slots.species[name], count) for name, count in counts.items() if self.tracked[slots.species[name]]]
             for counts in leaving
@@ -140,6 +151,11 @@ class IndividualTables(PatchTables):
         self.first_turnover = np.cumsum([0, *map(len, turnovers), *[0] * len(definition.moves)])
         self.turnovers = np.array([turnover for of_rule in turnovers for turnover in of_rule], TURNOVER)
         self.entered = next((index for index, local in slots.locals.items() if local.name == ENTERED), 0)
+
+    def _add_settings(self) -> None:
+        super()._add_settings()
+        slopes = self.definition.derivatives.items()
+        self.derivatives = {self.slots.parameters[name]: self.slots.bind(slope.expr) for name, slope in slopes}
 
     def _slots_beside_the_rate(self, rule: Rule) -> list[int]:
         """A clock that restarts follows the arguments of its law."""

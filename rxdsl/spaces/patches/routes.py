@@ -20,6 +20,7 @@ class Routes:
     def __init__(self, tables: PatchTables, data: GraphData) -> None:
         self._data = data
         network = data.network
+        self._routes = dict(enumerate(tables.route_of, len(tables.definition.rules)))  # by rule
         self.flows = [self._flows(route) for route in tables.routes]  # of each arc, or None if all are equal
         self.outflows = [
             network.degrees(inward=False) if flows is None else np.bincount(network.sources, flows, network.n_nodes)
@@ -29,10 +30,25 @@ class Routes:
         self.weights = np.concatenate([np.empty(0), *(self._running_sums(self.flows[route]) for route in uneven)])
         self.first_weight = np.full(len(tables.rules), -1, np.int64)
         self.is_open = np.ones((network.n_nodes, len(tables.rules)), np.int8)
-        for rule, route in enumerate(tables.route_of, len(tables.definition.rules)):
+        for rule, route in self._routes.items():
             self.is_open[:, rule] = self.outflows[route] > 0
             if route in uneven:
                 self.first_weight[rule] = uneven.index(route) * network.n_arcs
+
+    def shares(self, rule: int) -> tuple[Array, Array, Array]:
+        """For each arc, its origin, its destination, and its share of those whom a move takes from there."""
+        network = self._data.network
+        route = self._routes[rule]
+        if network.ends is None:
+            origins, destinations = np.nonzero(1 - np.eye(network.n_nodes))
+        else:
+            origins, destinations = network.sources.astype(np.int64), network.outward[1].astype(np.int64)
+        flows = self.flows[route]
+        return (
+            origins,
+            destinations,
+            (1 if flows is None else flows) / np.maximum(self.outflows[route][origins], 1e-300),
+        )
 
     def _running_sums(self, flows: Array | None) -> Array:
         """Over the arcs that leave each patch."""

@@ -134,6 +134,11 @@ class PatchSetup(Setup[Patches]):
         definition = events.definition
         if not (definition.acts_locally or (definition.censuses and definition.varying)):
             return events.agenda(parts)
+        return self.patch_agenda(parts, local_state)
+
+    def patch_agenda(self, parts: Parts, local_state: Patches) -> PatchAgenda:
+        events = self.tables.events
+        definition = events.definition
         conditions = len(events.conditions.formulas)
         thresholds = (moment for event in definition.triggered_events for moment in event.condition.thresholds)
         return PatchAgenda(

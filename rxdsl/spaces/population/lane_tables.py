@@ -8,7 +8,7 @@ from rxdsl.kernels.core import agenda
 from rxdsl.laws.gamma import Gamma, GammaByMoments
 from rxdsl.laws.normal import Normal
 from rxdsl.lowering.slots import FormulaTable, slot, slots_read
-from rxdsl.model.expressions import DRAWS, ZERO, Expr, Reads, apply, substitute, walk
+from rxdsl.model.expressions import COMPARISONS, DRAWS, ZERO, Expr, Reads, apply, leaves, substitute, walk
 from rxdsl.model.records.rules import LawCall
 from rxdsl.spaces.population.kernels.noise import NOISE
 from rxdsl.spaces.population.tables import PopulationTables
@@ -50,15 +50,21 @@ class LaneTables:
     def _are_plain(self, tables: PopulationTables) -> bool:
         """Whether all events set parameters, and draw only from the laws that lanes know."""
         events = tables.events
-        laws = [self._slots.laws[place] for own in events.draws for place, _ in own]
-        draws_counts = any(part.op in DRAWS for part in walk(step.amount for step in events.steps))
+        laws = [self._slots.laws[place] for own in events.draws for place, *_ in own]
+        parts = list(walk(step.amount for step in events.steps))
+        draws_counts = any(part.op in DRAWS for part in parts)
         sets_values = all(step.kind <= agenda.SET_VALUE for step in events.steps)
-        return sets_values and not draws_counts and all(law.form in (Gamma, GammaByMoments, Normal) for law in laws)
+        hides_faults = any(part.op in COMPARISONS and leaves(part, "law") for part in parts)  # a bad draw is NaN
+        return (
+            sets_values
+            and not (draws_counts or hides_faults)
+            and all(law.form in (Gamma, GammaByMoments, Normal) for law in laws)
+        )
 
     def _lower_events(self, tables: PopulationTables, first: int) -> list[Expr]:
         """Returns their formulas, which are numbered from `first`."""
         events = tables.events
-        places = [place for own in events.draws for place, _ in own]
+        places = [place for own in events.draws for place, *_ in own]
         laws = [self._slots.laws[place] for place in places]
         rows = [
             (place, first + 2 * n, law.form is not Normal)

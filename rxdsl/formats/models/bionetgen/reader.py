@@ -52,7 +52,7 @@ def _read(source: Source, size: float | None) -> tuple[Definition, sizes.Amounts
     reader = _Reader(report, size or 1.0)
     reader.declare(blocks["parameters"], blocks["functions"])
     reader.number_species(blocks["species"])
-    groups = reader.read_groups(blocks["groups"])
+    groups = reader.read_groups(blocks["groups"], blocks["functions"])
     reader.scope.define_all()
     species = reader.read_species(blocks["species"])
     rules = reader.read_reactions(blocks["reactions"])
@@ -175,7 +175,17 @@ class _Reader:
                 rules[label] = Rule(label, reactants, self._side(row, "right"), (), timing, Span(*row.span()))
         return tuple(rules.values())
 
-    def read_groups(self, rows: list[Row]) -> dict[str, Expr]:
+    def _name_of_group(self, name: tree.Name, functions: list[Row]) -> tree.Name:
+        """One that has the name of a parameter gets another, unless a function could mean either."""
+        if self.scope.kinds.get(name.text) != "parameter":
+            return name
+        words = f"`{name.text}` is both a parameter and a group"
+        if any(name.text in re.findall(r"\w+", row["value"]) for row in functions):
+            raise self.report.fault(name.span, f"{words}, and a function reads it", "rename one of them")
+        self.report.warn(name.span, f"{words}, so the group is recorded as `{name.text}_group`")
+        return name._replace(text=f"{name.text}_group")
+
+    def read_groups(self, rows: list[Row], functions: list[Row]) -> dict[str, Expr]:
         """Each group becomes an observable: a weighted sum of species."""
         groups = {}
         for row in rows:
@@ -186,7 +196,8 @@ class _Reader:
                         weight, _, index = member.rpartition("*")
                         count = expressions.species(self._species(index, row, "members"))
                         terms.append(apply("*", number(int(weight)), count) if weight else count)
-                if self.scope.declare(self._name(row), "observable"):
-                    groups[row["name"]] = Expr("let", (apply("+", *terms) if terms else number(0),), row["name"])
-                    self.scope.give(row["name"], sizes.over(groups[row["name"]], self.size))
+                name = self._name_of_group(self._name(row), functions)
+                if self.scope.declare(name, "observable"):
+                    groups[name.text] = Expr("let", (apply("+", *terms) if terms else number(0),), name.text)
+                    self.scope.give(name.text, sizes.over(groups[name.text], self.size))
         return groups

@@ -36,7 +36,7 @@ def _side(symbols: Symbols, references: Any) -> Amounts:
             size = formula.getValue()
         if element.getBoundaryCondition() or element.getConstant():
             continue
-        if identifier in symbols.rules:
+        if identifier in symbols.changed_by_rules:
             raise UnsupportedError(f"`{identifier}` is set by a rule, so a reaction cannot change it")
         if not abs(size) < 2**53:
             raise UnsupportedError(f"the stoichiometry of `{identifier}` is {size:g}")

@@ -19,7 +19,10 @@ from rxdsl.model.values import checked
 
 _DESCRIPTIVE = ("layout", "render", "groups")  # packages that say nothing of the dynamics
 _TAG = re.compile(r"<(/?)[^\s<>!?][^<>]*?(/?)>")
-_ANNOTATION = re.compile(r"<!--.*?-->|<(/?)(?:annotation|notes)(?:\s[^<>]*?)?(/?)>", re.S)
+_ANNOTATION = re.compile(
+    r"<!--.*?-->|<(/?)(?:annotation|notes|(?:\w+:)?listOf(?:Layouts|(?:Global)?RenderInformation))(?:\s[^<>]*?)?(/?)>",
+    re.S,
+)
 DEEPEST = 500  # libsbml recurses over the elements
 
 
@@ -43,7 +46,7 @@ def _check_text(report: Report) -> None:
 
 
 def _without_annotations(text: str) -> str:
-    """They say nothing of the dynamics, so a fault in one does not matter. The lines keep their numbers."""
+    """Notes and layouts too. They say nothing of the dynamics, so no fault there matters. Lines keep their numbers."""
     pieces = []
     depth = kept_from = opened_at = 0
     for tag in _ANNOTATION.finditer(text):
@@ -87,8 +90,8 @@ def _check_model(symbols: Symbols) -> None:
             report.error(symbols.span(element), "a `conversionFactor` is not supported")
     for constraint in model.getListOfConstraints():
         report.error(symbols.span(constraint), "a `constraint` is not supported", "remove it; it changes no dynamics")
-    if not symbols.species and not report.errors:
-        report.error(symbols.span(model), "the model has no species that can be counted")
+    if not (symbols.species or symbols.derivatives or symbols.lets or report.errors):
+        report.error(symbols.span(model), "the model has no species, and no rules")
 
 
 def _warn_of_units(symbols: Symbols) -> None:
@@ -119,10 +122,11 @@ def _read(source: Source, document: Any, scale: Scale) -> tuple[Definition, Symb
     timed, triggered, guards = read_events(symbols)
     symbols.report.check()
     recorded = [symbols.names[species.getId()] for species in symbols.model.getListOfSpecies()]
-    names = tuple(dict.fromkeys([*recorded, *symbols.lets]))
+    names = tuple(dict.fromkeys([*recorded, *symbols.derivatives, *symbols.lets]))
     definition = Definition(
         source, symbols.parameters, symbols.species, tuple(rules), symbols.lets, names, timed, triggered
     )
+    definition = dataclasses.replace(definition, run_variables=(*symbols.derivatives,), derivatives=symbols.derivatives)
     return dataclasses.replace(
         definition, size=scale.size, has_continuous_amounts=scale.keeps_laws, guards=guards
     ), symbols

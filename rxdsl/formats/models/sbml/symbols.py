@@ -58,11 +58,16 @@ class Symbols:
         self._known: dict[Expr, Any] = {}  # the values of parameters
         self._elements = {element.getId(): element for element in self._valued()}
         self._taken = {*self._elements, *RESERVED}
-        self.rules = self._targets(model.getListOfRules(), "getVariable")
+        rules = self._targets(model.getListOfRules(), "getVariable")
+        self._rate_rules = {identifier: rule for identifier, rule in rules.items() if rule.isRate()}
+        self.rules = {identifier: rule for identifier, rule in rules.items() if not rule.isRate()}
+        self.changed_by_rules = rules.keys()
         self._initials = self._targets(model.getListOfInitialAssignments(), "getSymbol")
         self._assigned = {one.getVariable() for e in model.getListOfEvents() for one in e.getListOfEventAssignments()}
         self.names = {identifier: self._name(identifier) for identifier in self._elements}
+        self._concentrations: set[str] = set()  # species whose variable is not their amount
         self._define_all()
+        self.derivatives = dict(self._derivatives())
 
     def span(self, element: Any) -> Span:
         line = self.report.source.line_span(max(element.getLine(), 1))
@@ -97,9 +102,10 @@ class Symbols:
             with self.at(element):
                 name = element.getElementName()
                 target = getattr(element, getter)()
-                if name in ("rateRule", "algebraicRule"):
-                    what = f"the rate rule for `{target}`" if name == "rateRule" else "an algebraic rule"
-                    raise UnsupportedError(f"{what} has no stochastic meaning", "write the change as reactions")
+                if name == "algebraicRule":
+                    raise UnsupportedError(
+                        "an algebraic rule is not supported", "solve it, and write an assignment rule"
+                    )
                 if target not in self._elements or target in found:
                     raise UnsupportedError(f"`{target}` is {'set twice' if target in found else 'not declared'}")
                 if self._elements[target].getElementName() not in ("species", "parameter", "compartment"):
@@ -161,12 +167,15 @@ class Symbols:
             None if home is not None and home.getSpatialDimensionsAsDouble() == 0 else _symbol(element.getCompartment())
         )
 
-    def as_amount(self, identifier: str, value: Expr) -> Expr:
-        """What an event gives to `amounts[identifier]`, if it gives this value to the symbol."""
-        if self._elements[identifier].getElementName() != "species":
+    def _unrounded(self, identifier: str, value: Expr) -> Expr:
+        if self._elements[identifier].getElementName() != "species" or identifier in self._concentrations:
             return value
         volume = self.volume(identifier)
-        amount = sizes.times(self.given(apply("*", value, self._now[volume])) if volume else value, self.scale.size)
+        return sizes.times(self.given(apply("*", value, self._now[volume])) if volume else value, self.scale.size)
+
+    def as_amount(self, identifier: str, value: Expr) -> Expr:
+        """What an event gives to `amounts[identifier]`, if it gives this value to the symbol."""
+        amount = self._unrounded(identifier, value)
         if self.amounts[identifier].op != "species":
             return amount
         if not amount.reads & (Reads.COUNTS | Reads.TIME):
@@ -260,6 +269,9 @@ class Symbols:
                 raise UnsupportedError(f"the species `{identifier}` has no initial amount")
             elif given.op == NOT_GIVEN:
                 now = first = Expr(NOT_GIVEN, (), identifier)
+            elif identifier in self._rate_rules:
+                now = self._declare_variable(identifier, self.given(given), size, source)
+                first = given
             else:
                 now, first = self._declare(element, name, self.given(given), size, source)
                 self.amounts[identifier] = now
@@ -267,6 +279,29 @@ class Symbols:
         volume = self.volume(identifier)
         self._now[_symbol(identifier)] = apply("/", now, self._now[volume]) if volume else now
         self._first[_symbol(identifier)] = apply("/", first, self._first[volume]) if volume else first
+
+    def _declare_variable(self, identifier: str, first: Expr, size: float, source: Any) -> Expr:
+        """For what has a rate rule. In a volume that has a rule too, the variable of a species is its concentration."""
+        name = self.names[identifier]
+        volume = self.volume(identifier)
+        if not (volume and volume.value in self.changed_by_rules):
+            self.amounts[identifier] = self.add_parameter(name, sizes.times(first, size), source)
+            return self.amounts[identifier]
+        self._concentrations.add(identifier)
+        first = self.given(apply("/", first, self._first[volume]))
+        self.amounts[identifier] = self.add_parameter(self.fresh(f"{name}_concentration"), first, source)
+        self.lets[name] = Expr(
+            "let", (sizes.times(apply("*", self.amounts[identifier], self._now[volume]), size),), name
+        )
+        return self.lets[name]
+
+    def _derivatives(self) -> Iterator[tuple[str, Value]]:
+        for identifier, rule in self._rate_rules.items():
+            with self.at(rule):
+                if identifier not in self.amounts:
+                    raise UnsupportedError(f"`{identifier}` has a rate rule, and no first value")
+                slope = self.read(rule.getMath()) if rule.isSetMath() else ZERO
+                yield self.amounts[identifier].value, Value(self._unrounded(identifier, slope), self.span(rule))
 
     def _declare(self, element: Any, name: str, first: Expr, size: float, source: Any) -> tuple[Expr, Expr]:
         """A species that no reaction changes may hold any amount, so it may have to be a parameter."""

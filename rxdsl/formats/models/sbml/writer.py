@@ -116,6 +116,10 @@ class _Writer:
             rule = self.model.createAssignmentRule()
             rule.setVariable(self.ids[name])
             self._math(rule, expr)
+        for name, (slope, _) in definition.derivatives.items():
+            rule = self.model.createRateRule()
+            rule.setVariable(self.ids[name])
+            self._math(rule, apply("*", slope, RUNNING) if definition.stops else slope)
 
     def _outcomes(self, rule: Rule) -> Iterator[tuple[str, float, dict[str, int]]]:
         """SBML has no draws, so each size of a burst is a reaction of its own: label, share and products."""

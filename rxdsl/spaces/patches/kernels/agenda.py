@@ -8,7 +8,7 @@ from rxdsl.jit.memory import widen
 from rxdsl.kernels.core.agenda import MOVE_COUNT, SET_COUNT, SET_VALUE, Agenda
 from rxdsl.kernels.core.labels import UNKNOWN, LabelIndex
 from rxdsl.kernels.core.run import Run
-from rxdsl.kernels.core.status import BAD_ACTION, COUNT_LIMIT, RUNNING
+from rxdsl.kernels.core.status import BAD_ACTION, RUNNING
 from rxdsl.kernels.numerics.maths import NAN
 from rxdsl.spaces.patches.kernels.rows import Patches
 
@@ -142,7 +142,7 @@ class PatchAgenda(Agenda):
             patches.of(destination, run)[target] += count
             run.x[source] -= count
             run.x[target] += count
-        if run.x[target] >= COUNT_LIMIT:
+        if run.x[target] >= self.limit:
             run.fail(BAD_ACTION, index, run.x[target])
         self.note_change(True, run)
 
@@ -173,7 +173,7 @@ class PatchAgenda(Agenda):
             elif run.status == RUNNING and value != x[action.target]:
                 if action.kind == SET_COUNT:
                     run.x[action.target] += value - x[action.target]
-                    if run.x[action.target] >= COUNT_LIMIT:
+                    if run.x[action.target] >= self.limit:
                         run.fail(BAD_ACTION, index, run.x[action.target])
                 x[action.target] = value
                 self.note_change(action.kind == SET_COUNT, run)

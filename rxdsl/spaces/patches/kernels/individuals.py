@@ -18,7 +18,8 @@ from rxdsl.kernels.schedulers.scheduler import Scheduler
 from rxdsl.spaces.patches.kernels.metapopulation import Metapopulation
 
 # A rule is a channel of its patch, or of each individual of the species that owns it.
-STEADY, VARYING, CLOCK, AGED = range(4)
+# One that is FLOWING reads a variable with a derivative, and `hybrid` draws it.
+STEADY, VARYING, CLOCK, AGED, FLOWING = range(5)
 TIMING = np.dtype([(name, "i4") for name in ("kind", "law", "owner", "place", "restarts", "leaves")], align=True)
 # A species that a rule takes individuals from or gives some to, and how many leave it.
 TURNOVER = np.dtype([("species", "i8"), ("leaving", "f8")], align=True)
@@ -252,7 +253,7 @@ class Individuals(Metapopulation):
             if not sampler.accepts(channel, self.reactions.checked_rate(rule, x, run)):
                 self._offer(channel, rule, patch, run, sampler)
                 return -1
-        self.apply(patch, rule, run)
+        self.change(patch, rule, run)
         if timing.leaves:
             self._remove(individual, run, sampler)
         elif individual >= 0:
@@ -264,6 +265,9 @@ class Individuals(Metapopulation):
             self.patches.stayers[self.patches.group(patch, turnover.species) - 1] -= turnover.leaving
             self._reconcile(patch, turnover.species, NEW, run, sampler)
         return rule
+
+    def change(self, patch: int, rule: int, run: Run) -> None:
+        self.apply(patch, rule, run)
 
     @cold
     def _carry(self, species: int, origin: int, destination: int, run: Run, sampler: Scheduler) -> None:

@@ -40,6 +40,7 @@ class Patches(LocalState):
     variable_samples: Array  # [run, sample, variable, patch], or empty
     samples_a_run: int
     records: Groups  # of the individuals that a space keeps, by `group`
+    takes_means: int = 0  # for the mean field: what chance would decide is shared out
     stirrings: int = 0  # goes up when more rows may have changed than those of one firing
 
     def of(self, patch: int, run: Run) -> Array:
@@ -78,7 +79,8 @@ class Patches(LocalState):
             left = self.scattered[species]
             if left > 0.0:
                 for patch in range(self.count):
-                    arriving = draws.binomial(run.random, left, 1.0 / (self.count - patch))
+                    share = 1.0 / (self.count - patch)
+                    arriving = left * share if self.takes_means else draws.binomial(run.random, left, share)
                     self.of(patch, run)[species] += arriving
                     left -= arriving
         for variable in range(len(self.variables)):
@@ -96,6 +98,10 @@ class Patches(LocalState):
     def recount(self, run: Run) -> None:
         self.stirrings += 1
         if len(self.censuses):
+            for index in range(len(self.censuses)):
+                run.x[self.censuses[index].slot] = 0.0
+                for patch in range(self.count):
+                    self.of(patch, run)[self.censuses[index].share] = 0.0
             for patch in range(self.count):
                 self._add_shares(patch, run)
             self._share_totals(run)
@@ -135,6 +141,10 @@ class Patches(LocalState):
 
         Each individual is chosen by chance, and the number is then corrected in the same way until it is right.
         """
+        if self.takes_means:
+            for cell in range(cells):
+                self.chosen[cell] = self.available[cell] * (count / among) if among > 0.0 else 0.0
+            return
         for cell in range(cells):
             self.chosen[cell] = count if cells == 1 else 0.0
         total = count if cells == 1 else 0.0
@@ -207,7 +217,7 @@ class Patches(LocalState):
                 for patch in range(self.count):
                     x = self.of(patch, run)
                     for species in range(self.species):
-                        self.samples[(moment * self.count + patch) * self.species + species] = int(x[species])
+                        self.samples[(moment * self.count + patch) * self.species + species] = x[species]
                     for variable in range(len(self.variables)):
                         row = (moment * len(self.variables) + variable) * self.count
                         self.variable_samples[row + patch] = x[self.variables[variable]]

@@ -160,7 +160,7 @@ class Stepping(Struct):
         if faulty:
             self._leave(trailing_zeros(faulty))
             return False
-        is_due = (end >= clock[LIMIT]) | (clock[FIRED] >= clock[BUDGET]) | ((total == 0.0) & (self.steps.varies == 0))
+        is_due = (end >= clock[LIMIT]) | (clock[FIRED] >= clock[BUDGET]) | (total == 0.0)
         waiting = self.live if self.has_conditions else self.live & lane_bits(is_due)
         return self._conclude(waiting, lane_bits(total > 0.0)) if waiting else True
 

@@ -19,8 +19,8 @@ from rxdsl.model.moments import threshold_of, timed_conditions
 from rxdsl.model.records.events import TimedEvent, TriggeredEvent
 from rxdsl.model.records.rules import Rule
 from rxdsl.model.values import Values
-from rxdsl.solvers.ode.actions import MeanActions
-from rxdsl.solvers.ode.mean_field import MeanField
+from rxdsl.runtime.checks.forecast.actions import MeanActions
+from rxdsl.runtime.checks.forecast.mean_field import MeanField
 from rxdsl.solvers.solver import Solution, TimeGrid
 from rxdsl.spaces.patches.individuals import IndividualSetup
 from rxdsl.spaces.patches.tables import variable

@@ -196,7 +196,7 @@ class MeanField:
         """The flux, the species and the derivative."""
         if not self._formulas:
             return
-        from rxdsl.solvers.ode.derivatives import gradient  # sympy is slow to load
+        from rxdsl.runtime.checks.forecast.derivatives import gradient  # sympy is slow to load
 
         known = self._at(t, x, self.least + JUST_ABOVE_ZERO)  # the slope that matters is on the side of the counts
         for row, formula in enumerate(self._formulas, len(self._simple)):

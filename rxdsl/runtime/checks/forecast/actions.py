@@ -14,7 +14,7 @@ from rxdsl.model.evaluation import evaluate
 from rxdsl.model.expressions import TIME, ZERO, Expr
 from rxdsl.model.moments import with_decimals
 from rxdsl.model.records.events import Action, Assignment, Transfer, amount_of
-from rxdsl.solvers.ode.mean_field import MeanField
+from rxdsl.runtime.checks.forecast.mean_field import MeanField
 from rxdsl.spaces.patches.setup import PatchSetup
 from rxdsl.spaces.patches.tables import in_a_patch
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import linalg
 
 from rxdsl.arrays import Array
-from rxdsl.solvers.ode.integration import Integrator
+from rxdsl.runtime.checks.forecast.integration import Integrator
 
 MOST_STEPS = 20_000
 REACH = 40.0  # standard deviations: chance takes the counts no farther from the equations
