@@ -74,6 +74,10 @@ class Pipeline:
             else:
                 self._runners.pop(key, None)
 
+    @functools.cached_property
+    def _own_values(self) -> Values:
+        return Values(self.definition)
+
     def for_method(self, name: Any) -> "Pipeline":
         """Only `ode` takes a published model as it is written. The others count its molecules."""
         fits = self.definition.has_continuous_amounts == (name == "ode")
@@ -103,7 +107,7 @@ class Pipeline:
         """Stages 2 to 4. Each is done by the pipeline of that form of the model which the one before has found."""
         form = self.for_method(request.method)
         request = form.with_times(request)
-        inputs, given = bind(form.definition, request)
+        inputs, given = bind(form._own_values, request)
         problem = form._place_runs(request, inputs)
         dating = calendars.dating_of(form.definition, problem.network, request.inherited_calendar)
         if dating.of_files or form.definition.dates:

@@ -1,12 +1,12 @@
 """Evaluates expressions in Python, on numbers or on NumPy arrays, as the kernels would."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 
-from rxdsl.model.expressions import Expr, fold
+from rxdsl.model.expressions import Expr, fold, walk
 
 
 def _truth(test: Callable[..., Any]) -> Callable[..., Any]:
@@ -72,3 +72,19 @@ def evaluate(expr: Expr, known: dict[Expr, Any]) -> Any:
             return np.float64(one * other if expr.op == "*" else one / other)
     with np.errstate(all="ignore"):
         return fold(expr, _combine, known)
+
+
+class Program:
+    """Expressions that are evaluated often, as one list of operations. `inputs` are what they read."""
+
+    def __init__(self, roots: Iterable[Expr], is_given: Callable[[Expr], bool]) -> None:
+        parts = list(walk(roots, is_given))
+        self.inputs = [part for part in parts if is_given(part) or part.op in ("parameter", "time")]
+        read = set(self.inputs)
+        self.steps = [part for part in parts if part not in read]
+
+    def run(self, known: dict[Expr, Any]) -> None:
+        """`known` holds the inputs, and gains the results."""
+        with np.errstate(all="ignore"):
+            for step in self.steps:
+                known[step] = _combine(step, [known[arg] for arg in step.args])

@@ -43,6 +43,15 @@ class Chunk(NamedTuple):
     runs: range
 
 
+class _LastSetup(NamedTuple):
+    """With what it was made from."""
+
+    key: Any
+    setup: Setup[Any]
+    values: Values
+    has_own_counts: bool
+
+
 class Study:
     """It can be pickled, so a worker elsewhere can do any chunk of it."""
 
@@ -71,7 +80,7 @@ class Study:
         self._of_graph = self.sweep.changing_graph() if self._line else set()
         self.is_plain = problem.network is None and plan.is_compiled  # the slots are the whole initial state
         self.first_warning = threading.Lock()  # whoever takes it may warn of long runs
-        self._last: tuple[Any, Setup[Any], bool] | None = None
+        self._last: _LastSetup | None = None
         self._check()
         self.shown = self.grid = TimeGrid(settings.start, settings.until, settings.times, settings.per_node)
         self.lookbacks: Lookbacks | None = None
@@ -245,8 +254,11 @@ class Study:
         """That of the first case, and its slots. The last setup is kept, since neighbouring chunks often share it."""
         values, initial = cases.at(0)
         last = self._last
-        if last is not None and last[0] == key:
-            return last[1], self._slots_for(last[1], values, initial, had_own_counts=last[2])
+        if last is not None and last.key == key:
+            is_same = values is last.values and not (initial or last.has_own_counts)
+            return last.setup, last.setup.x if is_same else self._slots_for(
+                last.setup, values, initial, last.has_own_counts
+            )
         is_changing = self.has_random_graph or bool(self._line and cases.deciding(self._line.reads()))
         network = self._graph(values, key[0], is_changing)
         if cases.inputs.snapshot:  # any start will do
@@ -254,7 +266,7 @@ class Study:
             if network and not self.problem.space.is_well_mixed:
                 initial[next(iter(initial))] = network.n_nodes
         setup = self.plan.setup(values, initial, network)
-        self._last = key, setup, bool(initial)
+        self._last = _LastSetup(key, setup, values, bool(initial))
         return setup, setup.x
 
     def _slots_for(self, setup: Setup[Any], values: Values, initial: Mapping[str, Any], had_own_counts: bool) -> Array:

@@ -123,7 +123,7 @@ class BackwardDifferences(Struct):
             norm = accuracy.norm(scratch, self.trial)
             if iteration > 0:
                 self.contraction = max(0.3 * self.contraction, norm / before)
-            if norm * min(self.contraction, 1.0) <= 0.3:
+            if norm * min(self.contraction + abs(damping - 1.0), 1.0) <= 0.1:
                 return True
             if not norm < 2.0 * before:
                 return False

@@ -47,7 +47,7 @@ class Accuracy(Struct):
             size = self.sizes[index] if self.sizes[index] > 0.0 else abs(y[index])
             guess = smallest if smallest < INF else max(1e-3 * steepest, TINY)
             gain = abs(slopes[index])
-            guess = gain if TINY * guess < gain < guess else guess
+            guess = gain if 1e-13 * guess < gain < guess else guess
             self.floors[index] = unit * (size if size > 0.0 else 1e-2 * guess)
             self.ceilings[index] = unit * (size if size > 0.0 else smallest)
 

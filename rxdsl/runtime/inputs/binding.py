@@ -56,15 +56,17 @@ class Request(NamedTuple):
         return isinstance(self.params, str) or hasattr(self.params, "columns") or hasattr(self.params, "__fspath__")
 
 
-def bind(definition: Definition, request: Request) -> tuple[Inputs, dict[str, Any]]:
+def bind(own: Values, request: Request) -> tuple[Inputs, dict[str, Any]]:
     """Also returns the settings that were given, which cannot be resolved before the calendar is known."""
+    definition = own.definition
     families = definition.families
     snapshot = None if request.resume is None else for_model(request.resume, definition)
     swept = members_of(map(str, request.sweep), families) if isinstance(request.sweep, Mapping) else []
     rows, table = _table(definition, request) if request.has_table else (None, {})
     columns = {name: column for name, column in table.items() if name in definition.parameters}
     counts = {name: column for name, column in table.items() if name not in columns}
-    values = Values(definition, None if request.has_table else by_member(request.params, families, request.sweep))
+    params = None if request.has_table else by_member(request.params, families, request.sweep)
+    values = own if params is None else Values(definition, params)
     initial = by_member(request.initial, families, request.sweep)
     if definition.run_variables and isinstance(initial, Mapping):
         first = {name: value for name, value in initial.items() if name in definition.run_variables}
@@ -76,9 +78,9 @@ def bind(definition: Definition, request: Request) -> tuple[Inputs, dict[str, An
     given = dict(request.settings)
     if snapshot is not None:
         _refuse_a_new_start(given, [*initial, *counts, *(name for name in swept if name in definition.species)])
-        shared, own = _carried(snapshot, definition, {*values.overrides, *swept, *columns})
+        shared, by_run = _carried(snapshot, definition, {*values.overrides, *swept, *columns})
         values = Values(definition, shared | values.overrides) if shared else values
-        columns |= own
+        columns |= by_run
         given |= _going_on(snapshot, definition, given)
     given["runs"] = _number_of_runs(given.get("runs"), rows, snapshot)
     inputs = Inputs(values, initial, Sweep(request.sweep, values, initial), columns, counts, snapshot)

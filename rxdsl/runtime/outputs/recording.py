@@ -16,7 +16,7 @@ from rxdsl.errors import ArgumentError
 from rxdsl.kernels.core.recorder import Recorder
 from rxdsl.lowering.slots import Slots, ragged
 from rxdsl.model import expressions
-from rxdsl.model.evaluation import evaluate
+from rxdsl.model.evaluation import Program
 from rxdsl.model.expressions import TIME, Expr, Reads, fold, walk
 from rxdsl.model.tallies import counts_from_samples
 from rxdsl.runtime.outputs.counting import Counting
@@ -24,7 +24,7 @@ from rxdsl.runtime.outputs.measuring import Measuring
 from rxdsl.solvers.solver import TimeGrid
 
 Sum = dict[int, float]  # slot -> weight
-VALUES_AT_ONCE = 2**20  # bounds the temporary arrays of an observable
+VALUES_AT_ONCE = 2**22  # bounds the temporary arrays of the observables
 
 
 class Columns:
@@ -62,6 +62,8 @@ class Columns:
         self.first, self.terms = ragged([list(terms) for terms in sums])
         self.weights = np.array([weight for terms in sums for weight in terms.values()], float)
         self.is_count = np.array([has_counts and expr.op == "species" for expr in self.stored], np.int8)
+        self._formulas = {name: expr for name, expr in self.variables.items() if not self._is_sum(expr)}
+        self._program = Program(self._formulas.values(), self._is_sum)
         self._places = {}  # in `stored`, if every variable is a count
         if has_counts and all(expr.op == "species" for expr in self.variables.values()):
             places = {expr: place for place, expr in enumerate(self.stored)}
@@ -144,29 +146,34 @@ class Columns:
             expr: column if is_count else column.view(float)
             for expr, column, is_count in zip(self.stored, stored, self.is_count, strict=True)
         }
+        computed = self._compute(columns | {TIME: time}, parameters) if self._formulas else {}
         variables = {}
         for name, expr in self.variables.items():
             if expr not in columns:
-                variables[name] = _compute(expr, columns | {TIME: time}, parameters)
+                variables[name] = computed[name]
             elif self._has_counts and expr.op == "let" and abs(columns[expr]).max(initial=0) < 2**62:
                 variables[name] = columns[expr].astype(np.int64)
             else:
                 variables[name] = columns[expr]
         return variables
 
-
-def _compute(expr: Expr, columns: dict[Expr, Array], parameters: Mapping[Expr, Any]) -> Array:
-    """An expression over the stored columns, some runs at a time to save memory."""
-    result = np.empty(columns[TIME].shape)
-    read = [part for part in walk([expr], columns.__contains__) if part in columns]
-    rows = max(VALUES_AT_ONCE * len(result) // max(result.size, 1), 1)
-    parameters = {part: parameters[part] for part in walk([expr]) if part.op == "parameter"}
-    shape = (-1,) + (1,) * (result.ndim - 1)
-    for first in range(0, len(result), rows):
-        known = {
-            key: value[first : first + rows].reshape(shape) if np.ndim(value) else value
-            for key, value in parameters.items()
-        }
-        known |= {part: columns[part][first : first + rows] * 1.0 for part in read}
-        result[first : first + rows] = evaluate(expr, known)
-    return result
+    def _compute(self, columns: dict[Expr, Array], parameters: Mapping[Expr, Any]) -> dict[str, Array]:
+        """The variables that are not stored, some runs at a time to save memory."""
+        program = self._program
+        shape = columns[TIME].shape
+        results = {name: np.empty(shape) for name in self._formulas}
+        rows = max(VALUES_AT_ONCE // (math.prod(shape[1:]) * len(program.steps) + 1), 1)
+        for first in range(0, shape[0], rows):
+            some = slice(first, first + rows)
+            known = {}
+            for part in program.inputs:
+                if part in columns:
+                    known[part] = columns[part][some].astype(float, copy=False)
+                elif isinstance(value := parameters[part], np.ndarray) and value.ndim:
+                    known[part] = value[some].reshape(-1, *(1,) * (len(shape) - 1))
+                else:
+                    known[part] = value
+            program.run(known)
+            for name, expr in self._formulas.items():
+                results[name][some] = known[expr]
+        return results

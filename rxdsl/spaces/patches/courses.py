@@ -41,11 +41,11 @@ class CourseLayout:
             "targets": targets[order].astype(np.uint32),
             "amounts": amounts[order],
         }
-        readers = np.repeat(np.arange(len(equations.fluxes)), np.diff(equations.first_operand.astype(np.int64)))
+        readers = np.repeat(np.arange(len(equations.fluxes)), np.diff(equations.first_operand).astype(int))
         readers = np.add.outer(np.arange(patches) * len(equations.fluxes), readers).ravel()
         read = np.add.outer(np.arange(patches) * width, equations.operands).ravel()
         counts = first[readers + 1] - first[readers]
-        self._pattern = FillPattern(self.size, targets[order][_spans(first[readers], counts)], read.repeat(counts))
+        self._pattern = FillPattern(self.size, targets[order][_spans(first[readers], counts)], np.repeat(read, counts))
 
     def _effects(self) -> tuple[Array, Array, Array]:
         """The flux in its patch, the unknown and the amount. A move takes from its patch and gives to the others."""

@@ -16,6 +16,7 @@ from rxdsl.spaces.patches.kernels.field import Field
 
 FAR = 1e100  # for a time or an unknown
 SHORTEST = 2.0**-48  # step, as a share of the time since the last restart
+OUTLOOK = 6.0  # steps, over which pulses are sought at once
 MOST_RESCUES = 100
 WINDOW = 500  # steps, after which their pace is judged
 MANY = 1e7  # steps, that the run would need at that pace
@@ -33,6 +34,7 @@ class Course(Struct):
     is_single: int  # one population, whose events change `run.x` alone
     reached: float = 0.0
     end: float = 0.0  # where it must restart
+    calm_until: float = 0.0  # no pulse comes before
     rescues: int = 0  # restarts in a row for want of a shorter step
     rescued_at: float = 0.0
     steps: int = 0
@@ -64,7 +66,7 @@ class Course(Struct):
 
     @cold
     def _go_on_from(self, time: float, run: Run) -> None:
-        self.reached = time
+        self.reached = self.calm_until = time
         self.end = self.field.begin_at(time, run)
         self.stepper.restart(run)
 
@@ -92,7 +94,10 @@ class Course(Struct):
                 self.end = min(self.end, limit)
 
     def _without_pulses(self, step: float, run: Run) -> float:
-        if len(self.field.pulses.shapes):
+        if len(self.field.pulses.shapes) and self.reached + step > self.calm_until:
+            if not self.field.hides_a_pulse(self.reached, self.reached + OUTLOOK * step, run):
+                self.calm_until = self.reached + OUTLOOK * step
+                return step
             shortest = 1e-7 * (self.reached - run.job.start) + 1e-12
             while step > shortest and self.field.hides_a_pulse(self.reached, self.reached + step, run):
                 step *= 0.5
