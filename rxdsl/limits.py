@@ -17,6 +17,7 @@ FACTORS = 1000  # in one product, or one chain of `and`, `or` or comparisons
 STATEMENT_CHARACTERS = 4 * 2**20
 FORMULA_CHARACTERS = 2**24  # of a formula that is written out
 CODE_OPERATIONS = 5000  # in all rate laws of distinct shapes, or in all conditions, and so on
+EQUATION_OPERATIONS = 200_000  # likewise, of differential equations
 MEMBERS = 10**7  # of a family, or terms of a sum over all its members
 STATES = 4095  # of a node
 LAWS = 10_000  # of waits and node variables

@@ -35,10 +35,11 @@ def formulas_class(name: str, table: FormulaTable, slots: Slots, with_bounds: bo
     if len(table.shapes) == 1:
         return None
     size = sum(max(len(part.args) - 1, 1) for shape in table.shapes for part in walk([shape]) if part.args)
-    if size > limits.CODE_OPERATIONS:
+    most = limits.EQUATION_OPERATIONS if name in ("Fluxes", "Pulses") else limits.CODE_OPERATIONS
+    if size > most:
         needed = f"the model's {name.lower()} need {size:,} operations of code"
         hint = "formulas of the same form count once, and plain mass action not at all"
-        raise ModelError.of(f"{needed}, and the limit is {limits.CODE_OPERATIONS:,}", hint)
+        raise ModelError.of(f"{needed}, and the limit is {most:,}", hint)
     key = key_of(name, with_bounds, structure_of(table.shapes))
     return GeneratedClass(key, functools.partial(_write, name, table, slots, with_bounds))
 

@@ -86,6 +86,39 @@ def test_functions_rules_initial_assignments_and_local_parameters(load):
     assert "observe F_amount = F" in as_text(model)
 
 
+@pytest.mark.parametrize("volume", [None, "createRateRule", "createAssignmentRule"])
+def test_rate_rules_agree_with_roadrunner_and_come_back_from_an_export(load, volume):
+    def change(model):
+        with_math(model.createRateRule(), "B - k").setVariable("k")
+        with_math(model.createRateRule(), "1 + A - C").setVariable("C")
+        with_math(model.createInitialAssignment(), "2 * k").setSymbol("K")
+        event(model, "C > 1.5", C="0.25", k="K")
+        if volume:
+            model.getCompartment("V").setConstant(False)
+            with_math(getattr(model, volume)(), "0.5 + k / 2").setVariable("V")
+
+    text = document([("A", "B", "k * A")], change, C=1)
+    expected = roadrunner.RoadRunner(text).simulate(0, 2, 2, ["A", "C", "k"])[-1]
+    model = load(text)
+    for form in model, rxdsl.parse(as_text(model)), load(as_text(model, "model.xml")):
+        final = form.run(2, method="ode", record=["A", "C", "k"]).final
+        assert [final[name].item() for name in "ACk"] == pytest.approx(expected, rel=1e-3)
+
+
+def test_a_rate_rule_drives_a_stochastic_run(load):
+    model = load(document([("", "C", "k")], lambda model: with_math(model.createRateRule(), "-k").setVariable("k")))
+    assert_counts(model.run(1, runs=4000, seed=1).final["C"], stats.poisson(3 - 3 / math.e))
+
+
+def test_a_model_needs_no_species_and_its_drawings_are_not_read(load):
+    def change(model):
+        model.getListOfSpecies().clear()
+        with_math(model.createRateRule(), "-k").setVariable("k")
+
+    text = document([], change).replace("</model>", "<listOfLayouts><layout><odd/></layout></listOfLayouts></model>")
+    assert load(text).run(1).final["k"].item() == pytest.approx(3 / math.e)
+
+
 def test_a_trigger_that_starts_true_fires_only_if_told_to(load):
     def change(model):
         event(model, "k > 0", initial=False, A="1")
@@ -118,7 +151,7 @@ def test_reserved_names_and_units_get_a_notice(load):
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        (lambda m: with_math(m.createRateRule(), "1").setVariable("k"), "the rate rule for `k`"),
+        (lambda m: with_math(m.createRateRule(), "1").setVariable("A"), "`A` is set by a rule"),
         (lambda m: with_math(m.createAlgebraicRule(), "k - 1"), "an algebraic rule"),
         (lambda m: with_math(m.createConstraint(), "k > 1"), "`constraint`"),
         (lambda m: m.setConversionFactor("k"), "`conversionFactor`"),

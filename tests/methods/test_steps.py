@@ -98,3 +98,23 @@ def test_the_filter_gives_the_likelihood_of_the_steps():
 def test_refusals(text, options, words):
     with pytest.raises(rxdsl.Error, match=words):
         rxdsl.parse("species X = 5\n" + text).run(5, method="euler-multinomial", options=options)
+
+
+@pytest.mark.parametrize(
+    "more", ["X -> 0 @ 1 + sin(t)", "variable w = 1\nX -> 0 @ w\nat 0 every 1: w = gamma(mean=1, sd=1)"]
+)
+def test_a_run_that_dies_out_stops_at_its_last_firing(more):
+    assert in_steps(f"species X = 10\n{more}", 1000, dt=0.1, runs=50).stop_time.max() < 30
+
+
+def test_a_seasonal_run_without_an_end_time_ends_when_nobody_is_left():
+    assert (in_steps("species X = 10, Y\nX -> 0 @ 1 + sin(t)\nstop when Y > 0", math.inf, runs=5).final["X"] == 0).all()
+
+
+def test_counts_over_spans_that_the_steps_do_not_divide_get_a_warning():
+    text = NOISY + "observe seen ~ poisson(mean=incidence(r1))"
+    with pytest.warns(rxdsl.errors.DataNotice, match="t = 7 falls within a step of 2"):
+        in_steps(text, 14, dt=2, runs=1, every=7)
+    with pytest.warns(rxdsl.errors.DataNotice, match="t = 7 falls within a step of 2"):
+        data = pd.DataFrame({"time": [7, 14], "seen": [30, 30]})
+        rxdsl.parse(text).likelihood(data, method="euler-multinomial", options={"dt": 2})

@@ -96,6 +96,7 @@ class Generator:
         self.spreads = space == "contacts" and self.maybe(0.3)
         self.has_calendar = self.maybe(0.2)
         self.has_noise = self.maybe(0.3)
+        self.is_hybrid = space == "population" and not (self.keeps_nodes or self.varies) and self.maybe(0.5)
         self.has_sizes = has_sizes  # every node has that column
         self.tallies = self.pick_tallies() if self.maybe(0.35) else []
         self.clocks = {}
@@ -140,6 +141,12 @@ class Generator:
         lines = [f"param k {k}, d = 0.3, twice = 2 * d, due = 0.5", self.species(place)]
         lines += ["simulate origin = 2024-02-28"] * self.has_calendar
         lines += [f"variable z = {self.pick('1', 'k')}"] * self.has_noise
+        if self.is_hybrid:
+            slopes = [f"min({self.count()}, 3) - y", "k", "-y", "(2.5 - y) * y / k", "0.7 * y"]
+            lines += [
+                f"variable y = {self.pick('0.41', '1.13 * k')}",
+                *[f"y' = {self.pick(*slopes)}"] * self.maybe(0.8),
+            ]
         if self.has_variable:
             lines.append(
                 f"node v = {self.pick('0', '1', 'i.size' if self.has_sizes else '2', 'degree(i)', 'uniform(low=0, high=2)')}"
@@ -290,6 +297,8 @@ class Generator:
             rate += f" {self.pick('*', '/')} {self.factor(owners)}"
         if self.has_drawn_rate and self.maybe(0.5):
             rate += " * u"
+        if self.is_hybrid and self.maybe(0.5):
+            rate += self.pick(" * min(y, 3)", " / (1 + y)", " * (y > 0.87)")
         if self.varies and self.maybe(0.5):
             ages = [f"2 * age({aged})"] * 3 * bool(aged)
             rate += " * " + self.pick("t", "(t > 0.6)", "(t < 1)", *ages, *["rain"] * 4 * self.has_series)
@@ -371,6 +380,10 @@ class Generator:
 
     def effects(self, names, owners):
         effects = [self.update(names, owners)] if self.has_variable and names and self.maybe(0.5) else []
+        if self.is_hybrid and self.maybe(0.3):
+            effects.append(
+                f"y = {self.pick('y + 0.53', 'y / 2', f'0.31 + min({self.count()}, 2)', 'uniform(low=0, high=2)')}"
+            )
         if self.spreads and names and self.maybe(0.6):
             effects.insert(self.pick(0, 1), self.spread(names, owners))
         return effects
@@ -415,6 +428,8 @@ class Generator:
         return f"at {self.pick(0, 0.3, 0.3, 0.5, 0.6, 0.6, 1, *dates)}{every}{rest}"
 
     def condition(self):
+        if self.is_hybrid and self.maybe(0.5):
+            return self.pick("y > 1.37", "y < 0.29", f"y > 0.23 + {self.state()}")
         test = f"{self.count()} {self.pick('== 0', '== 0', '>= 1', '>= 2', '>= 3', f'> {self.state()}')}"
         return self.pick(
             test, test, test, f"{test} and t >= {self.span()}", f"{test} and t < {self.span()}", "t >= 0.6"
@@ -459,5 +474,15 @@ class Generator:
         if not actions and self.space == "population" and not self.keeps_nodes:
             actions.append(self.setting())
         if not actions or self.maybe(0.25):
-            actions.append(self.pick("k = 2", "k = 3 - k", "d = 0.1", "d = 0.6", "d = 0.3", "twice = 0.5"))
+            actions.append(
+                self.pick(
+                    *["y = 0.77"] * 4 * self.is_hybrid,
+                    "k = 2",
+                    "k = 3 - k",
+                    "d = 0.1",
+                    "d = 0.6",
+                    "d = 0.3",
+                    "twice = 0.5",
+                )
+            )
         return ", ".join(actions)

@@ -44,7 +44,8 @@ def check_bits(case, method):
     }
     for way, (samples, columns) in ways.items():
         for name in plain.keys() - {"new", "noisy"} if way == "more samples" else plain:  # those two count samples
-            assert np.array_equal(plain[name], samples[name][:6, columns]), f"{way}: `{name}` by {method} in\n{case}"
+            is_same = np.allclose if name == "y" else np.array_equal  # a crossing may move by the last digit
+            assert is_same(plain[name], samples[name][:6, columns]), f"{way}: `{name}` by {method} in\n{case}"
 
 
 def check(case, seed, methods=("auto",), goes_on=True):

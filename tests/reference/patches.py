@@ -157,6 +157,7 @@ class Patches:
             for name, count in lost.items():
                 leaving += self.random.sample([one for one in group if one.species == name], count)
             coming = [rule] if rule.delay else self.products(rule, read)
+        self.simulation.assigned |= {target.value: self.simulation.value(value.expr) for target, value in rule.sets}
         self.replace(leaving, coming, patch)
         return rule.label, patch, -1
 

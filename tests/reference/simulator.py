@@ -1,5 +1,6 @@
 """One run, in the order that docs/language.md gives. After each change it looks at every match afresh."""
 
+import contextlib
 import functools
 import math
 from collections.abc import Callable
@@ -123,16 +124,18 @@ class Simulation:
             alarm = self.next_alarm()
             switch = self.space.next_switch()
             sample = self.sample_times[len(self.samples)]
-            soonest = min(switch, clock, alarm, sample)
+            soonest = self.next_crossing(min(switch, clock, alarm, sample))
             if self.fire_by_rate(before=soonest):
                 continue
-            self.now = soonest
+            self.pass_to(soonest)
             if switch == soonest:
                 self.switch()
             elif clock == soonest:
                 self.fire_clock()
             elif alarm == soonest:
                 self.ring()
+            elif sample > soonest:
+                self.react()
             else:
                 self.sample()
                 self.is_stopped = len(self.samples) == len(self.sample_times)
@@ -150,6 +153,49 @@ class Simulation:
     def parameters(self):
         return self.definition.parameters.items()
 
+    # Derivatives. Each variable must be monotone between two changes.
+
+    def drift(self, time):
+        """By the classical Runge-Kutta method. The derivatives do not read the time."""
+        slopes = self.definition.derivatives
+        steps = math.ceil((time - self.now) * 10) if slopes else 0
+        for _ in range(steps):
+            step = float(time - self.now) / steps
+            first = {name: self.assigned[name] for name in slopes}
+            last = dict(first)
+            for weight, reach in (1 / 6, 0.5), (1 / 3, 0.5), (1 / 3, 1), (1 / 6, 0):
+                for name, slope in [(name, self.value(slope.expr)) for name, slope in slopes.items()]:
+                    last[name] += weight * step * slope
+                    self.assigned[name] = first[name] + reach * step * slope
+            self.assigned |= last
+
+    def pass_to(self, time):
+        self.drift(time)
+        self.now = time
+
+    @contextlib.contextmanager
+    def looking_ahead(self, time):
+        present = dict(self.assigned)
+        self.drift(time)
+        yield
+        self.assigned = present
+
+    def next_crossing(self, limit):
+        """Just after the variables change a condition, or else `limit`."""
+
+        def has_changed(time):
+            with self.looking_ahead(time):
+                turned = (self.holds(event.condition) != held for (event, _), held in self.truths.items())
+                return any(turned) or any(map(self.holds, self.definition.stops))
+
+        if not (self.definition.derivatives and has_changed(limit)):
+            return limit
+        early, late = self.now, limit
+        for _ in range(25):
+            middle = (early + late) / 2
+            early, late = (early, middle) if has_changed(middle) else (middle, late)
+        return late
+
     # Firings
 
     def fire(self, change):
@@ -165,7 +211,8 @@ class Simulation:
             raise TooLongError
 
     def rate_at(self, match, time):
-        return self.value(match.rate, lambda leaf: float(time) if leaf.op == "time" else match.read(leaf))
+        with self.looking_ahead(time):
+            return self.value(match.rate, lambda leaf: float(time) if leaf.op == "time" else match.read(leaf))
 
     def fire_by_rate(self, before):
         """By thinning: a rate that is monotone is highest at one end of the stretch."""
@@ -180,7 +227,7 @@ class Simulation:
                 break
             (index,) = self.random.choices(range(len(matches)), bounds)
             if self.random.random() * bounds[index] < self.rate_at(matches[index], time):
-                self.now = time
+                self.pass_to(time)
                 self.fire(matches[index].fire)
                 self.follow()
                 self.react()

@@ -50,3 +50,12 @@ def test_a_variable_goes_on_from_a_state():
 def test_the_equations_refuse_a_draw():
     with pytest.raises(rxdsl.MethodError, match="draw"):
         rxdsl.parse(WALK).run(2, method="ode")
+
+
+def test_a_draw_is_made_only_if_its_branch_is_taken():
+    text = "variable u = 7\nspecies X\nat 0 every 1: u = if(X > 0, gamma(shape=X, scale=1), 0), X = X + 1"
+    drawn = rxdsl.parse(text).run(2, 1, runs=2000, seed=4)["u"]
+    assert (drawn.sel(time=0) == 0).all()
+    assert_law(drawn.sel(time=2), stats.gamma(2).cdf)
+    with pytest.raises(rxdsl.SimulationError, match="the `shape` of `gamma` is -3"):
+        rxdsl.parse("variable u = 7\nspecies X\nat 1: u = gamma(shape=X - 3, scale=1)").run(2)

@@ -67,15 +67,26 @@ class MeanSteps(Sampler):
     def _has_moved(self, time: float, run: Run) -> bool:
         course = self.course
         accuracy = course.stepper.accuracy
-        noise = 0.0
-        for flux in range(len(course.field.rates)):
-            noise = max(noise, ROUNDING * (time - run.job.start) * abs(course.field.rates[flux]))
+        share = accuracy.tolerance + ROUNDING * (time - run.job.start) * self._turnover()
         for index in range(len(self.resting)):
-            allowed = accuracy.tolerance * abs(self.resting[index]) + accuracy.floors[index] / SMALL + noise
+            allowed = share * abs(self.resting[index]) + accuracy.floors[index] / SMALL
             if abs(course.shown[index] - self.resting[index]) > allowed:
                 self.mover = index
                 return True
         return self.rested_at == -INF
+
+    def _turnover(self) -> float:
+        """The highest rate at which a flux replaces an unknown."""
+        field = self.course.field
+        floors = self.course.stepper.accuracy.floors
+        highest = 0.0
+        for flux in range(len(field.rates)):
+            for effect in range(field.first_effect[flux], field.first_effect[flux + 1]):
+                target = field.targets[effect]
+                highest = max(
+                    highest, abs(field.rates[flux]) / (abs(self.course.shown[target]) + floors[target] / SMALL)
+                )
+        return highest
 
 
 class MeanSpace(SpaceKernel[MeanSteps]):
