@@ -95,7 +95,7 @@ def test_rate_rules_agree_with_roadrunner_and_come_back_from_an_export(load, vol
         event(model, "C > 1.5", C="0.25", k="K")
         if volume:
             model.getCompartment("V").setConstant(False)
-            with_math(getattr(model, volume)(), "0.5 + k / 2").setVariable("V")
+            with_math(getattr(model, volume)(), "0.5 + time / 2").setVariable("V")
 
     text = document([("A", "B", "k * A")], change, C=1)
     expected = roadrunner.RoadRunner(text).simulate(0, 2, 2, ["A", "C", "k"])[-1]

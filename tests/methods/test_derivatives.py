@@ -35,6 +35,11 @@ def test_rules_share_the_firings_by_their_present_rates():
         assert_counts(final[name], stats.poisson(mean))
 
 
+def test_a_rate_may_head_for_negative_values_if_a_firing_comes_first():
+    model = rxdsl.parse("variable x = 8\nx' = -1\nspecies N\n0 -> N @ x then x = 8\nstop when N == 1")
+    assert_law(model.run(100, runs=2000, seed=2).stop_time, lambda time: -np.expm1(time**2 / 2 - 8 * time))
+
+
 def test_variables_beside_clocks_and_delays():
     text = "variable W = 0, last = 0\nW' = I\nspecies I = 1, R, A = 1, B\nI -> R after gamma(shape=4, scale=0.5)\n"
     text += "A -> B @ 1 delay fixed(W + 1) then last = t + exponential(rate=1)"

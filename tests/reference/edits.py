@@ -6,7 +6,7 @@ import re
 RULE = re.compile(r"(?!at |when )(?:\w+: )?(?P<sides>.*? <?-> .*?) (?P<timing>@|after|on \w+|chance)[ (]")
 NEVER = {"@": "@ 0", "after": "after fixed(99)", "chance": "chance 0"}
 OF_THE_MODEL = {"A": "Zed", "B": "α", "C": "M1", "F": "E", "d": "span", "twice": "a2", "due": "when_next", "K": "Q"}
-OF_NODES = {"i": "y", "j": "x", "n": "baby"}
+OF_NODES = {"i": "w", "j": "q", "n": "baby"}
 
 
 def with_names(case, names):

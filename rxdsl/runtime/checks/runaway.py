@@ -8,8 +8,6 @@ import math
 import warnings
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from rxdsl.analysis.bursts import mean_of
 from rxdsl.errors import DataNotice, Error
 from rxdsl.kernels.core.run import Run
@@ -22,7 +20,6 @@ from rxdsl.planning import accepting
 from rxdsl.runtime.batches import Batch
 from rxdsl.runtime.checks.faults import Cause
 from rxdsl.runtime.study import Study
-from rxdsl.solvers.solver import TimeGrid
 
 if TYPE_CHECKING:
     from rxdsl.runtime.checks.forecast.integration import Integrator
@@ -145,8 +142,8 @@ class RunawayCheck:
         network = self._setup.network if study.problem.network else None
         initial = dict.fromkeys(study.definition.declared_species, 0)
         setup = lowering.setup(study.problem.tables(lowering), values, initial, network)
-        grid = TimeGrid(run.time, study.settings.until, np.array([math.inf]))
-        work = Integrator(Values(study.definition, values.overrides | changed), setup, grid, {}, 1e-5)
+        values = Values(study.definition, values.overrides | changed)
+        work = Integrator(values, setup, run.time, study.settings.until)
         work.x = self._setup.counts_by_patch(run)
         work.take_conditions_as_they_are()
         return work

@@ -90,6 +90,7 @@ class CourseLayout:
             pulses=formulas["Pulses"],
             jumps=formulas["Jumps"],
             knots=np.unique(np.append(parts.series.times, math.inf)),
+            has_dose=not equations.is_mean_field,
             timed_patches=patches.count if equations.is_timed_locally else 1,
         )
 

@@ -18,27 +18,25 @@ from rxdsl.model.evaluation import evaluate
 from rxdsl.model.expressions import ONE, TIME, ZERO, Expr, Reads, apply, number, walk
 from rxdsl.model.records.rules import MassAction, Rule
 from rxdsl.model.values import Values
+from rxdsl.spaces.patches.equations import LACKING
 from rxdsl.spaces.patches.individuals import IndividualSetup
-from rxdsl.spaces.patches.tables import in_a_patch
 
-LACKING = 1e-6  # a propensity fades out over this last part of a reactant, so that no count goes below zero
 JUST_ABOVE_ZERO = 1e-12
 LARGEST_DENSE = 100_000  # entries of the matrix of effects; above this it and the Jacobian are sparse
 _VARYING = Reads.COUNTS | Reads.TIME
 
 
-def _formula(rule: Rule, is_guarded: bool) -> Expr:
-    """The rate of a rule for large counts. If guarded, it is 0 without the reactants."""
+def _formula(rule: Rule) -> Expr:
+    """The rate of a rule for large counts. It is 0 without the reactants."""
     rate = rule.timing.expr
     for name, count in rule.reactants:
         amount = expressions.species(name)
         if isinstance(rule.timing, MassAction):
             factor = apply("/", apply("^", amount, number(count)), number(math.factorial(min(count, 170))))
             rate = apply("*", rate, factor)
-        elif is_guarded:
+        else:
             rate = apply("*", rate, apply("min", apply("/", amount, number(LACKING)), ONE))
-        if is_guarded:
-            rate = apply("if", apply(">", amount, ZERO), rate, ZERO)
+        rate = apply("if", apply(">", amount, ZERO), rate, ZERO)
     return apply("*", rate, number(rule.orderings)) if isinstance(rule.timing, MassAction) else rate
 
 
@@ -49,8 +47,6 @@ class MeanField:
         tables = setup.tables
         self._setup = setup
         definition = tables.definition
-        is_guarded = not definition.has_continuous_amounts
-        self.least = 0.0 if is_guarded else -math.inf  # amount
         self.index = tables.slots.species
         self.shape = len(self.index), setup.network.n_nodes
         rules = [*definition.rules, *definition.moves]
@@ -66,20 +62,21 @@ class MeanField:
         self.rules = [*self._simple, *others, *(rule for rule, _ in bursts)]
         self.rule_count = len(rules)
         self._formulas = [
-            *(_formula(rule, is_guarded) for rule in others),
-            *(apply("*", _formula(r, is_guarded), mean_of(b.size) or ZERO) for r, b in bursts),
+            *(_formula(rule) for rule in others),
+            *(apply("*", _formula(r), mean_of(b.size) or ZERO) for r, b in bursts),
         ]
         self._reads = {part: self.index[part.value] for part in walk(self._formulas) if part.op == "species"}
         picks = ([self.index[name] for name, n in rule.reactants for _ in range(n)] for rule in self._simple)
         self._picks = np.array([[*picked, -1, -1][:2] for picked in picks], int).reshape(-1, 2).T  # -1 is a row of ones
         changes = [*map(definition.changes, self.rules[: len(rules)]), *({burst.species: 1} for _, burst in bursts)]
-        self._effects = self._matrix(changes, dict(zip(definition.moves, tables.route_of, strict=True)))
+        self._effects = self._matrix(
+            changes, {move: at for at, move in enumerate(definition.moves, len(definition.rules))}
+        )
         self.is_dense = math.prod(self._effects.shape) <= LARGEST_DENSE
         self._effects = self._effects.toarray() if self.is_dense else self._effects
         self._padded = np.ones((self.shape[0] + 1, self.shape[1]))
         columns = tables.slots.locals.items()
         self.locals = {Expr("local", (), local): setup.template[:, index].copy() for index, local in columns}
-        self._censuses = definition.censuses
 
     def _matrix(self, changes: list[dict[str, int]], routes: dict[Rule, int]) -> Any:
         """From the fluxes in each patch to the change of the state."""
@@ -95,44 +92,21 @@ class MeanField:
             matrix = matrix - sparse.kron(leaving, self._transport(route))
         return matrix.tocsr()
 
-    def _transport(self, route: int) -> Any:
+    def _transport(self, rule: int) -> Any:
         """[destination, origin]: what one move does."""
-        network = self._setup.network
-        patches = self.shape[1]
-        flows = self._setup.routes.flows[route]
-        targets, sources = (
-            (network.outward[1], network.sources) if network.ends is not None else np.nonzero(1 - np.eye(patches))
-        )
-        weights = np.ones(len(sources)) if flows is None else flows
-        totals = np.bincount(sources, weights, patches)
-        shares = sparse.coo_array(
-            (weights / np.maximum(totals[sources], 1e-300), (targets, sources)), (patches, patches)
-        )
-        return shares - sparse.diags((totals > 0) * 1.0)
+        routes = self._setup.routes
+        origins, destinations, shares = routes.shares(rule)
+        arrivals = sparse.coo_array((shares, (destinations, origins)), (self.shape[1],) * 2)
+        return arrivals - sparse.diags(routes.is_open[:, rule] * 1.0)
 
     def totals(self, x: Array) -> dict[Expr, Any]:
         """Of each species, over the patches. The state may have a further axis."""
         sums = x.sum(axis=1)
-        return {expressions.species(name): sums[row] for name, row in self.index.items()} | self._counted(x)
-
-    def by_patch(self, x: Array) -> dict[Expr, Any]:
-        """The counts, columns and variables of each patch."""
-        return {expressions.species(name): x[row] for name, row in self.index.items()} | self._counted(x) | self.locals
-
-    def _counted(self, x: Array) -> dict[Expr, Any]:
-        """A census or the count of one patch follows from the state, so its own row stays empty."""
-        return {census: fits @ x[row] for census, (row, fits) in self._fitting.items()}
+        return {expressions.species(name): sums[row] for name, row in self.index.items()}
 
     def use(self, values: Values) -> None:
         """Take the parameters and the patch variables that hold from now on."""
         known = values.known | self.locals
-        self._fitting = {}
-        for name, (species, condition, _) in self._censuses.items():
-            fits = np.broadcast_to(evaluate(in_a_patch(condition.expr), known), self.shape[1]) != 0
-            self._fitting[expressions.species(name)] = self.index[species], fits * 1.0
-        names = list(self.index)
-        for slot, patch, row in self._setup.located.tolist():
-            self._fitting[expressions.species(names[slot])] = row, np.eye(1, self.shape[1], patch)[0]
         self._constants = np.empty((len(self._simple), self.shape[1]))
         for row, rule in enumerate(self._simple):
             self._constants[row] = evaluate(rule.timing.expr, known) * rule.orderings
@@ -143,7 +117,7 @@ class MeanField:
         """A solver may try counts slightly below zero, where a formula need not have a value."""
         raised = np.maximum(x, least)
         counts = {count: raised[row] for count, row in self._reads.items()}
-        return self._known | counts | self._counted(x) | {TIME: t}
+        return self._known | counts | {TIME: t}
 
     def fluxes(self, t: float, y: Array) -> Array:
         """The rate of each rule in each patch."""
@@ -151,13 +125,9 @@ class MeanField:
         found = np.empty((len(self.rules), self.shape[1]))
         x[:-1] = y.reshape(self.shape)
         found[: len(self._simple)] = self._constants * x[self._picks[0]] * x[self._picks[1]]
-        known = self._at(t, x, self.least) if self._formulas else {}
+        known = self._at(t, x, 0.0) if self._formulas else {}
         for row, formula in enumerate(self._formulas, len(self._simple)):
             found[row] = evaluate(formula, known)
-        if self.least < 0 and np.isnan(found).any():  # as with the root of an amount just below zero
-            known = self._at(t, x, 0.0)
-            for row in np.flatnonzero(np.isnan(found[len(self._simple) :, 0])).tolist():
-                found[len(self._simple) + row] = evaluate(self._formulas[row], known)
         return found
 
     def change(self, t: float, y: Array) -> Array:
@@ -182,7 +152,7 @@ class MeanField:
         for row, name, slope in self._slopes_of_formulas(t, x):
             fluxes.append(np.array([row]))
             species.append(np.array([self.index[name]]))
-            slopes.append(np.nan_to_num(slope, posinf=0, neginf=0) * (x[self.index[name], None] >= self.least))
+            slopes.append(np.nan_to_num(slope, posinf=0, neginf=0) * (x[self.index[name], None] >= 0.0))
         rows, columns = (
             (np.concatenate(part)[:, None] * patches + np.arange(patches)).ravel() for part in (fluxes, species)
         )
@@ -198,7 +168,7 @@ class MeanField:
             return
         from rxdsl.runtime.checks.forecast.derivatives import gradient  # sympy is slow to load
 
-        known = self._at(t, x, self.least + JUST_ABOVE_ZERO)  # the slope that matters is on the side of the counts
+        known = self._at(t, x, JUST_ABOVE_ZERO)  # the slope that matters is on the side of the counts
         for row, formula in enumerate(self._formulas, len(self._simple)):
             for name, slope in gradient(formula, known).items():
                 yield row, name, slope

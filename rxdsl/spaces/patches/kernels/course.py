@@ -6,7 +6,7 @@ No step is cut for a sample, an alarm or the end of the run, which are all read 
 import math
 
 from rxdsl.arrays import Array
-from rxdsl.jit.compiler import cold
+from rxdsl.jit.compiler import cold, routine
 from rxdsl.jit.structs import Struct
 from rxdsl.kernels.core.run import NO_END, Run
 from rxdsl.kernels.core.status import BAD_RATE, NO_VALUE, RUNNING, STALLED, UNBOUNDED
@@ -22,6 +22,12 @@ WINDOW = 500  # steps, after which their pace is judged
 MANY = 1e7  # steps, that the run would need at that pace
 TOO_MANY = 1e10
 MOST_SLOW_WINDOWS = 200
+
+
+@routine
+def is_at_once(before: float, now: float, run: Run) -> bool:
+    """Whether a run at this pace would never get anywhere."""
+    return now - before <= 1e-9 * (now - run.job.start) + SHORTEST * abs(now) + 1e-250
 
 
 class Course(Struct):
@@ -106,8 +112,7 @@ class Course(Struct):
     @cold
     def _rescue(self, run: Run) -> None:
         """A restart passes a jump that is too sharp for the time since the last one."""
-        is_stuck = self.reached - self.rescued_at <= 1e-9 * (self.reached - run.job.start)
-        self.rescues = self.rescues + 1 if is_stuck else 0
+        self.rescues = self.rescues + 1 if is_at_once(self.rescued_at, self.reached, run) else 0
         self.rescued_at = self.reached
         if self.rescues > MOST_RESCUES:
             self.fail(NO_VALUE if self.stepper.error == INF else STALLED, self.stepper.accuracy.worst, run)

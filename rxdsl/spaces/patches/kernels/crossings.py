@@ -14,7 +14,7 @@ from rxdsl.kernels.core.run import Run
 from rxdsl.kernels.core.status import SLIDING
 from rxdsl.kernels.numerics.maths import INF
 from rxdsl.spaces.patches.kernels.agenda import PatchAgenda
-from rxdsl.spaces.patches.kernels.course import Course
+from rxdsl.spaces.patches.kernels.course import Course, is_at_once
 
 MOST_BOXES = 400  # in a step
 FEWEST_BOXES = 12  # where the bounds are of no use, as for `X - X > 0`
@@ -47,7 +47,7 @@ class Crossings(Struct):
         if len(self.watched) and time < run.alarm and self._is_tripped(time, run):
             run.alarm = time
             run.look_ahead()
-            self.hasty = self.hasty + 1 if time - self.last < 1e-9 * (time - run.job.start) else 0
+            self.hasty = self.hasty + 1 if is_at_once(self.last, time, run) else 0
             self.last = time
             if self.hasty > MOST_HASTY:
                 run.fail(SLIDING, 0, 0.0)

@@ -40,6 +40,7 @@ class Field(System):
     jumps: Formulas  # the moments that fluxes compare the time with
     knots: Array  # the rows of all series, in order, and then infinity
     timed_patches: int  # in how many those may differ
+    has_dose: int  # which never falls, though a step may go beyond where a rate is valid
     origin: float = 0.0  # the run's time at the last restart
     earliest: float = 0.0  # formulas see no time beyond these, so that they see no jump
     latest: float = 0.0
@@ -95,6 +96,8 @@ class Field(System):
             slopes[index] = 0.0
         for flux in range(len(self.rates)):
             rate = self.rates[flux]
+            if self.has_dose and rate < 0.0 and self.fluxes[flux].rule >= 0:
+                continue
             for effect in range(self.first_effect[flux], self.first_effect[flux + 1]):
                 slopes[self.targets[effect]] += self.amounts[effect] * rate
 
