@@ -23,6 +23,8 @@ FINDINGS = {
     "Cities with flows": "peak.sel(patch='Lyon') < peak.sel(patch='Paris') and peak.sel(patch='Lyon') < peak.sel(patch='Pau')",
     "Reaction-diffusion": "result.final['A'] + result.final['B'] == 18_010 and result.final['A'] > 2000",
     "Dividing cells": "abs(newborn - 60) < 1",
+    "A cell that grows": "abs(level - 60 / np.log(2)) < 2.5",
+    "Events that excite more": "abs(fano - 4) < 0.75",
     "Burn-in": "abs(steady['M'][:, 0].mean() - 10) < 0.4 and abs(induced.final['M'].mean() - 30) < 0.7",
     "Extrinsic noise": "abs(intrinsic - 0.02) < 0.002 and abs(extrinsic - 0.09) < 0.012",
     "Sensitivity": "indices['S1'][0] > indices['S1'][1] > 0.03 > abs(indices['S1'][2])",
