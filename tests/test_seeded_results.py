@@ -32,6 +32,7 @@ SPACES = {
     "changing": ON_GRAPH
     + "S[i] + I[j] @ 0.5 then rewire(i, j, to=random_node(S))\nR -> 0 @ 0.1\n"
     + "0 -> S[n] @ 2 then link(n, random_node(weight=degree))\nnetwork lattice(4, 5)",
+    "hybrid": MIXED + "variable W = 1\nW' = I - W\nR -> S @ 0.1 * W then W = W / 2",
     "leaps": "species S = 9000, I = 900, R = 900\nS + I -> 2 I @ 2e-4 * k\nR -> R + (poisson(mean=2)) S @ 1",
 }
 RECOVERIES = {"rates": "I -> R @ 0.5", "waits": "I -> R after gamma(shape=0.5, scale=4)"}
@@ -47,7 +48,7 @@ def cases():
         with_waits = model_of(space, "waits").methods()
         for method in ["tau-leap", "exact-leap"] if space == "leaps" else model_of(space, "rates").methods():
             yield space, method, "waits" if method in with_waits else "rates"
-            if method in with_waits and method in ("next-reaction", "temporal"):  # each has two engines
+            if method in with_waits and method in ("next-reaction", "temporal") and space != "hybrid":  # each has two engines
                 yield space, method, "rates"
 
 
