@@ -48,7 +48,9 @@ def cases():
         with_waits = model_of(space, "waits").methods()
         for method in ["tau-leap", "exact-leap"] if space == "leaps" else model_of(space, "rates").methods():
             yield space, method, "waits" if method in with_waits else "rates"
-            if method in with_waits and method in ("next-reaction", "temporal") and space != "hybrid":  # each has two engines
+            if (
+                method in with_waits and method in ("next-reaction", "temporal") and space != "hybrid"
+            ):  # each has two engines
                 yield space, method, "rates"
 
 

@@ -136,3 +136,8 @@ def test_faults_within_leaps_are_named():
         rxdsl.parse("species X = 1e6, Y\nX -> X + 1000000 Y @ 1e6").run(1)
     with pytest.raises(rxdsl.SimulationError, match=r"the rate of `r2` is -.*Y = 1,?000,?001"):
         rxdsl.parse(DECAY + "0 -> X @ 1e6 - Y").run(1)
+
+
+def test_what_is_too_long_for_single_steps_is_refused_with_the_advice_to_leap():
+    with pytest.raises(rxdsl.SimulationError, match=r"takes months[\s\S]*`exact-leap`"):
+        rxdsl.parse(DECAY).run(50, params={"n": 6e14}, method="direct")
