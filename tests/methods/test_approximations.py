@@ -272,6 +272,12 @@ def test_ode_finds_the_steady_state_of_an_open_system():
         rxdsl.parse("species M\n0 -> M @ 10").run(math.inf, method="ode")
 
 
+def test_ode_waits_for_a_late_pulse_and_outlasts_the_seasons():
+    text = "species X, I = 100\n0 -> X @ exp(-(t - 1000)^2)"
+    assert rxdsl.parse(text).run(math.inf, method="ode").final["X"] == pytest.approx(math.pi**0.5)
+    assert rxdsl.parse(text + "\nI -> 0 @ 1 + sin(t)").run(math.inf, method="ode").final["I"] < 1e-6
+
+
 def test_ode_takes_no_slow_growth_for_a_steady_state():
     with pytest.raises(rxdsl.SimulationError, match="`M` has not settled"):
         rxdsl.parse("species M = 1e12\n0 -> M @ 1e-3").run(math.inf, method="ode")

@@ -13,6 +13,7 @@ from rxdsl.spaces.patches.kernels.crossings import Crossings
 
 MOST_STEPS = 200_000  # towards a steady state
 LONG = 1e8  # times as long as the amounts took to come to rest, they must stay there
+LATE = 1e20  # and until then, if something reads the time
 ROUNDING = 1e-14  # of the fluxes, by which amounts may drift
 
 
@@ -56,7 +57,8 @@ class MeanSteps(Sampler):
             self.rested_at = time
             for index in range(len(self.resting)):
                 self.resting[index] = course.shown[index]
-        if time - run.job.start >= LONG * (self.rested_at - run.job.start) and time > self.rested_at:
+        least = LATE if len(course.field.pulses.shapes) else 0.0
+        if time - run.job.start > max(LONG * (self.rested_at - run.job.start), least):
             course.stepper.curve.hold(self.resting)
             course.show(time, run)
             run.time = self.rested_at
