@@ -33,7 +33,7 @@ class RxnLexer(RegexLexer):
                 bygroups(token.Whitespace, token.Keyword.Declaration),
             ),
             (r"\n|[^\S\n]+", token.Whitespace),
-            (r"'(?=[ \t]*=)", token.Operator),
+            (r"'(?=[ \t]*=|$)", token.Punctuation),
             (r'"[^"\n]*"', token.String),
             (r"'[^'\n]*'", token.String),
             (words(LOGIC, suffix=r"\b"), token.Operator.Word),

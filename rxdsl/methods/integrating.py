@@ -26,7 +26,7 @@ class IntegratingEngine(Engine[IndividualSetup]):
 
     def classes(self, tables: Tables) -> dict[str, GeneratedClass | None]:
         own = self._equations.formulas | {"Conditions": tables.events.conditions}
-        bounded = "Pulses", "Conditions"
+        bounded = ("Pulses", "Conditions") if len(self._equations.watched) else ("Pulses",)
         classes = {name: formulas_class(name, table, tables.slots, name in bounded) for name, table in own.items()}
         return super().classes(tables) | classes
 

@@ -109,6 +109,8 @@ def _describe(acceptable: set[str]) -> str:
 
 def _hint(found: str, previous: lark.Token, acceptable: set[str]) -> str | None:
     """A cure for a common slip, if this is one."""
+    if found == "'":
+        return "a name cannot contain `'`, and a derivative has a line of its own, as in `W' = -W`"
     in_expression = "TIMES" in acceptable
     if found in _INSTEAD:
         return _INSTEAD[found]

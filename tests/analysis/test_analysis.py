@@ -9,7 +9,7 @@ from rxdsl.analysis.bursts import variance_of
 from rxdsl.analysis.display import describe
 from rxdsl.model.evaluation import evaluate
 from rxdsl.model.expressions import TIME, parameter, species
-from rxdsl.solvers.ode.derivatives import gradient
+from rxdsl.runtime.checks.forecast.derivatives import gradient
 
 
 def test_the_graph_follows_reactants_rates_and_bursts():

@@ -108,7 +108,7 @@ def test_variables_follow_a_sweep_and_are_saved(tmp_path):
     [
         ("patch v = 1; at 1: patch.v = 2", "write `in each patch`"),
         ("patch v = 1; at 1 in each patch: patch.w = 2", "`patch.w` is no patch variable"),
-        ("param k = 1; at 1 in each patch: k = 2", "which all patches share"),
+        ("param k = 1; at 1 in each patch: k = 2", "all patches share `k`"),
         ("at 1 in each patch: 1 of X -> X at 1", "within each patch"),
         ("at 1: 1 of X at 0 -> X at 0", "moves `X` to itself"),
         ("at 1: X -> Y", "does not say who changes"),

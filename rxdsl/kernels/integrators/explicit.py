@@ -8,7 +8,7 @@ from rxdsl.arrays import Array
 from rxdsl.jit.memory import allocate, section
 from rxdsl.jit.structs import Struct
 from rxdsl.kernels.core.run import Run
-from rxdsl.kernels.integrators.system import Accuracy, Curve, System
+from rxdsl.kernels.integrators.system import Accuracy, StepCurve, System
 
 STAGES = 7
 ERROR, BULGE = STAGES, STAGES + 1  # the last rows of the weights
@@ -77,7 +77,7 @@ class DormandPrince(Struct):
         self._combine(ERROR, step, self.scratch)
         return accuracy.norm(self.scratch, self.trial)
 
-    def accept(self, curve: Curve, y: Array, time: float, step: float) -> None:
+    def accept(self, curve: StepCurve, y: Array, time: float, step: float) -> None:
         size = len(y)
         rows = curve.rows
         self._combine(BULGE, step, section(rows, 4 * size, size))

@@ -13,7 +13,7 @@ from rxdsl.jit.memory import allocate, section
 from rxdsl.jit.structs import Struct
 from rxdsl.kernels.core.run import Run
 from rxdsl.kernels.integrators.sparse import FillPattern, SparseFactors
-from rxdsl.kernels.integrators.system import ROWS, Accuracy, Curve, System
+from rxdsl.kernels.integrators.system import ROWS, Accuracy, StepCurve, System
 from rxdsl.kernels.numerics.maths import INF
 
 HIGHEST = 5
@@ -50,7 +50,7 @@ class BackwardDifferences(Struct):
         return cls(orders=np.array(list(rows), ORDER), factors=factors, table=allocate((ROWS, ROWS)), **vectors)
 
     @cold
-    def start(self, curve: Curve, y: Array, slopes: Array, step: float) -> None:
+    def start(self, curve: StepCurve, y: Array, slopes: Array, step: float) -> None:
         for index in range(len(curve.rows)):
             curve.rows[index] = 0.0
         for index in range(len(y)):
@@ -62,7 +62,7 @@ class BackwardDifferences(Struct):
         self.age = LIFE_OF_FACTORS
 
     @cold
-    def _respace(self, curve: Curve, step: float) -> None:
+    def _respace(self, curve: StepCurve, step: float) -> None:
         """Take the differences of the same polynomial on a new grid. Each needs only the old ones from its own up."""
         table = self.table
         count = self.order + 1
@@ -83,7 +83,7 @@ class BackwardDifferences(Struct):
         self.step = step
         self.equal_steps = 0
 
-    def _predict(self, curve: Curve) -> None:
+    def _predict(self, curve: StepCurve) -> None:
         lead = self.orders[self.order].lead
         for index in range(curve.size):
             value = curve.rows[index]
@@ -130,7 +130,9 @@ class BackwardDifferences(Struct):
             before = norm
         return False
 
-    def attempt(self, system: System, accuracy: Accuracy, curve: Curve, time: float, step: float, run: Run) -> float:
+    def attempt(
+        self, system: System, accuracy: Accuracy, curve: StepCurve, time: float, step: float, run: Run
+    ) -> float:
         """Returns the norm of the error, which is infinite if even fresh factors find no solution."""
         if step != self.step:
             self._respace(curve, step)
@@ -143,7 +145,7 @@ class BackwardDifferences(Struct):
                 return INF
             self.age = LIFE_OF_FACTORS
 
-    def accept(self, curve: Curve, y: Array, time: float) -> None:
+    def accept(self, curve: StepCurve, y: Array, time: float) -> None:
         size = curve.size
         rows = curve.rows
         for index in range(size):
@@ -161,7 +163,7 @@ class BackwardDifferences(Struct):
         self.equal_steps += 1
         self.age += 1
 
-    def growth(self, accuracy: Accuracy, curve: Curve, y: Array) -> float:
+    def growth(self, accuracy: Accuracy, curve: StepCurve, y: Array) -> float:
         """Choose the order of the next step. Returns how much longer that may be."""
         if self.equal_steps <= self.order:
             return 1.0

@@ -10,7 +10,7 @@ from rxdsl.kernels.core.run import Run
 from rxdsl.kernels.integrators.explicit import DormandPrince
 from rxdsl.kernels.integrators.implicit import BackwardDifferences
 from rxdsl.kernels.integrators.sparse import FillPattern
-from rxdsl.kernels.integrators.system import ROWS, Accuracy, Curve, System
+from rxdsl.kernels.integrators.system import ROWS, Accuracy, StepCurve, System
 from rxdsl.kernels.numerics.maths import INF
 
 STIFF = 1.0  # the stiffness of a step that counts as a sign of it
@@ -23,7 +23,7 @@ class Stepper(Struct):
 
     system: System
     accuracy: Accuracy
-    curve: Curve
+    curve: StepCurve
     explicit: DormandPrince
     implicit: BackwardDifferences
     y: Array
@@ -40,7 +40,7 @@ class Stepper(Struct):
         return cls(
             system=system,
             accuracy=Accuracy(tolerance=tolerance, sizes=sizes, floors=allocate(size), ceilings=allocate(size)),
-            curve=Curve(rows=allocate((ROWS, size)), shifts=allocate(ROWS), scales=allocate(ROWS), size=size),
+            curve=StepCurve(rows=allocate((ROWS, size)), shifts=allocate(ROWS), scales=allocate(ROWS), size=size),
             explicit=DormandPrince.sized(size),
             implicit=BackwardDifferences.on(pattern),
             y=allocate(size),

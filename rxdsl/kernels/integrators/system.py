@@ -77,7 +77,7 @@ class Accuracy(Struct):
         return norm
 
 
-class Curve(Struct):
+class StepCurve(Struct):
     """A polynomial in Newton's form: row `k` is multiplied by (time - shifts[j]) * scales[j] for each `j` below `k`."""
 
     rows: Array  # [row, unknown]

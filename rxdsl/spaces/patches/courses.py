@@ -14,7 +14,7 @@ from rxdsl.lowering.parts import Parts
 from rxdsl.spaces.patches.equations import EquationTables
 from rxdsl.spaces.patches.individuals import IndividualSetup
 from rxdsl.spaces.patches.kernels.agenda import PatchAgenda
-from rxdsl.spaces.patches.kernels.course import Course
+from rxdsl.spaces.patches.kernels.course import RunCourse
 from rxdsl.spaces.patches.kernels.crossings import Crossings
 from rxdsl.spaces.patches.kernels.field import Field
 
@@ -99,7 +99,7 @@ class CourseLayout:
         equations = self._equations
         definition = equations.tables.definition
         field = self._field(parts, agenda)
-        course = Course(
+        course = RunCourse(
             field=field,
             stepper=Stepper.of(field, self._pattern, self._sizes(), tolerance),
             shown=allocate(self.size),

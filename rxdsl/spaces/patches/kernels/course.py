@@ -30,7 +30,7 @@ def is_at_once(before: float, now: float, run: Run) -> bool:
     return now - before <= 1e-9 * (now - run.job.start) + SHORTEST * abs(now) + 1e-250
 
 
-class Course(Struct):
+class RunCourse(Struct):
     """The curve of the stepper holds from the run's time to `reached`."""
 
     field: Field

@@ -14,7 +14,7 @@ from rxdsl.kernels.core.run import Run
 from rxdsl.kernels.core.status import SLIDING
 from rxdsl.kernels.numerics.maths import INF
 from rxdsl.spaces.patches.kernels.agenda import PatchAgenda
-from rxdsl.spaces.patches.kernels.course import Course, is_at_once
+from rxdsl.spaces.patches.kernels.course import RunCourse, is_at_once
 
 MOST_BOXES = 400  # in a step
 FEWEST_BOXES = 12  # where the bounds are of no use, as for `X - X > 0`
@@ -24,7 +24,7 @@ MOST_HASTY = 1000  # changes in a row, with next to no time between them
 class Crossings(Struct):
     """A box has the totals, and then the row of each patch if a condition reads those."""
 
-    course: Course
+    course: RunCourse
     agenda: PatchAgenda
     watched: Array  # the conditions that read something that moves
     low: Array  # [row, slot]

@@ -11,7 +11,7 @@ from rxdsl.kernels.core.status import RUNNING
 from rxdsl.kernels.numerics.maths import INF
 from rxdsl.kernels.schedulers.next_reaction import NextReactionScheduler
 from rxdsl.spaces.patches.kernels.agenda import PatchAgenda
-from rxdsl.spaces.patches.kernels.course import FAR, Course
+from rxdsl.spaces.patches.kernels.course import FAR, RunCourse
 from rxdsl.spaces.patches.kernels.crossings import Crossings
 from rxdsl.spaces.patches.kernels.individuals import Individuals
 
@@ -35,7 +35,7 @@ class HybridIndividuals(Individuals):
 class HybridScheduler(NextReactionScheduler):
     """A draw goes at most to the end of one step, and is a phantom unless something happens there."""
 
-    course: Course
+    course: RunCourse
     crossings: Crossings
     level: float = 0.0
     changes: int = -1  # the firings and revisions of the run, when the course last restarted

@@ -8,7 +8,7 @@ from rxdsl.kernels.core.status import RUNNING, UNSETTLED
 from rxdsl.kernels.integrators.system import SMALL
 from rxdsl.kernels.numerics.maths import INF
 from rxdsl.kernels.samplers.sampler import Sampler
-from rxdsl.spaces.patches.kernels.course import FAR, Course
+from rxdsl.spaces.patches.kernels.course import FAR, RunCourse
 from rxdsl.spaces.patches.kernels.crossings import Crossings
 
 MOST_STEPS = 200_000  # towards a steady state
@@ -20,7 +20,7 @@ ROUNDING = 1e-14  # of the fluxes, by which amounts may drift
 class MeanSteps(Sampler):
     """Without an end time, a run ends where it has come to rest."""
 
-    course: Course
+    course: RunCourse
     crossings: Crossings
     resting: Array  # the unknowns, when they were last seen to move
     is_stale: int = 1
