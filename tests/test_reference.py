@@ -19,7 +19,7 @@ def test_exact_methods_agree_with_the_reference(space, seed):
     skipped = "first-reaction", "grouped", "tree", "nmga-exact"
     if space in ("contacts", "changing"):  # whose kernels take longest to compile
         skipped += "composition-rejection", "laplace", "going on"
-    skipped += ("short leaps",)
+    skipped += ("short leaps",) if space == "population" else ("short",)
     case = make_case(random.Random(seed), space)
     if comparison.check(case, skipped):
         invariance.check(case, seed, goes_on="going on" not in skipped)
