@@ -193,3 +193,30 @@ def test_what_lies_beyond_the_end_does_not_matter(method):
 def test_refusals(text, how, words):
     with pytest.raises(rxdsl.Error, match=words):
         rxdsl.parse(f"variable x = 1\nspecies N = 3\n{text}").run(**{"until": 1} | how)
+
+
+def test_solutions_that_a_step_follows_exactly_survive_many_restarts():
+    result = rxdsl.parse("variable x = 0\nx' = 1\nspecies A\n0 -> A @ x").run(20, runs=1000, seed=9)
+    assert_counts(result.final["A"], stats.poisson(200))
+    resets = rxdsl.parse("species A, B\n0 -> A @ 1\n0 -> B @ A\nat 1 every 1: A = 0")
+    assert resets.run(times=[15, 400], method="ode")["B"].values[0] == pytest.approx([7.5, 200])
+
+
+@BOTH
+def test_a_ball_bounces_on_time(method):
+    text = "variable h = 1, v = 0\nspecies N\nh' = v\nv' = -10\nwhen h <= 0: v = -0.9 * v, N = N + 1\nstop when N == 40"
+    expected = 0.2**0.5 * (1 + 2 * sum(0.9**n for n in range(1, 40)))
+    assert rxdsl.parse(text).run(9, method=method).stop_time == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("text", "total"),
+    [
+        *((f"species A = {n}, Z\n2 A -> Z @ {k}", n / 2) for n in (10, 1e6) for k in (1e-3, 1e6)),
+        ("species Z = 990, I = 10\nZ + I -> 2 I @ 0.001\nI -> Z @ 1", 1000),
+        ("species A = 1, B, Z\nA -> B @ 0.04\n2 B -> B + Z @ 6e7\nB + Z -> A + Z @ 1e4", 1),
+    ],
+)
+@pytest.mark.parametrize("until", [1e15, math.inf])
+def test_counts_that_vanish_slowly_do_not_run_away_below_zero(text, total, until):
+    assert rxdsl.parse(text).run(until, method="ode").final["Z"] == pytest.approx(total, rel=1e-6)

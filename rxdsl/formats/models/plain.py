@@ -40,4 +40,6 @@ def refuse_all_but_reactions(values: Values, words: str) -> None:
             lacks.append((f"this initial state of `{name}`", initial.span))
     if lacks:
         what, span = lacks[0]
-        raise values.fault(span, words.format(what), "only well-mixed models with `@` rates can be written")
+        raise values.fault(
+            span, words.format(what), "only well-mixed models with `@` rates and no `then` can be written"
+        )

@@ -14,6 +14,7 @@ from rxdsl.kernels.integrators.system import ROWS, Accuracy, StepCurve, System
 from rxdsl.kernels.numerics.maths import INF
 
 STIFF = 1.0  # the stiffness of a step that counts as a sign of it
+MOST_GROWTH = 30.0  # from one step to the next
 ENOUGH_SIGNS = 15
 MOST_FAILURES = 8  # in a row, before implicit steps are given up
 
@@ -55,7 +56,7 @@ class Stepper(Struct):
         if self.proposal == 0.0:
             self.accuracy.measure(self.y, slopes)
             steepness = self.accuracy.norm(slopes, self.y) * self.accuracy.tolerance
-            self.proposal = 0.01 / steepness if 1e-90 < steepness < INF else 1e-6
+            self.proposal = min(0.01 / steepness, 1.0) if 0.0 < steepness < INF else 1e-6
         self.accuracy.follow(self.y)
 
     @cold
@@ -87,7 +88,7 @@ class Stepper(Struct):
     def _attempt_explicit(self, step: float, run: Run) -> None:
         self.error = self.explicit.attempt(self.system, self.accuracy, self.y, self.time, step, run)
         growth = max(0.9 * (self.error + 1e-10) ** -0.2, 0.1)
-        self.proposal = step * min(growth, 1.0 if self.failures else 30.0)
+        self.proposal = step * min(growth, 1.0 if self.failures else MOST_GROWTH)
         if self.error <= 1.0:
             self.explicit.accept(self.curve, self.y, self.time, step)
             self.signs = self.signs + 1 if self.explicit.stiffness > STIFF else max(self.signs - 1, 0)

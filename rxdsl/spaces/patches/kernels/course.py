@@ -10,7 +10,7 @@ from rxdsl.jit.compiler import cold, routine
 from rxdsl.jit.structs import Struct
 from rxdsl.kernels.core.run import NO_END, Run
 from rxdsl.kernels.core.status import BAD_RATE, NO_VALUE, RUNNING, STALLED, UNBOUNDED
-from rxdsl.kernels.integrators.stepper import Stepper
+from rxdsl.kernels.integrators.stepper import MOST_GROWTH, Stepper
 from rxdsl.kernels.numerics.maths import INF
 from rxdsl.spaces.patches.kernels.field import Field
 
@@ -66,6 +66,8 @@ class RunCourse(Struct):
         for patch in range(patches.count):
             for index in range(len(moving)):
                 y[patch * len(moving) + index] = patches.of(patch, run)[moving[index]]
+        if run.time > self.field.origin:  # a curve that is far too long has no digits left for its start
+            self.stepper.proposal = min(self.stepper.proposal, MOST_GROWTH * (run.time - self.field.origin))
         self._go_on_from(run.time, run)
         self.show(run.time, run)
         self._check_rates(run.time, run)
@@ -80,10 +82,22 @@ class RunCourse(Struct):
         """Take a step if the last is used up. Returns how far the run can go along it, up to `due`."""
         limit = min(due, min(run.alarm, run.job.until))
         if self.reached <= run.time < limit and run.status == RUNNING:
-            if self.reached >= self.end:
+            if self._lift_counts() or self.reached >= self.end:
                 self._go_on_from(self.reached, run)
             self._step(limit, run)
         return min(self.reached, limit)
+
+    def _lift_counts(self) -> bool:
+        """Below zero, mass action may run away. Returns whether any was there by more than a step may err."""
+        field = self.field
+        y = self.stepper.y
+        has_lifted = False
+        for unknown in range(field.patches.count * len(field.moving)):
+            is_low = y[unknown] < self.least - self.stepper.accuracy.floors[unknown]
+            if is_low and field.moving[unknown % len(field.moving)] < field.patches.species:
+                y[unknown] = self.least
+                has_lifted = True
+        return has_lifted
 
     def _step(self, limit: float, run: Run) -> None:
         stepper = self.stepper

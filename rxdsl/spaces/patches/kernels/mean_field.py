@@ -5,6 +5,7 @@ from rxdsl.jit.compiler import cold
 from rxdsl.kernels.core.loop import SpaceKernel
 from rxdsl.kernels.core.run import NO_END, Run
 from rxdsl.kernels.core.status import RUNNING, UNSETTLED
+from rxdsl.kernels.integrators.stepper import ENOUGH_SIGNS
 from rxdsl.kernels.integrators.system import SMALL
 from rxdsl.kernels.numerics.maths import INF
 from rxdsl.kernels.samplers.sampler import Sampler
@@ -12,6 +13,7 @@ from rxdsl.spaces.patches.kernels.course import FAR, RunCourse
 from rxdsl.spaces.patches.kernels.crossings import Crossings
 
 MOST_STEPS = 200_000  # towards a steady state
+MOST_EXPLICIT_STEPS = 20_000
 LONG = 1e8  # times as long as the amounts took to come to rest, they must stay there
 LATE = 1e20  # and until then, if something reads the time
 ROUNDING = 1e-14  # of the fluxes, by which amounts may drift
@@ -57,6 +59,8 @@ class MeanSteps(Sampler):
             self.rested_at = time
             for index in range(len(self.resting)):
                 self.resting[index] = course.shown[index]
+        if course.steps > MOST_EXPLICIT_STEPS:  # which can have a resting point of their own
+            course.stepper.signs = ENOUGH_SIGNS
         least = LATE if len(course.field.pulses.shapes) else 0.0
         if time - run.job.start > max(LONG * (self.rested_at - run.job.start), least):
             course.stepper.curve.hold(self.resting)
