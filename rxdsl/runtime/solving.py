@@ -15,7 +15,7 @@ from rxdsl.runtime.outputs.chunks import ChunkResult, rows_of
 from rxdsl.runtime.parallel.control import Control, StoppedError
 from rxdsl.runtime.states.buffers import StateBuffers
 from rxdsl.runtime.study import Chunk, Study
-from rxdsl.solvers.solver import Solution, Solver, Task, TimeGrid
+from rxdsl.solvers.solver import Solution, Solver, Task
 
 
 class Solved(NamedTuple):
@@ -34,11 +34,7 @@ def solve(study: Study, chunk: Chunk, control: Control) -> ChunkResult:
     with contextlib.suppress(StoppedError):
         for run in chunk.runs[:1] if is_shared else chunk.runs:
             batch = study.batch(Chunk(chunk.points, range(run, run + 1)))
-            found.append(
-                solve_case(
-                    study, batch, study.grid, study.columns.meanings, control, len(chunk.runs) if is_shared else 1
-                )
-            )
+            found.append(_solve_case(study, batch, control, len(chunk.runs) if is_shared else 1))
     rows = np.zeros(len(chunk.runs) * len(found), int) if is_shared else np.arange(len(found))
     points, runs = (column[: len(rows)] for column in rows_of(chunk))
     if not found:
@@ -67,14 +63,13 @@ def solve(study: Study, chunk: Chunk, control: Control) -> ChunkResult:
     )
 
 
-def solve_case(
-    study: Study, batch: Batch, grid: TimeGrid, meanings: Mapping[str, Expr], control: Control, worth: int
-) -> Solved:
+def _solve_case(study: Study, batch: Batch, control: Control, worth: int) -> Solved:
     """The batch has one case, which is `worth` so many runs to the progress bar."""
+    grid = study.grid
     batch.own_the_setup()
     buffers = StateBuffers(study, batch, batch.cases.runs) if study.problem.has_states else None
     states = buffers.states() if buffers else None
-    task = Task(batch.cases.at(0)[0], batch.setup, grid, meanings, batch.timers[0], states)
+    task = Task(batch.cases.at(0)[0], batch.setup, grid, study.columns.meanings, batch.timers[0], states)
     reached = grid.start
 
     def go_on(time: float) -> bool:

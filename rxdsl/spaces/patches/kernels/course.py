@@ -160,12 +160,16 @@ class RunCourse(Struct):
         self.show(run.time, run)
         run.fail(status, field.moving[index] if has_slot else -1, float(rule))
 
+    def on_curve(self, time: float) -> float:
+        """A time of the run, as the stepper counts it."""
+        return INF if time >= self.reached else time - self.field.origin
+
     @cold
     def show(self, time: float, run: Run) -> None:
         """Give the slots the values of a time on the curve."""
         field = self.field
         patches = field.patches
-        self.stepper.curve.fill(INF if time >= self.reached else time - field.origin, self.shown)
+        self.stepper.curve.fill(self.on_curve(time), self.shown)
         field.put(self.shown, self.least, run)
         patches.stirrings += 1
         for index in range(len(field.moving)):

@@ -13,6 +13,7 @@ from rxdsl.kernels.core.formulas import Formulas
 from rxdsl.kernels.core.run import Run
 from rxdsl.kernels.integrators.system import System
 from rxdsl.kernels.numerics.maths import INF
+from rxdsl.kernels.numerics.search import bisect
 from rxdsl.spaces.patches.kernels.rows import Patches
 from rxdsl.spaces.population.kernels.reactions import FORMULA
 
@@ -132,16 +133,7 @@ class Field(System):
 
     def begin_at(self, time: float, run: Run) -> float:
         """Returns the next time at which a flux is known to jump or to bend."""
-        end = self.knots[len(self.knots) - 1]
-        first = 0
-        last = len(self.knots) - 1
-        while first < last:
-            middle = (first + last) >> 1
-            if self.knots[middle] > time:
-                last = middle
-                end = self.knots[middle]
-            else:
-                first = middle + 1
+        end = self.knots[bisect(self.knots, 0, len(self.knots), time)]
         for patch in range(self.timed_patches):
             for jump in range(len(self.jumps.shapes)):
                 moment = self.jumps.value(jump, self.patches.of(patch, run), time, run.random)

@@ -76,8 +76,7 @@ class HybridScheduler(NextReactionScheduler):
 
     def _dose_at(self, time: float) -> float:
         course = self.course
-        local = INF if time >= course.reached else time - course.field.origin
-        return course.stepper.curve.value(local, len(course.shown) - 1)
+        return course.stepper.curve.value(course.on_curve(time), len(course.shown) - 1)
 
     def _moment_of_firing(self, early: float, late: float) -> float:
         """By the Illinois form of false position."""
